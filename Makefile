@@ -1,0 +1,33 @@
+# Every path is relative, so the checkout may sit in a folder with spaces in its name.
+PYTHON ?= python3
+VENV := .venv/bin/python
+
+.PHONY: paper test lint bench
+
+paper: .venv/installed
+	@$(VENV) -m sfgof run config.yaml
+
+test: .venv/installed-dev
+	$(VENV) -m pytest -n auto
+
+lint: .venv/installed-dev
+	$(VENV) -m ruff check .
+	$(VENV) -m ruff format --check .
+	$(VENV) -m mypy
+	$(VENV) -m snakefmt --check Snakefile workflow
+	$(VENV) -m snakemake --lint
+
+bench: .venv/installed
+	@$(VENV) -m benchmarks
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sfgof needs Python 3.11 or later: make PYTHON=/path/to/python")'
+	@echo "Installing the pinned packages into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(VENV) -m pip install --quiet --disable-pip-version-check -r requirements.txt
+	@$(VENV) -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	@touch $@
+
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	@$(VENV) -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	@touch $@

@@ -1,0 +1,3 @@
+"""Goodness-of-fit tests for stochastic frontier models."""
+
+__version__ = "1.0.0"

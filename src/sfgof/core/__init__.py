@@ -1,0 +1,1 @@
+"""Laws, estimation, test statistics and the bootstrap: arrays in, arrays out."""
