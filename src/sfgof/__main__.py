@@ -1,0 +1,3 @@
+from sfgof.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,84 @@
+"""Compilation of the kernels: once for each version of the core, however many jobs start."""
+
+import ast
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, but infinities and NaN keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls; it is cached on disk and releases the GIL."""
+    folder = _cache_folder()
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    if folder is None or numba.config.DISABLE_JIT:
+        return cast(Function, dispatcher)
+
+    # Numba's own cache misses a change to a callee in another file; a folder per version does not.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = previous
+
+    compile_or_load = dispatcher.compile
+
+    def one_process_at_a_time(signature: Any) -> Any:
+        with global_compiler_lock, FileLock(folder / "lock"):
+            return compile_or_load(signature)
+
+    dispatcher.compile = one_process_at_a_time
+    return cast(Function, dispatcher)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only kernels call; it is cached as part of them."""
+    return cast(Function, numba.njit(function, forceinline=True, **_OPTIONS))
+
+
+@cache
+def fingerprint() -> str:
+    """A short hash of the numerical code, blind to comments, docstrings and layout."""
+    digest = hashlib.sha256()
+    for path in _sources():
+        tree = ast.parse(path.read_bytes())
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+                node.body = node.body[ast.get_docstring(node) is not None :]
+        # Python versions differ in how they write quotes.
+        digest.update(ast.unparse(tree).replace('"', "'").encode())
+    return digest.hexdigest()[:12]
+
+
+def _sources() -> list[Path]:
+    return sorted(Path(__file__).parent.glob("[!.]*.py"))
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first place that can be written to; without one, each process compiles for itself."""
+    version = hashlib.sha256(b"".join(path.read_bytes() for path in _sources())).hexdigest()[:12]
+    roots = (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir(), ".snakemake")
+    for root in roots:
+        if root:
+            folder = Path(root, "sfgof", version).absolute()
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return folder
+    return None
