@@ -1,0 +1,1 @@
+"""From rejection rates to tables, figures and the comparison with the paper."""

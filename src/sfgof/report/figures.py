@@ -1,0 +1,234 @@
+"""Draw a study's figures. Series differ in marker and dashes as well as in colour."""
+
+import textwrap
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sfgof.report.charts import Chart, Panel, details, overview
+from sfgof.report.comparison import compare, differs
+from sfgof.report.experiments import experiments
+from sfgof.report.labels import by_test, number, symbol
+
+Styles = dict[str, dict[str, Any]]
+
+_WIDTH = 6.3  # inches, as the report's text
+_LINE = 0.135  # inches, of a title or a legend
+_COLOURS = [
+    "#0072B2",
+    "#D55E00",
+    "#000000",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+]  # Okabe-Ito
+_MARKERS = "os^DvPX<"
+_DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_RC = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.2,
+    "lines.markeredgewidth": 0.6,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+
+
+def write_figures(rates: pd.DataFrame, folder: Path) -> None:
+    """Write `figures/*.pdf`, and `overview.png` and `published.png` beside them."""
+    figures = folder / "figures"
+    figures.mkdir(parents=True, exist_ok=True)
+    for stale in [*figures.glob("*.pdf"), *figures.glob("*.png")]:
+        stale.unlink()
+    study, comparison = experiments(rates), compare(rates)
+    with matplotlib.style.context(["default", _RC]):
+        _save(draw(overview(study)), figures / "overview", png=True)
+        if not comparison.empty:
+            _save(draw_comparison(comparison), figures / "published", png=True)
+        for chart in details(study):
+            _save(draw(chart), figures / chart.name)
+
+
+def draw(chart: Chart) -> Figure:
+    """Draw a chart's panels above one legend."""
+    series = [name for panel in chart.panels for name in panel.rates["series"].unique()]
+    styles = {name: _style(i) for i, name in enumerate(filter(None, dict.fromkeys(series)))}
+    titles = [_title(panel, 126 // chart.columns) for panel in chart.panels]
+    longest = max((len(name) for name in styles if not name.startswith("$")), default=0)
+    across = 6 if longest < 10 else 2 if longest < 55 else 1
+    labels = [textwrap.fill(name, 115) for name in styles]
+    legend_lines = ceil(sum(label.count("\n") + 1 for label in labels) / across)
+
+    # Laid out by hand, in inches: matplotlib's layout engines double the drawing time.
+    rows = ceil(len(chart.panels) / chart.columns)
+    above = 0.12 + _LINE * max(title.count("\n") + 1 for title in titles)
+    below, legend = 0.45, 0.05 + 1.35 * _LINE * legend_lines
+    axes_height = 1.9 if rows == 1 else 1.25
+    height = rows * (above + axes_height + below) + legend
+    figure = Figure(figsize=(_WIDTH, height))
+    grid = figure.add_gridspec(
+        rows,
+        chart.columns,
+        left=0.5 / _WIDTH,
+        right=1 - 0.15 / _WIDTH,
+        top=1 - above / height,
+        bottom=(below + legend) / height,
+        hspace=(above + below) / axes_height,
+        wspace=0.18,
+    )
+    for i, (panel, title) in enumerate(zip(chart.panels, titles, strict=True)):
+        axes = figure.add_subplot(grid[divmod(i, chart.columns)])
+        axes.set_title(title, y=1)
+        _DRAW[panel.kind](axes, panel.rates, styles)
+        if i % chart.columns == 0:
+            axes.set_ylabel("Rejection rate (%)")
+    if styles:
+        points = {"linestyle": ""} if chart.panels[-1].kind == "size" else {}
+        handles = [Line2D([], [], **style | points) for style in styles.values()]
+        figure.legend(handles, labels, loc="lower center", ncols=across, borderaxespad=0)
+    return figure
+
+
+def draw_comparison(comparison: pd.DataFrame) -> Figure:
+    """Draw our rates against the published ones, and their standardized differences."""
+    figure = Figure(figsize=(_WIDTH, 3.0), layout="constrained")
+    rates, scores = figure.subplots(1, 2)
+    apart = differs(comparison)
+    rates.axline((0, 0), slope=1, color="0.5", linewidth=0.6)
+    for rows, words, style in (
+        (comparison[~apart], "Within", {"marker": ".", "color": _COLOURS[6], "markersize": 3}),
+        (comparison[apart], "Beyond", {"marker": "x", "color": "black"}),
+    ):
+        label = f"{words} three standard errors ({len(rows):,})"
+        rates.plot(rows["published"], rows["percent"], linestyle="", label=label, **style)
+    rates.set(xlabel="Published rejection rate (%)", ylabel="Our rejection rate (%)")
+    rates.legend(loc="upper left", handlelength=1, borderaxespad=0)
+
+    reach = max(4, ceil(comparison["z"].abs().max()))
+    step = 0.5 if reach <= 15 else reach / 30
+    edges = np.arange(-reach - step / 2, reach + step, step)
+    scores.hist(
+        comparison["z"], edges.tolist(), color=_COLOURS[6], edgecolor="white", linewidth=0.4
+    )
+    z = np.linspace(-reach, reach, 301)
+    expected = len(comparison) * step * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    scores.plot(z, expected, color="black")
+    for limit in (-3, 3):
+        scores.axvline(limit, color="0.4", linestyle=":")
+    scores.set(xlabel="Ours minus published, in standard errors", ylabel="Number of figures")
+    return figure
+
+
+def _size(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
+    rates = _place_tests(axes, rates)
+    nominal, reach = 100 * rates["alpha"].iloc[0], 2 * rates["mc_se"].median()
+    axes.axhspan(nominal - reach, nominal + reach, color="0.9", linewidth=0)
+    axes.axhline(nominal, color="0.3", linewidth=0.7)
+    # Sample sizes stand side by side, the smallest on the left.
+    rank = rates["n"].rank(method="dense")
+    rates = rates.assign(x=rates["x"] + 0.7 * ((rank - 0.5) / rank.max() - 0.5))
+    for name, points in rates.groupby("series", sort=False):
+        style = styles.get(str(name), {"color": "0.25", "marker": "."})
+        axes.plot(points["x"], points["percent"], **style | {"linestyle": "", "fillstyle": "none"})
+    axes.set_ylim(0, max(2 * nominal, 1.08 * rates["percent"].max()))
+
+
+def _power_by_n(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
+    for name, line in rates.sort_values("n").groupby("series", sort=False):
+        _curve(axes, line.assign(x=line["n"]), styles[str(name)])
+    sizes = np.unique(rates["n"])
+    if sizes[-1] > 10 * sizes[0]:
+        axes.set_xscale("log")
+    elif np.diff(sizes).min() > np.ptp(sizes) / 7:
+        axes.set_xticks(sizes)
+    axes.set_xlabel("$n$", labelpad=2)
+    _power_axis(axes, rates)
+
+
+def _power_by_test(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
+    for (name, _), line in _place_tests(axes, rates).groupby(["series", "test"], sort=False):
+        _curve(axes, line, styles[str(name)])
+    _power_axis(axes, rates)
+
+
+_DRAW = {"size": _size, "power by n": _power_by_n, "power by test": _power_by_test}
+
+
+def _curve(axes: Axes, line: pd.DataFrame, style: dict[str, Any]) -> None:
+    x, percent, se = line[["x", "percent", "mc_se"]].to_numpy(float).T
+    low, high = np.clip([percent - 2 * se, percent + 2 * se], 0, 100)
+    if len(x) > 1:
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    else:
+        axes.plot([x[0], x[0]], [low[0], high[0]], color=style["color"], linewidth=0.6)
+    axes.plot(x, percent, **style)
+
+
+def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
+    """Start at zero and stop at one of a few heights, so that panels compare at a glance."""
+    highest = (rates["percent"] + 2 * rates["mc_se"]).max()
+    top = 20 if highest <= 20 else 40 if highest <= 40 else 100
+    axes.set_yticks(np.linspace(0, top, 5))
+    axes.set_ylim(0, 1.04 * top)
+    axes.axhline(100 * rates["alpha"].iloc[0], color="0.6", linewidth=0.5, zorder=0)
+
+
+def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
+    """Give each test and lambda a labelled place on the horizontal axis, in the column `x`."""
+    placed, ticks, start = [], {}, 0.0
+    every = ceil(len(rates.drop_duplicates(["test", "lambda"])) / 20)
+    for test, part in by_test(rates):
+        lambdas = np.unique(part["lambda"].dropna())
+        names = [number(value) for value in lambdas] or [symbol(test)]
+        placed.append(part.assign(x=start + part["lambda"].rank(method="dense").fillna(1) - 1))
+        ticks |= {start + i: name for i, name in enumerate(names) if i % every == 0}
+        if len(lambdas):
+            axes.annotate(
+                rf"$\lambda$ of {symbol(test)}",
+                (start + (len(names) - 1) / 2, 0),
+                xycoords=("data", "axes fraction"),
+                xytext=(0, -24),
+                textcoords="offset points",
+                ha="center",
+            )
+        start += len(names) + 0.7
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xlim(-0.6, start - 1.1)
+    return pd.concat(placed)
+
+
+def _style(i: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[i % len(_COLOURS)],
+        "marker": _MARKERS[i % len(_MARKERS)],
+        "linestyle": _DASHES[i % len(_DASHES)],
+    }
+
+
+def _title(panel: Panel, characters: int) -> str:
+    return "\n".join([panel.title, *textwrap.wrap(", ".join(panel.subtitle), characters)])
+
+
+def _save(figure: Figure, stem: Path, *, png: bool = False) -> None:
+    figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+    if png:
+        figure.savefig(stem.with_suffix(".png"), dpi=220)

@@ -1,0 +1,93 @@
+"""Made-up rejection rates, and a LaTeX run whose log can be read."""
+
+import shutil
+import subprocess
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sfgof.report.comparison import published_rates
+
+SETTINGS = {
+    "caption": "",
+    "replications": 1000,
+    "mc_se": 1.0,
+    "no_inefficiency_percent": 12.5,
+    "no_noise_percent": 3.0,
+    "shape_bound_percent": 0.0,
+    "frontier": "production",
+    "regressors": 0,
+    "estimator": "ml",
+    "bootstrap": "warp",
+    "resamples": 1,
+    "max_ratio": 100.0,
+    "seed": 2022,
+    "compared": True,
+}
+
+
+def experiment_rates(
+    name="mine",
+    *,
+    null_model="normal/exponential",
+    alternative="normal/halfnormal",
+    scales=(3.0,),
+    ns=(100,),
+    tests=("cf", "ks"),
+    lambdas=(1.0, 4.0),
+    alphas=(0.05,),
+    **settings,
+):
+    """One experiment, whose rate is n / 10 + lambda (at most 100) unless `percent` is given."""
+    columns = [
+        (test, value)
+        for test in tests
+        for value in (lambdas if test in ("cf", "cf_general") else [np.nan])
+    ]
+    rates = pd.DataFrame(
+        [(*cell, *column) for cell in product(alphas, scales, ns) for column in columns],
+        columns=["alpha", "scale", "n", "test", "lambda"],
+    )
+    rates["percent"] = (rates["n"] / 10 + rates["lambda"].fillna(0)).clip(upper=100)
+    return rates.assign(
+        experiment=name, null_model=null_model, alternative=alternative, **SETTINGS | settings
+    )
+
+
+@pytest.fixture
+def make_rates():
+    return experiment_rates
+
+
+@pytest.fixture
+def paper_rates():
+    """The published figures, as if we had computed them."""
+    rates = published_rates()
+    names = "table" + rates.pop("table").astype(str)
+    return rates.assign(experiment=names, alpha=0.05, **SETTINGS)
+
+
+@pytest.fixture
+def templates():
+    return Path(__file__).parents[2] / "workflow" / "templates"
+
+
+@pytest.fixture
+def pdflatex():
+    """Compile a file, and fail if anything overflows, is missing or needs a bitmap font."""
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not installed")
+
+    def compile_cleanly(source):
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", source.name]
+        for _ in range(2):
+            run = subprocess.run(command, cwd=source.parent, capture_output=True, text=True)
+            assert run.returncode == 0, run.stdout[-2000:]
+        log = source.with_suffix(".log").read_text(errors="replace")
+        faults = ("Overfull", "too large", "Missing character", "undefined", "multiply", "pk>")
+        assert [line for line in log.splitlines() if any(f in line for f in faults)] == []
+
+    return compile_cleanly
