@@ -1,0 +1,1 @@
+"""A user's file and formula, or arrays, turned into checked observations."""

@@ -1,0 +1,90 @@
+"""One column of a user's table: found by name, and read as numbers or as category labels."""
+
+from __future__ import annotations
+
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sfgof.errors import InputError, suggestion
+
+# In lower case. "-" is absent because accounts use it for zero, "none" because it is a category.
+MISSING = frozenset(
+    {"", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+# Also matches "$12", "5%", "3 ha", "EUR 1.50" and dates, none of which is plainly a category.
+_RESEMBLES_NUMBER = r"^\W*\d|\d[.,]\d"
+
+
+def find(name: str, frame: pd.DataFrame) -> int:
+    """Return the position of a column; an exact spelling wins over one in another case."""
+    known = [str(column) for column in frame.columns]
+    matches = [j for j, column in enumerate(known) if column == name]
+    matches = matches or [j for j, column in enumerate(known) if _key(column) == _key(name)]
+    if len(matches) > 1:
+        found = " and ".join(f"'{known[j]}' (column {j + 1})" for j in matches)
+        raise InputError(f"The name '{name}' fits more than one column: {found}. Rename one.")
+    if not matches:
+        listing = f" The columns are: {', '.join(known[:20])}{', ...' * (len(known) > 20)}."
+        message = f"There is no column '{name}'.{suggestion(name, known) or listing}"
+        raise InputError(" ".join([message, *frame.attrs.get("notes", ())]))
+    return matches[0]
+
+
+def _key(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_text(column: pd.Series[Any]) -> bool:
+    """Tell whether the column holds strings, alone or among other values."""
+    return pd.api.types.infer_dtype(column) in ("string", "mixed", "mixed-integer")
+
+
+def is_categorical(column: pd.Series[Any]) -> bool:
+    """Tell whether the column is declared categorical, or is text with nothing like a number."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    return is_text(column) and not _text(column).str.contains(_RESEMBLES_NUMBER).any()
+
+
+def as_labels(column: pd.Series[Any]) -> pd.Series[Any]:
+    """Return the column with its text trimmed and its missing-value marks made missing."""
+    if not is_text(column):
+        return column
+    text = _text(column)
+    return text.astype(object).where(text.notna(), None)
+
+
+def as_numbers(
+    column: pd.Series[Any], advice: str = "", fault: str | None = None
+) -> pd.Series[float]:
+    """Return the column as floats, NaN where missing, or name the first value that is no number.
+
+    `fault` is the file reader's own account of why the column is still text.
+    """
+    if column.dtype.kind in "biuf":
+        return pd.Series(column.to_numpy(np.float64, na_value=np.nan), column.index)
+    if fault:
+        raise InputError(fault + advice)
+    text = _text(column).replace({"True": "1", "False": "0"})
+    wrong = (pd.to_numeric(text, errors="coerce").isna() & text.notna()).to_numpy(bool)
+    if wrong.any():
+        i = wrong.argmax()
+        raise InputError(not_a_number(column.name, column.index[i], text.iloc[i]) + advice)
+    return pd.Series(text.to_numpy(object, na_value=np.nan).astype(np.float64), column.index)
+
+
+def not_a_number(name: object, row: object, value: str) -> str:
+    """Return the message for text in a number column."""
+    return (
+        f"Column '{name}' has {value[:40]!r} in row {row}, which is not a number. "
+        "Correct it, or write NA if it is missing."
+    )
+
+
+def _text(column: pd.Series[Any]) -> pd.Series[str]:
+    text = column.astype("string").str.strip()
+    return text.mask(text.str.lower().isin(MISSING))

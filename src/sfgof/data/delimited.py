@@ -1,0 +1,107 @@
+"""Delimited text, decoded and split into rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from sfgof.errors import InputError
+
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# The comma comes last because it also splits a file with decimal commas evenly.
+_DELIMITERS = "\t;|,"
+_SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Return the file's text with plain line ends, and note a code page that is assumed."""
+    encoding = encoding or _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise InputError(
+            f"There is no encoding '{encoding}'. Give --encoding a name such as utf-8 or cp1250."
+        ) from error
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"The file is not {encoding} text. Set --encoding.") from error
+        # Digits are the same in every code page, so a wrong guess garbles only names.
+        text = content.decode("cp1252", errors="backslashreplace")
+        notes.append("The file was read as Windows-1252; if names look wrong, set --encoding.")
+    if "\0" in text:
+        raise InputError(
+            "The file is not delimited text, Excel, Stata or Parquet. If it is compressed, unpack "
+            "it; if it is text, set --encoding."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each digit.
+    even, odd = content[:2000:2], content[1:2000:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def choose_delimiter(text: str, given: str | None) -> str:
+    """Return the given or declared delimiter, or else the one that splits the rows most evenly."""
+    if given is not None:
+        delimiter = _SPELLED.get(given.lower(), given)
+        if len(delimiter) != 1 or delimiter in '"\r\n':
+            raise InputError(f"--delimiter takes one character, 'tab' or 'space', not {given!r}.")
+        return delimiter
+    if declared := re.match(r'"?sep=([^"\n])"?\n', text):
+        return declared[1]
+    sample = text[:100_000]
+    best = max(_DELIMITERS, key=lambda delimiter: _evenness(sample, delimiter))
+    # Names and labels hold spaces too, so spaces are the last resort.
+    return " " if _evenness(sample, best) < 0.5 < _evenness(sample, " ") else best
+
+
+def _evenness(sample: str, delimiter: str) -> float:
+    """Return the share of rows that have the commonest number of cells above one."""
+    widths = [len(row) for row in islice(_reader(sample, delimiter), 200) if any(row)]
+    counts = Counter(width for width in widths if width > 1)
+    return max(counts.values()) / len(widths) if counts else 0.0
+
+
+def split(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
+    """Yield the rows, empty ones included, so that they count as in a spreadsheet."""
+    number = 0
+    try:
+        for number, row in enumerate(_reader(text, delimiter), 1):
+            # Excel's "sep=;" line is no part of the table.
+            yield [] if number == 1 and row and row[0].startswith("sep=") else row
+        if number == text.count("\n") + (not text.endswith("\n")):
+            return
+        # A cell spans lines, as it also does when a stray quote swallows the rows below.
+        number = 0
+        for _ in _reader(text, delimiter, strict=True):
+            number += 1
+        notes.append("Some quoted cells span several lines; each was read as one cell.")
+    except csv.Error as error:
+        raise InputError(
+            f"Row {number + 1} has a quotation mark that is not closed, or an overlong cell."
+        ) from error
+
+
+def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    # StringIO would hold four bytes for each character.
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)

@@ -1,0 +1,131 @@
+"""A user's data file as a DataFrame."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from sfgof.data import delimited, layout, numerals, workbook
+from sfgof.data.limits import MAX_FILE_BYTES, check_table
+from sfgof.errors import InputError
+
+_SIGNATURES = {
+    b"PAR1": "Parquet",
+    b"<stata_dta>": "Stata",
+    b"PK\x03\x04": "Excel",
+    b"\xd0\xcf\x11\xe0": "Excel",
+}
+_OPTIONS = {
+    "text": ("encoding", "delimiter", "decimal", "header-row", "last-row"),
+    "Excel": ("sheet", "decimal", "header-row", "last-row"),
+}
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+) -> pd.DataFrame:
+    """Read delimited text, Excel, Stata or Parquet, detecting whatever is not given.
+
+    Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
+    column stays text, with the reason in `attrs["faults"]`, which `from_formula` raises only if
+    the column is used. It also passes on `attrs["notes"]`, the assumptions made here.
+    """
+    path = Path(path).expanduser()
+    content = _content(path)
+    kind = _kind(path, content)
+    _check_options(
+        kind,
+        {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
+        | {"header-row": header_row, "last-row": last_row},
+    )
+    if kind in ("Stata", "Parquet"):
+        with _reading(path, kind):
+            table = _stata(content) if kind == "Stata" else _parquet(content)
+        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="row"))
+
+    notes: list[str] = []
+    if kind == "Excel":
+        with _reading(path, kind):
+            rows = workbook.sheet_rows(content, sheet)
+    else:
+        text = delimited.decode(content, encoding, notes)
+        delimiter = delimited.choose_delimiter(text, delimiter)
+        rows = delimited.split(text, delimiter, notes)
+    cells = layout.find_table(rows, header_row, last_row, notes)
+    check_table(*cells.shape)
+    table, faults = numerals.convert(cells, decimal, delimiter)
+    layout.check_totals(table, last_row, notes)
+    table.attrs = {"notes": notes, "faults": faults}
+    return table
+
+
+def _content(path: Path) -> bytes:
+    try:
+        if path.stat().st_size <= MAX_FILE_BYTES:
+            with path.open("rb") as file:
+                # A pipe has no size to check beforehand.
+                if len(content := file.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES:
+                    return content
+    except OSError as error:
+        raise InputError(f"Cannot open '{path}': {error.strerror}.") from error
+    raise InputError(
+        f"'{path}' is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. "
+        "Save only the columns that you need."
+    )
+
+
+def _kind(path: Path, content: bytes) -> str:
+    """Trust the content over the extension: many an ".xls" export is really text."""
+    for signature, kind in _SIGNATURES.items():
+        if content.startswith(signature):
+            return kind
+    # Files from before Stata 13 have no signature.
+    return "Stata" if path.suffix.lower() == ".dta" and b"\0" in content[:200] else "text"
+
+
+def _check_options(kind: str, options: dict[str, str | int | None]) -> None:
+    for name, value in options.items():
+        if value is None:
+            continue
+        if name not in _OPTIONS.get(kind, ()):
+            raise InputError(f"--{name} does not apply to {kind} files.")
+        if name == "decimal" and value not in (".", ","):
+            raise InputError(f"--decimal takes '.' or ',', not {value!r}.")
+        if name.endswith("row") and not (isinstance(value, int) and 1 <= value < 2**31):
+            raise InputError(f"--{name} takes a row number, counted from 1, not {value!r}.")
+
+
+@contextmanager
+def _reading(path: Path, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # The libraries raise errors of every type on a damaged file.
+        raise InputError(f"Cannot read '{path}' as {kind}: {error}") from error
+
+
+def _stata(content: bytes) -> pd.DataFrame:
+    # As in Stata, labelled values and dates are numbers; one label must not make age categorical.
+    table = pd.read_stata(io.BytesIO(content), convert_categoricals=False, convert_dates=False)
+    check_table(*table.shape)
+    return table
+
+
+def _parquet(content: bytes) -> pd.DataFrame:
+    file = pq.ParquetFile(io.BytesIO(content))
+    check_table(file.metadata.num_rows, file.metadata.num_columns)
+    # A named pandas index, such as the year of a panel, becomes a column like any other.
+    table: pd.DataFrame = file.read().to_pandas(ignore_metadata=True)
+    return table.loc[:, ~table.columns.str.startswith("__index_level_")]

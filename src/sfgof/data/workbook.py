@@ -1,0 +1,58 @@
+"""One sheet of an Excel or OpenDocument workbook, as rows of cells."""
+
+import io
+import re
+from collections.abc import Iterator
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from sfgof.data.limits import check_table
+from sfgof.errors import InputError
+
+
+def sheet_rows(content: bytes, sheet: str | int | None) -> Iterator[list[str]]:
+    """Return the rows of the sheet with that name or number, or of the only one with data."""
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    chosen = _only_sheet(book) if sheet is None else _named_sheet(book, str(sheet))
+    check_table(chosen.total_height, chosen.total_width)
+    return ([_as_text(cell) for cell in row] for row in chosen.to_python(skip_empty_area=False))
+
+
+def _named_sheet(book: CalamineWorkbook, wanted: str) -> CalamineSheet:
+    spellings = {str(number): name for number, name in enumerate(book.sheet_names, 1)}
+    spellings |= {name.strip().casefold(): name for name in book.sheet_names}
+    if (name := spellings.get(wanted.strip().casefold())) is None:
+        raise InputError(f"There is no sheet '{wanted}'. --sheet takes one of {book.sheet_names}.")
+    return book.get_sheet_by_name(name)
+
+
+def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
+    visible = (
+        book.get_sheet_by_name(sheet.name)
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    )
+    sheets = [sheet for sheet in visible if _has_numbers(sheet)]
+    if not sheets:
+        raise InputError("No visible sheet holds a table of numbers. Name one with --sheet.")
+    if len(sheets) > 1:
+        names = ", ".join(f"'{sheet.name}'" for sheet in sheets)
+        raise InputError(f"Several sheets hold data: {names}. Choose one with --sheet.")
+    return sheets[0]
+
+
+def _has_numbers(sheet: CalamineSheet) -> bool:
+    """Tell a table from a cover or a sheet of notes, which has a number or two at most."""
+    cells = (cell for row in sheet.to_python(nrows=200) for cell in row)
+    return sum(bool(re.fullmatch(r"-?\d[\d.,eE+-]*", str(cell).strip())) for cell in cells) > 2
+
+
+def _as_text(cell: object) -> str:
+    """Spell a cell; 1.234 becomes 1234e-3, which is exact and the same under any decimal mark."""
+    if not isinstance(cell, float):
+        return str(cell)
+    if cell.is_integer():
+        return str(int(cell))
+    mantissa, _, exponent = repr(cell).partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}"
