@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
     compile_or_load = dispatcher.compile
 
     def one_process_at_a_time(signature: Any) -> Any:
-        with global_compiler_lock, FileLock(folder / "lock"):
+        with global_compiler_lock, FileLock(folder / "lock", is_singleton=True):
             return compile_or_load(signature)
 
     dispatcher.compile = one_process_at_a_time
@@ -46,7 +46,9 @@ def kernel(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(Function, numba.njit(function, forceinline=True, **_OPTIONS))
+    return cast(
+        Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    )
 
 
 @cache

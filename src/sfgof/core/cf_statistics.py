@@ -1,0 +1,187 @@
+"""The characteristic-function statistics: n times the integral of D(t)^2 exp(-lambda |t|).
+
+Each is made of contrasts D = Im[c phi_n] - g. The paper's has c = (1 + it)^shape and g = 0. The
+general one is the sum of two, c = 1 and c = i, with g = Im[c phi] for the model's CF phi.
+
+On the real axis the integrand oscillates as fast as the residuals are spread. On a ray into the
+complex plane it decays, so about a hundred nodes serve any spread and every lambda. That sum can
+cancel, as the paper's double sum does; where it has, T is computed again on the real axis, where
+all terms are positive. docs/algorithms.md has the derivation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from math import ceil, log2, sqrt
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from sfgof.core.ecf import SERIES_TERMS, condense, on_axis, on_ray
+from sfgof.core.lanes import WIDTH, pack, unpack
+from sfgof.core.laws import Array
+
+_CANCELLED = 2e-6  # T as a share of its terms, below which rounding could reach 1e-9 of it
+_AXIS_BUDGET = 2e9  # points times nodes
+_PANEL_NODES, _PANEL_WEIGHTS = np.add(leggauss(16), [[1], [0]]) / 2
+
+
+@dataclass(frozen=True)
+class Tailored:
+    """The paper's contrast, which vanishes if u is gamma with this shape and scale one."""
+
+    shape: float
+    smooth = True
+
+    @property
+    def rows_per_octave(self) -> int:
+        return 1 if self.shape <= 2 else 1 + ceil(sqrt(self.shape / 12))
+
+    def multipliers(self, t: Array, damping: float = 0.0) -> Array:
+        """c and its conjugate, continued from the real axis, times exp(-damping t)."""
+        return np.asarray(np.exp(self.shape * np.log([[1 + 1j * t, 1 - 1j * t]]) - damping * t))
+
+    def targets(self, t: Array, rows: Array) -> Array | None:
+        return None
+
+
+@dataclass(frozen=True)
+class General:
+    """The distance from the model's CF; `model_cf(t, rows)` gives it at t and at -t."""
+
+    model_cf: Callable[[Array, Array], tuple[Array, Array]]
+    smooth: bool  # heavy tails put a cusp at t = 0
+    shape = 0.0
+    rows_per_octave = 2
+
+    def multipliers(self, t: Array, damping: float = 0.0) -> Array:
+        return np.asarray(np.array([[1, 1], [1j, -1j]])[..., None] * np.exp(-damping * t))
+
+    def targets(self, t: Array, rows: Array) -> Array | None:
+        forward, backward = self.model_cf(t, rows)
+        return np.stack([(forward - backward) / 2j, (forward + backward) / 2], axis=1)
+
+
+def cf_statistics(residuals: Array, lambdas: Array, contrast: Tailored | General) -> Array:
+    """T for each row of sorted, standardised, finite residuals and each lambda."""
+    reach = np.maximum(-residuals[:, 0], residuals[:, -1])
+    # The nodes depend on the row alone, never on the batch that it came in.
+    frequency = 2 * reach + lambdas.max() + 2 * contrast.shape
+    levels = np.maximum(np.ceil(np.log2(frequency / 2.5)), 3).astype(int)
+    values, terms = np.empty((2, len(residuals), len(lambdas)))
+    for level in np.unique(levels):
+        rows = np.flatnonzero(levels == level)
+        values[rows], terms[rows] = _along_ray(residuals, rows, lambdas, contrast, int(level))
+    cancelled = values < _CANCELLED * terms
+    for row in np.flatnonzero(cancelled.any(axis=1)):
+        _mend_along_axis(residuals[row], row, lambdas, contrast, values[row], cancelled[row])
+    return values
+
+
+def contrast_curves(
+    residuals: Array, contrast: Tailored | General, step: float, count: int
+) -> Array:
+    """D at t = 0, step, 2 step, ... for each row of sorted residuals and each contrast."""
+    t, weights = step * np.arange(count), np.full(residuals.shape[1], 1 / residuals.shape[1])
+    condensed = (condense(row, weights, 4 / t[-1]) for row in residuals)
+    ecf = np.array([on_axis(*points, np.zeros(1), step, count).ravel() for points in condensed])
+    return _contrasts(ecf, t, np.arange(len(residuals)), contrast, 0.0)
+
+
+def _along_ray(
+    residuals: Array, rows: Array, lambdas: Array, contrast: Tailored | General, level: int
+) -> tuple[Array, Array]:
+    """T, and the size of the terms that were summed to get it."""
+    lowest = lambdas.min()
+    t, weights, series = _ray_rule(
+        level if contrast.smooth else level + 16,
+        contrast.rows_per_octave,
+        (36 + 4 * contrast.shape) / lowest,
+    )
+    # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
+    c, conjugate = contrast.multipliers(t, lowest / 2).transpose(1, 0, 2)
+    factors = np.stack([pack(factor) for factor in (c, -conjugate, conjugate, -c)], axis=2)
+    sums = on_ray(residuals[rows], _width(lowest, contrast), series, factors)
+    z, w = map(unpack, sums)
+
+    square = z * z
+    integrand = w - square
+    if (g := contrast.targets(t, rows)) is not None:
+        g = g * np.exp(-lowest / 2 * t)
+        integrand += 2 * g * (g + 2j * z)
+    weights = residuals.shape[1] * weights * np.exp((lowest - lambdas)[:, None] * t)
+    real_part = np.einsum(
+        "ik,lk->il", integrand.sum(axis=1).view(float), weights.conj().view(float)
+    )
+    sizes = (np.abs(w.view(float)) + np.abs(square.view(float))).sum(axis=1)
+    return real_part, np.einsum("ik,lk->il", sizes, np.abs(weights).repeat(2, axis=1))
+
+
+@lru_cache(maxsize=256)
+def _ray_rule(level: int, rows_per_octave: int, end: float) -> tuple[Array, Array, Array]:
+    """The trapezoidal rule in log t, from |t| = 2^-level until Re t = `end`, and below that."""
+    angle, per_octave = np.pi / (4 * rows_per_octave), WIDTH * rows_per_octave
+    octaves = max(1, ceil(level + log2(end / np.cos(angle))))
+    above = np.outer(2.0 ** np.arange(octaves), 2 ** (np.arange(per_octave) / per_octave)).ravel()
+    below, below_weights = _rule_below_one(per_octave)
+    start = 2.0**-level * np.exp(1j * angle)
+    t = start * np.concatenate([below, above])
+    weights = start * np.log(2) / per_octave * np.concatenate([below_weights, above])
+    powers = np.arange(1, SERIES_TERMS + 1)[:, None]
+    series = pack(np.cumprod(1j * t[: WIDTH + per_octave] / powers, axis=0))
+    return t, weights, np.ascontiguousarray(series.transpose(1, 0, 2))
+
+
+@cache
+def _rule_below_one(per_octave: int) -> tuple[Array, Array]:
+    """The Gauss rule that sums the infinitely many trapezoidal nodes towards zero."""
+    nodes = 2 ** (-np.arange(1, 60 * per_octave) / per_octave)
+    legendre = np.polynomial.legendre.legvander(2 * nodes - 1, WIDTH - 1)
+    orthonormal, _ = np.linalg.qr(np.sqrt(nodes)[:, None] * legendre)
+    gauss_nodes, vectors = np.linalg.eigh(orthonormal.T @ (nodes[:, None] * orthonormal))
+    return gauss_nodes, vectors[0] ** 2 * nodes.sum()
+
+
+def _mend_along_axis(
+    points: Array,
+    row: int,
+    lambdas: Array,
+    contrast: Tailored | General,
+    values: Array,
+    redo: Array,
+) -> None:
+    """Replace the chosen values of one row, by Gauss-Legendre panels on the real axis."""
+    n, reach = len(points), max(-points[0], points[-1])
+    weights = np.full(n, 1 / n)
+    for column in sorted(np.flatnonzero(redo), key=lambda column: lambdas[column]):
+        lam = lambdas[column]
+        points, weights = condense(points, weights, min(_width(lam, contrast), 2 * reach + 1))
+        step = min(0.5, 12 / (2 * reach + lam))
+        count = ceil((56 + 4 * contrast.shape) / (lam * step))
+        if len(points) * len(_PANEL_NODES) * count > _AXIS_BUDGET:
+            continue  # only a far outlier does this, and it keeps T well above zero
+        # The first panel is halved again and again towards a cusp.
+        edges = step * np.append(0, 2.0 ** np.arange(0 if contrast.smooth else -20, 1))
+        near = (edges[:-1, None] + np.outer(np.diff(edges), _PANEL_NODES)).ravel()
+        far = step * (1 + _PANEL_NODES)
+        t = np.append(near, step * np.arange(count)[:, None] + far)
+        rule = np.outer(np.append(np.diff(edges), np.full(count, step)), _PANEL_WEIGHTS).ravel()
+        ecf = np.append(
+            on_axis(points, weights, near, 0.0, 1), on_axis(points, weights, far, step, count)
+        )
+        d = _contrasts(ecf[None], t, np.array([row]), contrast, lam / 2)
+        values[column] = 2 * n * (d**2 * rule).sum()
+
+
+def _contrasts(
+    ecf: Array, t: Array, rows: Array, contrast: Tailored | General, damping: float
+) -> Array:
+    """D exp(-damping t) on the real axis."""
+    d = (contrast.multipliers(t, damping)[:, 0] * ecf[:, None]).imag
+    g = contrast.targets(t, rows)
+    return np.asarray(d if g is None else d - g.real * np.exp(-damping * t))
+
+
+def _width(lam: float, contrast: Tailored | General) -> float:
+    """How long a stretch of residuals may be condensed without changing T beyond rounding."""
+    return float(lam / (1.5 + contrast.shape / 4))

@@ -1,0 +1,147 @@
+"""The log-density of w = epsilon / sigma_v and its derivatives, as the kernels use them.
+
+It depends on the scales only through rho = log(ratio), where ratio = sigma_v / scale.
+"""
+
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from sfgof.core.convolution import convolve, log_partial_moment
+from sfgof.core.jit import compiled, kernel
+from sfgof.core.laws import LOG_ROOT_2PI, Array, FreeGamma, Gamma, HalfNormal, Inefficiency, Noise
+from sfgof.core.models import Model
+from sfgof.core.tables import curve, surface, tabulate_curve, tabulate_surface
+
+NORMAL_GAMMA, NORMAL_HALFNORMAL, CONVOLVED = range(3)
+G, G_W, G_WW, G_R, G_WR, G_RR = range(6)  # the rows that `fill_terms` writes
+
+_SHAPE_NODES = 24
+
+
+class Density(NamedTuple):
+    form: int
+    table: Array
+    mean_u: float  # for a gamma law, this is also the shape
+    sd_u: float
+
+
+def density_of(model: Model, shape: float = np.nan) -> Density:
+    """The density of a null; `shape` is used where the model leaves it open."""
+    if not model.estimates_shape:
+        return _fixed_density(*model.laws())
+    low, high = np.log(FreeGamma.bounds)
+    polynomials = chebyshev.chebvander(
+        2 * (np.log(shape) - low) / (high - low) - 1, _SHAPE_NODES - 1
+    )
+    table = np.einsum("k,kij->ij", polynomials[0], _curves_by_shape())
+    return Density(NORMAL_GAMMA, table, float(shape), float(np.sqrt(shape)))
+
+
+def convolved_density(noise: Noise, inefficiency: Inefficiency) -> Density:
+    """The general path, which asks of each law only its own density."""
+    table = tabulate_surface(partial(convolve, noise, inefficiency))
+    return Density(CONVOLVED, table, *_mean_and_sd(inefficiency))
+
+
+def log_density(model: Model, w: Array, ratio: float, shape: float = np.nan) -> Array:
+    """The log-density of w, without the interpolation error of the general path's table."""
+    density = density_of(model, shape)
+    if density.form == CONVOLVED:
+        return convolve(*model.laws(), w, ratio)
+    return tabulated_log_density(density, w[None], np.log([ratio])).ravel()
+
+
+@cache
+def _fixed_density(noise: Noise, inefficiency: Inefficiency) -> Density:
+    if noise.is_normal and isinstance(inefficiency, Gamma):
+        return Density(NORMAL_GAMMA, gamma_curve(inefficiency.shape), *_mean_and_sd(inefficiency))
+    if noise.is_normal and isinstance(inefficiency, HalfNormal):
+        return Density(NORMAL_HALFNORMAL, gamma_curve(1.0), *_mean_and_sd(inefficiency))
+    return convolved_density(noise, inefficiency)
+
+
+def _mean_and_sd(inefficiency: Inefficiency) -> tuple[float, float]:
+    mean, variance, _ = inefficiency.cumulants
+    return float(mean), float(np.sqrt(variance))
+
+
+@cache
+def gamma_curve(shape: float) -> Array:
+    return tabulate_curve(partial(log_partial_moment, shape))
+
+
+@cache
+def _curves_by_shape() -> Array:
+    """The curve of any shape within the bounds, as a Chebyshev series in log(shape)."""
+    nodes = chebyshev.chebpts1(_SHAPE_NODES)
+    shapes = np.exp(np.interp(nodes, [-1, 1], np.log(FreeGamma.bounds)))
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _SHAPE_NODES - 1))
+    return np.asarray(np.einsum("kn,nij->kij", to_series, [gamma_curve(k) for k in shapes]))
+
+
+@kernel
+def tabulated_log_density(density: Density, w: Array, rho: Array) -> Array:
+    """The log-density of each row of w, at that row's rho."""
+    values, terms = np.empty(w.shape), np.empty((6, w.shape[1]))
+    for row in range(len(w)):
+        fill_terms(density, w[row], rho[row], terms)
+        for i in range(w.shape[1]):
+            values[row, i] = terms[G, i]
+    return values
+
+
+@compiled
+def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
+    """Write each observation's log-density g, and its derivatives by w and rho, into `terms`."""
+    if density.form == NORMAL_GAMMA:
+        _normal_gamma(density.table, density.mean_u, w, rho, terms)
+    elif density.form == NORMAL_HALFNORMAL:
+        _normal_halfnormal(density.table, w, rho, terms)
+    else:
+        for i in range(len(w)):
+            derivatives = surface(density.table, w[i], rho)
+            for row in range(6):
+                terms[row, i] = derivatives[row]
+
+
+@compiled
+def _normal_gamma(table: Array, shape: float, w: Array, rho: float, terms: Array) -> None:
+    """g = shape rho + r w + r^2 / 2 + log I(z), with z = -w - r."""
+    r = np.exp(rho)
+    for i in range(len(w)):
+        z = -w[i] - r
+        h, h_z, h_zz = curve(table, z)
+        # For z < 0 the table leaves out -z^2 / 2, which would nearly cancel r w + r^2 / 2.
+        # `m` is r for z >= 0 and -w for z < 0, which covers both cases without a branch.
+        positive = max(z, 0.0)
+        m = min(r, -w[i])
+        m_r = r if z >= 0 else 0.0
+        terms[G, i] = shape * rho + m * (w[i] + m / 2) + h
+        terms[G_W, i] = m - h_z
+        terms[G_WW, i] = h_zz - (z < 0)
+        terms[G_R, i] = shape - r * (positive + h_z)
+        terms[G_WR, i] = m_r + r * h_zz
+        terms[G_RR, i] = r * (m_r + r * h_zz - positive - h_z)
+
+
+@compiled
+def _normal_halfnormal(table: Array, w: Array, rho: float, terms: Array) -> None:
+    """g = log(2 sqrt(q) phi(sqrt(q) w) Phi(z)), with q = r^2 / (1 + r^2), z = -sqrt(1 - q) w."""
+    q, p = 1 / (1 + np.exp(-2 * rho)), 1 / (1 + np.exp(2 * rho))
+    c, constant = np.sqrt(p), np.log(2 * np.sqrt(q)) - LOG_ROOT_2PI
+    for i in range(len(w)):
+        z, square = -c * w[i], w[i] ** 2
+        h, h_z, h_zz = curve(table, z)
+        negative = min(z, 0.0)
+        h, h_z, h_zz = h - negative**2 / 2, h_z - negative, h_zz - (z < 0)
+        terms[G, i] = constant - q * square / 2 + h
+        terms[G_W, i] = -q * w[i] - c * h_z
+        terms[G_WW, i] = p * h_zz - q
+        terms[G_R, i] = p - q * (p * square + z * h_z)
+        terms[G_WR, i] = q * (c * (h_z + z * h_zz) - 2 * p * w[i])
+        terms[G_RR, i] = q * (
+            (q - 2 * p) * z * h_z + q * z * z * h_zz - 2 * p * (1 + (p - q) * square)
+        )

@@ -1,0 +1,47 @@
+"""The distribution function of w = epsilon / sigma_v, for rows of sorted w."""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy import special
+
+from sfgof.core.density import NORMAL_GAMMA, Density, density_of, tabulated_log_density
+from sfgof.core.laws import Array, Gamma
+from sfgof.core.models import Model
+
+# In asinh(w): fine where any density has its bulk, coarse where only a power tail can be left.
+_GRID = np.concatenate([np.arange(-40, -14), np.arange(-14, 4, 0.1), np.arange(4, 40, 0.5)])
+_NODES, _WEIGHTS = np.add(leggauss(4), [[1], [0]]) / 2
+
+
+def cdf(model: Model, w: Array, rho: Array, shape: Array) -> Array:
+    if model.estimates_shape:
+        rows = zip(shape, w[:, None], rho[:, None], strict=True)
+        return np.concatenate([integrated(density_of(model, k), *row) for k, *row in rows])
+    density = density_of(model)
+    if density.form == NORMAL_GAMMA and density.mean_u in (1, 2, 3, 4):
+        return _normal_gamma(model, int(density.mean_u), w, rho)
+    return integrated(density, w, rho)
+
+
+def _normal_gamma(model: Model, shape: int, w: Array, rho: Array) -> Array:
+    """For a whole shape k, F = Phi + (f_1 + ... + f_k) / ratio."""
+    total = special.ndtr(w)
+    for k in range(1, shape + 1):
+        log_f = tabulated_log_density(density_of(Model(model.noise, Gamma(k))), w, rho)
+        log_f -= rho[:, None]
+        total += np.exp(log_f, out=log_f)
+    return np.asarray(total)
+
+
+def integrated(density: Density, w: Array, rho: Array) -> Array:
+    """Add up the density from each point to the next, with the grid filling the long gaps."""
+    x = np.arcsinh(w)
+    edges = np.sort(np.hstack([x, np.broadcast_to(_GRID, (len(x), len(_GRID)))]))
+    widths = np.diff(edges)
+    mass = np.zeros_like(edges)
+    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        at = np.sinh(edges[:, :-1] + node * widths)
+        f = np.exp(tabulated_log_density(density, at, rho))
+        mass[:, 1:] += weight * widths * np.sqrt(1 + at * at) * f
+    positions = np.searchsorted(_GRID, x) + np.arange(x.shape[1])
+    return np.take_along_axis(mass.cumsum(axis=1), positions, axis=1)

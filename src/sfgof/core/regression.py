@@ -1,0 +1,96 @@
+"""The regressors, and the linear fits from which every estimator starts."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sfgof.core.laws import Array
+
+_HUBER = 1.345
+_REWEIGHTINGS = 30
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """A constant and the columns of X, made orthogonal and of mean square one.
+
+    Every array starts with an axis that has one entry for each sample, or one for all of them.
+    Working in this basis makes the fits independent of the units of X.
+    """
+
+    basis: Array  # (samples, 1 + p, n)
+    triangle: Array  # (samples, p, p): X - means = basis[1:]' triangle
+    means: Array  # (samples, p)
+
+    @classmethod
+    def of(cls, X: Array) -> Self:
+        """From an array of shape (samples, n, p), without a constant column."""
+        samples, n, p = X.shape
+        means = X.mean(axis=1)
+        basis, triangle = np.ones((samples, 1 + p, n)), np.empty((samples, p, p))
+        if p:
+            orthonormal, triangle = np.linalg.qr(X - means[:, None])
+            basis[:, 1:] = np.sqrt(n) * orthonormal.mT
+        return cls(basis, triangle / np.sqrt(n), means)
+
+    def basis_of(self, row: int) -> Array:
+        return self.basis[row : row + 1] if len(self.basis) > 1 else self.basis
+
+    def fitted(self, weights: Array) -> Array:
+        if self.basis.shape[1] == 1:
+            return weights
+        return np.asarray(weights[:, None] @ self.basis)[:, 0]
+
+    def coefficients(self, weights: Array) -> Array:
+        """From weights of the basis to the intercept and the slopes."""
+        if self.basis.shape[1] == 1:
+            return weights
+        slopes = np.linalg.solve(self.triangle, weights[:, 1:, None])[..., 0]
+        return np.column_stack([weights[:, 0] - (slopes * self.means).sum(axis=1), slopes])
+
+
+@dataclass(frozen=True)
+class Line:
+    """A linear fit to each sample: y = weights' basis + spread * residuals."""
+
+    weights: Array
+    spread: Array
+    residuals: Array
+
+
+def least_squares(y: Array, regressors: Regressors) -> Line:
+    mean = y.mean(axis=1, keepdims=True)
+    residuals, weights = y - mean, mean
+    if regressors.basis.shape[1] > 1:
+        weights = (regressors.basis @ residuals[..., None])[..., 0] / y.shape[1]
+        residuals -= regressors.fitted(weights)
+        weights[:, :1] += mean
+    spread = np.sqrt(np.einsum("ij,ij->i", residuals, residuals) / y.shape[1])
+    residuals /= spread[:, None]
+    return Line(weights, spread, residuals)
+
+
+def robust_line(y: Array, regressors: Regressors) -> Line:
+    """Huber's slopes, the median and the interquartile spread: none of them needs a moment."""
+    basis = regressors.basis
+    weights = np.zeros((len(y), basis.shape[1]))
+    if basis.shape[1] > 1:
+        weights = least_squares(y, regressors).weights
+        for _ in range(_REWEIGHTINGS):
+            residuals = y - regressors.fitted(weights)
+            limit = _HUBER * _quartile_spread(residuals)[:, None]
+            weighted = basis * (limit / np.maximum(np.abs(residuals), limit))[:, None]
+            weights += np.linalg.solve(weighted @ basis.mT, weighted @ residuals[..., None])[..., 0]
+    weights[:, 0] += np.median(y - regressors.fitted(weights), axis=1)
+    residuals = y - regressors.fitted(weights)
+    spread = _quartile_spread(residuals)
+    return Line(weights, spread, residuals / spread[:, None])
+
+
+def _quartile_spread(residuals: Array) -> Array:
+    """The standard deviation if the residuals are normal; where most are tied, a mean deviation."""
+    low, median, high = np.quantile(residuals, [0.25, 0.5, 0.75], axis=1)
+    deviation = np.abs(residuals - median[:, None]).mean(axis=1)
+    tied = high - low <= 1e-12 * np.abs(median)
+    return np.where(tied, deviation, (high - low) / 1.349)
