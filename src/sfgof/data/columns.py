@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from typing import Any
 
@@ -12,7 +13,8 @@ from sfgof.errors import InputError, suggestion
 
 # In lower case. "-" is absent because accounts use it for zero, "none" because it is a category.
 MISSING = frozenset(
-    {"", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"}
+    {"", ".", "..", "na", "n/a", "n.a.", "<na>", "nan", "null"}
+    | {"#n/a", "#div/0!", "#num!", "#value!", "#ref!", "#name?", "#null!"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
 # Also matches "$12", "5%", "3 ha", "EUR 1.50" and dates, none of which is plainly a category.
@@ -54,8 +56,18 @@ def as_labels(column: pd.Series[Any]) -> pd.Series[Any]:
     """Return the column with its text trimmed and its missing-value marks made missing."""
     if not is_text(column):
         return column
-    text = _text(column)
+    text = _text(column).str.normalize("NFKC")
     return text.astype(object).where(text.notna(), None)
+
+
+def lookalikes(labels: pd.Series[Any]) -> tuple[str, str] | None:
+    """Return two labels that differ only in case, spacing or punctuation, if there are any."""
+    seen: dict[str, str] = {}
+    for label in labels.dropna().unique() if is_text(labels) else ():
+        first = seen.setdefault(re.sub(r"[\s._-]", "", label.casefold()), label)
+        if first != label:
+            return first, label
+    return None
 
 
 def as_numbers(
@@ -72,7 +84,7 @@ def as_numbers(
     text = _text(column).replace({"True": "1", "False": "0"})
     wrong = (pd.to_numeric(text, errors="coerce").isna() & text.notna()).to_numpy(bool)
     if wrong.any():
-        i = wrong.argmax()
+        i = int(wrong.argmax())
         raise InputError(not_a_number(column.name, column.index[i], text.iloc[i]) + advice)
     return pd.Series(text.to_numpy(object, na_value=np.nan).astype(np.float64), column.index)
 

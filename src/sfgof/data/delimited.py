@@ -36,8 +36,11 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         if encoding:
             raise InputError(f"The file is not {encoding} text. Set --encoding.") from error
         # Digits are the same in every code page, so a wrong guess garbles only names.
-        text = content.decode("cp1252", errors="backslashreplace")
-        notes.append("The file was read as Windows-1252; if names look wrong, set --encoding.")
+        lenient = content.decode(errors="ignore").encode()
+        valid = len(lenient) - len(lenient.decode("ascii", errors="ignore"))
+        guess = "UTF-8" if valid > 2 * (len(content) - len(lenient)) else "Windows-1252"
+        text = content.decode(guess, errors="backslashreplace")
+        notes.append(f"The encoding was taken to be {guess}; if names look wrong, set --encoding.")
     if "\0" in text:
         raise InputError(
             "The file is not delimited text, Excel, Stata or Parquet. If it is compressed, unpack "

@@ -64,7 +64,7 @@ def read_table(
         rows = delimited.split(text, delimiter, notes)
     cells = layout.find_table(rows, header_row, last_row, notes)
     check_table(*cells.shape)
-    table, faults = numerals.convert(cells, decimal, delimiter)
+    table, faults = numerals.convert(cells, decimal, delimiter, notes)
     layout.check_totals(table, last_row, notes)
     table.attrs = {"notes": notes, "faults": faults}
     return table

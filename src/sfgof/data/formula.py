@@ -1,5 +1,7 @@
 """Observations from a formula and a DataFrame."""
 
+# mypy: disable-error-code="import-untyped"
+
 import math
 import re
 from collections.abc import Iterator
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
 
-from sfgof.data.columns import as_labels, as_numbers, is_categorical, is_text
+from sfgof.data.columns import as_labels, as_numbers, is_categorical, is_text, lookalikes
 from sfgof.data.functions import FUNCTIONS, ROW_BY_ROW
 from sfgof.data.limits import check_regressors, check_table
 from sfgof.data.observations import Mask, Observations, check_enough_rows, checked, usable_rows
@@ -67,13 +69,15 @@ def _read_columns(
             is_term = parsed.factors[factor] == alias and factor != parsed.response
             if use.as_labels or (is_term and is_categorical(column)):
                 data[alias] = as_labels(column).array
+                if pair := lookalikes(data[alias]):
+                    notes.append(f"{name} has both {pair[0]!r} and {pair[1]!r} as categories.")
                 continue
             advice = f" If the column holds categories, write C({name})." * is_term
             fault = frame.attrs.get("faults", {}).get(column.name)
-            if is_text(column) and is_term and alias not in data:
+            if is_text(column) and is_term:
                 notes.append(f"{name} is stored as text and was read as numbers.{advice}")
             data[alias] = as_numbers(column, advice, fault).array
-    return data, notes
+    return data, list(dict.fromkeys(notes))
 
 
 def _faults(

@@ -1,5 +1,7 @@
 """The functions that a formula may call, under their R and Python names."""
 
+# mypy: disable-error-code="import-untyped"
+
 from typing import Any
 
 import numpy as np

@@ -35,7 +35,7 @@ def find_table(
             notes.append(f"Column names were taken from row {header_row} (see --header-row).")
     elif header_row not in cells.index:
         raise InputError(f"--header-row is {header_row}, but that row is empty or past the end.")
-    names = [" ".join(name.split()) for name in cells.loc[header_row]]
+    names = [" ".join(str(name).split()) for name in cells.loc[header_row]]
     body = cells.loc[header_row + 1 :]
     if last_row is None and counts[header_row] > 1:
         body = _without_footnotes(body, notes)

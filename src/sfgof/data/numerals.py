@@ -31,7 +31,7 @@ def is_number(cell: str) -> bool:
 
 
 def convert(
-    cells: pd.DataFrame, decimal: str | None, delimiter: str | None
+    cells: pd.DataFrame, decimal: str | None, delimiter: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the table with its number columns converted, and why each doubtful one is not."""
     missing = pa.array(sorted(MISSING))
@@ -42,7 +42,7 @@ def convert(
     # A column that only one mark can read, as with 0.5 or 1.234,5, speaks for the file.
     shown = {possible[0] for possible in marks if len(possible) == 1}
 
-    columns, faults = [], {}
+    columns, faults, grouped = [], {}, []
     for name, text, fit, possible in zip(cells.columns, texts, fits, marks, strict=True):
         column = text.to_pandas().set_axis(cells.index)
         if len(possible) == 2 and (doubtful := column[column.str.contains("[.,]", na=False)]).size:
@@ -54,11 +54,15 @@ def convert(
                     f"Column '{name}' has {value!r} in row {doubtful.index[0]}, where the mark may "
                     "set off decimals or thousands. Name the decimal mark with --decimal."
                 )
+            elif possible[0] not in value:
+                grouped.append(f"{value} in '{name}'")
         elif not possible and not is_categorical(column):
             faults[name] = _fault(name, column, fit)
         if possible:
             column = pd.Series(_parse(text, possible[0]).to_numpy(False), cells.index)
         columns.append(column)
+    if grouped:
+        notes.append(f"Going by other columns, {grouped[0]} has a thousands mark (see --decimal).")
     return pd.concat(columns, axis=1).set_axis(cells.columns, axis=1), faults
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,13 +89,13 @@ def _check_independent(columns: Floats, names: Sequence[str]) -> None:
     columns -= columns.mean(axis=0)
     spread = columns.std(axis=0)
     columns /= spread * np.sqrt(len(columns))
-    r = np.linalg.qr(columns, mode="r")
+    r = np.asarray(np.linalg.qr(columns, mode="r"))
     dependent = np.abs(np.diag(r)) < np.maximum(_DEPENDENT, _ROUNDING / spread)
     if not dependent.any():
         return
     j = int(dependent.argmax())
     weights = np.abs(np.linalg.solve(r[:j, :j], r[:j, j]))
-    others = ", ".join(names[i] for i in np.flatnonzero(weights > 1e-6 * weights.max(initial=0)))
+    others = ", ".join(compress(names, weights > 1e-6 * weights.max(initial=0)))
     relation = f"{names[j]} is a linear function of {others or 'the intercept'}"
     if j == len(names) - 1:
         raise InputError(f"The regressors fit the response exactly: {relation}. No error is left.")

@@ -4,6 +4,8 @@ Columns and factors get plain aliases before formulaic sees them. A name can the
 character, and every message and coefficient shows what the user typed.
 """
 
+# mypy: disable-error-code="import-untyped"
+
 import ast
 import re
 import unicodedata
@@ -138,7 +140,7 @@ class ParsedFormula:
 
     def _alias_token(self, token: Token) -> str:
         if token.kind not in (Token.Kind.NAME, Token.Kind.PYTHON):
-            return token.token
+            return str(token.token)
         # Replaced in the text, ^ gets the precedence of a power; Python's own ^ binds below +.
         code = ast.unparse(ast.parse(token.token.strip().replace("^", "**"), mode="eval"))
         known = (alias for alias, other in self.factors.items() if other == code)

@@ -1,0 +1,246 @@
+"""A file as people save it reads like a clean one, or the message says what to do."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+from sfgof.data import files, limits
+from sfgof.data.files import read_table
+from sfgof.data.formula import from_formula
+from sfgof.errors import InputError
+
+CLEAN = "farm,output,área\nA,1250.5,2\nB,980.25,1.5\nC,15230,12.125\nD,640,0.75\nE,2210.5,3\n"
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+OUTPUT = [1250.5, 980.25, 15230, 640, 2210.5]
+AREA = [2, 1.5, 12.125, 0.75, 3]
+ROWS = [["output", "área"], *zip(OUTPUT, AREA, strict=True)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "farms.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(path, **options)
+
+    return read
+
+
+def assert_farms(table):
+    sample = from_formula("output ~ área", table)
+    assert sample.y.tolist() == OUTPUT
+    assert sample.X[:, 0].tolist() == AREA
+    return sample
+
+
+def workbook(path, **sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path / "farms.xlsx")
+    return path / "farms.xlsx"
+
+
+SAVED = {
+    "clean": CLEAN,
+    "semicolons": SEMICOLONS,
+    "thousands": SEMICOLONS.replace("1250", "1.250").replace("15230", "15.230"),
+    "spaced thousands": SEMICOLONS.replace("15230", "15\u00a0230"),
+    "quoted thousands": CLEAN.replace("1250.5", '"1,250.5"'),
+    "declared delimiter": "sep=;\n" + SEMICOLONS,
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "aligned": CLEAN.replace(",", "   ").replace("\n", " \n "),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "windows line ends": CLEAN.replace("\n", "\r\n"),
+    "mac line ends": CLEAN.replace("\n", "\r"),
+    "empty rows": "\n" + CLEAN.replace("\n", "\n,,\n\n"),
+    "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "names": CLEAN.replace("output,área", " Output , A\u0301REA"),
+    "unnamed index": CLEAN.removeprefix("farm"),
+    "faulty unused column": CLEAN.replace("A,", "1,"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_saved_forms_read_alike(read, form):
+    assert assert_farms(read(SAVED[form])).notes == ()
+
+
+NOTED = {
+    "taken from row 4": "Farm survey\nYear,2020\n\n" + CLEAN,
+    "taken from row 2": "Farms, wave 1;;\n" + SEMICOLONS,
+    "row 8 on was taken for a footnote": CLEAN + "\nSource: simulated\n",
+    "Windows-1252": CLEAN.encode("cp1252"),
+    "UTF-8": CLEAN.replace("B,", "é,").encode().replace(b"A,", b"\xff,"),
+    "span several lines": CLEAN.replace("A,", '"A\nand sons",'),
+    "Row 4 is labelled as a total": CLEAN.replace("C,", "Subtotal,"),
+}
+
+
+@pytest.mark.parametrize("note", NOTED)
+def test_assumptions_are_noted(read, note):
+    (given_note,) = assert_farms(read(NOTED[note])).notes
+    assert note in given_note
+
+
+@pytest.mark.parametrize("mark", ["", "NA", ".", "n/a", "#DIV/0!", "..", ".a"])
+def test_missing_marks(read, mark):
+    sample = assert_farms(read(f"{CLEAN}F,{mark},4\n"))
+    assert sample.notes == ("1 row left out: output is missing.",)
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "option"),
+    [
+        ("farm,plots,ha\n" + CLEAN, "Rows 1 and 2 .* --header-row", {"header_row": 2}),
+        (CLEAN + "Total,1,1\n", "Row 7 .* --last-row 6", {"last_row": 6}),
+        (CLEAN + ",20311.25,19.4\n", "Row 7 .* --last-row 6", {"last_row": 6}),
+        (CLEAN + "Source: simulated, 2020\n", "Row 7 has 2 cells .* --last-row", {"last_row": 6}),
+        (CLEAN.replace(",", ":"), "no column 'output'", {"delimiter": ":"}),
+        (CLEAN.encode("cp850"), "no column 'área'.* --encoding", {"encoding": "cp850"}),
+    ],
+)
+def test_option_settles_doubt(read, content, message, option):
+    with pytest.raises(InputError, match=message):
+        assert_farms(read(content))
+    assert_farms(read(content, **option))
+
+
+def test_totals_can_be_kept_and_average_can_be_a_category(read):
+    assert len(read(CLEAN + "Total,1,1\n", last_row=7)) == 6
+    assert read(CLEAN.replace("B,", "average,").replace("E,", "average,")).attrs["notes"] == []
+
+
+@pytest.mark.parametrize(("mark", "other"), [".,", ",."])
+def test_ambiguous_mark_stops_only_a_formula_that_uses_it(read, mark, other):
+    content = f"y;x\n1{mark}234;1\n2{mark}500;5\n12;2\n7;9\n8;4\n"
+    assert from_formula("x ~ 1", read(content)).y.tolist() == [1, 5, 2, 9, 4]
+    with pytest.raises(InputError, match=rf"'1\{mark}234' in row 2.* --decimal"):
+        from_formula("x ~ y", read(content))
+    assert read(content, decimal=mark)["y"].tolist() == [1.234, 2.5, 12, 7, 8]
+    assert read(content, decimal=other)["y"].tolist() == [1234, 2500, 12, 7, 8]
+
+
+def test_other_columns_or_commas_settle_the_mark(read):
+    table = read("y;x\n1.234;0,5\n2.500;1\n")
+    assert table["y"].tolist() == [1234, 2500]
+    assert "1.234 in 'y' has a thousands mark" in table.attrs["notes"][0]
+    assert read("y,x\n1.234,5\n2.500,1\n")["y"].tolist() == [1.234, 2.5]
+    assert "y" in read('y,x\n1.234,"0,5"\n2.500,1\n').attrs["faults"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (SEMICOLONS.replace("640", "about 640"), "'output' has 'about 640' in row 5"),
+        (SEMICOLONS.replace("980,25", "980.25"), "'980.25' in row 3.* decimal mark ','"),
+        (CLEAN.replace("640", "-"), "'-' in row 5"),
+        (CLEAN.replace("0.75", "0,75"), "Row 5 has 4 cells where 3"),
+        (CLEAN.replace("640,", ""), "Row 5 has 2 cells where 3"),
+        (SEMICOLONS.replace(";", ","), "Row 2 has 4 cells where 3"),
+        (CLEAN.replace("B,", '"B,'), "Row 3 has a quotation mark"),
+        (CLEAN.replace("farm", "output"), r"'output' \(column 1\) and 'output' \(column 2\)"),
+        (CLEAN.partition("\n")[2], "No column names .* --header-row"),
+        ("output,área\n", "no data below"),
+        ("", "empty"),
+        (b"\x1f\x8b\x08\0\0\0\0\0\0\x03", "compressed"),
+        (b"PK\x03\x04 cut short", "as Excel"),
+        (b"PAR1 cut short", "as Parquet"),
+        (b"<stata_dta> cut short", "as Stata"),
+    ],
+)
+def test_faults_are_named(read, content, message):
+    with pytest.raises(InputError, match=message):
+        assert_farms(read(content))
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"encoding": "klingon"},
+        {"encoding": "ascii"},
+        {"delimiter": ";;"},
+        {"decimal": ";"},
+        {"sheet": "farms"},
+        {"header_row": 0},
+        {"header_row": 99},
+    ],
+)
+def test_bad_option_is_named(read, option):
+    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
+        read(CLEAN, **option)
+
+
+def test_absent_file(tmp_path):
+    with pytest.raises(InputError, match="Cannot open"):
+        read_table(tmp_path / "farms.csv")
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"), [(files, "MAX_FILE_BYTES"), (limits, "MAX_ROWS"), (limits, "MAX_CELLS")]
+)
+def test_size_limits(read, monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 4)
+    with pytest.raises(InputError, match="limit of"):
+        read(CLEAN)
+
+
+def test_excel_with_a_cover_and_a_title(tmp_path):
+    path = workbook(tmp_path, cover=[["Survey", 2020]], farms=[["Farms"], [], *ROWS])
+    table = read_table(path)
+    assert_farms(table)
+    assert table.index.tolist() == [4, 5, 6, 7, 8]
+
+
+def test_excel_with_several_tables(tmp_path):
+    path = workbook(tmp_path, old=ROWS[:4], new=ROWS)
+    with pytest.raises(InputError, match=r"'old', 'new'.* --sheet"):
+        read_table(path)
+    with pytest.raises(InputError, match="no sheet 'newer'"):
+        read_table(path, sheet="newer")
+    for sheet in ("New", "2", 2):
+        assert_farms(read_table(path, sheet=sheet))
+
+
+def test_excel_numbers_are_exact_beside_numbers_stored_as_text(tmp_path):
+    path = workbook(tmp_path, farms=[["y"], [1.234], [-1.5e-9], ["2,5"], [0.1], [1e20]])
+    assert read_table(path)["y"].tolist() == [1.234, -1.5e-9, 2.5, 0.1, 1e20]
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_stata_labels_leave_numbers_alone(tmp_path, version):
+    path = tmp_path / "farms.dta"
+    frame = pd.DataFrame({"output": [*OUTPUT, np.nan], "age": [30, 41, 99, 52, 28, 60]})
+    frame.to_stata(path, version=version, value_labels={"age": {99: "99 or over"}})
+    sample = from_formula("output ~ age", read_table(path))
+    assert sample.y.tolist() == OUTPUT
+    assert sample.X[:, 0].tolist() == [30, 41, 99, 52, 28]
+
+
+def test_parquet_index_is_a_column(tmp_path):
+    path = tmp_path / "farms.parquet"
+    pd.DataFrame({"output": OUTPUT, "área": AREA}).set_index("área").to_parquet(path)
+    assert_farms(read_table(path))
+
+
+@settings(derandomize=True, deadline=None, max_examples=40, database=None)
+@given(
+    values=st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=6),
+    dialect=st.sampled_from([",.", ";,", ";.", "\t,", "\t.", " ."]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_floats_come_back_exactly(tmp_path_factory, values, dialect, encoding):
+    path = tmp_path_factory.getbasetemp() / "floats.csv"
+    frame = pd.DataFrame({"y": values, "x": 0.5})
+    frame.to_csv(path, index=False, sep=dialect[0], decimal=dialect[1], encoding=encoding)
+    assert read_table(path, last_row=len(values) + 1)["y"].tolist() == values
