@@ -1,0 +1,9 @@
+"""What the Snakemake rules call: a run's lock, plan and steps, and what the terminal shows."""
+
+import os
+
+# A job is one thread. This must be set before NumPy loads, and cluster jobs inherit it.
+for _library in ("OPENBLAS", "OMP", "MKL"):
+    os.environ[f"{_library}_NUM_THREADS"] = "1"
+
+STUDY_VARIABLE = "SFGOF_STUDY"  # how `sfgof run` names the study file to the Snakefile

@@ -1,0 +1,171 @@
+"""One run of the workflow: which files it asks Snakemake for, and how it starts and ends."""
+
+import hashlib
+import os
+import secrets
+import shlex
+import shutil
+import signal
+import sys
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NoReturn
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+from snakemake.logging import logger
+from threadpoolctl import threadpool_limits
+
+import sfgof
+from sfgof.errors import InputError
+from sfgof.runner import STUDY_VARIABLE, steps
+from sfgof.runner.console import Console, describe, say
+from sfgof.study.cells import digest
+from sfgof.study.packs import pack
+from sfgof.study.plan import make_plan
+from sfgof.study.settings import load_study
+
+RESULTS = Path("results")
+SHARDS = RESULTS / "shards"
+WORK = RESULTS / ".work"  # logs and cluster submissions of the latest run
+
+
+def start(workflow: Any) -> "Run":
+    """Check the study, lock the results and plan, or exit with one message."""
+    threadpool_limits(1)  # for libraries that were loaded before the environment was set
+    pa.set_cpu_count(1)
+    pa.set_io_thread_count(1)
+    try:
+        return Run(workflow)
+    except (InputError, OSError) as error:
+        say(describe(error))
+        raise SystemExit(2) from None
+
+
+class Run:
+    def __init__(self, workflow: Any) -> None:
+        self.workflow = workflow
+        study = load_study(_study_file(workflow), workflow.config_settings.config_args)
+        self.dry_run = workflow.output_settings.dryrun
+        owner = workflow.is_main_process and not self.dry_run
+        self.lock = _lock() if owner else None
+        self.plan = make_plan(study, SHARDS, tidy=owner)
+        self.folder = RESULTS / study.name
+        self.templates = Path(workflow.basedir, "workflow", "templates")
+        self.tables = [self.folder / "tables" / f"{e.name}.tex" for e in study.experiments]
+        self.has_latex = shutil.which("pdflatex") is not None
+
+        self.console = Console(self._announce, self.succeed, dry_run=self.dry_run)
+        if workflow.output_settings.verbose:
+            self._announce()
+        elif workflow.is_main_process:
+            for handler in logger.handlers:
+                if handler.name == "DefaultStreamHandler":
+                    handler.filters.insert(0, self.console)
+
+    def stamp(self, step: str) -> Path:
+        """The file that a step writes last.
+
+        Its name changes with anything that could change the results, so they are never stale,
+        whatever the file times say and whether or not .snakemake exists.
+        """
+        return self.folder / steps.STAMPS / f"{step}-{self._digest}"
+
+    def simulations(self, _wildcards: Any = None) -> list[str]:
+        """What must exist before the rates: shards, or on a cluster the receipts of packs."""
+        if self.workflow.local_exec:
+            return [path.as_posix() for path in self.plan.jobs]
+        return self._receipts
+
+    def simulate(self, path: str) -> None:
+        self.plan.jobs[Path(path)].run(SHARDS)
+
+    def begin(self) -> None:
+        if self.workflow.local_exec:
+            # The limiter is meant for clusters. Its timers pile up, and delay the exit by a second.
+            self.workflow.scheduler.job_rate_limiter = None
+            # Choosing among all waiting jobs, after each one, would take quadratic time.
+            self.workflow.scheduler.subsample = self.workflow.cores
+            signal.signal(signal.SIGINT, self._interrupt)
+
+    def succeed(self) -> None:
+        self.console.close()
+        if self.dry_run or not self.stamp("tables").exists():
+            return
+        if self.stamp("report").exists() and not self.has_latex:
+            print("For report.pdf, install pdflatex (on Debian: texlive-latex-recommended).")
+        made = [name for name in ("report.pdf", "report.tex") if (self.folder / name).exists()]
+        print(f"Results are in {self.folder}: {', '.join([*made[:1], 'tables', steps.RATES[0]])}")
+        if sentence := steps.agreement(self.folder):
+            print(sentence)
+
+    def fail(self) -> None:
+        self.console.close()
+        say(f"Stopped: {self.folder} is not up to date. Finished shards are kept for the next run.")
+
+    def _interrupt(self, *_: object) -> NoReturn:
+        """Threads cannot be stopped, and need not be: no half-written file is ever used."""
+        os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
+        os._exit(130)
+
+    def _announce(self) -> None:
+        plan = self.plan
+        for note in plan.notes:
+            say(note)
+        total, missing = len(plan.shards), len(plan.missing)
+        say(f"Study {plan.study.name}: {missing:,} of {total:,} shards to simulate.")
+
+    @cached_property
+    def _digest(self) -> str:
+        package = Path(sfgof.__file__).parent
+        code = hashlib.sha256()
+        for folder in (*(package / part for part in ("core", "study", "report")), self.templates):
+            for path in sorted(folder.rglob("[!.]*")):
+                if path.is_file() and "__pycache__" not in path.parts:
+                    code.update(path.read_bytes())
+        pieces = [
+            (name, shard.path.as_posix(), start, stop)
+            for (name, _), cover in self.plan.pieces.items()
+            for shard, start, stop in cover
+        ]
+        return digest([sfgof.__version__, code.hexdigest(), repr(self.plan.study), pieces])
+
+    @cached_property
+    def _receipts(self) -> list[str]:
+        """Write each pack to a file, which is all that its job will read."""
+        if shlex.quote(sys.executable) != sys.executable:  # Snakemake leaves this path unquoted
+            say(
+                f"sfgof: a cluster cannot start {sys.executable}. Install in a path without spaces."
+            )
+            raise SystemExit(2)
+        for job in self.plan.missing:  # or NFS may remember that the folder did not exist
+            (SHARDS / job.shard.cell.folder).mkdir(parents=True, exist_ok=True)
+        token = secrets.token_hex(4)  # jobs of a killed run may still be in the queue
+        receipts = []
+        for index, packed in enumerate(pack(self.plan.missing, self.plan.study.job_minutes)):
+            packed.write(WORK / f"{token}-{index}.json")
+            receipts.append((WORK / f"{token}-{index}.done").as_posix())
+        return receipts
+
+
+def _study_file(workflow: Any) -> Path:
+    """The file is read afresh, because Snakemake's `config` has lost places and repeated keys."""
+    files = [*workflow.overwrite_configfiles, *filter(None, [os.environ.get(STUDY_VARIABLE)])]
+    if len(files) > 1:
+        raise InputError("Give one study file at a time.")
+    path = Path(files[0] if files else Path(workflow.basedir, "config.yaml"))
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _lock() -> Any:
+    """The system frees this lock when the process ends, however it ends."""
+    RESULTS.mkdir(exist_ok=True)
+    lock = FileLock(RESULTS / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"Another run is using {RESULTS.absolute()}. Wait for it to end, or use another folder."
+        ) from None
+    shutil.rmtree(WORK, ignore_errors=True)
+    return lock

@@ -1,0 +1,57 @@
+"""The steps after the simulation. They import pandas and matplotlib only when they run."""
+
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sfgof.study.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STAMPS = ".done"
+RATES = ("rejection_rates.csv", "rejection_rates.parquet", "shards.csv")
+_DERIVED = ("comparison.csv", "tables/*.tex", "report.tex", "report.pdf")
+
+
+def rates(plan: Plan, folder: Path) -> None:
+    """Write the rates, after removing all that was made from earlier ones."""
+    from sfgof.study.aggregate import write_rates
+
+    for pattern in (f"{STAMPS}/*", *_DERIVED):
+        for path in folder.glob(pattern):
+            path.unlink()
+    shutil.rmtree(folder / "figures", ignore_errors=True)
+    write_rates(plan, folder)
+
+
+def tables(folder: Path, templates: Path) -> None:
+    from sfgof.report.tables import write_tables
+
+    write_tables(_read(folder), folder, templates)
+
+
+def report(folder: Path, templates: Path) -> None:
+    from sfgof.report.document import write_report
+    from sfgof.report.figures import write_figures
+
+    write_figures(_read(folder), folder)
+    write_report(_read(folder), folder.name, folder, templates)
+
+
+def pdf(folder: Path) -> None:
+    from sfgof.report.document import build_pdf
+
+    build_pdf(folder)
+
+
+def agreement(folder: Path) -> str:
+    from sfgof.report import comparison
+
+    return comparison.agreement(comparison.compare(_read(folder)))
+
+
+def _read(folder: Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_parquet(folder / "rejection_rates.parquet", use_threads=False)

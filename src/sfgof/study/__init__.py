@@ -1,0 +1,1 @@
+"""From a study file to rejection rates: settings -> cells -> shards -> rates."""

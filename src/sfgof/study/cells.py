@@ -1,0 +1,86 @@
+"""What is simulated, and the shard files that hold it. Names of studies play no part here."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from sfgof.core.procedure import Column
+
+FORMAT = 1
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Everything that decides a replication's samples and fits."""
+
+    null_model: str
+    alternative: str
+    scale: float
+    n: int
+    frontier: str
+    regressors: int
+    estimator: str
+    bootstrap: str
+    resamples: int
+    max_ratio: float
+    seed: int
+    law_digest: str  # of the law file, or "" if the alternative does not use it
+
+    @property
+    def full(self) -> bool:
+        return self.bootstrap == "full"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def folder(self) -> str:
+        null, truth = (
+            "-".join(re.findall(r"[a-z0-9.]+", name.removeprefix("normal/")))[:50]
+            for name in (self.null_model, self.alternative)
+        )
+        return f"{null}_vs_{truth}_scale{self.scale:g}_n{self.n}_{digest(self.settings)}"
+
+    def __str__(self) -> str:
+        return f"{self.null_model} against {self.alternative}, scale {self.scale:g}, n = {self.n}"
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Replications start to stop - 1 of a cell, as computed by one version of the code."""
+
+    cell: Cell
+    start: int
+    stop: int
+    columns: tuple[Column, ...]
+    fingerprint: str
+
+    @cached_property
+    def path(self) -> Path:
+        """Where it lies under results/shards."""
+        variant = digest([FORMAT, self.columns, self.fingerprint])
+        return Path(self.cell.folder, f"{self.start:07}-{self.stop - 1:07}_{variant}.parquet")
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "settings": self.cell.settings,
+            "start": self.start,
+            "stop": self.stop,
+            "columns": self.columns,
+            "fingerprint": self.fingerprint,
+        }
+
+    @classmethod
+    def from_json(cls, record: dict[str, Any]) -> Self:
+        columns = tuple(Column(*column) for column in record["columns"])
+        cell = Cell(**record["settings"])
+        return cls(cell, record["start"], record["stop"], columns, record["fingerprint"])

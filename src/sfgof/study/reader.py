@@ -1,0 +1,163 @@
+"""Read a study file into checked values that remember where they were written."""
+
+import codecs
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+
+from sfgof.errors import InputError, suggestion
+from sfgof.study.schema import MAX_FILE_BYTES, MAX_LIST_LENGTH, NAME, SETTINGS
+
+EXAMPLE = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
+
+
+class Entry(NamedTuple):
+    value: Any
+    place: str
+
+
+Entries = dict[str, Entry]
+
+
+def read_study(path: Path) -> tuple[Entries, dict[str, Entry]]:
+    """Return the settings at the top, and each experiment with its own settings."""
+    root = _compose(_read_text(path), str(path))
+    if not isinstance(root, MappingNode):
+        raise InputError(f"{path}: a study is a list of `setting: value` lines, such as{EXAMPLE}")
+    pairs = _pairs(root, path)
+    listed = pairs.pop("experiments", None)
+    top = _settings(pairs, top=True)
+    if listed is None or not isinstance(listed.value, MappingNode) or not listed.value.value:
+        place = listed.place if listed else path
+        raise InputError(f"{place}: a study needs one or more named experiments, as in{EXAMPLE}")
+
+    experiments: dict[str, Entry] = {}
+    spellings: dict[str, str] = {}
+    for name, (node, place) in _pairs(listed.value, path).items():
+        if NAME.convert(name) is None:
+            raise InputError(f"{place}: {NAME.complaint('the name of an experiment', name)}")
+        if (other := spellings.setdefault(name.casefold(), name)) != name:
+            raise InputError(
+                f"{place}: '{name}' and '{other}' are one file name on some systems. Rename one."
+            )
+        if not isinstance(node, MappingNode):
+            raise InputError(f"{place}: the experiment '{name}' needs settings, as in{EXAMPLE}")
+        experiments[name] = Entry(_settings(_pairs(node, path), top=False), place)
+    return top, experiments
+
+
+def read_overrides(assignments: Iterable[str]) -> Entries:
+    """Read the `key=value` words of Snakemake's --config."""
+    pairs = {}
+    for assignment in assignments:
+        key, _, text = assignment.partition("=")
+        pairs[key] = Entry(_compose(text, f"--config {key}"), f"--config {key}")
+    return _settings(pairs, top=True)
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the study {path}: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: a study has at most {MAX_FILE_BYTES:,} bytes. Is this one?")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:  # YAML begins with an ASCII character, so a zero byte betrays UTF-16
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
+
+
+def _compose(text: str, source: str) -> Any:
+    try:
+        return YAML(typ="safe", pure=True).compose(text)
+    except RecursionError:
+        raise InputError(f"{source}: this is nested too deeply to be a study.") from None
+    except (YAMLError, AssertionError) as error:  # ruamel asserts the %YAML version
+        mark = getattr(error, "problem_mark", None)
+        start = getattr(error, "context_mark", None)
+        place = f"{source}, line {mark.line + 1}" if mark else source
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        since = f" from line {start.line + 1} on" if start else ""
+        raise InputError(
+            f"{place}: this is not valid YAML ({problem}). Check brackets, quotes and "
+            f"indentation{since}; indent with spaces, and quote text that holds a colon."
+        ) from None
+
+
+def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> Entries:
+    """The nodes of a mapping by key, with those of `<<: *anchor` as defaults."""
+    pairs: Entries = {}
+    for key, node in mapping.value:
+        place = f"{path}, line {key.start_mark.line + 1}"
+        if not isinstance(key, ScalarNode):
+            raise InputError(f"{place}: a key must be a single word.")
+        if key.value in pairs:
+            first = pairs[key.value].place.rpartition(", ")[2]
+            raise InputError(f"{place}: '{key.value}' is also given on {first}. Keep one.")
+        pairs[key.value] = Entry(node, place)
+    if "<<" in pairs:
+        base, place = pairs.pop("<<")
+        if not merge or not isinstance(base, MappingNode):
+            raise InputError(f"{place}: `<<` takes one anchor, which has no `<<` of its own.")
+        return _pairs(base, path, merge=False) | pairs
+    return pairs
+
+
+def _settings(pairs: Entries, *, top: bool) -> Entries:
+    entries = {}
+    for key, (node, place) in pairs.items():
+        try:
+            _check_key(key, node, top)
+            entries[key] = Entry(_value(key, node), place)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return entries
+
+
+def _check_key(key: str, node: Node | None, top: bool) -> None:
+    if key.lower() in ("null", "~"):
+        raise InputError("write null_model, not null, which YAML reserves.")
+    if key == "experiments" or (key in SETTINGS and SETTINGS[key].top_only and not top):
+        raise InputError(f"{key} belongs at the top of the study file, without indentation.")
+    if key not in SETTINGS:
+        hint = suggestion(key[:40], [*SETTINGS, "experiments"])
+        if not hint and _is_blank(node):
+            hint = " Put a list in [brackets], text with a comma in quotes, a space after a colon."
+        hint = hint or f" The settings are {', '.join(SETTINGS)} and experiments."
+        raise InputError(f"unknown setting {key[:40]!r}.{hint}")
+
+
+def _value(key: str, node: Any) -> Any:
+    setting = SETTINGS[key]
+    items = node.value if isinstance(node, SequenceNode) else [node]
+    if _is_blank(node) or not items:
+        raise InputError(f"{key} is empty. Give it a value, or leave it out for the default.")
+    if len(items) > 1 and not setting.many:
+        raise InputError(f"{key} takes one value, not a list. Write one experiment for each.")
+    if len(items) > MAX_LIST_LENGTH:
+        raise InputError(f"{key} has {len(items):,} values. Keep at most {MAX_LIST_LENGTH}.")
+    values = set()
+    for item in items:
+        if not isinstance(item, ScalarNode):
+            raise InputError(f"{key} must be {setting.kind.rule}, with nothing nested in it.")
+        value = setting.kind.convert(item.value.strip())
+        if value is None:
+            hint = " A list goes in [brackets]." * (setting.many and "," in item.value)
+            raise InputError(setting.kind.complaint(key, item.value) + hint)
+        values.add(value)
+    return tuple(sorted(values)) if setting.many else values.pop()
+
+
+def _is_blank(node: Node | None) -> bool:
+    return node is None or str(node.tag).endswith(":null")

@@ -1,0 +1,156 @@
+"""A study: its experiments with every setting resolved and checked against the others."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import Column, Procedure
+from sfgof.errors import InputError
+from sfgof.study.cells import Cell, digest
+from sfgof.study.own_laws import check_repeatable, own_laws, read_source, uses_own_law
+from sfgof.study.reader import Entries, read_overrides, read_study
+from sfgof.study.schema import MAX_SHARDS, NAME, RESERVED_NAMES, SETTINGS
+
+MAX_SHARD_ROWS = 500_000  # bounds a job's memory
+PAPER_DESIGN = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One table."""
+
+    name: str
+    caption: str
+    compared: bool
+    procedure: Procedure
+    cells: tuple[Cell, ...]
+    columns: tuple[Column, ...]  # what its shards must hold
+    alphas: tuple[float, ...]
+    replications: int
+    shard_size: int
+    law_source: str
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    experiments: tuple[Experiment, ...]
+    job_minutes: float
+    keep_shards_from: tuple[str, ...]
+
+
+def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
+    """Read and check a study file. `key=value` overrides win over everything in it."""
+    top, listed = read_study(path)
+    forced = read_overrides(overrides)
+    values = _Values(top | forced, str(path))
+
+    name = values["name"] or path.stem
+    with values.blame("name"):
+        if NAME.convert(name) is None:
+            raise InputError(f"{NAME.complaint('name', name)} Add a line such as `name: mine`.")
+        if name.casefold() in RESERVED_NAMES:
+            raise InputError(f"results/{name} has another use. Choose another `name`.")
+
+    experiments = []
+    shards = 0
+    for label, (own, place) in listed.items():
+        experiment = _experiment(label, _Values(top | own | forced, place, label), path.parent)
+        experiments.append(experiment)
+        shards += len(experiment.cells) * math.ceil(experiment.replications / experiment.shard_size)
+        if shards > MAX_SHARDS:
+            raise InputError(
+                f"{place}: with '{label}' the study reaches {shards:,} shards; the limit is "
+                f"{MAX_SHARDS:,}. Raise shard_size, or split the study."
+            )
+    return Study(name, tuple(experiments), values["job_minutes"], values["keep_shards_from"])
+
+
+@dataclass(frozen=True)
+class _Values:
+    """Settings with their defaults filled in."""
+
+    entries: Entries
+    place: str
+    experiment: str = ""
+
+    def __getitem__(self, key: str) -> Any:
+        return self.entries[key].value if key in self.entries else SETTINGS[key].default
+
+    @contextmanager
+    def blame(self, *keys: str) -> Iterator[None]:
+        """Prefix an error with the place of the first of these settings that was given."""
+        try:
+            yield
+        except InputError as error:
+            place = next((self.entries[k].place for k in keys if k in self.entries), self.place)
+            within = f" (experiment {self.experiment})" if self.experiment else ""
+            raise InputError(f"{place}{within}: {error}") from None
+
+
+def _experiment(name: str, values: _Values, folder: Path) -> Experiment:
+    with values.blame("law_file"):
+        source = read_source(folder / values["law_file"]) if values["law_file"] else ""
+        laws = own_laws(source)
+    with values.blame("null_model"):
+        null = parse_model(values["null_model"], laws)
+        null.check_null()
+    with values.blame("alternative", "null_model"):
+        truth = parse_model(values["alternative"] or values["null_model"], laws)
+        truth.check_drawable()
+        if uses_own_law(truth):
+            check_repeatable(truth)
+        else:
+            source = ""
+    with values.blame():
+        procedure = Procedure.create(
+            null,
+            frontier=values["frontier"],
+            estimator=values["estimator"],
+            max_ratio=values["max_ratio"],
+            tests=values["tests"],
+            lambdas=values["lambda"],
+        )
+    _check_sizes(values)
+
+    full = values["bootstrap"] == "full"
+    shared = {key: values[key] for key in (*PAPER_DESIGN, "max_ratio", "seed")}
+    shared |= {"resamples": values["resamples"] if full else 1}
+    shared |= {"law_digest": source and digest(source)}
+    compared = values["compare_with_paper"]
+    columns = procedure.stored(full)
+    return Experiment(
+        name=name,
+        caption=values["caption"] or "",
+        compared=PAPER_DESIGN.items() <= shared.items() if compared is None else compared,
+        procedure=procedure,
+        cells=tuple(
+            Cell(null.name, truth.name, scale, n, **shared)
+            for scale in values["scale"]
+            for n in values["n"]
+        ),
+        columns=columns,
+        alphas=values["alpha"],
+        replications=values["replications"],
+        shard_size=min(values["shard_size"], MAX_SHARD_ROWS // len(columns)),
+        law_source=source,
+    )
+
+
+def _check_sizes(values: _Values) -> None:
+    alpha = min(values["alpha"])
+    key, least = "replications", math.ceil(round(1 / alpha, 9))
+    if values["bootstrap"] == "full":  # no p-value is below 1 / (resamples + 1)
+        key, least = "resamples", least - 1
+    with values.blame(key, "alpha"):
+        if values[key] < least:
+            raise InputError(
+                f"{values[key]} {key} are too few for alpha = {alpha:g}. Use at least {least}."
+            )
+    with values.blame("n", "regressors"):
+        if min(values["n"]) < values["regressors"] + 10:
+            raise InputError(f"n must be at least regressors + 10 = {values['regressors'] + 10}.")

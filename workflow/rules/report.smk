@@ -1,0 +1,53 @@
+rule write_tables:
+    """Write one LaTeX table for each experiment, and the comparison with the paper."""
+    input:
+        rules.rates.output,
+    output:
+        RUN.tables,
+        RUN.folder / "comparison.csv",
+        touch(RUN.stamp("tables")),
+    log:
+        WORK / "tables.log",
+    localrule: True
+    run:
+        with logged(log):
+            steps.tables(RUN.folder, RUN.templates)
+
+
+rule tables:
+    """A target that stops before the figures and the report."""
+    input:
+        RUN.simulations,
+        rules.rates.output,
+        rules.write_tables.output,
+
+
+rule write_report:
+    """Draw the figures, and gather them and the tables in one document."""
+    input:
+        rules.rates.output,
+    output:
+        directory(RUN.folder / "figures"),
+        RUN.folder / "report.tex",
+        touch(RUN.stamp("report")),
+    log:
+        WORK / "report.log",
+    localrule: True
+    run:
+        with logged(log):
+            steps.report(RUN.folder, RUN.templates)
+
+
+rule build_pdf:
+    """Compile the report."""
+    input:
+        rules.write_report.output,
+    output:
+        RUN.folder / "report.pdf",
+        touch(RUN.stamp("pdf")),
+    log:
+        WORK / "pdf.log",
+    localrule: True
+    run:
+        with logged(log):
+            steps.pdf(RUN.folder)
