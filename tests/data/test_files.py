@@ -131,10 +131,16 @@ def test_ambiguous_mark_stops_only_a_formula_that_uses_it(read, mark, other):
     assert read(content, decimal=other)["y"].tolist() == [1234, 2500, 12, 7, 8]
 
 
+def test_inferred_mark_is_noted_where_it_is_used(read):
+    table = read("y;x\n1,200;0,5\n860;1\n1,900;3\n905;2\n")
+    assert from_formula("x ~ 1", table).notes == ()
+    (note,) = from_formula("y ~ 1", table).notes
+    assert "'1,200' in row 2; as in the other columns, ',' was taken" in note
+
+
 def test_other_columns_or_commas_settle_the_mark(read):
     table = read("y;x\n1.234;0,5\n2.500;1\n")
     assert table["y"].tolist() == [1234, 2500]
-    assert "1.234 in 'y' has a thousands mark" in table.attrs["notes"][0]
     assert read("y,x\n1.234,5\n2.500,1\n")["y"].tolist() == [1.234, 2.5]
     assert "y" in read('y,x\n1.234,"0,5"\n2.500,1\n').attrs["faults"]
 

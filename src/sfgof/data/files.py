@@ -39,7 +39,7 @@ def read_table(
 
     Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
     column stays text, with the reason in `attrs["faults"]`, which `from_formula` raises only if
-    the column is used. It also passes on `attrs["notes"]`, the assumptions made here.
+    the column is used. It also passes on the assumptions in "notes" and "remarks".
     """
     path = Path(path).expanduser()
     content = _content(path)
@@ -64,9 +64,9 @@ def read_table(
         rows = delimited.split(text, delimiter, notes)
     cells = layout.find_table(rows, header_row, last_row, notes)
     check_table(*cells.shape)
-    table, faults = numerals.convert(cells, decimal, delimiter, notes)
+    table = numerals.convert(cells, decimal, delimiter)
     layout.check_totals(table, last_row, notes)
-    table.attrs = {"notes": notes, "faults": faults}
+    table.attrs["notes"] = notes
     return table
 
 

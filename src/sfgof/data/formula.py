@@ -74,6 +74,8 @@ def _read_columns(
                 continue
             advice = f" If the column holds categories, write C({name})." * is_term
             fault = frame.attrs.get("faults", {}).get(column.name)
+            if remark := frame.attrs.get("remarks", {}).get(column.name):
+                notes.append(remark)
             if is_text(column) and is_term:
                 notes.append(f"{name} is stored as text and was read as numbers.{advice}")
             data[alias] = as_numbers(column, advice, fault).array

@@ -27,13 +27,14 @@ _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
-    return any(re.match(pattern, cell) for pattern in _PATTERNS.values())
+    return any(re.match(pattern, cell, re.ASCII) for pattern in _PATTERNS.values())
 
 
-def convert(
-    cells: pd.DataFrame, decimal: str | None, delimiter: str | None, notes: list[str]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return the table with its number columns converted, and why each doubtful one is not."""
+def convert(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> pd.DataFrame:
+    """Return the table with its number columns converted.
+
+    By column, `attrs["faults"]` says why one stayed text and `attrs["remarks"]` what was inferred.
+    """
     missing = pa.array(sorted(MISSING))
     texts = [pa.array(column, pa.large_string()) for _, column in cells.items()]
     texts = [pc.if_else(pc.is_in(pc.ascii_lower(t), missing), None, t) for t in texts]
@@ -42,28 +43,32 @@ def convert(
     # A column that only one mark can read, as with 0.5 or 1.234,5, speaks for the file.
     shown = {possible[0] for possible in marks if len(possible) == 1}
 
-    columns, faults, grouped = [], {}, []
+    columns, faults, remarks = [], {}, {}
     for name, text, fit, possible in zip(cells.columns, texts, fits, marks, strict=True):
         column = text.to_pandas().set_axis(cells.index)
         if len(possible) == 2 and (doubtful := column[column.str.contains("[.,]", na=False)]).size:
-            value = doubtful.iloc[0]
-            possible = sorted(shown | ({"."} if delimiter == "," and "." in value else set()))
+            found = f"Column '{name}' has {doubtful.iloc[0]!r} in row {doubtful.index[0]}"
+            plain_csv = delimiter == "," and not doubtful.str.contains(",").any()
+            possible = sorted(shown | {"."} if plain_csv else shown)
             if len(possible) != 1:
                 possible = []
                 faults[name] = (
-                    f"Column '{name}' has {value!r} in row {doubtful.index[0]}, where the mark may "
-                    "set off decimals or thousands. Name the decimal mark with --decimal."
+                    f"{found}, where the mark may set off decimals or thousands. "
+                    "Name the decimal mark with --decimal."
                 )
-            elif possible[0] not in value:
-                grouped.append(f"{value} in '{name}'")
+            elif not plain_csv:
+                remarks[name] = (
+                    f"{found}; as in the other columns, '{possible[0]}' was taken for the decimal "
+                    "mark (see --decimal)."
+                )
         elif not possible and not is_categorical(column):
             faults[name] = _fault(name, column, fit)
         if possible:
             column = pd.Series(_parse(text, possible[0]).to_numpy(False), cells.index)
         columns.append(column)
-    if grouped:
-        notes.append(f"Going by other columns, {grouped[0]} has a thousands mark (see --decimal).")
-    return pd.concat(columns, axis=1).set_axis(cells.columns, axis=1), faults
+    table: pd.DataFrame = pd.concat(columns, axis=1).set_axis(cells.columns, axis=1)
+    table.attrs = {"faults": faults, "remarks": remarks}
+    return table
 
 
 def _fits(text: pa.Array, mark: str) -> pd.Series[bool]:
