@@ -11,7 +11,6 @@ from sfgof.report.experiments import Experiment
 from sfgof.report.labels import by_test, level, number, scale_symbol, symbol
 
 _MOST_SERIES = 6
-_ROWS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +149,8 @@ def _pages(name: str, caption: str, panels: Sequence[Panel]) -> Iterator[Chart]:
     if not panels:
         return
     columns = _columns(panels)
-    for page, start in enumerate(range(0, len(panels), _ROWS * columns), start=1):
-        shown = panels[start : start + _ROWS * columns]
+    tall = any(len(panel.subtitle) > 1 for panel in panels)  # titles that name settings wrap
+    per_page = columns * (3 if tall else 4)
+    for page, start in enumerate(range(0, len(panels), per_page), start=1):
+        shown = panels[start : start + per_page]
         yield Chart(f"{name}_{page}", caption, shown, min(columns, max(len(panels), 2)))

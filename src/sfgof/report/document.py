@@ -15,7 +15,8 @@ from sfgof.report.comparison import SE_FLOOR, agreement, compare
 from sfgof.report.experiments import experiments
 from sfgof.report.labels import count, level, span
 from sfgof.report.latex import render
-from sfgof.report.tables import BOUNDS, bounds_table, comparison_table, rates_table
+from sfgof.report.layout import REPORT
+from sfgof.report.tables import BOUNDS, bounds_table, comparison_table, glossary, rates_table
 
 _MOST_PASSES = 4  # references settle in two, the columns of a long table in three
 
@@ -23,7 +24,7 @@ _MOST_PASSES = 4  # references settle in two, the columns of a long table in thr
 def write_report(rates: pd.DataFrame, name: str, folder: Path, templates: Path) -> None:
     """Write `report.tex`, which holds the tables and includes the files of `write_figures`."""
     study, comparison = experiments(rates), compare(rates)
-    compared = {key: rows for key, rows in comparison.groupby("experiment")}
+    compared = dict(list(comparison.groupby("experiment")))
     sizes = rates[rates["null_model"] == rates["alternative"]]
     report = render(
         templates,
@@ -41,7 +42,8 @@ def write_report(rates: pd.DataFrame, name: str, folder: Path, templates: Path) 
         agreement=agreement(comparison),
         se_floor=SE_FLOOR,
         most_on_bound=rates[list(BOUNDS)].max(),
-        tables=[rates_table(experiment, templates) for experiment in study],
+        glossary=glossary(rates),
+        tables=[rates_table(experiment, templates, REPORT) for experiment in study],
         comparisons=[
             comparison_table(e, compared[e.name], templates) for e in study if e.name in compared
         ],

@@ -1,5 +1,6 @@
 """Draw a study's figures. Series differ in marker and dashes as well as in colour."""
 
+import re
 import textwrap
 from math import ceil
 from pathlib import Path
@@ -17,10 +18,11 @@ from sfgof.report.comparison import compare, differs
 from sfgof.report.experiments import experiments
 from sfgof.report.labels import by_test, number, symbol
 
-Styles = dict[str, dict[str, Any]]
+Style = dict[str, Any]
+Styles = dict[str, Style]
 
 _WIDTH = 6.3  # inches, as the report's text
-_LINE = 0.135  # inches, of a title or a legend
+_LINE = 0.14  # inches, of a title
 _COLOURS = [
     "#0072B2",
     "#D55E00",
@@ -32,6 +34,7 @@ _COLOURS = [
 ]  # Okabe-Ito
 _MARKERS = "os^DvPX<"
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_POINTS: Style = {"linestyle": "", "fillstyle": "none"}
 _RC = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -47,6 +50,7 @@ _RC = {
     "lines.linewidth": 1.0,
     "lines.markersize": 3.2,
     "lines.markeredgewidth": 0.6,
+    "legend.labelspacing": 0.3,
     "legend.frameon": False,
     "legend.handlelength": 2.8,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
@@ -71,17 +75,20 @@ def write_figures(rates: pd.DataFrame, folder: Path) -> None:
 def draw(chart: Chart) -> Figure:
     """Draw a chart's panels above one legend."""
     series = [name for panel in chart.panels for name in panel.rates["series"].unique()]
-    styles = {name: _style(i) for i, name in enumerate(filter(None, dict.fromkeys(series)))}
-    titles = [_title(panel, 126 // chart.columns) for panel in chart.panels]
-    longest = max((len(name) for name in styles if not name.startswith("$")), default=0)
-    across = 6 if longest < 10 else 2 if longest < 55 else 1
-    labels = [textwrap.fill(name, 115) for name in styles]
+    names = list(filter(None, dict.fromkeys(series)))
+    if all(name.startswith("$n=") for name in names):
+        names.sort(key=lambda name: (len(name), name))
+    styles = {name: _style(i) for i, name in enumerate(names)}
+    titles = [_title(panel, 117 // chart.columns) for panel in chart.panels]
+    labels = [textwrap.fill(name, 125) for name in styles]
+    longest = max((len(re.sub(r"\\[a-z]+|[${}^_]", "", name)) for name in styles), default=0)
+    across = min(6, max(1, 125 // (longest + 11)))
     legend_lines = ceil(sum(label.count("\n") + 1 for label in labels) / across)
 
     # Laid out by hand, in inches: matplotlib's layout engines double the drawing time.
     rows = ceil(len(chart.panels) / chart.columns)
     above = 0.12 + _LINE * max(title.count("\n") + 1 for title in titles)
-    below, legend = 0.45, 0.05 + 1.35 * _LINE * legend_lines
+    below, legend = 0.45, 0.05 + 0.2 * legend_lines
     axes_height = 1.9 if rows == 1 else 1.25
     height = rows * (above + axes_height + below) + legend
     figure = Figure(figsize=(_WIDTH, height))
@@ -97,12 +104,12 @@ def draw(chart: Chart) -> Figure:
     )
     for i, (panel, title) in enumerate(zip(chart.panels, titles, strict=True)):
         axes = figure.add_subplot(grid[divmod(i, chart.columns)])
-        axes.set_title(title, y=1)
+        axes.set_title(title, y=1, linespacing=1.15)
         _DRAW[panel.kind](axes, panel.rates, styles)
         if i % chart.columns == 0:
             axes.set_ylabel("Rejection rate (%)")
     if styles:
-        points = {"linestyle": ""} if chart.panels[-1].kind == "size" else {}
+        points = _POINTS if chart.panels[-1].kind == "size" else {}
         handles = [Line2D([], [], **style | points) for style in styles.values()]
         figure.legend(handles, labels, loc="lower center", ncols=across, borderaxespad=0)
     return figure
@@ -110,7 +117,7 @@ def draw(chart: Chart) -> Figure:
 
 def draw_comparison(comparison: pd.DataFrame) -> Figure:
     """Draw our rates against the published ones, and their standardized differences."""
-    figure = Figure(figsize=(_WIDTH, 3.0), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, 3.1), layout="constrained")
     rates, scores = figure.subplots(1, 2)
     apart = differs(comparison)
     rates.axline((0, 0), slope=1, color="0.5", linewidth=0.6)
@@ -121,7 +128,9 @@ def draw_comparison(comparison: pd.DataFrame) -> Figure:
         label = f"{words} three standard errors ({len(rows):,})"
         rates.plot(rows["published"], rows["percent"], linestyle="", label=label, **style)
     rates.set(xlabel="Published rejection rate (%)", ylabel="Our rejection rate (%)")
-    rates.legend(loc="upper left", handlelength=1, borderaxespad=0)
+    top = max(10, comparison["percent"].max(), comparison["published"].max())
+    rates.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
+    figure.legend(loc="outside lower left", ncols=2, handlelength=1)
 
     reach = max(4, ceil(comparison["z"].abs().max()))
     step = 0.5 if reach <= 15 else reach / 30
@@ -148,8 +157,8 @@ def _size(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
     rates = rates.assign(x=rates["x"] + 0.7 * ((rank - 0.5) / rank.max() - 0.5))
     for name, points in rates.groupby("series", sort=False):
         style = styles.get(str(name), {"color": "0.25", "marker": "."})
-        axes.plot(points["x"], points["percent"], **style | {"linestyle": "", "fillstyle": "none"})
-    axes.set_ylim(0, max(2 * nominal, 1.08 * rates["percent"].max()))
+        axes.plot(points["x"], points["percent"], **style | _POINTS)
+    axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + reach), 1.08 * rates["percent"].max()))
 
 
 def _power_by_n(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
@@ -173,7 +182,7 @@ def _power_by_test(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
 _DRAW = {"size": _size, "power by n": _power_by_n, "power by test": _power_by_test}
 
 
-def _curve(axes: Axes, line: pd.DataFrame, style: dict[str, Any]) -> None:
+def _curve(axes: Axes, line: pd.DataFrame, style: Style) -> None:
     x, percent, se = line[["x", "percent", "mc_se"]].to_numpy(float).T
     low, high = np.clip([percent - 2 * se, percent + 2 * se], 0, 100)
     if len(x) > 1:
@@ -186,7 +195,7 @@ def _curve(axes: Axes, line: pd.DataFrame, style: dict[str, Any]) -> None:
 def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
     """Start at zero and stop at one of a few heights, so that panels compare at a glance."""
     highest = (rates["percent"] + 2 * rates["mc_se"]).max()
-    top = 20 if highest <= 20 else 40 if highest <= 40 else 100
+    top = next((height for height in (20, 40, 80) if highest <= height), 100)
     axes.set_yticks(np.linspace(0, top, 5))
     axes.set_ylim(0, 1.04 * top)
     axes.axhline(100 * rates["alpha"].iloc[0], color="0.6", linewidth=0.5, zorder=0)
@@ -194,7 +203,8 @@ def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
 
 def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
     """Give each test and lambda a labelled place on the horizontal axis, in the column `x`."""
-    placed, ticks, start = [], {}, 0.0
+    ticks: dict[float, str] = {}
+    placed, start = [], 0.0
     every = ceil(len(rates.drop_duplicates(["test", "lambda"])) / 20)
     for test, part in by_test(rates):
         lambdas = np.unique(part["lambda"].dropna())
@@ -216,7 +226,7 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(placed)
 
 
-def _style(i: int) -> dict[str, Any]:
+def _style(i: int) -> Style:
     return {
         "color": _COLOURS[i % len(_COLOURS)],
         "marker": _MARKERS[i % len(_MARKERS)],

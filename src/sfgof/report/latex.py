@@ -17,7 +17,7 @@ _SIGNS = "leq geq neq approx pm times cdot infty to in epsilon phi mu $"
 _WORDS = "ss ae AE oe OE o O l L i textbackslash textasciitilde textasciicircum dots"
 _MATH = dict(
     zip(
-        "αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩ≤≥≠≈±×·∞→∈ϵϕµ$",
+        "αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩ≤≥≠≈±\u00d7·∞→∈ϵϕµ$",
         f"{_GREEK} {_SIGNS}".split(),
         strict=True,
     )
@@ -61,7 +61,7 @@ def _character(character: str) -> str:
         return _CHARACTERS[character]
     if character.isascii() and character.isprintable():
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if not (marks and base.isalpha() and (base.isascii() or base in _CHARACTERS)):
         return rf"[U+{ord(character):04X}]\allowbreak{{}}"
     letter = r"\i" if base == "i" and marks[0] in _ACCENTS else _character(base)

@@ -15,12 +15,25 @@ Row = tuple[str, ...]  # the entries of the leading columns, outermost first
 Column = tuple[str, str]  # the heading that it shares with its neighbours, if any, and its own
 Entries = dict[tuple[Row, Column], str]
 
-# What LaTeX's article class leaves for \small text, at 10, 11 and 12 points alike.
-TEXT_WIDTH = 35.0
-PAGE_LINES = 32.5  # with room for the note
 _NARROWEST = 26.0  # keeps the caption and note of a slim table readable
-_TIGHT_GAP, _LOOSE_GAP = 0.7, 2.0
+_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP = 0.7, 1.5, 4.0
 _GLYPHS = {".": 0.28, " ": 0.33, "=": 1.35, "%": 0.85, "M": 0.92}
+
+
+@dataclass(frozen=True)
+class Page:
+    """The room that a table has."""
+
+    font: str
+    usual: float  # the width that tables share unless they have too few or too many columns
+    widest: float
+    lines: float  # with room left for the note
+    floats: bool
+
+
+# LaTeX's article class at 10, 11 and 12 points alike.
+MANUSCRIPT = Page(r"\small", usual=32, widest=35, lines=32.5, floats=True)
+REPORT = Page(r"\footnotesize", usual=44, widest=53, lines=33, floats=False)
 
 
 @dataclass(frozen=True)
@@ -49,18 +62,21 @@ class Block:
 
 
 def typeset(
-    grid: Grid, templates: Path, *, caption: str, text_width: float = TEXT_WIDTH, **values: object
+    grid: Grid, templates: Path, page: Page, *, caption: str, align: str = "r", **values: object
 ) -> str:
     """Return a grid as a LaTeX table; `values` go to the template."""
-    blocks = _split(grid, text_width)
-    width = max(_NARROWEST, *(_width(block, _LOOSE_GAP) for block in blocks))
+    blocks = _split(grid, page.widest)
+    easy, loose = (max(_width(block, gap) for block in blocks) for gap in (_EASY_GAP, _LOOSE_GAP))
+    width = max(_NARROWEST, easy, min(page.usual, loose))
     return render(
         templates,
         "table.tex.j2",
         stubs=grid.stubs,
         blocks=blocks,
         width=f"{width:.0f}em",
-        long=sum(block.lines for block in blocks) + len(caption) / 70 > PAGE_LINES,
+        long=sum(block.lines for block in blocks) + len(caption) / 70 > page.lines,
+        page=page,
+        align=align,
         caption=caption,
         **values,
     )

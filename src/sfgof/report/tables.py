@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from sfgof.report.comparison import compare, differs
 from sfgof.report.experiments import Experiment, experiments
 from sfgof.report.labels import TESTS, by_test, level, number, scale_symbol, span, symbol
 from sfgof.report.latex import escape
-from sfgof.report.layout import Entries, Grid, typeset
+from sfgof.report.layout import MANUSCRIPT, REPORT, Entries, Grid, Page, typeset
 
 BOUNDS = {
     "no_inefficiency_percent": "No inefficiency",
@@ -20,18 +21,18 @@ BOUNDS = {
 
 
 def write_tables(rates: pd.DataFrame, folder: Path, templates: Path) -> None:
-    """Write `comparison.csv` and `tables/EXPERIMENT.tex`, and remove the tables of no experiment."""
+    """Write `comparison.csv` and `tables/EXPERIMENT.tex`, and remove any other table."""
     tables = folder / "tables"
     tables.mkdir(parents=True, exist_ok=True)
     compare(rates).to_csv(folder / "comparison.csv", index=False, lineterminator="\n")
     for stale in tables.glob("*.tex"):
         stale.unlink()
     for experiment in experiments(rates):
-        table = rates_table(experiment, templates)
+        table = rates_table(experiment, templates, MANUSCRIPT)
         (tables / f"{experiment.name}.tex").write_text(table, encoding="utf-8", newline="\n")
 
 
-def rates_table(experiment: Experiment, templates: Path) -> str:
+def rates_table(experiment: Experiment, templates: Path, page: Page) -> str:
     """Return an experiment's rejection rates, with the paper's rows and columns."""
     rates = experiment.rates
     alphas = sorted(rates["alpha"].unique())
@@ -46,31 +47,42 @@ def rates_table(experiment: Experiment, templates: Path) -> str:
         f"Rejection rates in percent at {levels}; {', '.join(experiment.settings.values())}. "
         f"Monte Carlo standard errors: {span(rates['mc_se'], form)} percentage points."
     )
-    terms = [f"${scale}$: scale of the inefficiency"]
-    terms += [f"{symbol(t)}: {escape(TESTS[t][1])}" for t, _ in by_test(rates) if t in TESTS]
+    if page is MANUSCRIPT:  # the report explains the symbols once for all its tables
+        note += f" {glossary(rates)}"
     return typeset(
         _test_grid(rates.assign(entry=[format(value, form) for value in rates["percent"]]), scale),
         templates,
+        page,
         caption=escape(experiment.caption),
         label=f"tab:{experiment.key}",
-        note=f"{note} {'; '.join(terms)}.",
+        note=note,
         experiment=experiment.name,
     )
 
 
+def glossary(rates: pd.DataFrame) -> str:
+    """Explain, in LaTeX, the symbols in the tables of `rates`."""
+    scales = dict.fromkeys(f"${scale_symbol(model)}$" for model in rates["alternative"].unique())
+    terms = [f"{symbol(t)}: {escape(TESTS[t][1])}" for t, _ in by_test(rates) if t in TESTS]
+    return "; ".join([f"{', '.join(scales)}: scale of the inefficiency", *terms]) + "."
+
+
 def comparison_table(experiment: Experiment, comparison: pd.DataFrame, templates: Path) -> str:
     """Return an experiment's rows of `comparison`, for the report, which defines the entries."""
-    entries = [
-        rf"\{'apart' if apart else 'close'}{{{ours:.1f}}}{{{published:.1f}}}"
-        for ours, published, apart in zip(
-            comparison["percent"], comparison["published"], differs(comparison), strict=True
-        )
-    ]
+    texts = comparison[["percent", "published"]].map("{:.1f}".format)
+    lengths = texts.map(len)
+    columns = lengths.groupby([comparison["test"], comparison["lambda"]], dropna=False)
+    pads = (columns.transform("max") - lengths).map(lambda digits: r"\0" * digits)
+    entries = (
+        pads["percent"]
+        + texts["percent"].mask(differs(comparison), r"\apart{" + texts["percent"] + "}")
+        + (r"\published{" + pads["published"] + "(" + texts["published"] + ")}")
+    )
     return typeset(
         _test_grid(comparison.assign(entry=entries), scale_symbol(experiment.alternative)),
         templates,
-        text_width=math.inf,  # the report's page is made for the paper's eight columns
-        size=r"\footnotesize",
+        # Never split: the report's page is made for the paper's eight columns.
+        replace(REPORT, usual=REPORT.widest + 1, widest=math.inf),
         align="c",
         caption=rf"Table~\ref{{tab:{experiment.key}}} beside the published figures. "
         + escape(experiment.caption),
@@ -100,7 +112,7 @@ def bounds_table(study: Sequence[Experiment], templates: Path) -> str:
     return typeset(
         Grid(("Table", "Scale"), rows, columns, entries, "n"),
         templates,
-        text_width=48,  # the report's
+        REPORT,
         caption="Share of the fits that end on a bound",
         label="bounds",
         note="In percent of a cell's samples; the fits to bootstrap samples are not counted.",

@@ -1,0 +1,47 @@
+import pandas as pd
+import pytest
+
+from sfgof.report.comparison import agreement, compare, published_rates
+
+
+def test_the_published_figures_are_the_six_full_tables():
+    published = published_rates()
+    assert published.groupby("table").size().to_dict() == dict.fromkeys(range(1, 7), 192)
+    row = published.query("table == 2 and scale == 3 and n == 100")
+    assert row["percent"].tolist() == [6.3, 7.1, 7.2, 5.6, 5.4, 4.5, 8.8, 10.0]
+
+
+def test_figures_are_matched_by_what_was_simulated_not_by_name(make_rates):
+    rates = make_rates("table1", ns=(100, 150), lambdas=(4, 7), alphas=(0.05, 0.1))
+    comparison = compare(rates)
+    assert comparison[["test", "percent", "published"]].to_numpy().tolist() == [
+        ["cf", 14.0, 5.4],
+        ["ks", 10.0, 8.8],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("mc_se", "replications", "variance"),
+    [(1.0, 1000, 2.0), (0.5, 10_000, 0.25 + 2.5), (0.0, 1000, 0.045), (0.1, 9000, 0.0225 + 0.09)],
+)
+def test_z_counts_the_noise_of_both_simulations(make_rates, mc_se, replications, variance):
+    rates = make_rates(tests=["ks"], mc_se=mc_se, replications=replications)
+    assert compare(rates)["z"].item() == pytest.approx((10.0 - 8.8) / variance**0.5)
+
+
+@pytest.mark.parametrize(
+    "change", [{"compared": False}, {"alphas": [0.1]}, {"tests": ["cf_general", "cf_combined"]}]
+)
+def test_nothing_to_compare_leaves_the_columns(make_rates, change):
+    rates = make_rates(**change)
+    comparison = compare(rates)
+    assert comparison.empty
+    assert list(comparison.columns) == [*rates.columns, "published", "z"]
+    assert agreement(comparison) == ""
+
+
+def test_agreement_counts_up_to_three_standard_errors():
+    comparison = pd.DataFrame({"z": [0.0] * 1095 + [3.0, -3.0] + [-3.01] * 55})
+    assert agreement(comparison) == (
+        "1,097 of 1,152 figures (95.2%) lie within three standard errors of the published ones."
+    )

@@ -1,0 +1,72 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+
+from sfgof.report.charts import details, overview
+from sfgof.report.comparison import compare
+from sfgof.report.experiments import experiments
+from sfgof.report.figures import draw, draw_comparison, write_figures
+
+
+def test_the_paper_gets_a_panel_for_each_table_and_scale(paper_rates):
+    assert [(chart.name, len(chart.panels)) for chart in details(experiments(paper_rates))] == [
+        ("size_1", 2),
+        ("power_by_n_1", 12),
+        ("power_by_n_2", 12),
+        ("power_by_lambda_1", 12),
+        ("power_by_lambda_2", 12),
+    ]
+
+
+def test_a_single_point_gets_no_curve(make_rates):
+    assert details(experiments(make_rates(lambdas=[1]))) == []
+
+
+def test_power_curves_show_the_rates_with_two_standard_errors(make_rates):
+    by_n, _ = details(experiments(make_rates(ns=(200, 100), lambdas=(1, 2, 4))))
+    (axes,) = draw(by_n).axes
+    lines = axes.lines[:3]
+    assert [line.get_xydata().tolist() for line in lines] == [
+        [[100, 11], [200, 21]],
+        [[100, 14], [200, 24]],
+        [[100, 10], [200, 20]],
+    ]
+    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == {9, 13, 19, 23}
+    assert len({line.get_marker() for line in lines}) == 3
+    assert len({line.get_linestyle() for line in lines}) == 3
+
+
+def test_the_overview_averages_power_over_cells(make_rates):
+    (panel,) = overview(experiments(make_rates(ns=(100, 300), alphas=(0.01, 0.05)))).panels
+    assert panel.title == "Mean power at the 5% level"
+    assert panel.rates["percent"].tolist() == [21, 24, 20]
+
+
+def test_titles_tell_settings_apart(make_rates):
+    rates = pd.concat([make_rates("a"), make_rates("b", estimator="moments")])
+    (chart,) = details(experiments(rates))
+    first, second = (" ".join(axes.get_title().split()) for axes in draw(chart).axes)
+    assert first.endswith("exponential null against halfnormal, maximum likelihood")
+    assert second.endswith("exponential null against halfnormal, method of moments")
+
+
+def test_figures_far_from_the_published_ones_are_marked(make_rates):
+    _, close, apart = draw_comparison(compare(make_rates())).axes[0].lines
+    assert close.get_xydata().tolist() == [[7.1, 11], [8.8, 10]]
+    assert apart.get_xydata().tolist() == [[5.4, 14]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_second_run_in_a_thread_gives_the_same_bytes_and_nothing_else(tmp_path, make_rates):
+    def contents():
+        return {path.name: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
+
+    rates = make_rates(lambdas=[1])
+    write_figures(rates, tmp_path)
+    first = contents()
+    assert sorted(first) == ["overview.pdf", "overview.png", "published.pdf", "published.png"]
+    (tmp_path / "figures" / "size_1.pdf").touch()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(write_figures, rates, tmp_path).result()
+    assert contents() == first

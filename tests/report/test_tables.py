@@ -1,0 +1,132 @@
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from sfgof.report.experiments import experiments
+from sfgof.report.latex import escape
+from sfgof.report.tables import write_tables
+
+ALL_TESTS = ("cf", "cf_general", "cf_combined", "ks", "cvm")
+TWELVE = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10)
+
+
+@pytest.fixture
+def table(tmp_path, templates):
+    def write(rates, name="mine"):
+        write_tables(rates, tmp_path, templates)
+        return (tmp_path / "tables" / f"{name}.tex").read_text()
+
+    return write
+
+
+def test_a_table_has_the_papers_rows_and_columns(table, paper_rates):
+    text = table(paper_rates.sample(frac=1, random_state=1), "table2")
+    assert r"$\sigma_u$ & $n$ & $\lambda=0.5$ & 1 & 2 & 3 & 4 & 5 & KS & CvM \\" in text
+    assert (
+        "3 & 100 & 6.3 & 7.1 & 7.2 & 5.6 & 5.4 & 4.5 & 8.8 & 10.0 \\\\\n"
+        " & 200 & 6.8 & 9.6 & 13.5 & 12.9 & 12.1 & 11.9 & 15.3 & 15.4 \\\\\n"
+    ) in text
+    assert r"% Needs \usepackage{booktabs}." in text
+    assert "1,000 replications, warp-speed bootstrap, maximum likelihood" in text
+    assert "standard errors: 1.0 percentage points" in text
+
+
+@pytest.mark.parametrize(
+    ("alternative", "symbol"),
+    [("t(5)/gamma(3)", r"\theta"), ("normal/truncnormal(1)", r"\sigma_u"), ("normal/own", "s")],
+)
+def test_the_scale_is_named_after_the_alternative(table, make_rates, alternative, symbol):
+    assert f"${symbol}$ & $n$" in table(make_rates(alternative=alternative))
+
+
+def test_a_split_table_holds_every_rate_once(table, make_rates):
+    rates = make_rates(tests=ALL_TESTS, lambdas=TWELVE, ns=(100, 200), alphas=(0.01, 0.05))
+    text = table(rates.assign(percent=[50 + i / 10 for i in range(len(rates))]))
+    assert text.count(r"\toprule") > 1
+    assert sorted(re.findall(r"& ([56]\d\.\d)", text)) == [
+        f"{50 + i / 10:.1f}" for i in range(len(rates))
+    ]
+    assert "an addition of sfgof" in text
+
+
+def test_only_a_long_table_needs_longtable(table, make_rates):
+    assert r"\usepackage{booktabs,longtable}" in table(make_rates(ns=range(10, 500, 10)))
+    assert "longtable" not in table(make_rates(ns=range(10, 200, 10)))
+
+
+def test_a_run_replaces_the_tables_and_the_comparison(table, make_rates, tmp_path):
+    table(make_rates("old", compared=False), "old")
+    table(make_rates())
+    assert [path.name for path in (tmp_path / "tables").iterdir()] == ["mine.tex"]
+    assert pd.read_csv(tmp_path / "comparison.csv")["published"].tolist() == [7.1, 5.4, 8.8]
+
+
+def test_generated_captions_tell_experiments_apart(make_rates):
+    rates = pd.concat(
+        [
+            make_rates("warp"),
+            make_rates("full", bootstrap="full", resamples=199),
+            make_rates("larger", bootstrap="full", resamples=199, ns=[200]),
+            make_rates("size", alternative="normal/exponential", max_ratio=4),
+            make_rates("own", alternative="normal/gamma(3)", caption="My words"),
+        ]
+    )
+    power = "Power of the tests of the normal/exponential null against normal/halfnormal"
+    assert [experiment.caption for experiment in experiments(rates)] == [
+        f"{power} (warp-speed bootstrap)",
+        f"{power} (full bootstrap with 199 resamples, experiment full)",
+        f"{power} (full bootstrap with 199 resamples, experiment larger)",
+        "Size of the tests of the normal/exponential null",
+        "My words",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("50% & more_", r"50\% \& more\_"),
+        (r"\bf{x}", r"{\textbackslash}bf\{x\}"),
+        ("two\n\nlines", "two lines"),
+        ("Crame\u0301r ï ß", r"Cram\'{e}r \"{\i} {\ss}"),
+        ("λ≤Ω", r"\ensuremath{\lambda}\ensuremath{\leq}\ensuremath{\Omega}"),
+        ("中", r"[U+4E2D]\allowbreak{}"),
+    ],
+)
+def test_text_stays_text(text, latex):
+    assert escape(text) == latex
+
+
+@pytest.mark.parametrize("points", [10, 12])
+def test_any_table_fits_a_plain_manuscript(
+    tmp_path, templates, make_rates, paper_rates, pdflatex, points
+):
+    characters = "".join(map(chr, [*range(0x180), *range(0x370, 0x3D7), 0x2212, 0x4E2D, 0x1F600]))
+    wide = {"tests": ALL_TESTS, "lambdas": TWELVE, "percent": 100.0}
+    rates = pd.concat(
+        [
+            paper_rates,
+            make_rates("one", tests=["cf"], lambdas=[2]),
+            make_rates("ks", tests=["ks"], alphas=(0.001, 0.05, 0.1)),
+            make_rates("wide", scales=[0.0001], ns=[100_000], **wide),
+            make_rates("long", scales=(1, 2, 3), ns=range(10, 60, 10), alphas=(0.01, 0.1), **wide),
+            make_rates("latin", caption=characters[:0x100]),
+            make_rates("others", caption=characters[0x100:]),
+        ]
+    )
+    write_tables(rates, tmp_path, templates)
+    inputs = "".join(rf"\input{{tables/{name}}}" for name in rates["experiment"].unique())
+    manuscript = tmp_path / "manuscript.tex"
+    manuscript.write_text(
+        rf"\documentclass[{points}pt]{{article}}\usepackage{{booktabs,longtable}}"
+        rf"\begin{{document}}{inputs}\end{{document}}"
+    )
+    pdflatex(manuscript)
+    assert r"\newlabel{tab:others}{{12}" in manuscript.with_suffix(".aux").read_text()
+
+
+def test_tables_and_report_do_not_wait_for_matplotlib():
+    code = "import sys, sfgof.report.document; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
