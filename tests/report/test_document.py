@@ -24,7 +24,7 @@ def test_the_text_follows_the_results(report, make_rates):
     assert r"2 of 3 figures (66.7\%)" in text
     assert "mean absolute difference is 4.6 " in text
     assert r"11.0\published{(7.1)} & \apart{14.0}\published{(5.4)} & 10.0\published{(8.8)}" in text
-    assert r"1 & $\sigma_u=3$ & -- & -- & 12.5 & -- & -- & 3.0" in text
+    assert "1 & 3 & -- & -- & 12.5 & -- & -- & 3.0" in text
     assert "independent implementation" in text
     assert "our addition" not in text
 

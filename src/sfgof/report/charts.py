@@ -11,6 +11,14 @@ from sfgof.report.experiments import Experiment
 from sfgof.report.labels import by_test, level, number, scale_symbol, symbol
 
 _MOST_SERIES = 6
+_SIZE_KEY = (
+    "each point is one scale and sample size, the line is the nominal level, and the band "
+    "reaches two median Monte Carlo standard errors to each side of it."
+)
+_POWER_KEY = (
+    "Error bands reach two Monte Carlo standard errors to each side, and the horizontal line is "
+    "the nominal level. The vertical scale may differ between panels."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,27 +72,21 @@ def details(study: Sequence[Experiment]) -> list[Chart]:
         *_pages(
             "power_by_n",
             r"Power against the sample size, for the smallest and the largest $\lambda$ of a test "
-            "that has one. Bands reach two Monte Carlo standard errors to each side.",
+            f"that has one. {_POWER_KEY}",
             by_n,
         ),
         *_pages(
             "power_by_lambda",
             rf"Power against $\lambda$, for up to {_MOST_SERIES} sample sizes, beside any tests "
-            "that have none. Bands and bars reach two Monte Carlo standard errors to each side.",
+            f"that have none. {_POWER_KEY}",
             by_lambda,
         ),
     ]
 
 
-_SIZE_KEY = (
-    "each point is one scale and sample size, the line is the nominal level, and the band "
-    "reaches two median Monte Carlo standard errors to each side of it."
-)
-
-
 def _size_panels(experiment: Experiment) -> Iterator[Panel]:
     for _, rates in experiment.rates.sort_values(["n", "scale"]).groupby("alpha"):
-        title = f"Table {experiment.number}, {level(rates['alpha'].iloc[0])} level"
+        title = f"Table {experiment.number} ({level(rates['alpha'].iloc[0])} level)"
         yield Panel("size", title, _subtitle(experiment), _series_by_n(rates))
 
 
@@ -92,7 +94,7 @@ def _power_panels(experiment: Experiment) -> Iterator[Panel]:
     alpha = _usual_level(experiment.rates)
     for _, rates in experiment.rates[experiment.rates["alpha"] == alpha].groupby("scale"):
         scale = f"${scale_symbol(experiment.alternative)}={number(rates['scale'].iloc[0])}$"
-        title = f"Table {experiment.number}, {scale}, {level(alpha)} level"
+        title = f"Table {experiment.number}, {scale} ({level(alpha)} level)"
         sizes = np.unique(rates["n"])
         if len(sizes) > 1:
             yield Panel("power by n", title, _subtitle(experiment), _extreme_lambdas(rates))

@@ -80,7 +80,7 @@ def draw(chart: Chart) -> Figure:
         names.sort(key=lambda name: (len(name), name))
     styles = {name: _style(i) for i, name in enumerate(names)}
     titles = [_title(panel, 117 // chart.columns) for panel in chart.panels]
-    labels = [textwrap.fill(name, 125) for name in styles]
+    labels = [textwrap.fill(name, 108) for name in styles]
     longest = max((len(re.sub(r"\\[a-z]+|[${}^_]", "", name)) for name in styles), default=0)
     across = min(6, max(1, 125 // (longest + 11)))
     legend_lines = ceil(sum(label.count("\n") + 1 for label in labels) / across)
@@ -88,7 +88,7 @@ def draw(chart: Chart) -> Figure:
     # Laid out by hand, in inches: matplotlib's layout engines double the drawing time.
     rows = ceil(len(chart.panels) / chart.columns)
     above = 0.12 + _LINE * max(title.count("\n") + 1 for title in titles)
-    below, legend = 0.45, 0.05 + 0.2 * legend_lines
+    below, legend = 0.45, 0.05 + 0.17 * legend_lines
     axes_height = 1.9 if rows == 1 else 1.25
     height = rows * (above + axes_height + below) + legend
     figure = Figure(figsize=(_WIDTH, height))

@@ -97,12 +97,11 @@ def bounds_table(study: Sequence[Experiment], templates: Path) -> str:
     """Return the share of each cell's fits that ended on each bound."""
     entries: Entries = {}
     for experiment in study:
-        scale = scale_symbol(experiment.alternative)
         cells = experiment.rates.drop_duplicates(["scale", "n"]).sort_values("scale")
         has_shape = experiment.null_model.endswith("/gamma") or cells["shape_bound_percent"].any()
         for bound in list(BOUNDS)[: 3 if has_shape else 2]:
             for value, n, share in zip(cells["scale"], cells["n"], cells[bound], strict=True):
-                row = (str(experiment.number), f"${scale}={number(value)}$")
+                row = (str(experiment.number), number(value))
                 entries[row, (BOUNDS[bound], str(n))] = f"{share:.1f}"
     rows = list(dict.fromkeys(row for row, _ in entries))
     columns = sorted(
