@@ -17,11 +17,11 @@ from math import ceil, log2, sqrt
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from sfgof.core.ecf import SERIES_TERMS, condense, on_axis, on_ray
-from sfgof.core.lanes import WIDTH, pack, unpack
+from sfgof.core.ecf import SERIES_TERMS, condense, integrate, on_axis, on_ray
+from sfgof.core.lanes import WIDTH, pack
 from sfgof.core.laws import Array
 
-_CANCELLED = 2e-6  # T as a share of its terms, below which rounding could reach 1e-9 of it
+_CANCELLED = 6e-6  # T as a share of its terms, below which rounding could reach 1e-9 of it
 _AXIS_BUDGET = 2e9  # points times nodes
 _PANEL_NODES, _PANEL_WEIGHTS = np.add(leggauss(16), [[1], [0]]) / 2
 
@@ -39,7 +39,7 @@ class Tailored:
 
     def multipliers(self, t: Array, damping: float = 0.0) -> Array:
         """c and its conjugate, continued from the real axis, times exp(-damping t)."""
-        return np.asarray(np.exp(self.shape * np.log([[1 + 1j * t, 1 - 1j * t]]) - damping * t))
+        return np.asarray((1 + np.array([[[1j], [-1j]]]) * t) ** self.shape * np.exp(-damping * t))
 
     def targets(self, t: Array, rows: Array) -> Array | None:
         return None
@@ -101,20 +101,11 @@ def _along_ray(
     # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
     c, conjugate = contrast.multipliers(t, lowest / 2).transpose(1, 0, 2)
     factors = np.stack([pack(factor) for factor in (c, -conjugate, conjugate, -c)], axis=2)
-    sums = on_ray(residuals[rows], _width(lowest, contrast), series, factors)
-    z, w = map(unpack, sums)
-
-    square = z * z
-    integrand = w - square
-    if (g := contrast.targets(t, rows)) is not None:
-        g = g * np.exp(-lowest / 2 * t)
-        integrand += 2 * g * (g + 2j * z)
-    weights = residuals.shape[1] * weights * np.exp((lowest - lambdas)[:, None] * t)
-    real_part = np.einsum(
-        "ik,lk->il", integrand.sum(axis=1).view(float), weights.conj().view(float)
-    )
-    sizes = (np.abs(w.view(float)) + np.abs(square.view(float))).sum(axis=1)
-    return real_part, np.einsum("ik,lk->il", sizes, np.abs(weights).repeat(2, axis=1))
+    linear, quadratic = on_ray(residuals[rows], _width(lowest, contrast), series, factors)
+    g = contrast.targets(t, rows)
+    targets = np.empty((0, 0, 0), complex) if g is None else g * np.exp(-lowest / 2 * t)
+    rules = residuals.shape[1] * weights * np.exp((lowest - lambdas)[:, None] * t)
+    return integrate(linear, quadratic, targets, rules)
 
 
 @lru_cache(maxsize=256)
@@ -160,17 +151,16 @@ def _mend_along_axis(
         count = ceil((56 + 4 * contrast.shape) / (lam * step))
         if len(points) * len(_PANEL_NODES) * count > _AXIS_BUDGET:
             continue  # only a far outlier does this, and it keeps T well above zero
-        # The first panel is halved again and again towards a cusp.
-        edges = step * np.append(0, 2.0 ** np.arange(0 if contrast.smooth else -20, 1))
-        near = (edges[:-1, None] + np.outer(np.diff(edges), _PANEL_NODES)).ravel()
-        far = step * (1 + _PANEL_NODES)
-        t = np.append(near, step * np.arange(count)[:, None] + far)
-        rule = np.outer(np.append(np.diff(edges), np.full(count, step)), _PANEL_WEIGHTS).ravel()
-        ecf = np.append(
-            on_axis(points, weights, near, 0.0, 1), on_axis(points, weights, far, step, count)
-        )
-        d = _contrasts(ecf[None], t, np.array([row]), contrast, lam / 2)
-        values[column] = 2 * n * (d**2 * rule).sum()
+        t = step * (np.arange(count)[:, None] + _PANEL_NODES)
+        ecf = on_axis(points, weights, t[0], step, count)
+        rule = np.broadcast_to(step * _PANEL_WEIGHTS, t.shape)
+        if not contrast.smooth:  # halve the first panel again and again towards the cusp
+            widths = step * 2.0 ** np.arange(-30, 0)[:, None]
+            near = widths * (1 + _PANEL_NODES)
+            t, rule = np.vstack([near, t[1:]]), np.vstack([widths * _PANEL_WEIGHTS, rule[1:]])
+            ecf = np.append(on_axis(points, weights, near.ravel(), 0.0, 1), ecf[1:])
+        d = _contrasts(ecf.reshape(1, -1), t.ravel(), np.array([row]), contrast, lam / 2)
+        values[column] = 2 * n * (d**2 * rule.ravel()).sum()
 
 
 def _contrasts(

@@ -10,7 +10,7 @@ from sfgof.core.laws import LOG_ROOT_2PI, Array, Inefficiency, Noise
 _LOBATTO = np.concatenate([[-1], Legendre.basis(7).deriv().roots(), [1]])
 _ROUGH, _FINE = (_LOBATTO, 1 / (28 * Legendre.basis(7)(_LOBATTO) ** 2)), leggauss(12)
 _NODES = np.concatenate([_ROUGH[0], _FINE[0]])
-_TOLERANCE = 3e-7  # for the rough rule; the fine one, which is kept, is then good to about 1e-10
+_TOLERANCE = 3e-8  # for the rough rule; the fine one, which is kept, is better still
 _CHUNK = 2000
 
 

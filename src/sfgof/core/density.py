@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sfgof.core.convolution import convolve, log_partial_moment
-from sfgof.core.jit import compiled, kernel
+from sfgof.core.jit import kernel, leaf
 from sfgof.core.laws import LOG_ROOT_2PI, Array, FreeGamma, Gamma, HalfNormal, Inefficiency, Noise
 from sfgof.core.models import Model
 from sfgof.core.tables import curve, surface, tabulate_curve, tabulate_surface
@@ -93,7 +93,7 @@ def tabulated_log_density(density: Density, w: Array, rho: Array) -> Array:
     return values
 
 
-@compiled
+@leaf
 def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
     """Write each observation's log-density g, and its derivatives by w and rho, into `terms`."""
     if density.form == NORMAL_GAMMA:
@@ -107,27 +107,27 @@ def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
                 terms[row, i] = derivatives[row]
 
 
-@compiled
+@leaf
 def _normal_gamma(table: Array, shape: float, w: Array, rho: float, terms: Array) -> None:
     """g = shape rho + r w + r^2 / 2 + log I(z), with z = -w - r."""
     r = np.exp(rho)
+    for i in range(len(w)):  # the look-ups stand apart so that the arithmetic is vectorised
+        terms[G, i], terms[G_W, i], terms[G_WW, i] = curve(table, -w[i] - r)
+    g, g_w, g_ww, g_r, g_wr, g_rr = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
     for i in range(len(w)):
-        z = -w[i] - r
-        h, h_z, h_zz = curve(table, z)
+        z, h, h_z, h_zz = -w[i] - r, g[i], g_w[i], g_ww[i]
         # For z < 0 the table leaves out -z^2 / 2, which would nearly cancel r w + r^2 / 2.
-        # `m` is r for z >= 0 and -w for z < 0, which covers both cases without a branch.
-        positive = max(z, 0.0)
-        m = min(r, -w[i])
-        m_r = r if z >= 0 else 0.0
-        terms[G, i] = shape * rho + m * (w[i] + m / 2) + h
-        terms[G_W, i] = m - h_z
-        terms[G_WW, i] = h_zz - (z < 0)
-        terms[G_R, i] = shape - r * (positive + h_z)
-        terms[G_WR, i] = m_r + r * h_zz
-        terms[G_RR, i] = r * (m_r + r * h_zz - positive - h_z)
+        m, m_w, m_rho = (-w[i], -1.0, 0.0) if z < 0 else (r, 0.0, r)
+        positive = 0.0 if z < 0 else z
+        g[i] = shape * rho + m * (w[i] + m / 2) + h
+        g_w[i] = m - h_z
+        g_ww[i] = m_w + h_zz
+        g_r[i] = shape - r * (positive + h_z)
+        g_wr[i] = m_rho + r * h_zz
+        g_rr[i] = r * (m_rho + r * h_zz - positive - h_z)
 
 
-@compiled
+@leaf
 def _normal_halfnormal(table: Array, w: Array, rho: float, terms: Array) -> None:
     """g = log(2 sqrt(q) phi(sqrt(q) w) Phi(z)), with q = r^2 / (1 + r^2), z = -sqrt(1 - q) w."""
     q, p = 1 / (1 + np.exp(-2 * rho)), 1 / (1 + np.exp(2 * rho))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sfgof.core.jit import compiled, kernel
+from sfgof.core.jit import compiled, kernel, leaf
 from sfgof.core.lanes import WIDTH, load, store, zeros
 from sfgof.core.laws import Array
 
@@ -117,6 +117,40 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
     return linear, quadratic
 
 
+@kernel
+def integrate(linear: Array, quadratic: Array, targets: Array, rules: Array) -> tuple[Array, Array]:
+    """The real part of each rule's sum of W - Z^2 + 2 g (g + 2 i Z), and the size of its terms.
+
+    On the real axis that is 2 (Im Z - g)^2. With no `targets`, g is zero.
+    """
+    samples, contrasts, rows, _ = linear.shape
+    values, sizes = np.zeros((samples, len(rules))), np.zeros((samples, len(rules)))
+    real, imaginary, size = np.empty(rows * WIDTH), np.empty(rows * WIDTH), np.empty(rows * WIDTH)
+    for sample in range(samples):
+        for contrast in range(contrasts):
+            for node in range(rows * WIDTH):
+                at = (sample, contrast, node // WIDTH)
+                z, w = _lane(linear[at], node % WIDTH), _lane(quadratic[at], node % WIDTH)
+                g = targets[sample, contrast, node] if len(targets) else 0j
+                f = w - z * z + 2 * g * (g + 2j * z)
+                real[node], imaginary[node] = f.real, f.imag
+                size[node] = abs(w.real) + abs(w.imag) + z.real**2 + z.imag**2
+            for rule in range(len(rules)):
+                value = total = 0.0
+                for node in range(rows * WIDTH):
+                    weight = rules[rule, node]
+                    value += weight.real * real[node] - weight.imag * imaginary[node]
+                    total += (abs(weight.real) + abs(weight.imag)) * size[node]
+                values[sample, rule] += value
+                sizes[sample, rule] += total
+    return values, sizes
+
+
+@leaf
+def _lane(row: Array, lane: int) -> complex:
+    return complex(row[lane], row[WIDTH + lane])
+
+
 @compiled
 def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
     """Order sorted points by falling magnitude: the gap to the next, the weight and the sign."""
@@ -133,7 +167,7 @@ def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
     return gaps, folded, negative
 
 
-@compiled
+@leaf
 def _expm1(series: Array, gaps: Array, change: Array) -> None:
     reach = abs(series[0, WIDTH - 1]) + abs(series[0, -1])  # no less than the largest |t|
     for j in range(len(gaps)):
@@ -144,7 +178,7 @@ def _expm1(series: Array, gaps: Array, change: Array) -> None:
         store(change, j, gaps[j] * total)
 
 
-@compiled
+@leaf
 def _sweep(weights: Array, negative: Array, factors: Array, change: Array) -> tuple[Array, Array]:
     """Z and W for one row of nodes; `change` is left ready for the row an octave higher."""
     running, pairs, diagonal = zeros(), zeros(), 0.0

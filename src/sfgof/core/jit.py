@@ -17,7 +17,11 @@ from numba.core.compiler_lock import global_compiler_lock
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, but infinities and NaN keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -46,9 +50,12 @@ def kernel(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(
-        Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    )
+    return cast(Function, numba.njit(function, **_OPTIONS))
+
+
+def leaf(function: Function) -> Function:
+    """Like `compiled`, for one that neither makes nor returns arrays and so counts no references."""
+    return cast(Function, numba.njit(function, _nrt=False, forceinline=True, **_OPTIONS))
 
 
 @cache

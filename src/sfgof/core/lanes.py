@@ -27,12 +27,6 @@ def pack(values: Array) -> Array:
     return np.concatenate([rows.real, rows.imag], axis=-1)
 
 
-def unpack(rows: Array) -> Array:
-    values = np.empty((*rows.shape[:-1], WIDTH), complex)
-    values.real, values.imag = rows[..., :WIDTH], rows[..., WIDTH:]
-    return values.reshape(*rows.shape[:-2], -1)
-
-
 class _LanesType(types.Type):  # type: ignore[misc]
     pass
 

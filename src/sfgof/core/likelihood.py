@@ -8,11 +8,12 @@ tau = (1 + ratio / sd_u)^-3, in which the profile is close to a parabola at both
 import numpy as np
 
 from sfgof.core.density import Density
-from sfgof.core.jit import compiled, kernel
+from sfgof.core.jit import compiled, kernel, leaf
 from sfgof.core.laws import Array
 from sfgof.core.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 
-_SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.028, 0.011, 0.004, 0.0015])
+_SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.026, 0.009, 0.003])
+_STEEP = 8  # the stops before this one may be passed where the profile rises steeply
 _MAX_CLIMB = 80
 
 
@@ -47,7 +48,7 @@ def _summit(problem: Problem, lowest: float, highest: float, floor: bool) -> Poi
     start = np.zeros(d)
     start[0] = -density.mean_u * np.exp(-highest)
     start[-1] = np.hypot(1.0, density.sd_u * np.exp(-highest))
-    best = upper = profile_at(problem, highest, start, np.bool_(True))
+    best = upper = profile_at(problem, highest, start, 1.0)
     if np.isnan(upper.value):
         return upper
     # Differences within rounding leave the fit on the bound, unless the profile rises from it.
@@ -55,9 +56,11 @@ def _summit(problem: Problem, lowest: float, highest: float, floor: bool) -> Poi
 
     for stop in range(len(_SCAN) + 1):
         rho = _SCAN[stop] + np.log(density.sd_u) if stop < len(_SCAN) else lowest
-        if stop < len(_SCAN) and not lowest + 0.2 < rho < highest - 0.6:
+        if stop < len(_SCAN) and not lowest + 0.4 < rho < highest - 0.6:
             continue
-        lower = _move(problem, upper, rho, np.bool_(rho == lowest))
+        if stop < _STEEP and _steep_until(density, upper, _SCAN[stop + 1] + np.log(density.sd_u)):
+            continue
+        lower = _move(problem, upper, rho, -1.0 * (rho == lowest))
         if np.isnan(lower.value):
             return lower
         if floor and rho == lowest and lower.slope <= 0 and lower.value > best.value + rounding:
@@ -73,7 +76,15 @@ def _summit(problem: Problem, lowest: float, highest: float, floor: bool) -> Poi
     return best
 
 
-@compiled
+@leaf
+def _steep_until(density: Density, point: Point, rho: float) -> bool:
+    """Whether the parabola at a point still rises steeply at `rho`, not far below it."""
+    tau, slope, curvature = _parabola(density, point)
+    distance = _tau(density, rho)[0] - tau
+    return distance < 0.33 and min(slope, slope + curvature * distance) > 10
+
+
+@leaf
 def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
     """How far the profile must have fallen for the scan to end.
 
@@ -93,7 +104,7 @@ def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
         if np.isnan(rho):
             return False, lower
         nearer = lower if rho - lower.rho < upper.rho - rho else upper
-        point = _move(problem, nearer, rho, np.bool_(False))
+        point = _move(problem, nearer, rho, 0.0)
         if np.isnan(point.value):
             return True, point
 
@@ -121,13 +132,13 @@ def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
 
 
 @compiled
-def _move(problem: Problem, point: Point, rho: float, exact: bool) -> Point:
+def _move(problem: Problem, point: Point, rho: float, outward: float) -> Point:
     tau, tau_rho = _tau(problem.density, point.rho)
     advance = max((_tau(problem.density, rho)[0] - tau) / tau_rho, -3.0)
-    return profile_at(problem, rho, predict(problem.density, point, rho, advance), exact)
+    return profile_at(problem, rho, predict(problem.density, point, rho, advance), outward)
 
 
-@compiled
+@leaf
 def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
     """Where the cubic in tau with the points' values and slopes has its peak; NaN if not between."""
     start, start_rho = _tau(density, lower.rho)
@@ -146,14 +157,21 @@ def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
     return _rho(density, start + x * (end - start))
 
 
-@compiled
+@leaf
 def _newton_peak(density: Density, point: Point) -> float:
+    tau, slope, curvature = _parabola(density, point)
+    return _rho(density, tau - slope / curvature) if curvature < 0 else np.nan
+
+
+@leaf
+def _parabola(density: Density, point: Point) -> tuple[float, float, float]:
+    """tau at a point, and the profile's first two derivatives by tau."""
     tau, tau_rho = _tau(density, point.rho)
     curvature = point.curvature - point.slope * (1 + 4 * tau_rho / (3 * tau))
-    return _rho(density, tau - tau_rho * point.slope / curvature) if curvature < 0 else np.nan
+    return tau, point.slope / tau_rho, curvature / tau_rho**2
 
 
-@compiled
+@leaf
 def _tau(density: Density, rho: float) -> tuple[float, float]:
     """tau and its derivative by rho."""
     x = np.exp(rho) / density.sd_u
@@ -161,12 +179,12 @@ def _tau(density: Density, rho: float) -> tuple[float, float]:
     return tau, -3 * tau * x / (1 + x)
 
 
-@compiled
+@leaf
 def _rho(density: Density, tau: float) -> float:
     return float(np.log(density.sd_u * (1 / np.cbrt(tau) - 1)))
 
 
-@compiled
+@leaf
 def _copy(source: Array, target: Array) -> None:
     """What `target[:] = source` does, at a fraction of its compile time."""
     for i in range(len(source)):

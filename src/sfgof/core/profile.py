@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfgof.core.density import G, G_R, G_RR, G_W, G_WR, G_WW, Density, fill_terms
-from sfgof.core.jit import compiled
+from sfgof.core.jit import compiled, leaf
 from sfgof.core.laws import Array
 
 EXACT = 1e-10  # a Newton decrement this small leaves an error near its square
@@ -49,9 +49,9 @@ def new_problem(density: Density, design: Array) -> Problem:
 
 
 @compiled
-def profile_at(problem: Problem, rho: float, theta: Array, exact: bool) -> Point:
-    """Run Newton's method from `theta`, in place: to the end if `exact`, else until the slope is
-    known well enough to steer by."""
+def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Point:
+    """Run Newton's method from `theta`, in place, until the slope is known well enough to steer
+    by. On a bound (`outward` is 1 or -1) that the profile rises towards, run it to the end."""
     d, n = problem.design.shape
     gradient, cross, step = problem.vectors[0], problem.vectors[1], problem.vectors[2]
     tangent = np.empty(d)
@@ -78,6 +78,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, exact: bool) -> Point
         for a in range(d):
             step[a] *= length
             theta[a] += step[a]
+        exact = slope * outward > 0
         enough = 0.0 if exact or not concave else min(0.1 * abs(slope), 0.3 + 0.1 * slope**2 / n)
         if decrement < max(enough, EXACT) and length == 1:
             curvature += _dot(cross, tangent)
@@ -107,7 +108,7 @@ def predict(density: Density, point: Point, rho: float, advance: float) -> Array
     return theta
 
 
-@compiled
+@leaf
 def _evaluate(
     problem: Problem, rho: float, theta: Array, gradient: Array, cross: Array
 ) -> tuple[float, float, float]:
@@ -143,7 +144,7 @@ def _evaluate(
     return value, slope, curvature
 
 
-@compiled
+@leaf
 def _factorize(matrix: Array, factor: Array) -> bool:
     """Cholesky's factor, for matrices too small to be worth LAPACK's overhead.
 
@@ -166,7 +167,7 @@ def _factorize(matrix: Array, factor: Array) -> bool:
     return ridge == 0
 
 
-@compiled
+@leaf
 def _solve(factor: Array, right: Array, solution: Array) -> None:
     d = len(right)
     for a in range(d):
@@ -181,7 +182,7 @@ def _solve(factor: Array, right: Array, solution: Array) -> None:
         solution[a] = rest / factor[a, a]
 
 
-@compiled
+@leaf
 def _dot(left: Array, right: Array) -> float:
     total = 0.0
     for a in range(len(left)):

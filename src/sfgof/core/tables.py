@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from sfgof.core.jit import compiled
+from sfgof.core.jit import leaf
 from sfgof.core.laws import Array
 
 # A curve is one polynomial for each of 32 pieces of each octave of |z| + 4, for either sign of z.
@@ -19,7 +19,7 @@ _LAST = int(np.float64(_END).view(np.int64)) >> _SHIFT
 
 # A surface is a quintic spline in asinh(w) and log(ratio), with a margin around the part in use.
 _X = np.linspace(-17.5, 17.5, 701)
-_RHO = np.linspace(-7.75, 7.75, 125)
+_RHO = np.linspace(-7.25, 7.25, 291)
 _X_END, _X_START, _X_STEP = 17.0, float(_X[0]), float(_X[1] - _X[0])
 _RHO_START, _RHO_STEP = float(_RHO[0]), float(_RHO[1] - _RHO[0])
 
@@ -39,7 +39,7 @@ def tabulate_curve(function: Callable[[Array], Array]) -> Array:
     return np.asarray(table / offset_per_node ** np.arange(_DEGREE + 1)).reshape(-1, _DEGREE + 1)
 
 
-@compiled
+@leaf
 def curve(table: Array, z: float) -> tuple[float, float, float]:
     """The value and the first two derivatives."""
     magnitude = abs(z) + _OFFSET
@@ -67,7 +67,7 @@ def tabulate_surface(function: Callable[[Array, float], Array]) -> Array:
     return np.ascontiguousarray(make_interp_spline(_RHO, along_x.T, k=5).c)
 
 
-@compiled
+@leaf
 def surface(table: Array, w: float, rho: float) -> tuple[float, float, float, float, float, float]:
     """The value and the derivatives by w, w twice, rho, w and rho, and rho twice."""
     x = np.arcsinh(w)
@@ -93,7 +93,7 @@ def surface(table: Array, w: float, rho: float) -> tuple[float, float, float, fl
     return f, f_x * x_w, (f_xx - f_x * w * x_w) * x_w**2, f_r, f_xr * x_w, f_rr
 
 
-@compiled
+@leaf
 def _spline_basis(position: float) -> tuple[int, tuple[tuple[float, ...], ...]]:
     """The first of the six quintic B-splines that reach a position, and their derivatives."""
     knot = int(position)
