@@ -70,3 +70,12 @@ def test_a_second_run_in_a_thread_gives_the_same_bytes_and_nothing_else(tmp_path
     with ThreadPoolExecutor(1) as pool:
         pool.submit(write_figures, rates, tmp_path).result()
     assert contents() == first
+
+
+def test_a_long_legend_stays_below_the_axes(make_rates):
+    rates = pd.concat(
+        make_rates(f"e{i}", max_ratio=10 + i, seed=i, regressors=i, replications=1000 + i)
+        for i in range(6)
+    )
+    figure = draw(overview(experiments(rates)))
+    assert figure.legends[0].get_window_extent().y1 < figure.axes[0].get_tightbbox().y0

@@ -80,18 +80,16 @@ def draw(chart: Chart) -> Figure:
         names.sort(key=lambda name: (len(name), name))
     styles = {name: _style(i) for i, name in enumerate(names)}
     titles = [_title(panel, 117 // chart.columns) for panel in chart.panels]
-    labels = [textwrap.fill(name, 108) for name in styles]
-    longest = max((len(re.sub(r"\\[a-z]+|[${}^_]", "", name)) for name in styles), default=0)
-    across = min(6, max(1, 125 // (longest + 11)))
-    legend_lines = ceil(sum(label.count("\n") + 1 for label in labels) / across)
+    figure = Figure()
+    legend = _legend(figure, styles, _POINTS if chart.panels[-1].kind == "size" else {})
 
     # Laid out by hand, in inches: matplotlib's layout engines double the drawing time.
     rows = ceil(len(chart.panels) / chart.columns)
     above = 0.12 + _LINE * max(title.count("\n") + 1 for title in titles)
-    below, legend = 0.45, 0.05 + 0.17 * legend_lines
+    below = 0.45
     axes_height = 1.9 if rows == 1 else 1.25
     height = rows * (above + axes_height + below) + legend
-    figure = Figure(figsize=(_WIDTH, height))
+    figure.set_size_inches(_WIDTH, height)
     grid = figure.add_gridspec(
         rows,
         chart.columns,
@@ -108,10 +106,6 @@ def draw(chart: Chart) -> Figure:
         _DRAW[panel.kind](axes, panel.rates, styles)
         if i % chart.columns == 0:
             axes.set_ylabel("Rejection rate (%)")
-    if styles:
-        points = _POINTS if chart.panels[-1].kind == "size" else {}
-        handles = [Line2D([], [], **style | points) for style in styles.values()]
-        figure.legend(handles, labels, loc="lower center", ncols=across, borderaxespad=0)
     return figure
 
 
@@ -145,6 +139,23 @@ def draw_comparison(comparison: pd.DataFrame) -> Figure:
         scores.axvline(limit, color="0.4", linestyle=":")
     scores.set(xlabel="Ours minus published, in standard errors", ylabel="Number of figures")
     return figure
+
+
+def _legend(figure: Figure, styles: Styles, override: Style) -> float:
+    """Put a legend at the foot of the figure and return its height in inches."""
+    if not styles:
+        return 0.0
+    longest = max(len(re.sub(r"\\[a-z]+|[${}^_]", "", name)) for name in styles)
+    legend = figure.legend(
+        [Line2D([], [], **style | override) for style in styles.values()],
+        [textwrap.fill(name, 108) for name in styles],
+        loc="lower center",
+        ncols=min(6, max(1, 125 // (longest + 11))),
+        borderaxespad=0,
+    )
+    for text in legend.get_texts():
+        text.set_linespacing(1.1)
+    return legend.get_window_extent().height / figure.dpi
 
 
 def _size(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
