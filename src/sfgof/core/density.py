@@ -26,6 +26,7 @@ class Density(NamedTuple):
     table: Array
     mean_u: float  # for a gamma law, this is also the shape
     sd_u: float
+    log_concave: bool
 
 
 def density_of(model: Model, shape: float = np.nan) -> Density:
@@ -37,13 +38,13 @@ def density_of(model: Model, shape: float = np.nan) -> Density:
         2 * (np.log(shape) - low) / (high - low) - 1, _SHAPE_NODES - 1
     )
     table = np.einsum("k,kij->ij", polynomials[0], _curves_by_shape())
-    return Density(NORMAL_GAMMA, table, float(shape), float(np.sqrt(shape)))
+    return Density(NORMAL_GAMMA, table, float(shape), float(np.sqrt(shape)), bool(shape >= 1))
 
 
 def convolved_density(noise: Noise, inefficiency: Inefficiency) -> Density:
     """The general path, which asks of each law only its own density."""
     table = tabulate_surface(partial(convolve, noise, inefficiency))
-    return Density(CONVOLVED, table, *_mean_and_sd(inefficiency))
+    return Density(CONVOLVED, table, *_mean_and_sd(inefficiency), False)
 
 
 def log_density(model: Model, w: Array, ratio: float, shape: float = np.nan) -> Array:
@@ -57,9 +58,10 @@ def log_density(model: Model, w: Array, ratio: float, shape: float = np.nan) -> 
 @cache
 def _fixed_density(noise: Noise, inefficiency: Inefficiency) -> Density:
     if noise.is_normal and isinstance(inefficiency, Gamma):
-        return Density(NORMAL_GAMMA, gamma_curve(inefficiency.shape), *_mean_and_sd(inefficiency))
+        table = gamma_curve(inefficiency.shape)
+        return Density(NORMAL_GAMMA, table, *_mean_and_sd(inefficiency), inefficiency.shape >= 1)
     if noise.is_normal and isinstance(inefficiency, HalfNormal):
-        return Density(NORMAL_HALFNORMAL, gamma_curve(1.0), *_mean_and_sd(inefficiency))
+        return Density(NORMAL_HALFNORMAL, gamma_curve(1.0), *_mean_and_sd(inefficiency), True)
     return convolved_density(noise, inefficiency)
 
 

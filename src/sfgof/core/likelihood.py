@@ -12,7 +12,9 @@ from sfgof.core.jit import compiled, kernel, leaf
 from sfgof.core.laws import Array
 from sfgof.core.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 
+# The stops, as ratio / sd_u. Without log-concavity, short steps keep to one branch of maxima.
 _SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.026, 0.009, 0.003])
+_CLOSE_SCAN = np.log(np.append([150, 12, 5], np.geomspace(3, 0.0004, 24)))
 _STEEP = 8  # the stops before this one may be passed where the profile rises steeply
 _MAX_CLIMB = 80
 
@@ -54,11 +56,12 @@ def _summit(problem: Problem, lowest: float, highest: float, floor: bool) -> Poi
     # Differences within rounding leave the fit on the bound, unless the profile rises from it.
     rounding = 1e-13 * n if upper.slope >= 0 or highest > 5 else -np.inf
 
-    for stop in range(len(_SCAN) + 1):
-        rho = _SCAN[stop] + np.log(density.sd_u) if stop < len(_SCAN) else lowest
-        if stop < len(_SCAN) and not lowest + 0.4 < rho < highest - 0.6:
+    scan, offset = _SCAN if density.log_concave else _CLOSE_SCAN, np.log(density.sd_u)
+    for stop in range(len(scan) + 1):
+        rho = scan[stop] + offset if stop < len(scan) else lowest
+        if stop < len(scan) and not lowest + 0.3 < rho < highest - 0.3:
             continue
-        if stop < _STEEP and _steep_until(density, upper, _SCAN[stop + 1] + np.log(density.sd_u)):
+        if stop < _STEEP and _steep_until(density, upper, scan[stop + 1] + offset):
             continue
         lower = _move(problem, upper, rho, -1.0 * (rho == lowest))
         if np.isnan(lower.value):

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sfgof.core.cf_statistics import General, Tailored, cf_statistics
+from sfgof.core.cf_statistics import General, Tailored, cf_statistics, contrast_curves
 from sfgof.core.distribution import cdf
 from sfgof.core.estimation import Fits
-from sfgof.core.laws import Array
+from sfgof.core.laws import Array, Gamma
 from sfgof.core.models import Model
 from sfgof.core.procedure import Column
 
@@ -26,6 +26,11 @@ class Residuals:
         fits, n = self.fits, self.sorted.shape[1]
         w, rho = self.sorted / fits.sigma_v[:, None], np.log(fits.sigma_v / fits.scale)
         return np.asarray(cdf(self.model, w, rho, fits.shape) - (np.arange(n) + 0.5) / n)
+
+    def curves(self, step: float, count: int) -> Array:
+        """D(t) for the paper's contrast if the model has one, else for the two general ones."""
+        tailored = isinstance(self.model.inefficiency, Gamma)
+        return contrast_curves(*(self.tailored() if tailored else self.general()), step, count)
 
     def tailored(self) -> tuple[Array, Tailored]:
         return self.sorted / self.fits.scale[:, None], Tailored(float(self.fits.shape[0]))
