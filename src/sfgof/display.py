@@ -85,8 +85,9 @@ def _tests(results: Sequence["GoodnessOfFit"]) -> Table:
             cells = rows.setdefault((test, np.nan_to_num(lam)), [""] * 2 * len(results))
             cells[2 * position : 2 * position + 2] = f"{statistic:#.4g}", f"{pvalue:.{decimals}f}"
     order = sorted(rows, key=lambda key: (key[0] != "cf_combined", not key[0].startswith("cf")))
-    headings = [(r.fit.model if len(results) > 1 else "statistic", "p-value") for r in results]
-    return [["", *(heading for pair in headings for heading in pair)]] + [
+    models = ["", *(cell for result in results for cell in (result.fit.model, ""))]
+    headings = [models] * (len(results) > 1) + [["", *["statistic", "p-value"] * len(results)]]
+    return headings + [
         [f"{test}, lambda = {lam:g}" if lam else test, *rows[test, lam]] for test, lam in order
     ]
 

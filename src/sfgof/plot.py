@@ -22,7 +22,7 @@ def draw(results: Sequence[GoodnessOfFit]) -> Figure:
         _contrast(row[1], result)
         for axes in row:
             axes.spines[["top", "right"]].set_visible(False)
-            axes.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+            axes.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))
     return figure
 
 

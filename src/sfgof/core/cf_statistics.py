@@ -17,12 +17,12 @@ from math import ceil, log2, sqrt
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from sfgof.core.ecf import SERIES_TERMS, condense, integrate, on_axis, on_ray
+from sfgof.core.ecf import SERIES_TERMS, integrate, on_axis, on_ray
 from sfgof.core.lanes import WIDTH, pack
 from sfgof.core.laws import Array
 
 _CANCELLED = 6e-6  # T as a share of its terms, below which rounding could reach 1e-9 of it
-_AXIS_BUDGET = 2e9  # points times nodes
+_MAX_PANELS = 100
 _PANEL_NODES, _PANEL_WEIGHTS = np.add(leggauss(16), [[1], [0]]) / 2
 
 
@@ -59,7 +59,7 @@ class General:
 
     def targets(self, t: Array, rows: Array) -> Array | None:
         forward, backward = self.model_cf(t, rows)
-        return np.stack([(forward - backward) / 2j, (forward + backward) / 2], axis=1)
+        return np.stack([(backward - forward) * 0.5j, (forward + backward) * 0.5], axis=1)
 
 
 def cf_statistics(residuals: Array, lambdas: Array, contrast: Tailored | General) -> Array:
@@ -72,9 +72,18 @@ def cf_statistics(residuals: Array, lambdas: Array, contrast: Tailored | General
     for level in np.unique(levels):
         rows = np.flatnonzero(levels == level)
         values[rows], terms[rows] = _along_ray(residuals, rows, lambdas, contrast, int(level))
+
     cancelled = values < _CANCELLED * terms
-    for row in np.flatnonzero(cancelled.any(axis=1)):
-        _mend_along_axis(residuals[row], row, lambdas, contrast, values[row], cancelled[row])
+    bands = np.floor(np.log2(lambdas / 2.6))  # lambdas within an octave share their nodes
+    for band in np.unique(bands[cancelled.any(axis=0)]):
+        columns = np.flatnonzero(bands == band)
+        panels = np.ceil((2 * reach + lambdas[columns].max()) / 16)  # for each unit of t
+        # Only a far outlier needs more, and it keeps T well above zero.
+        redo = cancelled[:, columns].any(axis=1) & (panels < _MAX_PANELS * lambdas[columns].min())
+        for count in np.unique(panels[redo]):
+            rows = np.flatnonzero(redo & (panels == count))
+            mended = _along_axis(residuals, rows, lambdas[columns], contrast, 1 / count)
+            values[np.ix_(rows, columns)] = mended
     return values
 
 
@@ -82,10 +91,9 @@ def contrast_curves(
     residuals: Array, contrast: Tailored | General, step: float, count: int
 ) -> Array:
     """D at t = 0, step, 2 step, ... for each row of sorted residuals and each contrast."""
-    t, weights = step * np.arange(count), np.full(residuals.shape[1], 1 / residuals.shape[1])
-    condensed = (condense(row, weights, 4 / t[-1]) for row in residuals)
-    ecf = np.array([on_axis(*points, np.zeros(1), step, count).ravel() for points in condensed])
-    return _contrasts(ecf, t, np.arange(len(residuals)), contrast, 0.0)
+    t = step * np.arange(count)
+    ecf = on_axis(residuals, 8 / t[-1], np.zeros(1), step, count)
+    return _contrasts(ecf[..., 0], t, np.arange(len(residuals)), contrast, 0.0)
 
 
 def _along_ray(
@@ -96,7 +104,7 @@ def _along_ray(
     t, weights, series = _ray_rule(
         level if contrast.smooth else level + 16,
         contrast.rows_per_octave,
-        (36 + 4 * contrast.shape) / lowest,
+        (29 + 5.5 * contrast.shape) / lowest,
     )
     # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
     c, conjugate = contrast.multipliers(t, lowest / 2).transpose(1, 0, 2)
@@ -133,34 +141,24 @@ def _rule_below_one(per_octave: int) -> tuple[Array, Array]:
     return gauss_nodes, vectors[0] ** 2 * nodes.sum()
 
 
-def _mend_along_axis(
-    points: Array,
-    row: int,
-    lambdas: Array,
-    contrast: Tailored | General,
-    values: Array,
-    redo: Array,
-) -> None:
-    """Replace the chosen values of one row, by Gauss-Legendre panels on the real axis."""
-    n, reach = len(points), max(-points[0], points[-1])
-    weights = np.full(n, 1 / n)
-    for column in sorted(np.flatnonzero(redo), key=lambda column: lambdas[column]):
-        lam = lambdas[column]
-        points, weights = condense(points, weights, min(_width(lam, contrast), 2 * reach + 1))
-        step = min(0.5, 12 / (2 * reach + lam))
-        count = ceil((56 + 4 * contrast.shape) / (lam * step))
-        if len(points) * len(_PANEL_NODES) * count > _AXIS_BUDGET:
-            continue  # only a far outlier does this, and it keeps T well above zero
-        t = step * (np.arange(count)[:, None] + _PANEL_NODES)
-        ecf = on_axis(points, weights, t[0], step, count)
-        rule = np.broadcast_to(step * _PANEL_WEIGHTS, t.shape)
-        if not contrast.smooth:  # halve the first panel again and again towards the cusp
-            widths = step * 2.0 ** np.arange(-30, 0)[:, None]
-            near = widths * (1 + _PANEL_NODES)
-            t, rule = np.vstack([near, t[1:]]), np.vstack([widths * _PANEL_WEIGHTS, rule[1:]])
-            ecf = np.append(on_axis(points, weights, near.ravel(), 0.0, 1), ecf[1:])
-        d = _contrasts(ecf.reshape(1, -1), t.ravel(), np.array([row]), contrast, lam / 2)
-        values[column] = 2 * n * (d**2 * rule.ravel()).sum()
+def _along_axis(
+    residuals: Array, rows: Array, lambdas: Array, contrast: Tailored | General, step: float
+) -> Array:
+    """T by Gauss-Legendre panels of length `step`."""
+    lowest, chosen = lambdas.min(), residuals[rows]
+    count, width = ceil((48 + 4 * contrast.shape) / (lowest * step)), _width(lowest, contrast)
+    t = step * (np.arange(count)[:, None] + _PANEL_NODES)
+    weights = np.broadcast_to(step * _PANEL_WEIGHTS, t.shape)
+    ecf = on_axis(chosen, width, t[0], step, count)
+    if not contrast.smooth:  # halve the first panel again and again towards the cusp
+        lengths = step * 2.0 ** np.arange(-24, 0)[:, None]
+        near = lengths * (1 + _PANEL_NODES)
+        t, weights = np.vstack([near, t[1:]]), np.vstack([lengths * _PANEL_WEIGHTS, weights[1:]])
+        near_ecf = on_axis(chosen, width, near.ravel(), 0.0, 1).reshape(len(rows), *near.shape)
+        ecf = np.concatenate([near_ecf, ecf[:, 1:]], axis=1)
+    d = _contrasts(ecf.reshape(len(rows), -1), t.ravel(), rows, contrast, lowest / 2)
+    rules = weights.ravel() * np.exp(np.outer(lowest - lambdas, t))
+    return np.asarray(2 * residuals.shape[1] * ((d * d).sum(axis=1)[:, None] * rules).sum(axis=2))
 
 
 def _contrasts(

@@ -3,17 +3,25 @@
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
-from sfgof.core.density import NORMAL_GAMMA, Density, density_of, gamma_curve, tabulated_log_density
+from sfgof.core.density import (
+    CONVOLVED,
+    G,
+    G_W,
+    G_WW,
+    NORMAL_GAMMA,
+    Density,
+    density_of,
+    fill_terms,
+    gamma_curve,
+)
 from sfgof.core.jit import kernel
 from sfgof.core.laws import Array
 from sfgof.core.models import Model
 from sfgof.core.tables import curve
 
-# In asinh(w): fine where any density has its bulk, coarse where only a power tail can be left.
-_GRID = np.concatenate([np.arange(-40, -14), np.arange(-14, 4, 0.1), np.arange(4, 40, 0.5)])
-_NODES, _WEIGHTS = np.add(leggauss(4), [[1], [0]]) / 2
+# Steps of 4% in w wherever a density can have its bulk, longer where only a power tail is left.
+_GRID = np.sinh(np.r_[-32:-14:0.25, -14:14:0.04, 14:32:0.25])
 
 
 def cdf(model: Model, w: Array, rho: Array, shape: Array) -> Array:
@@ -49,15 +57,34 @@ def _exponents(curves: Array, w: Array, rho: Array) -> Array:
     return exponents
 
 
+@kernel
 def integrated(density: Density, w: Array, rho: Array) -> Array:
     """Add up the density from each point to the next, with the grid filling the long gaps."""
-    x = np.arcsinh(w)
-    edges = np.sort(np.hstack([x, np.broadcast_to(_GRID, (len(x), len(_GRID)))]))
-    widths = np.diff(edges)
-    mass = np.zeros_like(edges)
-    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-        at = np.sinh(edges[:, :-1] + node * widths)
-        f = np.exp(tabulated_log_density(density, at, rho))
-        mass[:, 1:] += weight * widths * np.sqrt(1 + at * at) * f
-    positions = np.searchsorted(_GRID, x) + np.arange(x.shape[1])
-    return np.take_along_axis(mass.cumsum(axis=1), positions, axis=1)
+    samples, n = w.shape
+    values, edges = np.empty(w.shape), np.empty(n + len(_GRID))
+    terms, positions = np.empty((6, len(edges))), np.empty(n, np.int64)
+    for row in range(samples):
+        # Normal noise leaves no mass this far out.
+        start = -9 - (density.mean_u + 45 * max(density.sd_u, 1.0)) * np.exp(-rho[row])
+        count, at = 0, 0
+        for i in range(n):
+            while at < len(_GRID) and _GRID[at] < w[row, i]:
+                edges[count] = _GRID[at]
+                count, at = count + (density.form == CONVOLVED or _GRID[at] > start), at + 1
+            edges[count], positions[i], count = w[row, i], count, count + 1
+        fill_terms(density, edges[:count], rho[row], terms)
+
+        # Hermite's rule, from the density and two derivatives at both ends; `edges` takes the sums.
+        total = f = slope = curvature = 0.0
+        previous = edges[0]
+        for j in range(count):
+            new_f = np.exp(terms[G, j])
+            new_slope = new_f * terms[G_W, j]
+            new_curvature = new_f * (terms[G_WW, j] + terms[G_W, j] ** 2)
+            h, previous = edges[j] - previous, edges[j]
+            correction = (slope - new_slope) / 10 + h * (curvature + new_curvature) / 120
+            total += h * ((f + new_f) / 2 + h * correction)
+            edges[j], f, slope, curvature = total, new_f, new_slope, new_curvature
+        for i in range(n):
+            values[row, i] = edges[positions[i]]
+    return values

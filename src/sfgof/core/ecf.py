@@ -13,46 +13,49 @@ _NODES = chebyshev.chebpts1(_ORDER)
 _MOMENTS_TO_WEIGHTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
 
 
-@kernel
-def condense(points: Array, weights: Array, width: float) -> tuple[Array, Array]:
-    """Replace each crowded stretch of sorted points, at most `width` long, by 24 weighted ones.
+@compiled
+def _condense(points: Array, width: float) -> tuple[Array, Array]:
+    """Weigh sorted points equally, then replace each crowded stretch of `width` by 24 points.
 
-    They have the same moments up to order 23, and so the same CF wherever t * width is small.
+    These have the same moments up to order 23, and so the same CF wherever t * width is small.
     """
     n = len(points)
-    new_points, new_weights = np.empty(n), np.empty(n)
+    new_points, weights = np.empty(n), np.empty(n)
     scratch = np.empty((3, 256))
     start = count = 0
     while start < n:
-        stop = start + 2 * _ORDER
+        stop = start + _ORDER + _ORDER // 2
         if stop >= n or points[stop] > points[start] + width:
-            new_points[count], new_weights[count] = points[start], weights[start]
+            new_points[count], weights[count] = points[start], 1 / n
             start, count = start + 1, count + 1
             continue
         while stop < n and points[stop] <= points[start] + width:
             stop += 1
-        middle = points[start] + width / 2
-        moments = _moments(points[start:stop], weights[start:stop], middle, width / 2, scratch)
+        middle, half = (
+            (points[stop - 1] + points[start]) / 2,
+            (points[stop - 1] - points[start]) / 2,
+        )
+        moments = _moments(points[start:stop], middle, half, scratch)
         for node in range(_ORDER):
-            new_points[count + node] = middle + width / 2 * _NODES[node]
-            new_weights[count + node] = 0
+            new_points[count + node], weights[count + node] = middle + half * _NODES[node], 0
         for degree in range(_ORDER):
             for node in range(_ORDER):
-                new_weights[count + node] += moments[degree] * _MOMENTS_TO_WEIGHTS[degree, node]
+                weights[count + node] += moments[degree] / n * _MOMENTS_TO_WEIGHTS[degree, node]
         start, count = stop, count + _ORDER
-    return new_points[:count], new_weights[:count]
+    return new_points[:count], weights[:count]
 
 
 @compiled
-def _moments(points: Array, weights: Array, middle: float, half: float, scratch: Array) -> Array:
-    """Chebyshev moments, summed in blocks that fit the cache and keep rounding small."""
+def _moments(points: Array, middle: float, half: float, scratch: Array) -> Array:
+    """Sums of Chebyshev polynomials, in blocks that fit the cache and keep rounding small."""
     moments = np.zeros(_ORDER)
     x, even, odd = scratch[0], scratch[1], scratch[2]
+    stretch = 2 / half if half > 1e-13 * max(1.0, abs(middle)) else 0.0  # ties have no width
     for start in range(0, len(points), len(x)):
-        block, block_weights = points[start : start + len(x)], weights[start : start + len(x)]
+        block = points[start : start + len(x)]
         for i in range(len(block)):
-            x[i] = (block[i] - middle) * (2 / half)
-            even[i], odd[i] = block_weights[i], block_weights[i] * x[i] / 2
+            x[i] = (block[i] - middle) * stretch
+            even[i], odd[i] = 1.0, x[i] / 2
         for degree in range(0, _ORDER, 2):
             even_sum = odd_sum = 0.0
             for i in range(len(block)):
@@ -65,23 +68,26 @@ def _moments(points: Array, weights: Array, middle: float, half: float, scratch:
 
 
 @kernel
-def on_axis(points: Array, weights: Array, starts: Array, step: float, count: int) -> Array:
-    """The CF of weighted points at t = start + step * (0, ..., count - 1), for each start."""
-    values = np.empty((count, len(starts)), np.complex128)
-    real, imaginary, cosine, sine = [np.empty(len(points)) for _ in range(4)]
-    for j in range(len(points)):
-        cosine[j], sine[j] = np.cos(step * points[j]), np.sin(step * points[j])
-    for column in range(len(starts)):
+def on_axis(residuals: Array, width: float, starts: Array, step: float, count: int) -> Array:
+    """The CF of each row of sorted residuals at t = start + step * (0, ..., count - 1)."""
+    samples, n = residuals.shape
+    values = np.empty((samples, count, len(starts)), np.complex128)
+    real, imaginary, cosine, sine = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for sample in range(samples):
+        points, weights = _condense(residuals[sample], width)
         for j in range(len(points)):
-            angle = starts[column] * points[j]
-            real[j], imaginary[j] = weights[j] * np.cos(angle), weights[j] * np.sin(angle)
-        for row in range(count):
-            real_sum = imaginary_sum = 0.0
+            cosine[j], sine[j] = np.cos(step * points[j]), np.sin(step * points[j])
+        for column in range(len(starts)):
             for j in range(len(points)):
-                a, b = real[j], imaginary[j]
-                real_sum, imaginary_sum = real_sum + a, imaginary_sum + b
-                real[j], imaginary[j] = a * cosine[j] - b * sine[j], a * sine[j] + b * cosine[j]
-            values[row, column] = complex(real_sum, imaginary_sum)
+                angle = starts[column] * points[j]
+                real[j], imaginary[j] = weights[j] * np.cos(angle), weights[j] * np.sin(angle)
+            for row in range(count):
+                real_sum = imaginary_sum = 0.0
+                for j in range(len(points)):
+                    a, b = real[j], imaginary[j]
+                    real_sum, imaginary_sum = real_sum + a, imaginary_sum + b
+                    real[j], imaginary[j] = a * cosine[j] - b * sine[j], a * sine[j] + b * cosine[j]
+                values[sample, row, column] = complex(real_sum, imaginary_sum)
     return values
 
 
@@ -98,13 +104,11 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
     `series` has the Taylor coefficients of exp(i t x) - 1 for the first rows of nodes. Row 0
     stands alone; each later row comes back with t doubled, which only takes a squaring.
     """
-    samples, n = residuals.shape
-    contrasts, rows = factors.shape[:2]
+    samples, (contrasts, rows) = len(residuals), factors.shape[:2]
     linear = np.empty((samples, contrasts, rows, 2 * WIDTH))
     quadratic = np.empty((samples, contrasts, rows, 2 * WIDTH))
-    equal = np.full(n, 1 / n)
     for sample in range(samples):
-        points, weights = condense(residuals[sample], equal, width)
+        points, weights = _condense(residuals[sample], width)
         gaps, weights, negative = _fold(points, weights)
         change = np.empty((len(gaps), 2 * WIDTH))  # exp(i t gap) - 1
         for contrast in range(contrasts):

@@ -15,6 +15,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import special
 
+from sfgof.core.faddeeva import faddeeva
 from sfgof.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
@@ -218,7 +219,7 @@ class HalfNormal(Inefficiency):
         return np.asarray(np.log(2) + Normal().logpdf(u))
 
     def cf(self, t: Array) -> Array:
-        return np.asarray(special.wofz(t / np.sqrt(2)))
+        return faddeeva(np.ravel(t * complex(np.sqrt(0.5)))).reshape(t.shape)
 
 
 @dataclass(frozen=True)

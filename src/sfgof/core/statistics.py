@@ -45,7 +45,8 @@ class Residuals:
         def model_cf(t: Array, rows: Array) -> tuple[Array, Array]:
             _, u = self.model.laws(fits.shape[rows, None])
             of_noise = noise.cf(sigma_v[rows] * t)
-            return of_noise * u.cf(-scale[rows] * t), of_noise * u.cf(scale[rows] * t)
+            forward = of_noise * u.cf(-scale[rows] * t)
+            return forward, forward.conj() if np.isrealobj(t) else of_noise * u.cf(scale[rows] * t)
 
         return self.sorted / unit[:, None], General(model_cf, smooth=noise.is_normal)
 

@@ -1,0 +1,146 @@
+import mpmath as mp
+import numpy as np
+import pytest
+import textbook
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+from sfgof.core.convolution import convolve
+from sfgof.core.density import density_of, fill_terms, log_density, tabulated_log_density
+from sfgof.core.distribution import cdf, integrated
+from sfgof.core.models import parse_model
+
+NORMAL = ("normal", None)
+LAWS = {
+    "exponential": (NORMAL, ("gamma", 1)),
+    "gamma(2)": (NORMAL, ("gamma", 2)),
+    "gamma(0.2)": (NORMAL, ("gamma", 0.2)),
+    "gamma(7.5)": (NORMAL, ("gamma", 7.5)),
+    "gamma(50)": (NORMAL, ("gamma", 50)),
+    "halfnormal": (NORMAL, ("halfnormal", None)),
+    "t(5)/exponential": (("t", 5), ("gamma", 1)),
+    "t(1)/gamma(0.2)": (("t", 1), ("gamma", 0.2)),
+    "t(3)/gamma(20)": (("t", 3), ("gamma", 20)),
+    "t(30)/halfnormal": (("t", 30), ("halfnormal", None)),
+}
+log_ratios = st.floats(np.log(0.001), np.log(1000))
+
+
+def distribution(name, w, ratio):
+    return cdf(parse_model(name), np.array([w], float), np.log([ratio]), np.array([np.nan]))[0]
+
+
+def sample(name, ratio, n=300):
+    return np.sort(parse_model(name).draw(np.random.default_rng(3), n, 1, 1 / ratio))
+
+
+@pytest.mark.parametrize("ratio", [0.001, 0.4, 100])
+@pytest.mark.parametrize("name", LAWS)
+def test_log_density_is_mpmaths_in_both_tails_and_on_both_bounds(name, ratio):
+    model, w = parse_model(name), np.array([-70 / ratio - 45, -3 / ratio, -1, 45])
+    exact = [textbook.mp_log_density(*LAWS[name], at, ratio) for at in w]
+    np.testing.assert_allclose(convolve(*model.laws(), w, ratio), exact, rtol=0, atol=1e-7)
+    if model.noise.is_normal:
+        np.testing.assert_allclose(log_density(model, w, ratio), exact, rtol=0, atol=1e-9)
+
+
+@given(log_ratios, st.sampled_from(["exponential", "gamma(2)", "halfnormal"]))
+def test_tabulated_density_is_the_closed_form(rho, name):
+    w = sample(name, np.exp(rho), 50)
+    exact = textbook.log_density(name, w, 1, np.exp(-rho))
+    np.testing.assert_allclose(
+        log_density(parse_model(name), w, np.exp(rho)), exact, atol=1e-5 if rho > 3 else 1e-8
+    )
+
+
+@pytest.mark.parametrize("ratio", [0.01, 1, 20])
+def test_exponential_and_halfnormal_are_scipys(ratio):
+    w = sample("exponential", ratio)
+    peer = stats.exponnorm(1 / ratio)
+    found = log_density(parse_model("exponential"), w, ratio)
+    np.testing.assert_allclose(found, peer.logpdf(-w), atol=1e-11)
+    np.testing.assert_allclose(distribution("exponential", w, ratio), peer.sf(-w), atol=1e-12)
+    peer = stats.skewnorm(-1 / ratio, scale=np.hypot(1, 1 / ratio))
+    np.testing.assert_allclose(distribution("halfnormal", w, ratio), peer.cdf(w), atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [1, 2, 3])
+@pytest.mark.parametrize("ratio", [0.01, 1, 100])
+def test_distribution_function_is_mpmaths_far_into_both_tails(shape, ratio):
+    w = [-200 / ratio - 20, -2 / ratio, 0.5, 6]
+    with mp.workdps(30):
+        for at, found in zip(w, distribution(f"gamma({shape})", w, ratio), strict=True):
+            # P(u > ratio (v - w)), averaged over the noise v.
+            def beyond(v, at=at):
+                return mp.npdf(v) * mp.gammainc(shape, ratio * (v - at), regularized=True)
+
+            scale = max(beyond(max(at, -ratio)), beyond(at))
+            cuts = sorted(
+                {at, *(c for c in (-ratio - 10, -ratio, 10 - ratio, at + 0.2, at + 2) if c > at)}
+            )
+            exact = mp.ncdf(at) + scale * mp.quad(lambda v, s=scale: beyond(v) / s, [*cuts, mp.inf])
+            assert found == pytest.approx(float(exact), rel=1e-10, abs=0)
+
+
+@given(log_ratios, st.sampled_from([1, 2, 4]))
+def test_integrating_the_density_gives_the_closed_distribution_function(rho, shape):
+    name = f"gamma({shape})"
+    w = sample(name, np.exp(rho), 20)
+    found = integrated(density_of(parse_model(name)), w[None], np.array([rho]))[0]
+    np.testing.assert_allclose(found, distribution(name, w, np.exp(rho)), atol=1e-9)
+
+
+@pytest.mark.parametrize("ratio", [0.002, 0.5, 50])
+@pytest.mark.parametrize(
+    ("name", "noise", "inefficiency"),
+    [
+        ("gamma(0.5)", stats.norm(), stats.gamma(0.5)),
+        ("gamma(20)", stats.norm(), stats.gamma(20)),
+        ("t(5)/exponential", stats.t(5), stats.expon()),
+        ("t(1)/halfnormal", stats.t(1), stats.halfnorm()),
+    ],
+)
+def test_distribution_function_without_a_closed_form(name, noise, inefficiency, ratio):
+    w = sample(name, ratio)[[0, 150, 299]]
+    for at, found in zip(w, distribution(name, w, ratio), strict=True):
+        cuts = np.clip(-at * ratio + ratio * np.array([-30, -3, 0, 3, 30]), 1e-3, 99)
+        exact, _ = integrate.quad(
+            lambda u, at=at: noise.cdf(at + u / ratio) * inefficiency.pdf(u), 0, 100, points=cuts
+        )
+        assert found == pytest.approx(exact, abs=2e-7)
+
+
+@pytest.mark.parametrize("name", ["t(5)/exponential", "t(1)/halfnormal"])
+def test_the_fits_table_is_close_to_the_quadrature(name):
+    model = parse_model(name)
+    for ratio in (0.001, 0.013, 0.3, 4, 1000):
+        w = sample(name, ratio, 2000)
+        table = tabulated_log_density(density_of(model), w[None], np.log([ratio]))[0]
+        error = np.abs(table - log_density(model, w, ratio))
+        assert error.max() < 1e-4
+        assert error.mean() < 1e-7
+
+
+@given(st.floats(0.2, 20), log_ratios)
+def test_an_estimated_shape_has_the_density_of_that_fixed_shape(shape, rho):
+    fixed, ratio = parse_model(f"gamma({shape})"), np.exp(rho)
+    w = np.array([-30 / ratio, -shape / ratio, -1, 0, 4])
+    found = log_density(parse_model("gamma"), w, ratio, shape)
+    np.testing.assert_allclose(found, convolve(*fixed.laws(), w, ratio), atol=1e-7, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["gamma(2)", "gamma(0.5)", "halfnormal", "t(5)/exponential"])
+@pytest.mark.parametrize("rho", [-3.0, 0.2, 2.0])
+def test_derivatives_are_those_of_the_log_density(name, rho):
+    density, w, h = density_of(parse_model(name)), sample(name, np.exp(rho), 40), 1e-5
+
+    def terms(w, rho):
+        out = np.empty((6, len(w)))
+        fill_terms(density, w, rho, out)
+        return out
+
+    by_w = (terms(w + h, rho) - terms(w - h, rho)) / (2 * h)
+    by_rho = (terms(w, rho + h) - terms(w, rho - h)) / (2 * h)
+    expected = [by_w[0], by_w[1], by_rho[0], by_rho[1], by_rho[3]]
+    np.testing.assert_allclose(terms(w, rho)[1:], expected, atol=1e-7, rtol=1e-6)

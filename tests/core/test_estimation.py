@@ -1,0 +1,182 @@
+import numpy as np
+import pytest
+import textbook
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+import sfgof
+from sfgof.core import cf_estimator
+from sfgof.core.density import convolved_density, density_of
+from sfgof.core.likelihood import maximize
+from sfgof.core.models import parse_model
+from sfgof.core.regression import Regressors, least_squares
+
+pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+CLASSICAL = ["exponential", "gamma(2)", "halfnormal"]
+seeds = st.integers(0, 10**6)
+
+
+def data(truth, scale, n, regressors=0, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, regressors))
+    return 1 + X.sum(axis=1) / 2 + parse_model(truth).draw(rng, n, 1, scale), X
+
+
+@given(
+    st.sampled_from(CLASSICAL),
+    st.sampled_from([*CLASSICAL, "gamma(0.5)", "t(3)/exponential"]),
+    st.sampled_from([0.5, 3, 10]),
+    st.sampled_from([(15, 0), (100, 0), (30, 2)]),
+    seeds,
+)
+def test_no_multistart_search_finds_a_higher_likelihood(model, truth, scale, size, seed):
+    y, X = data(truth, scale, *size, seed)
+    fit = sfgof.fit(y, X, model=model)
+    residuals = y - fit.coefficients[0] - X @ fit.coefficients[1:]
+    np.testing.assert_allclose(fit.residuals, residuals, atol=1e-9)
+    loglik = textbook.log_density(model, residuals, fit.sigma_v, fit.scale).sum()
+    assert fit.loglik == pytest.approx(loglik, abs=1e-5)
+    assert fit.loglik > textbook.multistart_loglik(model, y, X) - 1e-5
+
+
+def test_the_bound_is_found_where_it_beats_an_interior_peak():
+    fits = [
+        (y, X, sfgof.fit(y)) for y, X in (data("exponential", 10, 100, seed=s) for s in range(40))
+    ]
+    hard = [(y, X, fit) for y, X, fit in fits if fit.interior_peak]
+    assert len(hard) >= 2
+    for y, X, fit in hard:
+        assert fit.boundary == "no_noise"
+        assert fit.sigma_v / fit.scale == pytest.approx(0.001)
+        assert fit.loglik > fit.interior_peak.loglik
+        assert fit.loglik > textbook.multistart_loglik("exponential", y, X) - 1e-6
+
+
+@given(st.sampled_from([1, 2, 3.5]), st.sampled_from([1, 4]), seeds)
+def test_mean_standardised_residual_is_minus_the_shape_at_an_interior_maximum(shape, scale, seed):
+    fit = sfgof.fit(*data(f"gamma({shape})", scale, 200, 1, seed), model=f"gamma({shape})")
+    if fit.boundary is None:
+        assert fit.residuals.mean() / fit.scale == pytest.approx(-shape, abs=1e-7)
+    else:
+        assert fit.sigma_v / fit.scale in (pytest.approx(0.001), pytest.approx(100))
+
+
+@pytest.mark.parametrize("max_ratio", [4, 100, 1000])
+@pytest.mark.parametrize("estimator", ["ml", "moments", "cf"])
+def test_wrong_skew_ends_on_the_upper_bound(estimator, max_ratio):
+    fit = sfgof.fit(-data("exponential", 2, 300)[0], estimator=estimator, max_ratio=max_ratio)
+    assert fit.boundary == "no_inefficiency"
+    assert fit.sigma_v / fit.scale == pytest.approx(max_ratio)
+
+
+def test_moments_are_corrected_least_squares():
+    y, X = data("halfnormal", 3, 400, 2)
+    ols = np.linalg.lstsq(np.column_stack([np.ones(400), X]), y)[0]
+    residuals = y - ols[0] - X @ ols[1:]
+    sigma_u = np.cbrt(stats.moment(residuals, 3) / (np.sqrt(2 / np.pi) * (1 - 4 / np.pi)))
+    fit = sfgof.fit(y, X, model="halfnormal", estimator="moments")
+    assert fit.scale == pytest.approx(sigma_u)
+    assert fit.sigma_v**2 == pytest.approx(residuals.var() - (1 - 2 / np.pi) * sigma_u**2)
+    assert fit.coefficients == pytest.approx([ols[0] + np.sqrt(2 / np.pi) * sigma_u, *ols[1:]])
+
+
+def test_too_much_skew_for_the_moments_ends_on_the_lower_bound():
+    y, _ = data("lognormal(1)", 10, 300)
+    fit = sfgof.fit(y, estimator="moments")
+    assert fit.boundary == "no_noise"
+    assert fit.scale**2 + fit.sigma_v**2 == pytest.approx(y.var())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cf_estimator_minimises_its_distance(seed):
+    y, _ = data("stable(1.5)/exponential", 3, 200, seed=seed)
+    t = cf_estimator.T * 1.349 / stats.iqr(y)
+    ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
+
+    def distance(x):
+        cf = np.exp(1j * t * x[0] - abs(x[1] * t) ** 1.5 / 2) / (1 + 1j * t * x[2])
+        return cf_estimator.WEIGHTS @ np.abs(ecf - cf) ** 2
+
+    fit = sfgof.fit(y, model="stable(1.5)/exponential", estimator="cf")
+    peer = optimize.minimize(distance, [1, 1, 3], method="Nelder-Mead", tol=1e-12)
+    assert fit.loglik is None
+    assert [fit.coefficients[0], fit.sigma_v, fit.scale] == pytest.approx(peer.x, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("truth", "estimator", "model"),
+    [
+        *(
+            (m, e, m)
+            for m in ("halfnormal", "gamma(0.5)", "gamma(3)")
+            for e in ("ml", "moments", "cf")
+        ),
+        ("t(5)/exponential", "ml", "t(5)/exponential"),
+        ("t(1)/halfnormal", "ml", "t(1)/halfnormal"),
+        ("t(5)/exponential", "cf", "t(5)/exponential"),
+        ("t(12)/gamma(2)", "moments", "t(12)/gamma(2)"),
+        ("stable(1.5)/exponential", "cf", "stable(1.5)/exponential"),
+        ("stable(0.8)/halfnormal", "cf", "stable(0.8)/halfnormal"),
+        ("gamma(1.5)", "ml", "gamma"),
+        ("gamma(1.5)", "cf", "gamma"),
+    ],
+)
+def test_each_estimator_recovers_the_truth(truth, estimator, model):
+    fit = sfgof.fit(*data(truth, 2.5, 20_000, 2), model=model, estimator=estimator)
+    assert fit.coefficients[1:] == pytest.approx([0.5, 0.5], abs=0.07)
+    assert fit.coefficients[0] == pytest.approx(1, abs=0.3)
+    assert (fit.sigma_v, fit.scale) == (pytest.approx(1, abs=0.2), pytest.approx(2.5, abs=0.2))
+    if model == "gamma":
+        assert fit.shape == pytest.approx(1.5, abs=0.2)
+
+
+def test_an_estimated_shape_beats_every_fixed_one_and_is_flagged_on_a_bound():
+    y, _ = data("gamma(2)", 2, 500)
+    fit = sfgof.fit(y, model="gamma")
+    assert not fit.shape_on_bound
+    for shape in (0.2, 1, 0.99 * fit.shape, 1.01 * fit.shape, 5, 20):
+        assert fit.loglik > sfgof.fit(y, model=f"gamma({shape})").loglik
+    flagged = sfgof.fit(data("gamma(0.05)", 30, 500)[0], model="gamma")
+    assert flagged.shape_on_bound
+    assert flagged.shape == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("name", ["exponential", "gamma(2)"])
+def test_the_general_path_fits_as_the_closed_form_does(name):
+    model = parse_model(name)
+    y = np.array([data(name, scale, 150, seed=s)[0] for scale in (0.5, 3, 10) for s in range(10)])
+    regressors = Regressors.of(np.empty((1, 150, 0)))
+    arguments = regressors.basis, least_squares(y, regressors).residuals, (-6.9, 4.6), True
+    _, rho, value = maximize(density_of(model), *arguments)
+    _, general_rho, general_value = maximize(convolved_density(*model.laws()), *arguments)
+    np.testing.assert_allclose(general_value, value, atol=1e-5)
+    np.testing.assert_allclose(general_rho, rho, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "estimator"),
+    [(m, "ml") for m in [*CLASSICAL, "gamma", "t(5)/exponential"]]
+    + [("exponential", "moments"), ("halfnormal", "cf")],
+)
+def test_fits_follow_the_units_and_a_cost_frontier_is_a_mirror(model, estimator):
+    y, X = data("exponential", 2, 150, 2)
+    options = {"model": model, "estimator": estimator}
+    fit = sfgof.fit(y, X, **options)
+    cost = sfgof.fit(-y, X, frontier="cost", **options)
+    assert (cost.scale, cost.sigma_v, cost.loglik) == (fit.scale, fit.sigma_v, fit.loglik)
+    np.testing.assert_array_equal(cost.coefficients, -fit.coefficients)
+    np.testing.assert_array_equal(cost.residuals, -fit.residuals)
+    for unit in (1e-8, 1e8):
+        other = sfgof.fit(unit * (y + 50), (X + 3) * [1 / unit, 7], **options)
+        np.testing.assert_allclose(other.residuals / unit, fit.residuals, atol=1e-5)
+        assert other.coefficients[1] / unit**2 == pytest.approx(fit.coefficients[1], rel=1e-5)
+        assert other.loglik + 150 * np.log(unit) == pytest.approx(fit.loglik, abs=1e-4)
+
+
+@pytest.mark.parametrize("outlier", [-1e12, -1e5, 1e5, 1e12])
+def test_a_huge_outlier_hardly_moves_a_student_fit(outlier):
+    y, X = data("t(1)/halfnormal", 4, 300, 1)
+    fit = sfgof.fit(np.append(y, outlier), np.vstack([X, [0.3]]), model="t(1)/halfnormal")
+    clean = sfgof.fit(y, X, model="t(1)/halfnormal")
+    assert fit.coefficients == pytest.approx(clean.coefficients, abs=0.1)

@@ -1,0 +1,125 @@
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+from sfgof import InputError
+from sfgof.core import laws
+from sfgof.core.faddeeva import faddeeva
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import Procedure
+
+WITH_DENSITY = [
+    (laws.Normal(), stats.norm()),
+    (laws.Stable(2), stats.norm()),
+    (laws.StudentT(2.5), stats.t(2.5)),
+    (laws.StudentT(80), stats.t(80)),
+    (laws.Exponential(), stats.expon()),
+    (laws.Gamma(0.5), stats.gamma(0.5)),
+    (laws.Gamma(3), stats.gamma(3)),
+    (laws.HalfNormal(), stats.halfnorm()),
+]
+DRAWN_ONLY = [
+    (laws.Stable(1), stats.cauchy(scale=0.5)),
+    (laws.TruncatedNormal(1), stats.truncnorm(-1, np.inf, loc=1)),
+    (laws.TruncatedNormal(-20), stats.truncnorm(20, np.inf, loc=-20)),
+    (laws.LogNormal(0.7), stats.lognorm(0.7)),
+    (laws.Weibull(1.5), stats.weibull_min(1.5)),
+]
+
+
+def name(value):
+    return value.name if isinstance(value, laws.Law) else ""
+
+
+@pytest.mark.parametrize(("law", "peer"), WITH_DENSITY + DRAWN_ONLY, ids=name)
+def test_draws_follow_scipys_law(law, peer):
+    assert stats.kstest(law.draw(np.random.default_rng(1), 50_000), peer.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("law", "peer"), WITH_DENSITY, ids=name)
+def test_density_cf_and_moments_are_scipys(law, peer):
+    x = np.array([0.01, 0.7, 3, 25])
+    np.testing.assert_allclose(law.logpdf(x), peer.logpdf(x), rtol=1e-12)
+    for t in (0.3, 2.0):
+        parts = [
+            peer.expect(lambda x, f=f, t=t: f(t * x), ub=1)
+            + integrate.quad(peer.pdf, 1, np.inf, weight=f.__name__, wvar=t)[0]
+            if isinstance(law, laws.Inefficiency)
+            else 2 * integrate.quad(peer.pdf, 0, np.inf, weight="cos", wvar=t)[0] * (f is np.cos)
+            for f in (np.cos, np.sin)
+        ]
+        assert law.cf(np.array([t]))[0] == pytest.approx(complex(*parts), abs=1e-7)
+    mean, variance, skewness = peer.stats("mvs")
+    if isinstance(law, laws.Noise):
+        assert law.variance == pytest.approx(variance)
+    else:
+        assert law.cumulants == pytest.approx((mean, variance, skewness * variance**1.5))
+
+
+@pytest.mark.parametrize("index", [0.5, 1.5, 1.9])
+def test_stable_draws_have_the_stated_cf(index):
+    law, t = laws.Stable(index), np.array([0.2, 1, 2.5])
+    ecf = np.exp(1j * np.outer(t, law.draw(np.random.default_rng(2), 200_000))).mean(axis=1)
+    np.testing.assert_allclose(ecf, np.exp(-(t**index) / 2), atol=0.008)
+    np.testing.assert_allclose(law.cf(t), np.exp(-(t**index) / 2))
+
+
+@pytest.mark.parametrize("df", [1, 5, 50, 51, 400])
+def test_student_cf_holds_off_the_real_axis(df):
+    t = np.array([1e-14, 1e-3, 0.5, 2, 5, 9, 1e4]) * np.exp(1j * np.pi / 8)
+    x = [mp.sqrt(df) * mp.mpc(value) for value in t]
+    exact = [complex(2 * (v / 2) ** (df / 2) * mp.besselk(df / 2, v) / mp.gamma(df / 2)) for v in x]
+    np.testing.assert_allclose(laws.StudentT(df).cf(t), exact, atol=1e-13, rtol=0)
+
+
+def test_faddeeva_is_scipys():
+    radii = np.geomspace(1e-6, 1e5, 300)
+    z = np.outer([1, -1], np.outer(np.exp([0, 1j * np.pi / 8]), radii)).ravel()
+    np.testing.assert_allclose(faddeeva(z), special.wofz(z), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("text", "spelling"),
+    [
+        ("Exponential", "normal/exponential"),
+        (" T(5) / Gamma( 2.0 )", "t(5)/gamma(2)"),
+        ("half-normal", "normal/halfnormal"),
+        ("stable(1.5)/truncnormal(-0)", "stable(1.5)/truncnormal(0)"),
+        ("gamma", "normal/gamma"),
+    ],
+)
+def test_models_have_one_spelling(text, spelling):
+    assert parse_model(text).name == spelling
+    assert parse_model(spelling) == parse_model(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        ("exponental", {}, "Did you mean 'exponential'"),
+        ("t/exponential", {}, r"as t\(DF\)"),
+        ("gamma(1/2)", {}, "Cannot read"),
+        ("gamma(nan)", {}, "Cannot read"),
+        ("stable(3)/exponential", {}, "between 0.5 and 2"),
+        ("gamma(0.1)", {}, "between 0.2 and 50"),
+        ("weibull(2)", {}, "alternative but not a null"),
+        ("t(5)/gamma", {}, "normal noise only"),
+        ("halfnormal", {"tests": ["cf"]}, "use cf_general"),
+        ("stable(1.5)/exponential", {}, "Available estimators: cf"),
+        ("stable(1.5)/gamma(2)", {"estimator": "cf", "tests": ["ks"]}, "tests: cf, cf_general"),
+        ("t(3)/exponential", {"estimator": "moments"}, "no third moment"),
+        ("gamma", {"estimator": "moments"}, "Available estimators: ml, cf"),
+        ("exponential", {"frontier": "costs"}, "Did you mean 'cost'"),
+        ("exponential", {"lambdas": [0]}, "lambda must lie"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_with_the_remedy(text, settings, message):
+    with pytest.raises(InputError, match=message):
+        Procedure.create(parse_model(text), **settings)
+
+
+def test_default_tests_suit_the_null():
+    assert Procedure.create(parse_model("gamma(3)")).tests == ("cf", "ks", "cvm")
+    assert Procedure.create(parse_model("halfnormal")).tests == ("cf_general", "ks", "cvm")
+    assert Procedure.create(parse_model("stable(1.5)/exponential"), estimator="cf").tests == ("cf",)

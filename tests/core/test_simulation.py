@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from sfgof import FitError, InputError
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import COMBINED, Column, Procedure
+from sfgof.core.pvalues import bootstrap_test
+from sfgof.core.rates import full_rates, warp_rates
+from sfgof.core.simulation import simulate
+
+KS = Column("ks")
+ONLY_KS = Procedure.create(parse_model("exponential"), tests=["ks"])
+
+
+def replicate(
+    null, indices, truth=None, scale=3, n=40, regressors=0, seed=1, resamples=None, **how
+):
+    procedure = Procedure.create(parse_model(null), **how)
+    truth = parse_model(truth or null) if isinstance(truth, str | None) else truth
+    cell = {"scale": scale, "n": n, "regressors": regressors, "seed": seed}
+    return simulate(procedure, truth, indices=indices, resamples=resamples, **cell)
+
+
+def ks_rate(statistic, bootstrap, alpha):
+    return warp_rates(ONLY_KS, {KS: statistic}, {KS: bootstrap}, [alpha])[0]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"null": "gamma(2)", "n": 500},
+        {"null": "halfnormal", "regressors": 2, "n": 300},
+        {"null": "exponential", "resamples": 9, "regressors": 1},
+        {"null": "exponential", "estimator": "moments", "scale": 0.5},
+        {"null": "stable(1.5)/exponential", "estimator": "cf", "regressors": 1},
+        {"null": "gamma", "truth": "gamma(2)"},
+    ],
+    ids=str,
+)
+def test_a_replication_is_the_same_however_the_work_is_split(settings):
+    whole = replicate(indices=range(12), **settings)
+    parts = [replicate(indices=part, **settings) for part in (range(1), range(1, 8), range(8, 12))]
+    for name in ("statistic", "bootstrap_statistic", "pvalue", "boundary"):
+        joined = np.concatenate([getattr(part, name) for part in parts])
+        np.testing.assert_array_equal(joined, getattr(whole, name))
+
+
+def test_samples_depend_on_the_seed_and_the_truth_but_not_on_the_tests():
+    base = replicate("exponential", range(5))
+    other_tests = replicate("exponential", range(5), lambdas=[2, 17], tests=["cf"], scale=3.0)
+    np.testing.assert_allclose(other_tests.statistic[:, 0], base.statistic[:, 2], rtol=1e-9)
+    full = replicate("exponential", range(5), resamples=3)
+    np.testing.assert_array_equal(full.bootstrap_statistic[:, :8], base.bootstrap_statistic)
+    other_seed = replicate("exponential", range(5), seed=2)
+    assert len(np.unique([base.statistic, other_seed.statistic, base.bootstrap_statistic])) == 120
+
+
+def test_a_cost_study_mirrors_a_production_study():
+    production, cost = (
+        replicate("exponential", range(5), frontier=f) for f in ("production", "cost")
+    )
+    np.testing.assert_array_equal(cost.statistic, production.statistic)
+    np.testing.assert_array_equal(cost.estimates["intercept"], -production.estimates["intercept"])
+
+
+@pytest.mark.parametrize("null", ["gamma(2)", "halfnormal"])
+def test_under_the_null_the_statistic_and_its_bootstrap_have_one_law(null):
+    found = replicate(null, range(1500), n=200, scale=2, regressors=1)
+    assert stats.ks_2samp(found.statistic, found.bootstrap_statistic).pvalue.min() > 0.001
+
+
+@pytest.mark.parametrize("truth", ["stable(0.5)/exponential", "t(1)/lognormal(3)", "weibull(0.2)"])
+@pytest.mark.parametrize(
+    ("null", "estimator"),
+    [("gamma(2)", "ml"), ("halfnormal", "ml"), ("t(5)/exponential", "ml"), ("exponential", "cf")],
+)
+def test_heavy_tails_leave_everything_finite(truth, null, estimator):
+    found = replicate(null, range(25), truth, n=150, regressors=1, estimator=estimator)
+    assert (found.statistic > 0).all()
+    assert (found.estimates["scale_hat"] > 0).all()
+
+
+def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
+    constant = parse_model("none/none", {"none": lambda rng, size: np.zeros(size)})
+    with pytest.raises(FitError, match="fit failed for replication 7"):
+        replicate("exponential", range(7, 9), constant)
+
+
+@pytest.mark.parametrize("sampler", [lambda rng, size: [1.0], lambda rng, size: 1 / 0])
+def test_a_broken_own_law_is_named(sampler):
+    with pytest.raises(InputError, match="The law mine"):
+        replicate("exponential", range(1), parse_model("mine", {"mine": sampler}))
+
+
+@pytest.mark.parametrize(
+    ("replications", "alpha", "rank"),
+    [(1000, 0.05, 950), (1000, 0.059, 941), (100, 0.45, 55), (30, 0.05, 29)],
+)
+def test_the_critical_value_is_the_order_statistic_and_must_be_exceeded(replications, alpha, rank):
+    ranks = np.random.default_rng(0).permutation(replications) + 1.0
+    assert ks_rate(ranks, ranks[::-1], alpha).percent == 100 * (replications - rank) / replications
+
+
+def test_a_missing_statistic_is_never_counted():
+    with pytest.raises(ValueError, match="neither accepted nor rejected"):
+        ks_rate(np.array([1, np.nan] * 20), np.ones(40), 0.05)
+
+
+def test_standard_errors_are_the_spread_over_seeds():
+    procedure = Procedure.create(
+        parse_model("exponential"), tests=["cf", "cf_combined", "cvm"], lambdas=[3]
+    )
+    percents, errors = [], []
+    for seed in range(100):
+        found = replicate("exponential", range(500), "halfnormal", 8, 100, seed=seed)
+        by_column = (
+            dict(zip(found.columns, a.T, strict=True))
+            for a in (found.statistic, found.bootstrap_statistic)
+        )
+        rates = warp_rates(procedure, *by_column, [0.05])
+        percents.append([rate.percent for rate in rates])
+        errors.append([rate.mc_se for rate in rates])
+    mean, spread = np.mean(percents, axis=0), np.std(percents, axis=0, ddof=1)
+    # A spread from 100 seeds is itself uncertain by 7%.
+    np.testing.assert_allclose(np.mean(errors, axis=0), spread, rtol=0.2)
+    assert (np.mean(errors, axis=0) > 1.4 * np.sqrt(mean * (100 - mean) / 500)).all()
+
+
+def test_full_bootstrap_counts_ties_and_rejects_at_alpha():
+    _, pvalues = bootstrap_test(ONLY_KS, np.array([[2.0], [2.0], [3.0], [1.0], [0.0]]))
+    assert pvalues.tolist() == [3 / 5]
+    (rate,) = full_rates(ONLY_KS, {KS: np.array([10, 11, 1, 200]) / 200}, [0.05])
+    assert (rate.percent, rate.mc_se) == (50, 25)
+
+
+def test_combined_pvalue_is_exactly_uniform_over_exchangeable_rows():
+    procedure = Procedure.create(parse_model("exponential"), tests=["cf_combined"])
+    rng = np.random.default_rng(0)
+    values = rng.exponential(size=(40, 1)) + rng.exponential(size=(40, 6))
+    pvalues = [bootstrap_test(procedure, np.roll(values, k, axis=0))[1][-1] for k in range(40)]
+    assert procedure.stored(full=True)[-1] == COMBINED
+    assert sorted(pvalues) == pytest.approx(np.arange(1, 41) / 40)
+
+
+def test_full_bootstrap_pvalues_are_uniform_with_regressors_at_strong_signal():
+    found = replicate("exponential", range(300), n=150, scale=3, regressors=2, resamples=49)
+    for column, pvalues in zip(found.columns, found.pvalue.T, strict=True):
+        counts = np.bincount(np.round(50 * pvalues - 1).astype(int) // 10, minlength=5)
+        assert stats.chisquare(counts).pvalue > 0.001, column

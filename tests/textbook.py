@@ -1,0 +1,129 @@
+"""The plain forms that the tuned core is held to. Nothing here calls the core's numerics."""
+
+import mpmath as mp
+import numpy as np
+from scipy import optimize, special, stats
+
+
+def double_sum(residuals, lam, shape):
+    """The paper's closed forms for shapes 1 and 2, in 40 digits because they cancel."""
+    with mp.workdps(40):
+        e, lam, total = [mp.mpf(float(x)) for x in residuals], mp.mpf(float(lam)), 0
+        for j, first in enumerate(e):
+            for k, second in enumerate(e[: j + 1]):
+                m, p = first - second, first + second
+                a, b = lam**2 + m**2, lam**2 + p**2
+                term = 1 / a - 1 / b
+                if shape == 1:
+                    term += 4 * p / b**2 + 2 * (lam**2 - 3 * p**2) / b**3
+                    term += 2 * (lam**2 - 3 * m**2) / a**3
+                else:
+                    term += 4 * (lam**2 - 3 * m**2) / a**3 + 12 * (lam**2 - 3 * p**2) / b**3
+                    term += 8 * p * (b**2 - 12 * (lam**2 - p**2)) / b**4
+                    term += 24 * (lam**4 - 10 * lam**2 * m**2 + 5 * m**4) / a**5
+                    term -= 24 * (lam**4 - 10 * lam**2 * p**2 + 5 * p**4) / b**5
+                total += term if j == k else 2 * term
+        return float(lam * total / len(e))
+
+
+def weighted_integral(squared_contrast, residuals, lam, end):
+    """n times the integral of squared_contrast(t, ecf) exp(-lam |t|), by brute force."""
+    step = min(0.5, 8 / (2 * np.abs(residuals).max() + lam))
+    edges = np.concatenate(
+        [[0], step * 2.0 ** np.arange(-30, 0), np.arange(step, end + step, step)]
+    )
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    total = 0.0
+    for low, high in zip(edges[:-1], edges[1:], strict=True):
+        t = low + (high - low) * (nodes + 1) / 2
+        ecf = np.exp(1j * np.outer(t, residuals)).mean(axis=1)
+        total += (high - low) * weights @ (squared_contrast(t, ecf) * np.exp(-lam * t))
+    return len(residuals) * total
+
+
+def tailored_integral(residuals, lam, shape):
+    def squared(t, ecf):
+        return ((1 + 1j * t) ** shape * ecf).imag ** 2
+
+    return weighted_integral(squared, residuals, lam, (70 + 5 * shape) / lam)
+
+
+def log_density(name, errors, sigma_v, scale):
+    """The three classical densities, from SciPy."""
+    if name == "halfnormal":
+        return stats.skewnorm.logpdf(errors, -scale / sigma_v, scale=np.hypot(scale, sigma_v))
+    ratio = sigma_v / scale
+    z = -errors / sigma_v - ratio
+    log_f = errors / scale + ratio**2 / 2 + special.log_ndtr(z) - np.log(scale)
+    if name == "exponential":
+        return log_f
+    mills = np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
+    far = np.minimum(z, -30)
+    factor = np.where(z < -300, -1 / far + 2 / far**3 - 10 / far**5, z + mills)
+    return log_f + np.log(ratio * factor)
+
+
+def multistart_loglik(name, y, X, max_ratio=100, starts=14):
+    """The best that a general optimiser finds from starts along the whole range of ratios."""
+    design = np.column_stack([np.ones(len(y)), X])
+    ols = np.linalg.lstsq(design, y)[0]
+    residuals = y - design @ ols
+    limits = np.log([0.001, max_ratio])
+    mean_u, variance_u = {"exponential": (1, 1), "gamma(2)": (2, 2)}.get(name, (0.798, 0.363))
+
+    def loss(x):
+        errors, scale = y - design @ x[2:], np.exp(x[0])
+        return -log_density(name, errors, scale * np.exp(x[1]), scale).sum()
+
+    best = np.inf
+    for rho in np.linspace(*limits, starts):
+        scale = residuals.std() / np.sqrt(variance_u + np.exp(2 * rho))
+        start = np.concatenate([[np.log(scale), rho], ols])
+        start[2] += max(mean_u * scale, residuals.max() - 2 * scale * np.exp(rho))
+        bounds = [(start[0] - 5, start[0] + 5), limits] + [(None, None)] * len(ols)
+        with np.errstate(all="ignore"):
+            best = min(
+                best, optimize.minimize(loss, start, method="SLSQP", bounds=bounds, tol=1e-12).fun
+            )
+    return -best
+
+
+def mp_log_density(noise, inefficiency, w, ratio):
+    """The convolution of two laws, each a pair of a name and a parameter, in units of the noise."""
+    with mp.workdps(25):
+        w, ratio = mp.mpf(float(w)), mp.mpf(float(ratio))
+        shape = mp.mpf(inefficiency[1] if inefficiency[0] == "gamma" else 1)
+        if noise[0] == "normal" and inefficiency[0] == "gamma":
+            z = -w - ratio  # a parabolic cylinder function, with no quadrature
+            log_i = mp.log(mp.npdf(0) * mp.pcfd(-shape, -z)) - z * z / 4
+            return float(shape * mp.log(ratio) + w * ratio + ratio**2 / 2 + log_i)
+
+        df = mp.mpf(noise[1] or 1)
+        constant = mp.loggamma((df + 1) / 2) - mp.loggamma(df / 2) - mp.log(mp.pi * df) / 2
+
+        def log_integrand(u):  # without u^(shape - 1), which the substitution s = u^shape absorbs
+            v = w + u / ratio
+            if noise[0] == "normal":
+                log_g = -v * v / 2 - mp.log(2 * mp.pi) / 2
+            else:
+                log_g = constant - (df + 1) / 2 * mp.log1p(v * v / df)
+            if inefficiency[0] == "gamma":
+                return log_g - u - mp.loggamma(shape + 1)
+            return log_g - u * u / 2 + mp.log(2 / mp.pi) / 2
+
+        peak = max(-w * ratio, 0)
+        points = {0, *(mp.mpf(4) ** j for j in range(-10, 5))}
+        for centre in (peak, peak / (1 + ratio**2)):
+            points |= {centre + sign * min(ratio, 1) * 4**j for sign in (-1, 1) for j in range(7)}
+        points = sorted(point for point in points if point >= 0)
+        top = max(log_integrand(u) + (shape - 1) * mp.log(u) for u in points[1:])
+        total = (
+            mp.quad(
+                lambda s: mp.exp(log_integrand(s ** (1 / shape)) - top), [u**shape for u in points]
+            )
+            if shape < 1
+            else mp.quad(
+                lambda u: shape * u ** (shape - 1) * mp.exp(log_integrand(u) - top), points
+            )
+        )
+        return float(top + mp.log(total))
