@@ -5,7 +5,7 @@ rule write_tables:
     output:
         RUN.tables,
         RUN.folder / "comparison.csv",
-        touch(RUN.stamp("tables")),
+        touch(RUN.stamps["tables"]),
     log:
         WORK / "tables.log",
     localrule: True
@@ -29,7 +29,7 @@ rule write_report:
     output:
         directory(RUN.folder / "figures"),
         RUN.folder / "report.tex",
-        touch(RUN.stamp("report")),
+        touch(RUN.stamps["report"]),
     log:
         WORK / "report.log",
     localrule: True
@@ -44,7 +44,7 @@ rule build_pdf:
         rules.write_report.output,
     output:
         RUN.folder / "report.pdf",
-        touch(RUN.stamp("pdf")),
+        touch(RUN.stamps["pdf"]),
     log:
         WORK / "pdf.log",
     localrule: True

@@ -11,12 +11,12 @@ rule simulate:
 
 
 rule rates:
-    """Turn the shards into rejection rates. Their stamp, not file times, says when."""
+    """Turn the shards into rejection rates. The stamp, not their age, says when."""
     input:
         ancient(RUN.simulations),
     output:
-        [RUN.folder / name for name in steps.RATES],
-        touch(RUN.stamp("rates")),
+        [RUN.folder / name for name in OUTPUTS["rates"]],
+        touch(RUN.stamps["rates"]),
     log:
         WORK / "rates.log",
     localrule: True

@@ -1,5 +1,7 @@
 """`sfgof run`: start the Snakemake workflow that comes with the package."""
 
+import atexit
+import gc
 import io
 import os
 from contextlib import redirect_stderr
@@ -33,6 +35,9 @@ def run(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(HELP)
         return 0
+    # Start-up makes many objects and little garbage; not searching them saves most of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from snakemake.cli import args_to_api, parse_args
 
     home = workflow_folder()

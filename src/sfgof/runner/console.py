@@ -3,12 +3,13 @@
 import logging
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from snakemake.common import NOTHING_TO_BE_DONE_MSG
+from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
@@ -61,19 +62,22 @@ def _explain(message: str) -> None:
 class Console(logging.Filter):
     """A filter on Snakemake's terminal output; its log file still gets everything."""
 
-    def __init__(self, started: Callable[[], None], idle: Callable[[], None], *, dry_run: bool):
+    def __init__(self, *, dry_run: bool) -> None:
         super().__init__()
-        self.started, self.idle, self.dry_run = started, idle, dry_run
+        self.dry_run = dry_run
         self.active = False  # --lint, --list-rules and the like keep their output
         self.bar: tqdm[Any] | None = None
         self.tenths = 0
         self.table = ""
 
+    def attach(self) -> None:
+        for handler in logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.filters.insert(0, self)
+
     def filter(self, record: logging.LogRecord) -> bool:
         event, text = getattr(record, "event", None), str(record.msg)
-        if event == LogEvent.WORKFLOW_STARTED:
-            self.active = True
-            self.started()
+        self.active |= event == LogEvent.WORKFLOW_STARTED
         if not self.active:
             return not text.startswith("Assuming unrestricted")
         if event == LogEvent.PROGRESS:
@@ -84,8 +88,7 @@ class Console(logging.Filter):
             if StepError.__name__ not in text and not any(echo in text for echo in _ECHOES):
                 _explain(text)
         elif text == NOTHING_TO_BE_DONE_MSG:
-            say(text)
-            self.idle()
+            return True
         elif self.dry_run and event == LogEvent.RUN_INFO and text != self.table:
             self.table = text
             return True

@@ -1,6 +1,6 @@
 """One run of the workflow: which files it asks Snakemake for, and how it starts and ends."""
 
-import hashlib
+import logging
 import os
 import secrets
 import shlex
@@ -13,14 +13,15 @@ from typing import Any, NoReturn
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
+from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake.logging import logger
+from snakemake_interface_logger_plugins.common import LogEvent
 from threadpoolctl import threadpool_limits
 
-import sfgof
 from sfgof.errors import InputError
 from sfgof.runner import STUDY_VARIABLE, steps
 from sfgof.runner.console import Console, describe, say
-from sfgof.study.cells import digest
+from sfgof.runner.stamps import Stamps
 from sfgof.study.packs import pack
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import load_study
@@ -35,6 +36,7 @@ def start(workflow: Any) -> "Run":
     threadpool_limits(1)  # for libraries that were loaded before the environment was set
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)
+    logging.raiseExceptions = False  # on a full disk, each line of the log would raise
     try:
         return Run(workflow)
     except (InputError, OSError) as error:
@@ -55,21 +57,13 @@ class Run:
         self.tables = [self.folder / "tables" / f"{e.name}.tex" for e in study.experiments]
         self.has_latex = shutil.which("pdflatex") is not None
 
-        self.console = Console(self._announce, self.succeed, dry_run=self.dry_run)
-        if workflow.output_settings.verbose:
-            self._announce()
-        elif workflow.is_main_process:
-            for handler in logger.handlers:
-                if handler.name == "DefaultStreamHandler":
-                    handler.filters.insert(0, self.console)
+        self.stamps = Stamps(self.plan, self.folder, self.templates)
 
-    def stamp(self, step: str) -> Path:
-        """The file that a step writes last.
-
-        Its name changes with anything that could change the results, so they are never stale,
-        whatever the file times say and whether or not .snakemake exists.
-        """
-        return self.folder / steps.STAMPS / f"{step}-{self._digest}"
+        self.console = Console(dry_run=self.dry_run)
+        if workflow.is_main_process:
+            logger.addHandler(_Hooks(self))
+            if not workflow.output_settings.verbose:
+                self.console.attach()
 
     def simulations(self, _wildcards: Any = None) -> list[str]:
         """What must exist before the rates: shards, or on a cluster the receipts of packs."""
@@ -79,6 +73,16 @@ class Run:
 
     def simulate(self, path: str) -> None:
         self.plan.jobs[Path(path)].run(SHARDS)
+
+    def announce(self) -> None:
+        """Called before Snakemake looks at any file, and not for --lint, --summary or the like."""
+        plan = self.plan
+        for note in plan.notes:
+            say(note)
+        total, missing = len(plan.shards), len(plan.missing)
+        say(f"Study {plan.study.name}: {missing:,} of {total:,} shards to simulate.")
+        if not self.dry_run:
+            self.stamps.remove_stale()
 
     def begin(self) -> None:
         if self.workflow.local_exec:
@@ -90,45 +94,24 @@ class Run:
 
     def succeed(self) -> None:
         self.console.close()
-        if self.dry_run or not self.stamp("tables").exists():
+        if self.dry_run or not self.stamps["tables"].exists():
             return
-        if self.stamp("report").exists() and not self.has_latex:
+        if self.stamps["report"].exists() and not self.has_latex:
             print("For report.pdf, install pdflatex (on Debian: texlive-latex-recommended).")
         made = [name for name in ("report.pdf", "report.tex") if (self.folder / name).exists()]
-        print(f"Results are in {self.folder}: {', '.join([*made[:1], 'tables', steps.RATES[0]])}")
+        listed = ", ".join([*made[:1], "tables", "rejection_rates.csv"])
+        print(f"Results are in {self.folder}: {listed}")
         if sentence := steps.agreement(self.folder):
             print(sentence)
 
     def fail(self) -> None:
         self.console.close()
-        say(f"Stopped: {self.folder} is not up to date. Finished shards are kept for the next run.")
+        say(f"Stopped: {self.folder} is incomplete. Finished shards are kept for the next run.")
 
     def _interrupt(self, *_: object) -> NoReturn:
         """Threads cannot be stopped, and need not be: no half-written file is ever used."""
         os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
         os._exit(130)
-
-    def _announce(self) -> None:
-        plan = self.plan
-        for note in plan.notes:
-            say(note)
-        total, missing = len(plan.shards), len(plan.missing)
-        say(f"Study {plan.study.name}: {missing:,} of {total:,} shards to simulate.")
-
-    @cached_property
-    def _digest(self) -> str:
-        package = Path(sfgof.__file__).parent
-        code = hashlib.sha256()
-        for folder in (*(package / part for part in ("core", "study", "report")), self.templates):
-            for path in sorted(folder.rglob("[!.]*")):
-                if path.is_file() and "__pycache__" not in path.parts:
-                    code.update(path.read_bytes())
-        pieces = [
-            (name, shard.path.as_posix(), start, stop)
-            for (name, _), cover in self.plan.pieces.items()
-            for shard, start, stop in cover
-        ]
-        return digest([sfgof.__version__, code.hexdigest(), repr(self.plan.study), pieces])
 
     @cached_property
     def _receipts(self) -> list[str]:
@@ -146,6 +129,25 @@ class Run:
             packed.write(WORK / f"{token}-{index}.json")
             receipts.append((WORK / f"{token}-{index}.done").as_posix())
         return receipts
+
+
+class _Hooks(logging.Handler):
+    """Snakemake has no hook for these moments, but it logs them."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self.run = run
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
+            self.run.announce()
+        elif record.msg == NOTHING_TO_BE_DONE_MSG:
+            self.run.succeed()
+
+    def close(self) -> None:
+        if self.run.lock:
+            self.run.lock.release()
+        super().close()
 
 
 def _study_file(workflow: Any) -> Path:

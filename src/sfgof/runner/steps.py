@@ -1,6 +1,5 @@
 """The steps after the simulation. They import pandas and matplotlib only when they run."""
 
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,19 +8,10 @@ from sfgof.study.plan import Plan
 if TYPE_CHECKING:
     import pandas as pd
 
-STAMPS = ".done"
-RATES = ("rejection_rates.csv", "rejection_rates.parquet", "shards.csv")
-_DERIVED = ("comparison.csv", "tables/*.tex", "report.tex", "report.pdf")
-
 
 def rates(plan: Plan, folder: Path) -> None:
-    """Write the rates, after removing all that was made from earlier ones."""
     from sfgof.study.aggregate import write_rates
 
-    for pattern in (f"{STAMPS}/*", *_DERIVED):
-        for path in folder.glob(pattern):
-            path.unlink()
-    shutil.rmtree(folder / "figures", ignore_errors=True)
     write_rates(plan, folder)
 
 

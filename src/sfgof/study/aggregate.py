@@ -56,7 +56,7 @@ def write_rates(plan: Plan, folder: Path) -> None:
         rates.to_parquet(path, index=False)
     for name, frame in ("rejection_rates", rates), ("shards", shards):
         with atomic(folder / f"{name}.csv") as path:
-            frame.to_csv(path, index=False)
+            frame.to_csv(path, index=False, lineterminator="\n")
 
 
 def _read(root: Path, piece: Piece, experiment: Experiment) -> dict[str, Array]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from sfgof.core.models import parse_model
 from sfgof.study.files import atomic
 from sfgof.study.jobs import Job
 
@@ -18,9 +19,15 @@ from sfgof.study.jobs import Job
 def estimated_seconds(job: Job) -> float:
     """A rough cost, good to a factor of a few; the requests leave room for that."""
     shard, cell = job.shard, job.shard.cell
-    samples = (shard.stop - shard.start) * (1 + cell.resamples)
-    per_sample = 1e-6 * (cell.n + 100) * (1 + cell.regressors / 4 + len(shard.columns) / 16)
-    return 0.05 + samples * per_sample
+    null = parse_model(cell.null_model)
+    microseconds = (cell.n + 200) * (0.3 + cell.regressors / 8 + len(shard.columns) / 80)
+    if any(column.test == "cf_general" for column in shard.columns):
+        microseconds *= 2
+    if not null.laws()[0].is_normal:
+        microseconds *= 8
+    if cell.estimator == "cf" or null.estimates_shape:
+        microseconds += 6000 + 5 * cell.n
+    return 0.02 + 1e-6 * microseconds * (shard.stop - shard.start) * (1 + cell.resamples)
 
 
 @dataclass(frozen=True)

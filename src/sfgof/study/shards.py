@@ -63,7 +63,7 @@ def write_shard(root: Path, shard: Shard, result: "Replications") -> None:
         pq.ParquetWriter(
             file,
             table.schema,
-            use_dictionary=[name for name in table.column_names if name not in STATISTICS],
+            use_dictionary=[name for name in table.column_names if "statistic" not in name],
             write_page_checksum=True,
             store_schema=False,
         ) as writer,
