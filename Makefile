@@ -2,13 +2,16 @@
 PYTHON ?= python3
 VENV := .venv/bin/python
 
-.PHONY: paper test lint bench
+.PHONY: paper test test-cluster lint bench
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
 
 test: .venv/installed-dev
 	$(VENV) -m pytest -n auto
+
+test-cluster: .venv/installed-dev
+	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

@@ -1,0 +1,83 @@
+"""Run by `make test-cluster`, which starts the Slurm that these tests submit to."""
+
+import os
+import subprocess
+
+import pytest
+from workflows import finish, rates, run, shards, start, wait_until, write_gated_law
+
+pytestmark = pytest.mark.skipif(
+    "INSIDE_TEST_CLUSTER" not in os.environ, reason="never submit to, or cancel on, a real cluster"
+)
+
+STUDY = """\
+replications: 200
+shard_size: 100
+scale: 2
+n: [40, 500]
+law_file: laws.py
+job_minutes: 0.01
+experiments:
+  size: {null_model: gamma(2)}
+  own: {alternative: gated}
+  long: {bootstrap: full, resamples: 39, replications: 100, n: 300}
+"""
+SLURM = (
+    *("--profile", "profiles/slurm", "--slurm-init-seconds-before-status-checks", "2"),
+    *("--default-resources", "slurm_partition=main", "slurm_account=econ"),
+)
+
+
+def queue(folder):
+    """State, minutes and megabytes of the jobs submitted from a folder, by job number."""
+    command = ["squeue", "--noheader", "--states=all", "--format=%i|%T|%l|%m|%Z"]
+    rows = (line.split("|") for line in subprocess.check_output(command, text=True).splitlines())
+    return {
+        int(job): (state, int(limit.split(":")[-2]), int(memory.rstrip("M")))
+        for job, state, limit, memory, workdir in rows
+        if workdir == str(folder)
+    }
+
+
+def prepare(folder):
+    folder.mkdir()
+    (folder / "study.yaml").write_text(STUDY)
+    write_gated_law(folder)
+    return folder
+
+
+def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path):
+    local, cluster = prepare(tmp_path / "local"), prepare(tmp_path / "on cluster")
+    run(local, "study.yaml", "tables")
+
+    (cluster / "gate").touch()
+    process = start(cluster, "study.yaml", "tables", *SLURM)
+
+    def only_the_gated_job_is_left():
+        states = sorted(state for state, _, _ in queue(cluster).values())
+        return (cluster / "waiting").exists() and states == ["COMPLETED", "RUNNING"]
+
+    wait_until(only_the_gated_job_is_left, process)
+    done = shards(cluster)
+    (cancelled,) = (job for job, (state, _, _) in queue(cluster).items() if state == "RUNNING")
+    subprocess.run(["scancel", str(cancelled)], check=True)
+    wait_until(lambda: queue(cluster)[cancelled][0] == "CANCELLED", process)
+    for name in "gate", "study.yaml", "laws.py":  # the retry needs only its pack
+        (cluster / name).unlink()
+    assert "CANCELLED" in finish(process)
+
+    assert rates(cluster) == rates(local)
+    assert 1 < len(done) < len(shards(cluster)) == 9
+    assert done.items() < shards(cluster).items()
+    jobs = queue(cluster)
+    assert len(jobs) == 3
+    retry = jobs[max(jobs)]
+    assert retry[1] > jobs[cancelled][1] and retry[2] > jobs[cancelled][2]
+
+
+def test_the_message_of_a_failed_job_reaches_the_terminal(tmp_path):
+    folder = prepare(tmp_path / "failing")
+    (folder / "laws.py").write_text("def gated(rng, size): return rng.random(100)")
+    (folder / "study.yaml").write_text(STUDY.partition("  long")[0])
+    output = run(folder, "study.yaml", *SLURM, "--retries", "0", status=1)
+    assert "n = 500: The law gated must return" in output

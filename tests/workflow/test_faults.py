@@ -1,0 +1,95 @@
+import shlex
+import shutil
+import signal
+import subprocess
+
+import pytest
+from workflows import SFGOF, finish, rates, run, shards, start, wait_until, write_gated_law
+
+COMMAND = "study.yaml", "tables", "--cores", "2"
+STUDY = """\
+replications: 400
+scale: 2
+n: [20, 30, 40]
+law_file: laws.py
+experiments:
+  power: {alternative: gated}
+"""
+
+
+def prepare(folder):
+    (folder / "study.yaml").write_text(STUDY)
+    write_gated_law(folder)
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return prepare(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = prepare(tmp_path_factory.mktemp("undisturbed"))
+    run(folder, "study.yaml", "tables", "--cores", "1", "--config", "shard_size=150")
+    return rates(folder)
+
+
+@pytest.fixture
+def held(folder):
+    """A run that has finished two shards and is in the middle of the third."""
+    (folder / "gate").touch()
+    with start(folder, *COMMAND) as process:
+        try:
+            wait_until(lambda: (folder / "waiting").exists() and len(shards(folder)) == 2, process)
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, sent, status):
+    held.send_signal(sent)
+    finish(held, status)
+    done = shards(folder)
+    (folder / "gate").unlink()
+    assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
+    assert rates(folder) == undisturbed
+    assert done.items() < shards(folder).items()
+
+
+def test_a_second_run_is_refused_and_a_damaged_shard_recomputed(folder, held, undisturbed):
+    assert "Another run is using" in run(folder, *COMMAND, status=2)
+    (folder / "gate").unlink()
+    finish(held)
+    assert rates(folder) == undisturbed
+
+    path = min(shards(folder))
+    whole = path.read_bytes()
+    path.write_bytes(whole[: len(whole) // 2])
+    assert f"{path.name} is damaged" in run(folder, *COMMAND)
+    assert path.read_bytes() == whole
+    assert rates(folder) == undisturbed
+
+
+def test_a_full_disk(folder, undisturbed):
+    private = ("unshare", "--map-root-user", "--mount")
+    mount = "mkdir -p results && mount -t tmpfs -o size=100k tmpfs results"
+    if not shutil.which("unshare") or subprocess.call([*private, "sh", "-c", mount], cwd=folder):
+        pytest.skip("a small disk needs Linux namespaces")
+    command = shlex.join([*SFGOF, *COMMAND])
+    script = f"{mount} && ! {command} && mount -o remount,size=9m results && {command}"
+    output = run(folder, f"{script} && cp -r results/study kept", command=(*private, "sh", "-c"))
+    assert output.count("No space left on device") == 1
+    assert (folder / "kept" / "rejection_rates.csv").read_text() == undisturbed
+
+
+def test_a_failed_replication_stops_the_run_and_names_its_cell(folder):
+    law = "def gated(rng, size): return rng.random(size) * (1 if size != 30 else float('nan'))"
+    (folder / "laws.py").write_text(law)
+    output = run(folder, *COMMAND, status=1)
+    messages = [line for line in output.splitlines()[1:] if not line.endswith("jobs done")]
+    assert len(messages) == 2
+    assert "against normal/gated, scale 2, n = 30: The law gated must return" in messages[0]
+    assert "results/study is incomplete" in messages[1]
+    assert not (folder / "results" / "study" / "rejection_rates.csv").exists()

@@ -1,0 +1,70 @@
+"""Run the real workflow in a folder, as a user does."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+CHECKOUT = Path(__file__).parents[1]
+SFGOF = (sys.executable, "-m", "sfgof", "run")
+SNAKEMAKE = (sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile"))
+
+
+def start(folder, *arguments, command=SFGOF, env=None):
+    # Where Slurm is installed but not set up, its plugin would search the network for it.
+    quiet = {} if "INSIDE_TEST_CLUSTER" in os.environ else {"SLURM_CONF": os.devnull}
+    return subprocess.Popen(
+        [*command, *arguments],
+        cwd=folder,
+        env=os.environ | quiet | (env or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def finish(process, status=0):
+    try:
+        output = process.communicate(timeout=600)[0]
+    finally:
+        process.kill()
+    assert process.returncode == status, output
+    assert "Traceback" not in output, output
+    return output
+
+
+def run(folder, *arguments, status=0, **options):
+    return finish(start(folder, *arguments, **options), status)
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def shards(folder):
+    """Each shard with its time stamp, which shows whether it was computed again."""
+    paths = (folder / "results" / "shards").glob("*/[!.]*.parquet")
+    return {path: path.stat().st_mtime_ns for path in paths}
+
+
+def rates(folder, name="study"):
+    return (folder / "results" / name / "rejection_rates.csv").read_text()
+
+
+def write_gated_law(folder):
+    """A law `gated` that, at n = 40, waits while the file `gate` exists, and says so."""
+    (folder / "laws.py").write_text("""\
+import time
+from pathlib import Path
+
+def gated(rng, size):
+    while size == 40 and Path("gate").exists():
+        Path("waiting").touch()
+        time.sleep(0.02)
+    return rng.uniform(0, 2, size)
+""")
