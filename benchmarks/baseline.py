@@ -33,9 +33,15 @@ def fit(y: Array, shape: int) -> tuple[Array, float, float]:
 
 
 def cf_statistics(e: Array, lambdas: tuple[float, ...], shape: int) -> list[float]:
+    """In blocks of rows that fit the cache, which is faster than whole n-by-n arrays."""
+    blocks = np.array_split(e, 1 + len(e) ** 2 // 12_000)
+    return list(np.sum([double_sums(rows, e, lambdas, shape) for rows in blocks], axis=0))
+
+
+def double_sums(rows: Array, e: Array, lambdas: tuple[float, ...], shape: int) -> list[float]:
     """The paper's closed forms, with what does not depend on lambda computed once."""
-    plus = np.add.outer(e, e)
-    p2, m2 = plus * plus, np.subtract.outer(e, e) ** 2
+    plus = np.add.outer(rows, e)
+    p2, m2 = plus * plus, np.subtract.outer(rows, e) ** 2
     values = []
     for lam in lambdas:
         l2 = lam * lam

@@ -1,5 +1,7 @@
 """The plain forms that the tuned core is held to. Nothing here calls the core's numerics."""
 
+from itertools import pairwise
+
 import mpmath as mp
 import numpy as np
 from scipy import optimize, special, stats
@@ -34,7 +36,7 @@ def weighted_integral(squared_contrast, residuals, lam, end):
     )
     nodes, weights = np.polynomial.legendre.leggauss(16)
     total = 0.0
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in pairwise(edges):
         t = low + (high - low) * (nodes + 1) / 2
         ecf = np.exp(1j * np.outer(t, residuals)).mean(axis=1)
         total += (high - low) * weights @ (squared_contrast(t, ecf) * np.exp(-lam * t))

@@ -31,7 +31,7 @@ def describe(
     blocks: list[Block] = [title + _ESTIMATORS[first.estimator], _estimates(fits)]
     if results:
         blocks += [
-            f"Tests, with {results[0].n_resamples:,} bootstrap resamples and seed {results[0].seed}",
+            f"Tests, with {results[0].n_resamples:,} resamples and seed {results[0].seed}",
             _tests(results),
             *(_verdict(result) for result in results),
         ]

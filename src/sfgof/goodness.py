@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -205,7 +205,7 @@ def _bootstrap(
 
 
 def _check_count(what: str, count: Any, most: int) -> int:
-    if not (isinstance(count, int | float | Integral) and 1 <= count <= most and count % 1 == 0):
+    if not (isinstance(count, Real) and 1 <= float(count) <= most and count % 1 == 0):
         raise InputError(f"The number of {what} must be a whole number from 1 to {most:,}.")
     return int(count)
 

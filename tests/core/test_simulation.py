@@ -4,8 +4,8 @@ from scipy import stats
 
 from sfgof import FitError, InputError
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import COMBINED, Column, Procedure
-from sfgof.core.pvalues import bootstrap_test
+from sfgof.core.procedure import COMBINED, RATIO, Column, Procedure
+from sfgof.core.pvalues import bootstrap_test, combine
 from sfgof.core.rates import full_rates, warp_rates
 from sfgof.core.simulation import simulate
 
@@ -108,12 +108,11 @@ def test_a_missing_statistic_is_never_counted():
 
 
 def test_standard_errors_are_the_spread_over_seeds():
-    procedure = Procedure.create(
-        parse_model("exponential"), tests=["cf", "cf_combined", "cvm"], lambdas=[3]
-    )
+    how = {"tests": ["cf", "cf_combined", "cvm"], "lambdas": [3]}
+    procedure = Procedure.create(parse_model("exponential"), **how)
     percents, errors = [], []
     for seed in range(100):
-        found = replicate("exponential", range(500), "halfnormal", 8, 100, seed=seed)
+        found = replicate("exponential", range(500), "halfnormal", 8, 100, seed=seed, **how)
         by_column = (
             dict(zip(found.columns, a.T, strict=True))
             for a in (found.statistic, found.bootstrap_statistic)
@@ -137,14 +136,28 @@ def test_full_bootstrap_counts_ties_and_rejects_at_alpha():
 def test_combined_pvalue_is_exactly_uniform_over_exchangeable_rows():
     procedure = Procedure.create(parse_model("exponential"), tests=["cf_combined"])
     rng = np.random.default_rng(0)
-    values = rng.exponential(size=(40, 1)) + rng.exponential(size=(40, 6))
+    values = rng.exponential(size=(40, 1)) + rng.exponential(size=(40, 7))
+    values[:15, -1] = 0.001  # fitted ratios that are tied on a bound
     pvalues = [bootstrap_test(procedure, np.roll(values, k, axis=0))[1][-1] for k in range(40)]
     assert procedure.stored(full=True)[-1] == COMBINED
     assert sorted(pvalues) == pytest.approx(np.arange(1, 41) / 40)
 
 
 def test_full_bootstrap_pvalues_are_uniform_with_regressors_at_strong_signal():
-    found = replicate("exponential", range(300), n=150, scale=3, regressors=2, resamples=49)
+    tests = ["cf", "cf_combined", "ks", "cvm"]
+    found = replicate("exponential", range(300), n=150, regressors=2, resamples=49, tests=tests)
     for column, pvalues in zip(found.columns, found.pvalue.T, strict=True):
         counts = np.bincount(np.round(50 * pvalues - 1).astype(int) // 10, minlength=5)
-        assert stats.chisquare(counts).pvalue > 0.001, column
+        assert column == RATIO or stats.chisquare(counts).pvalue > 0.001, column
+
+
+def test_combined_statistic_is_its_definition():
+    rng = np.random.default_rng(0)
+    draws, reference = rng.exponential(size=(30, 7)), rng.exponential(size=(100, 7))
+    fifths = np.split(reference[np.argsort(reference[:, -1])], 5)
+    weights = np.array([0.5, 1, 2, 3, 4, 5])
+    for draw, found in zip(draws, combine(draws, reference), strict=True):
+        peers = fifths[min((reference[:, -1] < draw[-1]).sum() // 20, 4)]
+        overall = ((reference >= draw).sum(axis=0) + 1) / 101
+        pvalues = ((peers >= draw).sum(axis=0) + overall) / 21
+        assert found == pytest.approx(np.average(-np.log(pvalues[:6]), weights=weights))

@@ -49,20 +49,24 @@ def convolved_density(noise: Noise, inefficiency: Inefficiency) -> Density:
 
 def log_density(model: Model, w: Array, ratio: float, shape: float = np.nan) -> Array:
     """The log-density of w, without the interpolation error of the general path's table."""
-    density = density_of(model, shape)
-    if density.form == CONVOLVED:
+    if _form(*model.laws(shape)) == CONVOLVED:
         return convolve(*model.laws(), w, ratio)
-    return tabulated_log_density(density, w[None], np.log([ratio])).ravel()
+    return tabulated_log_density(density_of(model, shape), w[None], np.log([ratio])).ravel()
+
+
+def _form(noise: Noise, inefficiency: Inefficiency) -> int:
+    if noise.is_normal and isinstance(inefficiency, Gamma | HalfNormal):
+        return NORMAL_GAMMA if isinstance(inefficiency, Gamma) else NORMAL_HALFNORMAL
+    return CONVOLVED
 
 
 @cache
 def _fixed_density(noise: Noise, inefficiency: Inefficiency) -> Density:
-    if noise.is_normal and isinstance(inefficiency, Gamma):
-        table = gamma_curve(inefficiency.shape)
-        return Density(NORMAL_GAMMA, table, *_mean_and_sd(inefficiency), inefficiency.shape >= 1)
-    if noise.is_normal and isinstance(inefficiency, HalfNormal):
-        return Density(NORMAL_HALFNORMAL, gamma_curve(1.0), *_mean_and_sd(inefficiency), True)
-    return convolved_density(noise, inefficiency)
+    form = _form(noise, inefficiency)
+    if form == CONVOLVED:
+        return convolved_density(noise, inefficiency)
+    shape = inefficiency.shape if isinstance(inefficiency, Gamma) else 1.0
+    return Density(form, gamma_curve(shape), *_mean_and_sd(inefficiency), shape >= 1)
 
 
 def _mean_and_sd(inefficiency: Inefficiency) -> tuple[float, float]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from sfgof.core.density import (
     CONVOLVED,
-    G,
     G_W,
     G_WW,
     NORMAL_GAMMA,
     Density,
+    G,
     density_of,
     fill_terms,
     gamma_curve,

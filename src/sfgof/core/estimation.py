@@ -29,6 +29,7 @@ class Fits:
     weights: Array  # of the regressors' basis
     sigma_v: Array
     scale: Array
+    ratio: Array  # sigma_v / scale, equal to the last digit for all fits on one bound
     shape: Array  # NaN unless the inefficiency is gamma
     residuals: Array
     boundary: Array  # positions in BOUNDARIES
@@ -63,6 +64,7 @@ def estimate(procedure: Procedure, y: Array, regressors: Regressors, floor: bool
         weights=line.weights + spread * shift,
         sigma_v=line.spread * scale * np.exp(rho),
         scale=line.spread * scale,
+        ratio=np.exp(rho),
         shape=np.exp(log_shape) if model.estimates_shape else np.full(len(y), known_shape),
         residuals=spread * (line.residuals - regressors.fitted(shift)),
         boundary=((rho == bounds[1]) + 2 * (rho == bounds[0])).astype(np.int8),

@@ -54,7 +54,7 @@ def compiled(function: Function) -> Function:
 
 
 def leaf(function: Function) -> Function:
-    """Like `compiled`, for one that neither makes nor returns arrays and so counts no references."""
+    """Like `compiled`, for one that makes and returns no array and so counts no references."""
     return cast(Function, numba.njit(function, _nrt=False, forceinline=True, **_OPTIONS))
 
 

@@ -123,7 +123,7 @@ class StudentT(Noise):
         with np.errstate(all="ignore"):
             value = 2 * (x / 2) ** half * special.kv(half, x) / special.gamma(half)
         # What is not finite is infinity times zero, at either end.
-        return np.where(np.isfinite(value), value, np.abs(x) < 1)
+        return np.asarray(np.where(np.isfinite(value), value, np.abs(x) < 1))
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Stable(Noise):
     def is_normal(self) -> bool:  # type: ignore[override]
         return self.index == 2
 
-    has_density = has_third_moment = is_normal  # type: ignore[assignment]
+    has_density = has_third_moment = is_normal
 
     @property
     def variance(self) -> float:
@@ -185,7 +185,7 @@ class Gamma(Inefficiency):
 class Exponential(Gamma):
     shape: float = 1.0
     word = "exponential"
-    parameter = None
+    parameter = None  # type: ignore[assignment]
 
     @property
     def name(self) -> str:

@@ -143,7 +143,7 @@ def _move(problem: Problem, point: Point, rho: float, outward: float) -> Point:
 
 @leaf
 def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
-    """Where the cubic in tau with the points' values and slopes has its peak; NaN if not between."""
+    """The peak of the cubic in tau with the points' values and slopes; NaN if not between them."""
     start, start_rho = _tau(density, lower.rho)
     end, end_rho = _tau(density, upper.rho)
     first, last = lower.slope * (end - start) / start_rho, upper.slope * (end - start) / end_rho

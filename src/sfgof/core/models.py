@@ -111,7 +111,7 @@ def _parse_law(
             label, low, high = kind.parameter
             if not low <= parameters[0] <= high:
                 raise InputError(f"In '{text}', {label} must lie between {low:g} and {high:g}.")
-            return kind(*parameters)
+            return kind(*parameters)  # type: ignore[call-arg]
     raise InputError(f"Write '{text}' as {' or '.join(map(_usage, matches))}.")
 
 

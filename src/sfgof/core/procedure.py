@@ -25,6 +25,7 @@ class Column(NamedTuple):
 
 
 COMBINED = Column("cf_combined")
+RATIO = Column("fitted_ratio")  # no test, but cf_combined needs it of every sample and resample
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Procedure:
     @property
     def combined(self) -> tuple[Column, ...]:
         """What cf_combined joins. Its lambdas are fixed, so it leaves nothing to tune."""
-        return tuple(Column(default_tests(self.null)[0], lam) for lam in LAMBDAS)
+        return (*(Column(default_tests(self.null)[0], lam) for lam in LAMBDAS), RATIO)
 
     @property
     def computed(self) -> tuple[Column, ...]:
@@ -93,12 +94,12 @@ class Procedure:
         columns = set(self.reported)
         if COMBINED in columns:
             columns = (columns - {COMBINED}) | set(self.combined)
-        return tuple(sorted(columns, key=lambda column: (TESTS.index(column.test), column.lam)))
+        order = (*TESTS, RATIO.test).index
+        return tuple(sorted(columns, key=lambda column: (order(column.test), column.lam)))
 
     def stored(self, full: bool) -> tuple[Column, ...]:
         """The columns of a replication. At warp speed, cf_combined has to wait for all of them."""
-        joined = full and set(self.combined) <= set(self.computed)
-        return (*self.computed, COMBINED) if joined else self.computed
+        return (*self.computed, COMBINED) if full and COMBINED in self.reported else self.computed
 
 
 def default_tests(null: Model) -> tuple[str, ...]:

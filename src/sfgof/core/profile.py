@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfgof.core.density import G, G_R, G_RR, G_W, G_WR, G_WW, Density, fill_terms
+from sfgof.core.density import G_R, G_RR, G_W, G_WR, G_WW, Density, G, fill_terms
 from sfgof.core.jit import compiled, leaf
 from sfgof.core.laws import Array
 

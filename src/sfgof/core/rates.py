@@ -10,7 +10,7 @@ import numpy as np
 
 from sfgof.core.laws import Array
 from sfgof.core.procedure import COMBINED, Column, Procedure
-from sfgof.core.pvalues import combine_warp
+from sfgof.core.pvalues import combine
 from sfgof.core.streams import Streams
 
 _RESAMPLES = 400
@@ -37,8 +37,8 @@ def warp_rates(
         for column in procedure.computed
     }
     if COMBINED in procedure.reported:
-        parts = np.array([pairs[column] for column in procedure.combined])
-        pairs[COMBINED] = combine_warp(parts[:, 0].T, parts[:, 1].T)
+        samples, resamples = np.stack([pairs[column] for column in procedure.combined], axis=-1)
+        pairs[COMBINED] = combine(samples, resamples), combine(resamples)
     alphas = tuple(alphas)
     cases = [(column, alpha) for column in procedure.reported for alpha in alphas]
     tests = [_WarpTest(*pairs[column], alpha) for column, alpha in cases]

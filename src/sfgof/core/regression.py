@@ -93,4 +93,4 @@ def _quartile_spread(residuals: Array) -> Array:
     low, median, high = np.quantile(residuals, [0.25, 0.5, 0.75], axis=1)
     deviation = np.abs(residuals - median[:, None]).mean(axis=1)
     tied = high - low <= 1e-12 * np.abs(median)
-    return np.where(tied, deviation, (high - low) / 1.349)
+    return np.asarray(np.where(tied, deviation, (high - low) / 1.349))

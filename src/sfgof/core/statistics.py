@@ -10,7 +10,7 @@ from sfgof.core.distribution import cdf
 from sfgof.core.estimation import Fits
 from sfgof.core.laws import Array, Gamma
 from sfgof.core.models import Model
-from sfgof.core.procedure import Column
+from sfgof.core.procedure import RATIO, Column
 
 
 class Residuals:
@@ -24,13 +24,14 @@ class Residuals:
     def departures(self) -> Array:
         """The fitted distribution function, less the middle of each step of the empirical one."""
         fits, n = self.fits, self.sorted.shape[1]
-        w, rho = self.sorted / fits.sigma_v[:, None], np.log(fits.sigma_v / fits.scale)
+        w, rho = self.sorted / fits.sigma_v[:, None], np.log(fits.ratio)
         return np.asarray(cdf(self.model, w, rho, fits.shape) - (np.arange(n) + 0.5) / n)
 
     def curves(self, step: float, count: int) -> Array:
         """D(t) for the paper's contrast if the model has one, else for the two general ones."""
         tailored = isinstance(self.model.inefficiency, Gamma)
-        return contrast_curves(*(self.tailored() if tailored else self.general()), step, count)
+        standardized, contrast = self.tailored() if tailored else self.general()
+        return contrast_curves(standardized, contrast, step, count)
 
     def tailored(self) -> tuple[Array, Tailored]:
         return self.sorted / self.fits.scale[:, None], Tailored(float(self.fits.shape[0]))
@@ -76,6 +77,7 @@ STATISTICS: dict[str, Callable[[Residuals, Array], Array]] = {
     "cf_general": _cf_general,
     "ks": _ks,
     "cvm": _cvm,
+    RATIO.test: lambda residuals, _: residuals.fits.ratio,
 }
 
 

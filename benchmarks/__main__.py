@@ -1,0 +1,11 @@
+"""`make bench` runs every benchmark; `python -m benchmarks core study` runs some."""
+
+import sys
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+for name in sys.argv[1:] or ["study", "core", "own_data", "planning"]:
+    benchmark = import_module(f"benchmarks.{name}")
+    with threadpool_limits(1):
+        benchmark.main()

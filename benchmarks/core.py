@@ -1,0 +1,90 @@
+"""The core alone: other nulls, large samples, and the first compilation."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import sfgof
+from benchmarks.measure import command, seconds, show
+from sfgof.core.estimation import estimate
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import LAMBDAS, Procedure
+from sfgof.core.regression import Regressors
+from sfgof.core.simulation import simulate
+
+NULLS = [  # with the estimator and the number of replications to time
+    ("exponential", "ml", 4000),
+    ("halfnormal", "ml", 4000),
+    ("gamma(0.5)", "ml", 2000),
+    ("gamma(7.5)", "ml", 2000),
+    ("t(5)/exponential", "ml", 500),
+    ("t(5)/halfnormal", "ml", 500),
+    ("exponential", "cf", 300),
+    ("stable(1.5)/exponential", "cf", 300),
+    ("t(5)/halfnormal", "cf", 300),
+    ("gamma", "ml", 60),
+    ("gamma", "cf", 30),
+]
+
+
+def nulls() -> Iterator[list[str]]:
+    costs = []
+    for name, estimator, count in NULLS:
+        procedure = Procedure.create(parse_model(name), estimator=estimator)
+        truth = parse_model("gamma(2)" if name == "gamma" else name)
+        run = partial(
+            simulate, procedure, truth, scale=4, n=200, regressors=0, seed=1, resamples=None
+        )
+        set_up = seconds(partial(run, indices=range(2)))
+        costs.append(seconds(partial(run, indices=range(count))) / count)
+        yield [
+            name,
+            estimator,
+            f"{1e3 * costs[-1]:.2f}",
+            f"{costs[-1] / costs[0]:.1f}",
+            f"{set_up:.1f}",
+        ]
+
+
+def large_samples() -> Iterator[list[str]]:
+    procedure = Procedure.create(parse_model("exponential"))
+    rng = np.random.default_rng(1)
+
+    def cost(n: int, sign: int) -> float:
+        y = rng.normal(size=(1, n)) - sign * rng.exponential(3, size=(1, n))
+        fits = estimate(procedure, y, Regressors.of(np.empty((1, n, 0))))
+        return seconds(sfgof.cf_statistic, fits.residuals[0] / fits.scale, LAMBDAS, repeats=5)
+
+    for label, sign in ("interior", 1), ("on the upper bound", -1):
+        times = [
+            np.median([cost(n, sign) for _ in range(5)]) for n in (20_000, 100_000, 200_000, 10**6)
+        ]
+        ratios = times[2] / times[0], times[3] / times[1]
+        yield [label, *(f"{1e3 * t:.1f}" for t in times), *(f"{r:.1f}" for r in ratios)]
+
+
+def single_jobs() -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "one.yaml").write_text("scale: 3\nn: 500\nexperiments: {size: {}}\n")
+        for seed, (label, count, variables) in enumerate(
+            [
+                ("1,000 replications, nothing compiled", 1000, {"NUMBA_CACHE_DIR": name}),
+                ("1,000 replications", 1000, {}),
+                ("100,000 replications in one job", 100_000, {}),
+            ]
+        ):
+            settings = [f"seed={seed}", f"replications={count}", f"shard_size={count}"]
+            used = command(folder, "run", "one.yaml", "tables", "--config", *settings, **variables)
+            yield [label, f"{used.wall:.1f}", f"{used.megabytes:.0f}"]
+
+
+def main() -> None:
+    headings = ["Null", "Estimator", "ms", "Times the first", "Set-up s"]
+    show("A replication at n = 200 and scale 4", headings, nulls())
+    headings = ["Fit", "20,000", "100,000", "200,000", "1,000,000", "200,000 / 20,000"]
+    show("Milliseconds for T at six lambdas", [*headings, "1,000,000 / 100,000"], large_samples())
+    show("One cell at n = 500, through Snakemake", ["Run", "Wall s", "MB"], single_jobs())

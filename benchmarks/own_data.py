@@ -1,0 +1,46 @@
+"""A test on one data set: against SciPy's, and on a large file."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import sfgof
+from benchmarks.measure import command, seconds, show
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    y = rng.normal(size=500) - rng.exponential(3, size=500)
+    peer = partial(stats.goodness_of_fit, stats.exponnorm, -y, statistic="cvm", rng=1)
+    every = ["cf", "cf_general", "cf_combined", "ks", "cvm"]
+    ours = partial(sfgof.goodness_of_fit, y, rng=1, workers=1)
+    ours(tests=every, n_resamples=9)
+    times = {
+        "scipy.stats.goodness_of_fit, exponnorm, CvM": seconds(partial(peer, n_mc_samples=99)) / 99,
+        "sfgof, the default tests": seconds(ours) / 999,
+        "sfgof, all five tests": seconds(partial(ours, tests=every)) / 999,
+    }
+    rows = ([name, f"{1e3 * t:.2f}", f"{max(times.values()) / t:.0f}"] for name, t in times.items())
+    show("A resample at n = 500", ["Program", "ms", "Speed"], rows)
+
+    n, names = 100_000, [f"x{j}" for j in range(5)]
+    frame = pd.DataFrame(rng.normal(size=(n, 5)), columns=names)
+    frame["y"] = frame.sum(axis=1) + rng.normal(size=n) - rng.exponential(3, size=n)
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(Path(folder, "large.csv"), index=False)
+        runs = {
+            "100,000 rows, 5 regressors, 999 resamples": [
+                "test",
+                "large.csv",
+                "y ~ .",
+                "--cores=2",
+            ],
+            "`sfgof --help`": ["--help"],
+        }
+        used = {label: command(Path(folder), *words) for label, words in runs.items()}
+    rows = ([label, f"{u.wall:.2f}", f"{u.megabytes:.0f}"] for label, u in used.items())
+    show("The command, on two cores", ["Run", "Wall s", "MB"], rows)
