@@ -207,7 +207,7 @@ def _bootstrap(
 def _check_count(what: str, count: Any, most: int) -> int:
     if not (isinstance(count, Real) and 1 <= float(count) <= most and count % 1 == 0):
         raise InputError(f"The number of {what} must be a whole number from 1 to {most:,}.")
-    return int(count)
+    return round(float(count))
 
 
 def _cores() -> int:

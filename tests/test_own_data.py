@@ -1,0 +1,209 @@
+import doctest
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sfgof
+from sfgof import fitting, goodness
+from sfgof.cli import main
+
+FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
+FORMULA = "log(output) ~ log(land) + log(labour)"
+
+
+@pytest.fixture
+def farms():
+    return pd.read_csv(FARMS)
+
+
+@pytest.fixture
+def command(capsys, tmp_path):
+    def run(*options, frame=None, formula=FORMULA):
+        file = FARMS
+        if frame is not None:
+            frame.to_csv(file := tmp_path / "my data.csv", index=False)
+        status = main(["test", str(file), formula, "--resamples=99", "--seed=1", *options])
+        out, error = capsys.readouterr()
+        return status, out, " ".join(error.split())
+
+    return run
+
+
+def assess(*arguments, **options):
+    return sfgof.goodness_of_fit(*arguments, **{"n_resamples": 99, "rng": 1, **options})
+
+
+@pytest.mark.parametrize("module", [fitting, goodness])
+def test_docstring_examples_run(module):
+    failed, attempted = doctest.testmod(module)
+    assert (failed, attempted > 0) == (0, True)
+
+
+def test_formula_arrays_lists_and_the_command_agree(farms, command):
+    logs = np.log(farms)
+    y, X = logs["output"], logs[["land", "labour"]]
+    expected = assess(FORMULA, data=farms)
+    for other in (assess(y, X), assess(y.tolist(), X.assign(one=1).to_numpy().tolist())):
+        pd.testing.assert_frame_equal(other.table, expected.table)
+        np.testing.assert_allclose(other.fit.coefficients, expected.fit.coefficients)
+    record = json.loads(command("--json")[1])
+    pd.testing.assert_frame_equal(pd.DataFrame(record["tests"]), expected.table)
+    assert list(record["coefficients"]) == ["Intercept", "log(land)", "log(labour)"]
+    assert (record["n"], record["boundary"], record["loglik"]) == (400, None, expected.fit.loglik)
+
+
+def test_the_table_holds_the_statistic_of_the_fit(farms):
+    result = assess(FORMULA, data=farms, model="gamma(2)", tests="cf", lambdas=[3, 1])
+    expected = sfgof.cf_statistic(result.fit.residuals / result.fit.scale, [1, 3], shape=2)
+    assert result.table["lambda"].tolist() == [1, 3]
+    np.testing.assert_allclose(result.table["statistic"], expected)
+    assert result.pvalue is None
+
+
+def test_the_wrong_law_is_rejected_and_the_true_one_is_not(command):
+    status, out, _ = command("--model", "exponential", "--model", "halfnormal")
+    assert status == 0
+    assert "seed 1" in out
+    assert "The data reject normal/exponential" in out
+    assert "The data do not reject normal/halfnormal" in out
+    records = json.loads(command("--model=exponential", "--model=halfnormal", "--json")[1])
+    assert [record["model"] for record in records] == ["normal/exponential", "normal/halfnormal"]
+
+
+def test_a_seed_gives_one_result_on_any_number_of_cores(farms):
+    first = sfgof.goodness_of_fit(
+        FORMULA, data=farms, model="halfnormal", n_resamples=350, workers=1
+    )
+    again = assess(
+        FORMULA, data=farms, model="halfnormal", n_resamples=350, workers=3, rng=first.seed
+    )
+    pd.testing.assert_frame_equal(again.table, first.table, check_exact=True)
+    seeds = {assess(FORMULA, data=farms, rng=np.random.default_rng(5)).seed for _ in range(2)}
+    assert len(seeds) == 1
+
+
+def test_the_headline_does_not_depend_on_the_lambdas_shown(farms):
+    results = [assess(FORMULA, data=farms[:150], lambdas=lambdas) for lambdas in (1, [0.2, 9])]
+    assert results[0].pvalue == results[1].pvalue
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+@pytest.mark.parametrize("model", ["exponential", "halfnormal"])
+def test_units_do_not_change_the_pvalues(farms, model, unit):
+    logs = np.log(farms)
+    plain, scaled = (assess("output ~ .", data=f, model=model) for f in (logs, unit * logs))
+    assert scaled.table["pvalue"].tolist() == plain.table["pvalue"].tolist()
+
+
+def test_a_cost_frontier_mirrors_a_production_frontier(farms):
+    cost = assess("I(-log(output)) ~ log(land) + log(labour)", data=farms, frontier="cost")
+    pd.testing.assert_frame_equal(cost.table, assess(FORMULA, data=farms).table, check_exact=True)
+
+
+@pytest.mark.parametrize("test", ["ks", "cvm"])
+def test_pvalues_agree_with_scipy_on_the_location_model(test):
+    rng = np.random.default_rng(4)
+    y = rng.normal(size=150) - rng.exponential(2, size=150)
+    peer = stats.goodness_of_fit(stats.exponnorm, -y, statistic=test, n_mc_samples=299, rng=1)
+    statistic, pvalue = assess(y, tests=test, n_resamples=4999).table.loc[
+        0, ["statistic", "pvalue"]
+    ]
+    assert statistic == pytest.approx(peer.statistic, rel=1e-3)
+    assert pvalue == pytest.approx(peer.pvalue, abs=3 * np.sqrt(pvalue * (1 - pvalue) / 280))
+
+
+def test_rows_left_out_are_reported(farms, command):
+    farms.loc[:2, "land"], farms.loc[9, "labour"] = 0, np.nan
+    status, out, error = command(frame=farms)
+    assert (status, "396 observations" in out) == (0, True)
+    assert "3 rows left out: log(land)" in error
+    assert "1 row left out" in error
+    with pytest.warns(sfgof.FrontierWarning, match="left out"):
+        assert sfgof.fit(FORMULA, data=farms).rows[0] == 3
+
+
+def test_wrong_skew_gives_a_result_and_points_to_the_frontier(command):
+    status, out, error = command("--cost", "--json")
+    assert (status, json.loads(out)["boundary"]) == (0, "no_inefficiency")
+    assert "no inefficiency" in error
+    assert "skewed the wrong way" in error
+    assert "--cost" in error
+
+
+def test_collapsing_noise_is_reported():
+    y = -np.random.default_rng(0).exponential(size=200)
+    with pytest.warns(sfgof.FrontierWarning, match="noise variance collapses"):
+        fit = sfgof.fit(y)
+    assert fit.coefficients[0] == pytest.approx(y.max(), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "formula", "message"),
+    [
+        ([], "log(output) ~ log(lands)", "Did you mean 'land'"),
+        ([], "output ~ land + I(2 * land)", "ollinear"),
+        (["--model=halfnormal", "--test=cf"], FORMULA, "cf_general"),
+        (["--model=stable(1.5)/exponential"], FORMULA, "Available estimators: cf"),
+        (["--resamples=0"], FORMULA, "number of resamples"),
+        (["--seed=-1"], FORMULA, "seed must be"),
+        (["--plot=picture.doc"], FORMULA, "must end in"),
+        (["--costs"], FORMULA, "unrecognized"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(command, options, formula, message):
+    status, out, error = command(*options, formula=formula)
+    assert (status, out) == (2, "")
+    assert message in error
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--model=exponential", "--model=halfnormal"],
+        ["--model=stable(1.8)/exponential", "--estimator=cf"],
+    ],
+)
+def test_the_plot_is_written(command, tmp_path, options):
+    assert command("--plot", str(tmp_path / "fit.png"), *options)[0] == 0
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+@pytest.mark.parametrize(
+    ("model", "estimator"), [("halfnormal", "ml"), ("stable(1.9)/gamma(2)", "cf")]
+)
+def test_the_plotted_density_of_a_cost_frontier_lies_over_its_residuals(farms, model, estimator):
+    result = assess(
+        -np.log(farms["output"]),
+        np.log(farms[["land", "labour"]]),
+        frontier="cost",
+        model=model,
+        estimator=estimator,
+        n_resamples=19,
+    )
+    x, density = result.plot().axes[0].lines[0].get_data()
+    assert np.trapezoid(density, x) == pytest.approx(1, abs=0.03)
+    assert np.trapezoid(x * density, x) == pytest.approx(result.fit.residuals.mean(), abs=0.06)
+
+
+def test_results_print_in_a_notebook_with_names_as_text(farms):
+    result = assess(
+        np.log(farms["output"]), np.log(farms[["land"]]).rename(columns={"land": "<b>"})
+    )
+    assert "<td>&lt;b&gt;</td>" in result._repr_html_()
+    assert "cf_combined" in repr(result)
+    assert f"{result.fit.loglik:.6f}" in repr(result.fit)
+
+
+@pytest.mark.parametrize("words", [["--help"], ["test", "--help"], ["run", "--help"]])
+def test_help_loads_no_numerical_library(words):
+    command = [sys.executable, "-X", "importtime", "-m", "sfgof", *words]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "usage: sfgof" in run.stdout
+    assert "numpy" not in run.stderr

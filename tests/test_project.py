@@ -1,0 +1,46 @@
+import re
+import tomllib
+from importlib.metadata import version
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from ruamel.yaml import YAML
+
+import sfgof
+
+ROOT = Path(__file__).parents[1]
+
+
+def pins(name):
+    lines = (ROOT / name).read_text().splitlines()
+    return [Requirement(line) for line in lines if not line.startswith(("#", "-r"))]
+
+
+def test_every_dependency_is_pinned_and_installed_at_that_version():
+    pinned = {}
+    for pin in pins("requirements.txt") + pins("requirements-dev.txt"):
+        (specifier,) = pin.specifier
+        assert specifier.operator == "=="
+        if pin.marker is None or pin.marker.evaluate():
+            assert version(pin.name) == specifier.version
+            pinned[pin.name] = specifier.version
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for need in map(
+        Requirement, project["dependencies"] + project["optional-dependencies"]["slurm"]
+    ):
+        assert pinned[need.name.replace(".", "-")] in need.specifier
+
+
+def test_conda_gets_the_pinned_versions():
+    environment = YAML(typ="safe").load(ROOT / "environment.yml")
+    assert environment["dependencies"][-1] == {"pip": ["-r requirements.txt", "-e ."]}
+
+
+def test_the_citation_names_this_version():
+    assert YAML(typ="safe").load(ROOT / "CITATION.cff")["version"] == sfgof.__version__
+
+
+def test_links_between_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
