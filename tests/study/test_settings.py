@@ -45,6 +45,7 @@ def test_an_experiment_beats_the_top_and_the_command_line_beats_both(load):
         ("scale: [3, 5e-1, 1.0, 1]", "scale: [0.5, 1, 3]"),
         ("tests: [KS, cf]", "tests:\n- cf\n- ks"),
         ("alternative: Normal / Gamma(2.0)", "alternative: gamma(2)"),
+        ("name:\N{NO-BREAK SPACE}e\N{COMBINING ACUTE ACCENT}tude", "name: étude"),
         ("caption: no", "caption: 'no'"),
     ],
 )

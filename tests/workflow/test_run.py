@@ -85,7 +85,7 @@ def test_no_file_means_the_paper(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["study.yaml", "--config", "alpha=5"], "--config alpha: alpha must be a number"),
+        (["study.yaml", "--config", "n=5"], "--config n: n must be a whole number"),
         (["absent.yaml"], "Cannot read the study absent.yaml"),
         (["study.yaml", "--corse", "2"], "unrecognized arguments: --corse"),
     ],

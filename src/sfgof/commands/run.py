@@ -3,7 +3,9 @@
 import atexit
 import gc
 import io
+import json
 import os
+import re
 from contextlib import redirect_stderr
 from importlib.util import find_spec
 from pathlib import Path
@@ -54,10 +56,10 @@ def run(arguments: list[str]) -> int:
         raise InputError(_explain(error, chatter.getvalue())) from None
 
     studies = [word for word in options.targets if _is_study(word)]
-    if len(studies) > 1:
-        raise InputError(f"Give one study file at a time, not {' and '.join(sorted(studies))}.")
+    files = [str(Path(word).absolute()) for word in (*studies, *(options.configfile or ()))]
+    os.environ[STUDY_VARIABLE] = json.dumps([files, options.config or []])
     options.targets = [word for word in options.targets if word not in studies]
-    os.environ[STUDY_VARIABLE] = str(Path(studies[0]).absolute()) if studies else ""
+    options.configfile, options.config = [], []
     try:
         return 0 if args_to_api(options, parser) else 1
     except SystemExit as stop:  # the Snakefile refused the study, and said why
@@ -83,7 +85,7 @@ def _is_study(word: str) -> bool:
 
 
 def _explain(error: BaseException, output: str) -> str:
-    message = output.rpartition("error: ")[2] if isinstance(error, SystemExit) else str(error)
+    message = re.split("[Ee]rror: ", output)[-1] if isinstance(error, SystemExit) else str(error)
     if "slurm" in message and find_spec("snakemake_executor_plugin_slurm") is None:
         return "Slurm needs one more package: pip install snakemake-executor-plugin-slurm"
     return f"{message.strip()} (see sfgof run --help)"

@@ -6,4 +6,5 @@ import os
 for _library in ("OPENBLAS", "OMP", "MKL"):
     os.environ[f"{_library}_NUM_THREADS"] = "1"
 
-STUDY_VARIABLE = "SFGOF_STUDY"  # how `sfgof run` names the study file to the Snakefile
+# `sfgof run` hands the Snakefile [study files, overrides] as JSON, past Snakemake's own parser.
+STUDY_VARIABLE = "SFGOF_STUDY"

@@ -91,7 +91,7 @@ class Console(logging.Filter):
             return True
         elif self.dry_run and event == LogEvent.RUN_INFO and text != self.table:
             self.table = text
-            return True
+            print(text)
         return False
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """One run of the workflow: which files it asks Snakemake for, and how it starts and ends."""
 
+import json
 import logging
 import os
 import secrets
@@ -24,7 +25,7 @@ from sfgof.runner.console import Console, describe, say
 from sfgof.runner.stamps import Stamps
 from sfgof.study.packs import pack
 from sfgof.study.plan import make_plan
-from sfgof.study.settings import load_study
+from sfgof.study.settings import Study, load_study
 
 RESULTS = Path("results")
 SHARDS = RESULTS / "shards"
@@ -47,7 +48,7 @@ def start(workflow: Any) -> "Run":
 class Run:
     def __init__(self, workflow: Any) -> None:
         self.workflow = workflow
-        study = load_study(_study_file(workflow), workflow.config_settings.config_args)
+        study = _load(workflow)
         self.dry_run = workflow.output_settings.dryrun
         owner = workflow.is_main_process and not self.dry_run
         self.lock = _lock() if owner else None
@@ -150,13 +151,15 @@ class _Hooks(logging.Handler):
         super().close()
 
 
-def _study_file(workflow: Any) -> Path:
+def _load(workflow: Any) -> Study:
     """The file is read afresh, because Snakemake's `config` has lost places and repeated keys."""
-    files = [*workflow.overwrite_configfiles, *filter(None, [os.environ.get(STUDY_VARIABLE)])]
+    files, overrides = workflow.overwrite_configfiles, workflow.config_settings.config_args
+    if STUDY_VARIABLE in os.environ:
+        files, overrides = json.loads(os.environ[STUDY_VARIABLE])
     if len(files) > 1:
-        raise InputError("Give one study file at a time.")
-    path = Path(files[0] if files else Path(workflow.basedir, "config.yaml"))
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+        raise InputError(f"Give one study file at a time, not {' and '.join(map(str, files))}.")
+    path, here = Path(files[0] if files else Path(workflow.basedir, "config.yaml")), Path.cwd()
+    return load_study(path.relative_to(here) if path.is_relative_to(here) else path, overrides)
 
 
 def _lock() -> Any:

@@ -4,6 +4,7 @@ import codecs
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
@@ -72,7 +73,7 @@ def _read_text(path: Path) -> str:
     else:  # YAML begins with an ASCII character, so a zero byte betrays UTF-16
         encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
     try:
-        return data.decode(encoding)
+        return normalize("NFC", data.decode(encoding)).replace("\N{NO-BREAK SPACE}", " ")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None

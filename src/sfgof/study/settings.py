@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from sfgof.core.models import parse_model
 from sfgof.core.procedure import Column, Procedure
@@ -15,7 +16,7 @@ from sfgof.study.own_laws import check_repeatable, own_laws, read_source, uses_o
 from sfgof.study.reader import Entries, read_overrides, read_study
 from sfgof.study.schema import MAX_SHARDS, NAME, RESERVED_NAMES, SETTINGS
 
-MAX_SHARD_ROWS = 500_000  # bounds a job's memory
+MAX_SHARD_ROWS = 200_000  # bounds a job's memory
 PAPER_DESIGN = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
 
 
@@ -49,7 +50,7 @@ def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
     forced = read_overrides(overrides)
     values = _Values(top | forced, str(path))
 
-    name = values["name"] or path.stem
+    name = values["name"] or normalize("NFC", path.stem)
     with values.blame("name"):
         if NAME.convert(name) is None:
             raise InputError(f"{NAME.complaint('name', name)} Add a line such as `name: mine`.")
