@@ -15,7 +15,7 @@ from sfgof.core.estimation import BOUNDARIES, Fits, estimate
 from sfgof.core.laws import Array
 from sfgof.core.models import NULL_SHAPE_RANGE, parse_model
 from sfgof.core.procedure import LAMBDA_RANGE, MAX_RATIO, Procedure, check_range
-from sfgof.core.regression import Regressors
+from sfgof.core.regression import Regressors, robust_line
 from sfgof.data.arrays import from_arrays
 from sfgof.data.observations import Observations
 from sfgof.errors import FrontierWarning, InputError
@@ -133,7 +133,9 @@ def observations_from(y: Any, X: Any, data: Any) -> Observations:
 
 
 def fit_observations(procedure: Procedure, sample: Observations) -> Fit:
+    procedure.check_size(*sample.X.shape)
     regressors = Regressors.of(sample.X[None])
+    _check_exact_fit(procedure, sample, regressors)
     result = _fit(procedure, sample, regressors, floor=True)
     if result.boundary == "no_noise" and procedure.estimator == "ml":
         peak = _fit(procedure, sample, regressors, floor=False)
@@ -176,9 +178,35 @@ def _fit(procedure: Procedure, sample: Observations, regressors: Regressors, flo
     )
 
 
+def _check_exact_fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> None:
+    """The estimators that ignore outliers would fit such rows alone, with no error at all."""
+    if procedure.estimator == "cf" or not procedure.null.laws()[0].is_normal:
+        with np.errstate(all="ignore"):
+            line = robust_line(sample.y[None], regressors)
+            of_residuals, of_y = np.ptp(
+                np.quantile([line.residuals[0], sample.y], [0.25, 0.75], axis=1), axis=0
+            )
+        if not (of_residuals > 0.5 and line.spread[0] > 1e-10 * of_y):
+            raise InputError(
+                f"Half of the rows or more lie on one plane, which {procedure.null.name} cannot "
+                f"describe with the {procedure.estimator} estimator. Is the response rounded?"
+            )
+
+
 def _notes(result: Fit) -> list[str]:
     notes = []
-    if result.boundary == "no_inefficiency":
+    ordered = np.sort(result.residuals)
+    ties = int((np.diff(ordered) <= 1e-12 * np.ptp(np.quantile(ordered, [0.02, 0.98]))).sum())
+    if ties > 0.2 * result.n:
+        notes.append(
+            f"{ties:,} of the {result.n:,} residuals repeat another, as from a rounded response or "
+            "repeated rows. The tests assume continuous errors, and coarse rounding alone makes "
+            "them reject, KS and CvM first."
+        )
+    ratio = result.sigma_v / result.scale
+    if result.boundary == "no_inefficiency" and ratio < 10:
+        notes.append(f"sigma_v / scale is on the bound of {ratio:g} that max_ratio sets.")
+    elif result.boundary == "no_inefficiency":
         errors = result._fits.residuals[0]
         cause = (
             f"the residuals are skewed the wrong way for a {result.frontier} frontier"

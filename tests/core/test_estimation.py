@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import sfgof
 from sfgof.core import cf_estimator
-from sfgof.core.density import convolved_density, density_of
+from sfgof.core.density import convolved_density, density_of, log_density
 from sfgof.core.likelihood import maximize
 from sfgof.core.models import parse_model
 from sfgof.core.regression import Regressors, least_squares
@@ -180,3 +180,61 @@ def test_a_huge_outlier_hardly_moves_a_student_fit(outlier):
     fit = sfgof.fit(np.append(y, outlier), np.vstack([X, [0.3]]), model="t(1)/halfnormal")
     clean = sfgof.fit(y, X, model="t(1)/halfnormal")
     assert fit.coefficients == pytest.approx(clean.coefficients, abs=0.1)
+
+
+def test_fits_with_many_regressors_converge_near_the_lower_bound():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 30))
+    y = X.sum(axis=1) + rng.normal(size=100) - rng.exponential(2, 100)
+    result = sfgof.goodness_of_fit(y, X, tests="ks", rng=1)
+    assert result.fit.boundary == "no_noise"
+    # Without noise, the fit is the frontier above all points with the least mean shortfall.
+    design = np.column_stack([np.ones(100), X])
+    envelope = optimize.linprog(design.mean(axis=0), -design, -y, bounds=(None, None))
+    assert result.fit.scale == pytest.approx(envelope.fun - y.mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("on_the_frontier", [False, True])
+def test_a_student_fit_finds_the_higher_peak_beside_a_row_of_high_leverage(seed, on_the_frontier):
+    name = "t(5)/exponential"
+    y, X = data(name, 1, 60, 2, seed)
+    y += 3 * X[:, 0]
+    y[0] += on_the_frontier * 3.5 * (100 - X[0, 0])
+    X[0, 0] = 100
+    rest = sfgof.fit(y[1:], X[1:], model=name)
+    w = (y - rest.coefficients[0] - X @ rest.coefficients[1:]) / rest.sigma_v
+    rival = (
+        log_density(parse_model(name), w, rest.sigma_v / rest.scale) - np.log(rest.sigma_v)
+    ).sum()
+    fit = sfgof.fit(y, X, model=name)
+    assert fit.loglik > rival - 1e-6
+    np.testing.assert_allclose(
+        fit.residuals, y - fit.coefficients[0] - X @ fit.coefficients[1:], atol=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "estimator"), [("exponential", "cf"), ("t(5)/exponential", "ml")]
+)
+@pytest.mark.parametrize("share", [0.8, 0.99])
+def test_robust_estimators_refuse_rows_that_lie_on_one_plane(model, estimator, share):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 2))
+    y = 1 + X.sum(axis=1) - rng.exponential(size=400) * (rng.random(400) > share)
+    with pytest.raises(sfgof.InputError, match="lie on one plane"):
+        sfgof.fit(y, X, model=model, estimator=estimator)
+
+
+def test_a_student_likelihood_without_a_maximum_is_refused():
+    with pytest.raises(sfgof.InputError, match="more than 37 observations"):
+        sfgof.fit(*data("exponential", 1, 36, 30), model="t(5)/exponential")
+
+
+def test_notes_name_rounding_and_a_tight_bound():
+    y, _ = data("exponential", 3, 300)
+    assert sfgof.fit(y).notes == ()
+    assert "residuals repeat another" in sfgof.fit(y.round()).notes[0]
+    assert sfgof.fit(y, max_ratio=0.1).notes == (
+        "sigma_v / scale is on the bound of 0.1 that max_ratio sets.",
+    )

@@ -161,3 +161,16 @@ def test_combined_statistic_is_its_definition():
         overall = ((reference >= draw).sum(axis=0) + 1) / 101
         pvalues = ((peers >= draw).sum(axis=0) + overall) / 21
         assert found == pytest.approx(np.average(-np.log(pvalues[:6]), weights=weights))
+
+
+def test_student_fits_end_where_the_likelihood_has_many_branches():
+    found = replicate("t(1)/halfnormal", range(400), n=30, regressors=12, scale=2, tests=["ks"])
+    assert np.isfinite(found.estimates["scale_hat"]).all()
+
+
+@pytest.mark.parametrize(
+    ("null", "test"),
+    [("gamma(2)", "cf"), ("gamma(5)", "cf_general"), ("t(5)/gamma(2)", "cf_general")],
+)
+def test_combined_joins_the_papers_statistic_only_for_nulls_like_the_papers(null, test):
+    assert Procedure.create(parse_model(null)).combined[0] == Column(test, 0.5)

@@ -75,7 +75,31 @@ def estimate(procedure: Procedure, y: Array, regressors: Regressors, floor: bool
 def _maximum_likelihood(
     model: Model, y: Array, regressors: Regressors, bounds: tuple[float, float], floor: bool
 ) -> _Estimates:
-    line = (least_squares if model.laws()[0].is_normal else robust_line)(y, regressors)
+    if model.laws()[0].is_normal:
+        return _climb_from(least_squares(y, regressors), model, regressors, bounds, floor)[0]
+    line = robust_line(y, regressors)
+    found, loglik = _climb_from(line, model, regressors, bounds, floor)
+    if regressors.basis.shape[1] == 1:
+        return found
+    # Heavy tails can take a row of high leverage for an outlier, which makes a second peak.
+    other = robust_line(y, regressors, resist_leverage=True)
+    rival, rival_loglik = _climb_from(other, model, regressors, bounds, floor)
+    rival = rival._replace(
+        shift=(other.weights - line.weights + other.spread[:, None] * rival.shift)
+        / line.spread[:, None],
+        scale=rival.scale * other.spread / line.spread,
+    )
+    wins = (rival_loglik > loglik + 1e-6) | np.isnan(rival_loglik)
+    for ours, theirs in zip(found[1:], rival[1:], strict=True):
+        ours[wins] = theirs[wins]
+    return found
+
+
+def _climb_from(
+    line: Line, model: Model, regressors: Regressors, bounds: tuple[float, float], floor: bool
+) -> tuple[_Estimates, Array]:
+    """The estimates and their log-likelihood."""
+    samples, n = line.residuals.shape
 
     def fit(log_shape: Array, rows: Array) -> tuple[Array, ...]:
         if not model.estimates_shape:
@@ -92,11 +116,12 @@ def _maximum_likelihood(
         )
         return tuple(map(np.concatenate, zip(*fits, strict=True)))
 
-    log_shape = _best_log_shape(model, lambda x, rows: -fit(x, rows)[2], len(y))
-    theta, rho, value = fit(log_shape, np.arange(len(y)))
+    log_shape = _best_log_shape(model, lambda x, rows: -fit(x, rows)[2], samples)
+    theta, rho, value = fit(log_shape, np.arange(samples))
     sigma_v = np.where(np.isnan(value), np.nan, 1 / theta[:, -1])
     shift = -theta[:, :-1] * sigma_v[:, None]
-    return _Estimates(line, shift, sigma_v * np.exp(-rho), rho, log_shape)
+    found = _Estimates(line, shift, sigma_v * np.exp(-rho), rho, log_shape)
+    return found, value - n * np.log(line.spread)
 
 
 def _moments(

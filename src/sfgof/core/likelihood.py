@@ -12,11 +12,12 @@ from sfgof.core.jit import compiled, kernel, leaf
 from sfgof.core.laws import Array
 from sfgof.core.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 
-# The stops, as ratio / sd_u. Without log-concavity, short steps keep to one branch of maxima.
+# The stops, as ratio / sd_u. Short steps keep to one branch of maxima where the density is not
+# log-concave, and save Newton steps where the regressors are many.
 _SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.026, 0.009, 0.003])
 _CLOSE_SCAN = np.log(np.append([150, 12, 5], np.geomspace(3, 0.0004, 24)))
 _STEEP = 8  # the stops before this one may be passed where the profile rises steeply
-_MAX_CLIMB = 80
+_GUESSES, _MAX_CLIMB = 15, 80  # steps of a climb before it turns to bisection, and in all
 
 
 @kernel
@@ -56,7 +57,7 @@ def _summit(problem: Problem, lowest: float, highest: float, floor: bool) -> Poi
     # Differences within rounding leave the fit on the bound, unless the profile rises from it.
     rounding = 1e-13 * n if upper.slope >= 0 or highest > 5 else -np.inf
 
-    scan, offset = _SCAN if density.log_concave else _CLOSE_SCAN, np.log(density.sd_u)
+    scan, offset = _SCAN if density.log_concave and d < 12 else _CLOSE_SCAN, np.log(density.sd_u)
     for stop in range(len(scan) + 1):
         rho = scan[stop] + offset if stop < len(scan) else lowest
         if stop < len(scan) and not lowest + 0.3 < rho < highest - 0.3:
@@ -103,7 +104,7 @@ def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
     """Find the peak between two points of the profile, if their values and slopes imply one."""
     density = problem.density
     rho = _cubic_peak(density, lower, upper)
-    for _ in range(_MAX_CLIMB):
+    for attempt in range(_MAX_CLIMB):
         if np.isnan(rho):
             return False, lower
         nearer = lower if rho - lower.rho < upper.rho - rho else upper
@@ -118,8 +119,11 @@ def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
                 theta = predict(density, point, rho, step)
                 value = point.value + point.slope * step / 2
                 return True, Point(rho, value, 0.0, point.curvature, 0.0, theta, point.tangent)
-            if upper.rho - lower.rho < 1e-7 or abs(point.slope) < 1e-15 * len(problem.w):
+            if abs(point.slope) < 1e-15 * len(problem.w):
                 return True, point
+        if upper.rho - lower.rho < 1e-7:  # a corner, where two branches of maxima cross
+            point, other = (lower, upper) if lower.value > upper.value else (upper, lower)
+            return True, _move(problem, point, other.rho, np.sign(point.slope))
 
         if lower.slope > 0 >= point.slope:
             upper = point
@@ -130,6 +134,8 @@ def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
         if not lower.slope > 0 >= upper.slope:
             rho = _cubic_peak(density, lower, upper)
         elif not lower.rho < rho < upper.rho:
+            rho = (lower.rho + upper.rho) / 2
+        if attempt > _GUESSES and not np.isnan(rho):
             rho = (lower.rho + upper.rho) / 2
     return True, Point(rho, np.nan, np.nan, np.nan, np.nan, lower.theta, lower.tangent)
 
@@ -151,9 +157,10 @@ def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
     a, b = 3 * (first + last - 2 * rise), 3 * rise - 2 * first - last
     root = np.sqrt(b * b - a * first)  # the slope is a x^2 + 2 b x + first
     x = first / (root - b) if b < 0 else -(b + root) / a
+    jump = not density.log_concave and abs(rise) > 1e-3
     if first > 0 >= last:
         x = min(max(x, 1e-3), 1 - 1e-3) if 0 <= x <= 1 else 0.5
-    elif not 0 < x < 1 or upper.rho - lower.rho < 0.05:
+    elif not 0 < x < 1 or (upper.rho - lower.rho < 0.05 and not jump):
         return np.nan
     else:
         x = min(max(x, 0.1), 0.9)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from sfgof.core.laws import Gamma
+from sfgof.core.laws import Gamma, StudentT
 from sfgof.core.models import Model
 from sfgof.errors import InputError, suggestion
 
@@ -86,7 +86,11 @@ class Procedure:
     @property
     def combined(self) -> tuple[Column, ...]:
         """What cf_combined joins. Its lambdas are fixed, so it leaves nothing to tune."""
-        return (*(Column(default_tests(self.null)[0], lam) for lam in LAMBDAS), RATIO)
+        inefficiency = self.null.inefficiency
+        # Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas.
+        tailored = isinstance(inefficiency, Gamma) and inefficiency.shape <= 2
+        test = "cf" if tailored and self.null.laws()[0].is_normal else "cf_general"
+        return (*(Column(test, lam) for lam in LAMBDAS), RATIO)
 
     @property
     def computed(self) -> tuple[Column, ...]:
@@ -100,6 +104,17 @@ class Procedure:
     def stored(self, full: bool) -> tuple[Column, ...]:
         """The columns of a replication. At warp speed, cf_combined has to wait for all of them."""
         return (*self.computed, COMBINED) if full and COMBINED in self.reported else self.computed
+
+    def check_size(self, n: int, regressors: int) -> None:
+        """Refuse a sample so small that a frontier through a few points has infinite likelihood."""
+        noise = self.null.noise
+        if self.estimator == "ml" and isinstance(noise, StudentT):
+            needed = (regressors + 1) * (1 + 1 / noise.df)
+            if n <= needed:
+                raise InputError(
+                    f"With {regressors} regressors, the likelihood of {self.null.name} has a "
+                    f"maximum only for more than {int(needed)} observations, not {n}."
+                )
 
 
 def default_tests(null: Model) -> tuple[str, ...]:

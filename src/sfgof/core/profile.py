@@ -14,7 +14,7 @@ from sfgof.core.jit import compiled, leaf
 from sfgof.core.laws import Array
 
 EXACT = 1e-10  # a Newton decrement this small leaves an error near its square
-_MAX_STEPS = 500
+_MAX_STEPS = 20_000
 
 
 class Problem(NamedTuple):

@@ -71,16 +71,21 @@ def least_squares(y: Array, regressors: Regressors) -> Line:
     return Line(weights, spread, residuals)
 
 
-def robust_line(y: Array, regressors: Regressors) -> Line:
+def robust_line(y: Array, regressors: Regressors, resist_leverage: bool = False) -> Line:
     """Huber's slopes, the median and the interquartile spread: none of them needs a moment."""
-    basis = regressors.basis
+    basis = trusted = regressors.basis
+    if resist_leverage:
+        leverage = (basis * basis).sum(axis=1, keepdims=True)
+        trusted = (
+            basis * np.minimum(1, 3 * np.median(leverage, axis=2, keepdims=True) / leverage) ** 2
+        )
     weights = np.zeros((len(y), basis.shape[1]))
     if basis.shape[1] > 1:
         weights = least_squares(y, regressors).weights
         for _ in range(_REWEIGHTINGS):
             residuals = y - regressors.fitted(weights)
             limit = _HUBER * _quartile_spread(residuals)[:, None]
-            weighted = basis * (limit / np.maximum(np.abs(residuals), limit))[:, None]
+            weighted = trusted * (limit / np.maximum(np.abs(residuals), limit))[:, None]
             weights += np.linalg.solve(weighted @ basis.mT, weighted @ residuals[..., None])[..., 0]
     weights[:, 0] += np.median(y - regressors.fitted(weights), axis=1)
     residuals = y - regressors.fitted(weights)
@@ -89,8 +94,9 @@ def robust_line(y: Array, regressors: Regressors) -> Line:
 
 
 def _quartile_spread(residuals: Array) -> Array:
-    """The standard deviation if the residuals are normal; where most are tied, a mean deviation."""
-    low, median, high = np.quantile(residuals, [0.25, 0.5, 0.75], axis=1)
-    deviation = np.abs(residuals - median[:, None]).mean(axis=1)
-    tied = high - low <= 1e-12 * np.abs(median)
-    return np.asarray(np.where(tied, deviation, (high - low) / 1.349))
+    """The standard deviation if the residuals are normal.
+
+    Where most of them are tied, a wider range keeps it from shrinking to nothing.
+    """
+    bottom, low, high, top = np.quantile(residuals, [0.02, 0.25, 0.75, 0.98], axis=1)
+    return np.asarray(np.maximum((high - low) / 1.349, (top - bottom) / 1000))

@@ -44,6 +44,7 @@ def simulate(
     The samples depend on the truth and not on the procedure, so procedures that are compared
     see the same ones.
     """
+    procedure.check_size(n, regressors)
     streams = Streams(f"{int(seed)}|{truth.name}|{float(scale)!r}|{n}|{regressors}")
     cell = _Cell(procedure, truth, scale, n, regressors, streams)
     parts = [cell.replicate(batch, resamples) for batch in batches(indices, n * (1 + regressors))]
