@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV := .venv/bin/python
 
-.PHONY: paper test test-cluster lint bench
+.PHONY: paper test test-cluster lint bench reference
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 	$(VENV) -m mypy
 	$(VENV) -m snakefmt --check Snakefile workflow
 	$(VENV) -m snakemake --lint
+
+reference: .venv/installed
+	@$(VENV) -m studies.reference
 
 bench: .venv/installed
 	@$(VENV) -m benchmarks

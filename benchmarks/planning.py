@@ -1,29 +1,21 @@
 """Planning time and aggregation memory, for the paper's study and for ten times its size.
 
-Run as `python -m benchmarks.planning`. The shards hold random numbers in place of simulated
-statistics, which changes neither figure and saves ten runs of the paper's study.
+The shards hold random numbers in place of simulated statistics, which changes neither figure and
+saves ten runs of the paper's study.
 """
 
-import subprocess
-import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measure import command, show
 from sfgof.commands.run import workflow_folder
 from sfgof.core.simulation import Replications
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import load_study
 from sfgof.study.shards import write_shard
-
-# A small process starts the run, because a child's peak memory begins at its parent's.
-PEAK = """\
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def fill(folder: Path, override: str) -> int:
@@ -40,16 +32,11 @@ def fill(folder: Path, override: str) -> int:
 
 
 def measure(folder: Path, *arguments: str) -> str:
-    command = [sys.executable, "-c", PEAK, sys.executable, "-m", "sfgof", "run", *arguments]
-    start = time.perf_counter()
-    peak = int(subprocess.check_output(command, cwd=folder))
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    return f"{time.perf_counter() - start:.1f} s, {megabytes:.0f} MB"
+    used = command(folder, "run", *arguments)
+    return f"{used.wall:.1f} s, {used.megabytes:.0f} MB"
 
 
-def main() -> None:
-    print("| Shards | Dry run, no shards | Dry run, all shards | From shards to tables |")
-    print("| --- | --- | --- | --- |")
+def rows() -> Iterator[list[str]]:
     for replications in 1000, 10_000:
         override = f"replications={replications}"
         with tempfile.TemporaryDirectory() as name:
@@ -58,8 +45,9 @@ def main() -> None:
             shards = fill(folder, override)
             filled = measure(folder, "--dry-run", "--config", override)
             tables = measure(folder, "tables", "--config", override)
-        print(f"| {shards:,} | {empty} | {filled} | {tables} |")
+        yield [f"{shards:,}", empty, filled, tables]
 
 
-if __name__ == "__main__":
-    main()
+def main() -> None:
+    headings = ["Shards", "Dry run, no shards", "Dry run, all shards", "From shards to tables"]
+    show("Planning and aggregation", headings, rows())

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import baseline
-from benchmarks.measure import command, seconds, show
+from benchmarks.measure import Usage, command, seconds, show
 from sfgof.commands.run import workflow_folder
 from sfgof.core.bootstrap import batches
 from sfgof.core.estimation import estimate
@@ -17,7 +17,7 @@ from sfgof.core.procedure import LAMBDAS, Procedure
 from sfgof.core.regression import Regressors
 from sfgof.core.simulation import simulate
 from sfgof.core.statistics import statistics
-from sfgof.core.streams import Streams
+from sfgof.core.streams import draw_rows
 from sfgof.study.cells import Cell, Shard
 from sfgof.study.settings import load_study
 from sfgof.study.shards import write_shard
@@ -31,11 +31,12 @@ SIGNALS = {"weak (scale 0.5, 1)": (0, 1), "strong (scale 8, 10)": (8, 10), "all"
 def stages(cell: Cell, folder: Path) -> Counter[str]:
     """Seconds for each sample, in each of our stages and in the baseline."""
     procedure = Procedure.create(parse_model(cell.null_model))
-    truth, streams = parse_model(cell.alternative), Streams("benchmark")
+    truth = parse_model(cell.alternative)
     regressors, times = Regressors.of(np.empty((1, cell.n, 0))), Counter()
 
     def draw(batch: range) -> np.ndarray:
-        return np.array([truth.draw(streams.at(i), cell.n, 1, cell.scale) for i in batch])
+        v = draw_rows(truth.noise, "v", batch, cell.n)
+        return v - cell.scale * draw_rows(truth.inefficiency, "u", batch, cell.n)
 
     for batch in batches(range(OURS), cell.n):
         y = draw(batch)
@@ -52,6 +53,11 @@ def stages(cell: Cell, folder: Path) -> Counter[str]:
     for y in draw(range(PLAIN)):
         times["baseline"] += seconds(baseline.fit_and_test, y, LAMBDAS, shape) / PLAIN
     return times
+
+
+def from_scratch(options: list[str]) -> Usage:
+    with tempfile.TemporaryDirectory() as folder:
+        return command(Path(folder), "run", *options)
 
 
 def main() -> None:
@@ -80,8 +86,8 @@ def main() -> None:
             low, high = SIGNALS[signal]
             scales = sorted({cell.scale for cell in cells if low <= cell.scale <= high})
             options = [target, "--cores", str(cores), "--config", f"scale={scales}"]
-            with tempfile.TemporaryDirectory() as folder:
-                used = command(Path(folder), "run", *options)
+            repeats = 3 if (signal, target) == ("all", "tables") else 1
+            used = sorted(from_scratch(options) for _ in range(repeats))[repeats // 2]
             walls[signal, cores, target] = used.wall
             plain = mean("baseline", low, high) * SAMPLES * len(scales) / 6
             figures = [f"{used.wall:.1f}", f"{used.cpu:.1f}", f"{used.megabytes:.0f}"]

@@ -7,6 +7,10 @@ import numpy as np
 from scipy import optimize, special, stats
 
 
+def draw(model, rng, n, scale):
+    return model.noise.draw(rng, n) - scale * model.inefficiency.draw(rng, n)
+
+
 def double_sum(residuals, lam, shape):
     """The paper's closed forms for shapes 1 and 2, in 40 digits because they cancel."""
     with mp.workdps(40):

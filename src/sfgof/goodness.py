@@ -15,14 +15,13 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from sfgof import display
-from sfgof.core.bootstrap import batches, fit_and_test, require_finite, resample
+from sfgof.core.bootstrap import batches, fit_resamples, require_finite
 from sfgof.core.laws import Array
 from sfgof.core.models import parse_model
 from sfgof.core.procedure import COMBINED, LAMBDAS, MAX_RATIO, Procedure, default_tests
 from sfgof.core.pvalues import bootstrap_test
 from sfgof.core.regression import Regressors
 from sfgof.core.statistics import Residuals, statistics
-from sfgof.core.streams import Streams
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
 from sfgof.fitting import Fit, as_vector, fit_observations, observations_from, warn_of
@@ -175,9 +174,9 @@ def _bootstrap(
         return residuals.curves(CURVE_STEP, CURVE_POINTS)
 
     def run(numbers: range) -> tuple[Array, Array]:
-        streams = Streams(f"data|{seed}")
-        y = resample(model, fit._fits, ((0, streams.at(number)) for number in numbers))
-        tested = fit_and_test(procedure, y, regressors, lambda row: f"resample {numbers[row]}")
+        tested = fit_resamples(
+            procedure, fit._fits, 0, regressors, f"data|{seed}", numbers, "the data"
+        )
         kept = numbers.start < _CURVES_KEPT
         return tested.statistics, curves(Residuals(model, tested.fits)) if kept else parts[0][1][:0]
 
@@ -186,6 +185,7 @@ def _bootstrap(
     require_finite(observed, "A test statistic", lambda _: "these data")
     parts = [(observed, curves(Residuals(model, fit._fits)))]
     pool = ThreadPoolExecutor(workers)
+    work = batches(range(n_resamples), fit.n, regressors=3)  # smaller pieces, to share among cores
     try:
         with tqdm(
             total=n_resamples,
@@ -195,7 +195,7 @@ def _bootstrap(
             leave=False,
             disable=None,
         ) as progress:
-            for part in pool.map(run, batches(range(n_resamples), max(fit.n, 600))):
+            for part in pool.map(run, work):
                 parts.append(part)
                 progress.update(len(part[0]))
     finally:

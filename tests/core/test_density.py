@@ -32,7 +32,7 @@ def distribution(name, w, ratio):
 
 
 def sample(name, ratio, n=300):
-    return np.sort(parse_model(name).draw(np.random.default_rng(3), n, 1, 1 / ratio))
+    return np.sort(textbook.draw(parse_model(name), np.random.default_rng(3), n, 1 / ratio))
 
 
 @pytest.mark.parametrize("ratio", [0.001, 0.4, 100])

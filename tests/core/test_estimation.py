@@ -20,7 +20,7 @@ seeds = st.integers(0, 10**6)
 def data(truth, scale, n, regressors=0, seed=0):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(n, regressors))
-    return 1 + X.sum(axis=1) / 2 + parse_model(truth).draw(rng, n, 1, scale), X
+    return 1 + X.sum(axis=1) / 2 + textbook.draw(parse_model(truth), rng, n, scale), X
 
 
 @given(

@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from sfgof import FitError, InputError
+from sfgof.core.bootstrap import batches
+from sfgof.core.laws import Normal
 from sfgof.core.models import parse_model
 from sfgof.core.procedure import COMBINED, RATIO, Column, Procedure
 from sfgof.core.pvalues import bootstrap_test, combine
 from sfgof.core.rates import full_rates, warp_rates
 from sfgof.core.simulation import simulate
+from sfgof.core.streams import draw_rows
 
 KS = Column("ks")
 ONLY_KS = Procedure.create(parse_model("exponential"), tests=["ks"])
@@ -51,9 +56,17 @@ def test_samples_depend_on_the_seed_and_the_truth_but_not_on_the_tests():
     other_tests = replicate("exponential", range(5), lambdas=[2, 17], tests=["cf"], scale=3.0)
     np.testing.assert_allclose(other_tests.statistic[:, 0], base.statistic[:, 2], rtol=1e-9)
     full = replicate("exponential", range(5), resamples=3)
-    np.testing.assert_array_equal(full.bootstrap_statistic[:, :8], base.bootstrap_statistic)
+    np.testing.assert_array_equal(full.statistic, base.statistic)
     other_seed = replicate("exponential", range(5), seed=2)
     assert len(np.unique([base.statistic, other_seed.statistic, base.bootstrap_statistic])) == 120
+
+
+@given(st.integers(0, 130), st.integers(1, 70), st.sampled_from([10, 600, 30_000]))
+def test_any_range_of_draws_is_a_slice_of_the_whole(start, count, n):
+    whole = draw_rows(Normal(), "name", range(start + count), n)
+    parts = [draw_rows(Normal(), "name", b, n) for b in batches(range(start, start + count), n)]
+    np.testing.assert_array_equal(np.concatenate(parts), whole[start:])
+    assert len(np.unique(whole[:, 0])) == start + count
 
 
 def test_a_cost_study_mirrors_a_production_study():

@@ -18,7 +18,7 @@ seeds = st.integers(0, 10**6)
 
 
 def draw(truth, scale, n, seed=0):
-    return parse_model(truth).draw(np.random.default_rng(seed), n, 1, scale)
+    return textbook.draw(parse_model(truth), np.random.default_rng(seed), n, scale)
 
 
 def run(null, y, **settings):

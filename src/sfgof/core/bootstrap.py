@@ -1,17 +1,17 @@
 """The parametric bootstrap: fit and test samples, and draw new ones from the fits."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from sfgof.core.estimation import Fits, estimate
-from sfgof.core.laws import Array
+from sfgof.core.laws import Array, Gamma
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.regression import Regressors
 from sfgof.core.statistics import statistics
+from sfgof.core.streams import block_size, draw_rows, stream
 from sfgof.errors import FitError
 
 _BATCH_NUMBERS = 60_000
@@ -34,26 +34,41 @@ def fit_and_test(
     return Tested(fits, values)
 
 
-def resample(model: Model, fits: Fits, draws: Iterable[tuple[int, Generator]]) -> Array:
-    """Steps B3 and B4: one sample from each given row of the fits, with the given generator.
+def resample(model: Model, fits: Fits, rows: Array, name: str, indices: range) -> Array:
+    """Steps B3 and B4: for each index, a sample from the fit in the matching one of `rows`.
 
     The fitted frontier is not added, since every estimator would take exactly that off again.
     """
     n = fits.residuals.shape[1]
-    return np.array(
-        [
-            (Model(*model.laws(fits.shape[row])) if model.estimates_shape else model).draw(
-                rng, n, fits.sigma_v[row], fits.scale[row]
-            )
-            for row, rng in draws
-        ]
-    )
+    v = draw_rows(model.noise, f"{name}|v", indices, n)
+    if model.estimates_shape:
+        shapes = zip(fits.shape[rows], indices, strict=True)
+        u = np.array([Gamma(k).draw(stream(f"{name}|u", index), n) for k, index in shapes])
+    else:
+        u = draw_rows(model.inefficiency, f"{name}|u", indices, n)
+    return np.asarray(fits.sigma_v[rows, None] * v - fits.scale[rows, None] * u)
 
 
-def batches(indices: range, numbers_each: int) -> list[range]:
-    """Split the work into pieces that fit the processor's cache, and so bound its memory."""
-    size = min(max(1, _BATCH_NUMBERS // numbers_each), 500)
-    return [indices[start : start + size] for start in range(0, len(indices), size)]
+def fit_resamples(
+    procedure: Procedure,
+    fits: Fits,
+    row: int,
+    regressors: Regressors,
+    name: str,
+    numbers: range,
+    label: str,
+) -> Tested:
+    """Steps B3 to B6 for some of the many resamples of one fit, which `label` describes."""
+    y = resample(procedure.null, fits, np.full(len(numbers), row), name, numbers)
+    return fit_and_test(procedure, y, regressors, lambda at: f"resample {numbers[at]} of {label}")
+
+
+def batches(indices: range, n: int, regressors: int = 0) -> list[range]:
+    """Split the work into whole blocks of draws that fit the processor's cache, or nearly so."""
+    block = block_size(n)
+    size = block * max(1, min(_BATCH_NUMBERS // (n * (1 + regressors)), 500) // block)
+    starts = range(indices.start // block * block, indices.stop, size)
+    return [range(max(at, indices.start), min(at + size, indices.stop)) for at in starts]
 
 
 def require_finite(values: Array, what: str, name: Callable[[int], str]) -> None:

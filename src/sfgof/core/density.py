@@ -139,15 +139,15 @@ def _normal_halfnormal(table: Array, w: Array, rho: float, terms: Array) -> None
     q, p = 1 / (1 + np.exp(-2 * rho)), 1 / (1 + np.exp(2 * rho))
     c, constant = np.sqrt(p), np.log(2 * np.sqrt(q)) - LOG_ROOT_2PI
     for i in range(len(w)):
+        terms[G, i], terms[G_W, i], terms[G_WW, i] = curve(table, -c * w[i])
+    g, g_w, g_ww, g_r, g_wr, g_rr = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
+    for i in range(len(w)):
         z, square = -c * w[i], w[i] ** 2
-        h, h_z, h_zz = curve(table, z)
-        negative = min(z, 0.0)
-        h, h_z, h_zz = h - negative**2 / 2, h_z - negative, h_zz - (z < 0)
-        terms[G, i] = constant - q * square / 2 + h
-        terms[G_W, i] = -q * w[i] - c * h_z
-        terms[G_WW, i] = p * h_zz - q
-        terms[G_R, i] = p - q * (p * square + z * h_z)
-        terms[G_WR, i] = q * (c * (h_z + z * h_zz) - 2 * p * w[i])
-        terms[G_RR, i] = q * (
-            (q - 2 * p) * z * h_z + q * z * z * h_zz - 2 * p * (1 + (p - q) * square)
-        )
+        negative, step = (z, 1.0) if z < 0 else (0.0, 0.0)
+        h, h_z, h_zz = g[i] - negative**2 / 2, g_w[i] - negative, g_ww[i] - step
+        g[i] = constant - q * square / 2 + h
+        g_w[i] = -q * w[i] - c * h_z
+        g_ww[i] = p * h_zz - q
+        g_r[i] = p - q * (p * square + z * h_z)
+        g_wr[i] = q * (c * (h_z + z * h_zz) - 2 * p * w[i])
+        g_rr[i] = q * ((q - 2 * p) * z * h_z + q * z * z * h_zz - 2 * p * (1 + (p - q) * square))

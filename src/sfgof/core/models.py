@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from numpy.random import Generator
-
 from sfgof.core.laws import (
     INEFFICIENCY_LAWS,
     NOISE_LAWS,
@@ -45,10 +43,6 @@ class Model:
         inefficiency = Gamma(shape) if self.estimates_shape else self.inefficiency
         assert isinstance(self.noise, Noise) and isinstance(inefficiency, Inefficiency)
         return self.noise, inefficiency
-
-    def draw(self, rng: Generator, n: int, sigma_v: float, scale: float) -> Array:
-        """Draw n composed errors v - u."""
-        return sigma_v * self.noise.draw(rng, n) - scale * self.inefficiency.draw(rng, n)
 
     def check_drawable(self) -> None:
         if self.estimates_shape:

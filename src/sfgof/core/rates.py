@@ -11,7 +11,7 @@ import numpy as np
 from sfgof.core.laws import Array
 from sfgof.core.procedure import COMBINED, Column, Procedure
 from sfgof.core.pvalues import combine
-from sfgof.core.streams import Streams
+from sfgof.core.streams import stream
 
 _RESAMPLES = 400
 _BLOCK_NUMBERS = 4_000_000
@@ -95,8 +95,7 @@ class _WarpTest:
 @lru_cache(maxsize=1)
 def _counts(replications: int, resamples: range) -> Array:
     """The same resamples serve every test and cell, so no standard error depends on another."""
-    streams = Streams("standard errors")
-    draws = (streams.at(number).integers(replications, size=replications) for number in resamples)
+    draws = (stream("errors", k).integers(replications, size=replications) for k in resamples)
     return np.column_stack([np.bincount(d, minlength=replications).astype(np.int8) for d in draws])
 
 

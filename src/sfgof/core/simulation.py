@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.core.bootstrap import Tested, batches, fit_and_test, resample
-from sfgof.core.laws import Array
+from sfgof.core.bootstrap import Tested, batches, fit_and_test, fit_resamples, resample
+from sfgof.core.laws import Array, Normal
 from sfgof.core.models import Model
 from sfgof.core.procedure import Column, Procedure
 from sfgof.core.pvalues import bootstrap_test
 from sfgof.core.regression import Regressors
-from sfgof.core.streams import Streams
+from sfgof.core.streams import draw_rows
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ def simulate(
     see the same ones.
     """
     procedure.check_size(n, regressors)
-    streams = Streams(f"{int(seed)}|{truth.name}|{float(scale)!r}|{n}|{regressors}")
-    cell = _Cell(procedure, truth, scale, n, regressors, streams)
-    parts = [cell.replicate(batch, resamples) for batch in batches(indices, n * (1 + regressors))]
+    name = f"{int(seed)}|{truth.name}|{float(scale)!r}|{n}|{regressors}"
+    cell = _Cell(procedure, truth, scale, n, regressors, name)
+    parts = [cell.replicate(batch, resamples) for batch in batches(indices, n, regressors)]
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     estimates = {
         name: joined.pop(name) for name in ("intercept", "sigma_v_hat", "scale_hat", "shape_hat")
@@ -62,7 +62,7 @@ class _Cell:
     scale: float
     n: int
     regressors: int
-    streams: Streams
+    name: str  # of its random streams
 
     def replicate(self, batch: range, resamples: int | None) -> dict[str, Any]:
         y, X = self.draw(batch)
@@ -71,8 +71,14 @@ class _Cell:
             self.procedure, y, regressors, lambda row: f"replication {batch[row]}"
         )
         if resamples is None:
-            draws = [(row, 0) for row in range(len(batch))]
-            first = self.bootstrap(sample, batch, regressors, draws)
+            null, name = self.procedure.null, f"{self.name}|warp"
+            y = resample(null, sample.fits, np.arange(len(batch)), name, batch)
+            first = fit_and_test(
+                self.procedure,
+                y,
+                regressors,
+                lambda row: f"the resample of replication {batch[row]}",
+            )
             statistic, bootstrap_statistic = sample.statistics, first.statistics
             pvalue, bootstrap_boundary = np.full_like(statistic, np.nan), first.fits.boundary
         else:
@@ -101,34 +107,23 @@ class _Cell:
 
         A cost sample is the mirror image of this one, and its fit would mirror it back.
         """
-        y = np.empty((len(batch), self.n))
-        X = np.empty((len(batch) if self.regressors else 1, self.n, self.regressors))
-        for row, index in enumerate(batch):
-            rng = self.streams.at(index)
-            y[row] = self.truth.draw(rng, self.n, 1.0, self.scale)
-            if self.regressors:
-                rng.standard_normal(out=X[row])
-        return y, X
-
-    def bootstrap(
-        self, sample: Tested, batch: range, regressors: Regressors, draws: list[tuple[int, int]]
-    ) -> Tested:
-        """Steps B3 to B6 for pairs of a row of the batch and the number of a resample."""
-        generators = ((row, self.streams.at(batch[row], number)) for row, number in draws)
-        return fit_and_test(
-            self.procedure,
-            resample(self.procedure.null, sample.fits, generators),
-            regressors,
-            lambda at: f"resample {draws[at][1]} of replication {batch[draws[at][0]]}",
-        )
+        v = draw_rows(self.truth.noise, f"{self.name}|v", batch, self.n)
+        u = draw_rows(self.truth.inefficiency, f"{self.name}|u", batch, self.n)
+        X = np.empty((1, self.n, 0))
+        if self.regressors:
+            X = draw_rows(Normal(), f"{self.name}|X", batch, self.n * self.regressors)
+        return v - self.scale * u, X.reshape(len(X), self.n, self.regressors)
 
     def full_bootstrap(
         self, sample: Tested, batch: range, X: Array, row: int, resamples: int
     ) -> tuple[Array, Array, Array, np.int8]:
         regressors = Regressors.of(X[row : row + 1] if self.regressors else X)
+        name, label = f"{self.name}|full {batch[row]}", f"replication {batch[row]}"
         values, boundaries = [sample.statistics[row : row + 1]], []
         for numbers in batches(range(resamples), self.n):
-            tested = self.bootstrap(sample, batch, regressors, [(row, b) for b in numbers])
+            tested = fit_resamples(
+                self.procedure, sample.fits, row, regressors, name, numbers, label
+            )
             values.append(tested.statistics)
             boundaries.append(tested.fits.boundary[0])
         statistics, pvalues = bootstrap_test(self.procedure, np.concatenate(values))

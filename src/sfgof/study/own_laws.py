@@ -48,7 +48,8 @@ def uses_own_law(model: Model) -> bool:
 
 
 def check_repeatable(model: Model) -> None:
-    first, second = (model.draw(np.random.default_rng(0), 100, 1.0, 1.0) for _ in range(2))
+    laws = model.noise, model.inefficiency
+    first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in range(2))
     if not np.array_equal(first, second):
         raise InputError(
             f"{model.name} gives other numbers each time, so its results could not be repeated. "
