@@ -7,6 +7,7 @@ from packaging.requirements import Requirement
 from ruamel.yaml import YAML
 
 import sfgof
+from studies import summary
 
 ROOT = Path(__file__).parents[1]
 
@@ -38,6 +39,13 @@ def test_conda_gets_the_pinned_versions():
 
 def test_the_citation_names_this_version():
     assert YAML(typ="safe").load(ROOT / "CITATION.cff")["version"] == sfgof.__version__
+
+
+def test_the_docs_quote_the_committed_results():
+    for page, passages in summary.passages().items():
+        text = " ".join((ROOT / page).read_text().split())
+        for passage in passages:
+            assert " ".join(passage.split()) in text, f"{page} should say:\n{passage}"
 
 
 def test_links_between_the_docs_lead_somewhere():

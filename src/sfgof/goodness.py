@@ -178,12 +178,13 @@ def _bootstrap(
             procedure, fit._fits, 0, regressors, f"data|{seed}", numbers, "the data"
         )
         kept = numbers.start < _CURVES_KEPT
-        return tested.statistics, curves(Residuals(model, tested.fits)) if kept else parts[0][1][:0]
+        return tested.statistics, curves(Residuals(model, tested.fits)) if kept else own_curve[:0]
 
     with np.errstate(all="ignore"):
         observed = statistics(model, fit._fits, procedure.computed)
     require_finite(observed, "A test statistic", lambda _: "these data")
-    parts = [(observed, curves(Residuals(model, fit._fits)))]
+    own_curve = curves(Residuals(model, fit._fits))
+    parts = [(observed, own_curve)]
     pool = ThreadPoolExecutor(workers)
     work = batches(range(n_resamples), fit.n, regressors=3)  # smaller pieces, to share among cores
     try:

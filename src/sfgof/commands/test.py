@@ -41,6 +41,8 @@ def run(arguments: list[str]) -> int:
     seed = goodness.seed_from(options.seed)
     frame = read_table(options.file, **{name: getattr(options, name) for name in _READING})
     sample = from_formula(options.formula, frame)
+    if sys.stderr.isatty():
+        _announce_compilation()
     results = [
         goodness.assess(procedure, sample, options.resamples, seed, options.cores)
         for procedure in procedures
@@ -104,6 +106,24 @@ def _parser() -> argparse.ArgumentParser:
     add("--header-row", type=int, metavar="N", help="the row with the column names")
     add("--last-row", type=int, metavar="N", help="the last row of data")
     return parser
+
+
+def _announce_compilation() -> None:
+    """Explain the silent wait of a first run."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        given = False
+
+        def on_start(self, _: object) -> None:
+            if not self.given:
+                self.given = True
+                print("Compiling the numerical code; this happens once.", file=sys.stderr)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
 
 
 def _record(result: "GoodnessOfFit") -> dict[str, Any]:

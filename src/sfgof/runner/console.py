@@ -91,7 +91,8 @@ class Console(logging.Filter):
             return True
         elif self.dry_run and event == LogEvent.RUN_INFO and text != self.table:
             self.table = text
-            print(text)
+            with suppress(BrokenPipeError):  # the reader, such as `head`, has seen enough
+                print(text)
         return False
 
     def close(self) -> None:
