@@ -246,7 +246,8 @@ def _style(i: int) -> Style:
 
 
 def _title(panel: Panel, characters: int) -> str:
-    return "\n".join([panel.title, *textwrap.wrap(", ".join(panel.subtitle), characters)])
+    lines = (line for part in panel.subtitle for line in textwrap.wrap(part, characters))
+    return "\n".join([panel.title, *lines])
 
 
 def _save(figure: Figure, stem: Path, *, png: bool = False) -> None:
