@@ -46,9 +46,9 @@ def test_the_overview_averages_power_over_cells(make_rates):
 def test_titles_tell_settings_apart(make_rates):
     rates = pd.concat([make_rates("a"), make_rates("b", estimator="moments")])
     (chart,) = details(experiments(rates))
-    first, second = (" ".join(axes.get_title().split()) for axes in draw(chart).axes)
-    assert first.endswith("exponential null against halfnormal, maximum likelihood")
-    assert second.endswith("exponential null against halfnormal, method of moments")
+    first, second = (axes.get_title() for axes in draw(chart).axes)
+    assert first.endswith("exponential null against halfnormal\nmaximum likelihood")
+    assert second.endswith("exponential null against halfnormal\nmethod of moments")
 
 
 def test_figures_far_from_the_published_ones_are_marked(make_rates):
