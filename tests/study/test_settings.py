@@ -146,3 +146,12 @@ def test_the_docs_state_the_schema():
     assert f"| --- |\n{''.join(rows)}\n" in page, "".join(rows)
     for limit in f"{MAX_FILE_BYTES:,} bytes", f"{MAX_LIST_LENGTH} values", f"{MAX_SHARDS:,} shards":
         assert limit in page
+
+
+def test_a_student_likelihood_without_a_maximum_is_refused_before_any_job(tmp_path):
+    path = tmp_path / "small.yaml"
+    path.write_text(
+        "regressors: 20\nn: [40, 100]\nexperiments: {a: {null_model: t(1)/exponential}}"
+    )
+    with pytest.raises(InputError, match=r"line 2.*more than 42 observations, not 40"):
+        load_study(path)

@@ -116,7 +116,7 @@ def _experiment(name: str, values: _Values, folder: Path) -> Experiment:
             tests=values["tests"],
             lambdas=values["lambda"],
         )
-    _check_sizes(values)
+    _check_sizes(values, procedure)
 
     full = values["bootstrap"] == "full"
     shared = {key: values[key] for key in (*PAPER_DESIGN, "max_ratio", "seed")}
@@ -142,7 +142,7 @@ def _experiment(name: str, values: _Values, folder: Path) -> Experiment:
     )
 
 
-def _check_sizes(values: _Values) -> None:
+def _check_sizes(values: _Values, procedure: Procedure) -> None:
     alpha = min(values["alpha"])
     key, least = "replications", math.ceil(round(1 / alpha, 9))
     if values["bootstrap"] == "full":  # no p-value is below 1 / (resamples + 1)
@@ -155,3 +155,4 @@ def _check_sizes(values: _Values) -> None:
     with values.blame("n", "regressors"):
         if min(values["n"]) < values["regressors"] + 10:
             raise InputError(f"n must be at least regressors + 10 = {values['regressors'] + 10}.")
+        procedure.check_size(min(values["n"]), values["regressors"])
