@@ -142,13 +142,15 @@ def seed_from(rng: Any) -> int:
 def assess(
     procedure: Procedure, sample: Observations, n_resamples: int, seed: int, workers: int | None
 ) -> GoodnessOfFit:
-    _check_count("resamples", n_resamples, MAX_RESAMPLES)
+    n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", _cores() if workers is None else workers, 4096)
     with threadpool_limits(1):
         fit = fit_observations(procedure, sample)
-        values, curves = _bootstrap(procedure, sample, fit, int(n_resamples), seed, workers)
-    (observed, *_), pvalues = bootstrap_test(procedure, values)
-    found = dict(zip(procedure.stored(full=True), zip(observed, pvalues, strict=True), strict=True))
+        values, curves = _bootstrap(procedure, sample, fit, n_resamples, seed, workers)
+    values, pvalues = bootstrap_test(procedure, values)
+    found = dict(
+        zip(procedure.stored(full=True), zip(values[0], pvalues, strict=True), strict=True)
+    )
     table = pd.DataFrame(
         [(*column, *found[column]) for column in procedure.reported],
         columns=["test", "lambda", "statistic", "pvalue"],
@@ -157,7 +159,7 @@ def assess(
         fit=fit,
         table=table.astype({"lambda": float}),
         pvalue=float(found[COMBINED][1]) if COMBINED in procedure.reported else None,
-        n_resamples=int(n_resamples),
+        n_resamples=n_resamples,
         seed=seed,
         _procedure=procedure,
         _curves=curves,

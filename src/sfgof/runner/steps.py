@@ -25,8 +25,9 @@ def report(folder: Path, templates: Path) -> None:
     from sfgof.report.document import write_report
     from sfgof.report.figures import write_figures
 
-    write_figures(_read(folder), folder)
-    write_report(_read(folder), folder.name, folder, templates)
+    frame = _read(folder)
+    write_figures(frame, folder)
+    write_report(frame, folder.name, folder, templates)
 
 
 def pdf(folder: Path) -> None:
