@@ -21,7 +21,7 @@ lint: .venv/installed-dev
 	$(VENV) -m snakemake --lint
 
 reference: .venv/installed
-	@$(VENV) -m studies.reference
+	@$(VENV) -m tools.reference
 
 bench: .venv/installed
 	@$(VENV) -m benchmarks

@@ -1,6 +1,7 @@
 """The core alone: other nulls, large samples, and the first compilation."""
 
 import tempfile
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,10 @@ import numpy as np
 
 import sfgof
 from benchmarks.measure import command, seconds, show
-from sfgof.core.estimation import estimate
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import LAMBDAS, Procedure
-from sfgof.core.regression import Regressors
-from sfgof.core.simulation import simulate
+from sfgof.core.procedure import Procedure
+from sfgof.core.simulation import Population, simulate
+from sfgof.core.statistics.definition import LAMBDAS
 
 NULLS = [  # with the estimator and the number of replications to time
     ("exponential", "ml", 4000),
@@ -35,9 +35,7 @@ def nulls() -> Iterator[list[str]]:
     for name, estimator, count in NULLS:
         procedure = Procedure.create(parse_model(name), estimator=estimator)
         truth = parse_model("gamma(2)" if name == "gamma" else name)
-        run = partial(
-            simulate, procedure, truth, scale=4, n=200, regressors=0, seed=1, resamples=None
-        )
+        run = partial(simulate, procedure, Population(truth, scale=4, n=200, regressors=0, seed=1))
         set_up = seconds(partial(run, indices=range(2)))
         costs.append(seconds(partial(run, indices=range(count))) / count)
         yield [
@@ -50,13 +48,12 @@ def nulls() -> Iterator[list[str]]:
 
 
 def large_samples() -> Iterator[list[str]]:
-    procedure = Procedure.create(parse_model("exponential"))
     rng = np.random.default_rng(1)
 
     def cost(n: int, sign: int) -> float:
-        y = rng.normal(size=(1, n)) - sign * rng.exponential(3, size=(1, n))
-        fits = estimate(procedure, y, Regressors.of(np.empty((1, n, 0))))
-        return seconds(sfgof.cf_statistic, fits.residuals[0] / fits.scale, LAMBDAS, repeats=5)
+        with warnings.catch_warnings(action="ignore"):
+            fit = sfgof.fit(rng.normal(size=n) - sign * rng.exponential(3, size=n))
+        return seconds(sfgof.cf_statistic, fit.residuals / fit.scale, LAMBDAS, repeats=5)
 
     for label, sign in ("interior", 1), ("on the upper bound", -1):
         times = [

@@ -11,23 +11,20 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import command, show
-from sfgof.commands.run import workflow_folder
-from sfgof.core.simulation import Replications
+from sfgof.cli.run import workflow_folder
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import load_study
-from sfgof.study.shards import write_shard
+from sfgof.study.shards import STATISTICS, write_shard
 
 
 def fill(folder: Path, override: str) -> int:
     study = load_study(workflow_folder() / "config.yaml", [override])
     plan = make_plan(study, folder / "results" / "shards", tidy=False)
     rng = np.random.default_rng(0)
-    for shard in plan.shards:
-        count = shard.stop - shard.start
-        statistics = rng.random((3, count, len(shard.columns)))
-        codes = np.zeros(count, np.int8)
-        result = Replications(shard.columns, *statistics, {}, codes, codes, codes > 0)
-        write_shard(plan.root, shard, result)
+    template = plan.missing[0].case.simulate(range(plan.missing[0].stop))
+    for job in plan.missing:
+        statistics = {name: rng.random(template[name].shape) for name in STATISTICS}
+        write_shard(plan.root, job.shard, template | statistics, {})
     return len(plan.shards)
 
 

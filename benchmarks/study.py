@@ -3,22 +3,20 @@
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import baseline
 from benchmarks.measure import Usage, command, seconds, show
-from sfgof.commands.run import workflow_folder
-from sfgof.core.bootstrap import batches
-from sfgof.core.estimation import estimate
+from examples import plain_paper
+from sfgof.cli.run import workflow_folder
+from sfgof.core.bootstrap import apply_tests, fit_null
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import LAMBDAS, Procedure
-from sfgof.core.regression import Regressors
-from sfgof.core.simulation import simulate
-from sfgof.core.statistics import statistics
-from sfgof.core.streams import draw_rows
-from sfgof.study.cells import Cell, Shard
+from sfgof.core.simulation import Population
+from sfgof.numerics.regression import Regressors
+from sfgof.numerics.streams import batches
+from sfgof.study.cases import Case
 from sfgof.study.settings import load_study
 from sfgof.study.shards import write_shard
 
@@ -28,30 +26,25 @@ STAGES = ["drawing", "fitting", "statistics", "writing"]
 SIGNALS = {"weak (scale 0.5, 1)": (0, 1), "strong (scale 8, 10)": (8, 10), "all": (0, 10)}
 
 
-def stages(cell: Cell, folder: Path) -> Counter[str]:
+def stages(case: Case, folder: Path) -> Counter[str]:
     """Seconds for each sample, in each of our stages and in the baseline."""
-    procedure = Procedure.create(parse_model(cell.null_model))
-    truth = parse_model(cell.alternative)
-    regressors, times = Regressors.of(np.empty((1, cell.n, 0))), Counter()
-
-    def draw(batch: range) -> np.ndarray:
-        v = draw_rows(truth.noise, "v", batch, cell.n)
-        return v - cell.scale * draw_rows(truth.inefficiency, "u", batch, cell.n)
-
+    cell, procedure, times = case.cell, case.procedure, Counter()
+    population = Population(parse_model(cell.alternative), cell.scale, cell.n, 0, seed=0)
     for batch in batches(range(OURS), cell.n):
-        y = draw(batch)
-        fits = estimate(procedure, y, regressors)
-        times["drawing"] += seconds(draw, batch) / OURS
-        times["fitting"] += seconds(estimate, procedure, y, regressors) / OURS
-        times["statistics"] += seconds(statistics, procedure.null, fits, procedure.computed) / OURS
+        arguments = procedure, population.draw(batch)[0], Regressors.none(cell.n), str
+        times["drawing"] += seconds(population.draw, batch) / OURS
+        times["fitting"] += seconds(fit_null, *arguments) / OURS
+        times["statistics"] += seconds(apply_tests, procedure, fit_null(*arguments)) / OURS
 
-    design = {"scale": cell.scale, "n": 10, "regressors": 0, "seed": 0, "resamples": None}
-    result = simulate(procedure, truth, indices=range(OURS), **design)  # a shard's size ignores n
-    shard = Shard(cell, 0, OURS, result.columns, "benchmark")
-    times["writing"] = seconds(write_shard, folder, shard, result) / (2 * OURS)
+    result = replace(case, cell=replace(cell, n=10)).simulate(range(OURS))  # a shard ignores n
+    times["writing"] = seconds(write_shard, folder, case.shard(0, OURS), result, {}) / (2 * OURS)
     shape = int(procedure.null.inefficiency.shape)
-    for y in draw(range(PLAIN)):
-        times["baseline"] += seconds(baseline.fit_and_test, y, LAMBDAS, shape) / PLAIN
+
+    def baseline(y: np.ndarray) -> None:
+        plain_paper.statistics(*plain_paper.fit(y, shape), shape)
+
+    for y in population.draw(range(PLAIN))[0]:
+        times["baseline"] += seconds(baseline, y) / PLAIN
     return times
 
 
@@ -62,10 +55,11 @@ def from_scratch(options: list[str]) -> Usage:
 
 def main() -> None:
     study = load_study(workflow_folder() / "config.yaml", [])
-    cells = [cell for experiment in study.experiments for cell in experiment.cells]
+    cases = [case for experiment in study.experiments for case in experiment.cases]
+    cells = [case.cell for case in cases]
     with tempfile.TemporaryDirectory() as folder:
-        stages(cells[0], Path(folder))  # loads the kernels
-        times = {cell: stages(cell, Path(folder)) for cell in cells}
+        stages(cases[0], Path(folder))  # loads the kernels
+        times = {case.cell: stages(case, Path(folder)) for case in cases}
 
     def mean(stage: str, low: float, high: float) -> float:
         return float(np.mean([t[stage] for cell, t in times.items() if low <= cell.scale <= high]))

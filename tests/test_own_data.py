@@ -1,5 +1,6 @@
 import doctest
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 from scipy import stats
 
 import sfgof
-from sfgof import fitting, goodness
+from sfgof.analysis import fitting, goodness, resamples
 from sfgof.cli import main
 
 FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
@@ -201,9 +202,47 @@ def test_results_print_in_a_notebook_with_names_as_text(farms):
     assert f"{result.fit.loglik:.6f}" in repr(result.fit)
 
 
-@pytest.mark.parametrize("words", [["--help"], ["test", "--help"], ["run", "--help"]])
+@pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
 def test_help_loads_no_numerical_library(words):
     command = [sys.executable, "-X", "importtime", "-m", "sfgof", *words]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "usage: sfgof" in run.stdout
     assert "numpy" not in run.stderr
+
+
+def test_an_own_test_sees_each_sample_as_a_production_frontier(farms):
+    seen = []
+
+    def spy(sample):
+        seen.append(sample)
+        return sample.scale
+
+    logs = np.log(farms)
+    y, X = -logs["output"], logs[["land", "labour"]]
+    result = assess(y, X, frontier="cost", estimator="ml", tests=spy, n_resamples=19, workers=1)
+    assert result.table["test"].tolist() == ["spy"]
+    data, resample = seen[0], seen[-1]
+    np.testing.assert_allclose(data.y, -y)
+    np.testing.assert_allclose(data.residuals, -result.fit.residuals)
+    again = sfgof.fit(resample.y, resample.X)
+    np.testing.assert_allclose(again.residuals, resample.residuals, atol=1e-7)
+    np.testing.assert_allclose(again.coefficients[1:], -result.fit.coefficients[1:], atol=0.1)
+    law = stats.exponnorm(data.scale / data.sigma_v, scale=data.sigma_v)
+    errors = np.array([[0.1, -np.inf], [np.inf, -0.4]])
+    np.testing.assert_allclose(data.cdf(errors), law.sf(-errors), atol=1e-10)
+    assert (data.cdf(0.0), data.shape) == (pytest.approx(law.sf(0)), 1)
+
+
+def test_a_slow_own_test_gives_the_same_result_in_processes(farms, monkeypatch):
+    tests = ["cf_combined", lambda sample: sample.cdf(sample.residuals).std()]
+    alone = assess(FORMULA, data=farms, model="halfnormal", tests=tests, workers=1)
+    monkeypatch.setattr(resamples, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(resamples.Threads, "map", None)
+    shared = assess(FORMULA, data=farms, model="halfnormal", tests=tests, workers=2)
+    pd.testing.assert_frame_equal(shared.table, alone.table, check_exact=True)
+    assert pickle.loads(pickle.dumps(shared)).pvalue == alone.pvalue
+
+
+def test_two_own_tests_of_one_name_are_refused(farms):
+    with pytest.raises(sfgof.InputError, match="Two of your tests are named <lambda>"):
+        assess(FORMULA, data=farms, tests=[lambda s: s.scale, lambda s: s.sigma_v])

@@ -1,5 +1,6 @@
 import re
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import version
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from packaging.requirements import Requirement
 from ruamel.yaml import YAML
 
 import sfgof
-from studies import summary
+from tools import summary
 
 ROOT = Path(__file__).parents[1]
 
@@ -52,3 +53,26 @@ def test_links_between_the_docs_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+LAYERS = {  # what each part of the package may import, beside itself, `errors` and `workers`
+    "numerics": set(),
+    "core": {"numerics"},
+    "data": set(),
+    "analysis": {"data", "core", "numerics"},
+    "study": {"core", "numerics"},
+    "report": {"study", "core", "numerics"},
+    "runner": {"report", "study"},
+    "cli": {"runner", "analysis", "data", "core"},
+}
+
+
+def test_imports_point_one_way():
+    graph = {}
+    for path in (ROOT / "src" / "sfgof").glob("*/**/*.py"):
+        parts = path.relative_to(ROOT / "src").with_suffix("").parts
+        found = re.findall(r"^ *from (sfgof\.[\w.]+) import", path.read_text(), re.MULTILINE)
+        graph[".".join(parts).removesuffix(".__init__")] = set(found)
+        layers = {module.split(".")[1] for module in found} - {parts[1], "errors", "workers"}
+        assert layers <= LAYERS[parts[1]], path
+    TopologicalSorter({name: uses - {name} for name, uses in graph.items()}).prepare()

@@ -6,6 +6,8 @@ import mpmath as mp
 import numpy as np
 from scipy import optimize, special, stats
 
+from examples import plain_paper
+
 
 def draw(model, rng, n, scale):
     return model.noise.draw(rng, n) - scale * model.inefficiency.draw(rng, n)
@@ -14,22 +16,8 @@ def draw(model, rng, n, scale):
 def double_sum(residuals, lam, shape):
     """The paper's closed forms for shapes 1 and 2, in 40 digits because they cancel."""
     with mp.workdps(40):
-        e, lam, total = [mp.mpf(float(x)) for x in residuals], mp.mpf(float(lam)), 0
-        for j, first in enumerate(e):
-            for k, second in enumerate(e[: j + 1]):
-                m, p = first - second, first + second
-                a, b = lam**2 + m**2, lam**2 + p**2
-                term = 1 / a - 1 / b
-                if shape == 1:
-                    term += 4 * p / b**2 + 2 * (lam**2 - 3 * p**2) / b**3
-                    term += 2 * (lam**2 - 3 * m**2) / a**3
-                else:
-                    term += 4 * (lam**2 - 3 * m**2) / a**3 + 12 * (lam**2 - 3 * p**2) / b**3
-                    term += 8 * p * (b**2 - 12 * (lam**2 - p**2)) / b**4
-                    term += 24 * (lam**4 - 10 * lam**2 * m**2 + 5 * m**4) / a**5
-                    term -= 24 * (lam**4 - 10 * lam**2 * p**2 + 5 * p**4) / b**5
-                total += term if j == k else 2 * term
-        return float(lam * total / len(e))
+        e = np.array([mp.mpf(float(x)) for x in residuals])
+        return float(plain_paper.double_sums(e, e, [mp.mpf(float(lam))], shape)[0])
 
 
 def weighted_integral(squared_contrast, residuals, lam, end):
@@ -58,15 +46,14 @@ def log_density(name, errors, sigma_v, scale):
     """The three classical densities, from SciPy."""
     if name == "halfnormal":
         return stats.skewnorm.logpdf(errors, -scale / sigma_v, scale=np.hypot(scale, sigma_v))
-    ratio = sigma_v / scale
-    z = -errors / sigma_v - ratio
-    log_f = errors / scale + ratio**2 / 2 + special.log_ndtr(z) - np.log(scale)
     if name == "exponential":
-        return log_f
+        return plain_paper.log_density(errors, sigma_v, scale, 1)
+    # The plain form for shape 2 cancels far out in the tail, where the lower bound puts points.
+    z = -errors / sigma_v - sigma_v / scale
     mills = np.sqrt(2 / np.pi) / special.erfcx(-z / np.sqrt(2))
     far = np.minimum(z, -30)
     factor = np.where(z < -300, -1 / far + 2 / far**3 - 10 / far**5, z + mills)
-    return log_f + np.log(ratio * factor)
+    return log_density("exponential", errors, sigma_v, scale) + np.log(sigma_v / scale * factor)
 
 
 def multistart_loglik(name, y, X, max_ratio=100, starts=14):

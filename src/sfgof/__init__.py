@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from sfgof.errors import FitError, FrontierWarning, InputError
 
 if TYPE_CHECKING:
-    from sfgof.fitting import Fit, cf_statistic, fit
-    from sfgof.goodness import GoodnessOfFit, goodness_of_fit
+    from sfgof.analysis.fit_result import Fit
+    from sfgof.analysis.fitting import cf_statistic, fit
+    from sfgof.analysis.goodness import goodness_of_fit
+    from sfgof.analysis.test_result import GoodnessOfFit
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Fit",
     "FitError",
@@ -25,12 +27,19 @@ __all__ = [
 ]
 
 
+_HOMES = {
+    "Fit": "analysis.fit_result",
+    "GoodnessOfFit": "analysis.test_result",
+    "cf_statistic": "analysis.fitting",
+    "fit": "analysis.fitting",
+    "goodness_of_fit": "analysis.goodness",
+}
+
+
 def __getattr__(name: str) -> Any:
     """Load the numerical code on first use, so that `sfgof --help` answers at once."""
-    if name in ("Fit", "cf_statistic", "fit"):
-        return getattr(import_module("sfgof.fitting"), name)
-    if name in ("GoodnessOfFit", "goodness_of_fit"):
-        return getattr(import_module("sfgof.goodness"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"sfgof.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'sfgof' has no attribute '{name}'")
 
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from sfgof.core.convolution import convolve
-from sfgof.core.density import density_of, fill_terms, log_density, tabulated_log_density
-from sfgof.core.distribution import cdf, integrated
 from sfgof.core.models import parse_model
+from sfgof.numerics import convolution, density
+from sfgof.numerics.density import fill_terms
+from sfgof.numerics.distribution import integrated
 
 NORMAL = ("normal", None)
 LAWS = {
@@ -28,7 +28,15 @@ log_ratios = st.floats(np.log(0.001), np.log(1000))
 
 
 def distribution(name, w, ratio):
-    return cdf(parse_model(name), np.array([w], float), np.log([ratio]), np.array([np.nan]))[0]
+    return parse_model(name).cdf(np.array([w], float), np.array([ratio]), np.array([np.nan]))[0]
+
+
+def log_density(model, w, ratio, shape=np.nan):
+    return model.exact_logpdf(w, ratio, shape)
+
+
+def convolve(model, w, ratio):
+    return convolution.convolve(convolution.Laws(model.noise, model.inefficiency), w, ratio)
 
 
 def sample(name, ratio, n=300):
@@ -40,7 +48,7 @@ def sample(name, ratio, n=300):
 def test_log_density_is_mpmaths_in_both_tails_and_on_both_bounds(name, ratio):
     model, w = parse_model(name), np.array([-70 / ratio - 45, -3 / ratio, -1, 45])
     exact = [textbook.mp_log_density(*LAWS[name], at, ratio) for at in w]
-    np.testing.assert_allclose(convolve(*model.laws(), w, ratio), exact, rtol=0, atol=1e-7)
+    np.testing.assert_allclose(convolve(model, w, ratio), exact, rtol=0, atol=1e-7)
     if model.noise.is_normal:
         np.testing.assert_allclose(log_density(model, w, ratio), exact, rtol=0, atol=1e-9)
 
@@ -87,7 +95,7 @@ def test_distribution_function_is_mpmaths_far_into_both_tails(shape, ratio):
 def test_integrating_the_density_gives_the_closed_distribution_function(rho, shape):
     name = f"gamma({shape})"
     w = sample(name, np.exp(rho), 20)
-    found = integrated(density_of(parse_model(name)), w[None], np.array([rho]))[0]
+    found = integrated(parse_model(name).density(), w[None], np.array([rho]))[0]
     np.testing.assert_allclose(found, distribution(name, w, np.exp(rho)), atol=1e-9)
 
 
@@ -116,7 +124,7 @@ def test_the_fits_table_is_close_to_the_quadrature(name):
     model = parse_model(name)
     for ratio in (0.001, 0.013, 0.3, 4, 1000):
         w = sample(name, ratio, 2000)
-        table = tabulated_log_density(density_of(model), w[None], np.log([ratio]))[0]
+        table = density.log_density(model.density(), w[None], np.log([ratio]))[0]
         error = np.abs(table - log_density(model, w, ratio))
         assert error.max() < 1e-4
         assert error.mean() < 1e-7
@@ -127,17 +135,17 @@ def test_an_estimated_shape_has_the_density_of_that_fixed_shape(shape, rho):
     fixed, ratio = parse_model(f"gamma({shape})"), np.exp(rho)
     w = np.array([-30 / ratio, -shape / ratio, -1, 0, 4])
     found = log_density(parse_model("gamma"), w, ratio, shape)
-    np.testing.assert_allclose(found, convolve(*fixed.laws(), w, ratio), atol=1e-7, rtol=1e-12)
+    np.testing.assert_allclose(found, convolve(fixed, w, ratio), atol=1e-7, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["gamma(2)", "gamma(0.5)", "halfnormal", "t(5)/exponential"])
 @pytest.mark.parametrize("rho", [-3.0, 0.2, 2.0])
 def test_derivatives_are_those_of_the_log_density(name, rho):
-    density, w, h = density_of(parse_model(name)), sample(name, np.exp(rho), 40), 1e-5
+    table, w, h = parse_model(name).density(), sample(name, np.exp(rho), 40), 1e-5
 
     def terms(w, rho):
         out = np.empty((6, len(w)))
-        fill_terms(density, w, rho, out)
+        fill_terms(table, w, rho, out)
         return out
 
     by_w = (terms(w + h, rho) - terms(w - h, rho)) / (2 * h)

@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import sfgof
-from sfgof.core import cf_estimator
-from sfgof.core.density import convolved_density, density_of, log_density
-from sfgof.core.likelihood import maximize
 from sfgof.core.models import parse_model
-from sfgof.core.regression import Regressors, least_squares
+from sfgof.numerics import cf_matching
+from sfgof.numerics.convolution import Laws
+from sfgof.numerics.density import convolved
+from sfgof.numerics.likelihood import maximize
+from sfgof.numerics.regression import Regressors, least_squares
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 CLASSICAL = ["exponential", "gamma(2)", "halfnormal"]
@@ -91,12 +92,12 @@ def test_too_much_skew_for_the_moments_ends_on_the_lower_bound():
 @pytest.mark.parametrize("seed", range(4))
 def test_cf_estimator_minimises_its_distance(seed):
     y, _ = data("stable(1.5)/exponential", 3, 200, seed=seed)
-    t = cf_estimator.T * 1.349 / stats.iqr(y)
+    t = cf_matching.T * 1.349 / stats.iqr(y)
     ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
 
     def distance(x):
         cf = np.exp(1j * t * x[0] - abs(x[1] * t) ** 1.5 / 2) / (1 + 1j * t * x[2])
-        return cf_estimator.WEIGHTS @ np.abs(ecf - cf) ** 2
+        return cf_matching.WEIGHTS @ np.abs(ecf - cf) ** 2
 
     fit = sfgof.fit(y, model="stable(1.5)/exponential", estimator="cf")
     peer = optimize.minimize(distance, [1, 1, 3], method="Nelder-Mead", tol=1e-12)
@@ -147,9 +148,11 @@ def test_the_general_path_fits_as_the_closed_form_does(name):
     model = parse_model(name)
     y = np.array([data(name, scale, 150, seed=s)[0] for scale in (0.5, 3, 10) for s in range(10)])
     regressors = Regressors.of(np.empty((1, 150, 0)))
-    arguments = regressors.basis, least_squares(y, regressors).residuals, (-6.9, 4.6), True
-    _, rho, value = maximize(density_of(model), *arguments)
-    _, general_rho, general_value = maximize(convolved_density(*model.laws()), *arguments)
+    arguments = regressors.basis, least_squares(y, regressors).residuals, -6.9, 4.6, True
+    _, rho, value = maximize(model.density(), *arguments)
+    _, general_rho, general_value = maximize(
+        convolved(Laws(model.noise, model.inefficiency)), *arguments
+    )
     np.testing.assert_allclose(general_value, value, atol=1e-5)
     np.testing.assert_allclose(general_rho, rho, atol=1e-3)
 
@@ -205,7 +208,7 @@ def test_a_student_fit_finds_the_higher_peak_beside_a_row_of_high_leverage(seed,
     rest = sfgof.fit(y[1:], X[1:], model=name)
     w = (y - rest.coefficients[0] - X @ rest.coefficients[1:]) / rest.sigma_v
     rival = (
-        log_density(parse_model(name), w, rest.sigma_v / rest.scale) - np.log(rest.sigma_v)
+        parse_model(name).exact_logpdf(w, rest.sigma_v / rest.scale, np.nan) - np.log(rest.sigma_v)
     ).sum()
     fit = sfgof.fit(y, X, model=name)
     assert fit.loglik > rival - 1e-6

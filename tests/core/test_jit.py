@@ -1,14 +1,10 @@
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
-
-import sfgof
 
 USE_A_KERNEL = """
 import numpy as np
-from sfgof.core.faddeeva import faddeeva
+from sfgof.numerics.special import _weideman as faddeeva
 print(round(faddeeva(np.zeros(1, complex))[0].real, 12), sum(faddeeva.stats.cache_misses.values()))
 """
 
@@ -31,18 +27,3 @@ def test_kernels_work_where_no_cache_can_be_written(tmp_path):
         USE_A_KERNEL, tmp_path, NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, HOME=blocked
     )
     assert job.communicate()[0] == "1.0 1\n"
-
-
-def test_fingerprint_follows_the_code_but_not_its_comments(tmp_path):
-    shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "sfgof")
-    source = tmp_path / "sfgof/core/estimation.py"
-
-    def after(old, new):
-        assert old in source.read_text()
-        source.write_text(source.read_text().replace(old, new))
-        code = "from sfgof.core.jit import fingerprint; print(fingerprint())"
-        return start(code, tmp_path, PYTHONPATH=tmp_path).communicate()[0]
-
-    commented = after("MIN_RATIO = 0.001", "MIN_RATIO = 0.001  # a comment")
-    assert after('"""Fits of', '"""The fits of') == commented
-    assert after("MIN_RATIO = 0.001", "MIN_RATIO = 0.002") not in (commented, "")

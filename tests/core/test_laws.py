@@ -5,13 +5,12 @@ from scipy import integrate, special, stats
 
 from sfgof import InputError
 from sfgof.core import laws
-from sfgof.core.faddeeva import faddeeva
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
+from sfgof.core.procedure import Procedure, usual_tests
+from sfgof.numerics.special import faddeeva
 
 WITH_DENSITY = [
     (laws.Normal(), stats.norm()),
-    (laws.Stable(2), stats.norm()),
     (laws.StudentT(2.5), stats.t(2.5)),
     (laws.StudentT(80), stats.t(80)),
     (laws.Exponential(), stats.expon()),
@@ -20,6 +19,7 @@ WITH_DENSITY = [
     (laws.HalfNormal(), stats.halfnorm()),
 ]
 DRAWN_ONLY = [
+    (laws.Stable(2), stats.norm()),
     (laws.Stable(1), stats.cauchy(scale=0.5)),
     (laws.TruncatedNormal(1), stats.truncnorm(-1, np.inf, loc=1)),
     (laws.TruncatedNormal(-20), stats.truncnorm(20, np.inf, loc=-20)),
@@ -116,10 +116,10 @@ def test_models_have_one_spelling(text, spelling):
 )
 def test_what_cannot_be_done_is_refused_with_the_remedy(text, settings, message):
     with pytest.raises(InputError, match=message):
-        Procedure.create(parse_model(text), **settings)
+        Procedure.create(parse_model(text, null=True), **settings)
 
 
 def test_default_tests_suit_the_null():
-    assert Procedure.create(parse_model("gamma(3)")).tests == ("cf", "ks", "cvm")
-    assert Procedure.create(parse_model("halfnormal")).tests == ("cf_general", "ks", "cvm")
-    assert Procedure.create(parse_model("stable(1.5)/exponential"), estimator="cf").tests == ("cf",)
+    assert usual_tests(parse_model("gamma(3)")) == ["cf", "ks", "cvm"]
+    assert usual_tests(parse_model("halfnormal")) == ["cf_general", "ks", "cvm"]
+    assert usual_tests(parse_model("stable(1.5)/exponential")) == ["cf"]

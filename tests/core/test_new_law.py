@@ -7,26 +7,29 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sfgof.core.laws import HalfNormal, Noise
-from sfgof.core.models import Model
-from sfgof.core.procedure import ESTIMATORS, Procedure
-from sfgof.core.simulation import simulate
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.laws import Noise
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import Procedure
+from sfgof.core.simulation import Population, simulate
 
 
 @pytest.fixture(scope="module")
 def model():
     page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text()
     names = {"np": np, "dataclass": dataclass, "Noise": Noise, "__name__": "builtins"}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    return Model(names["Logistic"](), HalfNormal())
+    exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
+    yield parse_model("logistic/halfnormal", null=True)
+    del Noise.known["logistic"]
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_new_law_needs_only_its_definition(model, estimator):
     procedure = Procedure.create(model, estimator=estimator)
-    cell = {"scale": 6, "n": 20_000, "regressors": 1, "seed": 1, "resamples": None}
-    found = simulate(procedure, model, indices=range(2), **cell)
-    assert found.estimates["scale_hat"] == pytest.approx(6, rel=0.05)
-    assert found.estimates["sigma_v_hat"] == pytest.approx(1, rel=0.15)
+    found = simulate(
+        procedure, Population(model, scale=6, n=20_000, regressors=1, seed=1), range(2)
+    )
+    assert found["scale_hat"] == pytest.approx(6, rel=0.05)
+    assert found["sigma_v_hat"] == pytest.approx(1, rel=0.15)
     # Under a wrong density or CF, the statistics would grow with n.
-    assert found.statistic.max() < 8
+    assert found["statistic"].max() < 8

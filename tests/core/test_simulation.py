@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,16 +7,17 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sfgof import FitError, InputError
-from sfgof.core.bootstrap import batches
+from sfgof.core.bootstrap import bootstrap_test
 from sfgof.core.laws import Normal
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import COMBINED, RATIO, Column, Procedure
-from sfgof.core.pvalues import bootstrap_test, combine
-from sfgof.core.rates import full_rates, warp_rates
-from sfgof.core.simulation import simulate
-from sfgof.core.streams import draw_rows
+from sfgof.core.procedure import Procedure
+from sfgof.core.rates import ByPValue, Warp, warp_decisions
+from sfgof.core.simulation import Population, simulate
+from sfgof.core.statistics import Column
+from sfgof.core.statistics.combined import cf_combined
+from sfgof.numerics.resampling import blocks_of_counts
+from sfgof.numerics.streams import batches, draw_rows
 
-KS = Column("ks")
 ONLY_KS = Procedure.create(parse_model("exponential"), tests=["ks"])
 
 
@@ -23,12 +26,13 @@ def replicate(
 ):
     procedure = Procedure.create(parse_model(null), **how)
     truth = parse_model(truth or null) if isinstance(truth, str | None) else truth
-    cell = {"scale": scale, "n": n, "regressors": regressors, "seed": seed}
-    return simulate(procedure, truth, indices=indices, resamples=resamples, **cell)
+    found = simulate(procedure, Population(truth, scale, n, regressors, seed), indices, resamples)
+    return SimpleNamespace(columns=procedure.stored(warp=not resamples), **found)
 
 
-def ks_rate(statistic, bootstrap, alpha):
-    return warp_rates(ONLY_KS, {KS: statistic}, {KS: bootstrap}, [alpha])[0]
+def rate(decisions, replications, alpha=0.05):
+    figure = np.concatenate([decisions.percent(alpha, c) for c in blocks_of_counts(replications)])
+    return figure[0], decisions.standard_error(figure)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +78,7 @@ def test_a_cost_study_mirrors_a_production_study():
         replicate("exponential", range(5), frontier=f) for f in ("production", "cost")
     )
     np.testing.assert_array_equal(cost.statistic, production.statistic)
-    np.testing.assert_array_equal(cost.estimates["intercept"], -production.estimates["intercept"])
+    np.testing.assert_array_equal(cost.intercept, -production.intercept)
 
 
 @pytest.mark.parametrize("null", ["gamma(2)", "halfnormal"])
@@ -91,7 +95,7 @@ def test_under_the_null_the_statistic_and_its_bootstrap_have_one_law(null):
 def test_heavy_tails_leave_everything_finite(truth, null, estimator):
     found = replicate(null, range(25), truth, n=150, regressors=1, estimator=estimator)
     assert (found.statistic > 0).all()
-    assert (found.estimates["scale_hat"] > 0).all()
+    assert (found.scale_hat > 0).all()
 
 
 def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
@@ -112,12 +116,15 @@ def test_a_broken_own_law_is_named(sampler):
 )
 def test_the_critical_value_is_the_order_statistic_and_must_be_exceeded(replications, alpha, rank):
     ranks = np.random.default_rng(0).permutation(replications) + 1.0
-    assert ks_rate(ranks, ranks[::-1], alpha).percent == 100 * (replications - rank) / replications
+    assert (
+        rate(Warp(ranks, ranks[::-1]), replications, alpha)[0]
+        == 100 * (replications - rank) / replications
+    )
 
 
 def test_a_missing_statistic_is_never_counted():
     with pytest.raises(ValueError, match="neither accepted nor rejected"):
-        ks_rate(np.array([1, np.nan] * 20), np.ones(40), 0.05)
+        Warp(np.array([1, np.nan] * 20), np.ones(40))
 
 
 def test_standard_errors_are_the_spread_over_seeds():
@@ -130,9 +137,9 @@ def test_standard_errors_are_the_spread_over_seeds():
             dict(zip(found.columns, a.T, strict=True))
             for a in (found.statistic, found.bootstrap_statistic)
         )
-        rates = warp_rates(procedure, *by_column, [0.05])
-        percents.append([rate.percent for rate in rates])
-        errors.append([rate.mc_se for rate in rates])
+        rates = [rate(test, 500) for test in warp_decisions(procedure, *by_column).values()]
+        percents.append([percent for percent, _ in rates])
+        errors.append([error for _, error in rates])
     mean, spread = np.mean(percents, axis=0), np.std(percents, axis=0, ddof=1)
     # A spread from 100 seeds is itself uncertain by 7%.
     np.testing.assert_allclose(np.mean(errors, axis=0), spread, rtol=0.2)
@@ -142,8 +149,7 @@ def test_standard_errors_are_the_spread_over_seeds():
 def test_full_bootstrap_counts_ties_and_rejects_at_alpha():
     _, pvalues = bootstrap_test(ONLY_KS, np.array([[2.0], [2.0], [3.0], [1.0], [0.0]]))
     assert pvalues.tolist() == [3 / 5]
-    (rate,) = full_rates(ONLY_KS, {KS: np.array([10, 11, 1, 200]) / 200}, [0.05])
-    assert (rate.percent, rate.mc_se) == (50, 25)
+    assert rate(ByPValue(np.array([10, 11, 1, 200]) / 200), 4) == (50, 25)
 
 
 def test_combined_pvalue_is_exactly_uniform_over_exchangeable_rows():
@@ -152,7 +158,7 @@ def test_combined_pvalue_is_exactly_uniform_over_exchangeable_rows():
     values = rng.exponential(size=(40, 1)) + rng.exponential(size=(40, 7))
     values[:15, -1] = 0.001  # fitted ratios that are tied on a bound
     pvalues = [bootstrap_test(procedure, np.roll(values, k, axis=0))[1][-1] for k in range(40)]
-    assert procedure.stored(full=True)[-1] == COMBINED
+    assert procedure.stored(warp=False)[-1] == Column("cf_combined")
     assert sorted(pvalues) == pytest.approx(np.arange(1, 41) / 40)
 
 
@@ -161,7 +167,7 @@ def test_full_bootstrap_pvalues_are_uniform_with_regressors_at_strong_signal():
     found = replicate("exponential", range(300), n=150, regressors=2, resamples=49, tests=tests)
     for column, pvalues in zip(found.columns, found.pvalue.T, strict=True):
         counts = np.bincount(np.round(50 * pvalues - 1).astype(int) // 10, minlength=5)
-        assert column == RATIO or stats.chisquare(counts).pvalue > 0.001, column
+        assert column.test == "fitted_ratio" or stats.chisquare(counts).pvalue > 0.001, column
 
 
 def test_combined_statistic_is_its_definition():
@@ -169,7 +175,7 @@ def test_combined_statistic_is_its_definition():
     draws, reference = rng.exponential(size=(30, 7)), rng.exponential(size=(100, 7))
     fifths = np.split(reference[np.argsort(reference[:, -1])], 5)
     weights = np.array([0.5, 1, 2, 3, 4, 5])
-    for draw, found in zip(draws, combine(draws, reference), strict=True):
+    for draw, found in zip(draws, cf_combined.statistic(draws, reference), strict=True):
         peers = fifths[min((reference[:, -1] < draw[-1]).sum() // 20, 4)]
         overall = ((reference >= draw).sum(axis=0) + 1) / 101
         pvalues = ((peers >= draw).sum(axis=0) + overall) / 21
@@ -178,7 +184,7 @@ def test_combined_statistic_is_its_definition():
 
 def test_student_fits_end_where_the_likelihood_has_many_branches():
     found = replicate("t(1)/halfnormal", range(400), n=30, regressors=12, scale=2, tests=["ks"])
-    assert np.isfinite(found.estimates["scale_hat"]).all()
+    assert np.isfinite(found.scale_hat).all()
 
 
 @pytest.mark.parametrize(
@@ -186,4 +192,4 @@ def test_student_fits_end_where_the_likelihood_has_many_branches():
     [("gamma(2)", "cf"), ("gamma(5)", "cf_general"), ("t(5)/gamma(2)", "cf_general")],
 )
 def test_combined_joins_the_papers_statistic_only_for_nulls_like_the_papers(null, test):
-    assert Procedure.create(parse_model(null)).combined[0] == Column(test, 0.5)
+    assert cf_combined.parts(parse_model(null))[0] == Column(test, 0.5)

@@ -6,12 +6,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import sfgof
-from benchmarks import baseline
-from sfgof.core.bootstrap import fit_and_test
+from sfgof.analysis.curves import curves
+from sfgof.core.bootstrap import apply_tests, fit_null
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import LAMBDAS, Procedure
-from sfgof.core.regression import Regressors
-from sfgof.core.statistics import Residuals
+from sfgof.core.procedure import Procedure
+from sfgof.numerics.regression import Regressors
 
 WIDE_LAMBDAS = [0.1, 0.5, 2, 5, 20]
 seeds = st.integers(0, 10**6)
@@ -23,9 +22,8 @@ def draw(truth, scale, n, seed=0):
 
 def run(null, y, **settings):
     procedure = Procedure.create(parse_model(null), **settings)
-    regressors = Regressors.of(np.empty((1, len(y), 0)))
-    fits, values = fit_and_test(procedure, y[None], regressors, str)
-    return fits, values[0]
+    sample = fit_null(procedure, y[None], Regressors.none(len(y)), str)
+    return sample.fits, apply_tests(procedure, sample).statistics[0]
 
 
 @given(
@@ -162,18 +160,12 @@ def test_t_over_n_tends_to_the_integral_of_proposition_1():
 
 
 def test_the_plotted_curve_is_the_contrast():
-    fits, _ = run("gamma(2)", draw("halfnormal", 4, 2000))
-    t = 0.05 * np.arange(81)
+    y = draw("halfnormal", 4, 2000)[None]
+    sample = fit_null(Procedure.create(parse_model("gamma(2)")), y, Regressors.none(2000), str)
+    fits, t = sample.fits, 0.05 * np.arange(81)
     ecf = np.exp(1j * np.outer(t, fits.residuals[0] / fits.scale)).mean(axis=1)
-    found = Residuals(parse_model("gamma(2)"), fits).curves(0.05, 81)[0, 0]
+    found = curves(sample)[0, 0]
     np.testing.assert_allclose(found, (1 - t * t) * ecf.imag + 2 * t * ecf.real, atol=1e-9)
-
-
-@pytest.mark.parametrize("shape", [1, 2])
-def test_the_benchmarks_baseline_does_the_same_work(shape):
-    y = draw(f"gamma({shape})", 1.5, 200)
-    ours = run(f"gamma({shape})", y)[1]
-    np.testing.assert_allclose(baseline.fit_and_test(y, LAMBDAS, shape), ours, rtol=0.01)
 
 
 @pytest.mark.parametrize("bad", [[], [1, np.nan], [[1, 2]], ["a"]])

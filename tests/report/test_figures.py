@@ -48,7 +48,7 @@ def test_titles_tell_settings_apart(make_rates):
     (chart,) = details(experiments(rates))
     first, second = (axes.get_title() for axes in draw(chart).axes)
     assert first.endswith("exponential null against halfnormal\nmaximum likelihood")
-    assert second.endswith("exponential null against halfnormal\nmethod of moments")
+    assert second.endswith("exponential null against halfnormal\ncorrected least squares")
 
 
 def test_figures_far_from_the_published_ones_are_marked(make_rates):

@@ -3,9 +3,8 @@ from pandas.testing import assert_frame_equal
 
 from sfgof.core.models import parse_model
 from sfgof.core.procedure import Procedure
-from sfgof.core.simulation import simulate
+from sfgof.core.simulation import Population, simulate
 from sfgof.errors import InputError
-from sfgof.study import jobs, plan
 
 FULL = {"bootstrap": "full", "resamples": 19, "tests": "[cf, cf_combined]", "regressors": 1}
 
@@ -18,16 +17,15 @@ def test_rates_are_those_of_the_simulated_statistics(lab):
     rates = lab.run(replications=100, shard_size=30, alternative="halfnormal", alpha=0.2, seed=7)
     direct = simulate(
         Procedure.create(parse_model("exponential"), lambdas=[1, 2]),
-        parse_model("halfnormal"),
-        **{"scale": 2, "n": 30, "regressors": 0, "seed": 7, "resamples": None},
-        indices=range(100),
+        Population(parse_model("halfnormal"), scale=2, n=30, regressors=0, seed=7),
+        range(100),
     )
     for row, ours, resampled in zip(
-        rates.itertuples(), direct.statistic.T, direct.bootstrap_statistic.T, strict=True
+        rates.itertuples(), direct["statistic"].T, direct["bootstrap_statistic"].T, strict=True
     ):
         assert row.percent == sum(ours > sorted(resampled)[79])
-        assert row.no_inefficiency_percent == sum(direct.boundary == 1)
-        assert row.no_noise_percent == sum(direct.boundary == 2)
+        assert row.no_inefficiency_percent == sum(direct["boundary"] == 1)
+        assert row.no_noise_percent == sum(direct["boundary"] == 2)
     assert list(rates["test"]) == ["cf", "cf", "ks", "cvm"]
 
 
@@ -109,23 +107,6 @@ def test_experiments_on_one_cell_share_its_shards(lab):
     lab.run(experiments=experiments)
     assert sorted(lab.ranges) == [(0, 40), (40, 60)]
     assert lab.plan(experiments=experiments).pieces == first.pieces
-
-
-def test_shards_of_other_code_are_used_only_on_request(lab, monkeypatch):
-    with monkeypatch.context() as patch:
-        for module in plan, jobs:
-            patch.setattr(module, "fingerprint", lambda: "0123456789ab")
-        lab.run()
-        queued = lab.plan(seed=1).missing[0]
-    with pytest.raises(InputError, match="code changed during the run"):
-        queued.run(lab.root)
-
-    lab.run(keep_shards_from="0123456789ab", replications=50)
-    assert lab.ranges == [(40, 50)]
-    assert "Using 1 shards from other numerical code (0123456789ab)" in lab.notes
-    lab.run(replications=50)
-    assert lab.ranges == [(0, 40)]
-    assert "keep_shards_from: [0123456789ab]" in lab.notes
 
 
 def test_editing_an_own_law_recomputes_its_shards_only(lab):

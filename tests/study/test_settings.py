@@ -22,17 +22,17 @@ def load(tmp_path):
 
 def test_the_defaults_are_the_papers_settings(load):
     paper = load_study(CHECKOUT / "config.yaml")
-    assert sum(len(e.cells) * len(e.procedure.reported) for e in paper.experiments) == 1152
+    assert sum(len(c.procedure.reported) for e in paper.experiments for c in e.cases) == 1152
     study = load("experiments: {table1: {}}")
     assert (study.name, study.experiments) == ("mine", paper.experiments[:1])
 
 
 def test_an_experiment_beats_the_top_and_the_command_line_beats_both(load):
     text = "seed: 1\nexperiments:\n  a: &a {seed: 2, n: 50}\n  b: {}\n  c: {<<: *a, n: 60}"
-    a, b, c = (experiment.cells[0] for experiment in load(text).experiments)
+    a, b, c = (experiment.cases[0].cell for experiment in load(text).experiments)
     assert [(cell.seed, cell.n) for cell in (a, b, c)] == [(2, 50), (1, 100), (2, 60)]
     forced = load(text, "seed=1e3", "scale=[2, 1]").experiments
-    assert {(c.seed, c.scale) for e in forced for c in e.cells} == {(1000, 1), (1000, 2)}
+    assert {(c.cell.seed, c.cell.scale) for e in forced for c in e.cases} == {(1000, 1), (1000, 2)}
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,16 @@
 import json
 from pathlib import Path
 
+import numba
+import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 
 import sfgof
-from sfgof.core.jit import fingerprint
 from sfgof.errors import InputError
+from sfgof.study.cases import fingerprint
 from sfgof.study.shards import identify
 
 RELEASED = Path(__file__).parent / "format1"
@@ -36,6 +38,8 @@ def test_pandas_reads_the_whole_folder_with_its_settings(lab, paths):
     }
     provenance = frame[["seed", "n", "version", "fingerprint"]].drop_duplicates()
     assert provenance.to_numpy().tolist() == [[2022, 30, sfgof.__version__, fingerprint()]]
+    record = json.loads(pq.read_metadata(paths[0]).metadata[b"sfgof"])
+    assert (record["numpy"], record["numba"]) == (np.__version__, numba.__version__)
 
 
 @pytest.mark.parametrize(

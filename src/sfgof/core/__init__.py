@@ -1,1 +1,12 @@
-"""Laws, estimation, test statistics and the bootstrap: arrays in, arrays out."""
+"""What is computed, in the paper's order.
+
+    laws, models    the noise v, the inefficiency u, and the error v - u
+    estimators      the fit of a frontier
+    statistics/     the tests, a file for each family
+    procedure       a null with its estimator and its tests
+    bootstrap       resamples and p-values
+    simulation      the Monte Carlo replications
+    rates           rejection rates and their standard errors
+
+Functions take a batch of samples, one in each row of an array.
+"""

@@ -1,80 +1,103 @@
-"""The parametric bootstrap: fit and test samples, and draw new ones from the fits."""
+"""The parametric bootstrap: fit and test samples, draw new ones from the fits, and compare.
+
+The steps B1 to B8 are those of the paper's algorithm.
+"""
 
 from collections.abc import Callable
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from sfgof.core.estimation import Fits, estimate
-from sfgof.core.laws import Array, Gamma
-from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.regression import Regressors
-from sfgof.core.statistics import statistics
-from sfgof.core.streams import block_size, draw_rows, stream
+from sfgof.core.statistics import Sample
 from sfgof.errors import FitError
-
-_BATCH_NUMBERS = 60_000
+from sfgof.numerics import Array
+from sfgof.numerics.regression import Regressors
+from sfgof.numerics.streams import draw_rows, stream
 
 
 class Tested(NamedTuple):
-    fits: Fits
+    sample: Sample
     statistics: Array  # one column for each of `procedure.computed`
 
 
-def fit_and_test(
-    procedure: Procedure, y: Array, regressors: Regressors, name: Callable[[int], str]
-) -> Tested:
-    """Steps B1 and B2, or B5 and B6, for each row of y. `name(row)` is for the error message."""
+def fit_null(
+    procedure: Procedure, y: Array, regressors: Regressors, label: Callable[[int], str]
+) -> Sample:
+    """Fit the null to each row of y, or fail with the label of a row that cannot be fitted."""
     with np.errstate(all="ignore"):  # whatever goes wrong ends as a number that is not finite
-        fits = estimate(procedure, y, regressors)
-        require_finite(fits.residuals / fits.sigma_v[:, None], "The fit", name)
-        values = statistics(procedure.null, fits, procedure.computed)
-    require_finite(values, "A test statistic", name)
-    return Tested(fits, values)
+        fits = procedure.estimator.fit(procedure.null, y, regressors, procedure.bounds)
+        require_finite(fits.residuals / fits.sigma_v[:, None], "The fit", label)
+    return Sample(y, regressors, fits, label)
 
 
-def resample(model: Model, fits: Fits, rows: Array, name: str, indices: range) -> Array:
-    """Steps B3 and B4: for each index, a sample from the fit in the matching one of `rows`.
-
-    The fitted frontier is not added, since every estimator would take exactly that off again.
-    """
-    n = fits.residuals.shape[1]
-    v = draw_rows(model.noise, f"{name}|v", indices, n)
-    if model.estimates_shape:
-        shapes = zip(fits.shape[rows], indices, strict=True)
-        u = np.array([Gamma(k).draw(stream(f"{name}|u", index), n) for k, index in shapes])
-    else:
-        u = draw_rows(model.inefficiency, f"{name}|u", indices, n)
-    return np.asarray(fits.sigma_v[rows, None] * v - fits.scale[rows, None] * u)
+def apply_tests(procedure: Procedure, sample: Sample) -> Tested:
+    """Steps B2 and B6: the statistics of each row."""
+    values = []
+    for test, columns in groupby(procedure.computed, key=procedure.computed.__getitem__):
+        lambdas = [np.array([column.lam for column in columns])] if test.takes_lambda else []
+        with np.errstate(all="ignore"):
+            values.append(test.statistic(sample, *lambdas, *test.parameters))
+        require_finite(values[-1], f"The test {test.name}", sample.label)
+    return Tested(sample, np.column_stack(values))
 
 
-def fit_resamples(
+def resample(
     procedure: Procedure,
-    fits: Fits,
-    row: int,
-    regressors: Regressors,
-    name: str,
+    parent: Sample,
+    rows: Array,
+    streams: str,
     numbers: range,
-    label: str,
+    label: Callable[[int], str],
 ) -> Tested:
-    """Steps B3 to B6 for some of the many resamples of one fit, which `label` describes."""
-    y = resample(procedure.null, fits, np.full(len(numbers), row), name, numbers)
-    return fit_and_test(procedure, y, regressors, lambda at: f"resample {numbers[at]} of {label}")
+    """Steps B3 to B6: resample number `numbers[i]` is drawn from the fit in row `rows[i]`."""
+    null, fits, n = procedure.null, parent.fits, parent.y.shape[1]
+    v = draw_rows(null.noise, f"{streams}|v", numbers, n)
+    if null.free_shape:
+        shapes = zip(fits.shape[rows], numbers, strict=True)
+        u = np.array([null.u(k).draw(stream(f"{streams}|u", number), n) for k, number in shapes])
+    else:
+        u = draw_rows(null.inefficiency, f"{streams}|u", numbers, n)
+    errors = fits.sigma_v[rows, None] * v - fits.scale[rows, None] * u
+
+    # Every estimator would take the frontier off again, so the fit is spared its rounding.
+    regressors = parent.regressors.of_rows(rows)
+    fitted = fit_null(procedure, errors, regressors, label).fits
+    y = regressors.fitted(fits.weights[rows]) + errors
+    return apply_tests(procedure, Sample(y, regressors, fitted, label))
 
 
-def batches(indices: range, n: int, regressors: int = 0) -> list[range]:
-    """Split the work into whole blocks of draws that fit the processor's cache, or nearly so."""
-    block = block_size(n)
-    size = block * max(1, min(_BATCH_NUMBERS // (n * (1 + regressors)), 500) // block)
-    starts = range(indices.start // block * block, indices.stop, size)
-    return [range(max(at, indices.start), min(at + size, indices.stop)) for at in starts]
+def resample_one(
+    procedure: Procedure, parent: Sample, row: int, streams: str, numbers: range
+) -> Tested:
+    """Some of the many resamples of one fit, as the full bootstrap draws them."""
+
+    def label(at: int) -> str:
+        return f"resample {numbers[at]} of {parent.label(row)}"
+
+    return resample(procedure, parent, np.full(len(numbers), row), streams, numbers, label)
 
 
-def require_finite(values: Array, what: str, name: Callable[[int], str]) -> None:
-    finite = np.isfinite(values).all(axis=1)
+def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
+    """The statistics and p-values of `procedure.stored`, from a sample's row and B resamples'.
+
+    p = (b + 1) / (B + 1), where b resamples are at least as extreme as the sample. A combination
+    ranks all B + 1 rows together, so that the sample is treated like any resample.
+    """
+    columns = dict(zip(procedure.computed, values.T, strict=True))
+    for column, test in procedure.reported.items():
+        if test.parts:
+            parts = np.column_stack([columns[part] for part in test.parts(procedure.null)])
+            columns[column] = test.statistic(parts, None)
+    values = np.column_stack(list(columns.values()))
+    return values, (values >= values[0]).mean(axis=0)
+
+
+def require_finite(values: Array, what: str, label: Callable[[int], str]) -> None:
+    finite = np.isfinite(values).reshape(len(values), -1).all(axis=1)
     if not finite.all():
         raise FitError(
-            f"{what} failed for {name(int(finite.argmin()))}. "
+            f"{what} failed for {label(int(finite.argmin()))}. "
             "Leaving it out could bias the result, so none is reported."
         )

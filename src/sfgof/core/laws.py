@@ -1,214 +1,177 @@
 """The laws of the noise v and of the inefficiency u, each at scale one.
 
-A `Law` can be drawn from, which is all that an alternative needs. A `Noise` or an `Inefficiency`
-can also be part of a null. Characteristic functions take complex t with |Im t| < |Re t|, because
-the test statistics are integrated along such a ray.
+A class with a `word` is a law that users can name. With `draw` alone it can be an alternative; with
+a characteristic function (CF) it can be a null too. A CF must accept complex t with
+|Im t| < |Re t|, because the test statistics are integrated along such a ray.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy import special
 
-from sfgof.core.faddeeva import faddeeva
+from sfgof.core.names import Parameter, spell
 from sfgof.errors import InputError
-
-Array: TypeAlias = NDArray[Any]
-Sampler: TypeAlias = Callable[..., Any]
-
-LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+from sfgof.numerics import LOG_ROOT_2PI, Array, density
+from sfgof.numerics.search import Interval
+from sfgof.numerics.special import faddeeva, student_cf
 
 
 @dataclass(frozen=True)
-class Law(ABC):
+class Law:
     word: ClassVar[str]
-    parameter: ClassVar[tuple[str, float, float] | None] = None  # its name and its range
+    known: ClassVar[dict[str, type["Law"]]]  # the laws of its role, by word
+    parameter: ClassVar[Parameter | None] = None
+    draws_in_blocks = True  # several samples may be cut from one call of `draw`
+
+    def __init_subclass__(cls) -> None:
+        if "word" in vars(cls):
+            cls.known[cls.word] = cls
 
     @property
     def name(self) -> str:
-        return _spell(self.word, astuple(self))
+        return spell(self.word, astuple(self) if self.parameter else ())
 
-    @abstractmethod
-    def draw(self, rng: Generator, size: int) -> Array: ...
+    @classmethod
+    def defines(cls, method: str) -> bool:
+        return getattr(cls, method) is not getattr(Law, method)
+
+    def draw(self, rng: Generator, size: int) -> Array:
+        raise NotImplementedError
+
+    def logpdf(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def cf(self, t: Array) -> Array:
+        raise NotImplementedError
 
 
 class Noise(Law):
-    """A law that is symmetric about zero."""
+    """A law that is symmetric about zero. Its CF is asked for at Re t > 0 only."""
 
+    known: ClassVar[dict[str, type[Law]]] = {}
     is_normal = False
-    has_density = True
-    has_third_moment = True
-
-    @property
-    @abstractmethod
-    def variance(self) -> float: ...
-
-    @abstractmethod
-    def logpdf(self, v: Array) -> Array: ...
-
-    @abstractmethod
-    def cf(self, t: Array) -> Array:
-        """The characteristic function, for Re t > 0."""
+    variance = 1.0
+    tail_index = np.inf  # moments exist below this order
 
 
 class Inefficiency(Law):
-    """A law on the positive numbers."""
+    """A law on the positive numbers. Its parameter, if it has one, is called its shape."""
+
+    known: ClassVar[dict[str, type[Law]]] = {}
+    scale_symbol = "s"
+    is_gamma = False
+    shape: Any = np.nan  # a number, or an array with one for each sample of a batch
+    as_null: ClassVar[Parameter | None] = None  # the shapes of a null, if fewer are allowed
+    search: ClassVar[Interval | None] = None  # where the shape is sought, if it can be estimated
 
     @property
-    @abstractmethod
-    def cumulants(self) -> tuple[float, float, float]:
-        """The mean, the variance and the third central moment."""
+    def cumulants(self) -> tuple[float, ...]:
+        """The mean, the variance and the third cumulant."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def logpdf(self, u: Array) -> Array: ...
-
-    @abstractmethod
-    def cf(self, t: Array) -> Array: ...
+    def with_normal_noise(self, estimated: bool) -> density.Density | None:
+        """The density of the error in closed form. Without one, it is found by quadrature."""
+        return None
 
 
-@dataclass(frozen=True)
 class Normal(Noise):
     word = "normal"
     is_normal = True
-
-    @property
-    def variance(self) -> float:
-        return 1.0
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.standard_normal(size)
 
     def logpdf(self, v: Array) -> Array:
-        return np.asarray(-0.5 * v * v - LOG_ROOT_2PI)
+        return -0.5 * v * v - LOG_ROOT_2PI
 
     def cf(self, t: Array) -> Array:
-        return np.asarray(np.exp(-0.5 * t * t))
+        return np.exp(-0.5 * t * t)
 
 
 @dataclass(frozen=True)
 class StudentT(Noise):
     df: float
     word = "t"
-    parameter = ("DF", 1, 1e12)
-
-    @property
-    def has_third_moment(self) -> bool:  # type: ignore[override]
-        return self.df > 3
-
-    @property
-    def variance(self) -> float:
-        return self.df / (self.df - 2) if self.df > 2 else np.inf
+    parameter = Parameter("DF", 1, 1e12)
+    variance = property(lambda self: self.df / (self.df - 2) if self.df > 2 else np.inf)
+    tail_index = property(lambda self: self.df)
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.standard_t(self.df, size)
 
     def logpdf(self, v: Array) -> Array:
         constant = np.log(special.poch(self.df / 2, 0.5) / np.sqrt(np.pi * self.df))
-        return np.asarray(constant - (self.df + 1) / 2 * np.log1p(v * v / self.df))
+        return constant - (self.df + 1) / 2 * np.log1p(v * v / self.df)
 
     def cf(self, t: Array) -> Array:
-        half = self.df / 2
-        if self.df > 50:
-            # The Bessel function would overflow: average normal laws over their log precision.
-            log_precision = np.linspace(-12, 8, 41) / np.sqrt(half)
-            weight = np.exp(half * (log_precision - np.expm1(log_precision)))
-            normals = np.exp(-0.5 * t[..., None] ** 2 * np.exp(-log_precision))
-            return np.asarray((normals * weight).sum(axis=-1) / weight.sum())
-        x = np.sqrt(self.df) * t
-        with np.errstate(all="ignore"):
-            value = 2 * (x / 2) ** half * special.kv(half, x) / special.gamma(half)
-        # What is not finite is infinity times zero, at either end.
-        return np.asarray(np.where(np.isfinite(value), value, np.abs(x) < 1))
+        return student_cf(self.df, t)
 
 
 @dataclass(frozen=True)
 class Stable(Noise):
-    """The symmetric stable law with characteristic function exp(-|t|^index / 2)."""
+    """The symmetric stable law with CF exp(-|t|^index / 2). Index 2 is the normal law."""
 
     index: float
     word = "stable"
-    parameter = ("INDEX", 0.5, 2)
-
-    @property
-    def is_normal(self) -> bool:  # type: ignore[override]
-        return self.index == 2
-
-    has_density = has_third_moment = is_normal
-
-    @property
-    def variance(self) -> float:
-        return 1.0 if self.is_normal else np.inf
+    parameter = Parameter("INDEX", 0.5, 2)
+    is_normal = property(lambda self: self.index == 2)
+    variance = property(lambda self: 1.0 if self.is_normal else np.inf)
+    tail_index = property(lambda self: np.inf if self.is_normal else self.index)
 
     def draw(self, rng: Generator, size: int) -> Array:
         # The method of Chambers, Mallows and Stuck.
         index, angle = self.index, rng.uniform(-np.pi / 2, np.pi / 2, size)
         radius = np.cos((1 - index) * angle) / rng.standard_exponential(size)
-        return np.asarray(
-            np.sin(index * angle) * (radius ** (1 - index) / (2 * np.cos(angle))) ** (1 / index)
-        )
-
-    def logpdf(self, v: Array) -> Array:
-        if not self.is_normal:
-            raise NotImplementedError(f"{self.name} has no density in closed form")
-        return Normal().logpdf(v)
+        return np.sin(index * angle) * (radius ** (1 - index) / (2 * np.cos(angle))) ** (1 / index)
 
     def cf(self, t: Array) -> Array:
-        return np.asarray(np.exp(-0.5 * t**self.index))
+        return np.exp(-0.5 * t**self.index)
 
 
 @dataclass(frozen=True)
 class Gamma(Inefficiency):
-    shape: Any  # a number, or an array with one shape for each sample of a batch
+    shape: Any
     word = "gamma"
-    parameter = ("SHAPE", 0.01, 1000)
+    scale_symbol = r"\theta"
+    is_gamma = True
+    parameter: ClassVar[Parameter | None] = Parameter("SHAPE", 0.01, 1000)
+    as_null: ClassVar[Parameter] = Parameter("The shape of a gamma null", 0.2, 50)
+    search = Interval(0.2, 20, grid=(0.35, 0.6, 1, 1.7, 3, 5.5, 10), logarithmic=True)
 
     @property
-    def cumulants(self) -> tuple[float, float, float]:
+    def cumulants(self) -> tuple[float, ...]:
         return self.shape, self.shape, 2 * self.shape
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.standard_gamma(self.shape, size)
 
     def logpdf(self, u: Array) -> Array:
-        return np.asarray((self.shape - 1) * np.log(u) - u - special.gammaln(self.shape))
+        return (self.shape - 1) * np.log(u) - u - special.gammaln(self.shape)
 
     def cf(self, t: Array) -> Array:
-        return np.asarray((1 - 1j * t) ** -self.shape)
+        return (1 - 1j * t) ** -self.shape
+
+    def with_normal_noise(self, estimated: bool) -> density.Density:
+        return density.normal_gamma(self.shape, self.search if estimated else None)
 
 
 @dataclass(frozen=True)
 class Exponential(Gamma):
     shape: float = 1.0
     word = "exponential"
-    parameter = None  # type: ignore[assignment]
-
-    @property
-    def name(self) -> str:
-        return self.word
+    parameter = None
 
 
-@dataclass(frozen=True)
-class FreeGamma(Law):
-    """The gamma law with its shape left to be estimated."""
-
-    word = "gamma"
-    bounds: ClassVar = (0.2, 20.0)
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        raise NotImplementedError("a gamma law needs a shape to be drawn from")
-
-
-@dataclass(frozen=True)
 class HalfNormal(Inefficiency):
     word = "halfnormal"
+    scale_symbol = r"\sigma_u"
 
     @property
-    def cumulants(self) -> tuple[float, float, float]:
+    def cumulants(self) -> tuple[float, ...]:
         mean = np.sqrt(2 / np.pi)
         return mean, 1 - mean**2, mean * (2 * mean**2 - 1)
 
@@ -216,55 +179,73 @@ class HalfNormal(Inefficiency):
         return np.abs(rng.standard_normal(size))
 
     def logpdf(self, u: Array) -> Array:
-        return np.asarray(np.log(2) + Normal().logpdf(u))
+        return np.log(2) + Normal().logpdf(u)
 
     def cf(self, t: Array) -> Array:
-        return faddeeva(np.ravel(t * complex(np.sqrt(0.5)))).reshape(t.shape)
+        return faddeeva(t * np.sqrt(0.5))
+
+    def with_normal_noise(self, estimated: bool) -> density.Density:
+        return density.normal_halfnormal(*self.cumulants[:2])
 
 
 @dataclass(frozen=True)
-class TruncatedNormal(Law):
-    mean: float
+class TruncatedNormal(Inefficiency):
+    """The normal law with mean `shape` and variance one, cut off below zero."""
+
+    shape: Any
     word = "truncnormal"
-    parameter = ("MEAN", -30, 30)
+    scale_symbol = r"\sigma_u"
+    parameter = Parameter("MEAN", -30, 30)
 
     def draw(self, rng: Generator, size: int) -> Array:
         # Inverting in logs stays exact when nearly all of the normal law is cut off.
-        log_survival = special.log_ndtr(self.mean) - rng.standard_exponential(size)
-        return np.asarray(self.mean - special.ndtri_exp(log_survival))
+        log_survival = special.log_ndtr(self.shape) - rng.standard_exponential(size)
+        return self.shape - special.ndtri_exp(log_survival)
 
 
 @dataclass(frozen=True)
-class LogNormal(Law):
-    sigma: float
+class LogNormal(Inefficiency):
+    shape: float
     word = "lognormal"
-    parameter = ("SIGMA", 0.01, 5)
+    parameter = Parameter("SIGMA", 0.01, 5)
 
     def draw(self, rng: Generator, size: int) -> Array:
-        return rng.lognormal(0.0, self.sigma, size)
+        return rng.lognormal(0.0, self.shape, size)
 
 
 @dataclass(frozen=True)
-class Weibull(Law):
+class Weibull(Inefficiency):
     shape: float
     word = "weibull"
-    parameter = ("SHAPE", 0.1, 100)
+    parameter = Parameter("SHAPE", 0.1, 100)
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.weibull(self.shape, size)
 
 
 @dataclass(frozen=True)
-class OwnLaw(Law):
-    """A user's function `sampler(rng, size, *parameters)`."""
+class Free(Inefficiency):
+    """A family whose shape is estimated. It is written as the family's word without brackets."""
 
-    label: str
-    sampler: Sampler
-    parameters: tuple[float, ...]
+    family: type[Inefficiency]
 
     @property
     def name(self) -> str:
-        return _spell(self.label, self.parameters)
+        return self.family.word
+
+
+@dataclass(frozen=True)
+class OwnLaw(Noise, Inefficiency):
+    """A user's function `sampler(rng, size, *parameters)`, in either role."""
+
+    label: str
+    parameters: tuple[float, ...]
+    sampler: Callable[..., Any]
+    draws_in_blocks = False  # it may rely on being asked for exactly one sample
+
+    @property
+    def name(self) -> str:
+        return spell(self.label, self.parameters)
 
     def draw(self, rng: Generator, size: int) -> Array:
         try:
@@ -274,20 +255,3 @@ class OwnLaw(Law):
         if values.shape != (size,) or not np.isfinite(values).all():
             raise InputError(f"The law {self.name} must return `size` finite numbers.")
         return values
-
-
-NOISE_LAWS: tuple[type[Law], ...] = (Normal, StudentT, Stable)
-INEFFICIENCY_LAWS: tuple[type[Law], ...] = (
-    Exponential,
-    Gamma,
-    FreeGamma,
-    HalfNormal,
-    TruncatedNormal,
-    LogNormal,
-    Weibull,
-)
-
-
-def _spell(word: str, parameters: tuple[float, ...]) -> str:
-    numbers = ",".join(repr(value + 0.0).removesuffix(".0") for value in parameters)
-    return f"{word}({numbers})" if numbers else word

@@ -1,126 +1,124 @@
-"""A model is a noise law and an inefficiency law, spelled `noise/inefficiency`."""
+"""A model is the law of the error sigma_v v - scale u. It is written `noise/inefficiency`.
 
-import inspect
-import math
+In units of the noise the error is w = v - u / ratio, where ratio = sigma_v / scale.
+"""
+
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import Any, TypeAlias
 
-from sfgof.core.laws import (
-    INEFFICIENCY_LAWS,
-    NOISE_LAWS,
-    Array,
-    FreeGamma,
-    Gamma,
-    Inefficiency,
-    Law,
-    Noise,
-    Normal,
-    OwnLaw,
-    Sampler,
-)
+import numpy as np
+
+from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal, OwnLaw
+from sfgof.core.names import check_arguments, numbers_in, split
 from sfgof.errors import InputError, suggestion
+from sfgof.numerics import Array, convolution, density, distribution
+from sfgof.numerics.search import Interval
 
-NULL_SHAPE_RANGE = (0.2, 50.0)
+OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # a user's, by lower-case name
+NONE_OWN: OwnFunctions = MappingProxyType({})
 
 
 @dataclass(frozen=True)
 class Model:
-    noise: Law
-    inefficiency: Law
+    noise: Noise
+    inefficiency: Inefficiency
 
     @property
     def name(self) -> str:
         return f"{self.noise.name}/{self.inefficiency.name}"
 
     @property
-    def estimates_shape(self) -> bool:
-        return isinstance(self.inefficiency, FreeGamma)
+    def free_shape(self) -> Interval | None:
+        """Where the shape is sought, if the model leaves it to be estimated."""
+        return self.inefficiency.family.search if isinstance(self.inefficiency, Free) else None
 
-    def laws(self, shape: float | Array = math.nan) -> tuple[Noise, Inefficiency]:
-        """The two laws of a null; `shape` is used where the model leaves it open."""
-        inefficiency = Gamma(shape) if self.estimates_shape else self.inefficiency
-        assert isinstance(self.noise, Noise) and isinstance(inefficiency, Inefficiency)
-        return self.noise, inefficiency
+    @property
+    def has_density(self) -> bool:
+        return self.noise.is_normal or self.noise.defines("logpdf")
 
-    def check_drawable(self) -> None:
-        if self.estimates_shape:
-            raise InputError(
-                f"Samples cannot be drawn from {self.name}, which has no shape. "
-                "Name an alternative with one, such as gamma(2)."
-            )
+    def u(self, shape: Any) -> Inefficiency:
+        """The law of the inefficiency; `shape` is used where the model leaves it open."""
+        law = self.inefficiency
+        return law.family(shape) if isinstance(law, Free) else law  # type: ignore[call-arg]
 
-    def check_null(self) -> None:
-        for law in (self.noise, self.inefficiency):
-            if not isinstance(law, Noise | Inefficiency | FreeGamma):
-                nulls = [
-                    kind for kind in INEFFICIENCY_LAWS if issubclass(kind, Inefficiency | FreeGamma)
-                ]
-                raise InputError(
-                    f"{law.name} can be an alternative but not a null. "
-                    f"The inefficiency of a null is one of {', '.join(map(_usage, nulls))}."
-                )
-        low, high = NULL_SHAPE_RANGE
-        if isinstance(self.inefficiency, Gamma) and not low <= self.inefficiency.shape <= high:
-            raise InputError(f"The shape of a gamma null must lie between {low:g} and {high:g}.")
-        if self.estimates_shape and not self.laws()[0].is_normal:
-            raise InputError(
-                f"The shape can be estimated with normal noise only. Fix it, as in {self.name}(2)."
-            )
+    def density(self, shape: float = np.nan) -> density.Density:
+        """The log-density of w as a table, which is what the fit and the cdf work with."""
+        u = self.u(shape)
+        closed = u.with_normal_noise(bool(self.free_shape)) if self.noise.is_normal else None
+        noise = Normal() if self.noise.is_normal else self.noise
+        return closed or density.convolved(convolution.Laws(noise, u))
+
+    def logpdf(self, w: Array, ratio: Array, shape: Array) -> Array:
+        """The log-density of each row of w, at that row's ratio and shape, from that table."""
+        return self._by_row(density.log_density, w, ratio, shape)
+
+    def exact_logpdf(self, w: Array, ratio: float, shape: float) -> Array:
+        """That of one sample, by quadrature where the table would be less exact."""
+        if self.density(shape).form == density.CONVOLVED:
+            return convolution.convolve(convolution.Laws(self.noise, self.u(shape)), w, ratio)
+        return self.logpdf(w[None], np.array([ratio]), np.array([shape]))[0]
+
+    def cdf(self, w: Array, ratio: Array, shape: Array) -> Array:
+        """The distribution function at each row of sorted w."""
+        return self._by_row(distribution.cdf, w, ratio, shape)
+
+    def _by_row(
+        self, function: Callable[..., Array], w: Array, ratio: Array, shape: Array
+    ) -> Array:
+        if not self.free_shape:
+            return function(self.density(), w, np.log(ratio))
+        rows = zip(shape, w[:, None], np.log(ratio)[:, None], strict=True)
+        return np.concatenate([function(self.density(k), *row) for k, *row in rows])
 
 
-def parse_model(text: str, own_laws: Mapping[str, Sampler] = MappingProxyType({})) -> Model:
-    """Read a model such as `exponential` or `t(5) / Gamma(2)`."""
+def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = False) -> Model:
+    """Read a model such as `exponential` or `t(5) / Gamma(2)`. A null can use fewer laws."""
     *noise, inefficiency = re.split(r"/(?![^(]*\))", "".join(str(text).lower().split()))
     if len(noise) > 1:
         raise InputError(f"'{text}' is not a model: write noise/inefficiency, or inefficiency.")
-    return Model(
-        _parse_law(noise[0], "noise", NOISE_LAWS, own_laws) if noise else Normal(),
-        _parse_law(inefficiency, "inefficiency", INEFFICIENCY_LAWS, own_laws),
+    model = Model(
+        _parse_law(noise[0], Noise, own_laws, null) if noise else Normal(),
+        _parse_law(inefficiency, Inefficiency, own_laws, null),
     )
+    if null and model.inefficiency.as_null:
+        model.inefficiency.as_null.check(model.inefficiency.shape)
+    if model.free_shape and not model.noise.is_normal:
+        raise InputError(
+            f"The shape can be estimated with normal noise only. Fix it, as in {model.name}(2)."
+        )
+    return model
 
 
-def _parse_law(
-    text: str, role: str, kinds: tuple[type[Law], ...], own_laws: Mapping[str, Sampler]
-) -> Law:
-    word, parameters = _split(text)
-    matches = [kind for kind in kinds if kind.word == re.sub("[-_]", "", word)]
-    if word in own_laws:
-        if matches:
-            raise InputError(f"Your law '{word}' has the name of a built-in one. Rename it.")
-        try:
-            inspect.signature(own_laws[word]).bind("rng", "size", *parameters)
-        except TypeError as error:
-            raise InputError(f"'{text}' does not fit your function {word}: {error}.") from None
-        return OwnLaw(word, own_laws[word], parameters)
-    if not matches:
-        hint = suggestion(word, [*(kind.word for kind in kinds), *own_laws])
-        known = ", ".join([*map(_usage, kinds), *own_laws])
-        raise InputError(f"Unknown {role} law '{text}'.{hint} The {role} laws are {known}.")
-    for kind in matches:
-        if kind.parameter is None and not parameters:
-            return kind()
-        if kind.parameter is not None and len(parameters) == 1:
-            label, low, high = kind.parameter
-            if not low <= parameters[0] <= high:
-                raise InputError(f"In '{text}', {label} must lie between {low:g} and {high:g}.")
-            return kind(*parameters)  # type: ignore[call-arg]
-    raise InputError(f"Write '{text}' as {' or '.join(map(_usage, matches))}.")
+def spellings(role: type[Law], null: bool) -> list[str]:
+    """How each law of a role is written."""
+    return [s for kind in role.known.values() if kind.defines("cf") or not null for s in _of(kind)]
 
 
-def _split(text: str) -> tuple[str, tuple[float, ...]]:
-    """Take `gamma(2)` apart into its word and its numbers."""
-    match = re.fullmatch(r"([^()]*)(?:\((.*)\))?", text)
-    try:
-        if match:
-            numbers = tuple(map(float, match[2].split(","))) if match[2] else ()
-            if all(map(math.isfinite, numbers)):
-                return match[1], numbers
-    except ValueError:
-        pass
-    raise InputError(f"Cannot read the law '{text}'. Write it like exponential or gamma(0.5).")
+def _parse_law(text: str, role: type[Law], own_laws: OwnFunctions, null: bool) -> Any:
+    word, numbers = split(text)[0], numbers_in(text)
+    kind: Any = role.known.get(re.sub("[-_]", "", word))
+    usable = [*spellings(role, null), *(() if null else own_laws)]
+    listed = f"The {role.__name__.lower()} {'of a null ' * null}is one of {', '.join(usable)}."
+    if not kind and word not in own_laws:
+        hint = suggestion(word, (spelling.partition("(")[0] for spelling in usable))
+        raise InputError(f"Unknown {role.__name__.lower()} law '{text}'.{hint} {listed}")
+    if kind and word in own_laws:
+        raise InputError(f"Your law '{word}' has the name of a built-in one. Rename it.")
+    if null and not (kind and kind.defines("cf")):
+        raise InputError(f"{text} can be an alternative but not a null. {listed}")
+    if not kind:
+        check_arguments(text, own_laws[word], "rng", "size", *numbers)
+        return OwnLaw(word, numbers, own_laws[word])
+    if len(numbers) == bool(kind.parameter):
+        return kind(*(kind.parameter.check(number) for number in numbers))
+    if not numbers and kind.word in _of(kind):
+        return Free(kind)
+    raise InputError(f"Write '{text}' as {' or '.join(_of(kind))}.")
 
 
-def _usage(kind: type[Law]) -> str:
-    return f"{kind.word}({kind.parameter[0]})" if kind.parameter else kind.word
+def _of(kind: type[Law]) -> list[str]:
+    bare = [kind.word] if not kind.parameter or getattr(kind, "search", None) else []
+    return [f"{kind.word}({kind.parameter.label})", *bare] if kind.parameter else bare

@@ -1,40 +1,34 @@
 """What is tested and how: the null, its estimator and the tests, checked against each other."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
-from sfgof.core.laws import Gamma, StudentT
-from sfgof.core.models import Model
+import numpy as np
+
+from sfgof.core.estimators import ESTIMATORS, MIN_RATIO, Estimator
+from sfgof.core.models import NONE_OWN, Model, OwnFunctions
+from sfgof.core.names import Parameter, numbers_in, split
+from sfgof.core.statistics import TESTS, Column, Test
+from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.core.statistics.own import own_test
 from sfgof.errors import InputError, suggestion
+from sfgof.numerics.likelihood import Bounds
 
-TESTS = ("cf", "cf_general", "cf_combined", "ks", "cvm")
-ESTIMATORS = ("ml", "moments", "cf")
 FRONTIERS = ("production", "cost")
-LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)
-LAMBDA_RANGE = (0.01, 1e6)
-MAX_RATIO = 100.0
-MAX_RATIO_RANGE = (0.01, 1000.0)
-
-
-class Column(NamedTuple):
-    """One test, with its lambda if it has one."""
-
-    test: str
-    lam: float | None = None
-
-
-COMBINED = Column("cf_combined")
-RATIO = Column("fitted_ratio")  # no test, but cf_combined needs it of every sample and resample
+LAMBDA = Parameter("lambda", 0.01, 1e6)
+MAX_RATIO, USUAL_MAX_RATIO = Parameter("max_ratio", 0.01, 1000), 100.0
+_USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
 
 
 @dataclass(frozen=True)
 class Procedure:
     null: Model
     frontier: str
-    estimator: str
+    estimator: Estimator
     max_ratio: float
-    tests: tuple[str, ...]
+    tests: tuple[Test, ...]
     lambdas: tuple[float, ...]
 
     @classmethod
@@ -44,29 +38,22 @@ class Procedure:
         *,
         frontier: str = "production",
         estimator: str = "ml",
-        max_ratio: float = MAX_RATIO,
-        tests: Iterable[str] | None = None,
+        max_ratio: float = USUAL_MAX_RATIO,
+        tests: Iterable[str | Test | Callable[..., Any]] | None = None,
         lambdas: Iterable[float] = LAMBDAS,
     ) -> Self:
-        """Check the settings and put them in one order; no `tests` means the null's defaults."""
-        null.check_null()
-        _check_choice("frontier", frontier, FRONTIERS)
-        _check_choice("estimator", estimator, ESTIMATORS)
-        _check_available(null, "estimator", estimator, ESTIMATORS)
-        chosen = default_tests(null) if tests is None else tuple(tests)
+        """Check the settings and put them in one order; no `tests` means the usual ones."""
+        _check_known("frontier", frontier, FRONTIERS)
+        _check_known("estimator", estimator, ESTIMATORS)
+        _check_allowed("estimator", ESTIMATORS[estimator], null, ESTIMATORS)
+        chosen = in_order(map(parse_test, usual_tests(null) if tests is None else tests))
         for test in chosen:
-            _check_choice("test", test, TESTS)
-            _check_available(null, "test", test, TESTS)
-        ordered = tuple(sorted({check_range("lambda", lam, LAMBDA_RANGE) for lam in lambdas}))
+            _check_allowed("test", test, null, listed_tests())
+        ordered = tuple(sorted(set(map(LAMBDA.check, lambdas))))
         if not chosen or not ordered:
             raise InputError("At least one test and one lambda are needed.")
         return cls(
-            null,
-            frontier,
-            estimator,
-            check_range("max_ratio", max_ratio, MAX_RATIO_RANGE),
-            tuple(test for test in TESTS if test in chosen),
-            ordered,
+            null, frontier, ESTIMATORS[estimator], MAX_RATIO.check(max_ratio), chosen, ordered
         )
 
     @property
@@ -75,83 +62,98 @@ class Procedure:
         return -1.0 if self.frontier == "cost" else 1.0
 
     @property
-    def reported(self) -> tuple[Column, ...]:
+    def bounds(self) -> Bounds:
+        return Bounds(float(np.log(MIN_RATIO)), float(np.log(self.max_ratio)))
+
+    @cached_property
+    def reported(self) -> dict[Column, Test]:
         """The columns that were asked for."""
-        return tuple(
-            Column(test, lam)
-            for test in self.tests
-            for lam in (self.lambdas if test in ("cf", "cf_general") else (None,))
-        )
+        return {column: test for test in self.tests for column in test.columns(self.lambdas)}
 
-    @property
-    def combined(self) -> tuple[Column, ...]:
-        """What cf_combined joins. Its lambdas are fixed, so it leaves nothing to tune."""
-        inefficiency = self.null.inefficiency
-        # Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas.
-        tailored = isinstance(inefficiency, Gamma) and inefficiency.shape <= 2
-        test = "cf" if tailored and self.null.laws()[0].is_normal else "cf_general"
-        return (*(Column(test, lam) for lam in LAMBDAS), RATIO)
+    @cached_property
+    def computed(self) -> dict[Column, Test]:
+        """The statistics that each sample gives on its own: a combination needs only its parts."""
+        found = {column: test for column, test in self.reported.items() if not test.parts}
+        for test in self.tests:
+            found |= {
+                part: TESTS[part.test] for part in (test.parts(self.null) if test.parts else ())
+            }
+        order = in_order(found.values()).index
+        return dict(sorted(found.items(), key=lambda item: (order(item[1]), item[0].lam)))
 
-    @property
-    def computed(self) -> tuple[Column, ...]:
-        """The statistics that are computed from each sample."""
-        columns = set(self.reported)
-        if COMBINED in columns:
-            columns = (columns - {COMBINED}) | set(self.combined)
-        order = (*TESTS, RATIO.test).index
-        return tuple(sorted(columns, key=lambda column: (order(column.test), column.lam)))
-
-    def stored(self, full: bool) -> tuple[Column, ...]:
-        """The columns of a replication. At warp speed, cf_combined has to wait for all of them."""
-        return (*self.computed, COMBINED) if full and COMBINED in self.reported else self.computed
+    def stored(self, warp: bool) -> tuple[Column, ...]:
+        """The columns of a replication. At warp speed, a combination must wait for them all."""
+        return tuple(self.computed if warp else self.computed | self.reported)
 
     def check_size(self, n: int, regressors: int) -> None:
         """Refuse a sample so small that a frontier through a few points has infinite likelihood."""
-        noise = self.null.noise
-        if self.estimator == "ml" and isinstance(noise, StudentT):
-            needed = (regressors + 1) * (1 + 1 / noise.df)
-            if n <= needed:
-                raise InputError(
-                    f"With {regressors} regressors, the likelihood of {self.null.name} has a "
-                    f"maximum only for more than {int(needed)} observations, not {n}."
-                )
+        needed = (regressors + 1) * (1 + 1 / self.null.noise.tail_index)
+        if self.estimator.by_likelihood and n <= needed:
+            raise InputError(
+                f"With {regressors} regressors, the likelihood of {self.null.name} has a "
+                f"maximum only for more than {int(needed)} observations, not {n}."
+            )
 
 
-def default_tests(null: Model) -> tuple[str, ...]:
-    first = "cf_general" if _obstacle(null, "test", "cf") else "cf"
-    return (first, *(test for test in ("ks", "cvm") if not _obstacle(null, "test", test)))
+def listed_tests() -> dict[str, Test]:
+    return {test.usage: test for test in TESTS.values() if not test.hidden}
 
 
-def check_range(name: str, value: float, limits: tuple[float, float]) -> float:
-    if not limits[0] <= value <= limits[1]:
-        raise InputError(f"{name} must lie between {limits[0]:g} and {limits[1]:g}, not {value:g}.")
-    return float(value)
+def usual_tests(null: Model) -> list[str]:
+    allowed = ([word for word in group if not TESTS[word].obstacle(null)] for group in _USUAL_TESTS)
+    return [words[0] for words in allowed if words]
 
 
-def _obstacle(null: Model, kind: str, choice: str) -> str | None:
-    """Why the null does not allow this test or estimator, if it does not."""
-    noise, _ = null.laws()
-    if choice in ("ml", "ks", "cvm") and not noise.has_density:
-        return f"{noise.name} noise has no density in closed form"
-    if choice == "moments" and not noise.has_third_moment:
-        return f"{noise.name} noise has no third moment"
-    if choice == "moments" and null.estimates_shape:
-        return "three moments do not determine the shape"
-    if (kind, choice) == ("test", "cf") and not isinstance(null.inefficiency, Gamma):
-        return "it is tailored to gamma laws of known shape, so use cf_general"
-    return None
+def parse_test(asked: str | Test | Callable[..., Any], own: OwnFunctions = NONE_OWN) -> Test:
+    """The test that a name such as `ks` stands for, or that a user's function defines."""
+    if isinstance(asked, Test):
+        return asked
+    if callable(asked):
+        named = getattr(asked, "func", asked)  # functools.partial has no name of its own
+        return own_test(getattr(named, "__name__", type(named).__name__), asked)
+    word = split(str(asked))[0]
+    if word in own:
+        as_defined = getattr(own[word], "__name__", word)  # with its capitals
+        name = as_defined if as_defined.lower() == word else word
+        return own_test(name, own[word], numbers_in(asked))
+    if word not in TESTS or TESTS[word].hidden:
+        hint = suggestion(word, [*(test.word for test in listed_tests().values()), *own])
+        known = ", ".join([*listed_tests(), *own])
+        raise InputError(f"Unknown test '{asked}'.{hint} Choose from {known}.")
+    test, numbers = TESTS[word], numbers_in(asked)
+    if len(numbers) != bool(test.parameter):
+        raise InputError(f"Write the test '{asked}' as {test.usage}.")
+    return (
+        replace(test, parameters=tuple(map(test.parameter.check, numbers)))
+        if test.parameter
+        else test
+    )
 
 
-def _check_choice(kind: str, choice: str, known: tuple[str, ...]) -> None:
+def in_order(tests: Iterable[Test]) -> tuple[Test, ...]:
+    """Each test once: ours in the order of their definitions, then a user's by name."""
+    by_name: dict[str, Test] = {}
+    for test in tests:
+        if by_name.setdefault(test.name, test).own is not test.own:
+            raise InputError(f"Two of your tests are named {test.name}. Give each its own name.")
+    rank = {word: position for position, word in enumerate(TESTS)}
+    return tuple(
+        sorted(by_name.values(), key=lambda t: (rank.get(t.word, len(rank)), t.word, t.parameters))
+    )
+
+
+def _check_known(kind: str, choice: str, known: Iterable[str]) -> None:
     if choice not in known:
         hint = suggestion(str(choice), known)
         raise InputError(f"Unknown {kind} '{choice}'.{hint} Choose from {', '.join(known)}.")
 
 
-def _check_available(null: Model, kind: str, choice: str, known: tuple[str, ...]) -> None:
-    if reason := _obstacle(null, kind, choice):
-        available = ", ".join(other for other in known if not _obstacle(null, kind, other))
+def _check_allowed(
+    kind: str, choice: Test | Estimator, null: Model, known: Mapping[str, Test | Estimator]
+) -> None:
+    if reason := choice.obstacle(null):
+        allowed = ", ".join(name for name, other in known.items() if not other.obstacle(null))
         raise InputError(
-            f"The {kind} {choice} is not available for {null.name}: {reason}. "
-            f"Available {kind}s: {available}."
+            f"The {kind} {choice.name} is not available for {null.name}: {reason}. "
+            f"Available {kind}s: {allowed}."
         )

@@ -1,130 +1,119 @@
 """Monte Carlo replications of one cell, at warp speed or with the full bootstrap."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from sfgof.core.bootstrap import Tested, batches, fit_and_test, fit_resamples, resample
-from sfgof.core.laws import Array, Normal
+from sfgof.core.bootstrap import (
+    Tested,
+    apply_tests,
+    bootstrap_test,
+    fit_null,
+    resample,
+    resample_one,
+)
+from sfgof.core.laws import Normal
 from sfgof.core.models import Model
-from sfgof.core.procedure import Column, Procedure
-from sfgof.core.pvalues import bootstrap_test
-from sfgof.core.regression import Regressors
-from sfgof.core.streams import draw_rows
+from sfgof.core.procedure import Procedure
+from sfgof.numerics import Array
+from sfgof.numerics.regression import Regressors
+from sfgof.numerics.streams import batches, draw_rows
+
+# One row for each replication, under the names of a shard's columns. The statistics and p-values
+# have a column for each of `procedure.stored`.
+Replications: TypeAlias = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Replications:
-    """One row for each replication. With the full bootstrap, the first resample is the one kept."""
+class Population:
+    """Where samples come from. They depend on nothing else, so all procedures see the same ones."""
 
-    columns: tuple[Column, ...]
-    statistic: Array
-    bootstrap_statistic: Array
-    pvalue: Array  # NaN at warp speed
-    estimates: dict[str, Array]
-    boundary: Array
-    bootstrap_boundary: Array
-    shape_on_bound: Array
-
-
-def simulate(
-    procedure: Procedure,
-    truth: Model,
-    *,
-    scale: float,
-    n: int,
-    regressors: int,
-    seed: int,
-    indices: range,
-    resamples: int | None,
-) -> Replications:
-    """Run the replications with these indices; no `resamples` means warp speed.
-
-    The samples depend on the truth and not on the procedure, so procedures that are compared
-    see the same ones.
-    """
-    procedure.check_size(n, regressors)
-    name = f"{int(seed)}|{truth.name}|{float(scale)!r}|{n}|{regressors}"
-    cell = _Cell(procedure, truth, scale, n, regressors, name)
-    parts = [cell.replicate(batch, resamples) for batch in batches(indices, n, regressors)]
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    estimates = {
-        name: joined.pop(name) for name in ("intercept", "sigma_v_hat", "scale_hat", "shape_hat")
-    }
-    return Replications(procedure.stored(resamples is not None), estimates=estimates, **joined)
-
-
-@dataclass(frozen=True)
-class _Cell:
-    procedure: Procedure
     truth: Model
     scale: float
     n: int
     regressors: int
-    name: str  # of its random streams
+    seed: int
 
-    def replicate(self, batch: range, resamples: int | None) -> dict[str, Any]:
-        y, X = self.draw(batch)
-        regressors = Regressors.of(X)
-        sample = fit_and_test(
-            self.procedure, y, regressors, lambda row: f"replication {batch[row]}"
-        )
-        if resamples is None:
-            null, name = self.procedure.null, f"{self.name}|warp"
-            y = resample(null, sample.fits, np.arange(len(batch)), name, batch)
-            first = fit_and_test(
-                self.procedure,
-                y,
-                regressors,
-                lambda row: f"the resample of replication {batch[row]}",
-            )
-            statistic, bootstrap_statistic = sample.statistics, first.statistics
-            pvalue, bootstrap_boundary = np.full_like(statistic, np.nan), first.fits.boundary
-        else:
-            rows = (
-                self.full_bootstrap(sample, batch, X, row, resamples) for row in range(len(batch))
-            )
-            statistic, bootstrap_statistic, pvalue, bootstrap_boundary = map(
-                np.array, zip(*rows, strict=True)
-            )
-        fits = sample.fits
-        return {
-            "statistic": statistic,
-            "bootstrap_statistic": bootstrap_statistic,
-            "pvalue": pvalue,
-            "intercept": self.procedure.sign * regressors.coefficients(fits.weights)[:, 0],
-            "sigma_v_hat": fits.sigma_v,
-            "scale_hat": fits.scale,
-            "shape_hat": fits.shape,
-            "boundary": fits.boundary,
-            "bootstrap_boundary": bootstrap_boundary,
-            "shape_on_bound": fits.shape_on_bound,
-        }
+    @property
+    def streams(self) -> str:
+        """The name from which its random numbers follow."""
+        return f"{self.seed}|{self.truth.name}|{float(self.scale)!r}|{self.n}|{self.regressors}"
 
-    def draw(self, batch: range) -> tuple[Array, Array]:
-        """Step B1. The true frontier is zero, since no test depends on where it lies.
-
-        A cost sample is the mirror image of this one, and its fit would mirror it back.
-        """
-        v = draw_rows(self.truth.noise, f"{self.name}|v", batch, self.n)
-        u = draw_rows(self.truth.inefficiency, f"{self.name}|u", batch, self.n)
+    def draw(self, indices: range) -> tuple[Array, Array]:
+        """Step B1: y and X. The true frontier is zero, since no test of ours depends on it."""
+        v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
+        u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
         X = np.empty((1, self.n, 0))
         if self.regressors:
-            X = draw_rows(Normal(), f"{self.name}|X", batch, self.n * self.regressors)
+            X = draw_rows(Normal(), f"{self.streams}|X", indices, self.n * self.regressors)
         return v - self.scale * u, X.reshape(len(X), self.n, self.regressors)
 
-    def full_bootstrap(
-        self, sample: Tested, batch: range, X: Array, row: int, resamples: int
-    ) -> tuple[Array, Array, Array, np.int8]:
-        regressors = Regressors.of(X[row : row + 1] if self.regressors else X)
-        name, label = f"{self.name}|full {batch[row]}", f"replication {batch[row]}"
-        values, boundaries = [sample.statistics[row : row + 1]], []
-        for numbers in batches(range(resamples), self.n):
-            tested = fit_resamples(
-                self.procedure, sample.fits, row, regressors, name, numbers, label
-            )
-            values.append(tested.statistics)
-            boundaries.append(tested.fits.boundary[0])
-        statistics, pvalues = bootstrap_test(self.procedure, np.concatenate(values))
-        return statistics[0], statistics[1], pvalues, boundaries[0]
+
+def simulate(
+    procedure: Procedure, population: Population, indices: range, resamples: int | None = None
+) -> Replications:
+    """Run the replications with these indices; no `resamples` means warp speed."""
+    work = batches(indices, population.n, population.regressors)
+    return joined(_replicate(procedure, population, batch, resamples) for batch in work)
+
+
+def joined(parts: Iterable[Replications]) -> Replications:
+    first, *others = parts
+    return {key: np.concatenate([part[key] for part in (first, *others)]) for key in first}
+
+
+def _replicate(
+    procedure: Procedure, population: Population, batch: range, resamples: int | None
+) -> Replications:
+    y, X = population.draw(batch)  # a cost sample is its mirror image, which the fit mirrors back
+    sample = fit_null(procedure, y, Regressors.of(X), lambda row: f"replication {batch[row]}")
+    tested, fits = apply_tests(procedure, sample), sample.fits
+    if resamples is None:
+        found = _warp(procedure, tested, f"{population.streams}|warp", batch)
+    else:
+        found = joined(
+            _full(procedure, tested, row, f"{population.streams}|full {index}", resamples)
+            for row, index in enumerate(batch)
+        )
+    return found | {
+        "intercept": procedure.sign * sample.regressors.coefficients(fits.weights)[:, 0],
+        "sigma_v_hat": fits.sigma_v,
+        "scale_hat": fits.scale,
+        "shape_hat": fits.shape,
+        "boundary": fits.boundary,
+        "shape_on_bound": fits.shape_on_bound,
+    }
+
+
+def _warp(procedure: Procedure, tested: Tested, streams: str, batch: range) -> Replications:
+    """Step B7: one resample for each replication. The p-values have to wait for all of them."""
+    sample, rows = tested.sample, np.arange(len(batch))
+    again = resample(
+        procedure, sample, rows, streams, batch, lambda row: f"the resample of {sample.label(row)}"
+    )
+    return {
+        "statistic": tested.statistics,
+        "bootstrap_statistic": again.statistics,
+        "pvalue": np.full_like(tested.statistics, np.nan),
+        "bootstrap_boundary": again.sample.fits.boundary,
+    }
+
+
+def _full(
+    procedure: Procedure, tested: Tested, row: int, streams: str, resamples: int
+) -> Replications:
+    """One replication with its own resamples, of which the first is kept."""
+    values, boundaries = [tested.statistics[[row]]], []
+    for numbers in batches(range(resamples), tested.sample.y.shape[1]):
+        again = resample_one(procedure, tested.sample, row, streams, numbers)
+        values.append(again.statistics)
+        boundaries.append(again.sample.fits.boundary[:1])
+    statistics, pvalues = bootstrap_test(procedure, np.concatenate(values))
+    return {
+        "statistic": statistics[:1],
+        "bootstrap_statistic": statistics[1:2],
+        "pvalue": pvalues[None],
+        "bootstrap_boundary": boundaries[0],
+    }

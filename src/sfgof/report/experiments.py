@@ -6,13 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from sfgof.core.estimators import ESTIMATORS
 from sfgof.report.labels import count, number
-
-_ESTIMATORS = {
-    "ml": "maximum likelihood",
-    "moments": "method of moments",
-    "cf": "characteristic-function estimator",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +56,7 @@ def _settings(row: "pd.Series[Any]") -> dict[str, str]:
     return {
         "replications": count(int(row["replications"]), "replication"),
         "bootstrap": "warp-speed bootstrap" if row["bootstrap"] == "warp" else full,
-        "estimator": _ESTIMATORS.get(row["estimator"], row["estimator"]),
+        "estimator": ESTIMATORS[row["estimator"]].meaning,
         "max_ratio": f"noise-to-scale ratio at most {number(row['max_ratio'])}",
         "frontier": f"{row['frontier']} frontier",
         "regressors": count(regressors, "regressor") if regressors else "intercept only",

@@ -6,40 +6,33 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-# Each test's symbol, which LaTeX and matplotlib both read, and its meaning; in column order.
-TESTS = {
-    "cf": (r"$T_{n,\lambda}$", "characteristic-function test"),
-    "ks": ("KS", "Kolmogorov-Smirnov test"),
-    "cvm": ("CvM", "Cramér-von Mises test"),
-    "cf_combined": (
-        r"$T^{\mathrm{comb}}_{n}$",
-        "characteristic-function tests combined, an addition of sfgof that is not in "
-        "Meintanis and Papadimitriou (2022)",
-    ),
-    "cf_general": (r"$T^{\mathrm{gen}}_{n,\lambda}$", "general characteristic-function test"),
-}
-_SCALES = {
-    "exponential": r"\theta",
-    "gamma": r"\theta",
-    "halfnormal": r"\sigma_u",
-    "truncnormal": r"\sigma_u",
-}
+from sfgof.core.laws import Inefficiency
+from sfgof.core.names import split
+from sfgof.core.statistics import TESTS, Test
+
+
+def definition(test: str) -> Test | None:
+    """That of a test in the column `test`; None for a user's own."""
+    return TESTS.get(test.partition("(")[0])
 
 
 def symbol(test: str) -> str:
-    """Return a test's symbol; a test that has none goes by its name."""
-    return TESTS[test][0] if test in TESTS else test.replace("_", " ")
+    """A test's symbol with its parameter: text, and mathematics between dollars."""
+    word, bracket, rest = test.partition("(")
+    return TESTS[word].symbol + bracket + rest if word in TESTS else test
 
 
 def scale_symbol(model: str) -> str:
     """Return the symbol, for math mode, of the scale of a model's inefficiency."""
-    return _SCALES.get(model.partition("/")[2].partition("(")[0], "s")
+    law = Inefficiency.known.get(split(model.partition("/")[2])[0])
+    return str(getattr(law, "scale_symbol", Inefficiency.scale_symbol))
 
 
 def by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """Split rates by test, in column order, each sorted by lambda."""
-    present = list(rates["test"].unique())
-    order = [test for test in dict.fromkeys([*TESTS, *present]) if test in present]
+    """Split rates by test, the paper's first, each sorted by lambda."""
+    rank = {word: (not test.in_paper, i) for i, (word, test) in enumerate(TESTS.items())}
+    last = (True, len(rank))
+    order = sorted(rates["test"].unique(), key=lambda name: rank.get(name.partition("(")[0], last))
     rates = rates.sort_values("lambda", kind="stable")
     return [(test, rates[rates["test"] == test]) for test in order]
 

@@ -1,5 +1,6 @@
 """Plain text as LaTeX, and the templates that it is set in."""
 
+import re
 import unicodedata
 from functools import cache
 from pathlib import Path
@@ -46,6 +47,12 @@ def escape(text: str) -> str:
     """Return one line of ASCII LaTeX that prints `text`; what no font has appears as [U+4E2D]."""
     words = unicodedata.normalize("NFC", text).split()
     return " ".join(map(_word, words))
+
+
+def with_math(text: str) -> str:
+    """Like `escape`, for our own text, in which mathematics stands between dollars."""
+    parts = re.split(r"(\$[^$]*\$| )", text)
+    return "".join(part if index % 2 else escape(part) for index, part in enumerate(parts))
 
 
 def _word(word: str) -> str:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from sfgof.report.comparison import compare, differs
 from sfgof.report.experiments import Experiment, experiments
-from sfgof.report.labels import TESTS, by_test, level, number, scale_symbol, span, symbol
-from sfgof.report.latex import escape
+from sfgof.report.labels import by_test, definition, level, number, scale_symbol, span, symbol
+from sfgof.report.latex import escape, with_math
 from sfgof.report.layout import MANUSCRIPT, REPORT, Entries, Grid, Page, typeset
 
 BOUNDS = {
@@ -63,7 +63,11 @@ def rates_table(experiment: Experiment, templates: Path, page: Page) -> str:
 def glossary(rates: pd.DataFrame) -> str:
     """Explain, in LaTeX, the symbols in the tables of `rates`."""
     scales = dict.fromkeys(f"${scale_symbol(model)}$" for model in rates["alternative"].unique())
-    terms = [f"{symbol(t)}: {escape(TESTS[t][1])}" for t, _ in by_test(rates) if t in TESTS]
+    terms = dict.fromkeys(
+        f"{with_math(test.symbol)}: {escape(test.meaning)}"
+        for name, _ in by_test(rates)
+        if (test := definition(name))
+    )
     return "; ".join([f"{', '.join(scales)}: scale of the inefficiency", *terms]) + "."
 
 
@@ -98,7 +102,7 @@ def bounds_table(study: Sequence[Experiment], templates: Path) -> str:
     entries: Entries = {}
     for experiment in study:
         cells = experiment.rates.drop_duplicates(["scale", "n"]).sort_values("scale")
-        has_shape = experiment.null_model.endswith("/gamma") or cells["shape_bound_percent"].any()
+        has_shape = cells["shape_bound_percent"].any()
         for bound in list(BOUNDS)[: 3 if has_shape else 2]:
             for value, n, share in zip(cells["scale"], cells["n"], cells[bound], strict=True):
                 row = (str(experiment.number), number(value))
@@ -127,7 +131,8 @@ def _test_grid(rates: pd.DataFrame, scale: str) -> Grid:
     for test, part in by_test(rates):
         fields = (part[name] for name in ("alpha", "scale", "n", "lambda", "entry"))
         for alpha, value, n, lambda_, entry in zip(*fields, strict=True):
-            column = ("", symbol(test)) if pd.isna(lambda_) else (symbol(test), number(lambda_))
+            heading = with_math(symbol(test))
+            column = ("", heading) if pd.isna(lambda_) else (heading, number(lambda_))
             entries[rows[alpha, value, n], column] = entry
     columns = list(dict.fromkeys(column for _, column in entries))
     stubs = (r"$\alpha$", f"${scale}$", "$n$")[skip:]

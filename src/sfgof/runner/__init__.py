@@ -2,9 +2,12 @@
 
 import os
 
+from sfgof.workers import ONE_THREAD
+
 # A job is one thread. This must be set before NumPy loads, and cluster jobs inherit it.
-for _library in ("OPENBLAS", "OMP", "MKL"):
-    os.environ[f"{_library}_NUM_THREADS"] = "1"
+os.environ.update(ONE_THREAD)
+# After Ctrl-C, the process that tidies up behind the workers would complain of its work.
+os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
 
 # `sfgof run` hands the Snakefile [study files, overrides] as JSON, past Snakemake's own parser.
 STUDY_VARIABLE = "SFGOF_STUDY"

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
 import pyarrow as pa
 from filelock import FileLock, Timeout
 from snakemake.common import NOTHING_TO_BE_DONE_MSG
@@ -26,6 +27,7 @@ from sfgof.runner.stamps import Stamps
 from sfgof.study.packs import pack
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import Study, load_study
+from sfgof.workers import Processes
 
 RESULTS = Path("results")
 SHARDS = RESULTS / "shards"
@@ -37,6 +39,8 @@ def start(workflow: Any) -> "Run":
     threadpool_limits(1)  # for libraries that were loaded before the environment was set
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)
+    # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
+    np.empty(8_000_000, np.uint8)
     logging.raiseExceptions = False  # on a full disk, each line of the log would raise
     try:
         return Run(workflow)
@@ -53,6 +57,8 @@ class Run:
         owner = workflow.is_main_process and not self.dry_run
         self.lock = _lock() if owner else None
         self.plan = make_plan(study, SHARDS, tidy=owner)
+        self.jobs = {SHARDS / job.shard.path: job for job in self.plan.missing}
+        self.processes: Processes | None = None
         self.folder = RESULTS / study.name
         self.templates = Path(workflow.basedir, "workflow", "templates")
         self.tables = [self.folder / "tables" / f"{e.name}.tex" for e in study.experiments]
@@ -69,11 +75,11 @@ class Run:
     def simulations(self, _wildcards: Any = None) -> list[str]:
         """What must exist before the rates: shards, or on a cluster the receipts of packs."""
         if self.workflow.local_exec:
-            return [path.as_posix() for path in self.plan.jobs]
+            return [path.as_posix() for path in self.jobs]
         return self._receipts
 
     def simulate(self, path: str) -> None:
-        self.plan.jobs[Path(path)].run(SHARDS)
+        self.jobs[Path(path)].run(SHARDS, self.processes)
 
     def announce(self) -> None:
         """Called before Snakemake looks at any file, and not for --lint, --summary or the like."""
@@ -91,10 +97,11 @@ class Run:
             self.workflow.scheduler.job_rate_limiter = None
             # Choosing among all waiting jobs, after each one, would take quadratic time.
             self.workflow.scheduler.subsample = self.workflow.cores
+            self.processes = Processes(self.workflow.cores) if self.workflow.cores > 1 else None
             signal.signal(signal.SIGINT, self._interrupt)
 
     def succeed(self) -> None:
-        self.console.close()
+        self._close()
         if self.dry_run or not self.stamps["tables"].exists():
             return
         if self.stamps["report"].exists() and not self.has_latex:
@@ -106,8 +113,13 @@ class Run:
             print(sentence)
 
     def fail(self) -> None:
-        self.console.close()
+        self._close()
         say(f"Stopped: {self.folder} is incomplete. Finished shards are kept for the next run.")
+
+    def _close(self) -> None:
+        self.console.close()
+        if self.processes:
+            self.processes.close()
 
     def _interrupt(self, *_: object) -> NoReturn:
         """Threads cannot be stopped, and need not be: no half-written file is ever used."""

@@ -55,7 +55,13 @@ class Stamps:
 def _code(templates: Path) -> str:
     package = Path(sfgof.__file__).parent
     code = hashlib.sha256()
-    for folder in (package / "core", package / "study", package / "report", templates):
+    for folder in (
+        package / "core",
+        package / "numerics",
+        package / "study",
+        package / "report",
+        templates,
+    ):
         for path in sorted(folder.rglob("[!.]*")):
             if path.is_file() and path.parent.name != "__pycache__":
                 code.update(path.read_bytes())

@@ -1,19 +1,22 @@
 """From shards to rejection rates, with one cell in memory at a time."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sfgof.core.laws import Array
-from sfgof.core.rates import full_rates, warp_rates
-from sfgof.study.cells import Cell
+from sfgof.core.rates import ByPValue, Decisions, warp_decisions
+from sfgof.core.simulation import Replications, joined
+from sfgof.core.statistics import Column
+from sfgof.numerics.resampling import blocks_of_counts
+from sfgof.study.cases import Case
 from sfgof.study.files import atomic
 from sfgof.study.plan import Piece, Plan
 from sfgof.study.settings import Experiment
-from sfgof.study.shards import FLAGS, STATISTICS, DamagedShardError, read_shard, set_aside
+from sfgof.study.shards import STATISTICS, DamagedShardError, read_shard, set_aside
 
 DESIGN = ("frontier", "regressors", "estimator", "bootstrap", "resamples", "max_ratio", "seed")
 
@@ -22,16 +25,15 @@ def rejection_rates(plan: Plan) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     damaged = []
     for experiment in plan.study.experiments:
-        for cell in experiment.cells:
+        for case in experiment.cases:
             parts = []
-            for piece in plan.pieces[experiment.name, cell]:
+            for piece in plan.pieces[experiment.name, case.cell]:
                 try:
-                    parts.append(_read(plan.root, piece, experiment))
+                    parts.append(_read(plan.root, piece, case))
                 except DamagedShardError as error:  # go on, so that one rerun mends them all
                     damaged.append((plan.root / piece.shard.path, error))
             if not damaged:
-                joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-                rows += _rows(experiment, cell, joined)
+                rows += _rows(experiment, case, joined(parts))
     if damaged:
         for path in dict(damaged):
             set_aside(path)
@@ -59,26 +61,27 @@ def write_rates(plan: Plan, folder: Path) -> None:
             frame.to_csv(path, index=False, lineterminator="\n")
 
 
-def _read(root: Path, piece: Piece, experiment: Experiment) -> dict[str, Array]:
-    shard = piece.shard
-    arrays = read_shard(root, shard)
-    rows = slice(piece.start - shard.start, piece.stop - shard.start)
-    columns = [shard.columns.index(column) for column in experiment.columns]
-    return {key: a[rows, columns] if key in STATISTICS else a[rows] for key, a in arrays.items()}
+def _read(root: Path, piece: Piece, case: Case) -> Replications:
+    rows = slice(piece.start - piece.shard.start, piece.stop - piece.shard.start)
+    return {key: array[rows] for key, array in read_shard(root, piece.shard, case.columns).items()}
 
 
-def _rows(experiment: Experiment, cell: Cell, arrays: dict[str, Array]) -> Iterator[dict[str, Any]]:
-    statistic, bootstrap_statistic, pvalue = (
-        dict(zip(experiment.columns, arrays[name].T, strict=True)) for name in STATISTICS
+def _decisions(case: Case, found: Replications) -> dict[Column, Decisions]:
+    statistic, bootstrap, pvalue = (
+        dict(zip(case.columns, found[name].T, strict=True)) for name in STATISTICS
     )
-    if cell.full:
-        rates = full_rates(experiment.procedure, pvalue, experiment.alphas)
-    else:
-        rates = warp_rates(experiment.procedure, statistic, bootstrap_statistic, experiment.alphas)
-    count = experiment.replications
-    shares = {f"{flag}_percent": 100 * int(arrays[flag].sum()) / count for flag in FLAGS}
-    order = experiment.procedure.reported.index
-    for rate in sorted(rates, key=lambda rate: (order(rate.column), rate.alpha)):
+    if case.cell.warp:
+        return warp_decisions(case.procedure, statistic, bootstrap)
+    return {column: ByPValue(pvalue[column]) for column in case.procedure.reported}
+
+
+def _rows(experiment: Experiment, case: Case, found: Replications) -> Iterator[dict[str, Any]]:
+    cell, count = case.cell, experiment.replications
+    flags = found["boundary"] == 1, found["boundary"] == 2, found["shape_on_bound"]
+    names = "no_inefficiency_percent", "no_noise_percent", "shape_bound_percent"
+    shares = {name: 100 * int(flag.sum()) / count for name, flag in zip(names, flags, strict=True)}
+    for (column, test), alpha in product(_decisions(case, found).items(), experiment.alphas):
+        rate = np.concatenate([test.percent(alpha, counts) for counts in blocks_of_counts(count)])
         yield {
             "experiment": experiment.name,
             "caption": experiment.caption,
@@ -86,12 +89,12 @@ def _rows(experiment: Experiment, cell: Cell, arrays: dict[str, Array]) -> Itera
             "alternative": cell.alternative,
             "scale": cell.scale,
             "n": cell.n,
-            "test": rate.column.test,
-            "lambda": rate.column.lam,
-            "alpha": rate.alpha,
+            "test": column.test,
+            "lambda": column.lam,
+            "alpha": alpha,
             "replications": count,
-            "percent": rate.percent,
-            "mc_se": rate.mc_se,
+            "percent": rate[0],
+            "mc_se": test.standard_error(rate),
             **shares,
             **{key: getattr(cell, key) for key in DESIGN},
             "compared": experiment.compared,

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from sfgof.core.procedure import Column
+from sfgof.core.statistics import Column
 
 FORMAT = 1
 
@@ -32,11 +33,11 @@ class Cell:
     resamples: int
     max_ratio: float
     seed: int
-    law_digest: str  # of the law file, or "" if the alternative does not use it
+    law_digest: str  # of the user's code behind the alternative, or "" if it has none
 
     @property
-    def full(self) -> bool:
-        return self.bootstrap == "full"
+    def warp(self) -> bool:
+        return self.bootstrap == "warp"
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -63,11 +64,16 @@ class Shard:
     stop: int
     columns: tuple[Column, ...]
     fingerprint: str
+    own_tests: tuple[tuple[str, str], ...] = ()  # each with the digest of its code
+    version: str = field(default="", compare=False)
+
+    def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
+        return set(columns) <= set(self.columns) and set(own_tests) <= set(self.own_tests)
 
     @cached_property
     def path(self) -> Path:
         """Where it lies under results/shards."""
-        variant = digest([FORMAT, self.columns, self.fingerprint])
+        variant = digest([FORMAT, self.columns, self.fingerprint, *self.own_tests])
         return Path(self.cell.folder, f"{self.start:07}-{self.stop - 1:07}_{variant}.parquet")
 
     def to_json(self) -> dict[str, Any]:
@@ -77,10 +83,13 @@ class Shard:
             "stop": self.stop,
             "columns": self.columns,
             "fingerprint": self.fingerprint,
+            "own_tests": dict(self.own_tests),
+            "version": self.version,
         }
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> Self:
         columns = tuple(Column(*column) for column in record["columns"])
-        cell = Cell(**record["settings"])
-        return cls(cell, record["start"], record["stop"], columns, record["fingerprint"])
+        own_tests = tuple(record.get("own_tests", {}).items())
+        place = Cell(**record["settings"]), record["start"], record["stop"]
+        return cls(*place, columns, record["fingerprint"], own_tests, record["version"])

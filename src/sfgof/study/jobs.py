@@ -1,59 +1,46 @@
 """The work behind one shard. A job carries all it needs, so it can run anywhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
-from sfgof.core.jit import fingerprint
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
-from sfgof.errors import FitError, InputError
-from sfgof.study.cells import Shard
-from sfgof.study.own_laws import own_laws
+from sfgof.core.simulation import joined
+from sfgof.errors import InputError
+from sfgof.study.cases import Case, fingerprint, libraries
+from sfgof.study.cells import Cell, Shard
 from sfgof.study.shards import write_shard
+from sfgof.workers import Processes
 
 
 @dataclass(frozen=True)
 class Job:
-    shard: Shard
-    tests: tuple[str, ...]
-    lambdas: tuple[float, ...]
-    law_source: str
+    case: Case
+    start: int
+    stop: int
+    fingerprint: str  # of the code that planned it
 
-    def run(self, root: Path) -> None:
-        from sfgof.core.simulation import simulate  # a run with nothing to simulate skips this
+    @cached_property
+    def shard(self) -> Shard:
+        return self.case.shard(self.start, self.stop)
 
-        shard, cell = self.shard, self.shard.cell
-        if shard.fingerprint != fingerprint():
+    def run(self, root: Path, processes: Processes | None = None) -> None:
+        """Write the shard. A user's test holds Python's lock, so only processes can share it."""
+        if self.fingerprint != fingerprint():
             raise InputError("The numerical code changed during the run. Start it again.")
-        procedure = Procedure.create(
-            parse_model(cell.null_model),
-            frontier=cell.frontier,
-            estimator=cell.estimator,
-            max_ratio=cell.max_ratio,
-            tests=self.tests,
-            lambdas=self.lambdas,
-        )
-        try:
-            result = simulate(
-                procedure,
-                parse_model(cell.alternative, own_laws(self.law_source)),
-                scale=cell.scale,
-                n=cell.n,
-                regressors=cell.regressors,
-                seed=cell.seed,
-                indices=range(shard.start, shard.stop),
-                resamples=cell.resamples if cell.full else None,
-            )
-        except (FitError, InputError) as error:
-            raise type(error)(f"{cell}: {error}") from error
-        assert tuple(result.columns) == shard.columns
-        write_shard(root, shard, result)
-
-    def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"shard": self.shard.to_json()}
+        indices = range(self.start, self.stop)
+        if processes and self.case.own_tests:
+            parts = min(processes.count, len(indices))
+            cuts = pairwise(len(indices) * part // parts for part in range(parts + 1))
+            plain = replace(self.case)  # without its cached functions, which cannot be sent
+            result = joined(processes.map(plain.simulate, [indices[a:b] for a, b in cuts]))
+        else:
+            result = self.case.simulate(indices)
+        write_shard(root, self.shard, result, libraries())
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> Self:
-        shard = Shard.from_json(record["shard"])
-        return cls(shard, tuple(record["tests"]), tuple(record["lambdas"]), record["law_source"])
+        cell, tests, lambdas, *sources = record["case"].values()
+        case = Case(Cell(**cell), tuple(tests), tuple(lambdas), *sources)
+        return cls(case, record["start"], record["stop"], record["fingerprint"])

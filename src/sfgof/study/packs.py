@@ -7,37 +7,23 @@ when one of its jobs fails. A pack runs in one process, and a retry resumes it.
 import json
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from sfgof.core.models import parse_model
+from sfgof.study.costs import estimated_seconds
 from sfgof.study.files import atomic
 from sfgof.study.jobs import Job
-
-
-def estimated_seconds(job: Job) -> float:
-    """A rough cost, good to a factor of a few; the requests leave room for that."""
-    shard, cell = job.shard, job.shard.cell
-    null = parse_model(cell.null_model)
-    microseconds = (cell.n + 200) * (0.3 + cell.regressors / 8 + len(shard.columns) / 80)
-    if any(column.test == "cf_general" for column in shard.columns):
-        microseconds *= 2
-    if not null.laws()[0].is_normal:
-        microseconds *= 8
-    if cell.estimator == "cf" or null.estimates_shape:
-        microseconds += 6000 + 5 * cell.n
-    return 0.02 + 1e-6 * microseconds * (shard.stop - shard.start) * (1 + cell.resamples)
 
 
 @dataclass(frozen=True)
 class Pack:
     jobs: tuple[Job, ...]
+    seconds: float  # estimated
 
     def minutes(self, attempt: int) -> int:
         """Five minutes to start and compile, and three times the estimate."""
-        seconds = sum(map(estimated_seconds, self.jobs))
-        return int(math.ceil(5 + 3 * seconds / 60) * 3 ** (attempt - 1))
+        return int(math.ceil(5 + 3 * self.seconds / 60) * 3 ** (attempt - 1))
 
     def megabytes(self, attempt: int) -> int:
         """Snakemake and the compiler, plus the arrays of the largest job."""
@@ -55,11 +41,12 @@ class Pack:
 
     def write(self, path: Path) -> None:
         with atomic(path) as temporary:
-            temporary.write_text(json.dumps([job.to_json() for job in self.jobs]))
+            temporary.write_text(json.dumps(asdict(self)))
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
-        return cls(tuple(map(Job.from_json, json.loads(Path(path).read_text()))))
+        record = json.loads(Path(path).read_text())
+        return cls(tuple(map(Job.from_json, record["jobs"])), record["seconds"])
 
 
 def pack(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
@@ -68,9 +55,9 @@ def pack(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
     seconds = 0.0
     for job in sorted(jobs, key=estimated_seconds, reverse=True):
         if held and seconds + estimated_seconds(job) > 60 * minutes:
-            yield Pack(tuple(held))
+            yield Pack(tuple(held), seconds)
             held, seconds = [], 0.0
         held.append(job)
         seconds += estimated_seconds(job)
     if held:
-        yield Pack(tuple(held))
+        yield Pack(tuple(held), seconds)

@@ -1,16 +1,17 @@
 """Cover each cell's replications with the shards that exist, and plan jobs for the gaps."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.core.jit import fingerprint
 from sfgof.errors import InputError
+from sfgof.study.cases import Case, fingerprint
 from sfgof.study.cells import Cell, Shard
 from sfgof.study.files import UNFINISHED
 from sfgof.study.jobs import Job
+from sfgof.study.reuse import judge
 from sfgof.study.settings import Experiment, Study
 from sfgof.study.shards import DamagedShardError, NewerShardError, identify, set_aside
 
@@ -28,7 +29,6 @@ class Plan:
     study: Study
     root: Path
     pieces: dict[tuple[str, Cell], list[Piece]] = field(default_factory=dict)  # by experiment
-    jobs: dict[Path, Job] = field(default_factory=dict)  # for every shard this code can make
     missing: list[Job] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -41,29 +41,52 @@ class Plan:
 def make_plan(study: Study, root: Path, *, tidy: bool) -> Plan:
     """Plan a study on the shards under `root`. Only with `tidy` is any file touched."""
     plan = Plan(study, root)
-    wanted = [(experiment, cell) for experiment in study.experiments for cell in experiment.cells]
-    cells = dict.fromkeys(cell for _, cell in wanted)
+    wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
     newer: dict[Path, InputError] = {}
-    found = {cell: list(_survey(root / cell.folder, plan.notes, newer, tidy)) for cell in cells}
+    cells = dict.fromkeys(case.cell for _, case in wanted)
+    found = {cell: list(_stored(cell, root, plan.notes, newer, tidy)) for cell in cells}
+    stored = {case: found[case.cell] for _, case in wanted}
+    verdicts = judge(stored, root, study.keep_shards_from, remember=tidy)
+    stale = verdicts.stale
+    jobs: dict[Cell, dict[Shard, Job]] = defaultdict(dict)
 
-    allowed = {fingerprint(), *study.keep_shards_from}
-    pool = {cell: [s for s in found[cell] if s.fingerprint in allowed] for cell in cells}
+    def cover(experiment: Experiment, case: Case) -> list[Piece]:
+        planned = (shard for shard in jobs[case.cell] if shard.holds(case.columns, case.own_tests))
+        return list(_cover(experiment, case, [*{*verdicts.usable[case]} - stale, *planned]))
+
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
-    for experiment, cell in sorted(wanted, key=lambda pair: -len(pair[0].columns)):
-        pool[cell] += {piece.shard for piece in _cover(experiment, cell, pool[cell])}
-    for experiment, cell in wanted:
-        pieces = plan.pieces[experiment.name, cell] = list(_cover(experiment, cell, pool[cell]))
-        for shard, _, _ in pieces:
-            if (shard.columns, shard.fingerprint) == (experiment.columns, fingerprint()):
-                tests, lambdas = experiment.procedure.tests, experiment.procedure.lambdas
-                plan.jobs[root / shard.path] = Job(shard, tests, lambdas, experiment.law_source)
+    for experiment, case in sorted(wanted, key=lambda pair: -len(pair[1].columns)):
+        for shard, _, _ in cover(experiment, case):
+            if shard in stale or shard not in verdicts.usable[case]:
+                jobs[case.cell].setdefault(shard, Job(case, shard.start, shard.stop, fingerprint()))
+    plan.pieces = {(e.name, case.cell): cover(e, case) for e, case in wanted}
+    used = set(plan.shards)
+    plan.missing = [job for cell in cells for shard, job in jobs[cell].items() if shard in used]
 
-    present = {shard for shards in found.values() for shard in shards}
-    plan.missing = [job for job in plan.jobs.values() if job.shard not in present]
-    for path in newer.keys() & plan.jobs.keys():
+    for path in newer.keys() & {root / job.shard.path for job in plan.missing}:
         raise newer[path]
-    plan.notes += _notes_on_other_code(plan, found)
+    for shard in stale if tidy else ():
+        set_aside(root / shard.path)
+    passed_over = (
+        old
+        for job in plan.missing
+        for old in found[job.case.cell]
+        if old.start < job.stop and job.start < old.stop
+    )
+    plan.notes += verdicts.notes(used, passed_over)
     return plan
+
+
+def _stored(
+    cell: Cell, root: Path, notes: list[str], newer: dict[Path, InputError], tidy: bool
+) -> Iterator[Shard]:
+    """The shards of a cell. Version 1.0.0 filed those of a user's law by the text of its file."""
+    folders = root.glob(f"{cell.folder.rpartition('_')[0]}_*") if cell.law_digest else ()
+    for folder in sorted({root / cell.folder, *folders}):
+        for shard in _survey(folder, notes, newer, tidy):
+            refiled = replace(shard.cell, law_digest=cell.law_digest)
+            if shard.cell == cell or (shard.version == "1.0.0" and refiled == cell):
+                yield shard
 
 
 def _survey(
@@ -83,10 +106,9 @@ def _survey(
                     set_aside(path)
 
 
-def _cover(experiment: Experiment, cell: Cell, pool: list[Shard]) -> Iterator[Piece]:
+def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Piece]:
     """Take replications in order from shards of the pool, or from new ones where it has none."""
-    code, needed = fingerprint(), set(experiment.columns)
-    waiting = sorted((s for s in pool if needed.issubset(s.columns)), key=lambda s: -s.start)
+    waiting = sorted(pool, key=lambda shard: -shard.start)
     reached: list[Shard] = []
     start = 0
     while start < experiment.replications:
@@ -94,30 +116,11 @@ def _cover(experiment: Experiment, cell: Cell, pool: list[Shard]) -> Iterator[Pi
             reached.append(waiting.pop())
         reached = [shard for shard in reached if shard.stop > start]
         if reached:
-            shard = max(reached, key=lambda s: (s.fingerprint == code, s.stop, s.path.name))
+            shard = max(reached, key=lambda s: (s.fingerprint == fingerprint(), s.stop, s.path))
         else:
             size = experiment.shard_size
             ends = [(start // size + 1) * size, *(s.start for s in waiting[-1:])]
-            shard = Shard(
-                cell, start, min(experiment.replications, *ends), experiment.columns, code
-            )
+            shard = case.shard(start, min(experiment.replications, *ends))
         stop = min(shard.stop, experiment.replications)
         yield Piece(shard, start, stop)
         start = stop
-
-
-def _notes_on_other_code(plan: Plan, found: dict[Cell, list[Shard]]) -> Iterator[str]:
-    kept = Counter(shard.fingerprint for shard in plan.shards)
-    for code in sorted(kept.keys() - {fingerprint()}):
-        yield f"Using {kept[code]} shards from other numerical code ({code}), as the study asks."
-    passed_over = {
-        old.fingerprint
-        for new in (job.shard for job in plan.missing)
-        for old in found[new.cell]
-        if old.start < new.stop and new.start < old.stop and set(new.columns) <= set(old.columns)
-    }
-    if codes := ", ".join(sorted(passed_over - {fingerprint(), *plan.study.keep_shards_from})):
-        yield (
-            "The numerical code has changed, so its old shards are recomputed. "
-            f"To use them instead, set `keep_shards_from: [{codes}]`."
-        )

@@ -11,6 +11,8 @@ from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from sfgof.core import procedure
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.errors import suggestion
 
 MAX_FILE_BYTES = 250_000
@@ -61,6 +63,7 @@ NAME = pattern(
     r"\w([\w .-]{0,58}\w)?",
 )
 MODEL = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
+PATH = pattern("a path", r"[^\0]{1,1000}")
 BOOLEAN = Kind(
     "true or false",
     lambda text: {"true": True, "yes": True, "false": False, "no": False}.get(text.lower()),
@@ -94,14 +97,14 @@ SETTINGS = {
     "n": Setting("Sample size", number(10, 10**6, whole=True), (100, 200, 300, 500), many=True),
     "tests": Setting(
         "The tests, all applied to the same samples",
-        choice(*procedure.TESTS),
+        pattern(f"{', '.join(procedure.listed_tests())} or your own", ".{1,200}"),
         otherwise="cf, ks, cvm; cf_general where the null has no cf",
         many=True,
     ),
     "lambda": Setting(
         "Weight parameter of cf and cf_general",
-        number(*procedure.LAMBDA_RANGE),
-        procedure.LAMBDAS,
+        number(procedure.LAMBDA.low, procedure.LAMBDA.high),
+        LAMBDAS,
         many=True,
     ),
     "alpha": Setting("Nominal level", number(0.0001, 0.99), (0.05,), many=True),
@@ -111,11 +114,11 @@ SETTINGS = {
     "regressors": Setting(
         "Standard normal regressors beside the intercept", number(0, 100, whole=True), 0
     ),
-    "estimator": Setting("How the null is fitted", choice(*procedure.ESTIMATORS), "ml"),
+    "estimator": Setting("How the null is fitted", choice(*ESTIMATORS), "ml"),
     "max_ratio": Setting(
         "Upper bound on the fitted sigma_v / scale",
-        number(*procedure.MAX_RATIO_RANGE),
-        procedure.MAX_RATIO,
+        number(procedure.MAX_RATIO.low, procedure.MAX_RATIO.high),
+        procedure.USUAL_MAX_RATIO,
     ),
     "bootstrap": Setting(
         "One resample for each replication, or many", choice("warp", "full"), "warp"
@@ -124,10 +127,9 @@ SETTINGS = {
         "Resamples for each replication of the full bootstrap", number(1, 10**5, whole=True), 199
     ),
     "law_file": Setting(
-        "Python file with your own laws, relative to the study file",
-        pattern("a path", r"[^\0]{1,1000}"),
-        otherwise="none",
+        "Python file with your own laws, relative to the study file", PATH, otherwise="none"
     ),
+    "test_file": Setting("Python file with your own tests, likewise", PATH, otherwise="none"),
     "caption": Setting(
         "Caption of the table",
         pattern("plain text of at most 1_000 characters", ".{0,1000}"),
@@ -146,7 +148,7 @@ SETTINGS = {
         top_only=True,
     ),
     "keep_shards_from": Setting(
-        "Other versions of the numerical code whose shards may be used",
+        "Other versions of the numerical code whose shards are used without a check",
         pattern("a code fingerprint (12 hexadecimal digits)", "[0-9a-f]{12}"),
         (),
         otherwise="none",

@@ -9,10 +9,11 @@ from typing import Any
 from unicodedata import normalize
 
 from sfgof.core.models import parse_model
-from sfgof.core.procedure import Column, Procedure
+from sfgof.core.procedure import Procedure, parse_test
 from sfgof.errors import InputError
-from sfgof.study.cells import Cell, digest
-from sfgof.study.own_laws import check_repeatable, own_laws, read_source, uses_own_law
+from sfgof.study.cases import Case
+from sfgof.study.cells import Cell
+from sfgof.study.own_code import check_repeatable, code_digest, functions, own_laws_in, read_source
 from sfgof.study.reader import Entries, read_overrides, read_study
 from sfgof.study.schema import MAX_SHARDS, NAME, RESERVED_NAMES, SETTINGS
 
@@ -27,13 +28,10 @@ class Experiment:
     name: str
     caption: str
     compared: bool
-    procedure: Procedure
-    cells: tuple[Cell, ...]
-    columns: tuple[Column, ...]  # what its shards must hold
+    cases: tuple[Case, ...]
     alphas: tuple[float, ...]
     replications: int
     shard_size: int
-    law_source: str
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
     for label, (own, place) in listed.items():
         experiment = _experiment(label, _Values(top | own | forced, place, label), path.parent)
         experiments.append(experiment)
-        shards += len(experiment.cells) * math.ceil(experiment.replications / experiment.shard_size)
+        shards += len(experiment.cases) * math.ceil(experiment.replications / experiment.shard_size)
         if shards > MAX_SHARDS:
             raise InputError(
                 f"{place}: with '{label}' the study reaches {shards:,} shards; the limit is "
@@ -94,52 +92,60 @@ class _Values:
 
 
 def _experiment(name: str, values: _Values, folder: Path) -> Experiment:
-    with values.blame("law_file"):
-        source = read_source(folder / values["law_file"]) if values["law_file"] else ""
-        laws = own_laws(source)
+    law_source, test_source = (_source(role, values, folder) for role in ("law", "test"))
     with values.blame("null_model"):
-        null = parse_model(values["null_model"], laws)
-        null.check_null()
+        null = parse_model(values["null_model"], functions(law_source), null=True)
     with values.blame("alternative", "null_model"):
-        truth = parse_model(values["alternative"] or values["null_model"], laws)
-        truth.check_drawable()
-        if uses_own_law(truth):
+        truth = parse_model(values["alternative"] or values["null_model"], functions(law_source))
+        if truth.free_shape:
+            raise InputError(
+                f"Samples cannot be drawn from {truth.name}, which has no shape. "
+                f"Name an alternative with one, such as {truth.inefficiency.name}(2)."
+            )
+        if own_laws := own_laws_in(truth):
             check_repeatable(truth)
-        else:
-            source = ""
+    with values.blame("tests"):
+        tests = values["tests"] and [parse_test(t, functions(test_source)) for t in values["tests"]]
     with values.blame():
         procedure = Procedure.create(
             null,
             frontier=values["frontier"],
             estimator=values["estimator"],
             max_ratio=values["max_ratio"],
-            tests=values["tests"],
+            tests=tests,
             lambdas=values["lambda"],
         )
     _check_sizes(values, procedure)
 
-    full = values["bootstrap"] == "full"
     shared = {key: values[key] for key in (*PAPER_DESIGN, "max_ratio", "seed")}
-    shared |= {"resamples": values["resamples"] if full else 1}
-    shared |= {"law_digest": source and digest(source)}
+    shared |= {"resamples": values["resamples"] if values["bootstrap"] == "full" else 1}
+    shared |= {"law_digest": code_digest(law_source, *own_laws) if own_laws else ""}
     compared = values["compare_with_paper"]
-    columns = procedure.stored(full)
+    cases = tuple(
+        Case(
+            Cell(null.name, truth.name, scale, n, **shared),
+            tuple(test.name for test in procedure.tests),
+            procedure.lambdas,
+            law_source if own_laws else "",
+            test_source if any(test.own for test in procedure.tests) else "",
+        )
+        for scale in values["scale"]
+        for n in values["n"]
+    )
     return Experiment(
         name=name,
         caption=values["caption"] or "",
         compared=PAPER_DESIGN.items() <= shared.items() if compared is None else compared,
-        procedure=procedure,
-        cells=tuple(
-            Cell(null.name, truth.name, scale, n, **shared)
-            for scale in values["scale"]
-            for n in values["n"]
-        ),
-        columns=columns,
+        cases=cases,
         alphas=values["alpha"],
         replications=values["replications"],
-        shard_size=min(values["shard_size"], MAX_SHARD_ROWS // len(columns)),
-        law_source=source,
+        shard_size=min(values["shard_size"], MAX_SHARD_ROWS // len(cases[0].columns)),
     )
+
+
+def _source(role: str, values: _Values, folder: Path) -> str:
+    with values.blame(key := f"{role}_file"):
+        return read_source(folder / values[key], role) if values[key] else ""
 
 
 def _check_sizes(values: _Values, procedure: Procedure) -> None:

@@ -5,27 +5,25 @@ A released format must stay readable. To change it, raise cells.FORMAT and keep 
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sfgof import __version__
-from sfgof.core.estimation import BOUNDARIES
-from sfgof.core.laws import Array
+from sfgof.core.estimators import BOUNDARIES
+from sfgof.core.simulation import Replications
+from sfgof.core.statistics import Column
 from sfgof.errors import InputError
 from sfgof.study.cells import FORMAT, Shard
 from sfgof.study.files import atomic
 
-if TYPE_CHECKING:
-    from sfgof.core.simulation import Replications
-
 STATISTICS = ("statistic", "bootstrap_statistic", "pvalue")
-FLAGS = ("no_inefficiency", "no_noise", "shape_bound")
+_ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat")
+_BOUNDS = ("boundary", "bootstrap_boundary")
 
 
 class DamagedShardError(InputError):
@@ -36,27 +34,25 @@ class NewerShardError(InputError):
     """The file was written by a later version, in a format that this one cannot judge."""
 
 
-def write_shard(root: Path, shard: Shard, result: "Replications") -> None:
-    count, width = result.statistic.shape
+def write_shard(root: Path, shard: Shard, result: Replications, libraries: dict[str, str]) -> None:
+    count, width = result["statistic"].shape
     row = np.repeat(np.arange(count, dtype=np.int32), width)
     column = np.tile(np.arange(width, dtype=np.int32), count)
     same = pa.array(np.zeros(len(row), np.int32))
-    constants = shard.cell.settings | {"fingerprint": shard.fingerprint, "version": __version__}
+    constants = shard.cell.settings | {"fingerprint": shard.fingerprint, "version": shard.version}
     table = pa.table(
         {
             "replication": row + shard.start,
             "test": pa.array([test for test, _ in shard.columns]).take(column),
             "lambda": pa.array([lam for _, lam in shard.columns], pa.float64()).take(column),
-            **{name: getattr(result, name).ravel() for name in STATISTICS},
-            **{name: values[row] for name, values in result.estimates.items()},
-            "boundary": pa.array(BOUNDARIES).take(result.boundary[row]),
-            "bootstrap_boundary": pa.array(BOUNDARIES).take(result.bootstrap_boundary[row]),
-            "shape_on_bound": result.shape_on_bound[row],
+            **{name: result[name].ravel() for name in STATISTICS},
+            **{name: result[name][row] for name in _ESTIMATES},
+            **{name: pa.array(BOUNDARIES).take(result[name][row]) for name in _BOUNDS},
+            "shape_on_bound": result["shape_on_bound"][row],
             **{key: pa.DictionaryArray.from_arrays(same, [v]) for key, v in constants.items()},
         }
     )
-    record = {"format": FORMAT, "version": __version__, **shard.to_json()}
-    record["checksum"] = _checksum(_arrays(table, width))
+    record = {"format": FORMAT, **shard.to_json(), **libraries, "checksum": _checksum(result)}
     with (
         atomic(root / shard.path) as path,
         path.open("wb") as file,
@@ -81,14 +77,21 @@ def identify(path: Path) -> Shard:
         return shard
 
 
-def read_shard(root: Path, shard: Shard) -> dict[str, Array]:
-    """Return STATISTICS (replications x columns) and FLAGS (one value a replication)."""
+def read_shard(root: Path, shard: Shard, columns: Sequence[Column]) -> Replications:
+    """The replications in a shard, with the statistics in these columns."""
+    width = len(shard.columns)
     with _reading(root / shard.path) as (file, record):
-        table = file.read([*STATISTICS, "boundary", "shape_on_bound"], use_threads=False)
-        arrays = _arrays(table, len(shard.columns))
-        if Shard.from_json(record) != shard or _checksum(arrays) != record["checksum"]:
+        table = file.read([*STATISTICS, *_ESTIMATES, *_BOUNDS, "shape_on_bound"], use_threads=False)
+        first = table.take(np.arange(0, len(table), width))  # the fit is repeated for each test
+        found = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
+        found |= {name: first[name].to_numpy() for name in (*_ESTIMATES, "shape_on_bound")}
+        for name in _BOUNDS:
+            words = first[name].to_numpy()
+            found[name] = np.select([words == word for word in BOUNDARIES[1:]], [1, 2])
+        if Shard.from_json(record) != shard or _checksum(found) != record["checksum"]:
             raise DamagedShardError(f"{root / shard.path} was changed after it was written")
-        return arrays
+    chosen = [shard.columns.index(column) for column in columns]
+    return found | {name: found[name][:, chosen] for name in STATISTICS}
 
 
 def set_aside(path: Path) -> Path:
@@ -111,13 +114,8 @@ def _reading(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
             raise DamagedShardError(f"{path} is damaged or not a shard") from error
 
 
-def _arrays(table: Any, width: int) -> dict[str, Array]:
-    arrays = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
-    boundary = table["boundary"].take(np.arange(0, len(table), width)).to_numpy()
-    arrays |= {name: boundary == name for name in FLAGS[:2]}
-    return arrays | {"shape_bound": table["shape_on_bound"].to_numpy()[::width]}
-
-
-def _checksum(arrays: dict[str, Array]) -> int:
+def _checksum(result: Replications) -> int:
     """Page checksums miss a damaged page header, and a file that was edited and saved."""
-    return zlib.crc32(b"".join(values.tobytes() for values in arrays.values()))
+    flags = result["boundary"] == 1, result["boundary"] == 2, result["shape_on_bound"]
+    arrays = (*(result[name] for name in STATISTICS), *flags)
+    return zlib.crc32(b"".join(values.tobytes() for values in arrays))

@@ -1,0 +1,1 @@
+"""One data set: its fit, its tests, and their text and picture."""

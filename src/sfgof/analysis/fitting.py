@@ -1,0 +1,160 @@
+"""Fit a frontier to one data set."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.notes import notes_on
+from sfgof.core.bootstrap import require_finite
+from sfgof.core.estimators import BOUNDARIES
+from sfgof.core.laws import Gamma
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import LAMBDA, USUAL_MAX_RATIO, Procedure
+from sfgof.data.arrays import from_arrays
+from sfgof.data.observations import Observations
+from sfgof.errors import FrontierWarning, InputError
+from sfgof.numerics import Array
+from sfgof.numerics.cf_integral import ImaginaryPart, weighted_integral
+from sfgof.numerics.likelihood import Bounds
+from sfgof.numerics.regression import Regressors, robust_line
+
+
+def fit(
+    y: Any,
+    X: Any = None,
+    *,
+    data: Any = None,
+    model: str = "exponential",
+    frontier: str = "production",
+    estimator: str = "ml",
+    max_ratio: float = USUAL_MAX_RATIO,
+) -> Fit:
+    """Fit the frontier y = b'X + v - u, or y = b'X + v + u with `frontier="cost"`.
+
+    Args:
+        y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
+        X: the regressors, one column each. An intercept is added unless a column is constant.
+        model: the laws of v and u, such as "halfnormal" or "t(5)/gamma(2)".
+        estimator: "ml" (maximum likelihood), "moments" or "cf".
+        max_ratio: the upper bound on sigma_v / scale. The lower one is 0.001.
+
+    >>> rng = np.random.default_rng(1)
+    >>> y = 2 + rng.normal(size=5000) - rng.exponential(3, size=5000)
+    >>> round(fit(y).scale)
+    3
+    """
+    procedure = Procedure.create(
+        parse_model(model, null=True), frontier=frontier, estimator=estimator, max_ratio=max_ratio
+    )
+    result = fit_observations(procedure, observations_from(y, X, data))
+    warn_of(result.notes)
+    return result
+
+
+def cf_statistic(
+    standardized_residuals: ArrayLike, lambdas: ArrayLike, *, shape: float = 1
+) -> Array:
+    """The statistic T of Meintanis and Papadimitriou (2022), one for each lambda.
+
+    T is n times the integral of Im[(1 + it)^shape phi_n(t)]^2 exp(-lambda |t|), where phi_n is the
+    empirical characteristic function of the residuals of a production frontier, divided by the
+    fitted scale. For a cost frontier, change their sign. Shape 1 is the exponential null.
+
+    >>> cf_statistic([0.0], [1, 2]).round(9).tolist()
+    [4.0, 0.5]
+    """
+    residuals = as_vector(standardized_residuals, "standardized_residuals")
+    checked = [LAMBDA.check(lam) for lam in as_vector(lambdas, "lambdas")]
+    contrast = ImaginaryPart(Gamma.as_null.check(shape))
+    with np.errstate(all="ignore"):
+        values = weighted_integral(np.sort(residuals)[None], contrast, np.array(checked))
+    require_finite(values, "The statistic", lambda _: "these residuals")
+    return np.asarray(values[0])
+
+
+def observations_from(y: Any, X: Any, data: Any) -> Observations:
+    if not isinstance(y, str):
+        if data is not None:
+            raise InputError('`data` goes with a formula, such as "log(output) ~ log(labour)".')
+        return from_arrays(y, X)
+    if (X is None) == (data is None):
+        raise InputError("A formula needs its DataFrame as `data`, and no X.")
+    from sfgof.data.formula import from_formula  # formulaic is slow to import
+
+    return from_formula(y, X if data is None else data)
+
+
+def fit_observations(procedure: Procedure, sample: Observations) -> Fit:
+    procedure.check_size(*sample.X.shape)
+    regressors = Regressors.of(sample.X[None])
+    _check_exact_fit(procedure, sample, regressors)
+    result = _fit(procedure, sample, regressors, procedure.bounds)
+    if result.boundary == "no_noise" and procedure.estimator.by_likelihood:
+        peak = _fit(procedure, sample, regressors, procedure.bounds._replace(low_may_win=False))
+        # With an estimated shape, a search without the bound can end right beside it.
+        if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
+            result = replace(result, interior_peak=peak)
+    return replace(result, notes=(*sample.notes, *notes_on(result)))
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, FrontierWarning, stacklevel=3)
+
+
+def _fit(procedure: Procedure, sample: Observations, regressors: Regressors, bounds: Bounds) -> Fit:
+    model, sign = procedure.null, procedure.sign
+    with np.errstate(all="ignore"):
+        fits = procedure.estimator.fit(model, sign * sample.y[None], regressors, bounds)
+        w = fits.residuals / fits.sigma_v
+    require_finite(w, "The fit", lambda _: "these data")
+    sigma_v, scale, shape = float(fits.sigma_v[0]), float(fits.scale[0]), float(fits.shape[0])
+    loglik = None
+    if model.has_density:
+        loglik = float((model.exact_logpdf(w[0], sigma_v / scale, shape) - np.log(sigma_v)).sum())
+    return Fit(
+        model=model.name,
+        frontier=procedure.frontier,
+        estimator=procedure.estimator.name,
+        names=("Intercept", *sample.names),
+        coefficients=sign * regressors.coefficients(fits.weights)[0],
+        sigma_v=sigma_v,
+        scale=scale,
+        shape=None if np.isnan(shape) else shape,
+        loglik=loglik,
+        residuals=sign * fits.residuals[0],
+        rows=sample.rows,
+        boundary=BOUNDARIES[fits.boundary[0]],
+        shape_on_bound=bool(fits.shape_on_bound[0]),
+        _fits=fits,
+    )
+
+
+def _check_exact_fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> None:
+    """The estimators that ignore outliers would fit such rows alone, with no error at all."""
+    if procedure.estimator.robust or not procedure.null.noise.is_normal:
+        with np.errstate(all="ignore"):
+            line = robust_line(sample.y[None], regressors)
+            of_residuals, of_y = np.ptp(
+                np.quantile([line.residuals[0], sample.y], [0.25, 0.75], axis=1), axis=0
+            )
+        if not (of_residuals > 0.5 and line.spread[0] > 1e-10 * of_y):
+            raise InputError(
+                f"Half of the rows or more lie on one plane, which {procedure.null.name} cannot "
+                f"describe with the {procedure.estimator.name} estimator. Is the response rounded?"
+            )
+
+
+def as_vector(values: ArrayLike, name: str) -> Array:
+    try:
+        vector = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        vector = np.empty(0)
+    if vector.ndim != 1 or not len(vector) or not np.isfinite(vector).all():
+        raise InputError(f"{name} must be a flat, non-empty sequence of finite numbers.")
+    return vector

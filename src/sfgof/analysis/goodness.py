@@ -1,0 +1,136 @@
+"""Test a frontier model on one data set, by the full parametric bootstrap."""
+
+import secrets
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from sfgof.analysis.fitting import as_vector, fit_observations, observations_from, warn_of
+from sfgof.analysis.resamples import draw_resamples
+from sfgof.analysis.test_result import HEADLINE, GoodnessOfFit
+from sfgof.core.bootstrap import bootstrap_test
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import USUAL_MAX_RATIO, Procedure, usual_tests
+from sfgof.core.statistics import Column, Sample
+from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.data.observations import Observations
+from sfgof.errors import InputError
+from sfgof.numerics.regression import Regressors
+from sfgof.workers import cores
+
+MAX_RESAMPLES = 1_000_000
+
+OneTest: TypeAlias = str | Callable[..., Any]
+
+
+def goodness_of_fit(
+    y: Any,
+    X: Any = None,
+    *,
+    data: Any = None,
+    model: str = "exponential",
+    frontier: str = "production",
+    estimator: str = "ml",
+    max_ratio: float = USUAL_MAX_RATIO,
+    tests: OneTest | Iterable[OneTest] | None = None,
+    lambdas: ArrayLike = LAMBDAS,
+    n_resamples: int = 999,
+    rng: Any = None,
+    workers: int | None = None,
+) -> GoodnessOfFit:
+    """Test whether the errors of a frontier follow `model`; a small p-value says that they do not.
+
+    The tests are those of Meintanis and Papadimitriou (2022), doi:10.1007/s11123-022-00632-5,
+    with cf_combined as our addition. The arguments up to `max_ratio` are those of `fit`.
+
+    Args:
+        tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
+            own. The default is cf_combined, the one of cf and cf_general that suits the model, KS
+            and CvM. A function takes a sample with y, X, residuals, sigma_v, scale, shape
+            and cdf(errors), and returns one number; large values speak against the null.
+        lambdas: the weights of cf and cf_general. They do not affect cf_combined.
+        n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
+        rng: a seed or a NumPy generator. Without one, a seed is drawn and kept in the result.
+        workers: the number of cores to use, by default all. It changes no result.
+
+    >>> rng = np.random.default_rng(1)
+    >>> y = rng.normal(size=500) - 10 * abs(rng.normal(size=500))
+    >>> goodness_of_fit(y, model="exponential", rng=1).pvalue < 0.05
+    True
+    """
+    procedure = procedure_for(model, frontier, estimator, max_ratio, tests, lambdas)
+    sample = observations_from(y, X, data)
+    result = assess(procedure, sample, n_resamples, seed_from(rng), workers)
+    warn_of(result.fit.notes)
+    return result
+
+
+def procedure_for(
+    model: str,
+    frontier: str,
+    estimator: str,
+    max_ratio: float,
+    tests: OneTest | Iterable[OneTest] | None,
+    lambdas: ArrayLike,
+) -> Procedure:
+    null = parse_model(model, null=True)
+    if tests is None:
+        tests = (HEADLINE, *usual_tests(null))
+    return Procedure.create(
+        null,
+        frontier=frontier,
+        estimator=estimator,
+        max_ratio=max_ratio,
+        tests=[tests] if isinstance(tests, str) or callable(tests) else tests,
+        lambdas=as_vector(lambdas, "lambdas"),
+    )
+
+
+def seed_from(rng: Any) -> int:
+    if rng is None:
+        return secrets.randbelow(10**9)
+    if isinstance(rng, Integral) and int(rng) >= 0:
+        return int(rng)
+    try:
+        return int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError):
+        raise InputError(f"The seed must be a whole number from 0 up, not {rng!r}.") from None
+
+
+def assess(
+    procedure: Procedure, sample: Observations, n_resamples: int, seed: int, workers: int | None
+) -> GoodnessOfFit:
+    n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
+    workers = _check_count("workers", cores() if workers is None else workers, 4096)
+    with threadpool_limits(1):
+        fit = fit_observations(procedure, sample)
+        y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
+        fitted = Sample(y, regressors, fit._fits, lambda _: "the data")
+        values, curves = draw_resamples(procedure, fitted, n_resamples, seed, workers)
+    values, pvalues = bootstrap_test(procedure, values)
+    found = dict(
+        zip(procedure.stored(warp=False), zip(values[0], pvalues, strict=True), strict=True)
+    )
+    table = pd.DataFrame(
+        [(*column, *found[column]) for column in procedure.reported],
+        columns=["test", "lambda", "statistic", "pvalue"],
+    )
+    return GoodnessOfFit(
+        fit=fit,
+        table=table.astype({"lambda": float}),
+        pvalue=float(found[Column(HEADLINE)][1]) if Column(HEADLINE) in found else None,
+        n_resamples=n_resamples,
+        seed=seed,
+        _curves=curves,
+    )
+
+
+def _check_count(what: str, count: Any, most: int) -> int:
+    if not (isinstance(count, Real) and 1 <= float(count) <= most and count % 1 == 0):
+        raise InputError(f"The number of {what} must be a whole number from 1 to {most:,}.")
+    return round(float(count))

@@ -1,0 +1,86 @@
+"""The picture of a test: residuals against the fitted law, and D(t) inside its bootstrap band."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sfgof.analysis.curves import T
+from sfgof.analysis.fit_result import Fit
+from sfgof.core.models import Model
+from sfgof.numerics import Array
+
+_INK, _FILL = "#0072B2", "0.82"
+
+
+class Picture(NamedTuple):
+    fit: Fit
+    curves: Array  # of the data, then of the resamples
+    headline: str
+
+
+def draw(results: Sequence[Picture]) -> Figure:
+    """One row of two panels for each model."""
+    figure = Figure(figsize=(10, 3.8 * len(results)), layout="constrained")
+    for result, row in zip(results, figure.subplots(len(results), 2, squeeze=False), strict=True):
+        _residuals(row[0], result)
+        _contrast(row[1], result)
+        for axes in row:
+            axes.spines[["top", "right"]].set_visible(False)
+            axes.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+    return figure
+
+
+def _residuals(axes: Axes, result: Picture) -> None:
+    fit, sign = result.fit, -1 if result.fit.frontier == "cost" else 1
+    # A far outlier would squeeze everything else into one bar.
+    low, high = np.quantile(fit.residuals, [0.25, 0.75]) + np.array([-8, 8]) * _iqr(fit.residuals)
+    shown = fit.residuals[(low <= fit.residuals) & (fit.residuals <= high)]
+    edges = np.histogram_bin_edges(shown, bins=min(60, round(2 * len(shown) ** 0.4)))
+    heights = np.histogram(shown, edges)[0] / (fit.n * np.diff(edges))
+    hidden = f" ({fit.n - len(shown)} further out)" if len(shown) < fit.n else ""
+    axes.stairs(heights, edges, fill=True, color=_FILL, label=f"residuals{hidden}")
+
+    margin = 0.1 * (edges[-1] - edges[0])
+    x = np.linspace(edges[0] - margin, edges[-1] + margin, 400)
+    w, ratio = sign * x / fit.sigma_v, fit.sigma_v / fit.scale
+    density = _density(fit._fits.model, w, ratio, fit._fits.shape[0]) / fit.sigma_v
+    axes.plot(x, density, color=_INK, label="fitted law")
+    axes.set(title=f"Residuals and {fit.model}", xlabel="residual", ylabel="density")
+    axes.set_ylim(0, min(axes.get_ylim()[1], 2 * heights.max()))
+
+
+def _contrast(axes: Axes, result: Picture) -> None:
+    # The weight of lambda = 2 keeps the wide end of the band from dwarfing the rest.
+    observed, *resampled = np.sqrt(result.fit.n) * np.exp(-T) * result.curves
+    general = len(observed) > 1
+    for part, name in enumerate(["imaginary part", "real part"] if general else ["data"]):
+        low, high = np.quantile(np.array(resampled)[:, part], [0.025, 0.975], axis=0)
+        if part == 0:
+            axes.fill_between(T, low, high, color=_FILL, label="95% pointwise band")
+            axes.plot(T, observed[part], color=_INK, label=name)
+        else:
+            axes.plot(T, np.transpose([low, high]), color="#D55E00", linestyle=":", linewidth=1)
+            axes.plot(
+                T, observed[part], color="#D55E00", linestyle="--", label=f"{name} (band dotted)"
+            )
+    axes.axhline(0, color="0.5", linewidth=0.5)
+    title = r"$D(t) = \varphi_n(t) - \varphi(t)$" if general else "$D(t)$"
+    headline = result.headline and f" ({result.headline})"
+    axes.set(title=title + headline, xlabel="$t$", ylabel=r"$\sqrt{n}\,D(t)\,e^{-t}$")
+
+
+def _density(model: Model, w: Array, ratio: float, shape: float) -> Array:
+    if model.has_density:
+        return np.exp(model.exact_logpdf(w, ratio, shape))
+    # Inverting the characteristic function is good enough to draw.
+    step = 0.05 / np.abs(w).max()
+    t = step * (np.arange(20_000) + 0.5)
+    cf = model.noise.cf(t) * model.u(shape).cf(-t / ratio) * np.exp(-((3 * t / t[-1]) ** 4))
+    return np.array([(cf * np.exp(-1j * t * at)).real.sum() * step / np.pi for at in w])
+
+
+def _iqr(values: Array) -> float:
+    return float(np.ptp(np.quantile(values, [0.25, 0.75])) or np.ptp(values))

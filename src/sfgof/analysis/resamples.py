@@ -1,0 +1,58 @@
+"""The full bootstrap of one data set, shared among cores."""
+
+import math
+import time
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+from tqdm import tqdm
+
+from sfgof.analysis.curves import curves
+from sfgof.core.bootstrap import apply_tests, resample_one
+from sfgof.core.procedure import Procedure
+from sfgof.core.statistics import Sample
+from sfgof.numerics import Array
+from sfgof.numerics.streams import batches
+from sfgof.workers import Processes, Threads
+
+_CURVES_KEPT = 999
+_WORTH_PROCESSES = 3.0  # seconds in a user's tests; processes take half of that to start
+
+
+def draw_resamples(
+    procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
+) -> tuple[Array, Array]:
+    """The statistics and the curves D(t): first those of the data, then those of each resample."""
+    parts = [(apply_tests(procedure, sample).statistics, curves(sample))]
+    run = partial(_some, procedure, sample, f"data|{seed}")
+    work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
+    slow = workers > 1 and count * _seconds_in_own_tests(procedure, sample) > _WORTH_PROCESSES
+    with (
+        closing(Threads(workers)) as threads,
+        closing(Processes(workers)) as processes,
+        tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar,
+    ):
+        if apart := slow and processes.can_run(run):
+            size = min(len(work[0]), math.ceil(count / (4 * workers)))
+            work = [range(count)[at : at + size] for at in range(0, count, size)]
+        for part in (processes if apart else threads).map(run, work):
+            parts.append(part)
+            bar.update(len(part[0]))
+    kept = [found for _, found in parts if len(found)]
+    return np.concatenate([values for values, _ in parts]), np.concatenate(kept)[: 1 + _CURVES_KEPT]
+
+
+def _some(
+    procedure: Procedure, sample: Sample, streams: str, numbers: range
+) -> tuple[Array, Array]:
+    tested = resample_one(procedure, sample, 0, streams, numbers)
+    return tested.statistics, curves(tested.sample) if numbers.start < _CURVES_KEPT else np.empty(0)
+
+
+def _seconds_in_own_tests(procedure: Procedure, sample: Sample) -> float:
+    start = time.perf_counter()
+    for test in procedure.tests:
+        if test.own:
+            test.statistic(sample, *test.parameters)
+    return time.perf_counter() - start

@@ -1,0 +1,39 @@
+"""The `sfgof` command. It imports nothing heavy before it knows what to do."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from sfgof import __version__
+from sfgof.errors import FitError, InputError
+
+COMMANDS = {
+    "run": "run a simulation study (the paper's, if no file is given)",
+    "test": "test a frontier model on your own data",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    parser = argparse.ArgumentParser(
+        prog="sfgof",
+        description="Goodness-of-fit tests for stochastic frontier models.",
+        epilog="Each command has its own --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"sfgof {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    command = parser.parse_args(arguments[:1] or ["--help"]).command
+    try:
+        return int(import_module(f"sfgof.cli.{command}").run(arguments[1:]))
+    except (InputError, FitError) as error:
+        print(f"sfgof: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130

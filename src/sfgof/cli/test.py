@@ -1,0 +1,176 @@
+"""`sfgof test`: test frontier models on a user's file."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.laws import Inefficiency, Noise
+from sfgof.core.models import spellings
+from sfgof.core.procedure import USUAL_MAX_RATIO, listed_tests
+from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.errors import InputError
+
+if TYPE_CHECKING:
+    from sfgof import Fit, GoodnessOfFit
+
+_PLOT_FORMATS = (".pdf", ".png", ".svg")
+_READING = ("encoding", "delimiter", "decimal", "sheet", "header_row", "last_row")
+
+
+def run(arguments: list[str]) -> int:
+    options = _parser().parse_args(arguments)
+    if options.plot:
+        _check_plot(options.plot)
+
+    # These are slow to import, which --help should not wait for.
+    from sfgof.analysis import goodness, text
+    from sfgof.analysis.test_result import describe_results
+    from sfgof.data.files import read_table
+    from sfgof.data.formula import from_formula
+
+    procedures = [
+        goodness.procedure_for(
+            model,
+            "cost" if options.cost else "production",
+            options.estimator,
+            USUAL_MAX_RATIO,
+            options.test,
+            options.lambdas or LAMBDAS,
+        )
+        for model in options.model or ["exponential"]
+    ]
+    seed = goodness.seed_from(options.seed)
+    frame = read_table(options.file, **{name: getattr(options, name) for name in _READING})
+    sample = from_formula(options.formula, frame)
+    if sys.stderr.isatty():
+        _announce_compilation()
+    results = [
+        goodness.assess(procedure, sample, options.resamples, seed, options.cores)
+        for procedure in procedures
+    ]
+
+    fits = [result.fit for result in results]
+    if options.json:
+        records = [_record(result) for result in results]
+        print(json.dumps(records if len(records) > 1 else records[0], indent=2, allow_nan=False))
+    else:
+        print(text.as_text(describe_results(results)))
+    sys.stdout.flush()
+    for note in dict.fromkeys(note for fit in fits for note in fit.notes):
+        print("\n" + text.wrap(f"Warning: {note}"), file=sys.stderr)
+    if options.plot:
+        _save_plot(results, options.plot)
+    return 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See sfgof test --help.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sfgof test",
+        usage="sfgof test FILE FORMULA [options]",
+        description="Fit a stochastic frontier and test the law assumed for its errors.",
+        epilog='Example: sfgof test farms.csv "log(output) ~ log(land) + log(labour)"',
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", type=Path, help="delimited text, Excel, Stata or Parquet")
+    add("formula", metavar="FORMULA", help="the frontier, as in R, in quotes")
+    add(
+        "--model",
+        action="append",
+        help=f"inefficiency (default exponential): {', '.join(spellings(Inefficiency, True))}. "
+        f"The noise may stand before it with a slash: {', '.join(spellings(Noise, True))}. "
+        "Repeat to compare",
+    )
+    add("--cost", action="store_true", help="a cost frontier: inefficiency raises the response")
+    add("--estimator", default="ml", metavar="NAME", help=f"{', '.join(ESTIMATORS)}; default ml")
+    add("--test", action="append", help=f"{', '.join(listed_tests())}; repeat for more")
+    add(
+        "--lambda", action="append", type=float, dest="lambdas", metavar="L", help="may be repeated"
+    )
+    add("--resamples", type=int, default=999, metavar="B", help="bootstrap samples (default 999)")
+    add("--seed", type=int, metavar="S", help="default: a new one, which is printed")
+    add("--cores", type=int, metavar="N", help="default: all; the result is the same")
+    add("--json", action="store_true", help="print JSON: an object, or a list for several models")
+    add("--plot", type=Path, metavar="FILE", help=f"draw the fit to {', '.join(_PLOT_FORMATS)}")
+
+    add = parser.add_argument_group(
+        "reading the file (needed only where it is ambiguous)"
+    ).add_argument
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--delimiter", metavar="CHAR", help="a character, tab or space")
+    add("--decimal", metavar="MARK", help="a point or a comma")
+    add("--sheet", metavar="NAME", help="the name or number of an Excel sheet")
+    add("--header-row", type=int, metavar="N", help="the row with the column names")
+    add("--last-row", type=int, metavar="N", help="the last row of data")
+    return parser
+
+
+def _announce_compilation() -> None:
+    """Explain the silent wait of a first run."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        given = False
+
+        def on_start(self, _: object) -> None:
+            if not self.given:
+                self.given = True
+                print("Compiling the numerical code; this happens once.", file=sys.stderr)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
+
+
+def _record(result: "GoodnessOfFit") -> dict[str, Any]:
+    fit = result.fit
+    return {
+        "model": fit.model,
+        "frontier": fit.frontier,
+        "estimator": fit.estimator,
+        "n": fit.n,
+        **_estimates(fit),
+        "boundary": fit.boundary,
+        "shape_on_bound": fit.shape_on_bound,
+        "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
+        "resamples": result.n_resamples,
+        "seed": result.seed,
+        "pvalue": result.pvalue,
+        "tests": result.table.astype(object).where(result.table.notna(), None).to_dict("records"),
+        "notes": fit.notes,
+    }
+
+
+def _estimates(fit: "Fit") -> dict[str, Any]:
+    return {
+        "coefficients": dict(zip(fit.names, fit.coefficients.tolist(), strict=True)),
+        "sigma_v": fit.sigma_v,
+        "scale": fit.scale,
+        "shape": fit.shape,
+        "loglik": fit.loglik,
+    }
+
+
+def _check_plot(path: Path) -> None:
+    if path.suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(f"The name of the plot must end in {', '.join(_PLOT_FORMATS)}: {path}")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder for the plot does not exist: {path.parent}")
+
+
+def _save_plot(results: "list[GoodnessOfFit]", path: Path) -> None:
+    from sfgof.analysis.test_result import plot_results
+
+    try:
+        plot_results(results).savefig(path, dpi=150)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error

@@ -1,0 +1,169 @@
+"""The estimators of a production frontier. Each is one function under `@estimator`.
+
+All keep the ratio sigma_v / scale between MIN_RATIO and `max_ratio`. A fit on a bound is a result:
+the upper one means that the sample shows no inefficiency, the lower one that it shows no noise.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from sfgof.core.models import Model
+from sfgof.numerics import Array, cf_matching
+from sfgof.numerics.likelihood import Bounds, maximize_from
+from sfgof.numerics.regression import Line, Regressors, least_squares, robust_line
+
+MIN_RATIO = 0.001
+BOUNDARIES = (None, "no_inefficiency", "no_noise")
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A model fitted to each sample of a batch. A fit that failed has a scale of NaN."""
+
+    model: Model
+    weights: Array  # the frontier, in the basis of `Regressors`
+    residuals: Array
+    sigma_v: Array
+    scale: Array
+    ratio: Array  # sigma_v / scale, equal to the last digit for all fits on one bound
+    shape: Array  # fixed or estimated; NaN for a law that has none
+    boundary: Array  # positions in BOUNDARIES
+    shape_on_bound: Array
+
+
+class Estimates(NamedTuple):
+    """What an estimator finds: the frontier, and the law of the errors about it."""
+
+    line: Line
+    scale: Array  # in units of `line.spread`
+    log_ratio: Array
+    shape: Array
+
+
+Method: TypeAlias = Callable[[Model, Array, Regressors, Bounds], Estimates]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    name: str
+    meaning: str
+    method: Method
+    obstacle: Callable[[Model], str | None]  # why it cannot fit a model
+    by_likelihood: bool = False
+    robust: bool = False  # its slopes ignore outliers, whatever the noise
+
+    def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
+        line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)
+        search = model.free_shape
+        return Fits(
+            model=model,
+            weights=line.weights,
+            residuals=line.spread[:, None] * line.residuals,
+            sigma_v=line.spread * scale * np.exp(log_ratio),
+            scale=line.spread * scale,
+            ratio=np.exp(log_ratio),
+            shape=shape,
+            boundary=((log_ratio == bounds.high) + 2 * (log_ratio == bounds.low)).astype(np.int8),
+            shape_on_bound=np.isin(shape, (search.low, search.high) if search else ()),
+        )
+
+
+ESTIMATORS: dict[str, Estimator] = {}
+
+
+def estimator(
+    name: str,
+    meaning: str,
+    obstacle: Callable[[Model], str | None] = lambda _: None,
+    **traits: bool,
+) -> Callable[[Method], Method]:
+    def enter(method: Method) -> Method:
+        ESTIMATORS[name] = Estimator(name, meaning, method, obstacle, **traits)
+        return method
+
+    return enter
+
+
+def no_density(model: Model) -> str | None:
+    return None if model.has_density else f"{model.noise.name} noise has no density in closed form"
+
+
+@estimator("ml", "maximum likelihood", no_density, by_likelihood=True)
+def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
+    """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
+    start = least_squares if model.noise.is_normal else robust_line
+    found, loglik = _climb(model, start(y, regressors), regressors, bounds)
+    if model.noise.is_normal or not regressors.count:
+        return found
+    # Heavy tails can take a row of high leverage for an outlier, which makes a second peak.
+    other = robust_line(y, regressors, resist_leverage=True)
+    rival, rival_loglik = _climb(model, other, regressors, bounds)
+    wins = (rival_loglik > loglik + 1e-6) | np.isnan(rival_loglik)
+    for ours, theirs in zip([*found.line, *found[1:]], [*rival.line, *rival[1:]], strict=True):
+        ours[wins] = theirs[wins]
+    return found
+
+
+def _no_moments(model: Model) -> str | None:
+    if model.noise.tail_index <= 3:
+        return f"{model.noise.name} noise has no third moment"
+    return "three moments do not determine the shape" if model.free_shape else None
+
+
+@estimator("moments", "corrected least squares", _no_moments)
+def moments(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
+    """Least squares, with the scales that give its residuals' second and third moments.
+
+    With c1 to c3 the cumulants of u, m3 = -c3 scale^3 and m2 = c2 scale^2 + sigma_v^2 Var v; the
+    intercept rises by c1 scale. Where there is no solution, m2 is matched on the nearest bound.
+    """
+    line, variance_v = least_squares(y, regressors), model.noise.variance
+    c1, c2, c3 = model.inefficiency.cumulants[:3]
+    m3 = (line.residuals**2 * line.residuals).mean(axis=1)  # a line's residuals have m2 = 1
+    scale = np.cbrt(np.maximum(-m3, 0) / c3)
+    sigma_v = np.sqrt(np.maximum(1 - c2 * scale**2, 0) / variance_v)
+    log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
+    scale = 1 / np.sqrt(c2 + variance_v * np.exp(2 * log_ratio))
+    shape = np.full(len(y), model.inefficiency.shape)
+    return Estimates(line.raised(c1 * scale), scale, log_ratio, shape)
+
+
+@estimator("cf", "characteristic-function distance", robust=True)
+def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
+    """The intercept and the scales with the least integral of |phi_n - phi|^2 exp(-t) on (0, 6).
+
+    phi_n is the empirical CF of residuals in units of their interquartile spread, so neither a
+    density nor a moment is needed. The slopes are Huber's: in phi_n a wrong one looks like noise.
+    """
+    line = robust_line(y, regressors)
+    ecf = cf_matching.empirical_cf(line.residuals)
+
+    def match(shape: Array, rows: Array) -> cf_matching.Match:
+        return cf_matching.closest(model.noise.cf, model.u, ecf[rows], shape, *bounds[:2])
+
+    shape = _best_shape(model, lambda shape, rows: match(shape, rows).distance, len(y))
+    _, location, scale, log_ratio = match(shape, np.arange(len(y)))
+    return Estimates(line.raised(location), scale, log_ratio, shape)
+
+
+def _climb(
+    model: Model, start: Line, regressors: Regressors, bounds: Bounds
+) -> tuple[Estimates, Array]:
+    """The maximum of the likelihood that is reached from a first line, and its value."""
+
+    def peak(shape: Array, rows: Array) -> tuple[Line, Array, Array, Array]:
+        densities = map(model.density, shape) if model.free_shape else model.density()
+        return maximize_from(start, rows, densities, regressors, bounds)
+
+    shape = _best_shape(model, lambda shape, rows: -peak(shape, rows)[-1], len(start.spread))
+    line, scale, log_ratio, loglik = peak(shape, np.arange(len(shape)))
+    return Estimates(line, scale, log_ratio, shape), loglik
+
+
+def _best_shape(model: Model, loss: Callable[[Array, Array], Array], samples: int) -> Array:
+    if search := model.free_shape:
+        return search.minimize(loss, samples)
+    return np.full(samples, model.inefficiency.shape)

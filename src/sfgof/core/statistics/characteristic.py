@@ -1,0 +1,63 @@
+"""The tests of Meintanis and Papadimitriou (2022), on the characteristic function (CF).
+
+phi_n(t) is the empirical CF of standardised residuals e, the mean of exp(i t e). Each statistic is
+
+    T = n * integral over all t of |D(t)|^2 exp(-lambda |t|)
+
+for a contrast D that vanishes under the null. examples/plain_paper.py has the paper's double sums
+for it; `weighted_integral` gives the same numbers in time proportional to n.
+"""
+
+import numpy as np
+
+from sfgof.core.models import Model
+from sfgof.core.statistics.definition import Sample, test
+from sfgof.numerics import Array
+from sfgof.numerics.cf_integral import Difference, ImaginaryPart, weighted_integral
+
+
+def _not_gamma(null: Model) -> str | None:
+    if null.inefficiency.is_gamma:
+        return None
+    return "it is tailored to gamma laws of known shape, so use cf_general"
+
+
+@test(
+    r"$T_{n,\lambda}$",
+    "characteristic-function test",
+    obstacle=_not_gamma,
+    takes_lambda=True,
+    in_paper=True,
+)
+def cf(sample: Sample, lambdas: Array) -> Array:
+    """D(t) = Im[(1 + it)^k phi_n(t)], with e = residual / theta and k the gamma shape.
+
+    Under the null, (1 + it)^k cancels the CF of -u and leaves that of the noise, which is real.
+    With phi_n = C + iS, this is the paper's S + tC for k = 1, and (1 - t^2) S + 2tC for k = 2.
+    """
+    return weighted_integral(*tailored_contrast(sample), lambdas)
+
+
+@test(r"$T^{\mathrm{gen}}_{n,\lambda}$", "general characteristic-function test", takes_lambda=True)
+def cf_general(sample: Sample, lambdas: Array) -> Array:
+    """D(t) = phi_n(t) - phi(t), with phi the CF of the fitted null, as in the paper's conclusions.
+
+    Here e = residual / sqrt(sigma_v^2 + Var u), which stays finite on both bounds of the fit.
+    """
+    return weighted_integral(*general_contrast(sample), lambdas)
+
+
+def tailored_contrast(sample: Sample) -> tuple[Array, ImaginaryPart]:
+    return sample.sorted / sample.fits.scale[:, None], ImaginaryPart(float(sample.fits.shape[0]))
+
+
+def general_contrast(sample: Sample) -> tuple[Array, Difference]:
+    fits, model = sample.fits, sample.fits.model
+    unit = np.hypot(fits.sigma_v, fits.scale * np.sqrt(model.u(fits.shape).cumulants[1]))
+    sigma_v, scale = (fits.sigma_v / unit)[:, None], (fits.scale / unit)[:, None]
+
+    def phi(t: Array, rows: Array) -> tuple[Array, Array]:
+        noise, u = model.noise.cf(sigma_v[rows] * t), model.u(fits.shape[rows, None])
+        return noise * u.cf(-scale[rows] * t), noise * u.cf(scale[rows] * t)
+
+    return sample.sorted / unit[:, None], Difference(phi, smooth=model.noise.is_normal)

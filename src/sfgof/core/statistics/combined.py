@@ -1,0 +1,64 @@
+"""Our tests that join several statistics, and so leave nothing to choose."""
+
+import numpy as np
+
+from sfgof.core.models import Model
+from sfgof.core.statistics.characteristic import cf, cf_general
+from sfgof.core.statistics.definition import LAMBDAS, Column, Sample, test
+from sfgof.numerics import Array
+
+_GROUPS, _SMALLEST_GROUP = 5, 20
+
+
+@test("$r$", "the fitted sigma_v / scale", hidden=True)
+def fitted_ratio(sample: Sample) -> Array:
+    return sample.fits.ratio
+
+
+def _cf_parts(null: Model) -> tuple[Column, ...]:
+    """Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas."""
+    like_the_papers = (
+        null.noise.is_normal and not cf.obstacle(null) and null.inefficiency.shape <= 2
+    )
+    return (*(cf if like_the_papers else cf_general).columns(), *fitted_ratio.columns())
+
+
+@test(
+    r"$T^{\mathrm{comb}}_{n}$",
+    "characteristic-function tests combined, an addition of sfgof that is not in "
+    "Meintanis and Papadimitriou (2022)",
+    parts=_cf_parts,
+)
+def cf_combined(draws: Array, reference: Array | None) -> Array:
+    """The mean of -log p over the paper's six lambdas, weighted by lambda, after Fisher."""
+    return -(np.log(pvalues_by_ratio(draws, reference)) * LAMBDAS).sum(axis=1) / sum(LAMBDAS)
+
+
+def pvalues_by_ratio(draws: Array, reference: Array | None) -> Array:
+    """The p-value of each statistic among the fifth of the reference with the most similar fit.
+
+    A row holds statistics, then the fitted ratio, on which their null laws depend. The reference
+    is the bootstrap's draws; without one, the draws are ranked among themselves.
+    """
+    outside = reference is not None  # then a draw must be counted beside the reference
+    reference = draws if reference is None else reference
+    ratios, size = np.sort(reference[:, -1]), len(reference)
+    groups = min(max(size // _SMALLEST_GROUP, 1), _GROUPS)
+    twice_rank = sum(np.searchsorted(ratios, draws[:, -1], side) for side in ("left", "right"))
+    group = np.minimum(groups * twice_rank // (2 * size), groups - 1)
+
+    # The p-value among all draws stands in for the draw itself, which breaks ties between groups.
+    overall = (_at_least(draws[:, :-1], reference[:, :-1]) + outside) / (size + outside)
+    pvalues = np.empty_like(overall)
+    for g in range(groups):
+        low, high = ratios[g * size // groups], ratios[(g + 1) * size // groups - 1]
+        peers = reference[(low <= reference[:, -1]) & (reference[:, -1] <= high), :-1]
+        others = np.maximum(_at_least(draws[group == g, :-1], peers) - (not outside), 0)
+        pvalues[group == g] = (others + overall[group == g]) / (len(peers) + outside)
+    return pvalues
+
+
+def _at_least(values: Array, reference: Array) -> Array:
+    """Column by column, how many of the reference are at least as large as each value."""
+    columns = zip(np.sort(reference, axis=0).T, values.T, strict=True)
+    return np.column_stack([len(reference) - np.searchsorted(*pair) for pair in columns])

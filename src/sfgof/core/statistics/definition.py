@@ -1,0 +1,92 @@
+"""What a test is, and what it is given. Each test is one function under `@test`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sfgof.core.estimators import Fits
+from sfgof.core.models import Model
+from sfgof.core.names import Parameter, spell
+from sfgof.numerics import Array
+from sfgof.numerics.regression import Regressors
+
+LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)  # the paper's
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A batch of samples with the null fitted to each, always as a production frontier."""
+
+    y: Array
+    regressors: Regressors
+    fits: Fits
+    label: Callable[[int], str]  # what a message calls each row
+
+    @cached_property
+    def sorted(self) -> Array:
+        """The residuals of each row, from the smallest up."""
+        return np.sort(self.fits.residuals)
+
+    @cached_property
+    def z(self) -> Array:
+        """The fitted distribution function at the sorted residuals."""
+        fits = self.fits
+        return fits.model.cdf(self.sorted / fits.sigma_v[:, None], fits.ratio, fits.shape)
+
+
+class Column(NamedTuple):
+    """The name of a test, with its lambda if it has one."""
+
+    test: str
+    lam: float | None = None
+
+
+@dataclass(frozen=True)
+class Test:
+    """A statistic whose large values speak against the null.
+
+    `statistic(sample, *parameters)` gives one value for each row of the sample. A test that
+    `takes_lambda` is given all lambdas at once, and gives a column for each. A test with `parts`
+    joins the statistics in those columns: it is given them in place of the sample.
+    """
+
+    word: str
+    symbol: str  # for tables and figures: text, or mathematics between dollars
+    meaning: str
+    statistic: Callable[..., Array] = field(compare=False)
+    obstacle: Callable[[Model], str | None] = field(default=lambda _: None, compare=False)
+    parameter: Parameter | None = None
+    parameters: tuple[float, ...] = ()
+    takes_lambda: bool = False
+    parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
+    in_paper: bool = False
+    hidden: bool = False  # only a part of other tests
+    own: Callable[..., Any] | None = None  # a user's function
+
+    @property
+    def name(self) -> str:
+        return spell(self.word, self.parameters)
+
+    @property
+    def usage(self) -> str:
+        return f"{self.word}({self.parameter.label})" if self.parameter else self.word
+
+    def columns(self, lambdas: tuple[float, ...] = LAMBDAS) -> tuple[Column, ...]:
+        return tuple(Column(self.name, lam) for lam in (lambdas if self.takes_lambda else [None]))
+
+
+TESTS: dict[str, Test] = {}
+
+
+def test(symbol: str, meaning: str, **traits: Any) -> Callable[[Callable[..., Array]], Test]:
+    """Make a function a test of the same name, in studies, on data and in every table."""
+
+    def enter(statistic: Callable[..., Array]) -> Test:
+        word = statistic.__name__
+        TESTS[word] = Test(word, symbol, meaning, statistic, **traits)
+        return TESTS[word]
+
+    return enter

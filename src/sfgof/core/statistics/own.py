@@ -1,0 +1,78 @@
+"""A user's own test: a function of one fitted sample, which returns one number."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfgof.core.estimators import Fits, no_density
+from sfgof.core.names import check_arguments
+from sfgof.core.statistics.definition import TESTS, Sample, Test
+from sfgof.errors import InputError
+from sfgof.numerics import Array
+
+_ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
+
+
+@dataclass(frozen=True)
+class OneSample:
+    """A sample and the null fitted to it, as a production frontier. The arrays are copies."""
+
+    y: Array
+    X: Array  # without a constant column
+    residuals: Array
+    sigma_v: float
+    scale: float
+    shape: float | None
+    cdf: Callable[[ArrayLike], Array] = field(repr=False)  # of the errors under the fitted null
+
+
+def own_test(name: str, function: Callable[..., Any], parameters: tuple[float, ...] = ()) -> Test:
+    if name.lower() in TESTS:
+        raise InputError(f"Your test '{name}' has the name of a built-in one. Rename it.")
+    check_arguments(name, function, "sample", *parameters)
+    statistic = partial(_each_row, name, function)
+    return Test(name, "", "", statistic, parameters=parameters, own=function)
+
+
+def _each_row(name: str, function: Callable[..., Any], sample: Sample, *parameters: float) -> Array:
+    fits, values = sample.fits, np.empty(len(sample.y))
+    arguments = [int(p) if p.is_integer() else p for p in parameters]  # a count must be an int
+    for row in range(len(values)):
+        one = OneSample(
+            y=sample.y[row].copy(),
+            X=sample.regressors.X[row % len(sample.regressors.X)].copy(),
+            residuals=fits.residuals[row].copy(),
+            sigma_v=float(fits.sigma_v[row]),
+            scale=float(fits.scale[row]),
+            shape=None if np.isnan(fits.shape[row]) else float(fits.shape[row]),
+            cdf=partial(_cdf, fits, row),
+        )
+        try:
+            with _ONE_AT_A_TIME:
+                value = np.asarray(function(one, *arguments))
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"Your test {name} raised {error!r} on {sample.label(row)}."
+            ) from error
+        if value.ndim or value.dtype.kind not in "biuf" or not np.isfinite(value):
+            found = f"an array of shape {value.shape}" if value.ndim else repr(value.item())
+            raise InputError(
+                f"Your test {name} returned {found} on {sample.label(row)}. "
+                "It must return one finite number."
+            )
+        values[row] = value
+    return values
+
+
+def _cdf(fits: Fits, row: int, errors: ArrayLike) -> Array:
+    if reason := no_density(fits.model):
+        raise InputError(f"sample.cdf is not available: {reason}")
+    w = np.clip(np.ravel(errors) / fits.sigma_v[row], -1e13, 1e13)  # the kernels need finite w
+    order, values = np.argsort(w), np.empty(len(w))
+    values[order] = fits.model.cdf(w[None, order], fits.ratio[[row]], fits.shape[[row]])[0]
+    return np.clip(values, 0, 1).reshape(np.shape(errors))[()]

@@ -1,0 +1,14 @@
+"""How the core's quantities are computed fast: arrays and functions in, arrays out.
+
+Nothing here knows a test, an estimator or a study. docs/algorithms.md explains the methods.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Function: TypeAlias = Callable[[Array], Array]
+
+LOG_ROOT_2PI = 0.9189385332046727

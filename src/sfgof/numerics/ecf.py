@@ -1,0 +1,196 @@
+"""Kernels for the empirical characteristic function, each linear in the number of residuals."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from sfgof.numerics import Array
+from sfgof.numerics.jit import compiled, kernel, leaf
+from sfgof.numerics.lanes import WIDTH, load, store, zeros
+
+SERIES_TERMS = 28
+_ORDER = 24
+_NODES = chebyshev.chebpts1(_ORDER)
+_MOMENTS_TO_WEIGHTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
+
+
+@compiled
+def _condense(points: Array, width: float) -> tuple[Array, Array]:
+    """Weigh sorted points equally, then replace each crowded stretch of `width` by 24 points.
+
+    These have the same moments up to order 23, and so the same CF wherever t * width is small.
+    """
+    n = len(points)
+    new_points, weights = np.empty(n), np.empty(n)
+    scratch = np.empty((3, 256))
+    start = count = 0
+    while start < n:
+        stop = start + _ORDER + _ORDER // 2
+        if stop >= n or points[stop] > points[start] + width:
+            new_points[count], weights[count] = points[start], 1 / n
+            start, count = start + 1, count + 1
+            continue
+        while stop < n and points[stop] <= points[start] + width:
+            stop += 1
+        middle, half = (
+            (points[stop - 1] + points[start]) / 2,
+            (points[stop - 1] - points[start]) / 2,
+        )
+        moments = _moments(points[start:stop], middle, half, scratch)
+        for node in range(_ORDER):
+            new_points[count + node], weights[count + node] = middle + half * _NODES[node], 0
+        for degree in range(_ORDER):
+            for node in range(_ORDER):
+                weights[count + node] += moments[degree] / n * _MOMENTS_TO_WEIGHTS[degree, node]
+        start, count = stop, count + _ORDER
+    return new_points[:count], weights[:count]
+
+
+@compiled
+def _moments(points: Array, middle: float, half: float, scratch: Array) -> Array:
+    """Sums of Chebyshev polynomials, in blocks that fit the cache and keep rounding small."""
+    moments = np.zeros(_ORDER)
+    x, even, odd = scratch[0], scratch[1], scratch[2]
+    stretch = 2 / half if half > 1e-13 * max(1.0, abs(middle)) else 0.0  # ties have no width
+    for start in range(0, len(points), len(x)):
+        block = points[start : start + len(x)]
+        for i in range(len(block)):
+            x[i] = (block[i] - middle) * stretch
+            even[i], odd[i] = 1.0, x[i] / 2
+        for degree in range(0, _ORDER, 2):
+            even_sum = odd_sum = 0.0
+            for i in range(len(block)):
+                even_sum, odd_sum = even_sum + even[i], odd_sum + odd[i]
+                even[i] = x[i] * odd[i] - even[i]
+                odd[i] = x[i] * even[i] - odd[i]
+            moments[degree] += even_sum
+            moments[degree + 1] += odd_sum
+    return moments
+
+
+@kernel
+def on_axis(residuals: Array, width: float, starts: Array, step: float, count: int) -> Array:
+    """The CF of each row of sorted residuals at t = start + step * (0, ..., count - 1)."""
+    samples, n = residuals.shape
+    values = np.empty((samples, count, len(starts)), np.complex128)
+    real, imaginary, cosine, sine = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for sample in range(samples):
+        points, weights = _condense(residuals[sample], width)
+        for j in range(len(points)):
+            cosine[j], sine[j] = np.cos(step * points[j]), np.sin(step * points[j])
+        for column in range(len(starts)):
+            for j in range(len(points)):
+                angle = starts[column] * points[j]
+                real[j], imaginary[j] = weights[j] * np.cos(angle), weights[j] * np.sin(angle)
+            for row in range(count):
+                real_sum = imaginary_sum = 0.0
+                for j in range(len(points)):
+                    a, b = real[j], imaginary[j]
+                    real_sum, imaginary_sum = real_sum + a, imaginary_sum + b
+                    real[j], imaginary[j] = a * cosine[j] - b * sine[j], a * sine[j] + b * cosine[j]
+                values[sample, row, column] = complex(real_sum, imaginary_sum)
+    return values
+
+
+@kernel
+def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tuple[Array, Array]:
+    """For each row of sorted residuals, each contrast and each node t of a ray, the sums
+
+        Z = sum_j w_j alpha_j exp(i t a_j)
+        W = sum_jk w_j w_k alpha_j beta_k exp(i t (a_j - a_k)), with j the larger of the pair
+
+    where a = |e|, and `factors` holds alpha and beta for either sign of e. All the exponentials
+    decay, so one running sum from the largest a down to zero gives both.
+
+    `series` has the Taylor coefficients of exp(i t x) - 1 for the first rows of nodes. Row 0
+    stands alone; each later row comes back with t doubled, which only takes a squaring.
+    """
+    samples, (contrasts, rows) = len(residuals), factors.shape[:2]
+    linear = np.empty((samples, contrasts, rows, 2 * WIDTH))
+    quadratic = np.empty((samples, contrasts, rows, 2 * WIDTH))
+    for sample in range(samples):
+        points, weights = _condense(residuals[sample], width)
+        gaps, weights, negative = _fold(points, weights)
+        change = np.empty((len(gaps), 2 * WIDTH))  # exp(i t gap) - 1
+        for contrast in range(contrasts):
+            for first in range(len(series)):
+                _expm1(series[first], gaps, change)
+                for row in range(first, rows if first else 1, len(series) - 1):
+                    z, w = _sweep(weights, negative, factors[contrast, row], change)
+                    store(linear[sample, contrast], row, z)
+                    store(quadratic[sample, contrast], row, w)
+    return linear, quadratic
+
+
+@kernel
+def integrate(linear: Array, quadratic: Array, targets: Array, rules: Array) -> tuple[Array, Array]:
+    """The real part of each rule's sum of W - Z^2 + 2 g (g + 2 i Z), and the size of its terms.
+
+    On the real axis that is 2 (Im Z - g)^2. With no `targets`, g is zero.
+    """
+    samples, contrasts, rows, _ = linear.shape
+    values, sizes = np.zeros((samples, len(rules))), np.zeros((samples, len(rules)))
+    real, imaginary, size = np.empty(rows * WIDTH), np.empty(rows * WIDTH), np.empty(rows * WIDTH)
+    for sample in range(samples):
+        for contrast in range(contrasts):
+            for node in range(rows * WIDTH):
+                at = (sample, contrast, node // WIDTH)
+                z, w = _lane(linear[at], node % WIDTH), _lane(quadratic[at], node % WIDTH)
+                g = targets[sample, contrast, node] if len(targets) else 0j
+                f = w - z * z + 2 * g * (g + 2j * z)
+                real[node], imaginary[node] = f.real, f.imag
+                size[node] = abs(w.real) + abs(w.imag) + z.real**2 + z.imag**2
+            for rule in range(len(rules)):
+                value = total = 0.0
+                for node in range(rows * WIDTH):
+                    weight = rules[rule, node]
+                    value += weight.real * real[node] - weight.imag * imaginary[node]
+                    total += (abs(weight.real) + abs(weight.imag)) * size[node]
+                values[sample, rule] += value
+                sizes[sample, rule] += total
+    return values, sizes
+
+
+@leaf
+def _lane(row: Array, lane: int) -> complex:
+    return complex(row[lane], row[WIDTH + lane])
+
+
+@compiled
+def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Order sorted points by falling magnitude: the gap to the next, the weight and the sign."""
+    n = len(points)
+    gaps, folded, negative = np.empty(n), np.empty(n), np.empty(n, np.int64)
+    left, right = 0, n - 1
+    for j in range(n):
+        from_left = -points[left] > points[right]
+        taken = left if from_left else right
+        left, right = left + from_left, right - (not from_left)
+        gaps[j], folded[j], negative[j] = abs(points[taken]), weights[taken], points[taken] < 0
+    for j in range(n - 1):
+        gaps[j] -= gaps[j + 1]
+    return gaps, folded, negative
+
+
+@leaf
+def _expm1(series: Array, gaps: Array, change: Array) -> None:
+    reach = abs(series[0, WIDTH - 1]) + abs(series[0, -1])  # no less than the largest |t|
+    for j in range(len(gaps)):
+        x = gaps[j] * reach
+        total = zeros()
+        for power in range(7 if x < 0.01 else 12 if x < 0.2 else SERIES_TERMS, 0, -1):
+            total = load(series, power - 1) + gaps[j] * total
+        store(change, j, gaps[j] * total)
+
+
+@leaf
+def _sweep(weights: Array, negative: Array, factors: Array, change: Array) -> tuple[Array, Array]:
+    """Z and W for one row of nodes; `change` is left ready for the row an octave higher."""
+    running, pairs, diagonal = zeros(), zeros(), 0.0
+    for j in range(len(weights)):
+        running = running + weights[j] * load(factors, negative[j])
+        pairs = pairs + weights[j] * load(factors, 2 + negative[j]) * running
+        diagonal += weights[j] ** 2
+        step = load(change, j)
+        running = running + running * step
+        store(change, j, 2.0 * step + step * step)
+    return running, 2.0 * pairs + -diagonal * load(factors, 0) * load(factors, 2)

@@ -1,0 +1,80 @@
+"""Compilation of the kernels: once for each version of this package, however many jobs start."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, but infinities and NaN keep their meaning.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls; it is cached on disk and releases the GIL."""
+    folder = _cache_folder()
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    if folder is None or numba.config.DISABLE_JIT:
+        return cast(Function, dispatcher)
+
+    # Numba's own cache misses a change to a callee in another file; a folder per version does not.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = previous
+
+    compile_or_load = dispatcher.compile
+
+    def one_process_at_a_time(signature: Any) -> Any:
+        with global_compiler_lock, FileLock(folder / "lock", is_singleton=True):
+            return compile_or_load(signature)
+
+    dispatcher.compile = one_process_at_a_time
+    return cast(Function, dispatcher)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only kernels call; it is cached as part of them."""
+    return cast(Function, numba.njit(function, **_OPTIONS))
+
+
+def leaf(function: Function) -> Function:
+    """Like `compiled`, for one that makes and returns no array and so counts no references."""
+    return cast(Function, numba.njit(function, _nrt=False, forceinline=True, **_OPTIONS))
+
+
+def source_digest(*folders: Path) -> str:
+    """A short hash of the Python files in and below these folders."""
+    paths = (path for folder in folders for path in sorted(folder.rglob("[!.]*.py")))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first place that can be written to; without one, each process compiles for itself."""
+    version = source_digest(Path(__file__).parent)
+    roots = (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir(), ".snakemake")
+    for root in roots:
+        if root:
+            folder = Path(root, "sfgof", version).absolute()
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return folder
+    return None

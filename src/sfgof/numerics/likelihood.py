@@ -1,0 +1,261 @@
+"""The global maximum of the likelihood, by a search over the ratio sigma_v / scale.
+
+The profile log-likelihood (see `profile`) can have several peaks, and is often highest on a bound.
+So it is scanned from the largest ratio down, and every peak that the scan reveals is climbed. Steps
+are taken in tau = (1 + ratio / sd_u)^-3, in which the profile is close to a parabola at both ends.
+
+The constants under "the scan" were tuned by trial, for the fewest Newton steps at which a dense
+search still found no higher point on hard samples. They decide where the search looks, and never
+how exactly it ends; tests/core/test_estimation.py holds it to a multi-start search.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from sfgof.numerics import Array
+from sfgof.numerics.density import Density
+from sfgof.numerics.jit import compiled, kernel, leaf
+from sfgof.numerics.profile import EXACT, Point, Problem, new_problem, predict, profile_at
+from sfgof.numerics.regression import Line, Regressors
+
+# The scan. Its stops are values of ratio / sd_u. The close ones keep to one branch of maxima where
+# the density is not log-concave, and save Newton steps where the parameters are many.
+_SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.026, 0.009, 0.003])
+_CLOSE_SCAN = np.log(np.append([150, 12, 5], np.geomspace(3, 0.0004, 24)))
+_MANY_PARAMETERS = 12
+_BESIDE_BOUND = 0.3  # in rho: a stop nearer to a bound tells nothing that the bound does not
+_PASSABLE_STOPS = 8  # the first stops may be passed while the profile rises steeply, which is
+_STEEP_SLOPE, _STEEP_REACH = 10, 0.33  # by this much for each unit of tau, as far ahead as this
+_RECOVERY, _RECOVERY_PER_POINT, _RECOVERY_AT_POLE, _RECOVERY_SHARE = 4, 3, 7, 0.1  # `_out_of_reach`
+_NARROW = 0.05  # in rho: a smooth profile hides no peak between two points this near
+_JUMP = 1e-3  # a change of value over such a gap that betrays two branches of maxima
+_LONGEST_ADVANCE = 3.0  # in rho: a tangent predicts nothing further off
+
+# The end of a climb, set by rounding error.
+_LAST_STEP = 1e-5  # in rho: Newton's method leaves an error near the square of its last step
+_CORNER = 1e-7  # in rho: a bracket this narrow without a root holds a corner
+_FLAT, _TIED = 1e-15, 1e-13  # rounding in the slope and in the value, for each observation
+_FLAT_RHO = 5  # beyond a ratio of e^5, the sign of the slope is rounding too
+_GUESSES, _MAX_CLIMB = 15, 80  # steps of a climb before it turns to bisection, and in all
+
+
+class Bounds(NamedTuple):
+    """The range of rho = log(sigma_v / scale)."""
+
+    low: float
+    high: float
+    low_may_win: bool = True  # if not, the best other peak is returned, however high that bound is
+
+
+def maximize_from(
+    start: Line,
+    rows: Array,
+    densities: Density | Iterable[Density],
+    regressors: Regressors,
+    bounds: Bounds,
+) -> tuple[Line, Array, Array, Array]:
+    """The frontier, scale, rho and log-likelihood for these rows of a first line; NaN on failure.
+
+    There is one density for all rows, or one for each. The scale is in units of the line's spread.
+    """
+    weights, spread, residuals = (array[rows] for array in start)
+    regressors = regressors.of_rows(rows)
+    basis = regressors.basis
+    if isinstance(densities, Density):
+        theta, rho, value = maximize(densities, basis, residuals, *bounds)
+    else:
+        fits = (
+            maximize(density, basis[[row % len(basis)]], residuals[[row]], *bounds)
+            for row, density in enumerate(densities)
+        )
+        theta, rho, value = map(np.concatenate, zip(*fits, strict=True))
+    sigma_v = np.where(np.isnan(value), np.nan, 1 / theta[:, -1])
+    shift = -theta[:, :-1] * sigma_v[:, None]
+    residuals -= regressors.fitted(shift)
+    line = Line(weights + spread[:, None] * shift, spread, residuals)
+    return line, sigma_v * np.exp(-rho), rho, value - residuals.shape[1] * np.log(spread)
+
+
+@kernel
+def maximize(
+    density: Density, basis: Array, residuals: Array, low: float, high: float, low_may_win: bool
+) -> tuple[Array, Array, Array]:
+    """theta, rho and the log-likelihood for each row. `basis` has one matrix, or one a row."""
+    samples, n = residuals.shape
+    design = np.empty((basis.shape[1] + 1, n))
+    problem = new_problem(density, design)
+    theta, rho, value = np.empty((samples, len(design))), np.empty(samples), np.empty(samples)
+    for sample in range(samples):
+        if sample < len(basis):
+            for a in range(basis.shape[1]):
+                _copy(basis[sample, a], design[a])
+        _copy(residuals[sample], design[-1])
+        best = _summit(problem, low, high, low_may_win)
+        _copy(best.theta, theta[sample])
+        rho[sample], value[sample] = best.rho, best.value
+    return theta, rho, value
+
+
+@compiled
+def _summit(problem: Problem, lowest: float, highest: float, low_may_win: bool) -> Point:
+    """The highest point of one sample's profile between two values of rho."""
+    density = problem.density
+    d, n = problem.design.shape
+    start = np.zeros(d)
+    start[0] = -density.mean_u * np.exp(-highest)
+    start[-1] = np.hypot(1.0, density.sd_u * np.exp(-highest))
+    best = upper = profile_at(problem, highest, start, 1.0)
+    if np.isnan(upper.value):
+        return upper
+    # Differences within rounding leave the fit on the bound, unless the profile rises from it.
+    rounding = _TIED * n if upper.slope >= 0 or highest > _FLAT_RHO else -np.inf
+
+    scan = _SCAN if density.log_concave and d < _MANY_PARAMETERS else _CLOSE_SCAN
+    offset = np.log(density.sd_u)
+    for stop in range(len(scan) + 1):
+        rho = scan[stop] + offset if stop < len(scan) else lowest
+        if stop < len(scan) and not lowest + _BESIDE_BOUND < rho < highest - _BESIDE_BOUND:
+            continue
+        if stop < _PASSABLE_STOPS and _steep_until(density, upper, scan[stop + 1] + offset):
+            continue
+        lower = _move(problem, upper, rho, -1.0 * (rho == lowest))
+        if np.isnan(lower.value):
+            return lower
+        bound_is_peak = low_may_win and rho == lowest and lower.slope <= 0
+        if bound_is_peak and lower.value > best.value + rounding:
+            best, rounding = lower, 0.0
+        found, peak = _climb(problem, lower, upper)
+        if found and np.isnan(peak.value):
+            return peak
+        if found and peak.value > best.value + rounding:
+            best, rounding = peak, 0.0
+        if lower.slope > 0 and lower.value < best.value - _out_of_reach(density, d, n, rho):
+            break
+        upper = lower
+    return best
+
+
+@leaf
+def _steep_until(density: Density, point: Point, rho: float) -> bool:
+    """Whether the profile, by its parabola at `point`, rises steeply all the way down to `rho`."""
+    tau, slope, curvature = _parabola(density, point)
+    distance = _tau(density, rho)[0] - tau
+    return distance < _STEEP_REACH and min(slope, slope + curvature * distance) > _STEEP_SLOPE
+
+
+@leaf
+def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
+    """The most that the log-likelihood could still gain below `rho`; a greater fall ends the scan.
+
+    It can recover by a few units for each observation that a noiseless frontier can touch (more
+    below shape 1, where the density has a pole), and by a share of n that shrinks with the ratio.
+    """
+    pole = _RECOVERY_AT_POLE * max(0.0, 1 - (density.mean_u / density.sd_u) ** 2)
+    share = _RECOVERY_SHARE * min(np.exp(rho) / density.sd_u, 0.5)
+    return float(_RECOVERY + (_RECOVERY_PER_POINT + pole) * d + share * n)
+
+
+@compiled
+def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
+    """Find the peak between two points of the profile, if their values and slopes imply one."""
+    density = problem.density
+    rho = _cubic_peak(density, lower, upper)
+    for attempt in range(_MAX_CLIMB):
+        if np.isnan(rho):
+            return False, lower
+        nearer = lower if rho - lower.rho < upper.rho - rho else upper
+        point = _move(problem, nearer, rho, 0.0)
+        if np.isnan(point.value):
+            return True, point
+
+        rho = _newton_peak(density, point)
+        step = rho - point.rho
+        if point.decrement < EXACT:
+            if abs(step) < _LAST_STEP and lower.rho <= rho <= upper.rho:
+                theta = predict(density, point, rho, step)
+                value = point.value + point.slope * step / 2
+                return True, Point(rho, value, 0.0, point.curvature, 0.0, theta, point.tangent)
+            if abs(point.slope) < _FLAT * len(problem.w):
+                return True, point
+        if upper.rho - lower.rho < _CORNER:  # two branches of maxima cross
+            point, other = (lower, upper) if lower.value > upper.value else (upper, lower)
+            return True, _move(problem, point, other.rho, np.sign(point.slope))
+
+        if lower.slope > 0 >= point.slope:
+            upper = point
+        elif point.slope > 0 >= upper.slope or np.isnan(_cubic_peak(density, lower, point)):
+            lower = point
+        else:
+            upper = point
+        if not lower.slope > 0 >= upper.slope:
+            rho = _cubic_peak(density, lower, upper)
+        elif not lower.rho < rho < upper.rho:
+            rho = (lower.rho + upper.rho) / 2
+        if attempt > _GUESSES and not np.isnan(rho):
+            rho = (lower.rho + upper.rho) / 2
+    return True, Point(rho, np.nan, np.nan, np.nan, np.nan, lower.theta, lower.tangent)
+
+
+@compiled
+def _move(problem: Problem, point: Point, rho: float, outward: float) -> Point:
+    """The profile at `rho`, with Newton's method started from what `point` predicts."""
+    tau, tau_rho = _tau(problem.density, point.rho)
+    advance = max((_tau(problem.density, rho)[0] - tau) / tau_rho, -_LONGEST_ADVANCE)
+    return profile_at(problem, rho, predict(problem.density, point, rho, advance), outward)
+
+
+@leaf
+def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
+    """The peak of the cubic in tau with the points' values and slopes; NaN if not between them."""
+    start, start_rho = _tau(density, lower.rho)
+    end, end_rho = _tau(density, upper.rho)
+    first, last = lower.slope * (end - start) / start_rho, upper.slope * (end - start) / end_rho
+    rise = upper.value - lower.value
+    a, b = 3 * (first + last - 2 * rise), 3 * rise - 2 * first - last
+    root = np.sqrt(b * b - a * first)  # the slope is a x^2 + 2 b x + first
+    x = first / (root - b) if b < 0 else -(b + root) / a
+    jump = not density.log_concave and abs(rise) > _JUMP
+    if first > 0 >= last:  # a peak is certain; a guess keeps off the ends, so that the gap shrinks
+        x = min(max(x, 1e-3), 1 - 1e-3) if 0 <= x <= 1 else 0.5
+    elif not 0 < x < 1 or (upper.rho - lower.rho < _NARROW and not jump):
+        return np.nan
+    else:
+        x = min(max(x, 0.1), 0.9)
+    return _rho(density, start + x * (end - start))
+
+
+@leaf
+def _newton_peak(density: Density, point: Point) -> float:
+    """rho at the top of the profile's parabola at a point; NaN if that opens upwards."""
+    tau, slope, curvature = _parabola(density, point)
+    return _rho(density, tau - slope / curvature) if curvature < 0 else np.nan
+
+
+@leaf
+def _parabola(density: Density, point: Point) -> tuple[float, float, float]:
+    """tau at a point, and the profile's first two derivatives by tau."""
+    tau, tau_rho = _tau(density, point.rho)
+    curvature = point.curvature - point.slope * (1 + 4 * tau_rho / (3 * tau))
+    return tau, point.slope / tau_rho, curvature / tau_rho**2
+
+
+@leaf
+def _tau(density: Density, rho: float) -> tuple[float, float]:
+    """tau and its derivative by rho."""
+    x = np.exp(rho) / density.sd_u
+    tau = 1 / (1 + x) ** 3
+    return tau, -3 * tau * x / (1 + x)
+
+
+@leaf
+def _rho(density: Density, tau: float) -> float:
+    return float(np.log(density.sd_u * (1 / np.cbrt(tau) - 1)))
+
+
+@leaf
+def _copy(source: Array, target: Array) -> None:
+    """What `target[:] = source` does, at a fraction of its compile time."""
+    for i in range(len(source)):
+        target[i] = source[i]

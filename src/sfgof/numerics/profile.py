@@ -1,0 +1,205 @@
+"""The profile log-likelihood: the maximum over all other parameters at one ratio.
+
+The rows of `design` are a constant, the orthonormal regressors and a preliminary residual, and
+w = theta' design. So theta[-1] stands for 1 / sigma_v, and for a log-concave density the
+log-likelihood n log(theta[-1]) + sum g(w) is concave in theta.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfgof.numerics import Array
+from sfgof.numerics.density import G_R, G_RR, G_W, G_WR, G_WW, Density, G, fill_terms
+from sfgof.numerics.jit import compiled, leaf
+
+EXACT = 1e-10  # a Newton decrement this small leaves an error near its square
+_MAX_STEPS = 20_000  # only ends a failure: near the lower bound a fit can need thousands
+_ROUNDING = 1e-11  # relative: a smaller fall of the log-likelihood is not a step too far
+
+# The usual safeguards of Newton's method. They change its path, and not where it ends.
+_LEAST_SHRINK = 0.05  # a step too far is cut to no less than this share
+_TOWARDS_ZERO = 0.9  # the most that a step may take off 1 / sigma_v, which must stay positive
+_LEAST_PREDICTED = 0.2  # likewise, the least share of it that a prediction may leave
+_FIRST_RIDGE, _RIDGE_GROWTH, _RIDGES = 1e-6, 4, 40
+
+# On the way to a peak only the sign and rough size of the profile's slope matter. Tuned by trial.
+_SHARE_OF_SLOPE, _ROUGH_VALUE = 0.1, 0.3
+
+
+class Problem(NamedTuple):
+    """One sample, and the scratch space that its fit needs."""
+
+    density: Density
+    design: Array
+    w: Array
+    terms: Array
+    information: Array  # minus the Hessian in theta
+    factor: Array
+    vectors: Array
+
+
+class Point(NamedTuple):
+    """A point of the profile. Its value is NaN if Newton's method failed."""
+
+    rho: float
+    value: float
+    slope: float
+    curvature: float
+    decrement: float  # Newton's: twice what the last step expected to gain
+    theta: Array
+    tangent: Array  # d theta / d rho
+
+
+@compiled
+def new_problem(density: Density, design: Array) -> Problem:
+    d, n = design.shape
+    square, vectors = np.empty((d, d)), np.empty((3, d))
+    return Problem(density, design, np.empty(n), np.empty((6, n)), square, square.copy(), vectors)
+
+
+@compiled
+def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Point:
+    """The point of the profile at `rho`, by Newton's method from `theta`, which it overwrites.
+
+    It stops once the slope is known well enough to steer by. A bound may be the final estimate, so
+    on one that the profile rises towards (`outward` is 1 for the upper, -1 for the lower) it ends
+    exactly.
+    """
+    d, n = problem.design.shape
+    gradient, cross, step = problem.vectors[0], problem.vectors[1], problem.vectors[2]
+    tangent = np.empty(d)
+    previous, expected = -np.inf, 0.0
+    step[:] = 0
+    for _ in range(_MAX_STEPS):
+        value, slope, curvature = _evaluate(problem, rho, theta, gradient, cross)
+        if not value >= previous - _ROUNDING * (n + abs(previous)):
+            # Go back to the top of the parabola through what is known along the step.
+            shrink = expected / (2 * (expected + previous - value))
+            shrink = shrink if shrink > _LEAST_SHRINK else _LEAST_SHRINK
+            for a in range(d):
+                theta[a] -= (1 - shrink) * step[a]
+                step[a] *= shrink
+            expected *= shrink
+            continue
+
+        concave = _factorize(problem.information, problem.factor)
+        _solve(problem.factor, gradient, step)
+        _solve(problem.factor, cross, tangent)
+        decrement = _dot(gradient, step)
+        slope += _dot(cross, step)
+        length = min(1.0, _TOWARDS_ZERO * theta[-1] / -step[-1]) if step[-1] < 0 else 1.0
+        for a in range(d):
+            step[a] *= length
+            theta[a] += step[a]
+        exact = slope * outward > 0
+        rough = min(_SHARE_OF_SLOPE * abs(slope), _ROUGH_VALUE + _SHARE_OF_SLOPE * slope**2 / n)
+        enough = 0.0 if exact or not concave else rough
+        if decrement < max(enough, EXACT) and length == 1:
+            curvature += _dot(cross, tangent)
+            return Point(rho, value + decrement / 2, slope, curvature, decrement, theta, tangent)
+        previous, expected = value, decrement * length
+    return Point(rho, np.nan, np.nan, np.nan, np.nan, theta, tangent)
+
+
+@compiled
+def predict(density: Density, point: Point, rho: float, advance: float) -> Array:
+    """A starting value for theta at `rho`: that of `point`, moved by `advance` times its tangent.
+
+    The tangent is followed for the error in units of its own standard deviation and about its
+    own mean, where the parameters hardly move with the ratio.
+    """
+    r, new_r = np.exp(point.rho), np.exp(rho)
+    variance, new_variance = 1 + (density.sd_u / r) ** 2, 1 + (density.sd_u / new_r) ** 2
+    rescale = np.sqrt(new_variance / variance)
+    theta = np.empty(len(point.theta))
+    for a in range(len(theta)):
+        mean = density.mean_u / r if a == 0 else 0.0
+        centred = point.theta[a] + mean
+        drift = point.tangent[a] - mean + centred * (1 - 1 / variance)
+        theta[a] = rescale * (centred + advance * drift) - mean * r / new_r
+    if advance != 0 and not theta[-1] > _LEAST_PREDICTED * rescale * point.theta[-1]:
+        theta[-1] = _LEAST_PREDICTED * rescale * point.theta[-1]
+    return theta
+
+
+@leaf
+def _evaluate(
+    problem: Problem, rho: float, theta: Array, gradient: Array, cross: Array
+) -> tuple[float, float, float]:
+    """The log-likelihood and its derivatives by rho; those that involve theta go into arrays."""
+    design, w, terms = problem.design, problem.w, problem.terms
+    d, n = design.shape
+    for i in range(n):
+        w[i] = theta[0]
+    for a in range(1, d):
+        weight = theta[a]
+        for i in range(n):
+            w[i] += weight * design[a, i]
+    fill_terms(problem.density, w, rho, terms)
+
+    value, slope, curvature = n * np.log(theta[-1]), 0.0, 0.0
+    for i in range(n):
+        value += terms[G, i]
+        slope += terms[G_R, i]
+        curvature += terms[G_RR, i]
+    for a in range(d):
+        first = mixed = 0.0
+        for i in range(n):
+            first += terms[G_W, i] * design[a, i]
+            mixed += terms[G_WR, i] * design[a, i]
+        gradient[a], cross[a] = first, mixed
+        for b in range(a + 1):
+            second = 0.0
+            for i in range(n):
+                second += terms[G_WW, i] * design[a, i] * design[b, i]
+            problem.information[a, b] = -second
+    gradient[-1] += n / theta[-1]
+    problem.information[-1, -1] += n / theta[-1] ** 2
+    return value, slope, curvature
+
+
+@leaf
+def _factorize(matrix: Array, factor: Array) -> bool:
+    """Cholesky's factor, for matrices too small to be worth LAPACK's overhead.
+
+    Where the matrix is not positive definite, its diagonal is raised until it is, so that the
+    step still leads uphill, and the answer is False.
+    """
+    d, ridge = len(matrix), 0.0
+    for _ in range(_RIDGES):
+        definite = True
+        for a in range(d):
+            for b in range(a + 1):
+                rest = matrix[a, b] + (ridge * (abs(matrix[a, a]) + 1e-6) if a == b else 0.0)
+                for c in range(b):
+                    rest -= factor[a, c] * factor[b, c]
+                definite &= a != b or rest > 1e-14 * abs(matrix[a, a]) + (1e-7 if a == 0 else 0.0)
+                factor[a, b] = np.sqrt(rest) if a == b else rest / factor[b, b]
+        if definite:
+            break
+        ridge = max(_RIDGE_GROWTH * ridge, _FIRST_RIDGE)
+    return ridge == 0
+
+
+@leaf
+def _solve(factor: Array, right: Array, solution: Array) -> None:
+    d = len(right)
+    for a in range(d):
+        rest = right[a]
+        for b in range(a):
+            rest -= factor[a, b] * solution[b]
+        solution[a] = rest / factor[a, a]
+    for a in range(d - 1, -1, -1):
+        rest = solution[a]
+        for b in range(a + 1, d):
+            rest -= factor[b, a] * solution[b]
+        solution[a] = rest / factor[a, a]
+
+
+@leaf
+def _dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for a in range(len(left)):
+        total += left[a] * right[a]
+    return total

@@ -1,0 +1,60 @@
+"""Resampling the replications of a simulation, which shows the Monte Carlo error of a figure."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from sfgof.numerics import Array
+from sfgof.numerics.jit import kernel
+from sfgof.numerics.streams import stream
+
+RESAMPLES = 400  # a standard error from so many is itself good to 3.5%
+_BLOCK_BYTES = 10_000_000
+
+
+def blocks_of_counts(replications: int) -> Iterator[Array]:
+    """How often each replication (row) counts: once in the first column, and as drawn in the rest.
+
+    The same resamples serve every test and cell. They come some columns at a time, to save memory.
+    """
+    size = max(1, _BLOCK_BYTES // replications)
+    for start in range(-1, RESAMPLES, size):
+        yield _counts(replications, range(start, min(start + size, RESAMPLES)))
+
+
+@lru_cache(maxsize=4)
+def _counts(replications: int, resamples: range) -> Array:
+    counts = np.ones((replications, len(resamples)), np.int8)
+    for column, number in enumerate(resamples):
+        if number >= 0:
+            drawn = stream("errors", number).integers(replications, size=replications)
+            counts[:, column] = np.bincount(drawn, minlength=replications)
+    return counts
+
+
+def count_rejections(order: Array, allowed: Array, counts: Array) -> Array:
+    """For each column of counts, how many statistics have at most `allowed` references before them.
+
+    `order` goes through M references, numbered 0 to M - 1, and M statistics, numbered from M.
+    """
+    return _walk(order, np.full(counts.shape[1], allowed, np.int32), counts)
+
+
+@kernel
+def _walk(order: Array, left: Array, counts: Array) -> Array:
+    replications, columns = counts.shape
+    rejections = np.zeros(columns, np.int32)
+    for position in order:
+        row = counts[position % replications]
+        if position >= replications:
+            for column in range(columns):
+                rejections[column] += row[column] if left[column] >= 0 else 0
+            continue
+        open_columns = False
+        for column in range(columns):
+            left[column] -= row[column]
+            open_columns |= left[column] >= 0
+        if not open_columns:
+            break
+    return rejections

@@ -1,0 +1,86 @@
+"""A case is a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Self
+
+from sfgof import __version__, core, numerics
+from sfgof.core.models import parse_model
+from sfgof.core.procedure import Procedure, parse_test
+from sfgof.core.simulation import Population, Replications, simulate
+from sfgof.core.statistics import Column
+from sfgof.errors import FitError, InputError
+from sfgof.numerics.jit import source_digest
+from sfgof.study.cells import Cell, Shard, digest
+from sfgof.study.own_code import code_digest, functions
+
+
+@cache
+def libraries() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "numba", "scipy")}
+
+
+@cache
+def fingerprint() -> str:
+    """A short hash of the numerical code, and of the versions of the libraries under it."""
+    folders = (Path(package.__path__[0]) for package in (core, numerics))
+    return digest([source_digest(*folders), libraries()])
+
+
+@dataclass(frozen=True)
+class Case:
+    cell: Cell
+    tests: tuple[str, ...]
+    lambdas: tuple[float, ...]
+    law_source: str = ""  # the texts of the user's files, if it uses them
+    test_source: str = ""
+
+    @cached_property
+    def kind(self) -> Self:
+        """What is left without the settings that change the samples but not the computation."""
+        return replace(self, cell=replace(self.cell, scale=0, n=0, seed=0))
+
+    @cached_property
+    def procedure(self) -> Procedure:
+        return _procedure(self.kind)
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """What its shards must hold."""
+        return self.procedure.stored(warp=self.cell.warp)
+
+    @cached_property
+    def own_tests(self) -> tuple[tuple[str, str], ...]:
+        """The user's tests, each with the digest of its code."""
+        words = sorted({test.word for test in self.procedure.tests if test.own})
+        return tuple((word, code_digest(self.test_source, word)) for word in words)
+
+    def shard(self, start: int, stop: int) -> Shard:
+        """The shard that this code makes of these replications."""
+        columns, own_tests = self.columns, self.own_tests
+        return Shard(self.cell, start, stop, columns, fingerprint(), own_tests, __version__)
+
+    def simulate(self, indices: range) -> Replications:
+        cell = self.cell
+        truth = parse_model(cell.alternative, functions(self.law_source))
+        population = Population(truth, cell.scale, cell.n, cell.regressors, cell.seed)
+        try:
+            return simulate(
+                self.procedure, population, indices, None if cell.warp else cell.resamples
+            )
+        except (FitError, InputError) as error:
+            raise type(error)(f"{cell}: {error}") from error
+
+
+@cache
+def _procedure(kind: Case) -> Procedure:
+    return Procedure.create(
+        parse_model(kind.cell.null_model, null=True),
+        frontier=kind.cell.frontier,
+        estimator=kind.cell.estimator,
+        max_ratio=kind.cell.max_ratio,
+        tests=[parse_test(name, functions(kind.test_source)) for name in kind.tests],
+        lambdas=kind.lambdas,
+    )

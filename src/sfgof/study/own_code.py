@@ -1,0 +1,98 @@
+"""The laws and tests that a user defines in a Python file."""
+
+import ast
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from sfgof.core.laws import OwnLaw
+from sfgof.core.models import Model, OwnFunctions
+from sfgof.errors import InputError
+from sfgof.study.cells import digest
+
+
+def read_source(path: Path, role: str) -> str:
+    """The text of a law file or a test file, which is run once to see that it can be."""
+    try:
+        source = decode_source(path.read_bytes())
+    except (OSError, SyntaxError, UnicodeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"Cannot read the {role} file {path}: {reason}.") from None
+    try:
+        functions(source)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"The {role} file failed with {type(error).__name__}: {error}.") from None
+    return source
+
+
+@cache
+def functions(source: str) -> OwnFunctions:
+    """Run a file's text and return the public functions that it defines, by lower-case name.
+
+    Jobs get the text and not the path, so an edit during a run cannot reach them.
+    """
+    module = ModuleType(f"sfgof_own_{digest(source)}")
+    sys.modules[module.__name__] = module
+    exec(compile(source, "your file", "exec"), vars(module))
+    return {
+        name.lower(): value
+        for name, value in vars(module).items()
+        if callable(value)
+        and getattr(value, "__module__", None) == module.__name__
+        and not name.startswith("_")
+    }
+
+
+@cache
+def code_digest(source: str, *words: str) -> str:
+    """A hash of these functions and of all that they use from their file.
+
+    Comments, docstrings, layout and unrelated definitions do not change it.
+    """
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = node.body[ast.get_docstring(node) is not None :]
+    needed, known = {word.lower() for word in words}, 0
+    while known < len(needed):
+        known = len(needed)
+        used = [line for line in tree.body if not _defined(line) or _defined(line) & needed]
+        needed |= _names(used)
+    # Python versions differ in how they write quotes.
+    return digest([ast.unparse(line).replace('"', "'") for line in used])
+
+
+def own_laws_in(model: Model) -> list[str]:
+    return [law.label for law in (model.noise, model.inefficiency) if isinstance(law, OwnLaw)]
+
+
+def check_repeatable(model: Model) -> None:
+    laws = model.noise, model.inefficiency
+    first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in range(2))
+    if not np.array_equal(first, second):
+        raise InputError(
+            f"{model.name} gives other numbers each time, so its results could not be repeated. "
+            "Draw from the argument `rng` only (in SciPy, pass random_state=rng)."
+        )
+
+
+def _defined(statement: ast.stmt) -> set[str]:
+    """The names that a statement defines; none for one that could do anything, such as a loop."""
+    match statement:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+            return {name.lower()}
+        case ast.Import(names=names) | ast.ImportFrom(names=names):
+            return {(n.asname or n.name).partition(".")[0].lower() for n in names} - {"*"}
+        case ast.Assign(targets=[ast.Name(id=name)]):
+            return {name.lower()}
+    return set()
+
+
+def _names(statements: Iterable[ast.stmt]) -> set[str]:
+    nodes = (node for statement in statements for node in ast.walk(statement))
+    return {node.id.lower() for node in nodes if isinstance(node, ast.Name)}

@@ -1,0 +1,163 @@
+"""Which stored shards hold the numbers that today's code would give.
+
+A shard from other code is put to the test: a few replications of its kind are computed again. So
+is every shard that a user's code had a part in, since that code may rest on files we cannot see.
+"""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sfgof.core.simulation import joined
+from sfgof.numerics import Array
+from sfgof.study.cases import Case, fingerprint
+from sfgof.study.cells import Cell, Shard, digest
+from sfgof.study.files import atomic
+from sfgof.study.shards import STATISTICS, DamagedShardError, read_shard
+
+# Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/algorithms.md).
+_MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6
+_SECONDS_A_KIND = 5.0  # after which its remaining cells are taken to agree too
+
+
+class Correction(NamedTuple):
+    """A release that changes numbers too rarely for a few replications to show it."""
+
+    version: tuple[int, ...]
+    affects: Callable[[Shard], bool]
+    what: str
+
+
+CORRECTIONS: list[Correction] = []
+
+
+@dataclass
+class Verdicts:
+    usable: dict[Case, list[Shard]] = field(default_factory=lambda: defaultdict(list))
+    refused: dict[Shard, str] = field(default_factory=dict)  # with the reason
+    stale: set[Shard] = field(default_factory=set)  # refused, and named as their replacements are
+    confirmed: set[Shard] = field(default_factory=set)  # from other code, and tried
+    vouched: set[Shard] = field(default_factory=set)  # from other code, by `keep_shards_from`
+
+    def notes(self, used: Iterable[Shard], passed_over: Iterable[Shard]) -> list[str]:
+        used = set(used)
+        notes = [
+            f"Using {count:,} shards from other numerical code ({code}), {why}."
+            for shards, why in [
+                (self.confirmed, "as a check of some of their replications found the same numbers"),
+                (self.vouched, "as the study asks"),
+            ]
+            for code, count in sorted(Counter(s.fingerprint for s in shards & used).items())
+        ]
+        reasons = Counter(self.refused[shard] for shard in set(passed_over) & self.refused.keys())
+        return notes + [f"{n:,} stored shards are recomputed: {why}." for why, n in reasons.items()]
+
+
+def judge(
+    stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[str], *, remember: bool
+) -> Verdicts:
+    """Sort the stored shards of each case into those that it may use and those that it may not."""
+    verdicts = Verdicts()
+    doubtful: dict[tuple[Case, str, str], list[tuple[Case, Shard]]] = defaultdict(list)
+    for case, shards in stored.items():
+        for shard in (shard for shard in shards if shard.holds(case.columns)):
+            same_law = shard.cell.law_digest in (case.cell.law_digest, digest(case.law_source))
+            if not shard.holds(case.columns, case.own_tests):
+                verdicts.refused[shard] = "your test was edited"
+            elif shard.fingerprint in vouched_for and same_law:
+                verdicts.usable[case].append(shard)
+                verdicts.vouched |= {shard} if shard.fingerprint != fingerprint() else set()
+            elif correction := _correction_of(shard):
+                verdicts.refused[shard] = correction
+            elif shard.fingerprint == fingerprint() and not _has_own_code(case):
+                verdicts.usable[case].append(shard)
+            else:
+                doubtful[case.kind, shard.fingerprint, shard.cell.law_digest].append((case, shard))
+
+    for (_, code, _), pairs in doubtful.items():
+        agree = _remembered(pairs, root, remember)
+        for case, shard in pairs:
+            if agree:
+                verdicts.usable[case].append(shard)
+                verdicts.confirmed |= {shard} if code != fingerprint() else set()
+            elif code == fingerprint():
+                verdicts.refused[shard] = "your own law or test now gives other numbers"
+                verdicts.stale.add(shard)
+            else:
+                verdicts.refused[shard] = (
+                    "the code now gives other numbers. "
+                    f"To use them all the same, set `keep_shards_from: [{code}]`"
+                )
+    return verdicts
+
+
+def _has_own_code(case: Case) -> bool:
+    return bool(case.law_source or case.test_source)
+
+
+def _correction_of(shard: Shard) -> str | None:
+    made_by = tuple(map(int, shard.version.split(".")[:3]))
+    for version, affects, what in CORRECTIONS:
+        if made_by < version and affects(shard):
+            return f"version {'.'.join(map(str, version))} corrected {what}"
+    return None
+
+
+def _remembered(pairs: list[tuple[Case, Shard]], root: Path, remember: bool) -> bool:
+    """The verdict on one kind of shard, which holds until the code or the set of shards changes."""
+    case = pairs[0][0]
+    if _has_own_code(case):
+        return _agree(pairs, root)
+    paths = sorted(shard.path.as_posix() for _, shard in pairs)
+    memo = root / ".checked" / digest([fingerprint(), case.columns, paths])
+    with suppress(OSError, KeyError):
+        return {"same": True, "other": False}[memo.read_text()]
+    agree = _agree(pairs, root)
+    if remember:
+        with suppress(OSError), atomic(memo) as path:
+            path.write_text("same" if agree else "other")
+    return agree
+
+
+def _agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Try one shard of each cell, the smallest samples first."""
+    tried: set[Cell] = set()
+    deadline = np.inf
+    for case, shard in sorted(pairs, key=lambda pair: (pair[0].cell.n, pair[1].start)):
+        if case.cell not in tried and time.monotonic() < deadline:
+            with suppress(DamagedShardError):  # the rates will not be made from it either
+                if not _reproduces(case, shard, root):
+                    return False
+                tried.add(case.cell)
+                deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
+    return True
+
+
+def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
+    """Compute again the first replications, one on each bound, and the two most extreme."""
+    old = read_shard(root, shard, case.columns)
+    flags = old["boundary"], old["bootstrap_boundary"], old["shape_on_bound"]
+    rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
+    rows |= {*range(min(3, shard.stop - shard.start))}
+    rows |= {old["statistic"][:, -1].argmin(), old["statistic"][:, -1].argmax()}
+    chosen = sorted(map(int, rows))
+    new = joined(case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen)
+    compared = (*STATISTICS, "intercept", "sigma_v_hat", "scale_hat", "shape_hat")
+    return all(_close(old[key][chosen], new[key], old[key]) for key in compared)
+
+
+def _close(old: Array, new: Array, stored: Array) -> bool:
+    """Whether no value moved far, and no column moved as a whole."""
+    if not np.array_equal(np.isnan(old), np.isnan(new)):
+        return False
+    old, new, stored = map(np.nan_to_num, (old, new, stored))
+    # A value near zero is the difference of larger ones, and has their rounding.
+    floor = 1e-3 * np.quantile(np.abs(stored), 0.9, axis=0) + 1e-300
+    change = np.abs(new - old) / np.maximum(np.abs(old), floor)
+    return bool(change.max() < _MOST_ROUNDING and change.min(axis=0).max() < _USUAL_ROUNDING)

@@ -1,0 +1,82 @@
+"""Sharing work among cores: by threads, or by processes where it runs a user's Python code."""
+
+import os
+import pickle
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from sfgof.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+
+
+def cores() -> int:
+    """Those that this process may use, which on a cluster are fewer than the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Threads(ThreadPoolExecutor):
+    def close(self) -> None:
+        self.shutdown(cancel_futures=True)
+
+
+class Processes:
+    """A pool that starts on first use. Unlike Python's own, loky's takes a notebook's functions."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool: Any = None
+        self._starting = threading.Lock()
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        import loky
+
+        with self._starting:
+            self._pool = self._pool or loky.ProcessPoolExecutor(
+                self.count, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD
+            )
+        try:
+            for future in [self._pool.submit(function, item) for item in items]:
+                yield future.result()
+        except loky.BrokenProcessPool as error:
+            raise InputError(
+                "A process that ran your own test crashed or ran out of memory. Try it on one core."
+            ) from error
+
+    def can_run(self, function: object) -> bool:
+        """Not if it holds an open file, say, or comes from a module that cannot be imported."""
+        import cloudpickle
+
+        try:
+            return all(self.map(_unpacks, [cloudpickle.dumps(function)]))
+        except Exception:
+            return False
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+
+def _unpacks(pickled: bytes) -> bool:
+    return callable(pickle.loads(pickled))
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, however that happens."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,160 @@
+"""A user's own test in a study, and a new built-in one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from workflows import CHECKOUT, rates, run, shards
+
+from sfgof.core.statistics import TESTS, definition
+from sfgof.errors import InputError
+from sfgof.report.charts import overview
+from sfgof.report.experiments import experiments
+from sfgof.report.figures import draw
+from sfgof.report.tables import write_tables
+
+FILE = """\
+import numpy as np
+
+POWER = 3
+
+def _centred(sample):
+    return sample.residuals - sample.residuals.mean()
+
+def skew(sample):
+    return abs(np.mean(_centred(sample) ** POWER)) / sample.residuals.std() ** POWER
+
+def my_CvM(sample):
+    z = np.sort(sample.cdf(sample.residuals))
+    sample.residuals[:] = sample.y[:] = sample.X[:] = 0
+    return ((z - (np.arange(len(z)) + 0.5) / len(z)) ** 2).sum() + 1 / (12 * len(z))
+
+def largest(sample, count):
+    return np.sort(sample.residuals)[-count] / sample.sigma_v
+"""
+TWO = {"test_file": "mine.py", "experiments": "{a: {tests: skew}, b: {tests: my_cvm, n: 31}}"}
+
+
+@pytest.fixture
+def write(lab):
+    (lab.folder / "mine.py").write_text(FILE)
+    return (lab.folder / "mine.py").write_text
+
+
+@pytest.mark.parametrize("design", [{}, {"bootstrap": "full", "resamples": 19}])
+def test_an_own_test_is_calibrated_like_ours_and_disturbs_no_other(lab, other_lab, write, design):
+    design = design | {"regressors": 2, "alpha": 0.3}
+    found = lab.run(test_file="mine.py", tests="[skew, my_cvm, cvm, largest(2)]", **design)
+    assert list(found["test"]) == ["cvm", "largest(2)", "my_CvM", "skew"]
+    assert found["percent"][0] == found["percent"][2] > 0
+    (other_lab.folder / "mine.py").write_text(FILE)
+    assert (
+        other_lab.run(test_file="mine.py", tests="skew", **design)["percent"][0]
+        == found["percent"][3]
+    )
+    stored = pd.read_parquet(lab.root).pivot(index="replication", columns="test")["statistic"]
+    np.testing.assert_allclose(stored["my_CvM"], stored["cvm"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "recomputed"),
+    [
+        ("POWER = 3", "POWER = 4", [30]),
+        (".mean()\n\ndef skew", ".mean() + 0\n\ndef skew", [30]),
+        ("+ 0.5", "+ 0.4", [31]),
+        ("POWER = 3", "import math\nPOWER = (3)  # skew\ndef new(sample): return math.pi", []),
+        ("def skew(sample):", 'def skew(sample):\n    """Documented."""', []),
+    ],
+)
+def test_an_edit_recomputes_only_the_cells_that_use_what_was_edited(
+    lab, write, old, new, recomputed
+):
+    lab.run(**TWO)
+    assert old in FILE
+    write(FILE.replace(old, new))
+    lab.run(**TWO)
+    assert [shard.cell.n for shard in lab.computed] == recomputed
+
+
+def test_a_change_in_what_the_file_reads_is_noticed(lab, write, monkeypatch):
+    write(FILE.replace("** POWER", "** int(os.environ['POWER'])") + "\nimport os")
+    monkeypatch.setenv("POWER", "3")
+    lab.run(**TWO)
+    monkeypatch.setenv("POWER", "5")
+    lab.run(**TWO)
+    assert [shard.cell.n for shard in lab.computed] == [30]
+    assert "your own law or test now gives other numbers" in lab.notes
+    assert lab.plan(**TWO).missing == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("1 / 0", "raised ZeroDivisionError"),
+        ("sys.exit()", "raised SystemExit"),
+        ("float('nan')", "returned nan"),
+        ("sample.y[:1]", r"returned an array of shape \(1,\)"),
+        ("None", "returned None"),
+        ("1j", "returned 1j"),
+    ],
+)
+def test_a_faulty_test_is_named_with_its_cell_and_replication(lab, write, fault, message):
+    write(f"import sys\ndef bad(sample): return {fault} if sample.y.min() < -14 else 1")
+    with pytest.raises(InputError, match=rf"n = 30: Your test bad {message}.* replication [1-9]"):
+        lab.run(test_file="mine.py", tests="bad")
+
+
+@pytest.mark.parametrize(
+    ("tests", "source", "message"),
+    [
+        ("ks", "def ks(sample): return 1", "name of a built-in one"),
+        ("largest", FILE, "missing a required argument: 'count'"),
+        ("skeww", FILE, "Did you mean 'skew'"),
+        ("skew", "def skew(:", "The test file failed with SyntaxError"),
+    ],
+)
+def test_a_test_that_cannot_run_is_refused_before_any_job(lab, write, tests, source, message):
+    write(source)
+    with pytest.raises(InputError, match=message):
+        lab.plan(test_file="mine.py", tests=tests)
+
+
+def test_the_docs_example_runs_in_processes_to_the_report(tmp_path):
+    page = (CHECKOUT / "docs" / "studies.md").read_text(encoding="utf-8")
+    watson = re.search(r"```python\n(import numpy as np\n+def watson.*?)```", page, re.DOTALL)[1]
+    spy = """
+import multiprocessing
+
+def by_process(sample):
+    open(f"{multiprocessing.current_process().name}.called", "w").close()
+    return sample.scale
+"""
+    (tmp_path / "mine.py").write_text(watson + spy)
+    study = "test_file: mine.py\ntests: [watson, by_process]\nn: 50\nscale: 3\nreplications: 60\n"
+    (tmp_path / "study.yaml").write_text(study + "experiments: {a: {}}")
+    run(tmp_path, "study.yaml", "--cores", "2")
+    assert list(tmp_path.glob("LokyProcess*.called"))
+    assert r"by\_process & watson" in (tmp_path / "results/study/tables/a.tex").read_text()
+    on_two = rates(tmp_path)
+    for path in shards(tmp_path):
+        path.unlink()
+    run(tmp_path, "study.yaml", "tables", "--cores", "1")
+    assert rates(tmp_path) == on_two
+
+
+def test_one_definition_adds_a_test_everywhere(lab, request):
+    request.addfinalizer(lambda: TESTS.pop("toy"))
+
+    @definition.test("Toy", "range of the residuals")
+    def toy(sample):
+        return np.ptp(sample.sorted, axis=1) / sample.fits.scale
+
+    with pytest.raises(InputError, match=r"Did you mean 'toy'\? Choose from cf, .*, toy\."):
+        lab.plan(tests="toi")
+    found = lab.run(tests="[toy, ks]")
+    write_tables(found, lab.folder, CHECKOUT / "workflow" / "templates")
+    table = (lab.folder / "tables" / "a.tex").read_text()
+    assert "KS & Toy" in table and "Toy: range of the residuals" in table
+    (axes,) = draw(overview(experiments(found))).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["KS", "Toy"]

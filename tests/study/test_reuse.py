@@ -1,0 +1,131 @@
+"""Stored shards are kept exactly when today's code would give their numbers."""
+
+import io
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from workflows import rates, run, shards
+
+import sfgof
+from sfgof.core import procedure
+from sfgof.core.statistics import TESTS
+from sfgof.errors import InputError
+from sfgof.study import cases, jobs, plan, reuse
+from sfgof.study.aggregate import rejection_rates
+from sfgof.study.plan import make_plan
+from sfgof.study.settings import load_study
+
+RELEASE = Path(__file__).parent / "release_1_0"  # written by version 1.0.0: never regenerate it
+OLD = "0123456789ab"
+
+
+@pytest.fixture
+def released(tmp_path):
+    folder = shutil.copytree(RELEASE, tmp_path / "released")
+    return lambda: make_plan(load_study(folder / "study.yaml"), folder / "shards", tidy=True)
+
+
+@pytest.fixture
+def stored_by_other_code(lab, monkeypatch):
+    def store(**settings):
+        with monkeypatch.context() as patch:
+            for module in cases, jobs, plan, reuse:
+                patch.setattr(module, "fingerprint", lambda: OLD)
+            lab.run(**settings)
+            return lab.plan(**settings | {"seed": 1}).missing[0]
+
+    yield store
+    cases._procedure.cache_clear()
+
+
+def test_the_shards_of_version_1_0_are_used_as_they_are(released):
+    found = released()
+    assert found.missing == []
+    expected = pd.read_csv(RELEASE / "rejection_rates.csv")
+    written = pd.read_csv(io.StringIO(rejection_rates(found).to_csv(index=False)))
+    pd.testing.assert_frame_equal(written[expected.columns], expected, check_exact=True)
+
+
+def test_a_released_own_law_survives_another_law_in_its_file_but_not_an_edit(released, tmp_path):
+    laws = tmp_path / "released" / "laws.py"
+    laws.write_text(laws.read_text() + "\ndef flat(rng, size): return rng.random(size)\n")
+    assert released().missing == []
+    laws.write_text(laws.read_text().replace(">= share", ">= share / 2"))
+    assert [job.case.cell.alternative for job in released().missing] == ["normal/mixture(0.3)"]
+
+
+def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_path):
+    checkout = Path(sfgof.__file__).parents[2]
+    for name in "src", "workflow", "profiles":
+        shutil.copytree(checkout / name, tmp_path / "code" / name)
+    shutil.copy(checkout / "Snakefile", tmp_path / "code")
+    study = (
+        "replications: 40\nscale: 3\nn: 30\nexperiments: {a: {tests: ks}, b: {tests: cvm, n: 31}}"
+    )
+    (tmp_path / "study.yaml").write_text(study)
+
+    def run_after(old, new):
+        source = tmp_path / "code/src/sfgof/core/statistics/edf.py"
+        assert old in source.read_text()
+        source.write_text(source.read_text().replace(old, new))
+        return run(tmp_path, "study.yaml", "tables", env={"PYTHONPATH": str(tmp_path / "code/src")})
+
+    run(tmp_path, "study.yaml", "tables")
+    before = shards(tmp_path), rates(tmp_path)
+    assert "0 of 2 shards to simulate" in run_after("1 / (12 * n)", "1 / 12 / n")
+    assert (shards(tmp_path), rates(tmp_path)) == before
+    output = run_after("1 / 12 / n", "1 / 13 / n")
+    assert "1 of 2 shards to simulate" in output
+    assert "the code now gives other numbers" in output
+
+
+def test_a_verdict_is_remembered(lab, stored_by_other_code, monkeypatch):
+    stored_by_other_code()
+    assert "found the same numbers" in lab.plan().notes[0]
+    monkeypatch.setattr(reuse, "_agree", None)
+    assert lab.plan().missing == []
+
+
+def test_a_change_to_fits_on_a_bound_alone_is_noticed(lab, stored_by_other_code, monkeypatch):
+    study = {"replications": 400, "n": 100, "scale": 3}
+    stored_by_other_code(**study)
+    (path,) = lab.root.glob("*/*.parquet")
+    first = pd.read_parquet(path).query("replication < 3")
+    assert first[["boundary", "bootstrap_boundary"]].isna().all(axis=None)
+    monkeypatch.setattr(procedure, "MIN_RATIO", 0.002)
+    assert len(lab.plan(**study).missing) == 1
+
+
+@pytest.mark.parametrize(("factor", "recomputed"), [(1 + 1e-9, []), (1 + 1e-5, [(0, 40)])])
+def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor, recomputed):
+    stored_by_other_code()
+    ks = TESTS["ks"]
+    monkeypatch.setitem(TESTS, "ks", replace(ks, statistic=lambda s: factor * ks.statistic(s)))
+    cases._procedure.cache_clear()
+    lab.run(keep_shards_from=OLD, replications=50)
+    assert lab.ranges == [(40, 50)]
+    assert f"other numerical code ({OLD}), as the study asks" in lab.notes
+    lab.run(replications=50)
+    assert lab.ranges == recomputed
+    assert (f"keep_shards_from: [{OLD}]" in lab.notes) == bool(recomputed)
+
+
+def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):
+    rare = reuse.Correction((1, 0, 1), lambda shard: shard.cell.regressors == 3, "a rare case")
+    monkeypatch.setattr(reuse, "CORRECTIONS", [rare])
+    found = released()
+    assert [job.case.cell.regressors for job in found.missing] == [3]
+    assert "version 1.0.1 corrected a rare case" in found.notes[-1]
+
+
+def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
+    with pytest.raises(InputError, match="code changed during the run"):
+        stored_by_other_code().run(lab.root)
+
+
+def test_another_numpy_is_other_code(monkeypatch):
+    monkeypatch.setattr(cases, "libraries", lambda: {"numpy": "9.9"})
+    assert cases.fingerprint.__wrapped__() != cases.fingerprint()

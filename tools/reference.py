@@ -1,0 +1,44 @@
+"""Run the studies in studies/, and keep their results under results/reference/.
+
+`make reference` runs them all; `python -m tools.reference shape` runs one.
+"""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+RESULTS = Path("results")
+REPORTED = ["comparison.csv", "tables", "report.pdf"]
+KEPT = {  # beside the rejection rates, which are all that the other studies keep
+    "paper_10k": [*REPORTED, "figures/overview.png", "figures/published.png"],
+    "sensitivity": REPORTED,
+    "warp_vs_full": REPORTED[1:],
+}
+
+
+def keep(name: str) -> None:
+    source, target = RESULTS / name, RESULTS / "reference" / name
+    target.mkdir(parents=True, exist_ok=True)
+    for path in (source / item for item in ["rejection_rates.csv", *KEPT.get(name, [])]):
+        if path.is_dir():
+            shutil.rmtree(target / path.name, ignore_errors=True)
+            shutil.copytree(path, target / path.name)
+        else:
+            shutil.copy(path, target)
+    if name == "shape":
+        paths = [RESULTS / path for path in pd.read_csv(source / "shards.csv")["path"]]
+        shapes = pd.read_parquet(paths).groupby(["scale", "n"])["shape_hat"]
+        shapes.quantile([0.05, 0.5, 0.95]).unstack().round(3).to_csv(target / "shape_quantiles.csv")
+
+
+if __name__ == "__main__":
+    if not shutil.which("pdflatex"):
+        sys.exit("The reference results include PDFs, so install pdflatex first.")
+    for name in sys.argv[1:] or sorted(path.stem for path in Path("studies").glob("*.yaml")):
+        goal = "all" if name in KEPT else "tables"
+        if subprocess.call([sys.executable, "-m", "sfgof", "run", f"studies/{name}.yaml", goal]):
+            sys.exit(1)
+        keep(name)
