@@ -2,7 +2,7 @@
 
     python examples/plain_paper.py TABLE SCALE N [REPLICATIONS]
 
-prints one row of one of the paper's tables: `2 5 200` takes a quarter of a minute. Nothing here uses
+prints one row of one of the paper's tables: `2 5 200` takes about 15 seconds. Nothing here uses
 sfgof. The tests hold the pipeline to this file on the same samples, and the benchmark times it.
 
 The pipeline differs in its random numbers, and in its fit: it finds the highest point of the

@@ -1,6 +1,7 @@
 import doctest
 import json
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -61,7 +62,9 @@ def test_formula_arrays_lists_and_the_command_agree(farms, command):
 
 def test_the_table_holds_the_statistic_of_the_fit(farms):
     result = assess(FORMULA, data=farms, model="gamma(2)", tests="cf", lambdas=[3, 1])
-    expected = sfgof.cf_statistic(result.fit.residuals / result.fit.scale, [1, 3], shape=2)
+    expected = sfgof.cf_statistic(
+        result.tested_fit.residuals / result.tested_fit.scale, [1, 3], shape=2
+    )
     assert result.table["lambda"].tolist() == [1, 3]
     np.testing.assert_allclose(result.table["statistic"], expected)
     assert result.pvalue is None
@@ -246,3 +249,43 @@ def test_a_slow_own_test_gives_the_same_result_in_processes(farms, monkeypatch):
 def test_two_own_tests_of_one_name_are_refused(farms):
     with pytest.raises(sfgof.InputError, match="Two of your tests are named <lambda>"):
         assess(FORMULA, data=farms, tests=[lambda s: s.scale, lambda s: s.sigma_v])
+
+
+def test_with_regressors_the_estimates_are_ml_and_the_tests_two_step(farms, command):
+    result = assess(FORMULA, data=farms)
+    ml, two_step = (assess(FORMULA, data=farms, estimator=name) for name in ("ml", "two_step"))
+    np.testing.assert_array_equal(result.fit.coefficients, ml.fit.coefficients)
+    assert result.fit.loglik == ml.fit.loglik > result.tested_fit.loglik == two_step.fit.loglik
+    pd.testing.assert_frame_equal(result.table, two_step.table, check_exact=True)
+    assert "They use the fit by two-step" in " ".join(repr(result).split())
+    assert "two-step" in result.plot().axes[0].get_title()
+    assert "two-step" not in repr(ml) + repr(assess("log(output) ~ 1", data=farms))
+    record = json.loads(command("--json")[1])
+    assert (record["estimator"], record["tested_fit"]["estimator"]) == ("ml", "two_step")
+
+
+@pytest.mark.parametrize(
+    ("rows", "regressors", "options", "warning"),
+    [
+        (60, 9, {}, None),
+        (60, 0, {"estimator": "ml"}, None),
+        (60, 9, {"estimator": "ml"}, "of the resamples find no noise.*Name no estimator"),
+        (
+            60,
+            0,
+            {"estimator": "moments"},
+            "p-values of ks, cvm.* are unreliable.*Name no estimator",
+        ),
+        (60, 0, {"estimator": "moments", "tests": "cf"}, None),
+        (45, 9, {}, "too few for 10 coefficients.*at least 50 rows"),
+        (20, 0, {}, "fewer than 30 rows"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+def test_an_unreliable_choice_is_named_with_its_remedy(rows, regressors, options, warning):
+    rng = np.random.default_rng(1)
+    y, X = rng.normal(size=rows) - rng.exponential(8, rows), rng.normal(size=(rows, regressors))
+    result = assess(y, X, **options)
+    added = result.notes[len(result.fit.notes) :]
+    assert len(added) == bool(warning)
+    assert not warning or re.search(warning, added[0])

@@ -71,6 +71,26 @@ def test_wrong_skew_ends_on_the_upper_bound(estimator, max_ratio):
     assert fit.sigma_v / fit.scale == pytest.approx(max_ratio)
 
 
+@given(st.sampled_from([*CLASSICAL, "gamma"]), st.sampled_from([0.5, 8]), seeds)
+def test_two_step_is_maximum_likelihood_on_least_squares_residuals(model, scale, seed):
+    y, X = data("exponential", scale, 60, 3, seed)
+    slopes = np.linalg.lstsq(np.column_stack([np.ones(60), X]), y)[0][1:]
+    fit, second = (
+        sfgof.fit(y, X, model=model, estimator="two_step"),
+        sfgof.fit(y - X @ slopes, model=model),
+    )
+    assert fit.coefficients == pytest.approx([*second.coefficients, *slopes], abs=1e-4)
+    assert (fit.loglik, fit.boundary) == (pytest.approx(second.loglik), second.boundary)
+    np.testing.assert_allclose(fit.residuals, y - fit.coefficients[0] - X @ slopes, atol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["halfnormal", "t(5)/exponential"])
+def test_without_regressors_two_step_is_maximum_likelihood(model):
+    y, _ = data("exponential", 3, 100)
+    one, two = (sfgof.fit(y, model=model, estimator=name) for name in ("ml", "two_step"))
+    np.testing.assert_array_equal(two.residuals, one.residuals)
+
+
 def test_moments_are_corrected_least_squares():
     y, X = data("halfnormal", 3, 400, 2)
     ols = np.linalg.lstsq(np.column_stack([np.ones(400), X]), y)[0]
@@ -115,6 +135,8 @@ def test_cf_estimator_minimises_its_distance(seed):
         ),
         ("t(5)/exponential", "ml", "t(5)/exponential"),
         ("t(1)/halfnormal", "ml", "t(1)/halfnormal"),
+        ("t(1)/halfnormal", "two_step", "t(1)/halfnormal"),
+        ("gamma(1.5)", "two_step", "gamma"),
         ("t(5)/exponential", "cf", "t(5)/exponential"),
         ("t(12)/gamma(2)", "moments", "t(12)/gamma(2)"),
         ("stable(1.5)/exponential", "cf", "stable(1.5)/exponential"),

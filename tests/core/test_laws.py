@@ -109,7 +109,7 @@ def test_models_have_one_spelling(text, spelling):
         ("stable(1.5)/exponential", {}, "Available estimators: cf"),
         ("stable(1.5)/gamma(2)", {"estimator": "cf", "tests": ["ks"]}, "tests: cf, cf_general"),
         ("t(3)/exponential", {"estimator": "moments"}, "no third moment"),
-        ("gamma", {"estimator": "moments"}, "Available estimators: ml, cf"),
+        ("gamma", {"estimator": "moments"}, "Available estimators: ml, two_step, cf"),
         ("exponential", {"frontier": "costs"}, "Did you mean 'cost'"),
         ("exponential", {"lambdas": [0]}, "lambda must lie"),
     ],

@@ -170,6 +170,20 @@ def test_full_bootstrap_pvalues_are_uniform_with_regressors_at_strong_signal():
         assert column.test == "fitted_ratio" or stats.chisquare(counts).pvalue > 0.001, column
 
 
+def test_two_step_keeps_the_size_where_maximum_likelihood_loses_it():
+    sizes = {}
+    for estimator in "ml", "two_step":
+        how = {"estimator": estimator, "tests": ["cf_combined"]}
+        found = replicate("halfnormal", range(1500), scale=2, n=60, regressors=9, **how)
+        pair = (
+            dict(zip(found.columns, a.T, strict=True))
+            for a in (found.statistic, found.bootstrap_statistic)
+        )
+        (test,) = warp_decisions(Procedure.create(parse_model("halfnormal"), **how), *pair).values()
+        sizes[estimator] = rate(test, 1500)[0]
+    assert sizes["ml"] < 1.5 and 3 < sizes["two_step"] < 7
+
+
 def test_combined_statistic_is_its_definition():
     rng = np.random.default_rng(0)
     draws, reference = rng.exponential(size=(30, 7)), rng.exponential(size=(100, 7))

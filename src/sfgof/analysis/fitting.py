@@ -40,7 +40,7 @@ def fit(
         y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
         X: the regressors, one column each. An intercept is added unless a column is constant.
         model: the laws of v and u, such as "halfnormal" or "t(5)/gamma(2)".
-        estimator: "ml" (maximum likelihood), "moments" or "cf".
+        estimator: "ml" (maximum likelihood), "two_step", "moments" or "cf".
         max_ratio: the upper bound on sigma_v / scale. The lower one is 0.001.
 
     >>> rng = np.random.default_rng(1)

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -11,9 +12,11 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fitting import as_vector, fit_observations, observations_from, warn_of
+from sfgof.analysis.notes import CALIBRATED, notes_on_tests
 from sfgof.analysis.resamples import draw_resamples
 from sfgof.analysis.test_result import HEADLINE, GoodnessOfFit
 from sfgof.core.bootstrap import bootstrap_test
+from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import parse_model
 from sfgof.core.procedure import USUAL_MAX_RATIO, Procedure, usual_tests
 from sfgof.core.statistics import Column, Sample
@@ -35,7 +38,7 @@ def goodness_of_fit(
     data: Any = None,
     model: str = "exponential",
     frontier: str = "production",
-    estimator: str = "ml",
+    estimator: str | None = None,
     max_ratio: float = USUAL_MAX_RATIO,
     tests: OneTest | Iterable[OneTest] | None = None,
     lambdas: ArrayLike = LAMBDAS,
@@ -49,6 +52,8 @@ def goodness_of_fit(
     with cf_combined as our addition. The arguments up to `max_ratio` are those of `fit`.
 
     Args:
+        estimator: by default the estimates are those of maximum likelihood, and with regressors the
+            tests use the "two_step" fit, whose p-values are reliable there. A named one does both.
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS
             and CvM. A function takes a sample with y, X, residuals, sigma_v, scale, shape
@@ -65,15 +70,15 @@ def goodness_of_fit(
     """
     procedure = procedure_for(model, frontier, estimator, max_ratio, tests, lambdas)
     sample = observations_from(y, X, data)
-    result = assess(procedure, sample, n_resamples, seed_from(rng), workers)
-    warn_of(result.fit.notes)
+    result = assess(procedure, sample, n_resamples, seed_from(rng), workers, named=bool(estimator))
+    warn_of(result.notes)
     return result
 
 
 def procedure_for(
     model: str,
     frontier: str,
-    estimator: str,
+    estimator: str | None,
     max_ratio: float,
     tests: OneTest | Iterable[OneTest] | None,
     lambdas: ArrayLike,
@@ -84,7 +89,7 @@ def procedure_for(
     return Procedure.create(
         null,
         frontier=frontier,
-        estimator=estimator,
+        estimator=estimator or "ml",
         max_ratio=max_ratio,
         tests=[tests] if isinstance(tests, str) or callable(tests) else tests,
         lambdas=as_vector(lambdas, "lambdas"),
@@ -103,15 +108,25 @@ def seed_from(rng: Any) -> int:
 
 
 def assess(
-    procedure: Procedure, sample: Observations, n_resamples: int, seed: int, workers: int | None
+    procedure: Procedure,
+    sample: Observations,
+    n_resamples: int,
+    seed: int,
+    workers: int | None,
+    *,
+    named: bool,
 ) -> GoodnessOfFit:
+    """Fit and test. Unless the user `named` the estimator, the tests take the calibrated one."""
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", cores() if workers is None else workers, 4096)
     with threadpool_limits(1):
-        fit = fit_observations(procedure, sample)
+        fit = tested_fit = fit_observations(procedure, sample)
+        if sample.names and not named:
+            procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
+            tested_fit = fit_observations(procedure, sample)
         y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
-        fitted = Sample(y, regressors, fit._fits, lambda _: "the data")
-        values, curves = draw_resamples(procedure, fitted, n_resamples, seed, workers)
+        fitted = Sample(y, regressors, tested_fit._fits, lambda _: "the data")
+        values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
     values, pvalues = bootstrap_test(procedure, values)
     found = dict(
         zip(procedure.stored(warp=False), zip(values[0], pvalues, strict=True), strict=True)
@@ -122,10 +137,12 @@ def assess(
     )
     return GoodnessOfFit(
         fit=fit,
+        tested_fit=tested_fit,
         table=table.astype({"lambda": float}),
         pvalue=float(found[Column(HEADLINE)][1]) if Column(HEADLINE) in found else None,
         n_resamples=n_resamples,
         seed=seed,
+        notes=(*fit.notes, *notes_on_tests(procedure, fit, tested_fit, boundaries[1:])),
         _curves=curves,
     )
 

@@ -1,8 +1,16 @@
-"""What deserves a user's attention in a fit."""
+"""What deserves a user's attention in a fit and in its tests."""
 
 import numpy as np
 
 from sfgof.analysis.fit_result import Fit
+from sfgof.core.estimators import BOUNDARIES, no_density
+from sfgof.core.procedure import Procedure
+from sfgof.numerics import Array
+
+CALIBRATED = "two_step"  # the estimator whose p-values hold with regressors
+# Where they stop holding; docs/calibration.md has the measurements.
+_FEWEST_ROWS, _ROWS_A_COEFFICIENT = 30, 5
+_MANY_WITHOUT_NOISE = 0.1
 
 
 def notes_on(result: Fit) -> list[str]:
@@ -47,5 +55,41 @@ def notes_on(result: Fit) -> list[str]:
         notes.append(
             f"The estimated shape is on its bound of {result.shape:g}; "
             "the data say little about it."
+        )
+    return notes
+
+
+def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Array) -> list[str]:
+    """Where the p-values are known to be unreliable. `boundaries` are those of the resamples."""
+    notes, estimator, coefficients = [], procedure.estimator, len(fit.coefficients)
+    remedy = "Name no estimator, and the tests will use one that is calibrated."
+    if tested.boundary == "no_inefficiency" != fit.boundary:
+        notes.append(
+            f"The fit that the tests of {fit.model} used finds no inefficiency, so they can judge "
+            "only the law of the noise."
+        )
+    without_noise = np.mean(boundaries == BOUNDARIES.index("no_noise"))
+    if estimator.fails_without_noise and coefficients > 1 and without_noise > _MANY_WITHOUT_NOISE:
+        notes.append(
+            f"These p-values are unreliable: under {fit.model}, {without_noise:.0%} of the resamples "
+            f"find no noise, and with regressors the estimator {estimator.name} then rejects a true "
+            f"model far too often or far too seldom. {remedy}"
+        )
+    on_cdf = [test.name for test in procedure.tests if test.obstacle is no_density]
+    if estimator.fails_with_cdf and on_cdf:
+        notes.append(
+            f"The p-values of {', '.join(on_cdf)} are unreliable with the estimator "
+            f"{estimator.name}, and often too large. {remedy}"
+        )
+    if fit.n < _ROWS_A_COEFFICIENT * coefficients:
+        notes.append(
+            f"{fit.n} rows are too few for {coefficients} coefficients: the residuals keep little of "
+            "the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
+            f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
+        )
+    elif fit.n < _FEWEST_ROWS:
+        notes.append(
+            f"With fewer than {_FEWEST_ROWS} rows the p-values tend to be too large, and the tests "
+            "will seldom reject even a wrong law. Only more rows can mend that."
         )
     return notes

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from sfgof.analysis.curves import T
 from sfgof.analysis.fit_result import Fit
+from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.numerics import Array
 
@@ -48,7 +49,8 @@ def _residuals(axes: Axes, result: Picture) -> None:
     w, ratio = sign * x / fit.sigma_v, fit.sigma_v / fit.scale
     density = _density(fit._fits.model, w, ratio, fit._fits.shape[0]) / fit.sigma_v
     axes.plot(x, density, color=_INK, label="fitted law")
-    axes.set(title=f"Residuals and {fit.model}", xlabel="residual", ylabel="density")
+    title = f"Residuals and {fit.model},\nas tested: fitted by {ESTIMATORS[fit.estimator].meaning}"
+    axes.set(title=title, xlabel="residual", ylabel="density")
     axes.set_ylim(0, min(axes.get_ylim()[1], 2 * heights.max()))
 
 

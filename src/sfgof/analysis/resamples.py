@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from sfgof.analysis.curves import curves
-from sfgof.core.bootstrap import apply_tests, resample_one
+from sfgof.core.bootstrap import Tested, apply_tests, resample_one
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Sample
 from sfgof.numerics import Array
@@ -22,9 +22,9 @@ _WORTH_PROCESSES = 3.0  # seconds in a user's tests; processes take half of that
 
 def draw_resamples(
     procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
-) -> tuple[Array, Array]:
-    """The statistics and the curves D(t): first those of the data, then those of each resample."""
-    parts = [(apply_tests(procedure, sample).statistics, curves(sample))]
+) -> tuple[Array, ...]:
+    """The statistics, curves D(t) and boundaries: of the data first, then of each resample."""
+    parts = [_summary(apply_tests(procedure, sample), with_curves=True)]
     run = partial(_some, procedure, sample, f"data|{seed}")
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
     slow = workers > 1 and count * _seconds_in_own_tests(procedure, sample) > _WORTH_PROCESSES
@@ -39,15 +39,19 @@ def draw_resamples(
         for part in (processes if apart else threads).map(run, work):
             parts.append(part)
             bar.update(len(part[0]))
-    kept = [found for _, found in parts if len(found)]
-    return np.concatenate([values for values, _ in parts]), np.concatenate(kept)[: 1 + _CURVES_KEPT]
+    values, all_curves, boundaries = zip(*parts, strict=True)
+    kept = np.concatenate([some for some in all_curves if len(some)])[: 1 + _CURVES_KEPT]
+    return np.concatenate(values), kept, np.concatenate(boundaries)
 
 
-def _some(
-    procedure: Procedure, sample: Sample, streams: str, numbers: range
-) -> tuple[Array, Array]:
+def _some(procedure: Procedure, sample: Sample, streams: str, numbers: range) -> tuple[Array, ...]:
     tested = resample_one(procedure, sample, 0, streams, numbers)
-    return tested.statistics, curves(tested.sample) if numbers.start < _CURVES_KEPT else np.empty(0)
+    return _summary(tested, with_curves=numbers.start < _CURVES_KEPT)
+
+
+def _summary(tested: Tested, with_curves: bool) -> tuple[Array, ...]:
+    drawn = curves(tested.sample) if with_curves else np.empty(0)
+    return tested.statistics, drawn, tested.sample.fits.boundary
 
 
 def _seconds_in_own_tests(procedure: Procedure, sample: Sample) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sfgof.analysis.fit_result import Fit, describe_fits, noted
 from sfgof.analysis.text import Block, Table, as_html, as_text
+from sfgof.core.estimators import ESTIMATORS
 from sfgof.numerics import Array
 
 if TYPE_CHECKING:
@@ -24,16 +25,20 @@ class GoodnessOfFit:
 
     Attributes:
         fit: the fitted frontier.
+        tested_fit: the fit that the tests used. With regressors it is by default the two-step one.
         table: one row for each test, with the columns test, lambda, statistic and pvalue.
         pvalue: that of cf_combined, the headline; None if that test was left out.
         n_resamples, seed: the same seed, passed as `rng`, gives the same result again.
+        notes: those of `fit`, and any on the p-values; they are also issued as warnings.
     """
 
     fit: Fit
+    tested_fit: Fit
     table: pd.DataFrame
     pvalue: float | None
     n_resamples: int
     seed: int
+    notes: tuple[str, ...]
     _curves: Array  # D(t) of the data, then of the resamples
 
     def plot(self) -> "Figure":
@@ -41,17 +46,24 @@ class GoodnessOfFit:
         return plot_results([self])
 
     def __repr__(self) -> str:
-        return as_text([*describe_results([self]), *noted(self.fit.notes)])
+        return as_text([*describe_results([self]), *noted(self.notes)])
 
     def _repr_html_(self) -> str:
-        return as_html([*describe_results([self]), *noted(self.fit.notes)])
+        return as_html([*describe_results([self]), *noted(self.notes)])
 
 
 def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
     """One or more models of the same data, side by side."""
+    first = results[0]
+    title = f"Tests, with {first.n_resamples:,} resamples and seed {first.seed}"
+    if first.tested_fit is not first.fit:
+        title += (
+            f". They use the fit by {ESTIMATORS[first.tested_fit.estimator].meaning}, not the one "
+            "above, because that keeps p-values right with regressors."
+        )
     return [
         *describe_fits([result.fit for result in results]),
-        f"Tests, with {results[0].n_resamples:,} resamples and seed {results[0].seed}",
+        title,
         _tests(results),
         *map(_verdict, results),
     ]
@@ -62,7 +74,11 @@ def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
 
     return draw(
         [
-            Picture(r.fit, r._curves, "" if r.pvalue is None else f"{HEADLINE}: p = {r.pvalue:.3g}")
+            Picture(
+                r.tested_fit,
+                r._curves,
+                "" if r.pvalue is None else f"{HEADLINE}: p = {r.pvalue:.3g}",
+            )
             for r in results
         ]
     )

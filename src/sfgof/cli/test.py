@@ -48,18 +48,19 @@ def run(arguments: list[str]) -> int:
     if sys.stderr.isatty():
         _announce_compilation()
     results = [
-        goodness.assess(procedure, sample, options.resamples, seed, options.cores)
+        goodness.assess(
+            procedure, sample, options.resamples, seed, options.cores, named=bool(options.estimator)
+        )
         for procedure in procedures
     ]
 
-    fits = [result.fit for result in results]
     if options.json:
         records = [_record(result) for result in results]
         print(json.dumps(records if len(records) > 1 else records[0], indent=2, allow_nan=False))
     else:
         print(text.as_text(describe_results(results)))
     sys.stdout.flush()
-    for note in dict.fromkeys(note for fit in fits for note in fit.notes):
+    for note in dict.fromkeys(note for result in results for note in result.notes):
         print("\n" + text.wrap(f"Warning: {note}"), file=sys.stderr)
     if options.plot:
         _save_plot(results, options.plot)
@@ -90,7 +91,11 @@ def _parser() -> argparse.ArgumentParser:
         "Repeat to compare",
     )
     add("--cost", action="store_true", help="a cost frontier: inefficiency raises the response")
-    add("--estimator", default="ml", metavar="NAME", help=f"{', '.join(ESTIMATORS)}; default ml")
+    add(
+        "--estimator",
+        metavar="NAME",
+        help=f"{', '.join(ESTIMATORS)}. By default ml, with tests on the two_step fit if there are regressors",
+    )
     add("--test", action="append", help=f"{', '.join(listed_tests())}; repeat for more")
     add(
         "--lambda", action="append", type=float, dest="lambdas", metavar="L", help="may be repeated"
@@ -142,11 +147,16 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "boundary": fit.boundary,
         "shape_on_bound": fit.shape_on_bound,
         "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
+        "tested_fit": {
+            "estimator": result.tested_fit.estimator,
+            **_estimates(result.tested_fit),
+            "boundary": result.tested_fit.boundary,
+        },
         "resamples": result.n_resamples,
         "seed": result.seed,
         "pvalue": result.pvalue,
         "tests": result.table.astype(object).where(result.table.notna(), None).to_dict("records"),
-        "notes": fit.notes,
+        "notes": result.notes,
     }
 
 

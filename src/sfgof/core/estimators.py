@@ -54,6 +54,9 @@ class Estimator:
     obstacle: Callable[[Model], str | None]  # why it cannot fit a model
     by_likelihood: bool = False
     robust: bool = False  # its slopes ignore outliers, whatever the noise
+    # Where the bootstrap is known to mislead (docs/calibration.md), so that users can be warned:
+    fails_without_noise: bool = False  # with regressors, if many fits find no noise
+    fails_with_cdf: bool = False  # for tests on the fitted distribution function
 
     def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
         line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)
@@ -91,7 +94,7 @@ def no_density(model: Model) -> str | None:
     return None if model.has_density else f"{model.noise.name} noise has no density in closed form"
 
 
-@estimator("ml", "maximum likelihood", no_density, by_likelihood=True)
+@estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fails_without_noise=True)
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
     start = least_squares if model.noise.is_normal else robust_line
@@ -107,13 +110,28 @@ def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: B
     return found
 
 
+@estimator("two_step", "two-step maximum likelihood", no_density, by_likelihood=True)
+def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
+    """The slopes by least squares, then the intercept and the scales by maximum likelihood.
+
+    With k slopes to choose, the likelihood often prefers a frontier through k + 1 points and no
+    noise, and resamples from such a fit are unlike the sample. Here it cannot bend the frontier.
+    Noise with heavy tails gets Huber's slopes. Without regressors this is `ml`.
+    """
+    start = (least_squares if model.noise.is_normal else robust_line)(y, regressors)
+    level = start._replace(weights=start.weights[:, :1])
+    found, _ = _climb(model, level, Regressors.none(y.shape[1]), bounds)
+    weights = np.column_stack([found.line.weights, start.weights[:, 1:]])
+    return found._replace(line=found.line._replace(weights=weights))
+
+
 def _no_moments(model: Model) -> str | None:
     if model.noise.tail_index <= 3:
         return f"{model.noise.name} noise has no third moment"
     return "three moments do not determine the shape" if model.free_shape else None
 
 
-@estimator("moments", "corrected least squares", _no_moments)
+@estimator("moments", "corrected least squares", _no_moments, fails_with_cdf=True)
 def moments(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """Least squares, with the scales that give its residuals' second and third moments.
 
