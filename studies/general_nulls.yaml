@@ -5,19 +5,14 @@ n: 200
 lambda: [1, 4]
 
 experiments:
-  size_gamma0.2: {null_model: gamma(0.2), tests: [cf, cf_general, cf_combined, ks, cvm]}
-  size_gamma0.5: {null_model: gamma(0.5), tests: [cf, cf_general, cf_combined, ks, cvm]}
-  size_gamma2.5: {null_model: gamma(2.5), tests: [cf, cf_general, cf_combined, ks, cvm]}
-  size_gamma20: {null_model: gamma(20), tests: [cf, cf_general, cf_combined, ks, cvm]}
+  size_gamma:
+    null_model: [gamma(0.2), gamma(0.5), gamma(2.5), gamma(20), t(5)/exponential]
+    tests: [cf, cf_general, cf_combined, ks, cvm]
   size_free_shape: {null_model: gamma, alternative: gamma(2), replications: 2000, shard_size: 250}
-  size_t_exponential: {null_model: t(5)/exponential, tests: [cf, cf_general, cf_combined, ks, cvm]}
-  size_t_gamma: {null_model: t(5)/gamma(2)}
-  size_t_halfnormal: {null_model: t(5)/halfnormal}
-  size_cf_exponential: {null_model: exponential, estimator: cf}
-  size_cf_halfnormal: {null_model: halfnormal, estimator: cf}
-  size_stable_exponential:
+  size_student: {null_model: [t(5)/gamma(2), t(5)/halfnormal]}
+  size_cf: {null_model: [exponential, halfnormal, stable(1.5)/halfnormal], estimator: cf}
+  size_stable:
     {null_model: stable(1.5)/exponential, estimator: cf, tests: [cf, cf_general, cf_combined]}
-  size_stable_halfnormal: {null_model: stable(1.5)/halfnormal, estimator: cf}
 
   power_gamma0.5: {null_model: gamma(0.5), alternative: gamma(2)}
   power_gamma2.5: {null_model: gamma(2.5), alternative: gamma(0.5)}

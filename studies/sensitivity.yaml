@@ -5,56 +5,23 @@ scale: [0.5, 1]
 compare_with_paper: true
 
 experiments:
-  ratio100_table1: {null_model: exponential}
-  ratio100_table2: {null_model: exponential, alternative: halfnormal}
-  ratio100_table3: {null_model: gamma(2)}
-  ratio100_table4: {null_model: gamma(2), alternative: exponential}
-  ratio100_table5: {null_model: gamma(2), alternative: gamma(3)}
-  ratio100_table6: {null_model: gamma(2), alternative: gamma(0.5)}
-  ratio100_table2_n100: {null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5]}
-  ratio100_table5_n100: {null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10]}
+  moments_exponential: &exponential
+    {estimator: moments, null_model: exponential, alternative: [null_model, halfnormal]}
+  moments_gamma: &gamma
+    estimator: moments
+    null_model: gamma(2)
+    alternative: [null_model, exponential, gamma(3), gamma(0.5)]
+  moments_table2: &table2
+    {estimator: moments, null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5]}
+  moments_table5: &table5
+    {estimator: moments, null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10]}
 
-  ratio4_table1: {null_model: exponential, max_ratio: 4}
-  ratio4_table2: {null_model: exponential, alternative: halfnormal, max_ratio: 4}
-  ratio4_table3: {null_model: gamma(2), max_ratio: 4}
-  ratio4_table4: {null_model: gamma(2), alternative: exponential, max_ratio: 4}
-  ratio4_table5: {null_model: gamma(2), alternative: gamma(3), max_ratio: 4}
-  ratio4_table6: {null_model: gamma(2), alternative: gamma(0.5), max_ratio: 4}
-  ratio4_table2_n100: {null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5], max_ratio: 4}
-  ratio4_table5_n100: {null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10], max_ratio: 4}
+  ml_exponential: {<<: *exponential, estimator: ml, max_ratio: &ratios [4, 10, 100, 1000]}
+  ml_gamma: {<<: *gamma, estimator: ml, max_ratio: *ratios}
+  ml_table2: {<<: *table2, estimator: ml, max_ratio: *ratios}
+  ml_table5: {<<: *table5, estimator: ml, max_ratio: *ratios}
 
-  ratio10_table1: {null_model: exponential, max_ratio: 10}
-  ratio10_table2: {null_model: exponential, alternative: halfnormal, max_ratio: 10}
-  ratio10_table3: {null_model: gamma(2), max_ratio: 10}
-  ratio10_table4: {null_model: gamma(2), alternative: exponential, max_ratio: 10}
-  ratio10_table5: {null_model: gamma(2), alternative: gamma(3), max_ratio: 10}
-  ratio10_table6: {null_model: gamma(2), alternative: gamma(0.5), max_ratio: 10}
-  ratio10_table2_n100: {null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5], max_ratio: 10}
-  ratio10_table5_n100: {null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10], max_ratio: 10}
-
-  ratio1000_table1: {null_model: exponential, max_ratio: 1000}
-  ratio1000_table2: {null_model: exponential, alternative: halfnormal, max_ratio: 1000}
-  ratio1000_table3: {null_model: gamma(2), max_ratio: 1000}
-  ratio1000_table4: {null_model: gamma(2), alternative: exponential, max_ratio: 1000}
-  ratio1000_table5: {null_model: gamma(2), alternative: gamma(3), max_ratio: 1000}
-  ratio1000_table6: {null_model: gamma(2), alternative: gamma(0.5), max_ratio: 1000}
-  ratio1000_table2_n100: {null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5], max_ratio: 1000}
-  ratio1000_table5_n100: {null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10], max_ratio: 1000}
-
-  moments_table1: {null_model: exponential, estimator: moments}
-  moments_table2: {null_model: exponential, alternative: halfnormal, estimator: moments}
-  moments_table3: {null_model: gamma(2), estimator: moments}
-  moments_table4: {null_model: gamma(2), alternative: exponential, estimator: moments}
-  moments_table5: {null_model: gamma(2), alternative: gamma(3), estimator: moments}
-  moments_table6: {null_model: gamma(2), alternative: gamma(0.5), estimator: moments}
-  moments_table2_n100: {null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5], estimator: moments}
-  moments_table5_n100: {null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10], estimator: moments}
-
-  cf_table1: {null_model: exponential, estimator: cf, replications: 2000}
-  cf_table2: {null_model: exponential, alternative: halfnormal, estimator: cf, replications: 2000}
-  cf_table3: {null_model: gamma(2), estimator: cf, replications: 2000}
-  cf_table4: {null_model: gamma(2), alternative: exponential, estimator: cf, replications: 2000}
-  cf_table5: {null_model: gamma(2), alternative: gamma(3), estimator: cf, replications: 2000}
-  cf_table6: {null_model: gamma(2), alternative: gamma(0.5), estimator: cf, replications: 2000}
-  cf_table2_n100: {null_model: exponential, alternative: halfnormal, n: 100, scale: [3, 5], estimator: cf, replications: 2000}
-  cf_table5_n100: {null_model: gamma(2), alternative: gamma(3), n: 100, scale: [8, 10], estimator: cf, replications: 2000}
+  cf_exponential: {<<: *exponential, estimator: cf, replications: 2000}
+  cf_gamma: {<<: *gamma, estimator: cf, replications: 2000}
+  cf_table2: {<<: *table2, estimator: cf, replications: 2000}
+  cf_table5: {<<: *table5, estimator: cf, replications: 2000}

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sfgof.analysis.fitting import cf_statistic, fit
     from sfgof.analysis.goodness import goodness_of_fit
     from sfgof.analysis.test_result import GoodnessOfFit
+    from sfgof.study.samples import sample
 
 __version__ = "1.1.0"
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "cf_statistic",
     "fit",
     "goodness_of_fit",
+    "sample",
 ]
 
 
@@ -33,6 +35,7 @@ _HOMES = {
     "cf_statistic": "analysis.fitting",
     "fit": "analysis.fitting",
     "goodness_of_fit": "analysis.goodness",
+    "sample": "study.samples",
 }
 
 

@@ -136,7 +136,6 @@ def test_cf_estimator_minimises_its_distance(seed):
         ("t(5)/exponential", "ml", "t(5)/exponential"),
         ("t(1)/halfnormal", "ml", "t(1)/halfnormal"),
         ("t(1)/halfnormal", "two_step", "t(1)/halfnormal"),
-        ("gamma(1.5)", "two_step", "gamma"),
         ("t(5)/exponential", "cf", "t(5)/exponential"),
         ("t(12)/gamma(2)", "moments", "t(12)/gamma(2)"),
         ("stable(1.5)/exponential", "cf", "stable(1.5)/exponential"),

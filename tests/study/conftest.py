@@ -1,6 +1,6 @@
 import pytest
 
-from sfgof.study.aggregate import rejection_rates
+from sfgof.study.aggregate import summarize
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import load_study
 
@@ -26,7 +26,7 @@ class Lab:
         self.computed = [job.shard for job in plan.missing]
         self.ranges = [(shard.start, shard.stop) for shard in self.computed]
         self.notes = " ".join(plan.notes)
-        return rejection_rates(plan)
+        return summarize(plan).rates
 
 
 @pytest.fixture

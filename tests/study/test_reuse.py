@@ -14,7 +14,7 @@ from sfgof.core import procedure
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.study import cases, jobs, plan, reuse
-from sfgof.study.aggregate import rejection_rates
+from sfgof.study.aggregate import summarize
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import load_study
 
@@ -45,7 +45,7 @@ def test_the_shards_of_version_1_0_are_used_as_they_are(released):
     found = released()
     assert found.missing == []
     expected = pd.read_csv(RELEASE / "rejection_rates.csv")
-    written = pd.read_csv(io.StringIO(rejection_rates(found).to_csv(index=False)))
+    written = pd.read_csv(io.StringIO(summarize(found).rates.to_csv(index=False)))
     pd.testing.assert_frame_equal(written[expected.columns], expected, check_exact=True)
 
 

@@ -71,9 +71,9 @@ def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Arra
     without_noise = np.mean(boundaries == BOUNDARIES.index("no_noise"))
     if estimator.fails_without_noise and coefficients > 1 and without_noise > _MANY_WITHOUT_NOISE:
         notes.append(
-            f"These p-values are unreliable: under {fit.model}, {without_noise:.0%} of the resamples "
-            f"find no noise, and with regressors the estimator {estimator.name} then rejects a true "
-            f"model far too often or far too seldom. {remedy}"
+            f"These p-values are unreliable: under {fit.model}, {without_noise:.0%} of the "
+            f"resamples find no noise, and with regressors the estimator {estimator.name} then "
+            f"rejects a true model far too often or far too seldom. {remedy}"
         )
     on_cdf = [test.name for test in procedure.tests if test.obstacle is no_density]
     if estimator.fails_with_cdf and on_cdf:
@@ -83,8 +83,8 @@ def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Arra
         )
     if fit.n < _ROWS_A_COEFFICIENT * coefficients:
         notes.append(
-            f"{fit.n} rows are too few for {coefficients} coefficients: the residuals keep little of "
-            "the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
+            f"{fit.n} rows are too few for {coefficients} coefficients: the residuals keep little "
+            "of the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
             f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
         )
     elif fit.n < _FEWEST_ROWS:

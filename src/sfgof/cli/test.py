@@ -94,7 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--estimator",
         metavar="NAME",
-        help=f"{', '.join(ESTIMATORS)}. By default ml, with tests on the two_step fit if there are regressors",
+        help=f"{', '.join(ESTIMATORS)}; default ml, but two_step for tests with regressors",
     )
     add("--test", action="append", help=f"{', '.join(listed_tests())}; repeat for more")
     add(

@@ -25,6 +25,7 @@ class Law:
     word: ClassVar[str]
     known: ClassVar[dict[str, type["Law"]]]  # the laws of its role, by word
     parameter: ClassVar[Parameter | None] = None
+    also: ClassVar[tuple[str, ...]] = ()  # its names as a member of other families
     draws_in_blocks = True  # several samples may be cut from one call of `draw`
 
     def __init_subclass__(cls) -> None:
@@ -80,6 +81,7 @@ class Inefficiency(Law):
 
 class Normal(Noise):
     word = "normal"
+    also = ("stable(2)",)
     is_normal = True
 
     def draw(self, rng: Generator, size: int) -> Array:
@@ -163,11 +165,13 @@ class Gamma(Inefficiency):
 class Exponential(Gamma):
     shape: float = 1.0
     word = "exponential"
+    also = ("gamma(1)", "weibull(1)")
     parameter = None
 
 
 class HalfNormal(Inefficiency):
     word = "halfnormal"
+    also = ("truncnormal(0)",)
     scale_symbol = r"\sigma_u"
 
     @property

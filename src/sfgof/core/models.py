@@ -6,6 +6,7 @@ In units of the noise the error is w = v - u / ratio, where ratio = sigma_v / sc
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
@@ -90,6 +91,20 @@ def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = Fa
             f"The shape can be estimated with normal noise only. Fix it, as in {model.name}(2)."
         )
     return model
+
+
+@cache
+def names_of(model: str) -> frozenset[str]:
+    """All the names of one model, such as normal/exponential and normal/gamma(1)."""
+    kinds = (*Noise.known.values(), *Inefficiency.known.values())
+    families = [{kind.word, *kind.also} for kind in kinds if kind.also]
+    v, u = (next((f for f in families if law in f), {law}) for law in model.split("/"))
+    return frozenset(f"{noise}/{inefficiency}" for noise in v for inefficiency in u)
+
+
+def is_true_null(null: str, truth: str) -> bool:
+    """Whether rejections are the test's size. A null with a free shape holds its whole family."""
+    return any(name == null or name.startswith(f"{null}(") for name in names_of(truth))
 
 
 def spellings(role: type[Law], null: bool) -> list[str]:

@@ -6,6 +6,7 @@ spread is its standard error, which so includes the noise of a warp-speed critic
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,43 @@ from sfgof.numerics import Array
 from sfgof.numerics.resampling import count_rejections
 
 
+class ExactLevel(NamedTuple):
+    """A nominal level, with the chance of rejecting where the p-value equals it."""
+
+    level: Array
+    weight: Array
+
+
 class Decisions(ABC):
     """What one test decides in the replications of one cell, at any nominal level."""
+
+    levels: Array  # from the lowest up, those at which a decision can change
 
     @abstractmethod
     def percent(self, level: float | Array, counts: Array) -> Array:
         """The rejection rate. Each column of `counts` says how often each replication counts."""
 
     def standard_error(self, figure: Array) -> float:
-        return spread(figure)
+        return float(spread(figure))
+
+    def exact_level(self, alpha: float, counts: Array) -> ExactLevel:
+        """The nominal level at which exactly alpha of these replications reject, by bisection."""
+        target = round(100 * alpha, 9)
+        low, high = np.full(counts.shape[1], -1), np.full(counts.shape[1], len(self.levels) - 1)
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2
+            enough = self.percent(self.levels[middle], counts) >= target
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        below, at = self._around(self.levels[high], counts)
+        return ExactLevel(self.levels[high], (target - below) / (at - below))
+
+    def percent_at(self, exact: ExactLevel, counts: Array) -> Array:
+        """The size-adjusted power, if `exact` comes from the cell where the null is true."""
+        below, at = self._around(exact.level, counts)
+        return below + exact.weight * (at - below)
+
+    def _around(self, level: Array, counts: Array) -> tuple[Array, Array]:
+        return self.percent(np.nextafter(level, -1), counts), self.percent(level, counts)
 
 
 class Warp(Decisions):
@@ -43,7 +72,7 @@ class ByPValue(Decisions):
     """Each replication has its own p-value, and rejects if that is at most the level."""
 
     def __init__(self, pvalues: Array) -> None:
-        self.pvalues = _finite(pvalues)
+        self.pvalues, self.levels = _finite(pvalues), np.unique(pvalues)
 
     def percent(self, level: float | Array, counts: Array) -> Array:
         return 100 * (counts * (self.pvalues[:, None] <= level)).sum(axis=0) / len(counts)
@@ -71,8 +100,15 @@ def warp_decisions(
     return decisions
 
 
-def spread(figure: Array) -> float:
-    return float(figure[1:].std(ddof=1))
+def spread(figures: Array) -> Any:
+    """The standard error of a figure, or of each row of figures."""
+    return figures[..., 1:].std(axis=-1, ddof=1)
+
+
+def accuracy(errors: Array) -> tuple[float, float, float, float]:
+    """An estimator's bias and root mean squared error, then their standard errors."""
+    rmse, root = np.sqrt(np.mean(errors**2)), np.sqrt(max(len(errors) - 1, 1))
+    return errors.mean(), rmse, errors.std() / root, np.std(errors**2) / (2 * rmse * root)
 
 
 def _finite(values: Array) -> Array:

@@ -1,6 +1,6 @@
 """Monte Carlo replications of one cell, at warp speed or with the full bootstrap."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -52,11 +52,15 @@ class Population:
 
 
 def simulate(
-    procedure: Procedure, population: Population, indices: range, resamples: int | None = None
+    procedure: Procedure,
+    population: Population,
+    indices: range,
+    resamples: int | None = None,
+    label: Callable[[int], str] = "replication {}".format,
 ) -> Replications:
     """Run the replications with these indices; no `resamples` means warp speed."""
     work = batches(indices, population.n, population.regressors)
-    return joined(_replicate(procedure, population, batch, resamples) for batch in work)
+    return joined(_replicate(procedure, population, batch, resamples, label) for batch in work)
 
 
 def joined(parts: Iterable[Replications]) -> Replications:
@@ -65,10 +69,14 @@ def joined(parts: Iterable[Replications]) -> Replications:
 
 
 def _replicate(
-    procedure: Procedure, population: Population, batch: range, resamples: int | None
+    procedure: Procedure,
+    population: Population,
+    batch: range,
+    resamples: int | None,
+    label: Callable[[int], str],
 ) -> Replications:
     y, X = population.draw(batch)  # a cost sample is its mirror image, which the fit mirrors back
-    sample = fit_null(procedure, y, Regressors.of(X), lambda row: f"replication {batch[row]}")
+    sample = fit_null(procedure, y, Regressors.of(X), lambda row: label(batch[row]))
     tested, fits = apply_tests(procedure, sample), sample.fits
     if resamples is None:
         found = _warp(procedure, tested, f"{population.streams}|warp", batch)

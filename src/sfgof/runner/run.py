@@ -24,6 +24,7 @@ from sfgof.errors import InputError
 from sfgof.runner import STUDY_VARIABLE, steps
 from sfgof.runner.console import Console, describe, say
 from sfgof.runner.stamps import Stamps
+from sfgof.study.costs import forecast
 from sfgof.study.packs import pack
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import Study, load_study
@@ -84,10 +85,13 @@ class Run:
     def announce(self) -> None:
         """Called before Snakemake looks at any file, and not for --lint, --summary or the like."""
         plan = self.plan
-        for note in plan.notes:
+        gaps = (f"In {e.name}, {gap}." for e in plan.study.experiments for gap in e.gaps)
+        for note in (*gaps, *plan.notes):
             say(note)
         total, missing = len(plan.shards), len(plan.missing)
         say(f"Study {plan.study.name}: {missing:,} of {total:,} shards to simulate.")
+        if missing:
+            say(forecast(plan.missing, self.workflow.resource_settings.cores or 1))
         if not self.dry_run:
             self.stamps.remove_stale()
 

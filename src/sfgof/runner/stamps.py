@@ -14,7 +14,14 @@ from sfgof.study.cells import digest
 from sfgof.study.plan import Plan
 
 OUTPUTS = {
-    "rates": ("rejection_rates.csv", "rejection_rates.parquet", "shards.csv"),
+    "rates": (
+        "rejection_rates.csv",
+        "rejection_rates.parquet",
+        "shards.csv",
+        "differences.csv",
+        "estimates.csv",
+        "ranking.csv",
+    ),
     "tables": ("tables", "comparison.csv"),
     "report": ("figures", "report.tex"),
     "pdf": ("report.pdf",),

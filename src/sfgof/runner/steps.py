@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 
 
 def rates(plan: Plan, folder: Path) -> None:
-    from sfgof.study.aggregate import write_rates
+    from sfgof.study.aggregate import write_results
 
-    write_rates(plan, folder)
+    write_results(plan, folder)
 
 
 def tables(folder: Path, templates: Path) -> None:

@@ -1,87 +1,108 @@
-"""From shards to rejection rates, with one cell in memory at a time."""
+"""From shards to the files of results, with one cell in memory at a time."""
 
-from collections.abc import Iterator
-from itertools import product
+import csv
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sfgof.core.rates import ByPValue, Decisions, warp_decisions
-from sfgof.core.simulation import Replications, joined
-from sfgof.core.statistics import Column
-from sfgof.numerics.resampling import blocks_of_counts
-from sfgof.study.cases import Case
+from sfgof.core.models import is_true_null
+from sfgof.core.rates import accuracy, spread
+from sfgof.study.cells import Cell
+from sfgof.study.evaluation import Entry, Evaluation, Evaluator
 from sfgof.study.files import atomic
-from sfgof.study.plan import Piece, Plan
+from sfgof.study.plan import Plan
+from sfgof.study.ranking import Ranking
 from sfgof.study.settings import Experiment
-from sfgof.study.shards import STATISTICS, DamagedShardError, read_shard, set_aside
+from sfgof.study.shards import DamagedShardError, read_shard, set_aside
 
 DESIGN = ("frontier", "regressors", "estimator", "bootstrap", "resamples", "max_ratio", "seed")
+_CELL = ("experiment", "null_model", "alternative", "scale", "n", *DESIGN, "replications")
+_DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
+_ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se")
+
+Row = tuple[Any, ...]
 
 
-def rejection_rates(plan: Plan) -> pd.DataFrame:
-    rows: list[dict[str, Any]] = []
-    damaged = []
-    for experiment in plan.study.experiments:
-        for case in experiment.cases:
-            parts = []
-            for piece in plan.pieces[experiment.name, case.cell]:
-                try:
-                    parts.append(_read(plan.root, piece, case))
-                except DamagedShardError as error:  # go on, so that one rerun mends them all
-                    damaged.append((plan.root / piece.shard.path, error))
-            if not damaged:
-                rows += _rows(experiment, case, joined(parts))
-    if damaged:
-        for path in dict(damaged):
-            set_aside(path)
-        listed = "".join(f"{error}; it is set aside.\n" for error in dict(damaged).values())
-        raise DamagedShardError(f"{listed}Run the same command again to recompute what is missing.")
-    return pd.DataFrame(rows).astype({"lambda": float})
+class Summary(NamedTuple):
+    rates: pd.DataFrame
+    estimates: pd.DataFrame
+    ranking: pd.DataFrame
 
 
-def write_rates(plan: Plan, folder: Path) -> None:
-    """Write the rates, and the list of the shards behind them."""
-    rates = rejection_rates(plan)
+def write_results(plan: Plan, folder: Path) -> None:
+    with (
+        atomic(folder / "differences.csv") as path,
+        path.open("w", encoding="utf-8", newline="") as file,
+    ):
+        differences = csv.writer(file, lineterminator="\n")  # too many rows to hold in memory
+        differences.writerow((*_CELL, *_DIFFERENCE))
+        rates, estimates, ranking = summarize(plan, differences.writerows)
     shards = pd.DataFrame(
-        {
-            "path": f"{plan.root.name}/{shard.path.as_posix()}",
-            "start": shard.start,
-            "stop": shard.stop,
-            "fingerprint": shard.fingerprint,
-        }
-        for shard in plan.shards
+        [
+            (f"{plan.root.name}/{s.path.as_posix()}", s.start, s.stop, s.fingerprint)
+            for s in plan.shards
+        ],
+        columns=["path", "start", "stop", "fingerprint"],
     )
     with atomic(folder / "rejection_rates.parquet") as path:
         rates.to_parquet(path, index=False)
-    for name, frame in ("rejection_rates", rates), ("shards", shards):
+    frames = {
+        "rejection_rates": rates,
+        "estimates": estimates,
+        "ranking": ranking,
+        "shards": shards,
+    }
+    for name, frame in frames.items():
         with atomic(folder / f"{name}.csv") as path:
             frame.to_csv(path, index=False, lineterminator="\n")
 
 
-def _read(root: Path, piece: Piece, case: Case) -> Replications:
-    rows = slice(piece.start - piece.shard.start, piece.stop - piece.shard.start)
-    return {key: array[rows] for key, array in read_shard(root, piece.shard, case.columns).items()}
-
-
-def _decisions(case: Case, found: Replications) -> dict[Column, Decisions]:
-    statistic, bootstrap, pvalue = (
-        dict(zip(case.columns, found[name].T, strict=True)) for name in STATISTICS
+def summarize(
+    plan: Plan, differences: Callable[[Iterable[Row]], object] = lambda _: None
+) -> Summary:
+    """Evaluate every cell. The rows of `differences.csv` are handed on as they are found."""
+    evaluator, ranking = Evaluator(plan), Ranking()
+    rates: list[dict[str, Any]] = []
+    estimates: list[Row] = []
+    for experiment in plan.study.experiments:
+        for case in experiment.cases:
+            try:
+                found = evaluator.evaluate(Entry(experiment.name, case), experiment.alphas)
+            except DamagedShardError:
+                raise _set_aside_all_damaged(plan) from None
+            cell = case.cell
+            place = (
+                experiment.name,
+                *(getattr(cell, key) for key in _CELL[1:-1]),
+                experiment.replications,
+            )
+            rates += _rates(experiment, cell, found)
+            differences((*place, *row) for row in _differences(found, experiment.alphas))
+            if is_true_null(cell.null_model, cell.alternative):
+                estimates += [(*place, *row) for row in _estimates(cell, found)]
+            else:
+                ranking.add(experiment.name, cell, found)
+    return Summary(
+        pd.DataFrame(rates).astype({"lambda": float}),
+        pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY]),
+        ranking.frame(),
     )
-    if case.cell.warp:
-        return warp_decisions(case.procedure, statistic, bootstrap)
-    return {column: ByPValue(pvalue[column]) for column in case.procedure.reported}
 
 
-def _rows(experiment: Experiment, case: Case, found: Replications) -> Iterator[dict[str, Any]]:
-    cell, count = case.cell, experiment.replications
-    flags = found["boundary"] == 1, found["boundary"] == 2, found["shape_on_bound"]
-    names = "no_inefficiency_percent", "no_noise_percent", "shape_bound_percent"
-    shares = {name: 100 * int(flag.sum()) / count for name, flag in zip(names, flags, strict=True)}
-    for (column, test), alpha in product(_decisions(case, found).items(), experiment.alphas):
-        rate = np.concatenate([test.percent(alpha, counts) for counts in blocks_of_counts(count)])
+def _rates(experiment: Experiment, cell: Cell, found: Evaluation) -> Iterator[dict[str, Any]]:
+    count, boundary = experiment.replications, found.replications["boundary"]
+    flags = {
+        "no_inefficiency_percent": boundary == 1,
+        "no_noise_percent": boundary == 2,
+        "shape_bound_percent": found.replications["shape_on_bound"],
+    }
+    rest = {name: 100 * int(flag.sum()) / count for name, flag in flags.items()}
+    rest |= {key: getattr(cell, key) for key in DESIGN} | {"compared": experiment.compares(cell)}
+    for (column, alpha), rate in found.rates.items():
+        adjusted = found.adjusted.get((column, alpha))
         yield {
             "experiment": experiment.name,
             "caption": experiment.caption,
@@ -94,8 +115,40 @@ def _rows(experiment: Experiment, case: Case, found: Replications) -> Iterator[d
             "alpha": alpha,
             "replications": count,
             "percent": rate[0],
-            "mc_se": test.standard_error(rate),
-            **shares,
-            **{key: getattr(cell, key) for key in DESIGN},
-            "compared": experiment.compared,
+            "mc_se": found.decisions[column].standard_error(rate),
+            **rest,
+            "size_adjusted": np.nan if adjusted is None else adjusted[0],
+            "size_adjusted_se": np.nan if adjusted is None else spread(adjusted),
         }
+
+
+def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[Row]:
+    """Each test less each later one. Both see the same resamples, so the error is paired."""
+    columns = list(found.decisions)
+    for alpha in alphas:
+        rates = np.array([found.rates[column, alpha] for column in columns])
+        for first, column in enumerate(columns, start=1):
+            gaps = rates[first - 1] - rates[first:]
+            for other, gap, error in zip(columns[first:], gaps[:, 0], spread(gaps), strict=True):
+                yield (*column, *other, alpha, round(float(gap), 10), float(error))
+
+
+def _estimates(cell: Cell, found: Evaluation) -> Iterator[Row]:
+    for name, column, truth in [
+        ("intercept", "intercept", 0.0),
+        ("sigma_v", "sigma_v_hat", 1.0),
+        ("scale", "scale_hat", cell.scale),
+    ]:
+        yield (name, truth, *accuracy(found.replications[column] - truth))
+
+
+def _set_aside_all_damaged(plan: Plan) -> DamagedShardError:
+    """Look through all the shards, so that one rerun mends them all."""
+    listed = ""
+    for shard in plan.shards:
+        try:
+            read_shard(plan.root, shard, ())
+        except DamagedShardError as error:
+            set_aside(plan.root / shard.path)
+            listed += f"{error}; it is set aside.\n"
+    return DamagedShardError(f"{listed}Run the same command again to recompute what is missing.")

@@ -1,6 +1,6 @@
 """A case is a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -36,6 +36,7 @@ class Case:
     lambdas: tuple[float, ...]
     law_source: str = ""  # the texts of the user's files, if it uses them
     test_source: str = ""
+    law_file: str = field(default="", compare=False)  # for messages only
 
     @cached_property
     def kind(self) -> Self:
@@ -66,12 +67,19 @@ class Case:
         cell = self.cell
         truth = parse_model(cell.alternative, functions(self.law_source))
         population = Population(truth, cell.scale, cell.n, cell.regressors, cell.seed)
+        resamples = None if cell.warp else cell.resamples
         try:
-            return simulate(
-                self.procedure, population, indices, None if cell.warp else cell.resamples
-            )
+            return simulate(self.procedure, population, indices, resamples, self._label)
         except (FitError, InputError) as error:
             raise type(error)(f"{cell}: {error}") from error
+
+    def _label(self, index: int) -> str:
+        """A replication's name in a message, with the call that returns its data."""
+        keys = "alternative", "scale", "n", "seed", "regressors", "frontier"
+        given = {key: getattr(self.cell, key) for key in keys} | {"replication": index}
+        given |= {"law_file": self.law_file} if self.law_file else {}
+        arguments = ", ".join(f"{key}={value!r}" for key, value in given.items())
+        return f"replication {index}, whose data are sfgof.sample({arguments})"
 
 
 @cache

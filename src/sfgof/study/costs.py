@@ -4,7 +4,9 @@ A trial needs no table of costs, so it holds for any machine and for a user's sl
 """
 
 import math
+import random
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -16,38 +18,63 @@ from sfgof.study.jobs import Job
 _TRIAL_SECONDS = 0.01  # enough to outweigh the fixed cost of a batch
 _TRIAL_SIZES = (100, 1000)
 _PER_SHARD = 0.02  # seconds to schedule, write and read one
+_PER_RUN = 5.0  # and to make the tables and the report
+_MOST_TRIALS = 20
 
 
 def estimated_seconds(job: Job) -> float:
     """Between and beyond the two sizes tried, the cost is taken to grow as a power of n."""
-    cell, kind = job.case.cell, job.case.kind
-    # The truth and the number of resamples hardly change what one fit with its tests costs.
-    truth = kind.procedure.null
-    if search := truth.free_shape:
-        truth = replace(truth, inefficiency=truth.u(search.grid[len(search.grid) // 2]))
-    typical = replace(cell, alternative=truth.name, law_digest="", scale=3.0, seed=0, n=0)
-    trial = replace(kind, cell=replace(typical, resamples=min(cell.resamples, 1)), law_source="")
-
-    small, large = (
-        max(size, factor * 5 * cell.regressors) for factor, size in enumerate(_TRIAL_SIZES, 1)
-    )
+    cell, trial = job.case.cell, _trial(job.case.kind)
+    small, large = (max(size, (cell.regressors + 1) * size // 20) for size in _TRIAL_SIZES)
     seconds = _seconds_a_sample(trial, small)
     if cell.n > small:
         power = math.log(_seconds_a_sample(trial, large) / seconds, large / small)
-        seconds *= (min(cell.n, large) / small) ** power * max(cell.n / large, 1) ** max(power, 1)
+        seconds *= (min(cell.n, large) / small) ** power * max(cell.n / large, 1)
     return _PER_SHARD + seconds * (job.stop - job.start) * (1 + cell.resamples)
+
+
+def forecast(jobs: Sequence[Job], cores: int) -> str:
+    """How much a run will simulate, and how long it will take on so many cores."""
+    many = len({_trial(job.case.kind) for job in jobs}) > _MOST_TRIALS
+    timed = random.Random(0).sample(jobs, _MOST_TRIALS) if many else jobs
+    costs = [estimated_seconds(job) for job in timed]
+    seconds = sum(costs) * len(jobs) / len(timed) / cores
+    if not any(job.case.own_tests for job in jobs):  # only those are shared among cores
+        seconds = max(seconds, *costs)
+    cells, replications = {job.case.cell for job in jobs}, sum(j.stop - j.start for j in jobs)
+    return (
+        f"That is {replications:,} replications in {len(cells):,} cell{'s' * (len(cells) > 1)}, "
+        f"about {duration(seconds + _PER_RUN)} on {cores} core{'s' * (cores > 1)}."
+    )
+
+
+def duration(seconds: float) -> str:
+    units = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+    unit = next((unit for unit, length in units.items() if seconds >= 2 * length), "seconds")
+    return f"{float(f'{seconds / units[unit]:.2g}'):,.0f} {unit}"
+
+
+@cache
+def _trial(kind: Case) -> Case:
+    """A case that costs as much for each sample; the truth and the resamples hardly matter."""
+    truth = kind.procedure.null
+    if search := truth.free_shape:
+        truth = replace(truth, inefficiency=truth.u(search.grid[len(search.grid) // 2]))
+    cell = replace(kind.cell, alternative=truth.name, law_digest="", scale=3.0)
+    if cell.resamples:
+        cell = replace(cell, bootstrap="warp", resamples=1)
+    return replace(kind, cell=cell, law_source="")
 
 
 @cache
 def _seconds_a_sample(trial: Case, n: int) -> float:
-    bootstrap = "warp" if trial.cell.resamples else trial.cell.bootstrap
-    case = replace(trial, cell=replace(trial.cell, n=n, bootstrap=bootstrap))
-    count, seconds = 1, _time(case, 1)
-    if seconds < 30 or not case.own_tests:  # that one may have compiled kernels and built tables
-        seconds = _time(case, 1)
-    while seconds < _TRIAL_SECONDS and count < 200:
-        count *= 6
-        seconds = _time(case, count)
+    case = replace(trial, cell=replace(trial.cell, n=n))
+    count = 1
+    _time(case, count)  # compiles kernels and builds tables
+    while (seconds := _time(case, count)) < _TRIAL_SECONDS and count < 500:
+        count *= 5
+    if seconds < 1:  # the first try of a batch has its own things to set up
+        seconds = min(seconds, _time(case, count), _time(case, count))
     return seconds / count / (1 + case.cell.resamples)
 
 

@@ -11,7 +11,7 @@ from types import ModuleType
 import numpy as np
 
 from sfgof.core.laws import OwnLaw
-from sfgof.core.models import Model, OwnFunctions
+from sfgof.core.models import Model, OwnFunctions, parse_model
 from sfgof.errors import InputError
 from sfgof.study.cells import digest
 
@@ -71,7 +71,20 @@ def own_laws_in(model: Model) -> list[str]:
     return [law.label for law in (model.noise, model.inefficiency) if isinstance(law, OwnLaw)]
 
 
-def check_repeatable(model: Model) -> None:
+def parse_truth(text: str, own_laws: OwnFunctions) -> Model:
+    """Read a model that samples are to be drawn from."""
+    truth = parse_model(text, own_laws)
+    if truth.free_shape:
+        raise InputError(
+            f"Samples cannot be drawn from {truth.name}, which has no shape. "
+            f"Name an alternative with one, such as {truth.inefficiency.name}(2)."
+        )
+    if own_laws_in(truth):
+        _check_repeatable(truth)
+    return truth
+
+
+def _check_repeatable(model: Model) -> None:
     laws = model.noise, model.inefficiency
     first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in range(2))
     if not np.array_equal(first, second):

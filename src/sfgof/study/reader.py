@@ -24,17 +24,20 @@ class Entry(NamedTuple):
 Entries = dict[str, Entry]
 
 
-def read_study(path: Path) -> tuple[Entries, dict[str, Entry]]:
-    """Return the settings at the top, and each experiment with its own settings."""
-    root = _compose(_read_text(path), str(path))
-    if not isinstance(root, MappingNode):
+def read_study(text: str, path: Path) -> tuple[Entries, dict[str, Entry]]:
+    """Return the settings at the top, and each named experiment with its own settings."""
+    root = _compose(text, str(path))
+    if not isinstance(root, MappingNode) or not root.value:
         raise InputError(f"{path}: a study is a list of `setting: value` lines, such as{EXAMPLE}")
     pairs = _pairs(root, path)
     listed = pairs.pop("experiments", None)
     top = _settings(pairs, top=True)
-    if listed is None or not isinstance(listed.value, MappingNode) or not listed.value.value:
-        place = listed.place if listed else path
-        raise InputError(f"{place}: a study needs one or more named experiments, as in{EXAMPLE}")
+    if listed is None:
+        return top, {}
+    if not isinstance(listed.value, MappingNode) or not listed.value.value:
+        raise InputError(
+            f"{listed.place}: this needs one or more named experiments, as in{EXAMPLE}"
+        )
 
     experiments: dict[str, Entry] = {}
     spellings: dict[str, str] = {}
@@ -60,7 +63,7 @@ def read_overrides(assignments: Iterable[str]) -> Entries:
     return _settings(pairs, top=True)
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -100,6 +103,10 @@ def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> Entries:
     """The nodes of a mapping by key, with those of `<<: *anchor` as defaults."""
     pairs: Entries = {}
     for key, node in mapping.value:
+        last = next(reversed(pairs), "")
+        if last and _is_blank(node) and _is_cut(pairs[last].value, key):
+            pairs[last] = pairs[last]._replace(value=_mended(pairs[last].value, key))
+            continue
         place = f"{path}, line {key.start_mark.line + 1}"
         if not isinstance(key, ScalarNode):
             raise InputError(f"{place}: a key must be a single word.")
@@ -113,6 +120,16 @@ def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> Entries:
             raise InputError(f"{place}: `<<` takes one anchor, which has no `<<` of its own.")
         return _pairs(base, path, merge=False) | pairs
     return pairs
+
+
+def _is_cut(value: Any, rest: Any) -> bool:
+    """Inside [] or {}, YAML cuts `mixture(0.3, 2)` at the comma: is `rest` such a second half?"""
+    scalars = isinstance(value, ScalarNode) and isinstance(rest, ScalarNode)
+    return scalars and not value.style and value.value.count("(") > value.value.count(")")
+
+
+def _mended(value: Any, rest: Any) -> ScalarNode:
+    return ScalarNode(value.tag, f"{value.value}, {rest.value}")
 
 
 def _settings(pairs: Entries, *, top: bool) -> Entries:
@@ -141,14 +158,16 @@ def _check_key(key: str, node: Node | None, top: bool) -> None:
 
 def _value(key: str, node: Any) -> Any:
     setting = SETTINGS[key]
-    items = node.value if isinstance(node, SequenceNode) else [node]
+    items: list[Any] = []
+    for item in node.value if isinstance(node, SequenceNode) else [node]:
+        items.append(_mended(items.pop(), item) if items and _is_cut(items[-1], item) else item)
     if _is_blank(node) or not items:
         raise InputError(f"{key} is empty. Give it a value, or leave it out for the default.")
     if len(items) > 1 and not setting.many:
         raise InputError(f"{key} takes one value, not a list. Write one experiment for each.")
     if len(items) > MAX_LIST_LENGTH:
         raise InputError(f"{key} has {len(items):,} values. Keep at most {MAX_LIST_LENGTH}.")
-    values = set()
+    values = []
     for item in items:
         if not isinstance(item, ScalarNode):
             raise InputError(f"{key} must be {setting.kind.rule}, with nothing nested in it.")
@@ -156,8 +175,9 @@ def _value(key: str, node: Any) -> Any:
         if value is None:
             hint = " A list goes in [brackets]." * (setting.many and "," in item.value)
             raise InputError(setting.kind.complaint(key, item.value) + hint)
-        values.add(value)
-    return tuple(sorted(values)) if setting.many else values.pop()
+        values.append(value)
+    ordered = values if isinstance(values[0], str) else sorted(values)
+    return tuple(dict.fromkeys(ordered)) if setting.many else values[0]
 
 
 def _is_blank(node: Node | None) -> bool:

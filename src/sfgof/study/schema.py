@@ -84,9 +84,12 @@ SETTINGS = {
     "name": Setting(
         "The folder under `results/`", NAME, otherwise="the file's stem", top_only=True
     ),
-    "null_model": Setting("The model that is tested", MODEL, "exponential"),
+    "null_model": Setting("The model that is tested", MODEL, ("exponential",), many=True),
     "alternative": Setting(
-        "The model that samples are drawn from", MODEL, otherwise="the null model"
+        "The model that samples are drawn from; `null_model` stands for the cell's own null",
+        MODEL,
+        ("null_model",),
+        many=True,
     ),
     "scale": Setting(
         "Scale of the inefficiency; the noise has scale 1",
@@ -109,22 +112,33 @@ SETTINGS = {
     ),
     "alpha": Setting("Nominal level", number(0.0001, 0.99), (0.05,), many=True),
     "replications": Setting("Samples in each cell", number(1, 10**6, whole=True), 1000),
-    "seed": Setting("Source of all random numbers", number(0, 2**63 - 1, whole=True), 2022),
-    "frontier": Setting("Sign of the inefficiency", choice(*procedure.FRONTIERS), "production"),
-    "regressors": Setting(
-        "Standard normal regressors beside the intercept", number(0, 100, whole=True), 0
+    "seed": Setting(
+        "Source of all random numbers", number(0, 2**63 - 1, whole=True), (2022,), many=True
     ),
-    "estimator": Setting("How the null is fitted", choice(*ESTIMATORS), "ml"),
+    "frontier": Setting(
+        "Sign of the inefficiency", choice(*procedure.FRONTIERS), ("production",), many=True
+    ),
+    "regressors": Setting(
+        "Standard normal regressors beside the intercept",
+        number(0, 100, whole=True),
+        (0,),
+        many=True,
+    ),
+    "estimator": Setting("How the null is fitted", choice(*ESTIMATORS), ("ml",), many=True),
     "max_ratio": Setting(
         "Upper bound on the fitted sigma_v / scale",
         number(procedure.MAX_RATIO.low, procedure.MAX_RATIO.high),
-        procedure.USUAL_MAX_RATIO,
+        (procedure.USUAL_MAX_RATIO,),
+        many=True,
     ),
     "bootstrap": Setting(
-        "One resample for each replication, or many", choice("warp", "full"), "warp"
+        "One resample for each replication, or many", choice("warp", "full"), ("warp",), many=True
     ),
     "resamples": Setting(
-        "Resamples for each replication of the full bootstrap", number(1, 10**5, whole=True), 199
+        "Resamples for each replication of the full bootstrap",
+        number(1, 10**5, whole=True),
+        (199,),
+        many=True,
     ),
     "law_file": Setting(
         "Python file with your own laws, relative to the study file", PATH, otherwise="none"

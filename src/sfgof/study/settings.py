@@ -3,35 +3,46 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate, product
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure, parse_test
+from sfgof.core.models import Model, parse_model
+from sfgof.core.procedure import Procedure, parse_test, usual_tests
+from sfgof.core.statistics import Test
 from sfgof.errors import InputError
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
-from sfgof.study.own_code import check_repeatable, code_digest, functions, own_laws_in, read_source
-from sfgof.study.reader import Entries, read_overrides, read_study
+from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth, read_source
+from sfgof.study.reader import Entries, Entry, read_overrides, read_study, read_text
 from sfgof.study.schema import MAX_SHARDS, NAME, RESERVED_NAMES, SETTINGS
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
 PAPER_DESIGN = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
 
 
+_SWEPT = ("null_model", "alternative", "estimator", "max_ratio", "frontier", "regressors", "seed")
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """One table."""
+    """One table: every combination of the values of its settings."""
 
     name: str
     caption: str
-    compared: bool
+    compare_with_paper: bool | None
     cases: tuple[Case, ...]
+    gaps: tuple[str, ...]  # why some of its cells lack a test
     alphas: tuple[float, ...]
     replications: int
     shard_size: int
+
+    def compares(self, cell: Cell) -> bool:
+        if self.compare_with_paper is None:
+            return PAPER_DESIGN.items() <= cell.settings.items()
+        return self.compare_with_paper
 
 
 @dataclass(frozen=True)
@@ -40,11 +51,13 @@ class Study:
     experiments: tuple[Experiment, ...]
     job_minutes: float
     keep_shards_from: tuple[str, ...]
+    text: str = field(compare=False)  # of its file, with any overrides, for the report
 
 
 def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
     """Read and check a study file. `key=value` overrides win over everything in it."""
-    top, listed = read_study(path)
+    text, overrides = read_text(path), list(overrides)
+    top, listed = read_study(text, path)
     forced = read_overrides(overrides)
     values = _Values(top | forced, str(path))
 
@@ -55,18 +68,18 @@ def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
         if name.casefold() in RESERVED_NAMES:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
-    experiments = []
-    shards = 0
-    for label, (own, place) in listed.items():
-        experiment = _experiment(label, _Values(top | own | forced, place, label), path.parent)
-        experiments.append(experiment)
-        shards += len(experiment.cases) * math.ceil(experiment.replications / experiment.shard_size)
-        if shards > MAX_SHARDS:
-            raise InputError(
-                f"{place}: with '{label}' the study reaches {shards:,} shards; the limit is "
-                f"{MAX_SHARDS:,}. Raise shard_size, or split the study."
-            )
-    return Study(name, tuple(experiments), values["job_minutes"], values["keep_shards_from"])
+    listed = listed or {name: Entry({}, str(path))}
+    each = [_Values(top | own | forced, place, label) for label, (own, place) in listed.items()]
+    _check_shards(
+        each, [_count_cells(v) * math.ceil(v["replications"] / v["shard_size"]) for v in each]
+    )
+    experiments = tuple(_experiment(values, path.parent) for values in each)
+    # Many tests make shards shorter, and so more.
+    _check_shards(
+        each, [len(e.cases) * math.ceil(e.replications / e.shard_size) for e in experiments]
+    )
+    text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
+    return Study(name, experiments, values["job_minutes"], values["keep_shards_from"], text)
 
 
 @dataclass(frozen=True)
@@ -91,56 +104,96 @@ class _Values:
             raise InputError(f"{place}{within}: {error}") from None
 
 
-def _experiment(name: str, values: _Values, folder: Path) -> Experiment:
-    law_source, test_source = (_source(role, values, folder) for role in ("law", "test"))
-    with values.blame("null_model"):
-        null = parse_model(values["null_model"], functions(law_source), null=True)
-    with values.blame("alternative", "null_model"):
-        truth = parse_model(values["alternative"] or values["null_model"], functions(law_source))
-        if truth.free_shape:
-            raise InputError(
-                f"Samples cannot be drawn from {truth.name}, which has no shape. "
-                f"Name an alternative with one, such as {truth.inefficiency.name}(2)."
-            )
-        if own_laws := own_laws_in(truth):
-            check_repeatable(truth)
-    with values.blame("tests"):
-        tests = values["tests"] and [parse_test(t, functions(test_source)) for t in values["tests"]]
-    with values.blame():
-        procedure = Procedure.create(
-            null,
-            frontier=values["frontier"],
-            estimator=values["estimator"],
-            max_ratio=values["max_ratio"],
-            tests=tests,
-            lambdas=values["lambda"],
-        )
-    _check_sizes(values, procedure)
+def _bootstraps(values: _Values) -> list[tuple[str, int]]:
+    """Each bootstrap with its numbers of resamples, a setting that only the full one has."""
+    counts = {"warp": (1,), "full": values["resamples"]}
+    return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
-    shared = {key: values[key] for key in (*PAPER_DESIGN, "max_ratio", "seed")}
-    shared |= {"resamples": values["resamples"] if values["bootstrap"] == "full" else 1}
-    shared |= {"law_digest": code_digest(law_source, *own_laws) if own_laws else ""}
-    compared = values["compare_with_paper"]
-    cases = tuple(
-        Case(
-            Cell(null.name, truth.name, scale, n, **shared),
-            tuple(test.name for test in procedure.tests),
-            procedure.lambdas,
-            law_source if own_laws else "",
-            test_source if any(test.own for test in procedure.tests) else "",
+
+def _count_cells(values: _Values) -> int:
+    return math.prod(len(values[key]) for key in (*_SWEPT, "scale", "n")) * len(_bootstraps(values))
+
+
+def _check_shards(experiments: list[_Values], counts: list[int]) -> None:
+    for values, total in zip(experiments, accumulate(counts), strict=True):
+        if total > MAX_SHARDS:
+            raise InputError(
+                f"{values.place}: with '{values.experiment}' the study reaches {total:,} shards; "
+                f"the limit is {MAX_SHARDS:,}. Shorten its lists, raise shard_size, or split it."
+            )
+
+
+def _experiment(values: _Values, folder: Path) -> Experiment:
+    law_source, test_source = (_source(role, values, folder) for role in ("law", "test"))
+    with values.blame("tests"):
+        asked = [parse_test(name, functions(test_source)) for name in values["tests"] or ()]
+    _check_resolution(values)
+    cases: dict[Cell, Case] = {}
+    gaps: dict[tuple[str, str], None] = {}
+    pairs = list(_models(values, law_source))
+    nulls = list(dict.fromkeys(null for null, _ in pairs))
+    for (null, truth), estimator, (bootstrap, resamples) in product(
+        pairs, values["estimator"], _bootstraps(values)
+    ):
+        with values.blame():
+            tests, left_out = _runnable(asked, null, nulls)
+            procedure = Procedure.create(
+                null, estimator=estimator, tests=tests, lambdas=values["lambda"]
+            )
+        _check_rows(values, procedure)
+        gaps |= dict.fromkeys(left_out.items())
+        own_laws = own_laws_in(truth)
+        law_digest = code_digest(law_source, *own_laws) if own_laws else ""
+        others = (
+            values[key] for key in ("max_ratio", "frontier", "regressors", "seed", "scale", "n")
         )
-        for scale in values["scale"]
-        for n in values["n"]
-    )
+        for max_ratio, frontier, regressors, seed, scale, n in product(*others):
+            design = frontier, regressors, estimator, bootstrap, resamples, max_ratio, seed
+            cell = Cell(null.name, truth.name, scale, n, *design, law_digest)
+            cases[cell] = Case(
+                cell,
+                tuple(test.name for test in procedure.tests),
+                procedure.lambdas,
+                law_source if own_laws else "",
+                test_source if any(test.own for test in tests) else "",
+                str(folder / values["law_file"]) if own_laws else "",
+            )
+    widest = max(len(case.columns) for case in cases.values())
     return Experiment(
-        name=name,
+        name=values.experiment,
         caption=values["caption"] or "",
-        compared=PAPER_DESIGN.items() <= shared.items() if compared is None else compared,
-        cases=cases,
+        compare_with_paper=values["compare_with_paper"],
+        cases=tuple(cases.values()),
+        gaps=tuple(f"{test} is left out where {reason}" for test, reason in gaps),
         alphas=values["alpha"],
         replications=values["replications"],
-        shard_size=min(values["shard_size"], MAX_SHARD_ROWS // len(cases[0].columns)),
+        shard_size=min(values["shard_size"], MAX_SHARD_ROWS // widest),
     )
+
+
+def _models(values: _Values, law_source: str) -> Iterator[tuple[Model, Model]]:
+    """Each null with each truth."""
+    for null_text, text in product(values["null_model"], values["alternative"]):
+        with values.blame("null_model"):
+            null = parse_model(null_text, functions(law_source), null=True)
+        with values.blame("alternative", "null_model"):
+            truth = parse_truth(
+                null_text if text.lower() == "null_model" else text, functions(law_source)
+            )
+        yield null, truth
+
+
+def _runnable(
+    asked: list[Test], null: Model, nulls: list[Model]
+) -> tuple[list[Test], dict[str, str]]:
+    """The tests of one cell, and why others are left out. One that no cell can run is refused."""
+    tests = asked or [parse_test(word) for word in usual_tests(null)]
+    reasons = {
+        test.name: f"it is not available: {reason}"
+        for test in tests
+        if (reason := test.obstacle(null)) and not all(map(test.obstacle, nulls))
+    }
+    return [test for test in tests if test.name not in reasons] or tests, reasons
 
 
 def _source(role: str, values: _Values, folder: Path) -> str:
@@ -148,17 +201,24 @@ def _source(role: str, values: _Values, folder: Path) -> str:
         return read_source(folder / values[key], role) if values[key] else ""
 
 
-def _check_sizes(values: _Values, procedure: Procedure) -> None:
+def _check_resolution(values: _Values) -> None:
+    """Refuse a bootstrap whose smallest p-value is above the level."""
     alpha = min(values["alpha"])
-    key, least = "replications", math.ceil(round(1 / alpha, 9))
-    if values["bootstrap"] == "full":  # no p-value is below 1 / (resamples + 1)
-        key, least = "resamples", least - 1
-    with values.blame(key, "alpha"):
-        if values[key] < least:
-            raise InputError(
-                f"{values[key]} {key} are too few for alpha = {alpha:g}. Use at least {least}."
-            )
+    least = math.ceil(round(1 / alpha, 9))
+    for bootstrap, key, given, needed in [
+        ("warp", "replications", values["replications"], least),
+        ("full", "resamples", min(values["resamples"]), least - 1),
+    ]:
+        with values.blame(key, "alpha"):
+            if bootstrap in values["bootstrap"] and given < needed:
+                raise InputError(
+                    f"{given} {key} are too few for alpha = {alpha:g}. Use at least {needed}."
+                )
+
+
+def _check_rows(values: _Values, procedure: Procedure) -> None:
+    n, regressors = min(values["n"]), max(values["regressors"])
     with values.blame("n", "regressors"):
-        if min(values["n"]) < values["regressors"] + 10:
-            raise InputError(f"n must be at least regressors + 10 = {values['regressors'] + 10}.")
-        procedure.check_size(min(values["n"]), values["regressors"])
+        if n < regressors + 10:
+            raise InputError(f"n must be at least regressors + 10 = {regressors + 10}.")
+        procedure.check_size(n, regressors)

@@ -1,0 +1,59 @@
+"""Which test has the most power on average, and which others cannot be told from it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from sfgof.core.rates import spread
+from sfgof.numerics import Array
+from sfgof.study.cells import Cell
+from sfgof.study.evaluation import Evaluation, Key
+
+COLUMNS = (
+    *("experiment", "null_model", "group", "cells", "measure", "alpha", "test", "lambda"),
+    *("mean", "mc_se", "behind", "behind_se"),
+)
+
+
+@dataclass
+class _Totals:
+    cells: int = 0
+    sums: dict[str, dict[Key, Any]] = field(default_factory=lambda: defaultdict(dict))
+
+
+class Ranking:
+    """Means over the power cells of an experiment that have one null and the same tests.
+
+    Whole figures are averaged, so the errors allow for tests and cells that share their samples.
+    """
+
+    def __init__(self) -> None:
+        self._groups: dict[tuple[Any, ...], _Totals] = defaultdict(_Totals)
+
+    def add(self, experiment: str, cell: Cell, found: Evaluation) -> None:
+        totals = self._groups[
+            experiment, cell.null_model, tuple(found.rates), tuple(found.adjusted)
+        ]
+        totals.cells += 1
+        for measure, figures in ("percent", found.rates), ("size_adjusted", found.adjusted):
+            for key, figure in figures.items():
+                totals.sums[measure][key] = totals.sums[measure].get(key, 0) + figure
+
+    def frame(self) -> pd.DataFrame:
+        rows = (
+            (experiment, null, group, totals.cells, measure, *row)
+            for group, ((experiment, null, *_), totals) in enumerate(self._groups.items(), start=1)
+            for measure, sums in totals.sums.items()
+            for row in _ranked({key: total / totals.cells for key, total in sums.items()})
+        )
+        return pd.DataFrame(rows, columns=COLUMNS).astype({"lambda": float})
+
+
+def _ranked(means: dict[Key, Array]) -> Iterator[tuple[Any, ...]]:
+    leaders: dict[float, Array] = {}
+    for (column, alpha), mean in sorted(means.items(), key=lambda item: (item[0][1], -item[1][0])):
+        behind = leaders.setdefault(alpha, mean) - mean
+        yield alpha, *column, mean[0], spread(mean), behind[0], spread(behind)
