@@ -14,6 +14,7 @@ from scipy import stats
 import sfgof
 from sfgof.analysis import fitting, goodness, resamples
 from sfgof.cli import main
+from sfgof.study import samples
 
 FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
@@ -41,7 +42,7 @@ def assess(*arguments, **options):
     return sfgof.goodness_of_fit(*arguments, **{"n_resamples": 99, "rng": 1, **options})
 
 
-@pytest.mark.parametrize("module", [fitting, goodness])
+@pytest.mark.parametrize("module", [fitting, goodness, samples])
 def test_docstring_examples_run(module):
     failed, attempted = doctest.testmod(module)
     assert (failed, attempted > 0) == (0, True)

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 from sfgof.report.comparison import published_rates
+from sfgof.report.contents import Results
+from sfgof.study.ranking import Ranking
 
 SETTINGS = {
     "caption": "",
@@ -26,6 +28,8 @@ SETTINGS = {
     "max_ratio": 100.0,
     "seed": 2022,
     "compared": True,
+    "size_adjusted": np.nan,
+    "size_adjusted_se": np.nan,
 }
 
 
@@ -63,6 +67,15 @@ def make_rates():
 
 
 @pytest.fixture
+def make_results():
+    def make(rates, name="study", study_file="n: 100"):
+        nothing = pd.DataFrame()
+        return Results(name, rates, Ranking().frame(), nothing, nothing, {}, study_file, "Made up.")
+
+    return make
+
+
+@pytest.fixture
 def paper_rates():
     """The published figures, as if we had computed them."""
     rates = published_rates()
@@ -81,9 +94,9 @@ def pdflatex():
     if shutil.which("pdflatex") is None:
         pytest.skip("pdflatex is not installed")
 
-    def compile_cleanly(source):
+    def compile_cleanly(source, passes=2):
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", source.name]
-        for _ in range(2):
+        for _ in range(passes):
             run = subprocess.run(command, cwd=source.parent, capture_output=True, text=True)
             assert run.returncode == 0, run.stdout[-2000:]
         log = source.with_suffix(".log").read_text(errors="replace")

@@ -36,12 +36,21 @@ def test_nothing_to_compare_leaves_the_columns(make_rates, change):
     rates = make_rates(**change)
     comparison = compare(rates)
     assert comparison.empty
-    assert list(comparison.columns) == [*rates.columns, "published", "z"]
+    assert list(comparison.columns) == [*rates.columns[:-2], "published", "z", *rates.columns[-2:]]
     assert agreement(comparison) == ""
 
 
 def test_agreement_counts_up_to_three_standard_errors():
-    comparison = pd.DataFrame({"z": [0.0] * 1095 + [3.0, -3.0] + [-3.01] * 55})
+    comparison = pd.DataFrame(
+        {"z": [0.0] * 1095 + [3.0, -3.0] + [-3.01] * 55, "replications": 1000}
+    )
     assert agreement(comparison) == (
         "1,097 of 1,152 figures (95.2%) lie within three standard errors of the published ones."
     )
+
+
+def test_few_replications_are_said_to_confirm_nothing(make_rates):
+    sentence = agreement(compare(make_rates(replications=40, mc_se=5.0)))
+    assert sentence.startswith("40 replications are too coarse to confirm the published figures")
+    assert "%" not in sentence
+    assert f"be {3 * 26**0.5:.0f} points off" in sentence

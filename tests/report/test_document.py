@@ -2,14 +2,14 @@ import pandas as pd
 import pytest
 
 from sfgof.errors import InputError
-from sfgof.report.document import build_pdf, write_report
-from sfgof.report.figures import write_figures
+from sfgof.report.files import write_report
+from sfgof.report.pdf import build_pdf
 
 
 @pytest.fixture
-def report(tmp_path, templates):
-    def write(rates, name="study"):
-        write_report(rates, name, tmp_path, templates)
+def report(tmp_path, templates, make_results):
+    def write(rates, **options):
+        write_report(make_results(rates, **options), tmp_path, templates)
         return " ".join((tmp_path / "report.tex").read_text().split())
 
     return write
@@ -23,15 +23,17 @@ def test_the_text_follows_the_results(report, make_rates):
     assert r"At the 5\% level, a true null is rejected in 3.0 to 9.0 percent" in text
     assert r"2 of 3 figures (66.7\%)" in text
     assert "mean absolute difference is 4.6 " in text
-    assert r"11.0\published{(7.1)} & \apart{14.0}\published{(5.4)} & 10.0\published{(8.8)}" in text
-    assert "1 & 3 & -- & -- & 12.5 & -- & -- & 3.0" in text
+    assert (
+        r"11.0\kern0.35em{\scriptsize\hphantom{}(7.1)} & \hphantom{14.0}\llap{\textbf{14.0}}"
+        in text
+    )
     assert "independent implementation" in text
-    assert "our addition" not in text
+    assert "an addition of sfgof" not in text
 
 
 def test_the_combined_test_is_not_credited_to_the_paper(report, make_rates):
     text = report(make_rates(tests=["cf_combined"]))
-    assert "our addition and not the paper's" in text
+    assert "an addition of sfgof that is not in Meintanis" in text
     assert "published" not in text.partition(r"\begin{document}")[2]
 
 
@@ -47,13 +49,17 @@ def test_an_awkward_study_gives_a_clean_and_reproducible_pdf(
             make_rates("shape", null_model="normal/gamma", alternative="t(5)/my_law", lambdas=[1]),
         ]
     )
-    write_figures(rates, tmp_path)
-    report(rates, name="Étude_1 & 2")
+    report(rates, name="Étude_1 & 2", study_file="caption: \\end{document} $ % \n  a: " + "x" * 300)
     assert build_pdf(tmp_path)
     first = (tmp_path / "report.pdf").read_bytes()
     assert build_pdf(tmp_path)
     assert (tmp_path / "report.pdf").read_bytes() == first
-    assert {path.name for path in tmp_path.iterdir()} == {"figures", "report.pdf", "report.tex"}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "figures",
+        "report.html",
+        "report.pdf",
+        "report.tex",
+    }
     pdflatex(tmp_path / "report.tex")
 
 
@@ -74,3 +80,14 @@ def test_a_failure_of_latex_is_named(tmp_path, preamble, message):
     with pytest.raises(InputError, match=message):
         build_pdf(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["report.tex"]
+
+
+def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rates):
+    parts = (
+        make_rates(seed=seed, ns=range(10, 110, 10), scales=(1, 2, 3, 4)) for seed in range(25)
+    )
+    text = report(pd.concat(parts))
+    assert "1,000 cells" in text and "shown on request in report.html" in text
+    assert "tab:mine" not in text
+    assert len(list((tmp_path / "figures").glob("*.pdf"))) <= 6
+    assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text()

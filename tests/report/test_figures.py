@@ -3,10 +3,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
-from sfgof.report.charts import details, overview
+from sfgof.report import charts
+from sfgof.report.charts import overview
 from sfgof.report.comparison import compare
 from sfgof.report.experiments import experiments
 from sfgof.report.figures import draw, draw_comparison, write_figures
+
+
+def details(study):
+    return charts.details(study, curves=pd.DataFrame())
 
 
 def test_the_paper_gets_a_panel_for_each_table_and_scale(paper_rates):
@@ -63,12 +68,13 @@ def test_a_second_run_in_a_thread_gives_the_same_bytes_and_nothing_else(tmp_path
         return {path.name: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
 
     rates = make_rates(lambdas=[1])
-    write_figures(rates, tmp_path)
+    arguments = [overview(experiments(rates))], compare(rates), tmp_path / "figures"
+    pictures = write_figures(*arguments)
     first = contents()
     assert sorted(first) == ["overview.pdf", "overview.png", "published.pdf", "published.png"]
     (tmp_path / "figures" / "size_1.pdf").touch()
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(write_figures, rates, tmp_path).result()
+        assert pool.submit(write_figures, *arguments).result() == pictures
     assert contents() == first
 
 
@@ -79,3 +85,24 @@ def test_a_long_legend_stays_below_the_axes(make_rates):
     )
     figure = draw(overview(experiments(rates)))
     assert figure.legends[0].get_window_extent().y1 < figure.axes[0].get_tightbbox().y0
+
+
+@pytest.mark.parametrize(
+    ("null", "truths", "points", "mark"),
+    [
+        ("exponential", ["exponential", "gamma(0.5)", "gamma(3)", "halfnormal"], [0.5, 1, 3], 1),
+        ("halfnormal", ["truncnormal(-1)", "truncnormal(2)"], [-1, 2], 0),
+        ("exponential", ["mine(0.3,2)", "mine(0.3,5)"], [2, 5], None),
+    ],
+)
+def test_power_is_drawn_against_the_one_parameter_that_differs(
+    make_rates, null, truths, points, mark
+):
+    cells = [
+        make_rates(null_model=f"normal/{null}", alternative=f"normal/{truth}", tests=["ks"])
+        for truth in truths
+    ]
+    (axes,) = draw(details(experiments(pd.concat(cells)))[0]).axes
+    assert list(axes.lines[0].get_xdata()) == points
+    marks = [line.get_xdata()[0] for line in axes.lines if line.get_linestyle() == ":"]
+    assert marks == [mark] * (mark is not None)

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -6,8 +7,9 @@ import pandas as pd
 import pytest
 
 from sfgof.report.experiments import experiments
+from sfgof.report.files import write_tables
 from sfgof.report.latex import escape
-from sfgof.report.tables import write_tables
+from sfgof.report.tables import bad_sizes
 
 ALL_TESTS = ("cf", "cf_general", "cf_combined", "ks", "cvm")
 TWELVE = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10)
@@ -16,7 +18,7 @@ TWELVE = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10)
 @pytest.fixture
 def table(tmp_path, templates):
     def write(rates, name="mine"):
-        write_tables(rates, tmp_path, templates)
+        write_tables(rates, {}, tmp_path, templates)
         return (tmp_path / "tables" / f"{name}.tex").read_text()
 
     return write
@@ -29,6 +31,7 @@ def test_a_table_has_the_papers_rows_and_columns(table, paper_rates):
         "3 & 100 & 6.3 & 7.1 & 7.2 & 5.6 & 5.4 & 4.5 & 8.8 & 10.0 \\\\\n"
         " & 200 & 6.8 & 9.6 & 13.5 & 12.9 & 12.1 & 11.9 & 15.3 & 15.4 \\\\\n"
     ) in text
+    assert "(continued)" not in text
     assert r"% Needs \usepackage{booktabs}." in text
     assert "1,000 replications, warp-speed bootstrap, maximum likelihood" in text
     assert "standard errors: 1.0 percentage points" in text
@@ -52,15 +55,50 @@ def test_a_split_table_holds_every_rate_once(table, make_rates):
     assert "an addition of sfgof" in text
 
 
-def test_only_a_long_table_needs_longtable(table, make_rates):
-    assert r"\usepackage{booktabs,longtable}" in table(make_rates(ns=range(10, 500, 10)))
-    assert "longtable" not in table(make_rates(ns=range(10, 200, 10)))
+def test_a_long_table_is_continued_and_its_bare_tabular_is_whole(table, make_rates, tmp_path):
+    text = table(make_rates(ns=range(10, 500, 10), tests=["ks"]))
+    bare = (tmp_path / "tables" / "bare" / "mine.tex").read_text()
+    assert (text.count(r"\begin{table}"), text.count("(continued)"), text.count("Note:")) == (
+        2,
+        1,
+        1,
+    )
+    assert bare.splitlines()[1].startswith(r"\begin{tabular}") and bare.count(r"\toprule") == 1
+    for written in text, bare:
+        assert re.findall(r"& (\d+) & [\d.]+ \\", written) == [str(n) for n in range(10, 500, 10)]
+
+
+def test_swept_settings_become_panels_or_a_leading_column(table, make_rates):
+    text = table(pd.concat(make_rates(regressors=k, ns=(100, 200)) for k in (0, 5)))
+    assert re.findall(r"raggedright (.*?).strut", text) == ["intercept only", "5 regressors"]
+    assert "intercept only" not in text.partition("Note:")[2]
+    text = table(pd.concat(make_rates(alternative=f"normal/gamma({k})") for k in (3, 2)))
+    assert "3 & 100 & gamma(3) & 11.0 & 14.0 & 10.0 \\\\\n &  & gamma(2) & 11.0" in text
+
+
+@pytest.mark.parametrize(
+    ("percent", "replications", "bad"),
+    [
+        (2.4, 10_000, True),
+        (2.5, 10_000, False),
+        (7.6, 10_000, True),
+        (0, 40, False),
+        (8, 100, False),
+    ],
+)
+def test_a_size_is_marked_if_far_off_and_significantly_so(make_rates, percent, replications, bad):
+    settings = {"percent": percent, "replications": replications, "mc_se": 0.0, "tests": ["ks"]}
+    size, power = make_rates(alternative="normal/gamma(1)", **settings), make_rates("b", **settings)
+    assert [bad_sizes(e.rates).item() for e in experiments(pd.concat([size, power]))] == [
+        bad,
+        False,
+    ]
 
 
 def test_a_run_replaces_the_tables_and_the_comparison(table, make_rates, tmp_path):
     table(make_rates("old", compared=False), "old")
     table(make_rates())
-    assert [path.name for path in (tmp_path / "tables").iterdir()] == ["mine.tex"]
+    assert [path.name for path in (tmp_path / "tables").rglob("*.tex")] == ["mine.tex"] * 2
     assert pd.read_csv(tmp_path / "comparison.csv")["published"].tolist() == [7.1, 5.4, 8.8]
 
 
@@ -99,11 +137,29 @@ def test_text_stays_text(text, latex):
     assert escape(text) == latex
 
 
-@pytest.mark.parametrize("points", [10, 12])
-def test_any_table_fits_a_plain_manuscript(
-    tmp_path, templates, make_rates, paper_rates, pdflatex, points
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        r"\documentclass{article}",
+        r"\documentclass[12pt]{article}\linespread{1.7}",
+        r"\documentclass[twocolumn]{article}",
+        r"\documentclass[12pt,twocolumn]{article}\linespread{1.7}",
+        r"\documentclass[review,12pt]{elsarticle}",
+        r"\documentclass[3p,twocolumn]{elsarticle}",
+    ],
+)
+def test_any_table_fits_any_manuscript(
+    tmp_path, templates, make_rates, paper_rates, pdflatex, preamble
 ):
-    characters = "".join(map(chr, [*range(0x180), *range(0x370, 0x3D7), 0x2212, 0x4E2D, 0x1F600]))
+    if (
+        "elsarticle" in preamble
+        and "CI" not in os.environ
+        and subprocess.call(["kpsewhich", "elsarticle.cls"])
+    ):
+        pytest.skip("elsarticle is not installed")
+    characters = "".join(
+        map(chr, [*range(1, 0x180), *range(0x370, 0x3D7), 0x2212, 0x4E2D, 0x1F600])
+    )
     wide = {"tests": ALL_TESTS, "lambdas": TWELVE, "percent": 100.0}
     rates = pd.concat(
         [
@@ -112,21 +168,39 @@ def test_any_table_fits_a_plain_manuscript(
             make_rates("ks", tests=["ks"], alphas=(0.001, 0.05, 0.1)),
             make_rates("wide", scales=[0.0001], ns=[100_000], **wide),
             make_rates("long", scales=(1, 2, 3), ns=range(10, 60, 10), alphas=(0.01, 0.1), **wide),
+            make_rates("endless", tests=["ks"], scales=range(1, 21), ns=range(10, 110)),
+            make_rates(
+                "named",
+                tests=["cf", "cvm", "my_" * 20, "M" * 16],
+                caption="Many words. " * 83,
+                ns=range(10, 40),
+            ),
+            *(
+                make_rates(
+                    "swept",
+                    alternative=f"t(3)/{'my_law' * 12}({k})",
+                    estimator=name,
+                    seed=10**18 + k,
+                    ns=(50, 60),
+                )
+                for k in range(9)
+                for name in ("ml", "two_step")
+            ),
             make_rates("latin", caption=characters[:0x100]),
             make_rates("others", caption=characters[0x100:]),
         ]
     )
-    write_tables(rates, tmp_path, templates)
+    write_tables(rates, {}, tmp_path, templates)
     inputs = "".join(rf"\input{{tables/{name}}}" for name in rates["experiment"].unique())
     manuscript = tmp_path / "manuscript.tex"
+    body = rf"Text. {inputs}\par\noindent\input{{tables/bare/ks}}"
     manuscript.write_text(
-        rf"\documentclass[{points}pt]{{article}}\usepackage{{booktabs,longtable}}"
-        rf"\begin{{document}}{inputs}\end{{document}}"
+        rf"{preamble}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
     pdflatex(manuscript)
-    assert r"\newlabel{tab:others}{{12}" in manuscript.with_suffix(".aux").read_text()
+    assert r"\newlabel{tab:others}{{15}" in manuscript.with_suffix(".aux").read_text()
 
 
 def test_tables_and_report_do_not_wait_for_matplotlib():
-    code = "import sys, sfgof.report.document; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, sfgof.report.files; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

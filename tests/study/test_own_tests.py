@@ -12,7 +12,7 @@ from sfgof.errors import InputError
 from sfgof.report.charts import overview
 from sfgof.report.experiments import experiments
 from sfgof.report.figures import draw
-from sfgof.report.tables import write_tables
+from sfgof.report.files import write_tables
 
 FILE = """\
 import numpy as np
@@ -153,7 +153,7 @@ def test_one_definition_adds_a_test_everywhere(lab, request):
     with pytest.raises(InputError, match=r"Did you mean 'toy'\? Choose from cf, .*, toy\."):
         lab.plan(tests="toi")
     found = lab.run(tests="[toy, ks]")
-    write_tables(found, lab.folder, CHECKOUT / "workflow" / "templates")
+    write_tables(found, {}, lab.folder, CHECKOUT / "workflow" / "templates")
     table = (lab.folder / "tables" / "a.tex").read_text()
     assert "KS & Toy" in table and "Toy: range of the residuals" in table
     (axes,) = draw(overview(experiments(found))).axes

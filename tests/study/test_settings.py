@@ -81,7 +81,7 @@ def test_files_as_windows_saves_them(load, encoding):
         ("n: &loop [*loop]", "nothing nested"),
         ("n: 20\nregressors: 15", "n must be at least regressors + 10 = 25"),
         ("scale: nan", "scale must be a number"),
-        ("seed: [1, 2]", "seed takes one value"),
+        ("replications: [100, 200]", "replications takes one value"),
         ("name: ../x", "line 1: name must be 1 to 60 letters"),
         (f"name: {'x' * 300}", "line 1: name must be 1 to 60 letters"),
         ("name: Shards", "results/Shards has another use"),
@@ -106,7 +106,6 @@ def test_a_bad_setting_gets_its_place_and_remedy(load, text, message):
     ("text", "message"),
     [
         ("", "a study is a list of"),
-        ("n: 100", "needs one or more named experiments"),
         ("experiments: [a]", "needs one or more named experiments"),
         ("experiments:\n  a: exponential", "line 2: the experiment 'a' needs settings"),
         ("experiments:\n  a: {}\n  A: {}", "line 3: 'A' and 'a' are one file name"),
@@ -132,7 +131,13 @@ def test_only_the_papers_design_is_compared_unless_asked(load):
         "experiments: {a: {max_ratio: 4}, b: {regressors: 1}, c: {bootstrap: full},\n"
         "  d: {estimator: moments, compare_with_paper: true}, e: {compare_with_paper: no}}"
     )
-    assert [e.compared for e in study.experiments] == [True, False, False, True, False]
+    assert [e.compares(e.cases[0].cell) for e in study.experiments] == [
+        True,
+        False,
+        False,
+        True,
+        False,
+    ]
 
 
 def test_the_docs_state_the_schema():

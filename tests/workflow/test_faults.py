@@ -88,7 +88,7 @@ def test_a_failed_replication_stops_the_run_and_names_its_cell(folder):
     law = "def gated(rng, size): return rng.random(size) * (1 if size != 30 else float('nan'))"
     (folder / "laws.py").write_text(law)
     output = run(folder, *COMMAND, status=1)
-    messages = [line for line in output.splitlines()[1:] if not line.endswith("jobs done")]
+    messages = [line for line in output.splitlines()[2:] if not line.endswith("jobs done")]
     assert len(messages) == 2
     assert "against normal/gated, scale 2, n = 30: The law gated must return" in messages[0]
     assert "results/study is incomplete" in messages[1]

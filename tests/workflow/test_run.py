@@ -46,7 +46,7 @@ def test_a_study_from_dry_run_to_report_and_back(folder):
     (folder / "edited.yaml").write_text(f"name: study\nalpha: 0.1\n{STUDY.replace('first', '2nd')}")
     run(folder, "edited.yaml", "tables")
     assert rates(folder) != first
-    assert [path.name for path in results.glob("tables/*")] == ["2nd one.tex"]
+    assert [path.name for path in results.glob("tables/*.tex")] == ["2nd one.tex"]
     assert not [*results.glob("report.*"), *results.glob("figures")]
 
     run(folder, "study.yaml", "results/study/rejection_rates.csv")
@@ -58,7 +58,7 @@ def test_plain_snakemake_takes_a_study_and_overrides_without_latex(folder):
     arguments = "--configfile", "study.yaml", "--config", "replications=1e2"
     output = run(folder, *arguments, command=SNAKEMAKE, env={"PATH": without_latex(folder)})
     assert output.count("install pdflatex") == 1
-    assert (folder / "results" / "study" / "report.tex").exists()
+    assert (folder / "results" / "study" / "report.html").exists()
     table = pd.read_csv(folder / "results" / "study" / "rejection_rates.csv")
     assert set(zip(table["experiment"], table["replications"], strict=True)) == {("first one", 100)}
 

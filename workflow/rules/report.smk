@@ -11,7 +11,7 @@ rule write_tables:
     localrule: True
     run:
         with logged(log):
-            steps.tables(RUN.folder, RUN.templates)
+            steps.tables(RUN.plan, RUN.folder, RUN.templates)
 
 
 rule tables:
@@ -23,11 +23,12 @@ rule tables:
 
 
 rule write_report:
-    """Draw the figures, and gather them and the tables in one document."""
+    """Draw the figures, and gather them and the tables in one document, as HTML and as LaTeX."""
     input:
         rules.rates.output,
     output:
         directory(RUN.folder / "figures"),
+        RUN.folder / "report.html",
         RUN.folder / "report.tex",
         touch(RUN.stamps["report"]),
     log:
@@ -35,7 +36,7 @@ rule write_report:
     localrule: True
     run:
         with logged(log):
-            steps.report(RUN.folder, RUN.templates)
+            steps.report(RUN.plan, RUN.folder, RUN.templates)
 
 
 rule build_pdf:

@@ -8,6 +8,7 @@ import pandas as pd
 PUBLISHED_ALPHA = 0.05
 PUBLISHED_REPLICATIONS = 1000
 SE_FLOOR = 0.15  # in points: a rate of 0 or 100 has an estimated standard error of zero
+_COARSE_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
 KEYS = ["null_model", "alternative", "scale", "n", "test", "lambda"]
 
 
@@ -17,17 +18,26 @@ def published_rates() -> pd.DataFrame:
 
 
 def compare(rates: pd.DataFrame) -> pd.DataFrame:
-    """Return the rates that the paper also reports, with the columns `published` and `z`.
+    """Return the rates that the paper also reports, with the columns `published` and `z`."""
+    both = with_published(rates).dropna(subset="published")
+    later = list(both.filter(like="size_adjusted"))  # after the older columns
+    return both[[*both.columns.drop(later), *later]]
 
-    `z` is the difference over its standard error. The paper states no standard errors, so
-    ours stand in for them, rescaled to its number of replications.
-    """
+
+def with_published(rates: pd.DataFrame) -> pd.DataFrame:
+    """Add the paper's figure where it has one, and `z`: the difference over its standard error."""
     published = published_rates()[[*KEYS, "percent"]].rename(columns={"percent": "published"})
-    eligible = rates[rates["compared"] & np.isclose(rates["alpha"], PUBLISHED_ALPHA)]
-    both = eligible.astype({"lambda": float}).merge(published, on=KEYS)
-    theirs = both["mc_se"] * np.sqrt(both["replications"] / PUBLISHED_REPLICATIONS)
-    se = np.hypot(both["mc_se"].clip(lower=SE_FLOOR), theirs.clip(lower=SE_FLOOR))
-    return both.assign(z=(both["percent"] - both["published"]) / se)
+    both = rates.astype({"lambda": float}).merge(published, "left", KEYS)
+    both["published"] = both["published"].where(
+        both["compared"] & np.isclose(both["alpha"], PUBLISHED_ALPHA)
+    )
+    return both.assign(z=(both["percent"] - both["published"]) / _standard_errors(both))
+
+
+def _standard_errors(rates: pd.DataFrame) -> "pd.Series[float]":
+    """The paper states none, so ours stand in for them, rescaled to its number of replications."""
+    theirs = rates["mc_se"] * np.sqrt(rates["replications"] / PUBLISHED_REPLICATIONS)
+    return pd.Series(np.hypot(rates["mc_se"].clip(lower=SE_FLOOR), theirs.clip(lower=SE_FLOOR)))
 
 
 def differs(comparison: pd.DataFrame) -> "pd.Series[bool]":
@@ -40,6 +50,14 @@ def agreement(comparison: pd.DataFrame) -> str:
     if comparison.empty:
         return ""
     close = ~differs(comparison)
+    fewest = comparison["replications"].min()
+    if fewest < _COARSE_REPLICATIONS:
+        reach = 3 * _standard_errors(comparison[comparison["replications"] == fewest]).median()
+        return (
+            f"{fewest:,} replications are too coarse to confirm the published figures: "
+            f"{close.sum():,} of {len(close):,} figures lie within three standard errors of them, "
+            f"but a typical one would have to be {reach:.0f} points off to show."
+        )
     return (
         f"{close.sum():,} of {len(close):,} figures ({close.mean():.1%}) "
         "lie within three standard errors of the published ones."

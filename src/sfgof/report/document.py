@@ -1,97 +1,113 @@
-"""The report, which gathers a study's tables and figures, and its PDF."""
+"""What a report is made of, apart from how LaTeX or HTML shows it.
 
-import os
+All text is plain, so that a user's captions and names stay text. Only what `math` has wrapped is
+mathematics.
+"""
+
 import re
-import shutil
-import subprocess
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
-import pandas as pd
+_MARK = "\0"  # which no study can hold
 
-from sfgof.errors import InputError
-from sfgof.report.charts import details, overview
-from sfgof.report.comparison import SE_FLOOR, agreement, compare
-from sfgof.report.experiments import experiments
-from sfgof.report.labels import count, level, span
-from sfgof.report.latex import render
-from sfgof.report.layout import REPORT
-from sfgof.report.tables import BOUNDS, bounds_table, comparison_table, glossary, rates_table
-
-_MOST_PASSES = 4  # references settle in two, the columns of a long table in three
+Column: TypeAlias = tuple[str, str]  # the heading that it shares with its neighbours, and its own
 
 
-def write_report(rates: pd.DataFrame, name: str, folder: Path, templates: Path) -> None:
-    """Write `report.tex`, which holds the tables and includes the files of `write_figures`."""
-    study, comparison = experiments(rates), compare(rates)
-    compared = dict(list(comparison.groupby("experiment")))
-    sizes = rates[rates["null_model"] == rates["alternative"]]
-    report = render(
-        templates,
-        "report.tex.j2",
-        name=name,
-        study=study,
-        rates=rates,
-        cells=len(rates.drop_duplicates(["experiment", "scale", "n"])),
-        sizes=[
-            (level(alpha), span(sizes.loc[sizes["alpha"] == alpha, "percent"]))
-            for alpha in sorted(sizes["alpha"].unique())
-        ],
-        combined=(rates["test"] == "cf_combined").any(),
-        comparison=comparison,
-        agreement=agreement(comparison),
-        se_floor=SE_FLOOR,
-        most_on_bound=rates[list(BOUNDS)].max(),
-        glossary=glossary(rates),
-        tables=[rates_table(experiment, templates, REPORT) for experiment in study],
-        comparisons=[
-            comparison_table(e, compared[e.name], templates) for e in study if e.name in compared
-        ],
-        bounds=bounds_table(study, templates),
-        overview=overview(study),
-        charts=details(study),
-        count=count,
-        span=span,
+def math(latex: str) -> str:
+    return f"{_MARK}{latex}{_MARK}"
+
+
+def convert(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
+    parts = text.split(_MARK)
+    return "".join((formula if index % 2 else plain)(part) for index, part in enumerate(parts))
+
+
+def printed(text: str) -> str:
+    """Roughly the characters that text comes to, taking a command for one letter."""
+    return convert(
+        text,
+        str,
+        lambda f: re.sub(r"\\mathrm|[{}^_]", "", re.sub(r"\\(?!mathrm)[a-zA-Z]+", "x", f)),
     )
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "report.tex").write_text(report, encoding="utf-8", newline="\n")
 
 
-def build_pdf(folder: Path) -> bool:
-    """Compile `report.tex` to `report.pdf`, or return False if pdflatex is not installed."""
-    (folder / "report.pdf").unlink(missing_ok=True)
-    pdflatex = shutil.which("pdflatex")
-    if pdflatex is None:
-        return False
-    with TemporaryDirectory() as scratch:
-        options = ["-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
-        for _ in range(_MOST_PASSES):
-            run = subprocess.run(
-                [pdflatex, *options, f"-output-directory={scratch}", "report.tex"],
-                cwd=folder,
-                env=os.environ | {"max_print_line": "1000"},  # keeps an error on one line
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                encoding="utf-8",
-                errors="replace",
-            )
-            if run.returncode:
-                raise InputError(_failure(folder / "report.tex", run.stdout + run.stderr))
-            if "Rerun" not in run.stdout:
-                break
-        shutil.copyfile(Path(scratch, "report.pdf"), folder / "report.pdf")
-    return True
+class Entry(NamedTuple):
+    text: str
+    aside: str = ""  # printed after it, in parentheses
+    marked: bool = False
+    error: str = ""  # these two are shown on request, where that can be done
+    published: str = ""
 
 
-def _failure(source: Path, output: str) -> str:
-    if missing := re.search(r"File `(.+\.(?:sty|cls))' not found", output):
-        return (
-            f"LaTeX lacks {missing[1]}, which {source} needs. Install it; on Debian and Ubuntu, "
-            "texlive-latex-recommended has all that the report uses."
-        )
-    error = re.search(r"^! ?(.+)", output, re.MULTILINE)
-    cause = error[1] if error else output.strip().rpartition("\n")[2] or "no message"
-    return (
-        f"pdflatex could not compile {source}: {cause.rstrip('. ')}. "
-        f"Run 'pdflatex {source.name}' in that folder to see the whole log."
-    )
+class Row(NamedTuple):
+    panel: str  # a heading that it shares with its neighbours, if any
+    stubs: tuple[str, ...]  # the entries of the leading columns, outermost first
+    entries: dict[Column, Entry]
+
+
+@dataclass(frozen=True)
+class Table:
+    label: str
+    caption: str
+    note: str
+    stubs: tuple[str, ...]  # the headings of the leading columns
+    rows: list[Row]
+    columns: list[Column]
+    variable: str = ""  # what the headings under a shared one are values of, as mathematics
+    detail: bool = True  # a long report shows it only on request
+
+    @staticmethod
+    def spanners(columns: list[Column]) -> list[tuple[str, int]]:
+        """The shared headings, each with the number of columns under it."""
+        return [(shared, len(list(under))) for shared, under in groupby(columns, itemgetter(0))]
+
+    def headings(self, columns: list[Column]) -> list[str]:
+        """Those of the stubs and of these columns. The first of a family names its variable."""
+        return [
+            *self.stubs,
+            *(
+                math(f"{self.variable}={own}") if shared and self.variable and not place else own
+                for shared, under in groupby(columns, itemgetter(0))
+                for place, (_, own) in enumerate(under)
+            ),
+        ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # of its file under figures/
+    caption: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: list[str | Table | Figure | Listing]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    brief: bool  # too long to show every table unasked
+    sections: list[Section]
+
+    @property
+    def numbers(self) -> dict[str, str]:
+        """By label: the experiments' tables count from 1, and the supplementary ones from S1."""
+        labels = [b.label for s in self.sections for b in s.blocks if isinstance(b, Table)]
+        main = [label for label in labels if label.startswith("tab:")]
+        others = [label for label in labels if not label.startswith("tab:")]
+        return {
+            label: f"{prefix}{number}"
+            for prefix, some in (("", main), ("S", others))
+            for number, label in enumerate(some, start=1)
+        }

@@ -2,70 +2,76 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
-from sfgof.core.estimators import ESTIMATORS
-from sfgof.report.labels import count, number
+from sfgof.core.models import is_true_null
+from sfgof.report.labels import bootstrap_phrase, phrase
+
+MODELS = ("null_model", "truth")
+SETTINGS = ("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed")
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """The rates of one table. All text is plain, not LaTeX."""
+    """The rates of one table, with the columns that `described` adds."""
 
     name: str
     number: int  # of its table in the report
     rates: pd.DataFrame
-    null_model: str
-    alternative: str
-    settings: dict[str, str]
-    distinction: tuple[str, ...]  # settings in which others with the same two models differ
+    swept: tuple[str, ...]  # the settings that differ between its cells, beside scale and n
+    fixed: dict[str, str]  # the others, in words
+    distinction: tuple[str, ...]  # those in which other experiments with its models differ
     caption: str
 
     @property
-    def is_size(self) -> bool:
-        return self.null_model == self.alternative
-
-    @property
     def key(self) -> str:
-        """The name in characters that are safe in a LaTeX label."""
+        """The name in characters that are safe in a label."""
         return re.sub(r"[^A-Za-z0-9_.-]", lambda match: f"+{ord(match[0]):x}+", self.name)
+
+    def panels(self, rows: pd.DataFrame, keys: tuple[str, ...] | None = None) -> list[str]:
+        """For each row, its swept settings (or these) in words."""
+        values = list(
+            zip(*(rows[key] for key in (self.swept if keys is None else keys)), strict=True)
+        )
+        words = {v: ", ".join(map(phrase, keys or self.swept, v)) for v in set(values)}
+        return [words[v] for v in values] or [""] * len(rows)
+
+
+def described(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add `is_size`, `truth` (empty if named as the null is) and the bootstrap `method`."""
+    models = zip(rows["null_model"], rows["alternative"], strict=True)
+    return rows.assign(
+        is_size=pd.Series([is_true_null(*pair) for pair in models], rows.index, bool),
+        truth=rows["alternative"].mask(rows["alternative"] == rows["null_model"], ""),
+        method=list(map(bootstrap_phrase, rows["bootstrap"], rows["resamples"])),
+    )
 
 
 def experiments(rates: pd.DataFrame) -> list[Experiment]:
     """Split rates into experiments, in the study's order."""
-    groups = {str(name): rows for name, rows in rates.groupby("experiment", sort=False)}
-    first = {name: rows.iloc[0] for name, rows in groups.items()}
-    models = {name: (row["null_model"], row["alternative"]) for name, row in first.items()}
-    settings = {name: _settings(row) for name, row in first.items()}
+    groups = {str(name): rows for name, rows in described(rates).groupby("experiment", sort=False)}
+    values = {
+        name: {key: tuple(rows[key].unique()) for key in (*MODELS, *SETTINGS)}
+        for name, rows in groups.items()
+    }
     result = []
     for position, (name, rows) in enumerate(groups.items(), start=1):
-        own = settings[name]
-        rivals = [settings[other] for other in groups if models[other] == models[name]]
-        distinction = tuple(own[key] for key in own if any(r[key] != own[key] for r in rivals))
+        own = values[name]
+        fixed = {key: phrase(key, own[key][0]) for key in SETTINGS if len(own[key]) == 1}
+        rivals = [other for other in values.values() if all(other[k] == own[k] for k in MODELS)]
+        distinction = tuple(fixed[key] for key in fixed if any(r[key] != own[key] for r in rivals))
         details = distinction if rivals.count(own) == 1 else (*distinction, f"experiment {name}")
-        caption = first[name]["caption"] or _caption(*models[name], details)
-        result.append(Experiment(name, position, rows, *models[name], own, distinction, caption))
+        caption = rows["caption"].iloc[0] or _caption(rows, details)
+        swept = tuple(key for key in own if len(own[key]) > 1)
+        result.append(Experiment(name, position, rows, swept, fixed, distinction, caption))
     return result
 
 
-def _settings(row: "pd.Series[Any]") -> dict[str, str]:
-    full = f"full bootstrap with {count(int(row['resamples']), 'resample')}"
-    regressors = int(row["regressors"])
-    return {
-        "replications": count(int(row["replications"]), "replication"),
-        "bootstrap": "warp-speed bootstrap" if row["bootstrap"] == "warp" else full,
-        "estimator": ESTIMATORS[row["estimator"]].meaning,
-        "max_ratio": f"noise-to-scale ratio at most {number(row['max_ratio'])}",
-        "frontier": f"{row['frontier']} frontier",
-        "regressors": count(regressors, "regressor") if regressors else "intercept only",
-        "seed": f"seed {row['seed']}",
-    }
-
-
-def _caption(null_model: str, alternative: str, details: tuple[str, ...]) -> str:
-    caption = f"Size of the tests of the {null_model} null"
-    if alternative != null_model:
-        caption = f"Power of the tests of the {null_model} null against {alternative}"
+def _caption(rows: pd.DataFrame, details: tuple[str, ...]) -> str:
+    sizes, nulls, truths = rows["is_size"], rows["null_model"].unique(), rows["truth"].unique()
+    caption = "Size" if sizes.all() else "Size and power" if sizes.any() else "Power"
+    caption += " of the tests" + (f" of the {nulls[0]} null" if len(nulls) == 1 else "")
+    if len(truths) == 1 and truths[0]:
+        caption += f" {'under' if sizes.all() else 'against'} {truths[0]}"
     return f"{caption} ({', '.join(details)})" if details else caption

@@ -1,7 +1,10 @@
 """Draw a study's figures. Series differ in marker and dashes as well as in colour."""
 
+import io
 import re
+import shutil
 import textwrap
+from collections.abc import Sequence
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -13,10 +16,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sfgof.report.charts import Chart, Panel, details, overview
-from sfgof.report.comparison import compare, differs
-from sfgof.report.experiments import experiments
-from sfgof.report.labels import by_test, number, symbol
+from sfgof.report.charts import Chart, Panel
+from sfgof.report.comparison import differs
+from sfgof.report.document import printed
+from sfgof.report.labels import by_test, for_matplotlib, number, symbol
 
 Style = dict[str, Any]
 Styles = dict[str, Style]
@@ -34,6 +37,7 @@ _COLOURS = [
 ]  # Okabe-Ito
 _MARKERS = "os^DvPX<"
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_LEVEL_TICKS = [1, 5, 10, 25, 50, 100]
 _POINTS: Style = {"linestyle": "", "fillstyle": "none"}
 _RC = {
     "font.family": "STIXGeneral",
@@ -54,29 +58,33 @@ _RC = {
     "legend.frameon": False,
     "legend.handlelength": 2.8,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "sfgof",  # the same results give the same bytes
 }
 
 
-def write_figures(rates: pd.DataFrame, folder: Path) -> None:
-    """Write `figures/*.pdf`, and `overview.png` and `published.png` beside them."""
-    figures = folder / "figures"
-    figures.mkdir(parents=True, exist_ok=True)
-    for stale in [*figures.glob("*.pdf"), *figures.glob("*.png")]:
-        stale.unlink()
-    study, comparison = experiments(rates), compare(rates)
+def write_figures(
+    charts: Sequence[Chart], comparison: pd.DataFrame, folder: Path
+) -> dict[str, bytes]:
+    """Write each figure as a PDF, the overview and the comparison as PNG too, and return SVGs."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
     with matplotlib.style.context(["default", _RC]):
-        _save(draw(overview(study)), figures / "overview", png=True)
-        if not comparison.empty:
-            _save(draw_comparison(comparison), figures / "published", png=True)
-        for chart in details(study):
-            _save(draw(chart), figures / chart.name)
+        pictures = {
+            chart.name: _save(draw(chart), folder / chart.name, png=chart is charts[0])
+            for chart in charts
+        }
+        if len(comparison):
+            pictures["published"] = _save(
+                draw_comparison(comparison), folder / "published", png=True
+            )
+    return pictures
 
 
 def draw(chart: Chart) -> Figure:
     """Draw a chart's panels above one legend."""
     series = [name for panel in chart.panels for name in panel.rates["series"].unique()]
     names = list(filter(None, dict.fromkeys(series)))
-    if all(name.startswith("$n=") for name in names):
+    if all(printed(name).startswith("n=") for name in names):
         names.sort(key=lambda name: (len(name), name))
     styles = {name: _style(i) for i, name in enumerate(names)}
     titles = [_title(panel, 117 // chart.columns) for panel in chart.panels]
@@ -86,7 +94,7 @@ def draw(chart: Chart) -> Figure:
     # Laid out by hand, in inches: matplotlib's layout engines double the drawing time.
     rows = ceil(len(chart.panels) / chart.columns)
     above = 0.12 + _LINE * max(title.count("\n") + 1 for title in titles)
-    below = 0.45
+    below = max(0.45, *(0.3 + 0.045 * _slanted(panel, chart.columns) for panel in chart.panels))
     axes_height = 1.9 if rows == 1 else 1.25
     height = rows * (above + axes_height + below) + legend
     figure.set_size_inches(_WIDTH, height)
@@ -102,8 +110,16 @@ def draw(chart: Chart) -> Figure:
     )
     for i, (panel, title) in enumerate(zip(chart.panels, titles, strict=True)):
         axes = figure.add_subplot(grid[divmod(i, chart.columns)])
-        axes.set_title(title, y=1, linespacing=1.15)
-        _DRAW[panel.kind](axes, panel.rates, styles)
+        axes.set_title(for_matplotlib(title), y=1, linespacing=1.15)
+        _DRAW[panel.kind](axes, panel, styles)
+        if _slanted(panel, chart.columns):
+            axes.set_xticks(
+                axes.get_xticks(),
+                [t.get_text() for t in axes.get_xticklabels()],
+                rotation=45,
+                ha="right",
+                rotation_mode="anchor",
+            )
         if i % chart.columns == 0:
             axes.set_ylabel("Rejection rate (%)")
     return figure
@@ -145,10 +161,10 @@ def _legend(figure: Figure, styles: Styles, override: Style) -> float:
     """Put a legend at the foot of the figure and return its height in inches."""
     if not styles:
         return 0.0
-    longest = max(len(re.sub(r"\\[a-z]+|[${}^_]", "", name)) for name in styles)
+    longest = max(len(printed(name)) for name in styles)
     legend = figure.legend(
         [Line2D([], [], **style | override) for style in styles.values()],
-        [textwrap.fill(name, 108) for name in styles],
+        [for_matplotlib(textwrap.fill(name, 108)) for name in styles],
         loc="lower center",
         ncols=min(6, max(1, 125 // (longest + 11))),
         borderaxespad=0,
@@ -158,8 +174,8 @@ def _legend(figure: Figure, styles: Styles, override: Style) -> float:
     return legend.get_window_extent().height / figure.dpi
 
 
-def _size(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
-    rates = _place_tests(axes, rates)
+def _size(axes: Axes, panel: Panel, styles: Styles) -> None:
+    rates = _place_tests(axes, panel.rates)
     nominal, reach = 100 * rates["alpha"].iloc[0], 2 * rates["mc_se"].median()
     axes.axhspan(nominal - reach, nominal + reach, color="0.9", linewidth=0)
     axes.axhline(nominal, color="0.3", linewidth=0.7)
@@ -172,30 +188,62 @@ def _size(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
     axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + reach), 1.08 * rates["percent"].max()))
 
 
-def _power_by_n(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
-    for name, line in rates.sort_values("n").groupby("series", sort=False):
-        _curve(axes, line.assign(x=line["n"]), styles[str(name)])
-    sizes = np.unique(rates["n"])
-    if sizes[-1] > 10 * sizes[0]:
+def _power_by_x(axes: Axes, panel: Panel, styles: Styles) -> None:
+    _lines(axes, panel, styles)
+    values = np.unique(panel.rates["x"])
+    if values[-1] > 10 * values[0] > 0:
         axes.set_xscale("log")
-    elif np.diff(sizes).min() > np.ptp(sizes) / 7:
-        axes.set_xticks(sizes)
-    axes.set_xlabel("$n$", labelpad=2)
-    _power_axis(axes, rates)
+        axes.minorticks_off()
+    places = np.log(values) if axes.get_xscale() == "log" else values
+    if np.diff(places).min() > np.ptp(places) / 9:
+        axes.set_xticks(values, list(map(number, values)))
+    if panel.x_mark is not None:
+        axes.axvline(panel.x_mark, color="0.3", linestyle=":", linewidth=0.8)
+    _power_axis(axes, panel.rates)
 
 
-def _power_by_test(axes: Axes, rates: pd.DataFrame, styles: Styles) -> None:
-    for (name, _), line in _place_tests(axes, rates).groupby(["series", "test"], sort=False):
+def _by_level(axes: Axes, panel: Panel, styles: Styles) -> None:
+    """The square roots give room to the small levels, which matter most."""
+    _lines(axes, panel, {name: style | {"markevery": 3} for name, style in styles.items()}, np.sqrt)
+    axes.plot([0, 10], [0, 10], color="0.6", linewidth=0.5, zorder=0)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_ticks(np.sqrt(_LEVEL_TICKS), list(map(str, _LEVEL_TICKS)))
+    axes.set(xlim=(0, 10.2), ylim=(0, 10.2))
+
+
+def _lines(axes: Axes, panel: Panel, styles: Styles, scale: Any = np.asarray) -> None:
+    for name, line in panel.rates.sort_values("x", kind="stable").groupby("series", sort=False):
+        _curve(axes, line, styles[str(name)], scale)
+    axes.set_xlabel(for_matplotlib(panel.x_label), labelpad=2)
+
+
+def _power_by_test(axes: Axes, panel: Panel, styles: Styles) -> None:
+    for (name, _), line in _place_tests(axes, panel.rates).groupby(["series", "test"], sort=False):
         _curve(axes, line, styles[str(name)])
-    _power_axis(axes, rates)
+    _power_axis(axes, panel.rates)
 
 
-_DRAW = {"size": _size, "power by n": _power_by_n, "power by test": _power_by_test}
+_DRAW = {
+    "size": _size,
+    "power by x": _power_by_x,
+    "by level": _by_level,
+    "power by test": _power_by_test,
+}
 
 
-def _curve(axes: Axes, line: pd.DataFrame, style: Style) -> None:
-    x, percent, se = line[["x", "percent", "mc_se"]].to_numpy(float).T
+def _slanted(panel: Panel, columns: int) -> int:
+    """The length of the longest test's name, if the names under the axis must be slanted to fit."""
+    tests = panel.rates.drop_duplicates(["test", "lambda"])
+    longest = max(
+        (len(printed(symbol(t))) for t in tests["test"][tests["lambda"].isna()]), default=0
+    )
+    return 0 if panel.x_label or longest * len(tests) * columns <= 100 else longest
+
+
+def _curve(axes: Axes, line: pd.DataFrame, style: Style, scale: Any = np.asarray) -> None:
+    x, percent, se = (line[name].to_numpy(float) for name in ("x", "percent", "mc_se"))
     low, high = np.clip([percent - 2 * se, percent + 2 * se], 0, 100)
+    x, percent, low, high = map(scale, (x, percent, low, high))
     if len(x) > 1:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
     else:
@@ -219,12 +267,12 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
     every = ceil(len(rates.drop_duplicates(["test", "lambda"])) / 20)
     for test, part in by_test(rates):
         lambdas = np.unique(part["lambda"].dropna())
-        names = [number(value) for value in lambdas] or [symbol(test)]
+        names = [number(value) for value in lambdas] or [for_matplotlib(symbol(test))]
         placed.append(part.assign(x=start + part["lambda"].rank(method="dense").fillna(1) - 1))
         ticks |= {start + i: name for i, name in enumerate(names) if i % every == 0}
         if len(lambdas):
             axes.annotate(
-                rf"$\lambda$ of {symbol(test)}",
+                rf"$\lambda$ of {for_matplotlib(symbol(test))}",
                 (start + (len(names) - 1) / 2, 0),
                 xycoords=("data", "axes fraction"),
                 xytext=(0, -24),
@@ -250,7 +298,10 @@ def _title(panel: Panel, characters: int) -> str:
     return "\n".join([panel.title, *lines])
 
 
-def _save(figure: Figure, stem: Path, *, png: bool = False) -> None:
+def _save(figure: Figure, stem: Path, *, png: bool) -> bytes:
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     if png:
         figure.savefig(stem.with_suffix(".png"), dpi=220)
+    figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    # A hundredth of a point is fine enough, and the page is a third smaller for it.
+    return re.sub(rb"\s+", b" ", re.sub(rb"(\b[1-9]\d*\.\d\d)\d+", rb"\1", svg.getvalue()))

@@ -1,13 +1,15 @@
-"""Plain text as LaTeX, and the templates that it is set in."""
+"""Text and tables as LaTeX."""
 
-import re
 import unicodedata
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import jinja2
 
 from sfgof import __version__
+from sfgof.report.document import Column, Entry, Row, Table, convert
+from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "
@@ -49,10 +51,54 @@ def escape(text: str) -> str:
     return " ".join(map(_word, words))
 
 
-def with_math(text: str) -> str:
-    """Like `escape`, for our own text, in which mathematics stands between dollars."""
-    parts = re.split(r"(\$[^$]*\$| )", text)
-    return "".join(part if index % 2 else escape(part) for index, part in enumerate(parts))
+@cache
+def as_latex(text: str) -> str:
+    """Like `escape`, for a report's text with its mathematics."""
+
+    def plain(part: str) -> str:
+        return (
+            " " * part[:1].isspace()
+            + escape(part)
+            + " " * (part[-1:].isspace() and bool(part.strip()))
+        )
+
+    return convert(text, plain, "${}$".format)
+
+
+def typeset(table: Table, templates: Path, page: Page, experiment: str = "") -> str:
+    """A table with its caption and note, fitted to the page."""
+    values = {"layout": lay_out(table, page), "page": page, "experiment": experiment}
+    return render(templates, "table.tex.j2", table=table, entries=_entries_of(table), **values)
+
+
+def bare(table: Table, templates: Path) -> str:
+    """The tabular alone, in one piece."""
+    return render(
+        templates, "bare.tex.j2", table=table, entries=_entries_of(table), block=whole(table)
+    )
+
+
+def _entries_of(table: Table) -> Callable[[Row, list[Column]], list[str]]:
+    """Marks take no room and asides are padded, so that a column's decimals stay aligned."""
+    longest = {
+        c: max(len(row.entries.get(c, EMPTY).aside) for row in table.rows) for c in table.columns
+    }
+
+    def write(entry: Entry, column: Column) -> str:
+        text = as_latex(entry.text.replace("-", "\N{MINUS SIGN}"))
+        if entry.marked:
+            text = rf"\hphantom{{{text}}}\llap{{\textbf{{{text}}}}}\rlap{{$^*$}}"
+        if entry.aside:
+            pad = "0" * (longest[column] - len(entry.aside))
+            text += rf"\kern0.35em{{\scriptsize\hphantom{{{pad}}}({entry.aside})}}"
+        return text
+
+    return lambda row, columns: [write(row.entries.get(c, EMPTY), c) for c in columns]
+
+
+def _heading(text: str) -> str:
+    lines = [as_latex(line) for line in heading_lines(text)]
+    return lines[0] if len(lines) == 1 else r"\shortstack[r]{" + r"\\{}".join(lines) + "}"
 
 
 def _word(word: str) -> str:
@@ -97,5 +143,5 @@ def _environment(templates: Path) -> jinja2.Environment:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["text"] = escape
+    environment.filters |= {"text": as_latex, "heading": _heading}
     return environment

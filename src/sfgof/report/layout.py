@@ -1,97 +1,131 @@
-"""Fit a grid of entries to the page: split it where it is too wide, break it where too long.
+"""Fit a table to LaTeX's page: columns that are too wide go into blocks, one below the other, and
+what is then too long goes into parts, each a float of its own.
 
 Lengths are estimated here, in ems and lines, because a table may load no package that measures.
 """
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
-from pathlib import Path
+from math import ceil
 
-from sfgof.report.latex import render
+from sfgof.report.document import Column, Entry, Row, Table, printed
 
-Row = tuple[str, ...]  # the entries of the leading columns, outermost first
-Column = tuple[str, str]  # the heading that it shares with its neighbours, if any, and its own
-Entries = dict[tuple[Row, Column], str]
+EMPTY = Entry("\N{EN DASH}")
 
 _NARROWEST = 26.0  # keeps the caption and note of a slim table readable
+_ONE_OF_TWO = 20.0  # the width of a column of two, at 12 points
 _TIGHT_GAP, _EASY_GAP, _LOOSE_GAP = 0.7, 1.5, 4.0
-_GLYPHS = {".": 0.28, " ": 0.33, "=": 1.35, "%": 0.85, "M": 0.92}
+_GLYPHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85, "M": 0.92}
+_GLYPHS |= {"m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
+_ASIDE = 0.8  # the size of its type
+_LONGEST_HEADING = 16
+_KEPT_TOGETHER = 12  # a longer group of rows may be broken
 
 
 @dataclass(frozen=True)
 class Page:
-    """The room that a table has."""
+    """The room that a table has, in its own font."""
 
     font: str
     usual: float  # the width that tables share unless they have too few or too many columns
     widest: float
-    lines: float  # with room left for the note
+    lines: float
     floats: bool
 
 
-# LaTeX's article class at 10, 11 and 12 points alike.
-MANUSCRIPT = Page(r"\small", usual=32, widest=35, lines=32.5, floats=True)
-REPORT = Page(r"\footnotesize", usual=44, widest=53, lines=33, floats=False)
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A table's content, in LaTeX."""
-
-    stubs: Row  # the headings of the leading columns
-    rows: list[Row]
-    columns: list[Column]
-    entries: Entries
-    variable: str  # what the headings under a shared one are values of
+# The article and elsarticle classes at 12 points, which leave the least room.
+MANUSCRIPT = Page(r"\small", usual=32, widest=35, lines=39.7, floats=True)
+REPORT = Page(r"\footnotesize", usual=44, widest=53, lines=60, floats=False)
 
 
 @dataclass(frozen=True)
 class Block:
-    """As many of a grid's columns as fit side by side."""
+    """As many of a table's columns as fit side by side, with some or all of their rows."""
 
-    spanners: list[tuple[str, int]]  # each with the number of columns under it
-    headings: list[str]
-    groups: list[list[tuple[Row, list[str]]]]  # of rows that differ in the last stub only
+    columns: list[Column]
+    groups: list[list[Row]]  # of rows that differ in the last stub only
     width: float  # without the gaps between columns
 
-    @property
-    def lines(self) -> float:
-        return 3 + sum(len(group) + 0.4 for group in self.groups)
+
+@dataclass(frozen=True)
+class Layout:
+    parts: list[list[Block]]
+    width: float
+    slim: bool  # fits one column of two
 
 
-def typeset(
-    grid: Grid, templates: Path, page: Page, *, caption: str, align: str = "r", **values: object
-) -> str:
-    """Return a grid as a LaTeX table; `values` go to the template."""
-    blocks = _split(grid, page.widest)
-    easy, loose = (max(_width(block, gap) for block in blocks) for gap in (_EASY_GAP, _LOOSE_GAP))
-    width = max(_NARROWEST, easy, min(page.usual, loose))
-    return render(
-        templates,
-        "table.tex.j2",
-        stubs=grid.stubs,
-        blocks=blocks,
-        width=f"{width:.0f}em",
-        long=sum(block.lines for block in blocks) + len(caption) / 70 > page.lines,
-        page=page,
-        align=align,
-        caption=caption,
-        **values,
+def lay_out(table: Table, page: Page) -> Layout:
+    blocks = split(table, page.widest)
+    tight, easy, loose = (
+        max(_width(table, block, gap) for block in blocks)
+        for gap in (_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP)
     )
+    width, slim = max(_NARROWEST, easy, min(page.usual, loose)), tight <= _ONE_OF_TWO
+    narrowest = _ONE_OF_TWO if slim and page.floats else min(width, page.widest)
+    return Layout(list(_parts(table, blocks, page.lines, narrowest)), width, slim)
 
 
-def _split(grid: Grid, text_width: float) -> list[Block]:
+def whole(table: Table) -> Block:
+    return _block(table, table.columns)
+
+
+def heading_lines(heading: str) -> list[str]:
+    """A long name, as a user's test can have, is set in several lines."""
+    return textwrap.wrap(heading, _LONGEST_HEADING) if printed(heading) == heading else [heading]
+
+
+def _parts(table: Table, blocks: list[Block], room: float, width: float) -> Iterator[list[Block]]:
+    """Fill each part with groups of rows. The first has the caption, and the last the note."""
+    units = [
+        (block, unit)
+        for block in blocks
+        for group in block.groups
+        for unit in ([group] if len(group) <= _KEPT_TOGETHER else [[row] for row in group])
+    ]
+    # Heights in lines: rules and skips as booktabs sets them, and the note in a smaller font.
+    part: list[Block] = []
+    used, panel = 1.2 + 1.07 * _lines(f"Table 00: {table.caption}", width / 1.05), ""
+    for position, (block, unit) in enumerate(units, start=1):
+        head = 2.6 + 0.9 * bool(part) + max(len(heading_lines(name)) for _, name in block.columns)
+        title = 0.4 + _lines(unit[0].panel, width) if unit[0].panel else 0
+        rest = len(unit) + (
+            0.9 * _lines(f"Note: {table.note}", width / 0.9) if position == len(units) else 0
+        )
+        same_block = bool(part) and part[-1].columns is block.columns
+        same_group = same_block and _group(part[-1].groups[-1][0]) == _group(unit[0])
+        needed = rest + (
+            title * (unit[0].panel != panel) + 0.4 * (not same_group)
+            if same_block
+            else head + title
+        )
+        if used + needed > room:
+            yield part
+            part, used, needed, same_block = [], 2.5, rest + head + title, False
+        if not same_block:
+            part.append(replace(block, groups=[]))
+        if same_block and same_group:
+            part[-1].groups[-1] += unit
+        else:
+            part[-1].groups.append(list(unit))
+        used, panel = used + needed, unit[0].panel
+    yield part
+
+
+def split(table: Table, text_width: float) -> list[Block]:
     """Keep columns with a shared heading together if they fit, or else divide them evenly."""
+    widths = {column: _column_width(table, column) for column in table.columns}
+    stubs = _stub_width(table)
 
     def fits(columns: list[Column]) -> bool:
-        return len(columns) == 1 or _width(_block(grid, columns), _TIGHT_GAP) <= text_width
+        gaps = _TIGHT_GAP * (len(table.stubs) + len(columns) - 1)
+        return (
+            len(columns) == 1 or stubs + _columns_width(table, columns, widths) + gaps <= text_width
+        )
 
-    if fits(grid.columns):
-        return [_block(grid, grid.columns)]
     packed: list[list[Column]] = []
-    for _, members in groupby(grid.columns, key=lambda column: column[0]):
+    for _, members in groupby(table.columns, key=lambda column: column[0]):
         family = list(members)
         divisions = (_divide(family, parts) for parts in range(1, len(family) + 1))
         for part in next(division for division in divisions if all(map(fits, division))):
@@ -99,7 +133,9 @@ def _split(grid: Grid, text_width: float) -> list[Block]:
                 packed[-1] += part
             else:
                 packed.append(part)
-    return [_block(grid, columns) for columns in packed]
+    return [
+        replace(_block(table, c), width=stubs + _columns_width(table, c, widths)) for c in packed
+    ]
 
 
 def _divide(columns: list[Column], parts: int) -> list[list[Column]]:
@@ -107,34 +143,47 @@ def _divide(columns: list[Column], parts: int) -> list[list[Column]]:
     return [columns[start:stop] for start, stop in pairwise(cuts)]
 
 
-def _block(grid: Grid, columns: list[Column]) -> Block:
-    rows = [row for row in grid.rows if any((row, column) in grid.entries for column in columns)]
-    body = {row: [grid.entries.get((row, column), "--") for column in columns] for row in rows}
-    width = sum(_widest(texts) for texts in zip(grid.stubs, *rows, strict=True))
-    spanners, headings = [], []
-    for spanner, members in groupby(columns, key=lambda column: column[0]):
-        family = list(members)
-        names = [name for _, name in family]
-        if spanner:
-            names[0] = f"${grid.variable}={names[0]}$"
-        width += max(
-            _widest([spanner]),
-            sum(
-                _widest([name, *(grid.entries.get((row, column), "--") for row in rows)])
-                for name, column in zip(names, family, strict=True)
-            ),
-        )
-        spanners.append((spanner, len(family)))
-        headings += names
-    groups = [list(group) for _, group in groupby(body.items(), key=lambda item: item[0][:-1])]
-    return Block(spanners, [*grid.stubs, *headings], groups, width)
+def _block(table: Table, columns: list[Column]) -> Block:
+    rows = [row for row in table.rows if any(column in row.entries for column in columns)]
+    return Block(columns, [list(group) for _, group in groupby(rows, key=_group)], 0.0)
 
 
-def _width(block: Block, gap: float) -> float:
-    return block.width + gap * (len(block.headings) - 1)
+def _group(row: Row) -> tuple[str, ...]:
+    return row.panel, *row.stubs[:-1]
 
 
-def _widest(texts: Iterable[str]) -> float:
-    """Estimate the width of the longest text, taking a command for one letter."""
-    printed = re.sub(r"[${}^_\\]", "", re.sub(r"\\[a-zA-Z]+", "x", max(texts, key=len)))
-    return sum(_GLYPHS.get(glyph, 0.75 if glyph.isupper() else 0.5) for glyph in printed)
+def _stub_width(table: Table) -> float:
+    columns = zip(table.stubs, *(row.stubs for row in table.rows), strict=True)
+    return sum(max(map(_ems, set(texts))) for texts in columns)
+
+
+def _column_width(table: Table, column: Column) -> float:
+    entries = [row.entries.get(column, EMPTY) for row in table.rows]
+    text, aside = (max((getattr(e, key) for e in entries), key=len) for key in ("text", "aside"))
+    body = _ems(text) + (0.35 + _ASIDE * _ems(f"({aside})") if aside else 0)
+    return max(body, *map(_ems, heading_lines(column[1])))
+
+
+def _columns_width(table: Table, columns: Iterable[Column], widths: dict[Column, float]) -> float:
+    total = 0.0
+    for shared, members in groupby(columns, key=lambda column: column[0]):
+        first, *others = members
+        named = _ems(f"x={first[1]}") if shared and table.variable else 0
+        total += max(_ems(shared), max(widths[first], named) + sum(widths[c] for c in others))
+    return total
+
+
+def _width(table: Table, block: Block, gap: float) -> float:
+    return block.width + gap * (len(table.stubs) + len(block.columns) - 1)
+
+
+def _ems(text: str) -> float:
+    return sum(
+        _GLYPHS.get(g, 0.75 if g.isupper() else 0.5 if g.isascii() else 0.8) for g in printed(text)
+    )
+
+
+def _lines(text: str, width: float) -> int:
+    """Allows for letters that no font has, which are printed as their code in some five ems."""
+    unusual = sum(not " " <= glyph <= "~" for glyph in printed(text))
+    return ceil((_ems(text) + 4 * unusual) / width)

@@ -62,7 +62,11 @@ class Run:
         self.processes: Processes | None = None
         self.folder = RESULTS / study.name
         self.templates = Path(workflow.basedir, "workflow", "templates")
-        self.tables = [self.folder / "tables" / f"{e.name}.tex" for e in study.experiments]
+        self.tables = [
+            self.folder / kind / f"{e.name}.tex"
+            for e in study.experiments
+            for kind in ("tables", "tables/bare")
+        ]
         self.has_latex = shutil.which("pdflatex") is not None
 
         self.stamps = Stamps(self.plan, self.folder, self.templates)
@@ -110,8 +114,8 @@ class Run:
             return
         if self.stamps["report"].exists() and not self.has_latex:
             print("For report.pdf, install pdflatex (on Debian: texlive-latex-recommended).")
-        made = [name for name in ("report.pdf", "report.tex") if (self.folder / name).exists()]
-        listed = ", ".join([*made[:1], "tables", "rejection_rates.csv"])
+        made = [name for name in ("report.html", "report.pdf") if (self.folder / name).exists()]
+        listed = ", ".join([*made, "tables", "rejection_rates.csv"])
         print(f"Results are in {self.folder}: {listed}")
         if sentence := steps.agreement(self.folder):
             print(sentence)

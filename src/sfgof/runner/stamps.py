@@ -23,7 +23,7 @@ OUTPUTS = {
         "ranking.csv",
     ),
     "tables": ("tables", "comparison.csv"),
-    "report": ("figures", "report.tex"),
+    "report": ("figures", "report.html", "report.tex"),
     "pdf": ("report.pdf",),
 }
 

@@ -1,8 +1,11 @@
 """The steps after the simulation. They import pandas and matplotlib only when they run."""
 
+import platform
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sfgof import __version__
+from sfgof.study.cases import libraries
 from sfgof.study.plan import Plan
 
 if TYPE_CHECKING:
@@ -15,23 +18,35 @@ def rates(plan: Plan, folder: Path) -> None:
     write_results(plan, folder)
 
 
-def tables(folder: Path, templates: Path) -> None:
-    from sfgof.report.tables import write_tables
+def tables(plan: Plan, folder: Path, templates: Path) -> None:
+    from sfgof.report.files import write_tables
 
-    write_tables(_read(folder), folder, templates)
+    write_tables(_read(folder), _gaps(plan), folder, templates)
 
 
-def report(folder: Path, templates: Path) -> None:
-    from sfgof.report.document import write_report
-    from sfgof.report.figures import write_figures
+def report(plan: Plan, folder: Path, templates: Path) -> None:
+    import pandas as pd
+
+    from sfgof.report.contents import Results
+    from sfgof.report.files import write_report
+    from sfgof.study.curves import curves
 
     frame = _read(folder)
-    write_figures(frame, folder)
-    write_report(frame, folder.name, folder, templates)
+    # Names such as NA or 1 stay text.
+    text = dict.fromkeys(["experiment", "test"], str)
+    ranking, estimates = (
+        pd.read_csv(folder / f"{n}.csv", converters=text) for n in ("ranking", "estimates")
+    )
+    found = frame, ranking, estimates, curves(plan, frame)
+    write_report(
+        Results(plan.study.name, *found, _gaps(plan), plan.study.text, _software(plan)),
+        folder,
+        templates,
+    )
 
 
 def pdf(folder: Path) -> None:
-    from sfgof.report.document import build_pdf
+    from sfgof.report.pdf import build_pdf
 
     build_pdf(folder)
 
@@ -46,3 +61,16 @@ def _read(folder: Path) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.read_parquet(folder / "rejection_rates.parquet", use_threads=False)
+
+
+def _gaps(plan: Plan) -> dict[str, tuple[str, ...]]:
+    return {experiment.name: experiment.gaps for experiment in plan.study.experiments}
+
+
+def _software(plan: Plan) -> str:
+    used = ", ".join(f"{name} {version}" for name, version in libraries().items())
+    makers = sorted({f"{shard.version} (code {shard.fingerprint})" for shard in plan.shards})
+    return (
+        f"This report was made by sfgof {__version__} with Python {platform.python_version()}, "
+        f"{used}. The replications were simulated by sfgof {', '.join(makers)}."
+    )

@@ -44,7 +44,7 @@ class Evaluator:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._exact_levels = lru_cache(maxsize=200)(self._find_exact_levels)
+        self._exact_level = lru_cache(maxsize=2000)(self._find_exact_level)
         self._read = lru_cache(maxsize=2)(self._read_shards)
         self._sizes: dict[Cell, list[Entry]] = defaultdict(list)
         for experiment in sorted(plan.study.experiments, key=lambda e: -e.replications):
@@ -88,17 +88,14 @@ class Evaluator:
             for size in sizes:
                 same_code = dict(size.case.own_tests).get(test.word) == own_tests.get(test.word)
                 if column in size.case.procedure.reported and same_code:
-                    levels = self._exact_levels(size, alphas)
-                    yield from (((column, alpha), levels[column, alpha]) for alpha in alphas)
+                    for alpha in alphas:
+                        yield (column, alpha), self._exact_level(size, column, alpha)
                     break
 
-    def _find_exact_levels(self, size: Entry, alphas: tuple[float, ...]) -> dict[Key, ExactLevel]:
+    def _find_exact_level(self, size: Entry, column: Column, alpha: float) -> ExactLevel:
         found, decisions = self._read(size)
-        parts = defaultdict(list)
-        for counts in blocks_of_counts(len(found["statistic"])):
-            for column, alpha in ((column, alpha) for column in decisions for alpha in alphas):
-                parts[column, alpha].append(decisions[column].exact_level(alpha, counts))
-        return {key: ExactLevel(*np.hstack(blocks)) for key, blocks in parts.items()}
+        blocks = blocks_of_counts(len(found["statistic"]))
+        return ExactLevel(*np.hstack([decisions[column].exact_level(alpha, c) for c in blocks]))
 
     def _read_shards(self, entry: Entry) -> tuple[Replications, dict[Column, Decisions]]:
         case, parts = entry.case, []

@@ -13,7 +13,18 @@ from sfgof.study.cells import Cell
 from sfgof.study.evaluation import Evaluation, Key
 
 COLUMNS = (
-    *("experiment", "null_model", "group", "cells", "measure", "alpha", "test", "lambda"),
+    *(
+        "experiment",
+        "null_model",
+        "estimator",
+        "bootstrap",
+        "group",
+        "cells",
+        "measure",
+        "alpha",
+        "test",
+        "lambda",
+    ),
     *("mean", "mc_se", "behind", "behind_se"),
 )
 
@@ -25,7 +36,8 @@ class _Totals:
 
 
 class Ranking:
-    """Means over the power cells of an experiment that have one null and the same tests.
+    """Means over the power cells of an experiment that share a null, an estimator, a bootstrap and
+    their tests.
 
     Whole figures are averaged, so the errors allow for tests and cells that share their samples.
     """
@@ -34,9 +46,8 @@ class Ranking:
         self._groups: dict[tuple[Any, ...], _Totals] = defaultdict(_Totals)
 
     def add(self, experiment: str, cell: Cell, found: Evaluation) -> None:
-        totals = self._groups[
-            experiment, cell.null_model, tuple(found.rates), tuple(found.adjusted)
-        ]
+        shared = experiment, cell.null_model, cell.estimator, cell.bootstrap
+        totals = self._groups[shared, tuple(found.rates), tuple(found.adjusted)]
         totals.cells += 1
         for measure, figures in ("percent", found.rates), ("size_adjusted", found.adjusted):
             for key, figure in figures.items():
@@ -44,8 +55,8 @@ class Ranking:
 
     def frame(self) -> pd.DataFrame:
         rows = (
-            (experiment, null, group, totals.cells, measure, *row)
-            for group, ((experiment, null, *_), totals) in enumerate(self._groups.items(), start=1)
+            (*shared, group, totals.cells, measure, *row)
+            for group, ((shared, *_), totals) in enumerate(self._groups.items(), start=1)
             for measure, sums in totals.sums.items()
             for row in _ranked({key: total / totals.cells for key, total in sums.items()})
         )

@@ -146,7 +146,7 @@ SETTINGS = {
     "test_file": Setting("Python file with your own tests, likewise", PATH, otherwise="none"),
     "caption": Setting(
         "Caption of the table",
-        pattern("plain text of at most 1_000 characters", ".{0,1000}"),
+        pattern("plain text of at most 1_000 characters", r"[^\0]{0,1000}"),
         otherwise="generated",
     ),
     "compare_with_paper": Setting(

@@ -164,7 +164,7 @@ def _experiment(values: _Values, folder: Path) -> Experiment:
         caption=values["caption"] or "",
         compare_with_paper=values["compare_with_paper"],
         cases=tuple(cases.values()),
-        gaps=tuple(f"{test} is left out where {reason}" for test, reason in gaps),
+        gaps=tuple(f"{test} is left out of some cells, as {reason}" for test, reason in gaps),
         alphas=values["alpha"],
         replications=values["replications"],
         shard_size=min(values["shard_size"], MAX_SHARD_ROWS // widest),
@@ -189,7 +189,7 @@ def _runnable(
     """The tests of one cell, and why others are left out. One that no cell can run is refused."""
     tests = asked or [parse_test(word) for word in usual_tests(null)]
     reasons = {
-        test.name: f"it is not available: {reason}"
+        test.name: reason
         for test in tests
         if (reason := test.obstacle(null)) and not all(map(test.obstacle, nulls))
     }

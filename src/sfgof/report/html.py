@@ -1,0 +1,61 @@
+"""The report as one HTML file that needs no other, no network and no JavaScript."""
+
+import base64
+import re
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup, escape
+
+from sfgof import __version__
+from sfgof.report.document import Document, convert
+from sfgof.report.latex import typeset
+from sfgof.report.layout import EMPTY, MANUSCRIPT, REPORT, split
+
+_LETTERS = {
+    "alpha": "\N{GREEK SMALL LETTER ALPHA}",
+    "lambda": "λ",
+    "theta": "θ",
+    "sigma": "\N{GREEK SMALL LETTER SIGMA}",
+    "chi": "χ",
+}
+
+
+def write_html(
+    document: Document, pictures: Mapping[str, bytes], path: Path, templates: Path
+) -> None:
+    """`pictures` holds each figure as SVG."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(templates),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["text"] = as_html
+    page = environment.get_template("report.html.j2").render(
+        document=document,
+        numbers=document.numbers,
+        pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
+        latex=partial(typeset, templates=templates, page=MANUSCRIPT),
+        blocks=partial(split, text_width=REPORT.widest),
+        empty=EMPTY,
+        version=__version__,
+    )
+    path.write_text(page, encoding="utf-8", newline="\n")
+
+
+def as_html(text: str) -> Markup:
+    return Markup(convert(text, escape, _formula))
+
+
+def _formula(latex: str) -> str:
+    """The little mathematics of our symbols: Greek letters, and what is raised or lowered."""
+    html = re.sub(r"\\mathrm\{(\w+)\}", r"\1", str(escape(latex)))
+    html = re.sub(r"\\([a-z]+)", lambda command: _LETTERS.get(command[1], command[1]), html)
+    html = re.sub(r"(\^\{.*?\})(_\{.*?\})", r"\2\1", html)  # they cannot be stacked
+    for sign, tag in ("_", "sub"), (r"\^", "sup"):
+        html = re.sub(rf"{sign}(?:\{{(.*?)\}}|(\w))", rf"<{tag}>\1\2</{tag}>", html)
+    return f"<var>{html.replace('=', '&nbsp;=&nbsp;')}</var>"

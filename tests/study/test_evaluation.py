@@ -1,0 +1,126 @@
+"""Size-adjusted power, differences, rankings and estimates: their values and their errors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sfgof.core.rates import ByPValue, Warp
+from sfgof.numerics import resampling
+from sfgof.report.experiments import experiments
+from sfgof.report.summaries import verdicts
+from sfgof.study.aggregate import summarize, write_results
+from sfgof.study.curves import curves
+
+PAIR = {
+    "alternative": "[null_model, halfnormal]",
+    "scale": 8,
+    "n": 100,
+    "tests": "[cf, cvm]",
+    "lambda": 3,
+}
+
+
+def results(lab, **settings):
+    lab.run(**settings)
+    write_results(lab.plan(**settings), lab.folder)
+    names = "rejection_rates", "differences", "estimates", "ranking"
+    return [pd.read_csv(lab.folder / f"{name}.csv") for name in names]
+
+
+@given(
+    st.integers(0, 10**6), st.sampled_from([0.05, 0.07, 0.123, 0.5]), st.sampled_from([5, 10**6])
+)
+def test_size_adjusted_power_is_that_of_the_randomised_test(seed, alpha, distinct):
+    """With few distinct values the statistics tie, as Pearson's do."""
+    rng, once = np.random.default_rng(seed), np.ones((100, 1), np.int8)
+    size, power = rng.integers(distinct, size=(2, 2, 100)) + 0.0
+    power[0] += distinct // 3
+    p_size, p_power = ((b >= s[:, None]).mean(axis=1) for s, b in (size, power))
+    level = np.sort(p_size)[int(np.ceil(round(100 * alpha, 9))) - 1]
+    chance = (alpha - np.mean(p_size < level)) / np.mean(p_size == level)
+    expected = 100 * (np.mean(p_power < level) + chance * np.mean(p_power == level))
+    for null, other in (Warp(*size), Warp(*power)), (ByPValue(p_size), ByPValue(p_power)):
+        exact = null.exact_level(alpha, once)
+        assert null.percent_at(exact, once) == pytest.approx(100 * alpha)
+        assert other.percent_at(exact, once) == pytest.approx(expected)
+
+
+def test_each_standard_error_is_the_spread_over_seeds(lab):
+    seeds = list(range(80))
+    rates, differences, estimates, _ = results(lab, seed=seeds, replications=400, **PAIR)
+    power = differences[differences["alternative"] == "normal/halfnormal"]
+    for frame, key, value, error in [
+        (rates.dropna(subset="size_adjusted"), "test", "size_adjusted", "size_adjusted_se"),
+        (power, "test", "difference", "mc_se"),
+        (estimates, "parameter", "bias", "bias_se"),
+        (estimates, "parameter", "rmse", "rmse_se"),
+    ]:
+        groups = frame.groupby(key)
+        assert set(groups.size()) == {len(seeds)}
+        # A spread from 80 seeds is itself uncertain by 8%.
+        np.testing.assert_allclose(
+            groups[error].mean(), groups[value].std(), rtol=0.25, err_msg=value
+        )
+    separate = np.hypot(*rates.dropna(subset="size_adjusted").groupby("test")["mc_se"].mean())
+    assert power["mc_se"].mean() < 0.85 * separate
+
+
+def test_the_files_follow_from_the_rates_and_the_shards(lab):
+    rates, differences, estimates, ranking = results(
+        lab, replications=200, **PAIR | {"n": [50, 100]}
+    )
+    cf, cvm = (rates[rates["test"] == test]["percent"].to_numpy() for test in ("cf", "cvm"))
+    np.testing.assert_allclose(differences["difference"], cf - cvm)
+    assert set(zip(differences["test"], differences["other_test"], strict=True)) == {("cf", "cvm")}
+    shard = pd.read_parquet(lab.root).query(
+        "n == 50 and alternative == null_model and test == 'cvm'"
+    )
+    scale = estimates.query("n == 50 and parameter == 'scale'").iloc[0]
+    assert scale["bias"] == pytest.approx(shard["scale_hat"].mean() - 8)
+    assert scale["rmse"] == pytest.approx(np.sqrt(np.mean((shard["scale_hat"] - 8) ** 2)))
+    means = rates.groupby("test")["size_adjusted"].mean().sort_values(ascending=False)
+    ranked = ranking[ranking["measure"] == "size_adjusted"]
+    assert list(ranked["test"]) == list(means.index)
+    np.testing.assert_allclose(ranked["behind"], means.iloc[0] - means)
+
+
+@pytest.mark.parametrize(
+    ("size", "matched"),
+    [
+        ("{}", ["cf", "cvm"]),
+        ("{alternative: gamma(1), replications: 60}", ["cf", "cvm"]),
+        ("{tests: cvm}", ["cvm"]),
+        ("{scale: 3}", []),
+        ("{seed: 3}", []),
+        ("{estimator: moments}", []),
+    ],
+)
+def test_power_is_adjusted_only_by_a_size_cell_with_its_settings(lab, size, matched):
+    both = f"{{power: {{alternative: halfnormal}}, size: {size}}}"
+    rates = lab.run(experiments=both, tests="[cf, cvm]", **{"lambda": 1})
+    assert list(rates.dropna(subset="size_adjusted")["test"]) == matched
+
+
+def test_the_figures_do_not_depend_on_how_the_resamples_are_blocked(lab, monkeypatch):
+    whole = lab.run(**PAIR)
+    monkeypatch.setattr(resampling, "_BLOCK_BYTES", 40 * 77)
+    pd.testing.assert_frame_equal(lab.run(**PAIR), whole, check_exact=True)
+
+
+def test_curves_pass_through_the_tables_figures(lab):
+    rates = lab.run(replications=200, **PAIR)
+    at_level = curves(lab.plan(replications=200, **PAIR), rates).query("alpha == 0.05")
+    assert list(at_level["percent"]) == list(rates["size_adjusted"].fillna(rates["percent"]))
+
+
+@pytest.mark.parametrize(
+    ("replications", "words"),
+    [(2000, "is that of CvM. It is ahead of all others"), (20, "too coarse to show a gap")],
+)
+def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(lab, replications, words):
+    study = PAIR | {"lambda": 0.5, "replications": replications}
+    rates = lab.run(**study)
+    (sentence,) = verdicts(experiments(rates), summarize(lab.plan(**study)).ranking)
+    assert words in sentence

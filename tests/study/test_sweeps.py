@@ -1,0 +1,141 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from workflows import CHECKOUT
+
+import sfgof
+from sfgof.errors import InputError
+from sfgof.report.files import write_tables
+from sfgof.study import costs
+from sfgof.study.settings import load_study
+
+LAWS = (
+    "def mixture(rng, size, share, k): return rng.gamma(k, size=size) * (rng.random(size) > share)"
+)
+
+
+@pytest.mark.parametrize(
+    ("setting", "values"),
+    [
+        ("null_model", ["gamma(2)", "halfnormal"]),
+        ("alternative", ["null_model", "gamma(3)"]),
+        ("regressors", [0, 2]),
+        ("estimator", ["two_step", "moments"]),
+        ("max_ratio", [4, 100]),
+        ("frontier", ["production", "cost"]),
+        ("bootstrap", ["warp", "full"]),
+        ("seed", [1, 2]),
+    ],
+)
+def test_a_swept_cell_is_the_cell_spelled_out(lab, setting, values):
+    spelled = ", ".join(f"e{i}: {{{setting}: {value}}}" for i, value in enumerate(values))
+    expected = lab.run(experiments=f"{{{spelled}}}", resamples=19)
+    swept = lab.run(resamples=19, **{setting: values})
+    assert (lab.computed, set(swept["experiment"])) == ([], {"a"})
+    pd.testing.assert_frame_equal(swept.iloc[:, 1:], expected.iloc[:, 1:], check_exact=True)
+
+
+def test_only_the_full_bootstrap_is_swept_over_resamples(lab):
+    (experiment,) = lab.plan(bootstrap="[warp, full]", resamples=[19, 39]).study.experiments
+    assert [case.cell.resamples for case in experiment.cases] == [1, 19, 39]
+
+
+def test_a_file_without_experiments_is_one_and_equal_models_are_one_cell(tmp_path):
+    (tmp_path / "mine.yaml").write_text("n: 50\nscale: 1\nalternative: [null_model, Exponential]")
+    (experiment,) = load_study(tmp_path / "mine.yaml").experiments
+    assert (experiment.name, len(experiment.cases)) == ("mine", 1)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"alternative": "[mixture(0.3, 2), mixture(0.5,2)]"},
+        {"alternative": "['mixture(0.3, 2)', 'mixture(0.5, 2)']"},
+        {
+            "experiments": "{a: {alternative: mixture(0.3, 2), n: 30},"
+            "b: {alternative: mixture(0.5, 2)}}"
+        },
+    ],
+)
+def test_a_comma_between_parameters_is_read_as_meant(lab, settings):
+    (lab.folder / "laws.py").write_text(LAWS)
+    found = [job.case.cell.alternative for job in lab.plan(law_file="laws.py", **settings).missing]
+    assert found == ["normal/mixture(0.3,2)", "normal/mixture(0.5,2)"]
+
+
+def test_a_test_that_one_null_rules_out_is_an_empty_entry_with_its_reason(lab):
+    study = {"null_model": "[exponential, halfnormal]", "tests": "[cf, ks]"}
+    (experiment,) = lab.plan(**study).study.experiments
+    write_tables(
+        lab.run(**study), {"a": experiment.gaps}, lab.folder, CHECKOUT / "workflow/templates"
+    )
+    table = (lab.folder / "tables" / "a.tex").read_text()
+    assert "halfnormal & -- & -- &" in table
+    assert "Empty entries: cf is left out of some cells, as it is tailored to gamma laws" in table
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (
+            {
+                "null_model": "[exponential, gamma]",
+                "alternative": "gamma(2)",
+                "estimator": "moments",
+            },
+            "three moments",
+        ),
+        (
+            {"null_model": "[exponential, halfnormal]", "tests": "cf"},
+            "not available for normal/halfnormal",
+        ),
+        ({"regressors": [0, 25]}, "n must be at least"),
+        (
+            {key: list(range(10, 110)) for key in ("n", "scale", "seed", "max_ratio")},
+            "100,000,000 shards",
+        ),
+    ],
+)
+def test_any_other_combination_that_cannot_run_is_refused(lab, settings, message):
+    with pytest.raises(InputError, match=message):
+        lab.plan(**settings)
+
+
+def test_the_forecast_counts_the_work_and_shares_it_among_cores(lab, monkeypatch):
+    monkeypatch.setattr(costs, "_seconds_a_sample", lambda trial, n: n / 1000)
+    jobs = lab.plan(n=[200, 4000], replications=3000).missing
+    # Two samples a replication: 6,000 times 4.2 seconds, on two cores.
+    assert (
+        costs.forecast(jobs, 2)
+        == "That is 6,000 replications in 2 cells, about 4 hours on 2 cores."
+    )
+
+
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+@pytest.mark.parametrize("design", [{}, {"regressors": 2, "frontier": "cost", "seed": 5}])
+def test_fitting_a_replications_data_gives_its_estimates(lab, design):
+    lab.run(alternative="halfnormal", replications=80, **design)
+    stored = pd.read_parquet(lab.root).query("replication == 67").iloc[0]
+    y, X = sfgof.sample(alternative="halfnormal", scale=2, n=30, replication=67, **design)
+    fit = sfgof.fit(y, X, frontier=design.get("frontier", "production"))
+    found = fit.coefficients[0], fit.sigma_v, fit.scale
+    assert found == pytest.approx(tuple(stored[["intercept", "sigma_v_hat", "scale_hat"]]))
+
+
+def test_a_failed_replication_shows_the_call_that_returns_it(lab):
+    (lab.folder / "laws.py").write_text(LAWS)
+    (lab.folder / "mine.py").write_text("def bad(sample): return 1 / int(sample.y.min() > -17)")
+    with pytest.raises(InputError) as error:
+        lab.run(law_file="laws.py", alternative="mixture(0.3, 2)", test_file="mine.py", tests="bad")
+    y, _ = eval(re.search(r"sfgof\.sample\(.*\)", str(error.value))[0])
+    assert np.min(y) <= -17
+
+
+@pytest.mark.parametrize(
+    "bad", [{"n": 2.5}, {"replication": -1}, {"alternative": "gamma"}, {"frontier": "x"}]
+)
+def test_a_bad_request_for_a_sample_is_refused(bad):
+    with pytest.raises(InputError):
+        sfgof.sample(**{"alternative": "exponential", "scale": 1, "n": 30, "replication": 0} | bad)
