@@ -70,7 +70,7 @@ def cf_statistic(
     """
     residuals = as_vector(standardized_residuals, "standardized_residuals")
     checked = [LAMBDA.check(lam) for lam in as_vector(lambdas, "lambdas")]
-    contrast = ImaginaryPart(Gamma.as_null.check(shape))
+    contrast = ImaginaryPart(Gamma.fitted_shapes.check(shape))
     with np.errstate(all="ignore"):
         values = weighted_integral(np.sort(residuals)[None], contrast, np.array(checked))
     require_finite(values, "The statistic", lambda _: "these residuals")

@@ -15,11 +15,11 @@ from sfgof.analysis.fitting import as_vector, fit_observations, observations_fro
 from sfgof.analysis.notes import CALIBRATED, notes_on_tests
 from sfgof.analysis.resamples import draw_resamples
 from sfgof.analysis.test_result import HEADLINE, GoodnessOfFit
-from sfgof.core.bootstrap import bootstrap_test
+from sfgof.core.bootstrap import bootstrap_test, fit_null
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import parse_model
 from sfgof.core.procedure import USUAL_MAX_RATIO, Procedure, usual_tests
-from sfgof.core.statistics import Column, Sample
+from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
@@ -85,7 +85,7 @@ def procedure_for(
 ) -> Procedure:
     null = parse_model(model, null=True)
     if tests is None:
-        tests = (HEADLINE, *usual_tests(null))
+        tests = (HEADLINE, *usual_tests(null), *["ad"] * null.has_density)
     return Procedure.create(
         null,
         frontier=frontier,
@@ -125,7 +125,7 @@ def assess(
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, sample)
         y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
-        fitted = Sample(y, regressors, tested_fit._fits, lambda _: "the data")
+        fitted = fit_null(procedure, y, regressors, lambda _: "the data")
         values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
     values, pvalues = bootstrap_test(procedure, values)
     found = dict(

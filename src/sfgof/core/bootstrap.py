@@ -4,11 +4,14 @@ The steps B1 to B8 are those of the paper's algorithm.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from sfgof.core.estimators import Fits
+from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Sample
 from sfgof.errors import FitError
@@ -26,10 +29,14 @@ def fit_null(
     procedure: Procedure, y: Array, regressors: Regressors, label: Callable[[int], str]
 ) -> Sample:
     """Fit the null to each row of y, or fail with the label of a row that cannot be fitted."""
+
+    def fit(model: Model) -> Fits:
+        return procedure.estimator.fit(model, y, regressors, procedure.bounds)
+
     with np.errstate(all="ignore"):  # whatever goes wrong ends as a number that is not finite
-        fits = procedure.estimator.fit(procedure.null, y, regressors, procedure.bounds)
+        fits = fit(procedure.null)
         require_finite(fits.residuals / fits.sigma_v[:, None], "The fit", label)
-    return Sample(y, regressors, fits, label)
+    return Sample(y, regressors, fits, fit, label)
 
 
 def apply_tests(procedure: Procedure, sample: Sample) -> Tested:
@@ -63,9 +70,8 @@ def resample(
 
     # Every estimator would take the frontier off again, so the fit is spared its rounding.
     regressors = parent.regressors.of_rows(rows)
-    fitted = fit_null(procedure, errors, regressors, label).fits
-    y = regressors.fitted(fits.weights[rows]) + errors
-    return apply_tests(procedure, Sample(y, regressors, fitted, label))
+    sample = fit_null(procedure, errors, regressors, label)
+    return apply_tests(procedure, replace(sample, y=regressors.fitted(fits.weights[rows]) + errors))
 
 
 def resample_one(
@@ -82,8 +88,9 @@ def resample_one(
 def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
     """The statistics and p-values of `procedure.stored`, from a sample's row and B resamples'.
 
-    p = (b + 1) / (B + 1), where b resamples are at least as extreme as the sample. A combination
-    ranks all B + 1 rows together, so that the sample is treated like any resample.
+    p = (b + 1) / (B + 1), where b resamples are at least as extreme as the sample; a two-sided
+    test doubles that of the nearer tail. A combination ranks all B + 1 rows together, so that the
+    sample is treated like any resample.
     """
     columns = dict(zip(procedure.computed, values.T, strict=True))
     for column, test in procedure.reported.items():
@@ -91,7 +98,9 @@ def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
             parts = np.column_stack([columns[part] for part in test.parts(procedure.null)])
             columns[column] = test.statistic(parts, None)
     values = np.column_stack(list(columns.values()))
-    return values, (values >= values[0]).mean(axis=0)
+    upper, lower = (values >= values[0]).mean(axis=0), (values <= values[0]).mean(axis=0)
+    two_sided = [test.two_sided for test in (procedure.computed | procedure.reported).values()]
+    return values, np.where(two_sided, np.minimum(1, 2 * np.minimum(upper, lower)), upper)
 
 
 def require_finite(values: Array, what: str, label: Callable[[int], str]) -> None:

@@ -33,6 +33,13 @@ class Fits:
     boundary: Array  # positions in BOUNDARIES
     shape_on_bound: Array
 
+    @property
+    def loglik(self) -> Array:
+        w = self.residuals / self.sigma_v[:, None]
+        return self.model.logpdf(w, self.ratio, self.shape).sum(axis=1) - w.shape[1] * np.log(
+            self.sigma_v
+        )
+
 
 class Estimates(NamedTuple):
     """What an estimator finds: the frontier, and the law of the errors about it."""
@@ -90,8 +97,15 @@ def estimator(
     return enter
 
 
-def no_density(model: Model) -> str | None:
-    return None if model.has_density else f"{model.noise.name} noise has no density in closed form"
+def no_density(model: Model, *_: object) -> str | None:
+    if model.has_density:
+        return None
+    law = (
+        model.inefficiency
+        if model.noise.is_normal or model.noise.defines("logpdf")
+        else model.noise
+    )
+    return f"{law.name} has no density in closed form"
 
 
 @estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fails_without_noise=True)
@@ -173,8 +187,7 @@ def _climb(
     """The maximum of the likelihood that is reached from a first line, and its value."""
 
     def peak(shape: Array, rows: Array) -> tuple[Line, Array, Array, Array]:
-        densities = map(model.density, shape) if model.free_shape else model.density()
-        return maximize_from(start, rows, densities, regressors, bounds)
+        return maximize_from(start, rows, model.density, shape, regressors, bounds)
 
     shape = _best_shape(model, lambda shape, rows: -peak(shape, rows)[-1], len(start.spread))
     line, scale, log_ratio, loglik = peak(shape, np.arange(len(shape)))

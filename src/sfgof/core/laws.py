@@ -6,7 +6,7 @@ a characteristic function (CF) it can be a null too. A CF must accept complex t 
 """
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -55,7 +55,7 @@ class Noise(Law):
 
     known: ClassVar[dict[str, type[Law]]] = {}
     is_normal = False
-    variance = 1.0
+    variance = excess_kurtosis = np.nan
     tail_index = np.inf  # moments exist below this order
 
 
@@ -66,12 +66,17 @@ class Inefficiency(Law):
     scale_symbol = "s"
     is_gamma = False
     shape: Any = np.nan  # a number, or an array with one for each sample of a batch
-    as_null: ClassVar[Parameter | None] = None  # the shapes of a null, if fewer are allowed
+    fitted_shapes: ClassVar[Parameter | None] = None  # those that can be fitted, if not all
     search: ClassVar[Interval | None] = None  # where the shape is sought, if it can be estimated
+    beyond_search = ("", "")  # the laws that it tends to below and above that interval
 
     @property
     def cumulants(self) -> tuple[float, ...]:
-        """The mean, the variance and the third cumulant."""
+        """The mean and the variance; for a null, the third and fourth cumulants too."""
+        raise NotImplementedError
+
+    def cf_slope(self, t: Array) -> Array:
+        """The derivative of the CF."""
         raise NotImplementedError
 
     def with_normal_noise(self, estimated: bool) -> density.Density | None:
@@ -83,6 +88,7 @@ class Normal(Noise):
     word = "normal"
     also = ("stable(2)",)
     is_normal = True
+    variance, excess_kurtosis = 1.0, 0.0
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.standard_normal(size)
@@ -100,6 +106,7 @@ class StudentT(Noise):
     word = "t"
     parameter = Parameter("DF", 1, 1e12)
     variance = property(lambda self: self.df / (self.df - 2) if self.df > 2 else np.inf)
+    excess_kurtosis = property(lambda self: 6 / (self.df - 4) if self.df > 4 else np.inf)
     tail_index = property(lambda self: self.df)
 
     def draw(self, rng: Generator, size: int) -> Array:
@@ -122,6 +129,7 @@ class Stable(Noise):
     parameter = Parameter("INDEX", 0.5, 2)
     is_normal = property(lambda self: self.index == 2)
     variance = property(lambda self: 1.0 if self.is_normal else np.inf)
+    excess_kurtosis = property(lambda self: 0.0 if self.is_normal else np.inf)
     tail_index = property(lambda self: np.inf if self.is_normal else self.index)
 
     def draw(self, rng: Generator, size: int) -> Array:
@@ -141,12 +149,13 @@ class Gamma(Inefficiency):
     scale_symbol = r"\theta"
     is_gamma = True
     parameter: ClassVar[Parameter | None] = Parameter("SHAPE", 0.01, 1000)
-    as_null: ClassVar[Parameter] = Parameter("The shape of a gamma null", 0.2, 50)
+    fitted_shapes: ClassVar[Parameter] = Parameter("The shape of a gamma null", 0.2, 50)
     search = Interval(0.2, 20, grid=(0.35, 0.6, 1, 1.7, 3, 5.5, 10), logarithmic=True)
+    beyond_search = ("", "a normal law, which cannot be told from the noise")
 
     @property
     def cumulants(self) -> tuple[float, ...]:
-        return self.shape, self.shape, 2 * self.shape
+        return self.shape, self.shape, 2 * self.shape, 6 * self.shape
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.standard_gamma(self.shape, size)
@@ -156,6 +165,9 @@ class Gamma(Inefficiency):
 
     def cf(self, t: Array) -> Array:
         return (1 - 1j * t) ** -self.shape
+
+    def cf_slope(self, t: Array) -> Array:
+        return 1j * self.shape * self.cf(t) / (1 - 1j * t)
 
     def with_normal_noise(self, estimated: bool) -> density.Density:
         return density.normal_gamma(self.shape, self.search if estimated else None)
@@ -169,42 +181,63 @@ class Exponential(Gamma):
     parameter = None
 
 
-class HalfNormal(Inefficiency):
-    word = "halfnormal"
-    also = ("truncnormal(0)",)
-    scale_symbol = r"\sigma_u"
-
-    @property
-    def cumulants(self) -> tuple[float, ...]:
-        mean = np.sqrt(2 / np.pi)
-        return mean, 1 - mean**2, mean * (2 * mean**2 - 1)
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        return np.abs(rng.standard_normal(size))
-
-    def logpdf(self, u: Array) -> Array:
-        return np.log(2) + Normal().logpdf(u)
-
-    def cf(self, t: Array) -> Array:
-        return faddeeva(t * np.sqrt(0.5))
-
-    def with_normal_noise(self, estimated: bool) -> density.Density:
-        return density.normal_halfnormal(*self.cumulants[:2])
-
-
 @dataclass(frozen=True)
 class TruncatedNormal(Inefficiency):
-    """The normal law with mean `shape` and variance one, cut off below zero."""
+    """The normal law with this mean and variance one, cut off below zero.
+
+    As the mean falls, it tends to an exponential law of scale 1 / |mean|; as it rises, to a normal.
+    """
 
     shape: Any
     word = "truncnormal"
     scale_symbol = r"\sigma_u"
-    parameter = Parameter("MEAN", -30, 30)
+    parameter: ClassVar[Parameter | None] = Parameter("MEAN", -30, 30)
+    fitted_shapes: ClassVar[Parameter | None] = Parameter("The mean of a truncnormal null", -20, 5)
+    search = Interval(-10, 3, grid=(-6, -3.5, -2, -1, 0, 1, 2))
+    beyond_search = ("the exponential law", "a normal law, which cannot be told from the noise")
+    mean = property(lambda self: self.shape)
+
+    @property
+    def _at_zero(self) -> Any:
+        """Its density there, phi(mean) / Phi(mean)."""
+        return np.sqrt(2 / np.pi) / special.erfcx(-self.mean / np.sqrt(2))
+
+    @property
+    def cumulants(self) -> tuple[float, ...]:
+        h = self._at_zero
+        c1 = self.mean + h
+        c2 = 1 - h * c1
+        c3 = h * (c1**2 - c2)
+        return c1, c2, c3, h * (2 * c1 * c2 - c3) - c1 * c3
 
     def draw(self, rng: Generator, size: int) -> Array:
         # Inverting in logs stays exact when nearly all of the normal law is cut off.
-        log_survival = special.log_ndtr(self.shape) - rng.standard_exponential(size)
-        return self.shape - special.ndtri_exp(log_survival)
+        log_survival = special.log_ndtr(self.mean) - rng.standard_exponential(size)
+        return self.mean - special.ndtri_exp(log_survival)
+
+    def logpdf(self, u: Array) -> Array:
+        return Normal().logpdf(u - self.mean) - special.log_ndtr(self.mean)
+
+    def cf(self, t: Array) -> Array:
+        return faddeeva((t - 1j * self.mean) * np.sqrt(0.5)) * (self._at_zero * np.sqrt(np.pi / 2))
+
+    def cf_slope(self, t: Array) -> Array:
+        return (1j * self.mean - t) * self.cf(t) + 1j * self._at_zero
+
+    def with_normal_noise(self, estimated: bool) -> density.Density:
+        return density.normal_truncated(self.mean, self.cumulants[0], self.cumulants[1])
+
+
+@dataclass(frozen=True)
+class HalfNormal(TruncatedNormal):
+    shape: float = field(default=np.nan, compare=False)
+    word = "halfnormal"
+    also = ("truncnormal(0)",)
+    parameter = fitted_shapes = None
+    mean = property(lambda _: 0.0)
+
+    def draw(self, rng: Generator, size: int) -> Array:
+        return np.abs(rng.standard_normal(size))
 
 
 @dataclass(frozen=True)
@@ -212,9 +245,17 @@ class LogNormal(Inefficiency):
     shape: float
     word = "lognormal"
     parameter = Parameter("SIGMA", 0.01, 5)
+    fitted_shapes = Parameter("SIGMA", 0.2, 1.5)
+
+    @property
+    def cumulants(self) -> tuple[float, ...]:
+        return np.exp(self.shape**2 / 2), np.exp(self.shape**2) * np.expm1(self.shape**2)
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.lognormal(0.0, self.shape, size)
+
+    def logpdf(self, u: Array) -> Array:
+        return Normal().logpdf(np.log(u) / self.shape) - np.log(self.shape * u)
 
 
 @dataclass(frozen=True)
@@ -222,9 +263,18 @@ class Weibull(Inefficiency):
     shape: float
     word = "weibull"
     parameter = Parameter("SHAPE", 0.1, 100)
+    fitted_shapes = Parameter("SHAPE", 0.5, 3)
+
+    @property
+    def cumulants(self) -> tuple[float, ...]:
+        mean, square = special.gamma([1 + 1 / self.shape, 1 + 2 / self.shape])
+        return mean, square - mean**2
 
     def draw(self, rng: Generator, size: int) -> Array:
         return rng.weibull(self.shape, size)
+
+    def logpdf(self, u: Array) -> Array:
+        return np.log(self.shape) + (self.shape - 1) * np.log(u) - u**self.shape
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ class Model:
 
     @property
     def has_density(self) -> bool:
-        return self.noise.is_normal or self.noise.defines("logpdf")
+        noise = self.noise.is_normal or self.noise.defines("logpdf")
+        return noise and self.u(np.nan).defines("logpdf")
 
     def u(self, shape: Any) -> Inefficiency:
         """The law of the inefficiency; `shape` is used where the model leaves it open."""
@@ -66,13 +67,20 @@ class Model:
         """The distribution function at each row of sorted w."""
         return self._by_row(distribution.cdf, w, ratio, shape)
 
+    def log_tails(self, w: Array, ratio: Array, shape: Array, z: Array) -> Array:
+        """log F and log(1 - F), each to relative accuracy however small, given z = F(w)."""
+        return self._by_row(distribution.log_tails, w, ratio, shape, z).swapaxes(0, 1)
+
     def _by_row(
-        self, function: Callable[..., Array], w: Array, ratio: Array, shape: Array
+        self, function: Callable[..., Array], w: Array, ratio: Array, shape: Array, *more: Array
     ) -> Array:
+        arrays = w, np.log(ratio), *more
         if not self.free_shape:
-            return function(self.density(), w, np.log(ratio))
-        rows = zip(shape, w[:, None], np.log(ratio)[:, None], strict=True)
-        return np.concatenate([function(self.density(k), *row) for k, *row in rows])
+            return function(self.density(), *arrays)
+        each = (
+            function(self.density(k), *(a[[row]] for a in arrays)) for row, k in enumerate(shape)
+        )
+        return np.concatenate(list(each))
 
 
 def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = False) -> Model:
@@ -84,8 +92,8 @@ def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = Fa
         _parse_law(noise[0], Noise, own_laws, null) if noise else Normal(),
         _parse_law(inefficiency, Inefficiency, own_laws, null),
     )
-    if null and model.inefficiency.as_null:
-        model.inefficiency.as_null.check(model.inefficiency.shape)
+    if null and model.inefficiency.fitted_shapes:
+        model.inefficiency.fitted_shapes.check(model.inefficiency.shape)
     if model.free_shape and not model.noise.is_normal:
         raise InputError(
             f"The shape can be estimated with normal noise only. Fix it, as in {model.name}(2)."

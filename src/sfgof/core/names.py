@@ -13,12 +13,22 @@ class Parameter(NamedTuple):
     label: str
     low: float
     high: float
+    whole: bool = False
 
     def check(self, value: float) -> float:
         if not self.low <= value <= self.high:
             limits = f"{self.low:g} and {self.high:g}"
             raise InputError(f"{self.label} must lie between {limits}, not {value:g}.")
-        return float(value)
+        if self.whole and value % 1:
+            raise InputError(f"{self.label} must be a whole number, not {value:g}.")
+        return int(value) if self.whole else float(value)
+
+    def read(self, text: str) -> tuple[float, str]:
+        """The value of what stands in brackets, and its one spelling."""
+        value, *others = numbers_in(f"({text})")
+        if others:
+            raise InputError(f"{self.label} is one number, not {text}.")
+        return self.check(value), spell("", [value])[1:-1]
 
 
 def spell(word: str, numbers: Iterable[float]) -> str:

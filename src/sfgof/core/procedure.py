@@ -41,20 +41,25 @@ class Procedure:
         max_ratio: float = USUAL_MAX_RATIO,
         tests: Iterable[str | Test | Callable[..., Any]] | None = None,
         lambdas: Iterable[float] = LAMBDAS,
+        by_limit: bool = False,
     ) -> Self:
-        """Check the settings and put them in one order; no `tests` means the usual ones."""
+        """Check the settings and put them in one order; no `tests` means the usual ones.
+
+        `by_limit` means that there is to be no bootstrap.
+        """
         _check_known("frontier", frontier, FRONTIERS)
         _check_known("estimator", estimator, ESTIMATORS)
-        _check_allowed("estimator", ESTIMATORS[estimator], null, ESTIMATORS)
+        method = ESTIMATORS[estimator]
+        _check_allowed("estimator", method, null, ESTIMATORS, lambda other: other.obstacle(null))
         chosen = in_order(map(parse_test, usual_tests(null) if tests is None else tests))
         for test in chosen:
-            _check_allowed("test", test, null, listed_tests())
+            _check_allowed(
+                "test", test, null, listed_tests(), lambda t: t.why_not(null, method, by_limit)
+            )
         ordered = tuple(sorted(set(map(LAMBDA.check, lambdas))))
         if not chosen or not ordered:
             raise InputError("At least one test and one lambda are needed.")
-        return cls(
-            null, frontier, ESTIMATORS[estimator], MAX_RATIO.check(max_ratio), chosen, ordered
-        )
+        return cls(null, frontier, method, MAX_RATIO.check(max_ratio), chosen, ordered)
 
     @property
     def sign(self) -> float:
@@ -87,12 +92,14 @@ class Procedure:
 
     def check_size(self, n: int, regressors: int) -> None:
         """Refuse a sample so small that a frontier through a few points has infinite likelihood."""
-        needed = (regressors + 1) * (1 + 1 / self.null.noise.tail_index)
-        if self.estimator.by_likelihood and n <= needed:
-            raise InputError(
-                f"With {regressors} regressors, the likelihood of {self.null.name} has a "
-                f"maximum only for more than {int(needed)} observations, not {n}."
-            )
+        others = (p for test in self.tests for p in test.parameters if isinstance(p, Model))
+        for model in (self.null, *others):
+            needed = (regressors + 1) * (1 + 1 / model.noise.tail_index)
+            if self.estimator.by_likelihood and n <= needed:
+                raise InputError(
+                    f"With {regressors} regressors, the likelihood of {model.name} has a "
+                    f"maximum only for more than {int(needed)} observations, not {n}."
+                )
 
 
 def listed_tests() -> dict[str, Test]:
@@ -104,14 +111,19 @@ def usual_tests(null: Model) -> list[str]:
     return [words[0] for words in allowed if words]
 
 
-def parse_test(asked: str | Test | Callable[..., Any], own: OwnFunctions = NONE_OWN) -> Test:
-    """The test that a name such as `ks` stands for, or that a user's function defines."""
+def parse_test(
+    asked: str | Test | Callable[..., Any], own: OwnFunctions = NONE_OWN, truth: Model | None = None
+) -> Test:
+    """The test that a name such as `ks` stands for, or that a user's function defines.
+
+    In a simulation, a test against another model may leave that out: it is then the `truth`.
+    """
     if isinstance(asked, Test):
         return asked
     if callable(asked):
         named = getattr(asked, "func", asked)  # functools.partial has no name of its own
         return own_test(getattr(named, "__name__", type(named).__name__), asked)
-    word = split(str(asked))[0]
+    word, inside = split(str(asked))
     if word in own:
         as_defined = getattr(own[word], "__name__", word)  # with its capitals
         name = as_defined if as_defined.lower() == word else word
@@ -120,14 +132,15 @@ def parse_test(asked: str | Test | Callable[..., Any], own: OwnFunctions = NONE_
         hint = suggestion(word, [*(test.word for test in listed_tests().values()), *own])
         known = ", ".join([*listed_tests(), *own])
         raise InputError(f"Unknown test '{asked}'.{hint} Choose from {known}.")
-    test, numbers = TESTS[word], numbers_in(asked)
-    if len(numbers) != bool(test.parameter):
+    test = TESTS[word]
+    if truth and test.needs_likelihood and not inside:
+        return replace(test, parameters=(truth,))
+    if bool(inside) != bool(test.parameter):
         raise InputError(f"Write the test '{asked}' as {test.usage}.")
-    return (
-        replace(test, parameters=tuple(map(test.parameter.check, numbers)))
-        if test.parameter
-        else test
-    )
+    if not inside:
+        return test
+    value, spelling = test.parameter.read(inside)
+    return replace(test, parameters=(value,), brackets=f"({spelling})")
 
 
 def in_order(tests: Iterable[Test]) -> tuple[Test, ...]:
@@ -137,9 +150,12 @@ def in_order(tests: Iterable[Test]) -> tuple[Test, ...]:
         if by_name.setdefault(test.name, test).own is not test.own:
             raise InputError(f"Two of your tests are named {test.name}. Give each its own name.")
     rank = {word: position for position, word in enumerate(TESTS)}
-    return tuple(
-        sorted(by_name.values(), key=lambda t: (rank.get(t.word, len(rank)), t.word, t.parameters))
-    )
+
+    def place(test: Test) -> tuple[Any, ...]:
+        numbers = [value for value in test.parameters if not isinstance(value, Model)]
+        return rank.get(test.word, len(rank)), test.word, numbers, test.brackets
+
+    return tuple(sorted(by_name.values(), key=place))
 
 
 def _check_known(kind: str, choice: str, known: Iterable[str]) -> None:
@@ -149,10 +165,10 @@ def _check_known(kind: str, choice: str, known: Iterable[str]) -> None:
 
 
 def _check_allowed(
-    kind: str, choice: Test | Estimator, null: Model, known: Mapping[str, Test | Estimator]
+    kind: str, choice: Any, null: Model, known: Mapping[str, Any], why_not: Callable[[Any], Any]
 ) -> None:
-    if reason := choice.obstacle(null):
-        allowed = ", ".join(name for name, other in known.items() if not other.obstacle(null))
+    if reason := why_not(choice):
+        allowed = ", ".join(name for name, other in known.items() if not why_not(other)) or "none"
         raise InputError(
             f"The {kind} {choice.name} is not available for {null.name}: {reason}. "
             f"Available {kind}s: {allowed}."

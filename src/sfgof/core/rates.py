@@ -68,6 +68,18 @@ class Warp(Decisions):
         return 100 * count_rejections(self.order, allowed, counts) / len(counts)
 
 
+class TwoSidedWarp(Decisions):
+    """Equal tails: half of the level for large values, and half for small ones."""
+
+    def __init__(self, statistic: Array, bootstrap: Array) -> None:
+        self.tails = Warp(statistic, bootstrap), Warp(-statistic, -bootstrap)
+        self.levels = 2 * self.tails[0].levels
+
+    def percent(self, level: float | Array, counts: Array) -> Array:
+        upper, lower = (tail.percent(level / 2, counts) for tail in self.tails)
+        return np.minimum(np.round(upper + lower, 9), 100)
+
+
 class ByPValue(Decisions):
     """Each replication has its own p-value, and rejects if that is at most the level."""
 
@@ -96,7 +108,7 @@ def warp_decisions(
             pair = test.statistic(samples, resamples), test.statistic(resamples, None)
         else:
             pair = statistic[column], bootstrap[column]
-        decisions[column] = Warp(*pair)
+        decisions[column] = (TwoSidedWarp if test.two_sided else Warp)(*pair)
     return decisions
 
 

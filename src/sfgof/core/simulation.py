@@ -58,7 +58,7 @@ def simulate(
     resamples: int | None = None,
     label: Callable[[int], str] = "replication {}".format,
 ) -> Replications:
-    """Run the replications with these indices; no `resamples` means warp speed."""
+    """Run these replications. `resamples` is None at warp speed, 0 for limit laws."""
     work = batches(indices, population.n, population.regressors)
     return joined(_replicate(procedure, population, batch, resamples, label) for batch in work)
 
@@ -80,6 +80,8 @@ def _replicate(
     tested, fits = apply_tests(procedure, sample), sample.fits
     if resamples is None:
         found = _warp(procedure, tested, f"{population.streams}|warp", batch)
+    elif not resamples:
+        found = _by_limit(procedure, tested)
     else:
         found = joined(
             _full(procedure, tested, row, f"{population.streams}|full {index}", resamples)
@@ -106,6 +108,16 @@ def _warp(procedure: Procedure, tested: Tested, streams: str, batch: range) -> R
         "bootstrap_statistic": again.statistics,
         "pvalue": np.full_like(tested.statistics, np.nan),
         "bootstrap_boundary": again.sample.fits.boundary,
+    }
+
+
+def _by_limit(procedure: Procedure, tested: Tested) -> Replications:
+    pairs = zip(procedure.computed.values(), tested.statistics.T, strict=True)
+    return {
+        "statistic": tested.statistics,
+        "bootstrap_statistic": np.full_like(tested.statistics, np.nan),
+        "pvalue": np.column_stack([test.limit(values) for test, values in pairs if test.limit]),
+        "bootstrap_boundary": np.zeros_like(tested.sample.fits.boundary),
     }
 
 

@@ -3,11 +3,12 @@
 Throughout, rho = log(ratio).
 """
 
+import math
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, polynomial
 
 from sfgof.numerics import LOG_ROOT_2PI, Array
 from sfgof.numerics.convolution import Laws, convolve, log_partial_moment
@@ -15,16 +16,18 @@ from sfgof.numerics.jit import kernel, leaf
 from sfgof.numerics.search import Interval
 from sfgof.numerics.tables import curve, surface, tabulate_curve, tabulate_surface
 
-NORMAL_GAMMA, NORMAL_HALFNORMAL, CONVOLVED = range(3)
+NORMAL_GAMMA, NORMAL_TRUNCATED, CONVOLVED = range(3)
 G, G_W, G_WW, G_R, G_WR, G_RR = range(6)  # the rows that `fill_terms` writes
 
 _SHAPE_NODES = 24  # enough to interpolate the log-density between shapes to 1e-7
+_SEGMENTS, _SEGMENT_TERMS = 8, 8  # as exact, from a third as many tables at a time
 
 
 class Density(NamedTuple):
     form: int
     table: Array
-    mean_u: float  # for a gamma law, this is also the shape
+    shape: float  # of a gamma law, or the mean before truncation of a normal one
+    mean_u: float
     sd_u: float
     log_concave: bool
 
@@ -32,17 +35,21 @@ class Density(NamedTuple):
 def normal_gamma(shape: float, among: Interval | None = None) -> Density:
     """A shape `among` many is interpolated, which is far quicker than a table of its own."""
     if among:
-        low, high = np.log(among[:2])
-        x = 2 * (np.log(shape) - low) / (high - low) - 1
-        polynomials = chebyshev.chebvander(x, _SHAPE_NODES - 1)[0]
-        table = np.einsum("k,kij->ij", polynomials, _curves_by_shape(low, high))
+        low, high = math.log(among.low), math.log(among.high)
+        position = _SEGMENTS * (math.log(shape) - low) / (high - low)
+        segment = int(position) if position < _SEGMENTS else _SEGMENTS - 1
+        powers = (2 * (position - segment) - 1) ** np.arange(_SEGMENT_TERMS)
+        table = (powers @ _curves_by_shape(low, high)[segment]).reshape(gamma_curve(1).shape)
     else:
         table = gamma_curve(shape)
-    return Density(NORMAL_GAMMA, table, float(shape), float(np.sqrt(shape)), bool(shape >= 1))
+    shape = float(shape)
+    return Density(NORMAL_GAMMA, table, shape, shape, math.sqrt(shape), shape >= 1)
 
 
-def normal_halfnormal(mean_u: float, variance_u: float) -> Density:
-    return Density(NORMAL_HALFNORMAL, gamma_curve(1), float(mean_u), float(variance_u**0.5), True)
+def normal_truncated(mean: float, mean_u: float, variance_u: float) -> Density:
+    return Density(
+        NORMAL_TRUNCATED, gamma_curve(1), float(mean), float(mean_u), math.sqrt(variance_u), True
+    )
 
 
 @cache
@@ -50,7 +57,7 @@ def convolved(laws: Laws) -> Density:
     """The general path, which asks of each law only its own density."""
     mean, variance = laws.u.cumulants[:2]
     table = tabulate_surface(partial(convolve, laws))
-    return Density(CONVOLVED, table, float(mean), float(np.sqrt(variance)), False)
+    return Density(CONVOLVED, table, np.nan, float(mean), float(np.sqrt(variance)), False)
 
 
 @cache
@@ -61,11 +68,15 @@ def gamma_curve(shape: float) -> Array:
 
 @cache
 def _curves_by_shape(low: float, high: float) -> Array:
-    """The curve of any shape, as a Chebyshev series in log(shape) between low and high."""
-    nodes = chebyshev.chebpts1(_SHAPE_NODES)
-    shapes = np.exp(np.interp(nodes, [-1, 1], [low, high]))
+    """The curve of any shape, as a polynomial in log(shape) on each segment from low to high."""
+    nodes, local = chebyshev.chebpts1(_SHAPE_NODES), chebyshev.chebpts1(_SEGMENT_TERMS)
+    exact = [gamma_curve(k).ravel() for k in np.exp(np.interp(nodes, [-1, 1], [low, high]))]
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _SHAPE_NODES - 1))
-    return np.einsum("kn,nij->kij", to_series, [gamma_curve(k) for k in shapes])
+    points = (2 * np.arange(_SEGMENTS)[:, None] + 1 + local) / _SEGMENTS - 1
+    to_powers = np.linalg.inv(polynomial.polyvander(local, _SEGMENT_TERMS - 1))
+    return to_powers @ (
+        chebyshev.chebvander(points, _SHAPE_NODES - 1) @ to_series @ np.array(exact)
+    )
 
 
 @kernel
@@ -83,9 +94,9 @@ def log_density(density: Density, w: Array, rho: Array) -> Array:
 def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
     """Write each observation's log-density g, and its derivatives by w and rho, into `terms`."""
     if density.form == NORMAL_GAMMA:
-        _normal_gamma(density.table, density.mean_u, w, rho, terms)
-    elif density.form == NORMAL_HALFNORMAL:
-        _normal_halfnormal(density.table, w, rho, terms)
+        _normal_gamma(density.table, density.shape, w, rho, terms)
+    elif density.form == NORMAL_TRUNCATED:
+        _normal_truncated(density.table, density.shape, w, rho, terms)
     else:
         for i in range(len(w)):
             derivatives = surface(density.table, w[i], rho)
@@ -114,20 +125,28 @@ def _normal_gamma(table: Array, shape: float, w: Array, rho: float, terms: Array
 
 
 @leaf
-def _normal_halfnormal(table: Array, w: Array, rho: float, terms: Array) -> None:
-    """g = log(2 sqrt(q) phi(sqrt(q) w) Phi(z)), with q = r^2 / (1 + r^2), z = -sqrt(1 - q) w."""
+def _normal_truncated(table: Array, mean: float, w: Array, rho: float, terms: Array) -> None:
+    """g = log(a phi(x) Phi(z) / Phi(mean)), with x = a w + c mean and z = a mean - c w.
+
+    Here a^2 = q = r^2 / (1 + r^2) and c^2 = p = 1 - q. As rho grows, (x, z) turns at the rate a c.
+    """
     q, p = 1 / (1 + np.exp(-2 * rho)), 1 / (1 + np.exp(2 * rho))
-    c, constant = np.sqrt(p), np.log(2 * np.sqrt(q)) - LOG_ROOT_2PI
+    a, c = np.sqrt(q), np.sqrt(p)
+    rate, constant = (
+        a * c,
+        np.log(a) - LOG_ROOT_2PI - curve(table, mean)[0] + min(mean, 0.0) ** 2 / 2,
+    )
     for i in range(len(w)):
-        terms[G, i], terms[G_W, i], terms[G_WW, i] = curve(table, -c * w[i])
+        terms[G, i], terms[G_W, i], terms[G_WW, i] = curve(table, a * mean - c * w[i])
     g, g_w, g_ww, g_r, g_wr, g_rr = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
     for i in range(len(w)):
-        z, square = -c * w[i], w[i] ** 2
+        x, z = a * w[i] + c * mean, a * mean - c * w[i]
         negative, step = (z, 1.0) if z < 0 else (0.0, 0.0)
-        h, h_z, h_zz = g[i] - negative**2 / 2, g_w[i] - negative, g_ww[i] - step
-        g[i] = constant - q * square / 2 + h
-        g_w[i] = -q * w[i] - c * h_z
+        h, h_z, h_zz = g[i] - negative**2 / 2, g_w[i] - negative, g_ww[i] - step  # h = log Phi
+        first, second = g_w[i] + (z - negative), g_ww[i] + (1 - step)  # z + h_z and 1 + h_zz
+        g[i] = constant - x * x / 2 + h
+        g_w[i] = -a * x - c * h_z
         g_ww[i] = p * h_zz - q
-        g_r[i] = p - q * (p * square + z * h_z)
-        g_wr[i] = q * (c * (h_z + z * h_zz) - 2 * p * w[i])
-        g_rr[i] = q * ((q - 2 * p) * z * h_z + q * z * z * h_zz - 2 * p * (1 + (p - q) * square))
+        g_r[i] = p + rate * x * first
+        g_wr[i] = rate * (a * first - c * x * second)
+        g_rr[i] = rate * ((p - q) * x * first + rate * (x * x * second - z * first - 2))

@@ -15,19 +15,70 @@ from sfgof.numerics.density import (
     fill_terms,
     gamma_curve,
 )
-from sfgof.numerics.jit import kernel
+from sfgof.numerics.jit import kernel, leaf
 from sfgof.numerics.tables import curve
 
 # Steps of 4% in w wherever a density can have its bulk, longer where only a power tail is left.
 _GRID = np.sinh(np.r_[-32:-14:0.25, -14:14:0.04, 14:32:0.25])
 _WHOLE_SHAPES = (1, 2, 3, 4)  # beyond these, the closed form is slower than integrating
+_TAIL = 1e-3  # a probability below this is not taken from the cdf, whose error is absolute
+_TAIL_STEP, _MOST_TAIL_STEPS = 0.4, 2000  # Hermite's rule then errs by about 1e-8
 
 
 def cdf(density: Density, w: Array, rho: Array) -> Array:
-    if density.form == NORMAL_GAMMA and density.mean_u in _WHOLE_SHAPES:
-        exponents = _exponents(_curves_up_to(int(density.mean_u)), w, rho)
+    if density.form == NORMAL_GAMMA and density.shape in _WHOLE_SHAPES:
+        exponents = _exponents(_curves_up_to(int(density.shape)), w, rho)
         return np.exp(exponents, out=exponents).sum(axis=0)
     return integrated(density, w, rho)
+
+
+def log_tails(density: Density, w: Array, rho: Array, z: Array) -> Array:
+    """log F(w) and log(1 - F(w)) along the second axis, given z = F(w)."""
+    tails = np.stack([z, 1 - z], axis=1)
+    row, upper, column = np.nonzero(tails < _TAIL)
+    logs = np.log(np.maximum(tails, _TAIL, out=tails), out=tails)
+    logs[row, upper, column] = _far_tails(density, w[row, column], rho[row], 2.0 * upper - 1)
+    return logs
+
+
+@kernel
+def _far_tails(density: Density, w: Array, rho: Array, outward: Array) -> Array:
+    """The log of the mass beyond each w, added up in steps that follow the density's decay."""
+    logs, at, terms = np.empty(len(w)), np.empty(1), np.empty((6, 1))
+    for j in range(len(w)):
+        at[0], total, h, start, before = w[j], 0.0, 0.0, 0.0, (0.0, 0.0, 0.0)
+        for step in range(_MOST_TAIL_STEPS):
+            fill_terms(density, at, rho[j], terms)
+            g, g_w, g_ww = terms[G, 0], outward[j] * terms[G_W, 0], terms[G_WW, 0]
+            start = start if step else g
+            if (
+                start < -1e9
+            ):  # rounding would swamp the steps, and the first term is all that counts
+                total = 1 / abs(g_w)
+                break
+            here = _with_derivatives(np.exp(g - start), g_w, g_ww)
+            total, before = total + _hermite(h, before, here), here
+            h = _TAIL_STEP / max(abs(g_w), np.sqrt(abs(g_ww)), 4 / np.hypot(1.0, at[0]))
+            if here[0] * h < 1e-11 * total:
+                break
+            at[0] += outward[j] * h
+        logs[j] = start + np.log(total)
+    return logs
+
+
+@leaf
+def _with_derivatives(f: float, g_w: float, g_ww: float) -> tuple[float, float, float]:
+    """The density and two derivatives, from those of its logarithm."""
+    return f, f * g_w, f * (g_ww + g_w**2)
+
+
+@leaf
+def _hermite(
+    h: float, left: tuple[float, float, float], right: tuple[float, float, float]
+) -> float:
+    """The integral over a step of length h, from the density and two derivatives at both ends."""
+    correction = (left[1] - right[1]) / 10 + h * (left[2] + right[2]) / 120
+    return h * ((left[0] + right[0]) / 2 + h * correction)
 
 
 @cache
@@ -69,17 +120,11 @@ def integrated(density: Density, w: Array, rho: Array) -> Array:
             edges[count], positions[i], count = w[row, i], count, count + 1
         fill_terms(density, edges[:count], rho[row], terms)
 
-        # Hermite's rule, from the density and two derivatives at both ends; `edges` takes the sums.
-        total = f = slope = curvature = 0.0
-        previous = edges[0]
-        for j in range(count):
-            new_f = np.exp(terms[G, j])
-            new_slope = new_f * terms[G_W, j]
-            new_curvature = new_f * (terms[G_WW, j] + terms[G_W, j] ** 2)
-            h, previous = edges[j] - previous, edges[j]
-            correction = (slope - new_slope) / 10 + h * (curvature + new_curvature) / 120
-            total += h * ((f + new_f) / 2 + h * correction)
-            edges[j], f, slope, curvature = total, new_f, new_slope, new_curvature
+        total, previous, before = 0.0, edges[0], (0.0, 0.0, 0.0)
+        for j in range(count):  # `edges` takes the running sums
+            here = _with_derivatives(np.exp(terms[G, j]), terms[G_W, j], terms[G_WW, j])
+            total += _hermite(edges[j] - previous, before, here)
+            previous, before, edges[j] = edges[j], here, total
         for i in range(n):
             values[row, i] = edges[positions[i]]
     return values

@@ -9,7 +9,8 @@ search still found no higher point on hard samples. They decide where the search
 how exactly it ends; tests/core/test_estimation.py holds it to a multi-start search.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,25 +53,27 @@ class Bounds(NamedTuple):
 def maximize_from(
     start: Line,
     rows: Array,
-    densities: Density | Iterable[Density],
+    density_at: Callable[[float], Density],
+    shapes: Array,
     regressors: Regressors,
     bounds: Bounds,
 ) -> tuple[Line, Array, Array, Array]:
     """The frontier, scale, rho and log-likelihood for these rows of a first line; NaN on failure.
 
-    There is one density for all rows, or one for each. The scale is in units of the line's spread.
+    Each row has the density at its shape. The scale is in units of the line's spread.
     """
     weights, spread, residuals = (array[rows] for array in start)
     regressors = regressors.of_rows(rows)
     basis = regressors.basis
-    if isinstance(densities, Density):
-        theta, rho, value = maximize(densities, basis, residuals, *bounds)
-    else:
-        fits = (
-            maximize(density, basis[[row % len(basis)]], residuals[[row]], *bounds)
-            for row, density in enumerate(densities)
+    # Neighbours with one shape, or with none, are fitted in one call.
+    cuts = [0, *1 + np.flatnonzero(np.diff(np.nan_to_num(shapes))), len(rows)]
+    fits = (
+        maximize(
+            density_at(shapes[a]), basis[a:b] if len(basis) > 1 else basis, residuals[a:b], *bounds
         )
-        theta, rho, value = map(np.concatenate, zip(*fits, strict=True))
+        for a, b in pairwise(cuts)
+    )
+    theta, rho, value = map(np.concatenate, zip(*fits, strict=True))
     sigma_v = np.where(np.isnan(value), np.nan, 1 / theta[:, -1])
     shift = -theta[:, :-1] * sigma_v[:, None]
     residuals -= regressors.fitted(shift)

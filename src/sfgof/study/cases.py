@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from sfgof import __version__, core, numerics
-from sfgof.core.models import parse_model
+from sfgof.core.models import Model, parse_model
 from sfgof.core.procedure import Procedure, parse_test
 from sfgof.core.simulation import Population, Replications, simulate
 from sfgof.core.statistics import Column
@@ -43,6 +43,10 @@ class Case:
         """What is left without the settings that change the samples but not the computation."""
         return replace(self, cell=replace(self.cell, scale=0, n=0, seed=0))
 
+    @property
+    def truth(self) -> Model:
+        return parse_model(self.cell.alternative, functions(self.law_source))
+
     @cached_property
     def procedure(self) -> Procedure:
         return _procedure(self.kind)
@@ -65,8 +69,7 @@ class Case:
 
     def simulate(self, indices: range) -> Replications:
         cell = self.cell
-        truth = parse_model(cell.alternative, functions(self.law_source))
-        population = Population(truth, cell.scale, cell.n, cell.regressors, cell.seed)
+        population = Population(self.truth, cell.scale, cell.n, cell.regressors, cell.seed)
         resamples = None if cell.warp else cell.resamples
         try:
             return simulate(self.procedure, population, indices, resamples, self._label)
@@ -89,6 +92,6 @@ def _procedure(kind: Case) -> Procedure:
         frontier=kind.cell.frontier,
         estimator=kind.cell.estimator,
         max_ratio=kind.cell.max_ratio,
-        tests=[parse_test(name, functions(kind.test_source)) for name in kind.tests],
+        tests=[parse_test(name, functions(kind.test_source), kind.truth) for name in kind.tests],
         lambdas=kind.lambdas,
     )

@@ -132,7 +132,10 @@ SETTINGS = {
         many=True,
     ),
     "bootstrap": Setting(
-        "One resample for each replication, or many", choice("warp", "full"), ("warp",), many=True
+        "One resample for each replication, many, or none and the limit law",
+        choice("warp", "full", "none"),
+        ("warp",),
+        many=True,
     ),
     "resamples": Setting(
         "Resamples for each replication of the full bootstrap",

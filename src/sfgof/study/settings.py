@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from sfgof.core.models import Model, parse_model
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.models import Model, OwnFunctions, parse_model
 from sfgof.core.procedure import Procedure, parse_test, usual_tests
 from sfgof.core.statistics import Test
 from sfgof.errors import InputError
@@ -106,7 +107,7 @@ class _Values:
 
 def _bootstraps(values: _Values) -> list[tuple[str, int]]:
     """Each bootstrap with its numbers of resamples, a setting that only the full one has."""
-    counts = {"warp": (1,), "full": values["resamples"]}
+    counts = {"warp": (1,), "full": values["resamples"], "none": (0,)}
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
 
@@ -125,23 +126,16 @@ def _check_shards(experiments: list[_Values], counts: list[int]) -> None:
 
 def _experiment(values: _Values, folder: Path) -> Experiment:
     law_source, test_source = (_source(role, values, folder) for role in ("law", "test"))
-    with values.blame("tests"):
-        asked = [parse_test(name, functions(test_source)) for name in values["tests"] or ()]
     _check_resolution(values)
     cases: dict[Cell, Case] = {}
-    gaps: dict[tuple[str, str], None] = {}
-    pairs = list(_models(values, law_source))
-    nulls = list(dict.fromkeys(null for null, _ in pairs))
-    for (null, truth), estimator, (bootstrap, resamples) in product(
-        pairs, values["estimator"], _bootstraps(values)
+    combinations = list(
+        product(_models(values, law_source), values["estimator"], _bootstraps(values))
+    )
+    procedures, gaps = _procedures(values, combinations, functions(test_source))
+    for ((null, truth), estimator, (bootstrap, resamples)), procedure in zip(
+        combinations, procedures, strict=True
     ):
-        with values.blame():
-            tests, left_out = _runnable(asked, null, nulls)
-            procedure = Procedure.create(
-                null, estimator=estimator, tests=tests, lambdas=values["lambda"]
-            )
         _check_rows(values, procedure)
-        gaps |= dict.fromkeys(left_out.items())
         own_laws = own_laws_in(truth)
         law_digest = code_digest(law_source, *own_laws) if own_laws else ""
         others = (
@@ -155,7 +149,7 @@ def _experiment(values: _Values, folder: Path) -> Experiment:
                 tuple(test.name for test in procedure.tests),
                 procedure.lambdas,
                 law_source if own_laws else "",
-                test_source if any(test.own for test in tests) else "",
+                test_source if any(test.own for test in procedure.tests) else "",
                 str(folder / values["law_file"]) if own_laws else "",
             )
     widest = max(len(case.columns) for case in cases.values())
@@ -164,7 +158,7 @@ def _experiment(values: _Values, folder: Path) -> Experiment:
         caption=values["caption"] or "",
         compare_with_paper=values["compare_with_paper"],
         cases=tuple(cases.values()),
-        gaps=tuple(f"{test} is left out of some cells, as {reason}" for test, reason in gaps),
+        gaps=gaps,
         alphas=values["alpha"],
         replications=values["replications"],
         shard_size=min(values["shard_size"], MAX_SHARD_ROWS // widest),
@@ -183,17 +177,40 @@ def _models(values: _Values, law_source: str) -> Iterator[tuple[Model, Model]]:
         yield null, truth
 
 
-def _runnable(
-    asked: list[Test], null: Model, nulls: list[Model]
-) -> tuple[list[Test], dict[str, str]]:
-    """The tests of one cell, and why others are left out. One that no cell can run is refused."""
-    tests = asked or [parse_test(word) for word in usual_tests(null)]
-    reasons = {
-        test.name: reason
-        for test in tests
-        if (reason := test.obstacle(null)) and not all(map(test.obstacle, nulls))
-    }
-    return [test for test in tests if test.name not in reasons] or tests, reasons
+def _procedures(
+    values: _Values, combinations: list[Any], own: OwnFunctions
+) -> tuple[list[Procedure], tuple[str, ...]]:
+    """That of each combination, without the tests that it rules out, and the reasons for those.
+
+    A test that no combination can run is refused, and so is a combination that can run no test.
+    """
+    verdicts: list[dict[Test, str | None]] = []
+    for (null, truth), estimator, (_, resamples) in combinations:
+        with values.blame("tests"):
+            tests = [parse_test(name, own, truth) for name in values["tests"] or usual_tests(null)]
+        verdicts.append({t: t.why_not(null, ESTIMATORS[estimator], not resamples) for t in tests})
+    possible = {test.name for verdict in verdicts for test, reason in verdict.items() if not reason}
+
+    procedures = []
+    for ((null, _), estimator, (_, resamples)), verdict in zip(combinations, verdicts, strict=True):
+        kept = [test for test, reason in verdict.items() if not (reason and test.name in possible)]
+        with values.blame():
+            procedures.append(
+                Procedure.create(
+                    null,
+                    estimator=estimator,
+                    tests=kept or verdict,
+                    lambdas=values["lambda"],
+                    by_limit=not resamples,
+                )
+            )
+    gaps = (
+        f"{t.name} is left out of some cells, as {why}"
+        for v in verdicts
+        for t, why in v.items()
+        if why
+    )
+    return procedures, tuple(dict.fromkeys(gaps))
 
 
 def _source(role: str, values: _Values, folder: Path) -> str:

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfgof.core.estimators import Fits
+from sfgof.core.estimators import Estimator, Fits
 from sfgof.core.models import Model
-from sfgof.core.names import Parameter, spell
-from sfgof.numerics import Array
-from sfgof.numerics.regression import Regressors
+from sfgof.numerics import Array, Function
+from sfgof.numerics.regression import Line, Regressors, least_squares
 
 LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)  # the paper's
 
@@ -23,6 +22,7 @@ class Sample:
     y: Array
     regressors: Regressors
     fits: Fits
+    refit: Callable[[Model], Fits]  # another model, by the same estimator
     label: Callable[[int], str]  # what a message calls each row
 
     @cached_property
@@ -35,6 +35,10 @@ class Sample:
         """The fitted distribution function at the sorted residuals."""
         fits = self.fits
         return fits.model.cdf(self.sorted / fits.sigma_v[:, None], fits.ratio, fits.shape)
+
+    @cached_property
+    def least_squares(self) -> Line:
+        return least_squares(self.fits.residuals, self.regressors)
 
 
 class Column(NamedTuple):
@@ -57,9 +61,14 @@ class Test:
     symbol: str  # for tables and figures: text, or mathematics between dollars
     meaning: str
     statistic: Callable[..., Array] = field(compare=False)
-    obstacle: Callable[[Model], str | None] = field(default=lambda _: None, compare=False)
-    parameter: Parameter | None = None
-    parameters: tuple[float, ...] = ()
+    # Why it cannot test a null, given that and its parameters.
+    obstacle: Callable[..., str | None] = field(default=lambda *_: None, compare=False)
+    parameter: Any = field(default=None, compare=False)  # has a `label`, and can `read` a value
+    parameters: tuple[Any, ...] = ()
+    brackets: str = ""  # the parameters, as its name has them
+    two_sided: bool = False  # small values speak against the null too
+    limit: Function | None = field(default=None, compare=False)  # p-values by its limit law
+    needs_likelihood: bool = False  # an estimator that maximises it
     takes_lambda: bool = False
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
     in_paper: bool = False
@@ -68,11 +77,19 @@ class Test:
 
     @property
     def name(self) -> str:
-        return spell(self.word, self.parameters)
+        return self.word + self.brackets
 
     @property
     def usage(self) -> str:
         return f"{self.word}({self.parameter.label})" if self.parameter else self.word
+
+    def why_not(self, null: Model, estimator: Estimator, by_limit: bool = False) -> str | None:
+        """Why it cannot be run, if it cannot. `by_limit` means without a bootstrap."""
+        if by_limit and not self.limit:
+            return "it has no limit law, so it needs a bootstrap"
+        if self.needs_likelihood and not estimator.by_likelihood:
+            return "it needs an estimator that maximises the likelihood"
+        return self.obstacle(null, *self.parameters)
 
     def columns(self, lambdas: tuple[float, ...] = LAMBDAS) -> tuple[Column, ...]:
         return tuple(Column(self.name, lam) for lam in (lambdas if self.takes_lambda else [None]))

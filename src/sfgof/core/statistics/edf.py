@@ -6,6 +6,7 @@ z_1 <= ... <= z_n is the fitted distribution function at the residuals, uniform 
 import numpy as np
 
 from sfgof.core.estimators import no_density
+from sfgof.core.names import Parameter
 from sfgof.core.statistics.definition import Sample, test
 from sfgof.numerics import Array
 
@@ -22,3 +23,29 @@ def cvm(sample: Sample) -> Array:
     """The sum of (z_i - (2i - 1) / 2n)^2, plus 1 / 12n."""
     n = sample.z.shape[1]
     return np.square(sample.z - (np.arange(n) + 0.5) / n).sum(axis=1) + 1 / (12 * n)
+
+
+@test("AD", "Anderson-Darling test", obstacle=no_density)
+def ad(sample: Sample) -> Array:
+    """-n less the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))]."""
+    fits, n = sample.fits, sample.z.shape[1]
+    w = sample.sorted / fits.sigma_v[:, None]
+    below, above = fits.model.log_tails(w, fits.ratio, fits.shape, sample.z)
+    return -n - ((2 * np.arange(n) + 1) * (below + above[:, ::-1])).mean(axis=1)
+
+
+@test(
+    r"$\chi^2$",
+    "Pearson's test with so many equally likely cells",
+    obstacle=no_density,
+    parameter=Parameter("CELLS", 2, 1000, whole=True),
+)
+def pearson(sample: Sample, cells: int) -> Array:
+    """The sum of (O_j - n / k)^2 / (n / k), where O_j of the z lie in the j-th of k equal cells.
+
+    It is computed from the whole number sum(O_j^2), so that rounding cannot split its ties.
+    """
+    rows, n = sample.z.shape
+    cell = np.clip(cells * sample.z, 0, cells - 1).astype(int) + cells * np.arange(rows)[:, None]
+    observed = np.bincount(cell.ravel(), minlength=rows * cells).reshape(rows, cells)
+    return cells * (observed**2).sum(axis=1) / n - n

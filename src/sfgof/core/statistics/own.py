@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sfgof.core.estimators import Fits, no_density
-from sfgof.core.names import check_arguments
+from sfgof.core.names import check_arguments, spell
 from sfgof.core.statistics.definition import TESTS, Sample, Test
 from sfgof.errors import InputError
 from sfgof.numerics import Array
@@ -36,7 +36,9 @@ def own_test(name: str, function: Callable[..., Any], parameters: tuple[float, .
         raise InputError(f"Your test '{name}' has the name of a built-in one. Rename it.")
     check_arguments(name, function, "sample", *parameters)
     statistic = partial(_each_row, name, function)
-    return Test(name, "", "", statistic, parameters=parameters, own=function)
+    return Test(
+        name, "", "", statistic, parameters=parameters, brackets=spell("", parameters), own=function
+    )
 
 
 def _each_row(name: str, function: Callable[..., Any], sample: Sample, *parameters: float) -> Array:

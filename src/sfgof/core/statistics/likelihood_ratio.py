@@ -1,0 +1,35 @@
+"""The likelihood ratio against another model, which need not contain the null."""
+
+from sfgof.core.estimators import no_density
+from sfgof.core.models import Model, is_true_null, parse_model
+from sfgof.core.statistics.definition import Sample, test
+from sfgof.numerics import Array
+
+
+class _ModelParameter:
+    label = "MODEL"
+
+    def read(self, text: str) -> tuple[Model, str]:
+        model = parse_model(text)
+        return model, model.name.removeprefix("normal/")
+
+
+def _obstacle(null: Model, other: Model | None = None) -> str | None:
+    if other and is_true_null(null.name, other.name):
+        return "it has nothing to compare where the null holds the other model"
+    shapes = other.inefficiency.fitted_shapes if other else None
+    if other and shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:
+        return f"it can fit a shape from {shapes.low:g} to {shapes.high:g} only"
+    return no_density(null) or (no_density(other) if other else None)
+
+
+@test(
+    "LR",
+    "likelihood ratio against the model named, or else against the true one",
+    obstacle=_obstacle,
+    parameter=_ModelParameter(),
+    needs_likelihood=True,
+)
+def lr(sample: Sample, other: Model) -> Array:
+    """The other model's maximised log-likelihood less the null's, both by the null's estimator."""
+    return sample.refit(other).loglik - sample.fits.loglik

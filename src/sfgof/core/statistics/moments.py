@@ -1,0 +1,108 @@
+"""Tests on the moments of the least-squares residuals e, whichever estimator fits the null.
+
+m2, m3 and m4 are the moments of e, and c1 to c4 the cumulants of u at scale one. Each test divides
+a contrast by a standard error from its influence function, which allows for the estimated scales.
+"""
+
+import numpy as np
+from scipy import special
+
+from sfgof.core.models import Model
+from sfgof.core.names import Parameter
+from sfgof.core.statistics.definition import Sample, test
+from sfgof.errors import InputError
+from sfgof.numerics import Array, Function
+
+_OMEGA = Parameter("OMEGA", 1e-9, 1e9)
+_SMALLEST_ANGLE = 1e-3  # the contrast is of its fourth power, and below this mostly rounding
+
+
+def _not_normal_and_fixed(null: Model, *_: float) -> str | None:
+    if null.noise.is_normal and not null.free_shape:
+        return None
+    return "it needs normal noise and an inefficiency of known shape"
+
+
+_CHEN_WANG = {"obstacle": _not_normal_and_fixed, "limit": lambda value: special.chdtrc(1, value)}
+
+
+@test(r"CW$_{\mathrm{cos}}$", "cosine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG)
+def chen_wang_cos(sample: Sample, omega: float) -> Array:
+    """The mean of cos(omega e) against its value under the null. It depends on the units of y."""
+    return _chen_wang(sample, omega * sample.least_squares.spread, np.real)
+
+
+@test(r"CW$_{\mathrm{sin}}$", "sine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG)
+def chen_wang_sin(sample: Sample, omega: float) -> Array:
+    """Likewise for sin(omega e)."""
+    return _chen_wang(sample, omega * sample.least_squares.spread, np.imag)
+
+
+@test("CW", "cosine test of Chen and Wang (2012) on standardised residuals", **_CHEN_WANG)
+def chen_wang(sample: Sample) -> Array:
+    """The cosine test at omega = 1 on e / sqrt(m2), which has no units."""
+    return _chen_wang(sample, np.ones(len(sample.y)), np.real)
+
+
+def _chen_wang(sample: Sample, frequency: Array, part: Function) -> Array:
+    """n mean(d)^2 / mean(x^2), for a part of d = exp(i w e) - psi and of its influence function x.
+
+    psi is the null's CF at the moment estimates s and v of the scale and the noise's variance. They
+    are used as they come: s from |m3| if the skew is wrong, and v even if it is negative.
+    """
+    if frequency.min() < _SMALLEST_ANGLE:
+        raise InputError(
+            "OMEGA is too small for residuals in these units. Raise it, or use chen_wang."
+        )
+    u, e, w = sample.fits.model.inefficiency, sample.least_squares.residuals, frequency[:, None]
+    c1, c2, c3, _ = u.cumulants
+    s = np.cbrt(np.abs(_mean(e * e * e)) / c3)
+    v = 1 - c2 * s**2  # m2 is one
+    # A negative v makes psi huge. Dividing both d and x by that size keeps them finite.
+    log_size = np.maximum(-(w**2) * v / 2, 0)
+    b = np.exp(-(w**2) * v / 2 - log_size + 1j * w * c1 * s)
+    psi = b * u.cf(-w * s)
+    by_m2 = -(w**2) * psi / 2
+    by_m3 = -(psi * (w**2 * c2 * s + 1j * w * c1) - w * b * u.cf_slope(-w * s)) / (3 * c3 * s**2)
+    d = np.exp(-log_size) * (np.cos if part is np.real else np.sin)(w * e) - part(psi)
+    x = d - part(1j * w * psi) * e - part(by_m2) * (e * e - 1)
+    x -= part(by_m3) * (e * e * e + c3 * s**3 - 3 * e)
+    return e.shape[1] * (_mean(d) ** 2 / _mean(x * x))[:, 0]
+
+
+def _no_kurtosis(null: Model) -> str | None:
+    if (
+        null.noise.tail_index > 8
+        and np.isfinite(null.noise.excess_kurtosis)
+        and not null.free_shape
+    ):
+        return None
+    return "it needs noise with eight moments and an inefficiency of known shape"
+
+
+@test(
+    "PP",
+    "skewness-kurtosis test of Papadopoulos and Parmeter",
+    obstacle=_no_kurtosis,
+    two_sided=True,
+    limit=lambda value: 2 * special.ndtr(-np.abs(value)),
+)
+def skew_kurtosis(sample: Sample) -> Array:
+    """The excess kurtosis of e less the one that the null implies at its skewness, standardised.
+
+    The skewness gives R, the share of the variance that is due to u.
+    """
+    model, e = sample.fits.model, sample.least_squares.residuals  # with m2 = 1
+    _, c2, c3, c4 = model.inefficiency.cumulants
+    of_u, of_v, e2 = c4 / c2**2, model.noise.excess_kurtosis, e * e
+    m3, m4 = _mean(e2 * e), _mean(e2 * e2)
+    R = c2 * (np.abs(m3) / c3) ** (2 / 3)
+    contrast = m4 - 3 - of_v * (1 - R) ** 2 - of_u * R**2
+    by_R = 2 * of_v * (1 - R) - 2 * of_u * R
+    influence = (-2 * m4 - by_R * R) * (e2 - 1) + (e2 * e2 - m4 - 4 * m3 * e)
+    influence += 2 * by_R * R / (3 * m3) * (e2 * e - m3 - 3 * e)
+    return np.sqrt(e.shape[1]) * (contrast / np.sqrt(_mean(influence**2)))[:, 0]
+
+
+def _mean(values: Array) -> Array:
+    return values.mean(axis=1, keepdims=True)
