@@ -111,8 +111,7 @@ def no_density(model: Model, *_: object) -> str | None:
 @estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fails_without_noise=True)
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
-    start = least_squares if model.noise.is_normal else robust_line
-    found, loglik = _climb(model, start(y, regressors), regressors, bounds)
+    found, loglik = _climb(model, _first_line(model, y, regressors), regressors, bounds)
     if model.noise.is_normal or not regressors.count:
         return found
     # Heavy tails can take a row of high leverage for an outlier, which makes a second peak.
@@ -132,11 +131,24 @@ def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> 
     noise, and resamples from such a fit are unlike the sample. Here it cannot bend the frontier.
     Noise with heavy tails gets Huber's slopes. Without regressors this is `ml`.
     """
-    start = (least_squares if model.noise.is_normal else robust_line)(y, regressors)
-    level = start._replace(weights=start.weights[:, :1])
-    found, _ = _climb(model, level, Regressors.none(y.shape[1]), bounds)
-    weights = np.column_stack([found.line.weights, start.weights[:, 1:]])
-    return found._replace(line=found.line._replace(weights=weights))
+    return _keep_slopes(model, _first_line(model, y, regressors), bounds)
+
+
+@estimator("penalised", "two-step penalised likelihood", no_density, by_likelihood=True)
+def penalised(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
+    """Like `two_step`, but the k slopes maximise the log-likelihood plus k log(s).
+
+    Here s = sigma_v / (sigma_v + sd(u)), so the penalty keeps the noise from vanishing. These
+    slopes are more precise than those of least squares where the inefficiency dominates.
+    """
+    line = _first_line(model, y, regressors)
+    if regressors.count:
+        line = _climb(model, line, regressors, bounds, penalty=regressors.count)[0].line
+        level = _first_line(
+            model, line.spread[:, None] * line.residuals, Regressors.none(y.shape[1])
+        )
+        line = level._replace(weights=line.raised(level.weights[:, 0] / line.spread).weights)
+    return _keep_slopes(model, line, bounds)
 
 
 def _no_moments(model: Model) -> str | None:
@@ -181,13 +193,25 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
     return Estimates(line.raised(location), scale, log_ratio, shape)
 
 
+def _first_line(model: Model, y: Array, regressors: Regressors) -> Line:
+    return (least_squares if model.noise.is_normal else robust_line)(y, regressors)
+
+
+def _keep_slopes(model: Model, line: Line, bounds: Bounds) -> Estimates:
+    """The intercept and the scales with the highest likelihood, given a line's slopes."""
+    level, n = line._replace(weights=line.weights[:, :1]), line.residuals.shape[1]
+    found, _ = _climb(model, level, Regressors.none(n), bounds)
+    weights = np.column_stack([found.line.weights, line.weights[:, 1:]])
+    return found._replace(line=found.line._replace(weights=weights))
+
+
 def _climb(
-    model: Model, start: Line, regressors: Regressors, bounds: Bounds
+    model: Model, start: Line, regressors: Regressors, bounds: Bounds, penalty: float = 0.0
 ) -> tuple[Estimates, Array]:
     """The maximum of the likelihood that is reached from a first line, and its value."""
 
     def peak(shape: Array, rows: Array) -> tuple[Line, Array, Array, Array]:
-        return maximize_from(start, rows, model.density, shape, regressors, bounds)
+        return maximize_from(start, rows, model.density, shape, regressors, bounds, float(penalty))
 
     shape = _best_shape(model, lambda shape, rows: -peak(shape, rows)[-1], len(start.spread))
     line, scale, log_ratio, loglik = peak(shape, np.arange(len(shape)))

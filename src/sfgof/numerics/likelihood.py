@@ -57,6 +57,7 @@ def maximize_from(
     shapes: Array,
     regressors: Regressors,
     bounds: Bounds,
+    penalty: float,
 ) -> tuple[Line, Array, Array, Array]:
     """The frontier, scale, rho and log-likelihood for these rows of a first line; NaN on failure.
 
@@ -69,7 +70,11 @@ def maximize_from(
     cuts = [0, *1 + np.flatnonzero(np.diff(np.nan_to_num(shapes))), len(rows)]
     fits = (
         maximize(
-            density_at(shapes[a]), basis[a:b] if len(basis) > 1 else basis, residuals[a:b], *bounds
+            density_at(shapes[a]),
+            basis[a:b] if len(basis) > 1 else basis,
+            residuals[a:b],
+            *bounds,
+            penalty,
         )
         for a, b in pairwise(cuts)
     )
@@ -83,12 +88,18 @@ def maximize_from(
 
 @kernel
 def maximize(
-    density: Density, basis: Array, residuals: Array, low: float, high: float, low_may_win: bool
+    density: Density,
+    basis: Array,
+    residuals: Array,
+    low: float,
+    high: float,
+    low_may_win: bool,
+    penalty: float,
 ) -> tuple[Array, Array, Array]:
     """theta, rho and the log-likelihood for each row. `basis` has one matrix, or one a row."""
     samples, n = residuals.shape
     design = np.empty((basis.shape[1] + 1, n))
-    problem = new_problem(density, design)
+    problem = new_problem(density, penalty, design)
     theta, rho, value = np.empty((samples, len(design))), np.empty(samples), np.empty(samples)
     for sample in range(samples):
         if sample < len(basis):

@@ -31,6 +31,9 @@ class Problem(NamedTuple):
     """One sample, and the scratch space that its fit needs."""
 
     density: Density
+    penalty: (
+        float  # the weight of log(ratio / (ratio + sd_u)), which is added to the log-likelihood
+    )
     design: Array
     w: Array
     terms: Array
@@ -52,10 +55,12 @@ class Point(NamedTuple):
 
 
 @compiled
-def new_problem(density: Density, design: Array) -> Problem:
+def new_problem(density: Density, penalty: float, design: Array) -> Problem:
     d, n = design.shape
     square, vectors = np.empty((d, d)), np.empty((3, d))
-    return Problem(density, design, np.empty(n), np.empty((6, n)), square, square.copy(), vectors)
+    return Problem(
+        density, penalty, design, np.empty(n), np.empty((6, n)), square, square.copy(), vectors
+    )
 
 
 @compiled
@@ -138,7 +143,9 @@ def _evaluate(
             w[i] += weight * design[a, i]
     fill_terms(problem.density, w, rho, terms)
 
-    value, slope, curvature = n * np.log(theta[-1]), 0.0, 0.0
+    share = 1 / (1 + problem.density.sd_u * np.exp(-rho))
+    value = n * np.log(theta[-1]) + problem.penalty * np.log(share)
+    slope, curvature = problem.penalty * (1 - share), -problem.penalty * share * (1 - share)
     for i in range(n):
         value += terms[G, i]
         slope += terms[G_R, i]

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from sfgof.core.estimators import no_density
 from sfgof.core.models import Model
 from sfgof.core.statistics.characteristic import cf, cf_general
 from sfgof.core.statistics.definition import LAMBDAS, Column, Sample, test
+from sfgof.core.statistics.edf import ad
 from sfgof.numerics import Array
 
 _GROUPS, _SMALLEST_GROUP = 5, 20
@@ -32,6 +34,21 @@ def _cf_parts(null: Model) -> tuple[Column, ...]:
 def cf_combined(draws: Array, reference: Array | None) -> Array:
     """The mean of -log p over the paper's six lambdas, weighted by lambda, after Fisher."""
     return -(np.log(pvalues_by_ratio(draws, reference)) * LAMBDAS).sum(axis=1) / sum(LAMBDAS)
+
+
+@test(
+    "Omni",
+    "omnibus test, an addition of sfgof",
+    obstacle=no_density,
+    parts=lambda _: (*cf_general.columns(), *ad.columns(), *fitted_ratio.columns()),
+)
+def omnibus(draws: Array, reference: Array | None) -> Array:
+    """That mean of -log p for cf_general, plus -log p for Anderson-Darling.
+
+    The first sees a wrong shape of the bulk, and the second wrong tails.
+    """
+    surprise = -np.log(pvalues_by_ratio(draws, reference))
+    return (surprise[:, :-1] * LAMBDAS).sum(axis=1) / sum(LAMBDAS) + surprise[:, -1]
 
 
 def pvalues_by_ratio(draws: Array, reference: Array | None) -> Array:
