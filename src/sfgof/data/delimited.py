@@ -43,8 +43,8 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         notes.append(f"The encoding was taken to be {guess}; if names look wrong, set --encoding.")
     if "\0" in text:
         raise InputError(
-            "The file is not delimited text, Excel, Stata or Parquet. If it is compressed, unpack "
-            "it; if it is text, set --encoding."
+            "The file is not delimited text, Excel, Stata or Parquet. Save it as CSV from the "
+            "program that wrote it, or, if it is UTF-16 or UTF-32 text, set --encoding."
         )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -9,16 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
-from sfgof.data import delimited, layout, numerals, workbook
+from sfgof.data import delimited, formats, layout, numerals, workbook
 from sfgof.data.limits import MAX_FILE_BYTES, check_table
 from sfgof.errors import InputError
 
-_SIGNATURES = {
-    b"PAR1": "Parquet",
-    b"<stata_dta>": "Stata",
-    b"PK\x03\x04": "Excel",
-    b"\xd0\xcf\x11\xe0": "Excel",
-}
 _OPTIONS = {
     "text": ("encoding", "delimiter", "decimal", "header-row", "last-row"),
     "Excel": ("sheet", "decimal", "header-row", "last-row"),
@@ -43,7 +37,7 @@ def read_table(
     """
     path = Path(path).expanduser()
     content = _content(path)
-    kind = _kind(path, content)
+    kind = formats.recognise(path, content)
     _check_options(
         kind,
         {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
@@ -57,7 +51,7 @@ def read_table(
     notes: list[str] = []
     if kind == "Excel":
         with _reading(path, kind):
-            rows = workbook.sheet_rows(content, sheet)
+            rows = workbook.sheet_rows(path, content, sheet)
     else:
         text = delimited.decode(content, encoding, notes)
         delimiter = delimited.choose_delimiter(text, delimiter)
@@ -83,15 +77,6 @@ def _content(path: Path) -> bytes:
         f"'{path}' is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. "
         "Save only the columns that you need."
     )
-
-
-def _kind(path: Path, content: bytes) -> str:
-    """Trust the content over the extension: many an ".xls" export is really text."""
-    for signature, kind in _SIGNATURES.items():
-        if content.startswith(signature):
-            return kind
-    # Files from before Stata 13 have no signature.
-    return "Stata" if path.suffix.lower() == ".dta" and b"\0" in content[:200] else "text"
 
 
 def _check_options(kind: str, options: dict[str, str | int | None]) -> None:

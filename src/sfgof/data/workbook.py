@@ -3,19 +3,53 @@
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from sfgof.data.limits import check_table
 from sfgof.errors import InputError
 
 
-def sheet_rows(content: bytes, sheet: str | int | None) -> Iterator[list[str]]:
+def sheet_rows(path: Path, content: bytes, sheet: str | int | None) -> Iterator[list[str]]:
     """Return the rows of the sheet with that name or number, or of the only one with data."""
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    book = _open(path, content)
     chosen = _only_sheet(book) if sheet is None else _named_sheet(book, str(sheet))
     check_table(chosen.total_height, chosen.total_width)
     return ([_as_text(cell) for cell in row] for row in chosen.to_python(skip_empty_area=False))
+
+
+def _open(path: Path, content: bytes) -> CalamineWorkbook:
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except CalamineError as error:
+        if _has_password(path):
+            raise InputError(
+                f"'{path}' is a workbook with a password. Open it, and save the sheet as CSV."
+            ) from error
+        raise InputError(
+            f"Cannot read '{path}' as Excel: it is damaged, or no workbook. If it is a zip "
+            "archive, unpack it first."
+        ) from error
+
+
+def _has_password(path: Path) -> bool:
+    """Calamine tells only when it opens the file itself, which a pipe does not allow twice."""
+    with suppress(CalamineError):
+        try:
+            if path.is_file():
+                CalamineWorkbook.from_path(str(path))
+        except PasswordError:
+            return True
+    return False
 
 
 def _named_sheet(book: CalamineWorkbook, wanted: str) -> CalamineSheet:

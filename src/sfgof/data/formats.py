@@ -1,0 +1,67 @@
+"""The format of a file, told from its content: many an ".xls" export is really text."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from sfgof.errors import InputError
+
+_READ = {
+    rb"PAR1": "Parquet",
+    # Before Stata 13, a file begins with its release, its byte order and a 1.
+    rb"<stata_dta>|[\x66-\x73][\0-\2]\x01": "Stata",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "Excel",
+}
+# Each with the R code that reads it. pandas reads SAS, but turns a 0 in .xpt into 5e-79.
+_CONVERTED = {
+    rb"RD[ABX][23]\r?\n[ABX]\r?\n": ("an R data file", "Find(is.data.frame, mget(load({})))"),
+    rb"X\n\0\0\0[\2\3]|A\s+[23]\s+\d{6}\s+(131840|197888)\s": ("an R data file", "readRDS({})"),
+    rb"\$FL[23]@\(#\)": ("an SPSS data file", "haven::read_sav({})"),
+    rb"(?s).{40}ASCII SPSS PORT FILE": ("an SPSS portable file", "haven::read_por({})"),
+    rb"\0{12}\xc2\xea\x81\x60": ("a SAS data file", "haven::read_sas({})"),
+    rb"HEADER RECORD\*{7}LIB": ("a SAS transport file", "haven::read_xpt({})"),
+}
+_PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+
+
+def recognise(path: Path, content: bytes) -> str:
+    """Return "text", "Excel", "Stata" or "Parquet"; for another format, say how to convert it."""
+    unpacked = _unpacked_start(content)
+    for signature, (name, reader) in _CONVERTED.items():
+        # R unpacks a file by itself.
+        if re.match(signature, unpacked or content):
+            raise InputError(
+                f"'{path}' is {name}, which sfgof does not read. This line of R saves its "
+                f"{'first data frame' if 'load' in reader else 'data'} as CSV"
+                f"{', once the package haven is installed' * ('haven' in reader)}:\n"
+                f"write.csv({reader.format(_in_r(path))}, {_in_r(path, '.csv')}, row.names = FALSE)"
+            )
+    if unpacked is not None:
+        raise InputError(f"'{path}' is compressed. Unpack it first.")
+    return next((kind for signature, kind in _READ.items() if re.match(signature, content)), "text")
+
+
+def _unpacked_start(content: bytes) -> bytes | None:
+    for signature, unpack in _PACKED.items():
+        if re.match(signature, content):
+            try:
+                with unpack(io.BytesIO(content)) as file:
+                    return file.read(100)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                raise InputError("The file is compressed, and damaged or cut short.") from error
+    return None
+
+
+def _in_r(path: Path, ending: str = "") -> str:
+    """Spell the whole path, as R starts in another folder; an added ending spares `farms.csv`."""
+    return json.dumps(path.absolute().as_posix() + ending, ensure_ascii=False)
