@@ -34,7 +34,7 @@ def from_arrays(y: Any, X: Any = None) -> Observations:
     columns = [column for frame in (response, regressors) for _, column in frame.items()]
     advice = " For categories, use a formula with C()."
     values = np.column_stack(
-        [as_numbers(c.rename(name), advice) for name, c in zip(names, columns, strict=True)]
+        [as_numbers(c.rename(names[j]), advice * (j > 0)) for j, c in enumerate(columns)]
     )
     reasons = (f"{name} is missing or infinite" for name in names)
     rows, notes = usable_rows(n, zip(reasons, ~np.isfinite(values.T), strict=True))

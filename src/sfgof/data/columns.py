@@ -31,9 +31,19 @@ def find(name: str, frame: pd.DataFrame) -> int:
         raise InputError(f"The name '{name}' fits more than one column: {found}. Rename one.")
     if not matches:
         listing = f" The columns are: {', '.join(known[:20])}{', ...' * (len(known) > 20)}."
-        message = f"There is no column '{name}'.{suggestion(name, known) or listing}"
+        nearest = suggestion(name, known)
+        # In "man-days", only "man" is looked up.
+        meant = (c for c in known if (f"'{c}'" in nearest if nearest else _key(name) in _key(c)))
+        quoting = (f" In a formula, write {spelled(c)}." for c in meant if spelled(c) != c)
+        advice = frame.attrs.get("advice") or next(quoting, "")
+        message = f"There is no column '{name}'.{nearest or listing}{advice}"
         raise InputError(" ".join([message, *frame.attrs.get("notes", ())]))
     return matches[0]
+
+
+def spelled(name: str) -> str:
+    """Return a column's name as a formula takes it; a shell would swallow backticks."""
+    return name if re.fullmatch(r"[^\W\d][\w. ]*", name) else f"Q('{name}')"
 
 
 def _key(name: str) -> str:

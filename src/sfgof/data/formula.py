@@ -72,7 +72,7 @@ def _read_columns(
                 if pair := lookalikes(data[alias]):
                     notes.append(f"{name} has both {pair[0]!r} and {pair[1]!r} as categories.")
                 continue
-            advice = f" If the column holds categories, write C({name})." * is_term
+            advice = f" If the column holds categories, write C({parsed.spelled(alias)})." * is_term
             fault = frame.attrs.get("faults", {}).get(column.name)
             if remark := frame.attrs.get("remarks", {}).get(column.name):
                 notes.append(remark)

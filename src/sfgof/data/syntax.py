@@ -19,7 +19,7 @@ from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import ASTNode, Token
 
-from sfgof.data.columns import find
+from sfgof.data.columns import find, is_categorical, spelled
 from sfgof.data.functions import CATEGORICAL, FUNCTIONS
 from sfgof.errors import InputError, suggestion
 
@@ -59,6 +59,7 @@ class ParsedFormula:
         self.columns: dict[str, Column] = {}
         self.factors: dict[str, str] = {}
         self._typed: dict[str, str] = {}
+        self._spelled: dict[str, str] = {}
         self._frame = frame
         self._in_response: set[int] = set()
         sides = " ".join(unicodedata.normalize("NFC", formula).split()).split("~")
@@ -95,6 +96,10 @@ class ParsedFormula:
         """Return the text with each alias spelled as the user typed it."""
         return _ALIAS.sub(lambda alias: self._typed.get(alias[0], alias[0]), text)
 
+    def spelled(self, text: str) -> str:
+        """Return the text as it can be typed again, with quotes where a name needs them."""
+        return _ALIAS.sub(lambda alias: self._spelled.get(alias[0], alias[0]), text)
+
     def columns_of(self, factor: str) -> list[str]:
         """Return the aliases of the columns that a factor reads."""
         return [alias for alias in self.columns if alias in self.factors[factor]]
@@ -122,7 +127,8 @@ class ParsedFormula:
         for column in map(str, self._frame.columns):
             if "(" in column and name.lower() in column.lower():
                 raise InputError(f"Write the column '{column}' in backticks, or as Q('{column}').")
-        raise InputError(f"A formula has no function '{name}'.{suggestion(name, FUNCTIONS)}")
+        functions = FUNCTIONS.keys() - {"np", "contr", "TRUE", "FALSE"}
+        raise InputError(f"A formula has no function '{name}'.{suggestion(name, functions)}")
 
     def _other_columns(self) -> str:
         aliases = [
@@ -136,6 +142,7 @@ class ParsedFormula:
         alias = f"_c{2 * column.position + column.as_labels}_"
         self.columns[alias] = column
         self._typed.setdefault(alias, name)
+        self._spelled.setdefault(alias, spelled(name))
         return alias
 
     def _alias_token(self, token: Token) -> str:
@@ -147,18 +154,27 @@ class ParsedFormula:
         alias = next(known, f"_f{len(self.factors)}_")
         self.factors[alias] = code
         self._typed.setdefault(alias, self.typed(token.token))
+        self._spelled.setdefault(alias, self.spelled(token.token))
         return alias
+
+    def _holds_categories(self, factor: str) -> bool:
+        code = self.factors.get(factor, "")
+        if code in self.columns:
+            return is_categorical(self._frame.iloc[:, self.columns[code].position])
+        return code.partition("(")[0] in CATEGORICAL
 
     def _check_operators(self, node: ASTNode | Token | None, right: str) -> None:
         """Refuse what reads as arithmetic but would silently mean something else."""
         if not isinstance(node, ASTNode):
             return
         symbol, args = node.operator.symbol, list(node.args)
-        plain = [self.typed(arg.token) if isinstance(arg, Token) else "" for arg in args]
+        plain = [self.spelled(arg.token) if isinstance(arg, Token) else "" for arg in args]
         if symbol == "|":
             raise InputError(
                 "A formula cannot have a part after |: inefficiency has no regressors."
             )
+        if symbol == "/" and all(plain) and self._holds_categories(str(args[0])):
+            raise InputError(f"To nest categories, write {plain[0]} + {plain[0]}:{plain[1]}.")
         if symbol in ("^", "**", "/") and all(plain):
             written = symbol.join(plain)
             raise InputError(f"{written} is not arithmetic in a formula. Write I({written}).")
