@@ -81,6 +81,7 @@ NOTED = {
     "taken from row 2": "Farms, wave 1;;\n" + SEMICOLONS,
     "row 8 on was taken for a footnote": CLEAN + "\nSource: simulated\n",
     "Windows-1252": CLEAN.encode("cp1252"),
+    "to be Windows-1252": b"\xef\xbb\xbf" + CLEAN.encode("cp1252"),
     "UTF-8": CLEAN.replace("B,", "é,").encode().replace(b"A,", b"\xff,"),
     "span several lines": CLEAN.replace("A,", '"A\nand sons",'),
     "Row 4 is labelled as a total": CLEAN.replace("C,", "Subtotal,"),
@@ -106,7 +107,7 @@ def test_missing_marks(read, mark):
         (CLEAN + "Total,1,1\n", "Row 7 .* --last-row 6", {"last_row": 6}),
         (CLEAN + ",20311.25,19.4\n", "Row 7 .* --last-row 6", {"last_row": 6}),
         (CLEAN + "Source: simulated, 2020\n", "Row 7 has 2 cells .* --last-row", {"last_row": 6}),
-        (CLEAN.replace(",", ":"), "no column 'output'", {"delimiter": ":"}),
+        (CLEAN.replace(",", ":"), "no column 'output'.* --delimiter", {"delimiter": ":"}),
         (CLEAN.encode("cp850"), "no column 'área'.* --encoding", {"encoding": "cp850"}),
     ],
 )
@@ -153,12 +154,14 @@ def test_other_columns_or_commas_settle_the_mark(read):
         (CLEAN.replace("640", "-"), "'-' in row 5"),
         (CLEAN.replace("0.75", "0,75"), "Row 5 has 4 cells where 3"),
         (CLEAN.replace("640,", ""), "Row 5 has 2 cells where 3"),
-        (SEMICOLONS.replace(";", ","), "Row 2 has 4 cells where 3"),
+        (SEMICOLONS.replace(";", ","), "Row 3 has 5 cells .* unquoted delimiter"),
         (CLEAN.replace("B,", '"B,'), "Row 3 has a quotation mark"),
         (CLEAN.replace("farm", "output"), r"'output' \(column 1\) and 'output' \(column 2\)"),
-        (CLEAN.partition("\n")[2], "No column names .* --header-row"),
+        (CLEAN.partition("\n")[2], "No column names .* --no-header"),
         ("output,área\n", "no data below"),
         ("", "empty"),
+        (CLEAN.encode("utf-16")[:-1], r"utf-16 text, but damaged or cut short\.$"),
+        ("output,área\nA,1,2\nA,3,4\nB,5,6\n", "Give each column one name in row 1"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\x03", "compressed"),
         (b"PK\x03\x04 cut short", "as Excel"),
         (b"PAR1 cut short", "as Parquet"),
@@ -237,6 +240,123 @@ def test_parquet_index_is_a_column(tmp_path):
     path = tmp_path / "farms.parquet"
     pd.DataFrame({"output": OUTPUT, "área": AREA}).set_index("área").to_parquet(path)
     assert_farms(read_table(path))
+
+
+def as_r_writes(delimiter, quote="", labels="12345", decimal="."):
+    lines = [delimiter.join(f"{quote}{name}{quote}" for name in ROWS[0])]
+    for label, row in zip(labels, ROWS[1:], strict=True):
+        numbers = (str(value).replace(".", decimal) for value in row)
+        lines.append(delimiter.join([f"{quote}{label}{quote}", *numbers]))
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize("labels", ["12345", "ABCDE"])
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize("dialect", [" .", " ,", "\t.", ",.", ";,", "|."])
+def test_short_header_means_row_names(read, dialect, quote, labels):
+    table = read(as_r_writes(dialect[0], quote, labels, dialect[1]))
+    assert table.columns.tolist() == ["output", "área"]
+    assert "header is one cell short" in assert_farms(table).notes[0]
+
+
+def test_row_names_among_other_habits(read):
+    assert_farms(read("Farms\n" + as_r_writes(",").replace("\n", ",\n") + "Source: simulated\n"))
+    assert_farms(read(as_r_writes(" ", '"', ['The \\"Big\\" one', '5\\" pipe', *"CDE"])))
+    with pytest.raises(InputError, match="Row 5 has 2 cells where 3"):
+        read(as_r_writes(" ").replace("640 ", ""))
+    with pytest.raises(InputError, match="Row 6 looks like a row of totals"):
+        read(as_r_writes(" ", labels=[*"ABCD", "Mean"]))
+
+
+def test_backslash_that_ends_a_cell_is_kept(read):
+    assert read('y folder\n1 "C:\\a b\\"\n')["folder"].tolist() == ["C:\\a b\\"]
+
+
+def test_closing_delimiter_is_no_row_name(read):
+    header, _, body = CLEAN.partition("\n")
+    assert assert_farms(read(header + "\n" + body.replace("\n", ",\n"))).notes == ()
+
+
+@pytest.mark.parametrize("content", ["y,x,\n1,5,8\n2,6,9\n3,4,7\n", "y,x\n1,5,\n2,6,\n3,4,\n"])
+def test_possible_row_names_are_noted(read, content):
+    table = read(content)
+    assert table["y"].tolist() == [1, 2, 3]
+    assert "If 'y' stands above R's row names" in table.attrs["notes"][0]
+
+
+def test_decimal_commas_are_not_taken_for_row_names_or_columns(read):
+    for content, options in (("y\n1,5\n2,25\n", {}), ("1,5\n2,25\n", {"no_header": True})):
+        with pytest.raises(InputError, match=r"--delimiter comma .* --delimiter tab"):
+            read(content, **options)
+        assert read(content, delimiter="tab", **options).iloc[:, -1].tolist() == [1.5, 2.25]
+        assert read(content, delimiter="comma", **options).iloc[:, -1].tolist() == [5, 25]
+
+
+NAMELESS = "".join(f"  {i}.0   {y}  {x}\n" for i, (y, x) in enumerate(ROWS[1:], 1))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        NAMELESS,
+        NAMELESS.replace("   ", "\t", 2),
+        NAMELESS.replace(".", ","),
+        "Farms\n\n" + NAMELESS,
+        CLEAN.partition("\n")[2],
+    ],
+)
+def test_no_header(read, content):
+    with pytest.raises(InputError, match="--no-header"):
+        read(content)
+    table = read(content, no_header=True)
+    assert table.columns.tolist() == ["V1", "V2", "V3"]
+    assert (table["V2"].tolist(), table["V3"].tolist()) == (OUTPUT, AREA)
+
+
+def test_data_taken_for_names_lead_to_no_header(read):
+    content = "A,NA,2\n" + CLEAN.partition("\n")[2]
+    with pytest.raises(InputError, match=r"no column 'V2'.* --no-header"):
+        from_formula("V2 ~ V3", read(content))
+    assert from_formula("V2 ~ V3", read(content, no_header=True)).y.tolist() == OUTPUT
+
+
+def test_no_header_in_a_workbook_counts_from_the_first_column_of_data(tmp_path):
+    path = workbook(tmp_path, farms=[[], [None, "Farms"], *([None, *row] for row in ROWS[1:])])
+    table = read_table(path, no_header=True)
+    assert table["V1"].to_dict() == dict(enumerate(OUTPUT, 3))
+    assert table.attrs["notes"] == ["The text above row 3 was taken for a title."]
+
+
+def test_no_header_with_what_contradicts_it(read):
+    with pytest.raises(InputError, match="--no-header and --header-row contradict"):
+        read(CLEAN, no_header=True, header_row=1)
+    with pytest.raises(InputError, match=r"counts from 1.* --no-header"):
+        read(NAMELESS, header_row=0)
+    with pytest.raises(InputError, match="--no-header does not apply to Parquet"):
+        read(pd.DataFrame({"y": OUTPUT}).to_parquet(), no_header=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "rows"),
+    [
+        (CLEAN, [2, 3, 4, 5, 6]),
+        ("Farms\n\n" + CLEAN.replace("C,", "\n,,\nC,") + "Source: simulated\n", [4, 5, 8, 9, 10]),
+        (CLEAN.replace("A,", '"A\nand sons",'), [2, 3, 4, 5, 6]),
+        ("sep=;\n" + SEMICOLONS, [2, 3, 4, 5, 6]),
+        (as_r_writes(" ", labels="97531"), [2, 3, 4, 5, 6]),
+        (pd.DataFrame({"output": OUTPUT}, index=[9, 7, 5, 3, 1]).to_parquet(), [1, 2, 3, 4, 5]),
+    ],
+    ids=["plain", "title and gaps", "two-line cell", "sep line", "row names", "Parquet"],
+)
+def test_index_counts_rows_as_a_spreadsheet_does(read, content, rows):
+    assert read(content)["output"].to_dict() == dict(zip(rows, OUTPUT, strict=True))
+
+
+def test_only_sheets_with_a_table_are_offered(tmp_path):
+    with pytest.raises(InputError, match=r"--sheet takes one of \['farms'\]"):
+        read_table(workbook(tmp_path, empty=[], farms=ROWS), sheet="firms")
+    with pytest.raises(InputError, match=r"No visible sheet(?!.*--sheet)"):
+        read_table(workbook(tmp_path, farms=[["y"], ["=1+1"], ["=2+2"], ["=3+3"]]))
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)

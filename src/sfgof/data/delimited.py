@@ -16,25 +16,29 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
 # The comma comes last because it also splits a file with decimal commas evenly.
 _DELIMITERS = "\t;|,"
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     """Return the file's text with plain line ends, and note a code page that is assumed."""
-    encoding = encoding or _marked_encoding(content)
+    # The mark of UTF-8 outlives edits in a code page, which would read it as part of a name.
+    content = content.removeprefix(codecs.BOM_UTF8)
+    marked = _marked_encoding(content)
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or marked or "utf-8")
     except LookupError as error:
         raise InputError(
             f"There is no encoding '{encoding}'. Give --encoding a name such as utf-8 or cp1250."
         ) from error
     except UnicodeError as error:
         if encoding:
-            raise InputError(f"The file is not {encoding} text. Set --encoding.") from error
+            raise InputError(f"The file is not {encoding} text. Change --encoding.") from error
+        if marked:
+            raise InputError(f"The file is {marked} text, but damaged or cut short.") from error
         # Digits are the same in every code page, so a wrong guess garbles only names.
         lenient = content.decode(errors="ignore").encode()
         valid = len(lenient) - len(lenient.decode("ascii", errors="ignore"))
@@ -71,6 +75,14 @@ def choose_delimiter(text: str, given: str | None) -> str:
         return declared[1]
     sample = text[:100_000]
     best = max(_DELIMITERS, key=lambda delimiter: _evenness(sample, delimiter))
+    with_commas = [word for word in " ".join(sample.split("\n")[:200]).split() if "," in word]
+    if best == "," and with_commas and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
+        if _evenness(sample, " ") > 0.5:
+            return " "
+        raise InputError(
+            f"The comma in {with_commas[0]!r} may part two cells or mark decimals. Set --delimiter "
+            "comma for cells, or --delimiter tab for one column of decimals."
+        )
     # Names and labels hold spaces too, so spaces are the last resort.
     return " " if _evenness(sample, best) < 0.5 < _evenness(sample, " ") else best
 
@@ -84,11 +96,13 @@ def _evenness(sample: str, delimiter: str) -> float:
 
 def split(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
     """Yield the rows, empty ones included, so that they count as in a spreadsheet."""
+    # Excel neither shows nor counts its "sep=;" line.
+    text = re.sub(r'\A"?sep=.*\n', "", text)
     number = 0
     try:
-        for number, row in enumerate(_reader(text, delimiter), 1):
-            # Excel's "sep=;" line is no part of the table.
-            yield [] if number == 1 and row and row[0].startswith("sep=") else row
+        for row in _reader(text, delimiter):
+            number += 1
+            yield row
         if number == text.count("\n") + (not text.endswith("\n")):
             return
         # A cell spans lines, as it also does when a stray quote swallows the rows below.
@@ -106,5 +120,12 @@ def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list
     # StringIO would hold four bytes for each character.
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     if delimiter == " ":
-        lines = (line.strip() + "\n" for line in lines)
+        lines = map(_spaced, lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _spaced(line: str) -> str:
+    """Return a line as R and FRONTIER read it: tabs are spaces, and \\" is a quotation mark."""
+    line = line.strip().replace("\t", " ") + "\n"
+    # In "C:\data\" the backslash escapes nothing, which the unpaired mark shows.
+    return line if line.replace('\\"', "").count('"') % 2 else line.replace('\\"', '""')

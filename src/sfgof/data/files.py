@@ -14,8 +14,8 @@ from sfgof.data.limits import MAX_FILE_BYTES, check_table
 from sfgof.errors import InputError
 
 _OPTIONS = {
-    "text": ("encoding", "delimiter", "decimal", "header-row", "last-row"),
-    "Excel": ("sheet", "decimal", "header-row", "last-row"),
+    "text": ("encoding", "delimiter", "decimal", "header-row", "no-header", "last-row"),
+    "Excel": ("sheet", "decimal", "header-row", "no-header", "last-row"),
 }
 
 
@@ -27,13 +27,15 @@ def read_table(
     decimal: str | None = None,
     sheet: str | int | None = None,
     header_row: int | None = None,
+    no_header: bool = False,
     last_row: int | None = None,
 ) -> pd.DataFrame:
     """Read delimited text, Excel, Stata or Parquet, detecting whatever is not given.
 
     Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
     column stays text, with the reason in `attrs["faults"]`, which `from_formula` raises only if
-    the column is used. It also passes on the assumptions in "notes" and "remarks".
+    the column is used. It also passes on the assumptions in "notes" and "remarks", and the
+    "advice" for a column that is not found.
     """
     path = Path(path).expanduser()
     content = _content(path)
@@ -41,8 +43,10 @@ def read_table(
     _check_options(
         kind,
         {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
-        | {"header-row": header_row, "last-row": last_row},
+        | {"header-row": header_row, "no-header": no_header or None, "last-row": last_row},
     )
+    if no_header and header_row is not None:
+        raise InputError("--no-header and --header-row contradict each other. Give only one.")
     if kind in ("Stata", "Parquet"):
         with _reading(path, kind):
             table = _stata(content) if kind == "Stata" else _parquet(content)
@@ -56,12 +60,24 @@ def read_table(
         text = delimited.decode(content, encoding, notes)
         delimiter = delimited.choose_delimiter(text, delimiter)
         rows = delimited.split(text, delimiter, notes)
-    cells = layout.find_table(rows, header_row, last_row, notes)
+    cells = layout.find_table(rows, header_row, no_header, last_row, notes)
     check_table(*cells.shape)
     table = numerals.convert(cells, decimal, delimiter)
     layout.check_totals(table, last_row, notes)
-    table.attrs["notes"] = notes
+    # As in R, row names are no column: `y ~ .` must not take them for a trend.
+    table = table.drop(columns=layout.ROW_NAMES, errors="ignore")
+    table.attrs |= {"notes": notes, "advice": _advice(list(table.columns), kind, header_row)}
     return table
+
+
+def _advice(names: list[str], kind: str, header_row: int | None) -> str:
+    """Name the option that helps where the column names do not look like names."""
+    if len(names) == 1 and kind == "text":
+        return " If the file has more than one column, set --delimiter."
+    # A cell of data taken for a name is a number, a missing mark, or empty and called "column 2".
+    if not header_row and any(layout.is_value(name.removeprefix("column ")) for name in names[1:]):
+        return f" {layout.NO_HEADER}"
+    return ""
 
 
 def _content(path: Path) -> bytes:
@@ -84,7 +100,9 @@ def _check_options(kind: str, options: dict[str, str | int | None]) -> None:
         if value is None:
             continue
         if name not in _OPTIONS.get(kind, ()):
-            raise InputError(f"--{name} does not apply to {kind} files.")
+            raise InputError(f"--{name} does not apply to {kind} files. Leave it out.")
+        if name == "header-row" and value == 0:
+            raise InputError(f"--header-row counts from 1. {layout.NO_HEADER}")
         if name == "decimal" and value not in (".", ","):
             raise InputError(f"--decimal takes '.' or ',', not {value!r}.")
         if name.endswith("row") and not (isinstance(value, int) and 1 <= value < 2**31):

@@ -14,37 +14,55 @@ from sfgof.data.limits import check_table
 from sfgof.data.numerals import is_number
 from sfgof.errors import InputError
 
+ROW_NAMES = ""  # No other column is left without a name.
+NO_HEADER = "If the file has no column names, set --no-header and call the columns V1, V2, ..."
+
 _HEAD = 200
 _TOTAL = r"(?i)^(?:(?:grand |sub-?)?totals?|totale|totaal|sum|summe|suma|gesamt):?$"
 _MEAN = r"(?i)^(?:mean|average):?$"
 
 
 def find_table(
-    rows: Iterator[list[str]], header_row: int | None, last_row: int | None, notes: list[str]
+    rows: Iterator[list[str]],
+    header_row: int | None,
+    no_header: bool,
+    last_row: int | None,
+    notes: list[str],
 ) -> pd.DataFrame:
-    """Return the cells under the header as text, indexed by their row numbers in the file."""
+    """Return the named columns of cells as text, indexed by their row numbers in the file."""
     cells, lengths = _grid(islice(rows, last_row))
-    filled = cells != ""
-    counts = filled.sum(axis=1)
-    if not counts.any():
-        raise InputError("The file is empty.")
-    cells = cells[counts > 0]
-    if header_row is None:
-        header_row = _find_header(cells.head(_HEAD))
-        if header_row != cells.index[0]:
-            notes.append(f"Column names were taken from row {header_row} (see --header-row).")
-    elif header_row not in cells.index:
+    cells = cells[(cells != "").any(axis=1)]
+    if cells.empty:
+        raise InputError("The file is empty" + f" up to row {last_row}" * bool(last_row) + ".")
+    if header_row is not None and header_row not in cells.index:
         raise InputError(f"--header-row is {header_row}, but that row is empty or past the end.")
-    names = [" ".join(str(name).split()) for name in cells.loc[header_row]]
-    body = cells.loc[header_row + 1 :]
-    if last_row is None and counts[header_row] > 1:
+    top = header_row or (_find_numbers if no_header else _find_header)(cells.head(_HEAD), notes)
+    body = cells.loc[top if no_header else top + 1 :]
+    if last_row is None and (cells.loc[top] != "").sum() > 1:
         body = _without_footnotes(body, notes)
     if body.empty:
-        raise InputError(f"The file has no data below the column names in row {header_row}.")
+        raise InputError(f"The file has no data below row {top}.")
 
-    in_use = np.flatnonzero(filled.loc[[header_row, *body.index]].any())
-    _check_lengths(lengths[body.index], lengths[header_row], in_use[-1] + 1)
-    return body.iloc[:, in_use].set_axis([names[j] or f"column {j + 1}" for j in in_use], axis=1)
+    usual = int(lengths[body.index].mode().iloc[0])
+    width = usual if no_header else lengths[top]
+    names = {j: " ".join(str(cell).split()) for j, cell in enumerate(cells.loc[top]) if cell}
+    if no_header:
+        names = {}
+    elif _has_row_names(names, body, usual == width + 1, notes):
+        names, width = {0: ROW_NAMES} | {j + 1: name for j, name in names.items()}, usual
+
+    in_use = sorted({*names, *np.flatnonzero((body != "").any()).tolist()})
+    # Every row may end in the same run of delimiters, as long as nothing stands there.
+    _check_lengths(lengths[body.index], usual if min(usual, width) > in_use[-1] else width, top)
+    labels = [
+        f"V{j - in_use[0] + 1}" if no_header else names.get(j, f"column {j + 1}") for j in in_use
+    ]
+    return body.iloc[:, in_use].set_axis(labels, axis=1)
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell is a number or stands for a missing one."""
+    return is_number(cell) or cell.lower() in MISSING
 
 
 def _grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
@@ -68,7 +86,15 @@ def _grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
     return pd.DataFrame(columns, index=range(height)).set_axis(index), pd.Series(lengths, index)
 
 
-def _find_header(head: pd.DataFrame) -> int:
+def _find_numbers(head: pd.DataFrame, notes: list[str]) -> int:
+    """Return the first row that holds a number."""
+    top = int(head.index[int(head.map(is_number).any(axis=1).argmax())])
+    if top != head.index[0]:
+        notes.append(f"The text above row {top} was taken for a title.")
+    return top
+
+
+def _find_header(head: pd.DataFrame, notes: list[str]) -> int:
     """Return the row with the most names among those above the first full row of numbers."""
     numbers = head.map(is_number).sum(axis=1)
     names = head.map(lambda cell: cell.lower() not in MISSING).sum(axis=1) - numbers
@@ -79,8 +105,8 @@ def _find_header(head: pd.DataFrame) -> int:
     above = names[~typical.cummax() & (names > numbers / 2)]
     if above.empty:
         raise InputError(
-            f"No column names were found above the numbers in row {typical.idxmax()}. Add a row "
-            "of names, or point to it with --header-row."
+            f"No column names were found above the numbers in row {typical.idxmax()}. If the "
+            f"names are numbers, set --header-row and write them as Q('2019'). {NO_HEADER}"
         )
     best = above.index[above == above.max()]
     if len(best) > 1:
@@ -88,7 +114,33 @@ def _find_header(head: pd.DataFrame) -> int:
             f"Rows {best[0]} and {best[1]} could each hold the column names. Choose one with "
             "--header-row, and delete any row of units below it."
         )
+    if best[0] != head.index[0]:
+        notes.append(f"Column names were taken from row {best[0]} (see --header-row).")
     return int(best[0])
+
+
+def _has_row_names(
+    names: dict[int, str], body: pd.DataFrame, one_short: bool, notes: list[str]
+) -> bool:
+    """Tell whether each row begins with a cell that the header leaves out, and note a doubt."""
+    beyond = max(names) + 1
+    # R's row names are distinct; a first column that repeats points to a lost name instead.
+    if 0 not in names or beyond == body.shape[1] or not body[0].is_unique:
+        return False
+    # The extra cell may also be the empty one after a closing delimiter.
+    filled = (body[beyond] != "").mean() > 0.5
+    if one_short and filled:
+        notes.append(
+            "The header is one cell short, so the first cell of each row was taken for its name, "
+            f"as R writes it, and the second for '{names[0]}'."
+        )
+        return True
+    if filled or (one_short and body[0].iloc[:3].tolist() == ["1", "2", "3"]):
+        notes.append(
+            f"The last column has no name. If '{names[0]}' stands above R's row names, move the "
+            "names one cell to the right."
+        )
+    return False
 
 
 def _without_footnotes(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -96,7 +148,7 @@ def _without_footnotes(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     end = len(body)
     for row in body.tail(_HEAD).to_numpy()[::-1]:
         cells = [cell for cell in row if cell]
-        if any(is_number(c) or c.lower() in MISSING for c in cells) or len(cells) > 1:
+        if any(map(is_value, cells)) or len(cells) > 1:
             break
         end -= 1
     if end < len(body):
@@ -104,18 +156,24 @@ def _without_footnotes(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return body.iloc[:end]
 
 
-def _check_lengths(lengths: "pd.Series[int]", header: int, needed: int) -> None:
+def _check_lengths(lengths: "pd.Series[int]", expected: int, top: int) -> None:
     """Refuse ragged rows, whose cells may have slid under the wrong names."""
-    usual = int(lengths.mode().iloc[0])
-    # Every row may end in the same run of delimiters, as long as nothing stands there.
-    expected = usual if min(usual, header) >= needed else header
     wrong = lengths[lengths != expected]
-    if wrong.size:
-        raise InputError(
-            f"Row {wrong.index[0]} has {wrong.iloc[0]} cells where {expected} are expected. Look "
-            "for a lost cell, an unnamed column or an unquoted delimiter, or set --delimiter, "
-            "--header-row or --last-row."
+    if wrong.empty:
+        return
+    message = f"Row {wrong.index[0]} has {wrong.iloc[0]} cells where {expected} are expected."
+    if wrong.size == lengths.size:
+        message += (
+            f" Give each column one name in row {top}, and look for an unquoted delimiter. If "
+            "that row is a title, set --header-row, or --no-header where no names follow."
         )
+    else:
+        message += " Look for a lost cell or an unquoted delimiter."
+    if wrong.index[0] != lengths.index[0]:
+        message += " If the data end above it, set --last-row."
+    if expected == 1:
+        message += " If the file has more than one column, set --delimiter."
+    raise InputError(message)
 
 
 def check_totals(table: pd.DataFrame, last_row: int | None, notes: list[str]) -> None:

@@ -56,8 +56,17 @@ def _named_sheet(book: CalamineWorkbook, wanted: str) -> CalamineSheet:
     spellings = {str(number): name for number, name in enumerate(book.sheet_names, 1)}
     spellings |= {name.strip().casefold(): name for name in book.sheet_names}
     if (name := spellings.get(wanted.strip().casefold())) is None:
-        raise InputError(f"There is no sheet '{wanted}'. --sheet takes one of {book.sheet_names}.")
+        raise InputError(f"There is no sheet '{wanted}'. {_choices(book)}")
     return book.get_sheet_by_name(name)
+
+
+def _choices(book: CalamineWorkbook) -> str:
+    """Offer only the sheets that can be read as a table, hidden ones included."""
+    names = (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    tables = [name for name in names if _has_numbers(book.get_sheet_by_name(name))]
+    if not tables:
+        return "Numbers must stand in cells of their own, and formulas be saved with their values."
+    return f"--sheet takes one of {tables}."
 
 
 def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
@@ -68,7 +77,7 @@ def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
     )
     sheets = [sheet for sheet in visible if _has_numbers(sheet)]
     if not sheets:
-        raise InputError("No visible sheet holds a table of numbers. Name one with --sheet.")
+        raise InputError(f"No visible sheet holds a table of numbers. {_choices(book)}")
     if len(sheets) > 1:
         names = ", ".join(f"'{sheet.name}'" for sheet in sheets)
         raise InputError(f"Several sheets hold data: {names}. Choose one with --sheet.")
