@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sfgof import Fit, GoodnessOfFit
 
 _PLOT_FORMATS = (".pdf", ".png", ".svg")
-_READING = ("encoding", "delimiter", "decimal", "sheet", "header_row", "last_row")
+_READING = ("encoding", "delimiter", "decimal", "sheet", "header_row", "no_header", "last_row")
 
 
 def run(arguments: list[str]) -> int:
@@ -114,6 +114,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--sheet", metavar="NAME", help="the name or number of an Excel sheet")
     add("--header-row", type=int, metavar="N", help="the row with the column names")
+    add("--no-header", action="store_true", help="no column names: call them V1, V2, ...")
     add("--last-row", type=int, metavar="N", help="the last row of data")
     return parser
 
