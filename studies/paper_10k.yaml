@@ -1,7 +1,7 @@
-# The paper's six tables with ten times its replications, and with cf_combined.
+# The paper's six tables with ten times its replications, and with further tests.
 seed: 2022
 replications: 10000
-tests: [cf, cf_combined, ks, cvm]
+tests: [cf, cf_combined, omnibus, ks, cvm, ad]
 
 experiments:
   table1: {null_model: exponential}

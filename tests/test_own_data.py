@@ -252,17 +252,17 @@ def test_two_own_tests_of_one_name_are_refused(farms):
         assess(FORMULA, data=farms, tests=[lambda s: s.scale, lambda s: s.sigma_v])
 
 
-def test_with_regressors_the_estimates_are_ml_and_the_tests_two_step(farms, command):
+def test_with_regressors_the_estimates_are_ml_and_the_tests_penalised(farms, command):
     result = assess(FORMULA, data=farms)
-    ml, two_step = (assess(FORMULA, data=farms, estimator=name) for name in ("ml", "two_step"))
+    ml, penalised = (assess(FORMULA, data=farms, estimator=name) for name in ("ml", "penalised"))
     np.testing.assert_array_equal(result.fit.coefficients, ml.fit.coefficients)
-    assert result.fit.loglik == ml.fit.loglik > result.tested_fit.loglik == two_step.fit.loglik
-    pd.testing.assert_frame_equal(result.table, two_step.table, check_exact=True)
+    assert result.fit.loglik == ml.fit.loglik > result.tested_fit.loglik == penalised.fit.loglik
+    pd.testing.assert_frame_equal(result.table, penalised.table, check_exact=True)
     assert "They use the fit by two-step" in " ".join(repr(result).split())
     assert "two-step" in result.plot().axes[0].get_title()
     assert "two-step" not in repr(ml) + repr(assess("log(output) ~ 1", data=farms))
     record = json.loads(command("--json")[1])
-    assert (record["estimator"], record["tested_fit"]["estimator"]) == ("ml", "two_step")
+    assert (record["estimator"], record["tested_fit"]["estimator"]) == ("ml", "penalised")
 
 
 @pytest.mark.parametrize(
@@ -275,11 +275,11 @@ def test_with_regressors_the_estimates_are_ml_and_the_tests_two_step(farms, comm
             60,
             0,
             {"estimator": "moments"},
-            "p-values of ks, cvm.* are unreliable.*Name no estimator",
+            "p-values of ks, cvm, ad are unreliable.*Name no estimator",
         ),
         (60, 0, {"estimator": "moments", "tests": "cf"}, None),
         (45, 9, {}, "too few for 10 coefficients.*at least 50 rows"),
-        (20, 0, {}, "fewer than 30 rows"),
+        (50, 0, {}, "fewer than 60 rows"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")

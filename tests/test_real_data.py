@@ -41,3 +41,47 @@ def test_fits_are_the_reference_fits(known):
 def test_zeros_under_a_log_are_counted():
     fit = sfgof.fit("log(PROD) ~ log(AREA) + log(BANRAT)", data=pd.read_csv(FOLDER / "rice.csv"))
     assert fit.notes[0].startswith("12 rows left out: log(BANRAT)")
+
+
+RIVALS = pd.read_csv(FOLDER / "rivals.csv").to_dict("records") if PRESENT else []
+
+
+def statistics(name, formula, tests, **how):
+    frame = pd.read_csv(FOLDER / f"{name}.csv")
+    result = sfgof.goodness_of_fit(
+        formula, data=frame, estimator="ml", tests=tests, n_resamples=1, **how
+    )
+    return result.table.set_index("test")["statistic"][tests], result.fit
+
+
+@pytest.mark.parametrize("known", RIVALS, ids=lambda row: f"{row['data']}-{row['inefficiency']}")
+def test_statistics_are_the_reference_ones(known):
+    design = next(row for row in REFERENCES if row.data == known["data"])
+    tests = ["chen_wang_cos(1)", "chen_wang_sin(1)", "chen_wang", "skew_kurtosis"]
+    # This reference is at a lower peak of the likelihood, which the moment tests do not use.
+    if not (local := (known["data"], known["inefficiency"]) == ("equipment", "halfnormal")):
+        tests += ["ks", "cvm", "ad", "pearson(5)", "pearson(10)"]
+    how = {"model": known["inefficiency"], "frontier": design.frontier}
+    found, fit = statistics(design.data, design.formula, tests, **how)
+    np.testing.assert_allclose(found, [known[test] for test in tests], rtol=1e-6)
+    lr = (fit.interior_peak if local else fit).no_inefficiency.statistic
+    assert lr == pytest.approx(known["lr_no_inefficiency"], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "published"),
+    [
+        ("halfnormal", [1.25844, 1.37552, 1.81301, 0.03301, 0.05283, 0.16846]),
+        ("exponential", [4.95490, 4.99217, 3.59071, 3.78229, 3.94102, 4.41290]),
+    ],
+)
+def test_chen_and_wangs_published_statistics(model, published):
+    tests = [f"chen_wang_{part}({omega})" for part in ("cos", "sin") for omega in (0.5, 1, 2)]
+    formula = "yvar ~ Lland + PIland + Llabor + Lbull + Lcost"
+    assert statistics("paddy", formula, tests, model=model)[0].round(5).tolist() == published
+
+
+def test_the_truncated_normal_reaches_its_maximum():
+    frame = pd.read_csv(FOLDER / "front41.csv")
+    fit = sfgof.fit("log(output) ~ log(capital) + log(labour)", data=frame, model="truncnormal")
+    assert (round(fit.loglik, 6), round(fit.shape, 2)) == (-16.785633, -3.10)

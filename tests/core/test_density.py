@@ -104,6 +104,8 @@ def test_integrating_the_density_gives_the_closed_distribution_function(rho, sha
     ("name", "noise", "inefficiency"),
     [
         ("gamma(0.5)", stats.norm(), stats.gamma(0.5)),
+        ("truncnormal(-8)", stats.norm(), stats.truncnorm(8, np.inf, loc=-8)),
+        ("truncnormal(3)", stats.norm(), stats.truncnorm(-3, np.inf, loc=3)),
         ("gamma(20)", stats.norm(), stats.gamma(20)),
         ("t(5)/exponential", stats.t(5), stats.expon()),
         ("t(1)/halfnormal", stats.t(1), stats.halfnorm()),
@@ -138,7 +140,17 @@ def test_an_estimated_shape_has_the_density_of_that_fixed_shape(shape, rho):
     np.testing.assert_allclose(found, convolve(fixed, w, ratio), atol=1e-7, rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["gamma(2)", "gamma(0.5)", "halfnormal", "t(5)/exponential"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gamma(2)",
+        "gamma(0.5)",
+        "halfnormal",
+        "truncnormal(-3)",
+        "truncnormal(2)",
+        "t(5)/exponential",
+    ],
+)
 @pytest.mark.parametrize("rho", [-3.0, 0.2, 2.0])
 def test_derivatives_are_those_of_the_log_density(name, rho):
     table, w, h = parse_model(name).density(), sample(name, np.exp(rho), 40), 1e-5
@@ -152,3 +164,11 @@ def test_derivatives_are_those_of_the_log_density(name, rho):
     by_rho = (terms(w, rho + h) - terms(w, rho - h)) / (2 * h)
     expected = [by_w[0], by_w[1], by_rho[0], by_rho[1], by_rho[3]]
     np.testing.assert_allclose(terms(w, rho)[1:], expected, atol=1e-7, rtol=1e-6)
+
+
+@given(st.floats(-20, 5), log_ratios)
+def test_the_truncated_normals_closed_form_is_its_convolution(mean, rho):
+    name, ratio = f"truncnormal({mean})", np.exp(rho)
+    w = np.append(sample(name, ratio, 20), [-9 / ratio, 8])
+    model = parse_model(name)
+    np.testing.assert_allclose(log_density(model, w, ratio), convolve(model, w, ratio), atol=1e-7)

@@ -87,8 +87,36 @@ def test_two_step_is_maximum_likelihood_on_least_squares_residuals(model, scale,
 @pytest.mark.parametrize("model", ["halfnormal", "t(5)/exponential"])
 def test_without_regressors_two_step_is_maximum_likelihood(model):
     y, _ = data("exponential", 3, 100)
-    one, two = (sfgof.fit(y, model=model, estimator=name) for name in ("ml", "two_step"))
-    np.testing.assert_array_equal(two.residuals, one.residuals)
+    one, *others = (sfgof.fit(y, model=model, estimator=e) for e in ("ml", "two_step", "penalised"))
+    np.testing.assert_array_equal([other.residuals for other in others], [one.residuals] * 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_penalised_slopes_maximise_the_penalised_likelihood(seed):
+    y, X = data("exponential", 6, 60, 3, seed)
+
+    def loss(x):
+        sigma_v, scale = np.exp(x[:2])
+        loglik = textbook.log_density("exponential", y - x[2] - X @ x[3:], sigma_v, scale).sum()
+        return -loglik - 3 * np.log(sigma_v / (sigma_v + scale))
+
+    slopes = optimize.minimize(loss, [1, 1.5, 1, 0.5, 0.5, 0.5], tol=1e-9).x[3:]
+    fit, second = sfgof.fit(y, X, estimator="penalised"), sfgof.fit(y - X @ slopes)
+    assert fit.coefficients == pytest.approx([*second.coefficients, *slopes], abs=1e-4)
+    np.testing.assert_allclose(fit.residuals, second.residuals, atol=1e-3)
+    np.testing.assert_allclose(
+        fit.residuals, y - fit.coefficients[0] - X @ fit.coefficients[1:], atol=1e-9
+    )
+
+
+def test_an_estimated_mean_beats_every_fixed_one_and_its_ridge_is_explained():
+    y, _ = data("truncnormal(0.5)", 6, 1000)
+    fit = sfgof.fit(y, model="truncnormal")
+    for mean in (-10, -2, fit.shape - 0.01, fit.shape + 0.01, 3):
+        assert fit.loglik > sfgof.fit(y, model=f"truncnormal({mean})").loglik
+    ridge = sfgof.fit(data("gamma(0.6)", 6, 1000)[0], model="truncnormal")
+    assert (ridge.shape, ridge.shape_on_bound) == (-10, True)
+    assert "towards the exponential law" in ridge.notes[-1]
 
 
 def test_moments_are_corrected_least_squares():
@@ -135,6 +163,8 @@ def test_cf_estimator_minimises_its_distance(seed):
         ),
         ("t(5)/exponential", "ml", "t(5)/exponential"),
         ("t(1)/halfnormal", "ml", "t(1)/halfnormal"),
+        ("truncnormal(1)", "cf", "truncnormal(1)"),
+        ("t(1)/halfnormal", "penalised", "t(1)/halfnormal"),
         ("t(1)/halfnormal", "two_step", "t(1)/halfnormal"),
         ("t(5)/exponential", "cf", "t(5)/exponential"),
         ("t(12)/gamma(2)", "moments", "t(12)/gamma(2)"),
@@ -169,7 +199,7 @@ def test_the_general_path_fits_as_the_closed_form_does(name):
     model = parse_model(name)
     y = np.array([data(name, scale, 150, seed=s)[0] for scale in (0.5, 3, 10) for s in range(10)])
     regressors = Regressors.of(np.empty((1, 150, 0)))
-    arguments = regressors.basis, least_squares(y, regressors).residuals, -6.9, 4.6, True
+    arguments = regressors.basis, least_squares(y, regressors).residuals, -6.9, 4.6, True, 0.0
     _, rho, value = maximize(model.density(), *arguments)
     _, general_rho, general_value = maximize(
         convolved(Laws(model.noise, model.inefficiency)), *arguments

@@ -17,11 +17,12 @@ WITH_DENSITY = [
     (laws.Gamma(0.5), stats.gamma(0.5)),
     (laws.Gamma(3), stats.gamma(3)),
     (laws.HalfNormal(), stats.halfnorm()),
+    (laws.TruncatedNormal(1), stats.truncnorm(-1, np.inf, loc=1)),
+    (laws.TruncatedNormal(-4), stats.truncnorm(4, np.inf, loc=-4)),
 ]
 DRAWN_ONLY = [
     (laws.Stable(2), stats.norm()),
     (laws.Stable(1), stats.cauchy(scale=0.5)),
-    (laws.TruncatedNormal(1), stats.truncnorm(-1, np.inf, loc=1)),
     (laws.TruncatedNormal(-20), stats.truncnorm(20, np.inf, loc=-20)),
     (laws.LogNormal(0.7), stats.lognorm(0.7)),
     (laws.Weibull(1.5), stats.weibull_min(1.5)),
@@ -50,11 +51,14 @@ def test_density_cf_and_moments_are_scipys(law, peer):
             for f in (np.cos, np.sin)
         ]
         assert law.cf(np.array([t]))[0] == pytest.approx(complex(*parts), abs=1e-7)
-    mean, variance, skewness = peer.stats("mvs")
+    mean, variance, skewness, kurtosis = peer.stats("mvsk")
     if isinstance(law, laws.Noise):
         assert law.variance == pytest.approx(variance)
     else:
-        assert law.cumulants == pytest.approx((mean, variance, skewness * variance**1.5))
+        exact = mean, variance, skewness * variance**1.5, kurtosis * variance**2
+        assert law.cumulants == pytest.approx(exact)
+        t = np.array([0.7 - 1e-5, 0.7, 0.7 + 1e-5])
+        assert law.cf_slope(t)[1] == pytest.approx(np.gradient(law.cf(t), t)[1])
 
 
 @pytest.mark.parametrize("index", [0.5, 1.5, 1.9])
@@ -103,13 +107,14 @@ def test_models_have_one_spelling(text, spelling):
         ("gamma(nan)", {}, "Cannot read"),
         ("stable(3)/exponential", {}, "between 0.5 and 2"),
         ("gamma(0.1)", {}, "between 0.2 and 50"),
+        ("lognormal", {}, "not a null.*one of gamma.*truncnormal, halfnormal\\.$"),
         ("weibull(2)", {}, "alternative but not a null"),
         ("t(5)/gamma", {}, "normal noise only"),
         ("halfnormal", {"tests": ["cf"]}, "use cf_general"),
         ("stable(1.5)/exponential", {}, "Available estimators: cf"),
         ("stable(1.5)/gamma(2)", {"estimator": "cf", "tests": ["ks"]}, "tests: cf, cf_general"),
         ("t(3)/exponential", {"estimator": "moments"}, "no third moment"),
-        ("gamma", {"estimator": "moments"}, "Available estimators: ml, two_step, cf"),
+        ("gamma", {"estimator": "moments"}, "Available estimators: ml, two_step, penalised, cf"),
         ("exponential", {"frontier": "costs"}, "Did you mean 'cost'"),
         ("exponential", {"lambdas": [0]}, "lambda must lie"),
     ],

@@ -78,6 +78,13 @@ INEFFICIENCY_CFS = {
         1 - 2 / np.pi,
         lambda t: np.exp(-t * t / 2) + 2j / np.sqrt(np.pi) * special.dawsn(t / np.sqrt(2)),
     ),
+    **{
+        f"truncnormal({m})": (
+            stats.truncnorm(-m, np.inf).var(),
+            lambda t, m=m: special.wofz((t - 1j * m) / np.sqrt(2)) / special.erfcx(-m / np.sqrt(2)),
+        )
+        for m in (-10, 3)
+    },
     "gamma(0.2)": (0.2, lambda t: (1 - 1j * t) ** -0.2),
     "gamma(20)": (20, lambda t: (1 - 1j * t) ** -20),
 }

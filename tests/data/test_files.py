@@ -342,7 +342,7 @@ def test_no_header_with_what_contradicts_it(read):
         (CLEAN, [2, 3, 4, 5, 6]),
         ("Farms\n\n" + CLEAN.replace("C,", "\n,,\nC,") + "Source: simulated\n", [4, 5, 8, 9, 10]),
         (CLEAN.replace("A,", '"A\nand sons",'), [2, 3, 4, 5, 6]),
-        ("sep=;\n" + SEMICOLONS, [2, 3, 4, 5, 6]),
+        ("sep=;\n" + SEMICOLONS, [3, 4, 5, 6, 7]),
         (as_r_writes(" ", labels="97531"), [2, 3, 4, 5, 6]),
         (pd.DataFrame({"output": OUTPUT}, index=[9, 7, 5, 3, 1]).to_parquet(), [1, 2, 3, 4, 5]),
     ],

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from workflows import CHECKOUT
 
 import sfgof
@@ -139,3 +140,19 @@ def test_a_failed_replication_shows_the_call_that_returns_it(lab):
 def test_a_bad_request_for_a_sample_is_refused(bad):
     with pytest.raises(InputError):
         sfgof.sample(**{"alternative": "exponential", "scale": 1, "n": 30, "replication": 0} | bad)
+
+
+def test_lr_alone_is_against_the_truth_and_limit_laws_need_no_resample(lab):
+    study = {"alternative": "[null_model, halfnormal]", "bootstrap": "[warp, none]", "alpha": 0.3}
+    rates = lab.run(tests="[lr, lr(halfnormal), chen_wang]", **study)
+    found = rates.groupby(["alternative", "bootstrap"], sort=False)["test"].agg(" ".join)
+    assert list(found) == [
+        "lr(halfnormal) chen_wang",
+        "chen_wang",
+        "lr lr(halfnormal) chen_wang",
+        "chen_wang",
+    ]
+    assert rates["percent"][3] == rates["percent"][4]
+    by_limit = pd.read_parquet(lab.root).query("bootstrap == 'none' and alternative == null_model")
+    assert by_limit["bootstrap_statistic"].isna().all()
+    assert rates["percent"][2] == 100 * (by_limit["statistic"] > stats.chi2(1).isf(0.3)).sum() / 40

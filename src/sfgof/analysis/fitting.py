@@ -40,7 +40,7 @@ def fit(
         y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
         X: the regressors, one column each. An intercept is added unless a column is constant.
         model: the laws of v and u, such as "halfnormal" or "t(5)/gamma(2)".
-        estimator: "ml" (maximum likelihood), "two_step", "moments" or "cf".
+        estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf".
         max_ratio: the upper bound on sigma_v / scale. The lower one is 0.001.
 
     >>> rng = np.random.default_rng(1)
@@ -94,7 +94,7 @@ def fit_observations(procedure: Procedure, sample: Observations) -> Fit:
     regressors = Regressors.of(sample.X[None])
     _check_exact_fit(procedure, sample, regressors)
     result = _fit(procedure, sample, regressors, procedure.bounds)
-    if result.boundary == "no_noise" and procedure.estimator.by_likelihood:
+    if result.boundary == "no_noise" and result._is_maximum:
         peak = _fit(procedure, sample, regressors, procedure.bounds._replace(low_may_win=False))
         # With an estimated shape, a search without the bound can end right beside it.
         if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
@@ -132,6 +132,8 @@ def _fit(procedure: Procedure, sample: Observations, regressors: Regressors, bou
         boundary=BOUNDARIES[fits.boundary[0]],
         shape_on_bound=bool(fits.shape_on_bound[0]),
         _fits=fits,
+        _data=sample,
+        _max_ratio=procedure.max_ratio,
     )
 
 

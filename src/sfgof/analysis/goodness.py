@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fitting import as_vector, fit_observations, observations_from, warn_of
-from sfgof.analysis.notes import CALIBRATED, notes_on_tests
+from sfgof.analysis.notes import CALIBRATED, notes_on_tests, notes_on_ties
 from sfgof.analysis.resamples import draw_resamples
-from sfgof.analysis.test_result import HEADLINE, GoodnessOfFit
+from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.core.bootstrap import bootstrap_test, fit_null
 from sfgof.core.estimators import ESTIMATORS
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import USUAL_MAX_RATIO, Procedure, usual_tests
+from sfgof.core.models import Model, parse_model
+from sfgof.core.procedure import USUAL_MAX_RATIO, Procedure, in_order, parse_test, usual_tests
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.data.observations import Observations
@@ -53,10 +53,10 @@ def goodness_of_fit(
 
     Args:
         estimator: by default the estimates are those of maximum likelihood, and with regressors the
-            tests use the "two_step" fit, whose p-values are reliable there. A named one does both.
+            tests use the "penalised" fit, whose p-values are reliable there. A named one does both.
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
-            own. The default is cf_combined, the one of cf and cf_general that suits the model, KS
-            and CvM. A function takes a sample with y, X, residuals, sigma_v, scale, shape
+            own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,
+            CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape
             and cdf(errors), and returns one number; large values speak against the null.
         lambdas: the weights of cf and cf_general. They do not affect cf_combined.
         n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
@@ -70,7 +70,15 @@ def goodness_of_fit(
     """
     procedure = procedure_for(model, frontier, estimator, max_ratio, tests, lambdas)
     sample = observations_from(y, X, data)
-    result = assess(procedure, sample, n_resamples, seed_from(rng), workers, named=bool(estimator))
+    result = assess(
+        procedure,
+        sample,
+        n_resamples,
+        seed_from(rng),
+        workers,
+        named=bool(estimator),
+        with_lambdas=tests is not None or lambdas is not LAMBDAS,
+    )
     warn_of(result.notes)
     return result
 
@@ -85,7 +93,7 @@ def procedure_for(
 ) -> Procedure:
     null = parse_model(model, null=True)
     if tests is None:
-        tests = (HEADLINE, *usual_tests(null), *["ad"] * null.has_density)
+        tests = (HEADLINES[-1], *usual_tests(null), *["ad"] * null.has_density)
     return Procedure.create(
         null,
         frontier=frontier,
@@ -115,8 +123,13 @@ def assess(
     workers: int | None,
     *,
     named: bool,
+    with_lambdas: bool,
+    others: Iterable[Model] = (),
 ) -> GoodnessOfFit:
-    """Fit and test. Unless the user `named` the estimator, the tests take the calibrated one."""
+    """Fit and test. Unless the user `named` the estimator, the tests take the calibrated one.
+
+    The null is also tested against each of the `others` that the likelihood ratio allows.
+    """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", cores() if workers is None else workers, 4096)
     with threadpool_limits(1):
@@ -124,6 +137,15 @@ def assess(
         if sample.names and not named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, sample)
+        asked = procedure.reported
+        ratios = {other.name: parse_test(f"lr({other.name})") for other in others}
+        ratios = {
+            name: t
+            for name, t in ratios.items()
+            if not t.why_not(procedure.null, procedure.estimator)
+        }
+        procedure = replace(procedure, tests=in_order([*procedure.tests, *ratios.values()]))
+        procedure.check_size(*sample.X.shape)
         y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
         fitted = fit_null(procedure, y, regressors, lambda _: "the data")
         values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
@@ -132,18 +154,25 @@ def assess(
         zip(procedure.stored(warp=False), zip(values[0], pvalues, strict=True), strict=True)
     )
     table = pd.DataFrame(
-        [(*column, *found[column]) for column in procedure.reported],
+        [(*column, *found[column]) for column in asked],
         columns=["test", "lambda", "statistic", "pvalue"],
+    )
+    headline = headline_of(table["test"])
+    doubts = notes_on_tests(
+        replace(procedure, tests=tuple(asked.values())), fit, tested_fit, boundaries[1:]
     )
     return GoodnessOfFit(
         fit=fit,
         tested_fit=tested_fit,
         table=table.astype({"lambda": float}),
-        pvalue=float(found[Column(HEADLINE)][1]) if Column(HEADLINE) in found else None,
+        pvalue=float(found[Column(headline)][1]) if headline else None,
         n_resamples=n_resamples,
         seed=seed,
-        notes=(*fit.notes, *notes_on_tests(procedure, fit, tested_fit, boundaries[1:])),
+        notes=(*fit.notes, *doubts),
         _curves=curves,
+        _qualified=bool(doubts or notes_on_ties(fit)),
+        _with_lambdas=with_lambdas,
+        _lr={name: float(found[Column(test.name)][1]) for name, test in ratios.items()},
     )
 
 

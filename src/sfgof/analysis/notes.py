@@ -7,22 +7,14 @@ from sfgof.core.estimators import BOUNDARIES, no_density
 from sfgof.core.procedure import Procedure
 from sfgof.numerics import Array
 
-CALIBRATED = "two_step"  # the estimator whose p-values hold with regressors
+CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 # Where they stop holding; docs/calibration.md has the measurements.
-_FEWEST_ROWS, _ROWS_A_COEFFICIENT = 30, 5
+_ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 60  # the second with no regressor or one
 _MANY_WITHOUT_NOISE = 0.1
 
 
 def notes_on(result: Fit) -> list[str]:
-    notes = []
-    ordered = np.sort(result.residuals)
-    ties = int((np.diff(ordered) <= 1e-12 * np.ptp(np.quantile(ordered, [0.02, 0.98]))).sum())
-    if ties > 0.2 * result.n:
-        notes.append(
-            f"{ties:,} of the {result.n:,} residuals repeat another, as from a rounded response or "
-            "repeated rows. The tests assume continuous errors, and coarse rounding alone makes "
-            "them reject, KS and CvM first."
-        )
+    notes = notes_on_ties(result)
     ratio = result.sigma_v / result.scale
     if result.boundary == "no_inefficiency" and ratio < 10:
         notes.append(f"sigma_v / scale is on the bound of {ratio:g} that max_ratio sets.")
@@ -51,10 +43,25 @@ def notes_on(result: Fit) -> list[str]:
             f"log-likelihood {peak.loglik:.6f}, sigma_v {peak.sigma_v:.6g}, "
             f"scale {peak.scale:.6g}, coefficients {coefficients}."
         )
-    if result.shape_on_bound:
+    if result.shape_on_bound and (search := result._fits.model.free_shape):
+        limit = result._fits.model.u(result.shape).beyond_search[result.shape == search.high]
         notes.append(
-            f"The estimated shape is on its bound of {result.shape:g}; "
-            "the data say little about it."
+            f"The estimated shape of {result.model} is on its bound of {result.shape:g}. "
+            + (f"The likelihood rises on towards {limit}, so the " if limit else "The ")
+            + "shape and the scale mean little apart."
+        )
+    return notes
+
+
+def notes_on_ties(result: Fit) -> list[str]:
+    notes = []
+    ordered = np.sort(result.residuals)
+    ties = int((np.diff(ordered) <= 1e-12 * np.ptp(np.quantile(ordered, [0.02, 0.98]))).sum())
+    if ties > 0.2 * result.n:
+        notes.append(
+            f"{ties:,} of the {result.n:,} residuals repeat another, as from a rounded response or "
+            "repeated rows. The tests assume continuous errors, and coarse rounding alone makes "
+            "them reject, KS and CvM first."
         )
     return notes
 
@@ -69,13 +76,15 @@ def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Arra
             "only the law of the noise."
         )
     without_noise = np.mean(boundaries == BOUNDARIES.index("no_noise"))
-    if estimator.fails_without_noise and coefficients > 1 and without_noise > _MANY_WITHOUT_NOISE:
+    if estimator.fits_slopes_too and coefficients > 1 and without_noise > _MANY_WITHOUT_NOISE:
         notes.append(
             f"These p-values are unreliable: under {fit.model}, {without_noise:.0%} of the "
             f"resamples find no noise, and with regressors the estimator {estimator.name} then "
             f"rejects a true model far too often or far too seldom. {remedy}"
         )
-    on_cdf = [test.name for test in procedure.tests if test.obstacle is no_density]
+    on_cdf = [
+        test.name for test in procedure.tests if test.obstacle is no_density and not test.parts
+    ]
     if estimator.fails_with_cdf and on_cdf:
         notes.append(
             f"The p-values of {', '.join(on_cdf)} are unreliable with the estimator "
@@ -87,7 +96,7 @@ def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Arra
             "of the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
             f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
         )
-    elif fit.n < _FEWEST_ROWS:
+    elif fit.n < _FEWEST_ROWS and coefficients < 3:
         notes.append(
             f"With fewer than {_FEWEST_ROWS} rows the p-values tend to be too large, and the tests "
             "will seldom reject even a wrong law. Only more rows can mend that."

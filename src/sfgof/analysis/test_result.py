@@ -1,6 +1,6 @@
 """The tests of one data set as a user receives them, and how they are shown."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from sfgof.analysis.fit_result import Fit, describe_fits, noted
+from sfgof.analysis.power import Power, power
 from sfgof.analysis.text import Block, Table, as_html, as_text
+from sfgof.analysis.verdicts import LEVEL, Finding, conclusion, verdict
 from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.models import is_true_null
 from sfgof.numerics import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-HEADLINE = "cf_combined"
-LEVEL = 0.05
+HEADLINES = ("omnibus", "cf_combined")  # the first of these that was run; the last runs by default
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,9 +27,9 @@ class GoodnessOfFit:
 
     Attributes:
         fit: the fitted frontier.
-        tested_fit: the fit that the tests used. With regressors it is by default the two-step one.
+        tested_fit: the fit that the tests used. With regressors it is by default a penalised one.
         table: one row for each test, with the columns test, lambda, statistic and pvalue.
-        pvalue: that of cf_combined, the headline; None if that test was left out.
+        pvalue: the headline: that of omnibus if it was asked for, else of cf_combined, else None.
         n_resamples, seed: the same seed, passed as `rng`, gives the same result again.
         notes: those of `fit`, and any on the p-values; they are also issued as warnings.
     """
@@ -40,20 +42,39 @@ class GoodnessOfFit:
     seed: int
     notes: tuple[str, ...]
     _curves: Array  # D(t) of the data, then of the resamples
+    _qualified: bool  # whether a note bears on the p-values
+    _with_lambdas: bool  # whether the single lambdas were asked for, and so are shown
+    _lr: dict[str, float]  # p-values against the other models that the command was given
+
+    def power(self, model: str) -> Power:
+        """In percent: how often the headline test would reject at the 5% level, were `model` true.
+
+        That model is fitted to the same data, and 1,000 samples are drawn from the fit at the same
+        regressors. The result is a float with a `standard_error`.
+        """
+        return power(self.tested_fit, self._headline or HEADLINES[-1], model, LEVEL, self.seed)
+
+    @property
+    def _headline(self) -> str | None:
+        return headline_of(self.table["test"])
 
     def plot(self) -> "Figure":
         """Draw the residuals against the fitted law, and D(t) inside its bootstrap band."""
         return plot_results([self])
 
     def __repr__(self) -> str:
-        return as_text([*describe_results([self]), *noted(self.notes)])
+        return as_text(describe_results([self]))
 
     def _repr_html_(self) -> str:
-        return as_html([*describe_results([self]), *noted(self.notes)])
+        return as_html(describe_results([self]))
+
+
+def headline_of(tests: Iterable[str]) -> str | None:
+    return next((test for test in HEADLINES if test in set(tests)), None)
 
 
 def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
-    """One or more models of the same data, side by side."""
+    """One or more models of the same data, side by side, ending in what they come to."""
     first = results[0]
     title = f"Tests, with {first.n_resamples:,} resamples and seed {first.seed}"
     if first.tested_fit is not first.fit:
@@ -61,12 +82,20 @@ def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
             f". They use the fit by {ESTIMATORS[first.tested_fit.estimator].meaning}, not the one "
             "above, because that keeps p-values right with regressors."
         )
+    models = [result.fit.model for result in results]
+    findings = {result.fit.model: _finding(result, models) for result in results}.values()
     return [
         *describe_fits([result.fit for result in results]),
         title,
         _tests(results),
-        *map(_verdict, results),
+        *noted(all_notes(results)),
+        *map(verdict, findings),
+        *([conclusion(list(findings))] if len(findings) > 1 else []),
     ]
+
+
+def all_notes(results: Sequence[GoodnessOfFit]) -> list[str]:
+    return list(dict.fromkeys(note for result in results for note in result.notes))
 
 
 def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
@@ -77,7 +106,7 @@ def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
             Picture(
                 r.tested_fit,
                 r._curves,
-                "" if r.pvalue is None else f"{HEADLINE}: p = {r.pvalue:.3g}",
+                "" if r.pvalue is None else f"{r._headline}: p = {r.pvalue:.3g}",
             )
             for r in results
         ]
@@ -85,33 +114,33 @@ def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
 
 
 def _tests(results: Sequence[GoodnessOfFit]) -> Table:
-    rows: dict[tuple[str, float], list[str]] = {}
+    rows: dict[str, list[str]] = {}
     for position, result in enumerate(results):
-        decimals = max(3, len(str(result.n_resamples)))
-        for test, lam, statistic, pvalue in result.table.itertuples(index=False):
-            cells = rows.setdefault((test, np.nan_to_num(lam)), [""] * 2 * len(results))
-            cells[2 * position : 2 * position + 2] = f"{statistic:#.4g}", f"{pvalue:.{decimals}f}"
-    order = sorted(rows, key=lambda key: (key[0] != HEADLINE, not key[1]))
+        found = [
+            (test if np.isnan(lam) else f"{test}, lambda = {lam:g}", f"{statistic:#.4g}", pvalue)
+            for test, lam, statistic, pvalue in result.table.itertuples(index=False)
+            if result._with_lambdas or np.isnan(lam)
+        ]
+        found += [
+            (f"lr({other.removeprefix('normal/')})", "", p) for other, p in result._lr.items()
+        ]
+        for name, statistic, pvalue in found:
+            cells = rows.setdefault(name, [""] * 2 * len(results))
+            decimals = max(3, len(str(result.n_resamples)))
+            cells[2 * position : 2 * position + 2] = statistic, f"{pvalue:.{decimals}f}"
+    order = sorted(rows, key=lambda name: (name != results[0]._headline, "lambda =" not in name))
     models = ["", *(cell for result in results for cell in (result.fit.model, ""))]
     headings = [models] * (len(results) > 1) + [["", *["statistic", "p-value"] * len(results)]]
-    return headings + [
-        [f"{test}, lambda = {lam:g}" if lam else test, *rows[test, lam]] for test, lam in order
-    ]
+    return headings + [[name, *rows[name]] for name in order]
 
 
-def _verdict(result: GoodnessOfFit) -> str:
-    model, pvalue, test = result.fit.model, result.pvalue, HEADLINE
-    if pvalue is None and len(result.table) == 1:
-        test, pvalue = result.table["test"][0], result.table["pvalue"][0]
-    if pvalue is None:
-        count = (result.table["pvalue"] <= LEVEL).sum()
-        return (
-            f"{count} of these {len(result.table)} tests reject {model} at the {LEVEL:.0%} level. "
-            f"Go by one chosen in advance, or by {HEADLINE}."
-        )
-    if 1 / (result.n_resamples + 1) > LEVEL:
-        return f"With so few resamples, no test can reject {model} at the {LEVEL:.0%} level."
-    evidence = f"at the {LEVEL:.0%} level ({test}, p = {pvalue:.3g})"
-    if pvalue <= LEVEL:
-        return f"The data reject {model} {evidence}: the errors do not follow this law."
-    return f"The data do not reject {model} {evidence}: the law is tenable, though not proven."
+def _finding(result: GoodnessOfFit, models: Sequence[str]) -> Finding:
+    test, pvalue, pvalues = result._headline or "", result.pvalue, list(result.table["pvalue"])
+    if not test and len(pvalues) == 1:
+        test, pvalue = result.table["test"][0], pvalues[0]
+    finds = result.tested_fit.boundary != "no_inefficiency" or result.tested_fit._max_ratio < 10
+    others = [model for model in models if not is_true_null(result.fit.model, model)]
+    worth_knowing = finds and result.pvalue is not None and result.pvalue > LEVEL
+    powers = {other: result.power(other) for other in others if worth_knowing}
+    evidence = result.fit.model, test, pvalue, pvalues, result.n_resamples
+    return Finding(*evidence, finds, result._qualified, result._lr, powers)

@@ -2,11 +2,12 @@
 
 import argparse
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.estimators import ESTIMATORS, no_density
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.models import spellings
 from sfgof.core.procedure import USUAL_MAX_RATIO, listed_tests
@@ -22,12 +23,13 @@ _READING = ("encoding", "delimiter", "decimal", "sheet", "header_row", "no_heade
 
 def run(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
-    if options.plot:
-        _check_plot(options.plot)
+    _check_output("plot", options.plot, _PLOT_FORMATS, options.file)
+    _check_output("scores", options.scores, (".csv",), options.file)
 
     # These are slow to import, which --help should not wait for.
     from sfgof.analysis import goodness, text
-    from sfgof.analysis.test_result import describe_results
+    from sfgof.analysis.scores import write_scores
+    from sfgof.analysis.test_result import all_notes, describe_results, plot_results
     from sfgof.data.files import read_table
     from sfgof.data.formula import from_formula
 
@@ -42,6 +44,9 @@ def run(arguments: list[str]) -> int:
         )
         for model in options.model or ["exponential"]
     ]
+    for procedure in procedures if options.scores else ():
+        if reason := no_density(procedure.null):
+            raise InputError(f"--scores is not available: {reason}.")
     seed = goodness.seed_from(options.seed)
     frame = read_table(options.file, **{name: getattr(options, name) for name in _READING})
     sample = from_formula(options.formula, frame)
@@ -49,7 +54,14 @@ def run(arguments: list[str]) -> int:
         _announce_compilation()
     results = [
         goodness.assess(
-            procedure, sample, options.resamples, seed, options.cores, named=bool(options.estimator)
+            procedure,
+            sample,
+            options.resamples,
+            seed,
+            options.cores,
+            named=bool(options.estimator),
+            with_lambdas=bool(options.test or options.lambdas),
+            others=[other.null for other in procedures],
         )
         for procedure in procedures
     ]
@@ -60,10 +72,16 @@ def run(arguments: list[str]) -> int:
     else:
         print(text.as_text(describe_results(results)))
     sys.stdout.flush()
-    for note in dict.fromkeys(note for result in results for note in result.notes):
-        print("\n" + text.wrap(f"Warning: {note}"), file=sys.stderr)
-    if options.plot:
-        _save_plot(results, options.plot)
+    if options.json or not sys.stdout.isatty():  # or the notes are on the screen already
+        for note in all_notes(results):
+            print("\n" + text.wrap(f"Warning: {note}"), file=sys.stderr)
+    try:
+        if options.scores:
+            write_scores([result.fit for result in results], frame.index, options.scores)
+        if options.plot:
+            plot_results(results).savefig(options.plot, dpi=150)
+    except OSError as error:
+        raise InputError(f"Cannot write {error.filename}: {error.strerror}.") from error
     return 0
 
 
@@ -94,7 +112,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--estimator",
         metavar="NAME",
-        help=f"{', '.join(ESTIMATORS)}; default ml, but two_step for tests with regressors",
+        help=f"{', '.join(ESTIMATORS)}; default ml, but penalised for tests with regressors",
     )
     add("--test", action="append", help=f"{', '.join(listed_tests())}; repeat for more")
     add(
@@ -104,6 +122,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, metavar="S", help="default: a new one, which is printed")
     add("--cores", type=int, metavar="N", help="default: all; the result is the same")
     add("--json", action="store_true", help="print JSON: an object, or a list for several models")
+    add("--scores", type=Path, metavar="FILE.csv", help="write each row's efficiency")
     add("--plot", type=Path, metavar="FILE", help=f"draw the fit to {', '.join(_PLOT_FORMATS)}")
 
     add = parser.add_argument_group(
@@ -148,6 +167,9 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "boundary": fit.boundary,
         "shape_on_bound": fit.shape_on_bound,
         "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
+        "standard_errors": list(map(_or_null, fit.standard_errors)),
+        "no_inefficiency": {k: _or_null(v) for k, v in fit.no_inefficiency._asdict().items()},
+        "mean_efficiency": _or_null(fit.efficiency.mean()),
         "tested_fit": {
             "estimator": result.tested_fit.estimator,
             **_estimates(result.tested_fit),
@@ -157,6 +179,7 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "seed": result.seed,
         "pvalue": result.pvalue,
         "tests": result.table.astype(object).where(result.table.notna(), None).to_dict("records"),
+        "lr_pvalues": result._lr,
         "notes": result.notes,
     }
 
@@ -171,17 +194,16 @@ def _estimates(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def _check_plot(path: Path) -> None:
-    if path.suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(f"The name of the plot must end in {', '.join(_PLOT_FORMATS)}: {path}")
+def _or_null(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def _check_output(what: str, path: Path | None, suffixes: tuple[str, ...], data: Path) -> None:
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"The name of the {what} must end in {', '.join(suffixes)}: {path}")
     if not path.parent.is_dir():
-        raise InputError(f"The folder for the plot does not exist: {path.parent}")
-
-
-def _save_plot(results: "list[GoodnessOfFit]", path: Path) -> None:
-    from sfgof.analysis.test_result import plot_results
-
-    try:
-        plot_results(results).savefig(path, dpi=150)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+        raise InputError(f"The folder for the {what} does not exist: {path.parent}")
+    if path.exists() and data.exists() and path.samefile(data):
+        raise InputError(f"The {what} would overwrite your data, {data}. Choose another name.")

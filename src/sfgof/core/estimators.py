@@ -60,10 +60,9 @@ class Estimator:
     method: Method
     obstacle: Callable[[Model], str | None]  # why it cannot fit a model
     by_likelihood: bool = False
+    fits_slopes_too: bool = False  # by that likelihood, which then has its maximum
     robust: bool = False  # its slopes ignore outliers, whatever the noise
-    # Where the bootstrap is known to mislead (docs/calibration.md), so that users can be warned:
-    fails_without_noise: bool = False  # with regressors, if many fits find no noise
-    fails_with_cdf: bool = False  # for tests on the fitted distribution function
+    fails_with_cdf: bool = False  # tests on the fitted distribution function lose their size
 
     def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
         line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)
@@ -108,7 +107,7 @@ def no_density(model: Model, *_: object) -> str | None:
     return f"{law.name} has no density in closed form"
 
 
-@estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fails_without_noise=True)
+@estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fits_slopes_too=True)
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
     found, loglik = _climb(model, _first_line(model, y, regressors), regressors, bounds)

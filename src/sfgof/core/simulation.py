@@ -35,6 +35,7 @@ class Population:
     n: int
     regressors: int
     seed: int
+    fixed_X: Array | None = None  # in place of standard normal regressors, drawn anew each time
 
     @property
     def streams(self) -> str:
@@ -45,8 +46,8 @@ class Population:
         """Step B1: y and X. The true frontier is zero, since no test of ours depends on it."""
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
-        X = np.empty((1, self.n, 0))
-        if self.regressors:
+        X = np.empty((1, self.n, 0)) if self.fixed_X is None else self.fixed_X[None]
+        if self.regressors and self.fixed_X is None:
             X = draw_rows(Normal(), f"{self.streams}|X", indices, self.n * self.regressors)
         return v - self.scale * u, X.reshape(len(X), self.n, self.regressors)
 

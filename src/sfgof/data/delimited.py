@@ -96,13 +96,11 @@ def _evenness(sample: str, delimiter: str) -> float:
 
 def split(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
     """Yield the rows, empty ones included, so that they count as in a spreadsheet."""
-    # Excel neither shows nor counts its "sep=;" line.
-    text = re.sub(r'\A"?sep=.*\n', "", text)
     number = 0
     try:
-        for row in _reader(text, delimiter):
-            number += 1
-            yield row
+        for number, row in enumerate(_reader(text, delimiter), 1):
+            # Excel's "sep=;" line is no part of the table.
+            yield [] if number == 1 and row and row[0].startswith("sep=") else row
         if number == text.count("\n") + (not text.endswith("\n")):
             return
         # A cell spans lines, as it also does when a stray quote swallows the rows below.

@@ -1,0 +1,227 @@
+"""Standard errors, efficiency scores, power, and what `sfgof test` concludes."""
+
+import json
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+import pandas as pd
+import pytest
+import textbook
+from scipy import stats
+
+import sfgof
+from sfgof.analysis.verdicts import Finding, conclusion
+from sfgof.cli import main
+from sfgof.core.models import parse_model
+
+pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
+FORMULA = "log(output) ~ log(land) + log(labour)"
+
+
+def data(truth, n=150, seed=1, scale=2.5):
+    rng = np.random.default_rng(seed)
+    X = 5 + rng.lognormal(size=(n, 1))
+    return X[:, 0] + 0.2 * textbook.draw(parse_model(truth), rng, n, scale), X
+
+
+def command(capsys, *options, file=FARMS):
+    status = main(["test", str(file), FORMULA, "--resamples=199", "--seed=1", *options])
+    return status, *capsys.readouterr()
+
+
+def exponential(e, sigma_v, theta):
+    return (
+        mp.exp(e / theta + (sigma_v / theta) ** 2 / 2)
+        * mp.ncdf(-e / sigma_v - sigma_v / theta)
+        / theta
+    )
+
+
+def truncated(e, sigma_v, s, mean=0):
+    total = mp.hypot(sigma_v, s)
+    return (
+        mp.npdf(e, -mean * s, total)
+        * mp.ncdf((mean * sigma_v - e * s / sigma_v) / total)
+        / mp.ncdf(mean)
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "density"),
+    [("exponential", exponential), ("halfnormal", truncated), ("truncnormal", truncated)],
+)
+def test_standard_errors_are_those_of_mpmaths_hessian(model, density):
+    y, X = data("truncnormal(0.5)", 200, seed=4, scale=4)
+    fit = sfgof.fit(y, X, model=model)
+    at = [*fit.coefficients, fit.sigma_v, fit.scale, *[fit.shape] * (model == "truncnormal")]
+
+    def loglik(a, b, *rest):
+        return mp.fsum(
+            mp.log(density(row - a - b * x, *rest)) for row, x in zip(y, X[:, 0], strict=True)
+        )
+
+    unit = np.eye(len(at), dtype=int)
+    hessian = np.zeros_like(unit, float)
+    for i, j in zip(*np.triu_indices(len(at)), strict=True):
+        hessian[i, j] = hessian[j, i] = mp.diff(loglik, at, tuple(map(int, unit[i] + unit[j])))
+    exact = np.sqrt(np.diag(np.linalg.inv(-hessian)))[:4]
+    np.testing.assert_allclose(fit.standard_errors, exact, rtol=1e-4)
+    np.testing.assert_allclose(
+        sfgof.fit(-y, X, model=model, frontier="cost").standard_errors, exact, rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize("model", ["gamma", "t(5)/exponential"])
+def test_other_standard_errors_are_the_spread_of_the_estimates(model):
+    truth = "gamma(1.5)" if model == "gamma" else model
+    fits = [sfgof.fit(*data(truth, 3000, seed), model=model) for seed in range(60)]
+    spread = np.std([[*fit.coefficients, fit.sigma_v, fit.scale] for fit in fits], axis=0, ddof=1)
+    np.testing.assert_allclose(
+        np.mean([fit.standard_errors for fit in fits], axis=0), spread, rtol=0.25
+    )
+
+
+def test_where_standard_errors_do_not_exist_none_is_printed():
+    y, X = data("exponential")
+    on_bound = sfgof.fit(y, X, frontier="cost")
+    assert "No standard errors for normal/exponential" in repr(on_bound)
+    assert on_bound.no_inefficiency == (0, 1)
+    for fit in on_bound, *(sfgof.fit(y, X, estimator=name) for name in ("moments", "two_step")):
+        assert np.isnan(fit.standard_errors).tolist() == [True] * 4
+        assert "(0." not in repr(fit)
+
+
+@pytest.mark.parametrize("model", ["exponential", "halfnormal", "truncnormal(1)"])
+@pytest.mark.parametrize("scale", [-1, 2.5, 1e4])
+def test_scores_are_the_closed_forms_also_on_the_bounds(model, scale):
+    y, X = data("exponential", scale=scale)
+    fit = sfgof.fit(y / y.std(), X, model=model)
+    e, v, s = fit.residuals, fit.sigma_v**2, fit.scale
+    # Given the error, u is a truncated normal.
+    mean, sd = -e - v / s, fit.sigma_v
+    if model != "exponential":
+        mean, sd = (
+            ((fit.shape or 0) * s * v - e * s * s) / (v + s * s),
+            np.sqrt(v * s * s / (v + s * s)),
+        )
+    z, normal = mean / sd, stats.norm()
+    np.testing.assert_allclose(
+        fit.inefficiency, mean + sd * np.exp(normal.logpdf(z) - normal.logcdf(z)), rtol=1e-6
+    )
+    log_efficiency = -mean + sd**2 / 2 + normal.logcdf(z - sd) - normal.logcdf(z)
+    np.testing.assert_allclose(fit.efficiency, np.exp(log_efficiency), rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("model", "noise"), [("gamma", stats.norm()), ("t(4)/gamma(0.7)", stats.t(4))]
+)
+def test_other_scores_are_scipys_quadrature(model, noise):
+    y, X = data("gamma(1.5)", 1000)
+    fit = sfgof.fit(-y, X, model=model, frontier="cost")
+    u = stats.gamma(fit.shape, scale=fit.scale)
+    for row in 0, 1, 2:
+        total, efficiency, mean = (
+            u.expect(lambda x, f=f, e=fit.residuals[row]: f(x) * noise.pdf((e - x) / fit.sigma_v))
+            for f in (np.ones_like, lambda x: np.exp(-x), np.abs)
+        )
+        found = fit.efficiency[row], fit.inefficiency[row]
+        assert found == pytest.approx((efficiency / total, mean / total), rel=1e-6)
+
+
+def test_the_test_of_no_inefficiency_compares_with_least_squares():
+    y, X = data("exponential", scale=1)
+    fit = sfgof.fit(y, X)
+    e = y - np.polyval(np.polyfit(X[:, 0], y, 1), X[:, 0])
+    statistic = 2 * (fit.loglik - stats.norm.logpdf(e, scale=e.std()).sum())
+    assert fit.no_inefficiency == pytest.approx((statistic, stats.chi2(1).sf(statistic) / 2))
+    assert np.isnan(sfgof.fit(y, X, model="gamma").no_inefficiency.pvalue)
+
+
+def test_power_is_how_often_the_test_rejects_samples_from_the_other_fit():
+    y, X = data("exponential", 120, scale=4)
+    result = sfgof.goodness_of_fit(y, X, model="halfnormal", n_resamples=19, rng=1)
+    truth, rng = sfgof.fit(y, X, estimator="penalised"), np.random.default_rng(0)
+    rejects = [
+        sfgof.goodness_of_fit(
+            truth.sigma_v * rng.normal(size=120) - rng.exponential(truth.scale, 120),
+            X,
+            model="halfnormal",
+            tests="cf_combined",
+            n_resamples=59,
+            rng=rng,
+            workers=1,
+        ).pvalue
+        <= 0.05
+        for _ in range(100)
+    ]
+    power = result.power("exponential")
+    assert 1 < power.standard_error < 5
+    assert power == pytest.approx(sum(rejects), abs=15)  # whose own standard error is 5
+    assert 2 < result.power("halfnormal") < 8 < power
+    with pytest.raises(sfgof.InputError, match="no density"):
+        result.power("stable(1.5)/exponential")
+
+
+def test_the_default_output_fits_a_screen_and_lambdas_appear_on_request(capsys):
+    out = command(capsys)[1]
+    assert len(out.splitlines()) <= 24 and max(map(len, out.splitlines())) <= 88
+    assert "lambda" not in out and "  ad " in out
+    assert "cf, lambda = 3" in command(capsys, "--lambda=3")[1]
+    assert len(json.loads(command(capsys, "--json")[1])["tests"]) == 10
+    record = json.loads(
+        command(capsys, "--json", "--test=cf_combined", "--test=omnibus", "--model=halfnormal")[1]
+    )
+    assert record["pvalue"] == record["tests"][1]["pvalue"] != record["tests"][0]["pvalue"]
+
+
+def test_several_models_end_in_one_conclusion(capsys):
+    out = " ".join(command(capsys, "--model=exponential", "--model=halfnormal")[1].split())
+    assert out.endswith(
+        "against normal/exponential. Conclusion: the data favour normal/halfnormal."
+    )
+    assert "lr(halfnormal) 0.005" in out and "rank corr." in out
+
+
+@pytest.mark.parametrize(
+    ("pvalues", "lr", "words"),
+    [
+        ((0.3, 0.3, 0.3), 0.03, "cannot tell between a, b and c."),
+        ((0.3, 0.3, 0.3), 0.02, "cannot tell between b and c, but speak against a."),
+        ((0.3, 0.01, 0.3), 0.02, "favour c."),
+        ((0.01, 0.01, 0.05), 0.5, "reject every one of these models."),
+    ],
+)
+def test_the_conclusion_follows_from_the_pvalues(pvalues, lr, words):
+    against = [{"b": lr, "c": 0.9}, {}, {}]
+    findings = [
+        Finding(name, "", p, [p], 999, True, False, ratios, {})
+        for name, p, ratios in zip("abc", pvalues, against, strict=True)
+    ]
+    assert conclusion(findings).endswith(words)
+
+
+def test_wrong_skew_is_part_of_the_saved_verdict(capsys):
+    out = " ".join(command(capsys, "--cost")[1].split())
+    assert "skewed the wrong way" in out and "tenable" not in out
+    assert out.endswith("finds no inefficiency, so this says nothing of its law.")
+
+
+def test_scores_line_up_with_the_rows_of_the_file(capsys, tmp_path):
+    farms = pd.read_csv(FARMS)
+    farms.loc[1, "land"] = 0
+    (file := tmp_path / "farms.csv").write_text("A title\n\n" + farms.to_csv(index=False))
+    options = "--model=exponential", "--model=gamma(2)", "--test=ks"
+    assert command(capsys, *options, f"--scores={tmp_path / 's.csv'}", file=file)[0] == 0
+    scores = pd.read_csv(tmp_path / "s.csv", index_col="row")
+    assert (list(scores), list(scores.index)) == (
+        ["normal/exponential", "normal/gamma(2)"],
+        list(range(4, 404)),
+    )
+    assert scores.loc[5].isna().all()
+    np.testing.assert_allclose(
+        scores.iloc[:, 0].dropna(), sfgof.fit(FORMULA, data=farms).efficiency
+    )
+    status, _, error = command(capsys, f"--scores={file}", file=file)
+    assert (status, "would overwrite your data" in error) == (2, True)
