@@ -27,13 +27,9 @@ bench: .venv/installed
 	@$(VENV) -m benchmarks
 
 .venv/installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sfgof needs Python 3.11 or later: make PYTHON=/path/to/python")'
-	@echo "Installing the pinned packages into .venv"
-	@$(PYTHON) -m venv .venv
-	@$(VENV) -m pip install --quiet --disable-pip-version-check -r requirements.txt
-	@$(VENV) -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	@$(PYTHON) tools/install.py
 	@touch $@
 
 .venv/installed-dev: requirements-dev.txt .venv/installed
-	@$(VENV) -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	@$(PYTHON) tools/install.py --dev
 	@touch $@

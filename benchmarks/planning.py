@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import command, show
-from sfgof.cli.run import workflow_folder
+from sfgof.runner import workflow_folder
 from sfgof.study.plan import make_plan
 from sfgof.study.settings import load_study
 from sfgof.study.shards import STATISTICS, write_shard
@@ -19,7 +19,7 @@ from sfgof.study.shards import STATISTICS, write_shard
 
 def fill(folder: Path, override: str) -> int:
     study = load_study(workflow_folder() / "config.yaml", [override])
-    plan = make_plan(study, folder / "results" / "shards", tidy=False)
+    plan = make_plan(study, folder / "results" / "shards")
     rng = np.random.default_rng(0)
     template = plan.missing[0].case.simulate(range(plan.missing[0].stop))
     for job in plan.missing:

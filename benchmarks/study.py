@@ -10,12 +10,12 @@ import numpy as np
 
 from benchmarks.measure import Usage, command, seconds, show
 from examples import plain_paper
-from sfgof.cli.run import workflow_folder
 from sfgof.core.bootstrap import apply_tests, fit_null
 from sfgof.core.models import parse_model
 from sfgof.core.simulation import Population
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches
+from sfgof.runner import workflow_folder
 from sfgof.study.cases import Case
 from sfgof.study.settings import load_study
 from sfgof.study.shards import write_shard

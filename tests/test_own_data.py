@@ -269,7 +269,7 @@ def test_with_regressors_the_estimates_are_ml_and_the_tests_penalised(farms, com
     ("rows", "regressors", "options", "warning"),
     [
         (60, 9, {}, None),
-        (60, 0, {"estimator": "ml"}, None),
+        (70, 0, {"estimator": "ml"}, None),
         (60, 9, {"estimator": "ml"}, "of the resamples find no noise.*Name no estimator"),
         (
             60,
@@ -277,9 +277,9 @@ def test_with_regressors_the_estimates_are_ml_and_the_tests_penalised(farms, com
             {"estimator": "moments"},
             "p-values of ks, cvm, ad are unreliable.*Name no estimator",
         ),
-        (60, 0, {"estimator": "moments", "tests": "cf"}, None),
+        (70, 0, {"estimator": "moments", "tests": "cf"}, None),
         (45, 9, {}, "too few for 10 coefficients.*at least 50 rows"),
-        (50, 0, {}, "fewer than 60 rows"),
+        (50, 0, {}, "With only 50 rows"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")

@@ -55,7 +55,7 @@ def test_links_between_the_docs_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-LAYERS = {  # what each part of the package may import, beside itself, `errors` and `workers`
+LAYERS = {  # what each part of the package may import, beside itself and the top-level helpers
     "numerics": set(),
     "core": {"numerics"},
     "data": set(),
@@ -73,6 +73,11 @@ def test_imports_point_one_way():
         parts = path.relative_to(ROOT / "src").with_suffix("").parts
         found = re.findall(r"^ *from (sfgof\.[\w.]+) import", path.read_text(), re.MULTILINE)
         graph[".".join(parts).removesuffix(".__init__")] = set(found)
-        layers = {module.split(".")[1] for module in found} - {parts[1], "errors", "workers"}
+        layers = {module.split(".")[1] for module in found} - {
+            parts[1],
+            "errors",
+            "workers",
+            "locks",
+        }
         assert layers <= LAYERS[parts[1]], path
     TopologicalSorter({name: uses - {name} for name, uses in graph.items()}).prepare()

@@ -1,6 +1,7 @@
 """Run by `make test-cluster`, which starts the Slurm that these tests submit to."""
 
 import os
+import shutil
 import subprocess
 
 import pytest
@@ -12,18 +13,17 @@ pytestmark = pytest.mark.skipif(
 
 STUDY = """\
 replications: 200
-shard_size: 100
 scale: 2
-n: [40, 500]
+n: 40
 law_file: laws.py
-job_minutes: 0.01
+job_minutes: 0
 experiments:
-  size: {null_model: gamma(2)}
   own: {alternative: gated}
   long: {bootstrap: full, resamples: 39, replications: 100, n: 300}
 """
 SLURM = (
     *("--profile", "profiles/slurm", "--slurm-init-seconds-before-status-checks", "2"),
+    *("--slurm-status-command", "squeue"),  # the test cluster has no accounting database
     *("--default-resources", "slurm_partition=main", "slurm_account=econ"),
 )
 
@@ -67,7 +67,7 @@ def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path):
     assert "CANCELLED" in finish(process)
 
     assert rates(cluster) == rates(local)
-    assert 1 < len(done) < len(shards(cluster)) == 9
+    assert (len(done), len(shards(cluster))) == (1, 2)
     assert done.items() < shards(cluster).items()
     jobs = queue(cluster)
     assert len(jobs) == 3
@@ -80,4 +80,26 @@ def test_the_message_of_a_failed_job_reaches_the_terminal(tmp_path):
     (folder / "laws.py").write_text("def gated(rng, size): return rng.random(100)")
     (folder / "study.yaml").write_text(STUDY.partition("  long")[0])
     output = run(folder, "study.yaml", *SLURM, "--retries", "0", status=1)
-    assert "n = 500: The law gated must return" in output
+    assert "n = 40: The law gated must return" in output
+
+
+def test_a_refused_job_waits_and_a_forgotten_one_is_settled(tmp_path):
+    """The real plugin, behind commands that refuse three submissions and list no ended job."""
+    folder = prepare(tmp_path / "strict")
+    (folder / "study.yaml").write_text("replications: 40\nscale: 2\nn: 30")
+    scripts = {
+        "sbatch": "echo >> refusals\n"
+        '[ "$(wc -l < refusals)" -gt 3 ] || { echo AssocMaxSubmitJobLimit >&2; exit 1; }\n'
+        f'exec {shutil.which("sbatch")} "$@"',
+        "squeue": f'exec {shutil.which("squeue")} "$@" --states=pending,running',
+    }
+    for name, script in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sfgof.runner.engine\nsfgof.runner.engine.SUBMIT_AGAIN_SECONDS = 0.1"
+    )
+    env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PYTHONPATH": str(tmp_path)}
+    output = run(folder, "study.yaml", "tables", *SLURM, "--retries", "0", env=env)
+    assert output.count("allows no more queued jobs") == 1
+    assert len(shards(folder)) == len(queue(folder)) == 1

@@ -17,7 +17,10 @@ class Lab:
     def plan(self, *, tidy=True, **settings):
         path = self.folder / "study.yaml"
         path.write_text("".join(f"{key}: {value}\n" for key, value in (SMALL | settings).items()))
-        return make_plan(load_study(path), self.root, tidy=tidy)
+        plan = make_plan(load_study(path), self.root)
+        if tidy:
+            plan.tidy()
+        return plan
 
     def run(self, **settings):
         plan = self.plan(**settings)

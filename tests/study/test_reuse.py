@@ -25,7 +25,7 @@ OLD = "0123456789ab"
 @pytest.fixture
 def released(tmp_path):
     folder = shutil.copytree(RELEASE, tmp_path / "released")
-    return lambda: make_plan(load_study(folder / "study.yaml"), folder / "shards", tidy=True)
+    return lambda: make_plan(load_study(folder / "study.yaml"), folder / "shards")
 
 
 @pytest.fixture

@@ -1,11 +1,11 @@
 from sfgof.runner import steps
 from sfgof.runner.console import logged
-from sfgof.runner.run import SHARDS, WORK, start
+from sfgof.runner.run import SHARDS, WORK, Run
 from sfgof.runner.stamps import OUTPUTS
 from sfgof.study.packs import Pack
 
 if not workflow.remote_exec:
-    RUN = start(workflow)
+    RUN = Run(workflow)
 
     onstart:
         RUN.begin()
@@ -15,3 +15,10 @@ if not workflow.remote_exec:
 
     onerror:
         RUN.fail()
+
+
+def pack_of(wildcards):
+    """A cluster job reads its pack from a file, which a dry run does not write."""
+    if workflow.remote_exec:
+        return Pack.read(WORK / f"{wildcards.pack}.json")
+    return RUN.packs[wildcards.pack]

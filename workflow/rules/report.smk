@@ -2,22 +2,21 @@ rule write_tables:
     """Write one LaTeX table for each experiment, and the comparison with the paper."""
     input:
         rules.rates.output,
+        RUN.if_stale("tables"),
     output:
         RUN.tables,
         RUN.folder / "comparison.csv",
-        touch(RUN.stamps["tables"]),
     log:
         WORK / "tables.log",
     localrule: True
     run:
-        with logged(log):
+        with RUN.step("tables", log):
             steps.tables(RUN.plan, RUN.folder, RUN.templates)
 
 
 rule tables:
     """A target that stops before the figures and the report."""
     input:
-        RUN.simulations,
         rules.rates.output,
         rules.write_tables.output,
 
@@ -26,16 +25,16 @@ rule write_report:
     """Draw the figures, and gather them and the tables in one document, as HTML and as LaTeX."""
     input:
         rules.rates.output,
+        RUN.if_stale("report"),
     output:
         directory(RUN.folder / "figures"),
         RUN.folder / "report.html",
         RUN.folder / "report.tex",
-        touch(RUN.stamps["report"]),
     log:
         WORK / "report.log",
     localrule: True
     run:
-        with logged(log):
+        with RUN.step("report", log):
             steps.report(RUN.plan, RUN.folder, RUN.templates)
 
 
@@ -43,12 +42,12 @@ rule build_pdf:
     """Compile the report."""
     input:
         rules.write_report.output,
+        RUN.if_stale("pdf"),
     output:
         RUN.folder / "report.pdf",
-        touch(RUN.stamps["pdf"]),
     log:
         WORK / "pdf.log",
     localrule: True
     run:
-        with logged(log):
+        with RUN.step("pdf", log):
             steps.pdf(RUN.folder)

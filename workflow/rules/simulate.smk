@@ -1,25 +1,25 @@
 rule simulate:
-    """Simulate some replications of one cell."""
+    """Simulate some replications of one cell, and write them as a shard."""
     output:
-        SHARDS / "{cell}" / "{shard}.parquet",
+        touch(WORK / "{token}-{number}.shard"),
     log:
-        WORK / "{cell}_{shard}.log",
+        WORK / "{token}-{number}.log",
     localrule: True
     run:
         with logged(log):
-            RUN.simulate(output[0])
+            RUN.simulate(wildcards.number)
 
 
 rule rates:
-    """Turn the shards into rejection rates. The stamp, not their age, says when."""
+    """Turn the shards into rejection rates."""
     input:
-        ancient(RUN.simulations),
+        RUN.receipts,
+        RUN.if_stale("rates"),
     output:
         [RUN.folder / name for name in OUTPUTS["rates"]],
-        touch(RUN.stamps["rates"]),
     log:
         WORK / "rates.log",
     localrule: True
     run:
-        with logged(log):
+        with RUN.step("rates", log):
             steps.rates(RUN.plan, RUN.folder)

@@ -9,7 +9,7 @@ from sfgof.numerics import Array
 
 CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 # Where they stop holding; docs/calibration.md has the measurements.
-_ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 60  # the second with no regressor or one
+_ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 61  # the second with at most two regressors
 _MANY_WITHOUT_NOISE = 0.1
 
 
@@ -96,9 +96,9 @@ def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Arra
             "of the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
             f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
         )
-    elif fit.n < _FEWEST_ROWS and coefficients < 3:
+    elif fit.n < _FEWEST_ROWS and coefficients <= 3:
         notes.append(
-            f"With fewer than {_FEWEST_ROWS} rows the p-values tend to be too large, and the tests "
-            "will seldom reject even a wrong law. Only more rows can mend that."
+            f"With only {fit.n} rows the p-values can be too large: a true model may be rejected "
+            "2% of the time and not 5%, and a wrong one seldom. Only more rows can mend that."
         )
     return notes

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from sfgof import __version__
+from sfgof import __version__, terminal
 from sfgof.errors import FitError, InputError
 
 COMMANDS = {
@@ -17,6 +17,7 @@ COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    terminal.accept_any_text()
     parser = argparse.ArgumentParser(
         prog="sfgof",
         description="Goodness-of-fit tests for stochastic frontier models.",

@@ -4,9 +4,11 @@ import argparse
 import json
 import math
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from sfgof import terminal
 from sfgof.core.estimators import ESTIMATORS, no_density
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.models import spellings
@@ -51,7 +53,7 @@ def run(arguments: list[str]) -> int:
     frame = read_table(options.file, **{name: getattr(options, name) for name in _READING})
     sample = from_formula(options.formula, frame)
     if sys.stderr.isatty():
-        _announce_compilation()
+        terminal.announce_compilation(partial(print, file=sys.stderr))
     results = [
         goodness.assess(
             procedure,
@@ -136,24 +138,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-header", action="store_true", help="no column names: call them V1, V2, ...")
     add("--last-row", type=int, metavar="N", help="the last row of data")
     return parser
-
-
-def _announce_compilation() -> None:
-    """Explain the silent wait of a first run."""
-    from numba.core import event
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        given = False
-
-        def on_start(self, _: object) -> None:
-            if not self.given:
-                self.given = True
-                print("Compiling the numerical code; this happens once.", file=sys.stderr)
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Notice())
 
 
 def _record(result: "GoodnessOfFit") -> dict[str, Any]:

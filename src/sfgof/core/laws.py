@@ -225,7 +225,8 @@ class TruncatedNormal(Inefficiency):
         return (1j * self.mean - t) * self.cf(t) + 1j * self._at_zero
 
     def with_normal_noise(self, estimated: bool) -> density.Density:
-        return density.normal_truncated(self.mean, self.cumulants[0], self.cumulants[1])
+        mean_u, variance_u, *_ = self.cumulants
+        return density.normal_truncated(self.mean, mean_u, variance_u)
 
 
 @dataclass(frozen=True)

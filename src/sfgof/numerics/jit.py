@@ -10,10 +10,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 
+from sfgof import locks
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LONGEST_WAIT = 180.0  # seconds, for another process that is compiling
 
 # Sums may be reordered and fused, but infinities and NaN keep their meaning.
 _OPTIONS = {
@@ -40,8 +43,15 @@ def kernel(function: Function) -> Function:
     compile_or_load = dispatcher.compile
 
     def one_process_at_a_time(signature: Any) -> Any:
-        with global_compiler_lock, FileLock(folder / "lock", is_singleton=True):
-            return compile_or_load(signature)
+        with global_compiler_lock:
+            try:
+                lock = locks.acquire(folder / "lock", _LONGEST_WAIT)
+            except OSError:  # Numba's own writes are atomic, so going on risks less than waiting
+                return compile_or_load(signature)
+            try:
+                return compile_or_load(signature)
+            finally:
+                lock.release()
 
     dispatcher.compile = one_process_at_a_time
     return cast(Function, dispatcher)

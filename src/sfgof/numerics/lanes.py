@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -107,3 +107,15 @@ def _parts(builder: Any, lanes: Any) -> Any:
 
 def _join(builder: Any, real: Any, imaginary: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(None), real, 0), imaginary, 1)
+
+
+if config.DISABLE_JIT:  # for debugging, lanes are plain arrays
+
+    def zeros() -> Array:
+        return np.zeros(WIDTH, complex)
+
+    def load(array: Array, row: int) -> Array:
+        return array[row, :WIDTH] + 1j * array[row, WIDTH:]
+
+    def store(array: Array, row: int, lanes: Array) -> None:
+        array[row] = pack(lanes)[0]

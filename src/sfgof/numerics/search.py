@@ -40,9 +40,15 @@ def _minimize(loss: Loss, samples: int, low: float, high: float, grid: Array) ->
     best = values.argmin(axis=1)
     x = np.where(np.isnan(values).any(axis=1), np.nan, points[best])
     rows = rows[(best > 0) & (best < len(points) - 1) & ~np.isnan(x)]
+
+    def remembering(x: Array, rows: Array) -> Array:
+        """SciPy begins by asking for three points of the scan again."""
+        rows, at = rows.astype(int), np.searchsorted(points, x).clip(max=len(points) - 1)
+        return values[rows, at] if (points[at] == x).all() else loss(x, rows)
+
     if len(rows):
         result = find_minimum(
-            lambda x, rows: loss(x, rows.astype(int)),
+            remembering,
             tuple(points[best[rows] + offset] for offset in (-1, 0, 1)),
             args=(rows,),
             tolerances=_TOLERANCES,

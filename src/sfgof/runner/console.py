@@ -1,6 +1,5 @@
-"""A progress bar and plain messages, in place of Snakemake's page of text for each job."""
+"""A progress bar and plain messages."""
 
-import logging
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
@@ -8,20 +7,38 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.common import NOTHING_TO_BE_DONE_MSG
-from snakemake.logging import logger
-from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
 from sfgof.errors import FitError, InputError
 
-# These only repeat that a job failed.
-_ECHOES = ("Exiting because a job", "At least one job did not")
 _MARK = "sfgof: "
+_explained: set[str] = set()
+
+
+class StepError(Exception):
+    """A rule failed, and has already said why."""
 
 
 def say(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
+
+
+def show(result: str) -> None:
+    with suppress(BrokenPipeError):  # the reader, such as `head`, has seen enough
+        print(result)
+
+
+def explain(message: str) -> None:
+    """Say it once, however many jobs meet the same fault."""
+    if message not in _explained:
+        _explained.add(message)
+        say(message)
+
+
+def explain_log(logs: Sequence[str]) -> None:
+    """Repeat what `logged` wrote on another machine."""
+    with suppress(OSError, IndexError):
+        explain(_MARK + Path(logs[0]).read_text(encoding="utf-8").split(f"\n{_MARK}")[1].strip())
 
 
 def describe(error: BaseException) -> str:
@@ -29,15 +46,20 @@ def describe(error: BaseException) -> str:
         return f"{_MARK}{error}"
     if isinstance(error, OSError) and error.strerror:
         where = f" ({error.filename})" if error.filename else ""
-        return f"{_MARK}{error.strerror}{where}. Mend that, then run the same command again."
+        in_use = isinstance(error, PermissionError)  # as Windows reports a file that is open
+        remedy = "If another program has it open, close it" if in_use else "Mend that"
+        return f"{_MARK}{error.strerror}{where}. {remedy}, then run the same command again."
     return f"{_MARK}{''.join(traceback.format_exception(error))}"
 
 
-class StepError(Exception):
-    """A rule failed, and has already said why."""
-
-
-_explained: set[str] = set()
+@contextmanager
+def refusing() -> Iterator[None]:
+    """End the run with one message if it cannot begin."""
+    try:
+        yield
+    except (InputError, FitError, OSError) as error:
+        say(describe(error))
+        raise SystemExit(1 if isinstance(error, FitError) else 2) from None
 
 
 @contextmanager
@@ -49,57 +71,18 @@ def logged(log: Sequence[str]) -> Iterator[None]:
         with suppress(OSError):
             text = f"{traceback.format_exc()}\n{describe(error)}\n"
             Path(log[0]).write_text(text, encoding="utf-8")
-        _explain(describe(error))
+        explain(describe(error))
         raise StepError from error
 
 
-def _explain(message: str) -> None:
-    if message not in _explained:
-        _explained.add(message)
-        say(message)
+class Progress:
+    """A bar on a terminal, and elsewhere a line for each tenth of the jobs."""
 
-
-class Console(logging.Filter):
-    """A filter on Snakemake's terminal output; its log file still gets everything."""
-
-    def __init__(self, *, dry_run: bool) -> None:
-        super().__init__()
-        self.dry_run = dry_run
-        self.active = False  # --lint, --list-rules and the like keep their output
+    def __init__(self) -> None:
         self.bar: tqdm[Any] | None = None
         self.tenths = 0
-        self.table = ""
 
-    def attach(self) -> None:
-        for handler in logger.handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.filters.insert(0, self)
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        event, text = getattr(record, "event", None), str(record.msg)
-        self.active |= event == LogEvent.WORKFLOW_STARTED
-        if not self.active:
-            return not text.startswith("Assuming unrestricted")
-        if event == LogEvent.PROGRESS:
-            self._progress(vars(record)["done"], vars(record)["total"])
-        elif event in (LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR):
-            self._failed_on_cluster(vars(record))
-        elif record.levelno >= logging.WARNING:
-            if StepError.__name__ not in text and not any(echo in text for echo in _ECHOES):
-                _explain(text)
-        elif text == NOTHING_TO_BE_DONE_MSG:
-            return True
-        elif self.dry_run and event == LogEvent.RUN_INFO and text != self.table:
-            self.table = text
-            with suppress(BrokenPipeError):  # the reader, such as `head`, has seen enough
-                print(text)
-        return False
-
-    def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()
-
-    def _progress(self, done: int, total: int) -> None:
+    def update(self, done: int, total: int) -> None:
         if sys.stderr.isatty():
             if self.bar is None:
                 self.bar = tqdm(total=total, unit="job", smoothing=0, leave=False)
@@ -108,9 +91,6 @@ class Console(logging.Filter):
             self.tenths = 10 * done // total
             say(f"{done:,} of {total:,} jobs done")
 
-    def _failed_on_cluster(self, job: dict[str, Any]) -> None:
-        if reason := job.get("rule_msg"):
-            say(f"{reason} Logs: {', '.join(job['log'])}")
-            with suppress(OSError, IndexError):
-                log = Path(job["log"][0]).read_text(encoding="utf-8")
-                _explain(_MARK + log.split(f"\n{_MARK}")[1].strip())
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()

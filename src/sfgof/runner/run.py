@@ -1,6 +1,8 @@
-"""One run of the workflow: which files it asks Snakemake for, and how it starts and ends."""
+"""One run of the workflow: which files it asks Snakemake for, and how it starts and ends.
 
-import json
+Nothing is written before `begin`, so a dry run, --summary and their like disturb nothing.
+"""
+
 import logging
 import os
 import secrets
@@ -8,189 +10,174 @@ import shlex
 import shutil
 import signal
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
-from filelock import FileLock, Timeout
-from snakemake.common import NOTHING_TO_BE_DONE_MSG
-from snakemake.logging import logger
-from snakemake_interface_logger_plugins.common import LogEvent
 from threadpoolctl import threadpool_limits
 
+from sfgof import locks, terminal
 from sfgof.errors import InputError
-from sfgof.runner import STUDY_VARIABLE, steps
-from sfgof.runner.console import Console, describe, say
+from sfgof.runner import steps, workflow_folder
+from sfgof.runner.console import Progress, logged, refusing, say, show
+from sfgof.runner.engine import Engine
 from sfgof.runner.stamps import Stamps
 from sfgof.study.costs import forecast
-from sfgof.study.packs import pack
-from sfgof.study.plan import make_plan
+from sfgof.study.packs import Pack, describe_packs, pack
+from sfgof.study.plan import Plan, make_plan
 from sfgof.study.settings import Study, load_study
 from sfgof.workers import Processes
 
 RESULTS = Path("results")
 SHARDS = RESULTS / "shards"
-WORK = RESULTS / ".work"  # logs and cluster submissions of the latest run
-
-
-def start(workflow: Any) -> "Run":
-    """Check the study, lock the results and plan, or exit with one message."""
-    threadpool_limits(1)  # for libraries that were loaded before the environment was set
-    pa.set_cpu_count(1)
-    pa.set_io_thread_count(1)
-    # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
-    np.empty(8_000_000, np.uint8)
-    logging.raiseExceptions = False  # on a full disk, each line of the log would raise
-    try:
-        return Run(workflow)
-    except (InputError, OSError) as error:
-        say(describe(error))
-        raise SystemExit(2) from None
+WORK = RESULTS / ".work"  # logs, receipts and cluster submissions of the latest run
 
 
 class Run:
     def __init__(self, workflow: Any) -> None:
-        self.workflow = workflow
-        study = _load(workflow)
-        self.dry_run = workflow.output_settings.dryrun
-        owner = workflow.is_main_process and not self.dry_run
-        self.lock = _lock() if owner else None
-        self.plan = make_plan(study, SHARDS, tidy=owner)
-        self.jobs = {SHARDS / job.shard.path: job for job in self.plan.missing}
-        self.processes: Processes | None = None
-        self.folder = RESULTS / study.name
-        self.templates = Path(workflow.basedir, "workflow", "templates")
-        self.tables = [
-            self.folder / kind / f"{e.name}.tex"
-            for e in study.experiments
-            for kind in ("tables", "tables/bare")
-        ]
+        threadpool_limits(1)  # for libraries that were loaded before the environment was set
+        pa.set_cpu_count(1)
+        pa.set_io_thread_count(1)
+        # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
+        np.empty(8_000_000, np.uint8)
+        logging.raiseExceptions = False  # on a full disk, each line of the log would raise
+        terminal.accept_any_text()
+        terminal.announce_compilation(say)
+
+        self.engine, self.progress = Engine(workflow), Progress()
+        with refusing():
+            self.study = _load(self.engine)
+        self.folder = RESULTS / self.study.name
+        self.templates = workflow_folder() / "workflow" / "templates"
+        names = [f"{experiment.name}.tex" for experiment in self.study.experiments]
+        self.tables = [self.folder / kind / n for kind in ("tables", "tables/bare") for n in names]
         self.has_latex = shutil.which("pdflatex") is not None
+        self.processes = Processes(self.engine.cores) if self.engine.cores > 1 else None
+        self.token = secrets.token_hex(4)  # jobs of a killed run may still be in the queue
+        self.engine.follow(self.progress, started=self.announce, idle=self.succeed)
 
-        self.stamps = Stamps(self.plan, self.folder, self.templates)
+    @cached_property
+    def plan(self) -> Plan:
+        with refusing():
+            return make_plan(self.study, SHARDS, afresh=self.engine.forces_all)
 
-        self.console = Console(dry_run=self.dry_run)
-        if workflow.is_main_process:
-            logger.addHandler(_Hooks(self))
-            if not workflow.output_settings.verbose:
-                self.console.attach()
+    @cached_property
+    def stamps(self) -> Stamps:
+        with refusing():
+            return Stamps(self.plan, self.folder, self.templates)
 
-    def simulations(self, _wildcards: Any = None) -> list[str]:
-        """What must exist before the rates: shards, or on a cluster the receipts of packs."""
-        if self.workflow.local_exec:
-            return [path.as_posix() for path in self.jobs]
-        return self._receipts
+    @cached_property
+    def packs(self) -> dict[str, Pack]:
+        packed = pack(self.plan.missing, self.study.job_minutes)
+        return {f"{self.token}-{index}": found for index, found in enumerate(packed)}
 
-    def simulate(self, path: str) -> None:
-        self.jobs[Path(path)].run(SHARDS, self.processes)
+    def receipts(self, _wildcards: Any = None) -> list[str]:
+        """What each job leaves beside its shards. Snakemake would delete a shard that it owned."""
+        if self.engine.submits:
+            return [(WORK / f"{name}.done").as_posix() for name in self.packs]
+        return [f"{WORK.as_posix()}/{self.token}-{i}.shard" for i in range(len(self.plan.missing))]
+
+    def if_stale(self, step: str) -> Callable[[Any], list[str]]:
+        """An input that makes Snakemake run this step again, if its results are out of date."""
+        return lambda _: self.stamps.newer_file(step)
+
+    def simulate(self, index: str) -> None:
+        self.plan.missing[int(index)].run(SHARDS, self.processes)
+
+    @contextmanager
+    def step(self, name: str, log: list[str]) -> Iterator[None]:
+        with logged(log):
+            yield
+            self.stamps[name].touch()
 
     def announce(self) -> None:
-        """Called before Snakemake looks at any file, and not for --lint, --summary or the like."""
         plan = self.plan
-        gaps = (f"In {e.name}, {gap}." for e in plan.study.experiments for gap in e.gaps)
+        gaps = (f"In {e.name}, {gap}." for e in self.study.experiments for gap in e.gaps)
         for note in (*gaps, *plan.notes):
             say(note)
-        total, missing = len(plan.shards), len(plan.missing)
-        say(f"Study {plan.study.name}: {missing:,} of {total:,} shards to simulate.")
-        if missing:
-            say(forecast(plan.missing, self.workflow.resource_settings.cores or 1))
-        if not self.dry_run:
-            self.stamps.remove_stale()
+        say(
+            f"Study {self.study.name}: {len(plan.missing):,} of {len(plan.shards):,} shards to "
+            "simulate."
+        )
+        if plan.missing and self.engine.submits:
+            say(describe_packs(list(self.packs.values())))
+        elif plan.missing:
+            say(forecast(plan.missing, self.engine.cores))
 
     def begin(self) -> None:
-        if self.workflow.local_exec:
-            # The limiter is meant for clusters. Its timers pile up, and delay the exit by a second.
-            self.workflow.scheduler.job_rate_limiter = None
-            # Choosing among all waiting jobs, after each one, would take quadratic time.
-            self.workflow.scheduler.subsample = self.workflow.cores
-            self.processes = Processes(self.workflow.cores) if self.workflow.cores > 1 else None
+        with refusing():
+            if self.engine.touches:
+                raise InputError(
+                    "--touch would pass old results off as new, and is never needed: stored shards "
+                    "that still hold are used as they are."
+                )
+            if self.engine.submits and shlex.quote(sys.executable) != sys.executable:
+                # Snakemake leaves this path unquoted.
+                raise InputError(
+                    f"a cluster cannot start {sys.executable}. Install in a path without spaces."
+                )
+            self.lock = _lock()
+            shutil.rmtree(WORK, ignore_errors=True)
+            self.plan.tidy()
+            self.stamps.remove_stale()
+            for name, packed in self.packs.items() if self.engine.submits else ():
+                packed.write(WORK / f"{name}.json")  # which is all that its job will read
+                for job in packed.jobs:  # or NFS may remember that the folder did not exist
+                    (SHARDS / job.shard.cell.folder).mkdir(parents=True, exist_ok=True)
+        self.engine.tune()
+        if not self.engine.submits:
             signal.signal(signal.SIGINT, self._interrupt)
 
     def succeed(self) -> None:
-        self._close()
-        if self.dry_run or not self.stamps["tables"].exists():
+        self._end()
+        if self.engine.dry_run or not self.stamps["tables"].exists():
             return
         if self.stamps["report"].exists() and not self.has_latex:
-            print("For report.pdf, install pdflatex (on Debian: texlive-latex-recommended).")
+            show("For report.pdf, install pdflatex (on Debian: texlive-latex-recommended).")
         made = [name for name in ("report.html", "report.pdf") if (self.folder / name).exists()]
-        listed = ", ".join([*made, "tables", "rejection_rates.csv"])
-        print(f"Results are in {self.folder}: {listed}")
+        show(f"Results are in {self.folder}: {', '.join([*made, 'tables', 'rejection_rates.csv'])}")
         if sentence := steps.agreement(self.folder):
-            print(sentence)
+            show(sentence)
 
     def fail(self) -> None:
-        self._close()
+        self._end()
         say(f"Stopped: {self.folder} is incomplete. Finished shards are kept for the next run.")
 
-    def _close(self) -> None:
-        self.console.close()
+    def _end(self) -> None:
+        self.progress.close()
         if self.processes:
             self.processes.close()
+        if lock := vars(self).get("lock"):
+            lock.release()
 
     def _interrupt(self, *_: object) -> NoReturn:
         """Threads cannot be stopped, and need not be: no half-written file is ever used."""
         os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
         os._exit(130)
 
-    @cached_property
-    def _receipts(self) -> list[str]:
-        """Write each pack to a file, which is all that its job will read."""
-        if shlex.quote(sys.executable) != sys.executable:  # Snakemake leaves this path unquoted
-            say(
-                f"sfgof: a cluster cannot start {sys.executable}. Install in a path without spaces."
-            )
-            raise SystemExit(2)
-        for job in self.plan.missing:  # or NFS may remember that the folder did not exist
-            (SHARDS / job.shard.cell.folder).mkdir(parents=True, exist_ok=True)
-        token = secrets.token_hex(4)  # jobs of a killed run may still be in the queue
-        receipts = []
-        for index, packed in enumerate(pack(self.plan.missing, self.plan.study.job_minutes)):
-            packed.write(WORK / f"{token}-{index}.json")
-            receipts.append((WORK / f"{token}-{index}.done").as_posix())
-        return receipts
 
-
-class _Hooks(logging.Handler):
-    """Snakemake has no hook for these moments, but it logs them."""
-
-    def __init__(self, run: Run) -> None:
-        super().__init__()
-        self.run = run
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
-            self.run.announce()
-        elif record.msg == NOTHING_TO_BE_DONE_MSG:
-            self.run.succeed()
-
-    def close(self) -> None:
-        if self.run.lock:
-            self.run.lock.release()
-        super().close()
-
-
-def _load(workflow: Any) -> Study:
-    """The file is read afresh, because Snakemake's `config` has lost places and repeated keys."""
-    files, overrides = workflow.overwrite_configfiles, workflow.config_settings.config_args
-    if STUDY_VARIABLE in os.environ:
-        files, overrides = json.loads(os.environ[STUDY_VARIABLE])
+def _load(engine: Engine) -> Study:
+    if engine.is_module:
+        raise InputError(
+            "this workflow cannot be a `module`, as a study is a file and not a `config`. "
+            "Give your rule the shell command `sfgof run STUDY.yaml`."
+        )
+    files, overrides = engine.study_arguments()
     if len(files) > 1:
         raise InputError(f"Give one study file at a time, not {' and '.join(map(str, files))}.")
-    path, here = Path(files[0] if files else Path(workflow.basedir, "config.yaml")), Path.cwd()
+    path, here = Path(files[0] if files else workflow_folder() / "config.yaml"), Path.cwd()
     return load_study(path.relative_to(here) if path.is_relative_to(here) else path, overrides)
 
 
 def _lock() -> Any:
-    """The system frees this lock when the process ends, however it ends."""
     RESULTS.mkdir(exist_ok=True)
-    lock = FileLock(RESULTS / ".lock")
     try:
-        lock.acquire(blocking=False)
-    except Timeout:
+        return locks.acquire(RESULTS / ".lock", seconds=0)
+    except TimeoutError:
         raise InputError(
             f"Another run is using {RESULTS.absolute()}. Wait for it to end, or use another folder."
         ) from None
-    shutil.rmtree(WORK, ignore_errors=True)
-    return lock

@@ -1,12 +1,17 @@
 """Stamps keep results from going stale, whatever file times and .snakemake say.
 
-Each step writes its stamp last. The name holds a digest of all that could change the results, and
-a run begins by removing the output of every step whose stamp is missing.
+Each step writes its stamp last. The name holds a digest of all that could change the results, so a
+step whose stamp is missing is run again, and its old output is removed first.
 """
 
 import hashlib
+import os
 import shutil
+import tempfile
+import time
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import sfgof
 from sfgof.errors import InputError
@@ -42,14 +47,31 @@ class Stamps:
             for (name, _), cover in plan.pieces.items()
             for shard, start, stop in cover
         ]
+        self.simulating = bool(plan.missing)
         self.digest = digest([repr(plan.study), pieces, sfgof.__version__, _code(templates)])
 
     def __getitem__(self, step: str) -> Path:
         return self.home / f"{step}-{self.digest}"
 
+    def is_fresh(self, step: str) -> bool:
+        return self[step].exists() and not self.simulating
+
+    def newer_file(self, step: str) -> list[str]:
+        """For a stale step, a file that is newer than its output: Snakemake goes by file times."""
+        return [] if self.is_fresh(step) else [self._marker.name]
+
+    @cached_property
+    def _marker(self) -> Any:
+        marker = tempfile.NamedTemporaryFile(prefix="sfgof-out-of-date-")  # noqa: SIM115
+        times = (path.stat().st_mtime + 0.01 for path in self.folder.rglob("*") if path.exists())
+        os.utime(marker.name, (newest := max([time.time(), *times]), newest))
+        return marker
+
     def remove_stale(self) -> None:
         self.home.mkdir(parents=True, exist_ok=True)
-        for stamp in {*self.home.iterdir()} - {self[step] for step in OUTPUTS}:
+        for stamp in {*self.home.iterdir()} - {
+            self[step] for step in OUTPUTS if self.is_fresh(step)
+        }:
             stamp.unlink()
         for step, names in OUTPUTS.items():
             if not self[step].exists():

@@ -41,11 +41,13 @@ def forecast(jobs: Sequence[Job], cores: int) -> str:
     seconds = sum(costs) * len(jobs) / len(timed) / cores
     if not any(job.case.own_tests for job in jobs):  # only those are shared among cores
         seconds = max(seconds, *costs)
+    length = duration(seconds + _PER_RUN)
+    return f"That is {amount(jobs)}, about {length} on {cores} core{'s' * (cores > 1)}."
+
+
+def amount(jobs: Sequence[Job]) -> str:
     cells, replications = {job.case.cell for job in jobs}, sum(j.stop - j.start for j in jobs)
-    return (
-        f"That is {replications:,} replications in {len(cells):,} cell{'s' * (len(cells) > 1)}, "
-        f"about {duration(seconds + _PER_RUN)} on {cores} core{'s' * (cores > 1)}."
-    )
+    return f"{replications:,} replications in {len(cells):,} cell{'s' * (len(cells) > 1)}"
 
 
 def duration(seconds: float) -> str:

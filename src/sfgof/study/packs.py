@@ -6,12 +6,12 @@ when one of its jobs fails. A pack runs in one process, and a retry resumes it.
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from sfgof.study.costs import estimated_seconds
+from sfgof.study.costs import amount, duration, estimated_seconds
 from sfgof.study.files import atomic
 from sfgof.study.jobs import Job
 
@@ -35,6 +35,7 @@ class Pack:
         return (1200 + largest // 10**6) * attempt
 
     def run(self, root: Path) -> None:
+        """A retry skips what an earlier attempt has written."""
         for job in self.jobs:
             if not (root / job.shard.path).exists():
                 job.run(root)
@@ -47,6 +48,19 @@ class Pack:
     def read(cls, path: str | Path) -> Self:
         record = json.loads(Path(path).read_text())
         return cls(tuple(map(Job.from_json, record["jobs"])), record["seconds"])
+
+
+def describe_packs(packs: Sequence[Pack]) -> str:
+    jobs = [job for packed in packs for job in packed.jobs]
+    minutes, megabytes = (
+        " to ".join(f"{end:,}" for end in sorted({min(values), max(values)}))
+        for values in ([p.minutes(1) for p in packs], [p.megabytes(1) for p in packs])
+    )
+    return (
+        f"That is {amount(jobs)}, about {duration(sum(p.seconds for p in packs))} of work, to be "
+        f"submitted as {len(packs):,} job{'s' * (len(packs) > 1)} of {minutes} minutes and "
+        f"{megabytes} MB each."
+    )
 
 
 def pack(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sfgof.errors import InputError
 from sfgof.study.cases import Case, fingerprint
 from sfgof.study.cells import Cell, Shard
-from sfgof.study.files import UNFINISHED
+from sfgof.study.files import UNFINISHED, atomic
 from sfgof.study.jobs import Job
 from sfgof.study.reuse import judge
 from sfgof.study.settings import Experiment, Study
@@ -31,22 +31,35 @@ class Plan:
     pieces: dict[tuple[str, Cell], list[Piece]] = field(default_factory=dict)  # by experiment
     missing: list[Job] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    unusable: set[Path] = field(default_factory=set)  # damaged, or in the way of a new shard
+    unfinished: list[Path] = field(default_factory=list)
+    memos: dict[Path, str] = field(default_factory=dict)  # verdicts on shards from other code
 
     @property
     def shards(self) -> list[Shard]:
         used = {piece.shard for pieces in self.pieces.values() for piece in pieces}
         return sorted(used, key=lambda shard: shard.path.parts)
 
+    def tidy(self) -> None:
+        """Prepare the folder for the jobs. Planning itself touches no file."""
+        for path in self.unfinished:
+            path.unlink(missing_ok=True)
+        for path in filter(Path.exists, self.unusable):
+            set_aside(path)
+        for path, verdict in self.memos.items():
+            with atomic(path) as temporary:
+                temporary.write_text(verdict)
 
-def make_plan(study: Study, root: Path, *, tidy: bool) -> Plan:
-    """Plan a study on the shards under `root`. Only with `tidy` is any file touched."""
+
+def make_plan(study: Study, root: Path, *, afresh: bool = False) -> Plan:
+    """Plan a study on the shards under `root`, or `afresh` as if there were none."""
     plan = Plan(study, root)
     wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
     newer: dict[Path, InputError] = {}
     cells = dict.fromkeys(case.cell for _, case in wanted)
-    found = {cell: list(_stored(cell, root, plan.notes, newer, tidy)) for cell in cells}
-    stored = {case: found[case.cell] for _, case in wanted}
-    verdicts = judge(stored, root, study.keep_shards_from, remember=tidy)
+    found = {cell: list(_stored(cell, plan, newer)) for cell in cells}
+    stored = {case: [] if afresh else found[case.cell] for _, case in wanted}
+    verdicts = judge(stored, root, study.keep_shards_from)
     stale = verdicts.stale
     jobs: dict[Cell, dict[Shard, Job]] = defaultdict(dict)
 
@@ -65,8 +78,9 @@ def make_plan(study: Study, root: Path, *, tidy: bool) -> Plan:
 
     for path in newer.keys() & {root / job.shard.path for job in plan.missing}:
         raise newer[path]
-    for shard in stale if tidy else ():
-        set_aside(root / shard.path)
+    replaced = {shard for shards in found.values() for shard in shards if afresh and shard in used}
+    plan.unusable |= {root / shard.path for shard in stale | replaced}
+    plan.memos = verdicts.memos
     passed_over = (
         old
         for job in plan.missing
@@ -77,33 +91,28 @@ def make_plan(study: Study, root: Path, *, tidy: bool) -> Plan:
     return plan
 
 
-def _stored(
-    cell: Cell, root: Path, notes: list[str], newer: dict[Path, InputError], tidy: bool
-) -> Iterator[Shard]:
+def _stored(cell: Cell, plan: Plan, newer: dict[Path, InputError]) -> Iterator[Shard]:
     """The shards of a cell. Version 1.0.0 filed those of a user's law by the text of its file."""
-    folders = root.glob(f"{cell.folder.rpartition('_')[0]}_*") if cell.law_digest else ()
-    for folder in sorted({root / cell.folder, *folders}):
-        for shard in _survey(folder, notes, newer, tidy):
+    folders = plan.root.glob(f"{cell.folder.rpartition('_')[0]}_*") if cell.law_digest else ()
+    for folder in sorted({plan.root / cell.folder, *folders}):
+        for shard in _survey(folder, plan, newer):
             refiled = replace(shard.cell, law_digest=cell.law_digest)
             if shard.cell == cell or (shard.version == "1.0.0" and refiled == cell):
                 yield shard
 
 
-def _survey(
-    folder: Path, notes: list[str], newer: dict[Path, InputError], tidy: bool
-) -> Iterator[Shard]:
+def _survey(folder: Path, plan: Plan, newer: dict[Path, InputError]) -> Iterator[Shard]:
     for path in sorted(folder.glob("*")):
-        if tidy and path.match(UNFINISHED):
-            path.unlink(missing_ok=True)
+        if path.match(UNFINISHED):
+            plan.unfinished.append(path)
         elif path.match("[!.]*.parquet"):
             try:
                 yield identify(path)
             except NewerShardError as error:
                 newer[path] = error
             except DamagedShardError as error:
-                notes.append(f"{error}; it {'is' if tidy else 'would be'} set aside.")
-                if tidy:
-                    set_aside(path)
+                plan.notes.append(f"{error}; a run sets it aside.")
+                plan.unusable.add(path)
 
 
 def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Piece]:

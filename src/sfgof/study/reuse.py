@@ -18,7 +18,6 @@ from sfgof.core.simulation import joined
 from sfgof.numerics import Array
 from sfgof.study.cases import Case, fingerprint
 from sfgof.study.cells import Cell, Shard, digest
-from sfgof.study.files import atomic
 from sfgof.study.shards import STATISTICS, DamagedShardError, read_shard
 
 # Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/algorithms.md).
@@ -43,6 +42,7 @@ class Verdicts:
     refused: dict[Shard, str] = field(default_factory=dict)  # with the reason
     stale: set[Shard] = field(default_factory=set)  # refused, and named as their replacements are
     confirmed: set[Shard] = field(default_factory=set)  # from other code, and tried
+    memos: dict[Path, str] = field(default_factory=dict)  # files that would remember new verdicts
     vouched: set[Shard] = field(default_factory=set)  # from other code, by `keep_shards_from`
 
     def notes(self, used: Iterable[Shard], passed_over: Iterable[Shard]) -> list[str]:
@@ -59,9 +59,7 @@ class Verdicts:
         return notes + [f"{n:,} stored shards are recomputed: {why}." for why, n in reasons.items()]
 
 
-def judge(
-    stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[str], *, remember: bool
-) -> Verdicts:
+def judge(stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[str]) -> Verdicts:
     """Sort the stored shards of each case into those that it may use and those that it may not."""
     verdicts = Verdicts()
     doubtful: dict[tuple[Case, str, str], list[tuple[Case, Shard]]] = defaultdict(list)
@@ -81,7 +79,7 @@ def judge(
                 doubtful[case.kind, shard.fingerprint, shard.cell.law_digest].append((case, shard))
 
     for (_, code, _), pairs in doubtful.items():
-        agree = _remembered(pairs, root, remember)
+        agree = _remembered(pairs, root, verdicts.memos)
         for case, shard in pairs:
             if agree:
                 verdicts.usable[case].append(shard)
@@ -109,7 +107,7 @@ def _correction_of(shard: Shard) -> str | None:
     return None
 
 
-def _remembered(pairs: list[tuple[Case, Shard]], root: Path, remember: bool) -> bool:
+def _remembered(pairs: list[tuple[Case, Shard]], root: Path, memos: dict[Path, str]) -> bool:
     """The verdict on one kind of shard, which holds until the code or the set of shards changes."""
     case = pairs[0][0]
     if _has_own_code(case):
@@ -119,9 +117,7 @@ def _remembered(pairs: list[tuple[Case, Shard]], root: Path, remember: bool) -> 
     with suppress(OSError, KeyError):
         return {"same": True, "other": False}[memo.read_text()]
     agree = _agree(pairs, root)
-    if remember:
-        with suppress(OSError), atomic(memo) as path:
-            path.write_text("same" if agree else "other")
+    memos[memo] = "same" if agree else "other"
     return agree
 
 

@@ -4,6 +4,7 @@ A value is read as text and converted by its setting, so YAML's own guesses (`1e
 `010` eight, `no` false) play no part.
 """
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -58,9 +59,11 @@ def pattern(rule: str, expression: str) -> Kind:
     return Kind(rule, lambda text: text if re.fullmatch(expression, text, re.DOTALL) else None)
 
 
+_DEVICES = r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))"  # Windows has no files of these names
 NAME = pattern(
-    "1 to 60 letters, digits or `_`, with `-`, `.` or spaces between them",
-    r"\w([\w .-]{0,58}\w)?",
+    "1 to 60 letters, digits or `_`, with `-`, `.` or spaces between them"
+    + ", and no device such as `aux`" * (os.name == "nt"),
+    _DEVICES * (os.name == "nt") + r"\w([\w .-]{0,58}\w)?",
 )
 MODEL = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
 PATH = pattern("a path", r"[^\0]{1,1000}")

@@ -1,0 +1,26 @@
+"""A lock that works on any file system, and that a killed process cannot leave behind for long."""
+
+import errno
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, SoftFileLease
+
+LEASE_SECONDS = 20.0
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as NFS and Lustre answer
+
+
+def acquire(path: Path, seconds: float) -> BaseFileLock:
+    """Wait so long for the lock, then raise TimeoutError.
+
+    The system frees its own lock when a process ends. Where it has none, the holder keeps renewing
+    a marker file, and one that is not renewed is taken over.
+    """
+    try:
+        lock: BaseFileLock = FileLock(path, thread_local=False, fallback_to_soft=False)
+        lock.acquire(seconds)
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        lock = SoftFileLease(f"{path}.lease", lease_duration=LEASE_SECONDS, thread_local=False)
+        lock.acquire(seconds + 1.5 * LEASE_SECONDS)
+    return lock

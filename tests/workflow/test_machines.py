@@ -1,0 +1,286 @@
+"""What other machines and Snakemake's other options do to a run, with stand-ins where need be."""
+
+import asyncio
+import errno
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from workflows import (
+    CHECKOUT,
+    SNAKEMAKE,
+    finish,
+    rates,
+    run,
+    shards,
+    start,
+    wait_until,
+    write_gated_law,
+)
+
+from sfgof import locks
+from sfgof.runner import engine
+
+STUDY = "replications: 40\nscale: 3\nn: [30, 50]\ntests: ks\n"
+TABLES = "study.yaml", "tables"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "study.yaml").write_text(STUDY)
+    return tmp_path
+
+
+def standing_in(folder, code):
+    """An environment in which every Python first runs this code."""
+    (folder / "site").mkdir(exist_ok=True)
+    (folder / "site" / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": str(folder / "site")}
+
+
+def without_locks(folder, code):
+    refuse = (
+        f"import fcntl\ndef flock(*_): raise OSError({code}, 'No locks')\nfcntl.flock = flock\n"
+    )
+    return standing_in(folder, refuse + "import sfgof.locks\nsfgof.locks.LEASE_SECONDS = 1.5")
+
+
+def everything(folder):
+    return {p: p.stat().st_mtime_ns for p in (folder / "results").rglob("*") if p.is_file()}
+
+
+def test_without_locks_a_second_run_is_refused_and_a_killed_one_is_taken_over(folder):
+    write_gated_law(folder)
+    (folder / "study.yaml").write_text(
+        STUDY.replace("50", "40") + "law_file: laws.py\nalternative: gated"
+    )
+    env = without_locks(folder, errno.ENOLCK)
+    (folder / "gate").touch()
+    with start(folder, *TABLES, env=env) as first:
+        try:
+            wait_until((folder / "waiting").exists, first)
+            assert "Another run is using" in run(folder, *TABLES, env=env, status=2)
+        finally:
+            first.kill()
+    (folder / "gate").unlink()
+    assert (folder / "results" / ".lock.lease").exists()
+    assert "Results are in" in run(folder, *TABLES, env=env)
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_leftover_marker_is_not_waited_for_without_end(tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, "No locks")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.3)
+    held = locks.acquire(tmp_path / "lock", 0)
+    from_elsewhere = (tmp_path / "lock.lease").read_text().replace(os.uname().nodename, "other")
+    held.release()
+    (tmp_path / "lock.lease").write_text(from_elsewhere)
+    (tmp_path / "lock").touch()  # as version 1.0.0 left it
+    assert locks.acquire(tmp_path / "lock", 0).is_locked
+
+
+def test_data_are_tested_without_locks_and_in_any_code_page(folder):
+    rows = "".join(f"{x},{x + (x * 7 % 11) ** 2}\n" for x in range(70))
+    (folder / "data.csv").write_text(f"λ,y\n{rows}", encoding="utf-8")
+    env = without_locks(folder, errno.ENOLCK) | {"PYTHONIOENCODING": "cp1252"}
+    command = sys.executable, "-m", "sfgof", "test"
+    assert r"\u03bb " in run(
+        folder, "data.csv", "y ~ λ", "--resamples=19", command=command, env=env
+    )
+
+
+def test_a_read_only_home_and_a_greek_name(folder):
+    (blocked := folder / "home").touch()  # a file where a folder is needed stops even root
+    kernels = os.environ.get("NUMBA_CACHE_DIR") or str(Path.home() / ".cache")
+    env = {
+        "HOME": str(blocked),
+        "XDG_CACHE_HOME": "",
+        "NUMBA_CACHE_DIR": kernels,
+        "PYTHONIOENCODING": "cp1252",
+    }
+    output = run(folder, "study.yaml", "--config", "name=λ", "tables", env=env)
+    assert output.endswith("Results are in results/\\u03bb: tables, rejection_rates.csv\n")
+
+
+def test_no_option_of_snakemake_destroys_anything(folder):
+    run(folder, "study.yaml", "-c1", "tables")
+    (folder / "results" / ".work" / "failure.log").touch()
+    before, first = everything(folder), rates(folder)
+    changed = *TABLES, "--config", "alpha=0.1"
+    assert "update pending" in run(folder, *changed, "--summary")
+    assert "is never needed" in run(folder, *changed, "--touch", status=2)
+    assert "Report created" in run(folder, *TABLES, "--report", "made.html")
+    assert everything(folder) == before
+
+    stored = shards(folder)
+    assert "2 of 2 shards to simulate" in run(folder, *TABLES, "--forceall")
+    assert rates(folder) == first
+    assert shards(folder).keys() == stored.keys() and not shards(folder).items() & stored.items()
+
+
+def test_results_stay_right_without_snakemakes_log_events(folder):
+    run(folder, *TABLES)
+    first = rates(folder)
+    deaf = (
+        "from sfgof.runner.engine import Engine\nEngine.follow = Engine.tune = lambda *a, **k: None"
+    )
+    target = "results/study/rejection_rates.csv"
+    run(folder, "study.yaml", target, "--config", "alpha=0.1", env=standing_in(folder, deaf))
+    assert rates(folder) != first
+    assert not (folder / "results" / "study" / "tables").exists()
+
+
+def test_a_result_that_is_open_elsewhere_gets_one_message(folder):
+    run(folder, *TABLES)
+    locked = """import os
+def unlink(path, *rest, unlink=os.unlink, **options):
+    if str(path).endswith("rejection_rates.csv"):
+        raise PermissionError(13, "The file is being used by another process", str(path))
+    unlink(path, *rest, **options)
+os.unlink = unlink"""
+    output = run(
+        folder, *TABLES, "--config", "alpha=0.1", env=standing_in(folder, locked), status=2
+    )
+    assert "rejection_rates.csv). If another program has it open, close it" in output
+
+
+def test_a_users_profile_sets_the_cores(folder):
+    (folder / "mine").mkdir()
+    (folder / "mine" / "config.yaml").write_text("cores: 1")
+    assert "on 1 core." in run(
+        folder,
+        "--configfile",
+        *TABLES[:1],
+        "--profile",
+        "mine",
+        "--until",
+        "rates",
+        command=SNAKEMAKE,
+    )
+    assert "on 1 core." in run(
+        folder, "study.yaml", "-n", "--config", "seed=1", "--profile", "mine"
+    )
+
+
+def test_use_as_a_module_is_refused(folder):
+    module = f'module sfgof:\n    snakefile: "{CHECKOUT / "Snakefile"}"\n'
+    (folder / "Snakefile").write_text(module + "use rule * from sfgof as sfgof_*")
+    output = run(folder, "-c1", command=(sys.executable, "-m", "snakemake"), status=2)
+    assert "cannot be a `module`" in output
+
+
+def test_a_dry_run_says_what_would_be_submitted(folder):
+    output = run(folder, "study.yaml", "--dry-run", "--profile", "profiles/slurm")
+    assert "submitted as 1 job of 6 minutes and 1,200 MB each" in output
+    assert "simulate_pack" in output and not (folder / "results").exists()
+
+
+def test_the_generic_executor_runs_an_own_test_through_a_submit_script(folder):
+    (folder / "mine.py").write_text(
+        "def top(sample): return sample.residuals.max() / sample.sigma_v"
+    )
+    (folder / "study.yaml").write_text(STUDY.replace("ks", "[ks, top]") + "test_file: mine.py")
+    (folder / "submit").write_text('echo "$1 $2" >> requests; bash "$3" > job.log 2>&1; echo 1')
+    submit = "--cluster-generic-submit-cmd", "sh submit {resources.runtime} {resources.mem_mb}"
+    options = "--executor", "cluster-generic", "--jobs", "2", "--seconds-between-status-checks", "1"
+    finish(start(folder, *TABLES, *options, *submit))
+    assert (folder / "requests").read_text() == "6 1200\n"
+    submitted = rates(folder)
+    run(folder, *TABLES, "--forceall", "-c1")
+    assert rates(folder) == submitted
+
+
+class Plugin:
+    """Slurm's executor, as far as `engine` touches it. Its own status query always fails."""
+
+    run_uuid, _submitted_job_clusters = "run", ()
+
+    def __init__(self):
+        self.reports, self.submitted = [], threading.Event()
+
+    def report_job_success(self, job):
+        self.reports.append(("succeeded", job.external_jobid))
+
+    def report_job_error(self, job, msg=""):
+        self.reports.append(("failed", job.external_jobid))
+
+    _report_job_error_threadsafe = report_job_error
+
+    def run_job(self, _):
+        self.submitted.set()
+
+    async def check_active_jobs(self, _):
+        for job in ():
+            yield job
+
+
+def test_the_stand_in_has_only_what_the_plugin_has():
+    plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
+    source = Path(plugin.__file__).read_text()
+    assert all(f"self.{n}" in source or f"def {n}" in source for n in vars(Plugin) if "__" not in n)
+
+
+def test_a_job_that_the_queue_has_forgotten_is_settled_by_its_receipt(tmp_path, monkeypatch):
+    (tmp_path / "2").touch()
+    jobs = [
+        SimpleNamespace(external_jobid=n, job=SimpleNamespace(output=[tmp_path / n])) for n in "123"
+    ]
+    monkeypatch.setattr(engine, "_queue", lambda _: {"1"})
+    engine.settle_forgotten_jobs(plugin := Plugin())
+
+    async def poll(active):
+        return [job async for job in plugin.check_active_jobs(active)]
+
+    assert asyncio.run(poll(asyncio.run(poll(jobs)))) == jobs[:1]
+    assert plugin.reports == [("succeeded", "2"), ("failed", "3")]
+
+
+def test_a_limit_on_submitted_jobs_uses_no_retry(monkeypatch):
+    monkeypatch.setattr(engine, "SUBMIT_AGAIN_SECONDS", 0)
+    engine.wait_for_room(plugin := Plugin())
+    job = SimpleNamespace(job="job", external_jobid=None)
+    plugin._report_job_error_threadsafe(job, "sbatch: error: QOSMaxSubmitJobPerUserLimit")
+    assert plugin.submitted.wait(60) and plugin.reports == []
+    plugin._report_job_error_threadsafe(job, "sbatch: error: invalid partition")
+    assert plugin.reports == [("failed", None)]
+
+
+def test_the_kernels_run_as_plain_python_too():
+    code = "import sfgof\n"
+    code += "y, X = sfgof.sample(alternative='gamma(2)', scale=3, n=70, replication=0)\n"
+    code += "print(*sfgof.goodness_of_fit(y, n_resamples=1, rng=1).table.statistic)"
+    compiled, plain = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": flag}
+        )
+        for flag in "01"
+    )
+    assert list(map(float, plain.split())) == pytest.approx(list(map(float, compiled.split())))
+
+
+def test_windows_device_names_are_refused_there():
+    code = "import os, sfgof.core.procedure, importlib; os.name = 'nt'\n"
+    code += "from sfgof.study.schema import NAME; os.name = 'posix'\n"
+    code += "print(*map(NAME.convert, ['AUX', 'con.1', 'control']))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "None None control\n"
+
+
+def test_the_installer_finds_a_suitable_python_or_says_what_to_install(monkeypatch):
+    from tools import install
+
+    versions = {sys.executable: "3.9", "python3.12": "3.12"}
+    monkeypatch.setattr(install, "output_of", lambda command: versions.get(command[0], ""))
+    assert install.suitable_python() == ["python3.12"]
+    del versions["python3.12"]
+    with pytest.raises(SystemExit, match=r"needs Python 3\.11, 3\.12 or 3\.13"):
+        install.suitable_python()
+    monkeypatch.setattr(install, "output_of", lambda _: "global.index-url='https://mirror.example'")
+    monkeypatch.delenv("UV_DEFAULT_INDEX", raising=False)
+    assert install.uv_environment()["UV_DEFAULT_INDEX"] == "https://mirror.example"
