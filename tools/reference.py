@@ -11,11 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 RESULTS = Path("results")
-REPORTED = ["comparison.csv", "tables", "report.pdf"]
 KEPT = {  # beside the rejection rates, which are all that the other studies keep
-    "paper_10k": [*REPORTED, "figures/overview.png", "figures/published.png"],
-    "sensitivity": REPORTED,
-    "warp_vs_full": REPORTED[1:],
+    "paper_10k": ["comparison.csv", "tables", "report.pdf", "figures/overview.png"],
+    "league": ["ranking.csv", "tables", "report.pdf"],
 }
 
 
@@ -25,7 +23,7 @@ def keep(name: str) -> None:
     for path in (source / item for item in ["rejection_rates.csv", *KEPT.get(name, [])]):
         if path.is_dir():
             shutil.rmtree(target / path.name, ignore_errors=True)
-            shutil.copytree(path, target / path.name)
+            shutil.copytree(path, target / path.name, ignore=shutil.ignore_patterns("bare"))
         else:
             shutil.copy(path, target)
     if name == "shape":
@@ -42,3 +40,6 @@ if __name__ == "__main__":
         if subprocess.call([sys.executable, "-m", "sfgof", "run", f"studies/{name}.yaml", goal]):
             sys.exit(1)
         keep(name)
+    if not sys.argv[1:]:
+        for tool in "real_designs", "pictures":
+            subprocess.run([sys.executable, "-m", f"tools.{tool}"], check=True)

@@ -4,24 +4,14 @@
 """
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import pandas as pd
 
-from sfgof.report.comparison import differs
+from sfgof.report.comparison import compare, differs
+from tools.committed import REFERENCE, labelled, league_means, read, size_grid
 
-REFERENCE = Path(__file__).parents[1] / "results" / "reference"
-CELL = ["experiment", "scale", "n"]
-
-
-def read(study: str, name: str = "rejection_rates") -> pd.DataFrame:
-    rates = pd.read_csv(REFERENCE / study / f"{name}.csv")
-    suffix = rates["lambda"].map(lambda lam: "" if pd.isna(lam) else f", lambda = {lam:g}")
-    is_size = rates["experiment"].str.startswith("size")
-    return rates.assign(
-        label="`" + rates["test"] + "`" + suffix,
-        is_size=is_size | (rates["null_model"] == rates["alternative"]),
-    )
+CELL = ["null_model", "alternative", "scale", "n"]
+LEAGUE_CELL = [*CELL, "regressors"]
 
 
 def table(headings: list[str], rows: Iterable[Iterable[object]]) -> str:
@@ -41,16 +31,21 @@ def power(rates: pd.DataFrame) -> pd.Series:
     return means
 
 
+def short(model: str) -> str:
+    return f"`{model.removeprefix('normal/')}`"
+
+
 def headlines() -> list[str]:
-    rates, comparison = read("paper_10k"), read("paper_10k", "comparison")
-    agree, means = (~differs(comparison)).sum(), power(rates)
-    size = rates["percent"][rates["is_size"] & (rates["test"] == "cf_combined")]
+    comparison, means = (
+        compare(read("paper_10k")),
+        read("league").groupby("test")["size_adjusted"].mean(),
+    )
+    agree = (~differs(comparison)).sum()
     return [
         f"{agree:,} of the {len(comparison):,} published figures ({agree / len(comparison):.1%})",
-        f"size of {span(size)}%",
-        f"mean power of {means['`cf_combined`']:.1f}%",
-        f"{means['`cvm`']:.1f}% for Cramér-von Mises",
-        f"{means['hindsight']:.1f}% for the best lambda",
+        f"mean size-adjusted power of {means['omnibus']:.1f}%",
+        f"{means['ad']:.1f}% for Anderson-Darling",
+        f"{means['cvm']:.1f}% for Cramér-von Mises",
     ]
 
 
@@ -59,48 +54,139 @@ def tests() -> str:
     full = both[both["bootstrap"] == "full"]
     powers = [power(rates), power(read("held_out"))]
     small = [power(both[both["bootstrap"] == kind]) for kind in ("warp", "full")]
+
+    def figures(label: str, columns: list[pd.Series]) -> list[str]:
+        return [f"{means[label]:.1f}" if label in means else "" for means in columns]
+
+    def size(rows: pd.DataFrame, label: str) -> str:
+        found = rows["percent"][rows["is_size"] & (rows["label"] == label)]
+        return span(found) if len(found) else ""
+
     rows = [
         [
-            label,
-            span(sizes["percent"]),
-            *(f"{means[label]:.1f}" for means in powers),
-            span(full["percent"][full["is_size"] & (full["label"] == label)]),
-            " / ".join(f"{means[label]:.1f}" for means in small),
+            label.replace("hindsight", "best lambda in hindsight"),
+            size(rates, label),
+            *figures(label, powers),
+            size(full, label),
+            " / ".join(filter(None, figures(label, small))),
         ]
-        for label, sizes in rates[rates["is_size"]].groupby("label", sort=False)
+        for label in [*rates["label"].unique(), "hindsight"]
     ]
-    hindsight = [f"{means['hindsight']:.1f}" for means in powers + small]
-    rows.append(["best lambda in hindsight", "", *hindsight[:2], "", " / ".join(hindsight[2:])])
-    headings = ["Test", "Size", "Power", "Power, new alternatives"]
+    headings = ["Test", "Size", "Power", "Power, other alternatives"]
     return table([*headings, "Size, full", "Power, warp / full"], rows)
 
 
 def sensitivity() -> str:
-    comparison = read("sensitivity", "comparison")
+    comparison = compare(read("sensitivity"))
     comparison["gap"] = comparison["percent"] - comparison["published"]
     rows = []
-    for (estimator, ratio), part in comparison.groupby(["estimator", "max_ratio"], sort=False):
+    for (estimator, ratio), part in comparison.groupby(["estimator", "max_ratio"]):
         weak = part[(part["scale"] <= 1) & (part["lambda"] >= 2)]
-        small = [part[part["experiment"].str.endswith(f"table{k}_n100")] for k in (2, 5)]
+        small = [part[part["experiment"].str.endswith(f"table{k}")] for k in (2, 5)]
         groups = (f"{differs(g).sum()} of {len(g)}, {g['gap'].mean():+.1f}" for g in (weak, *small))
         rows.append([f"`{estimator}`", f"{ratio:g}", *groups])
     headings = ["Scale 0.5, 1; lambda from 2", "Table 2, n = 100", "Table 5, n = 100"]
     return table(["Estimator", "`max_ratio`", *headings], rows)
 
 
-def sizes(study: str, n: int) -> str:
-    rates = read(study)
+def calibration() -> str:
+    grid, compared = size_grid(), read("calibration").query("experiment == 'power'")
+    ml = compared[(compared["estimator"] == "ml") & compared["is_size"]]
+    means = compared.groupby(["estimator", "label"])["size_adjusted"].mean()
+    rows = []
+    for key, part in pd.concat([grid, ml]).groupby(["estimator", "label"], sort=False):
+        sizes = {alpha: rates["percent"] for alpha, rates in part.groupby("alpha")}
+        ranges = (span(sizes[alpha]) if alpha in sizes else "" for alpha in (0.01, 0.05, 0.1))
+        within = f"{sizes[0.05].between(3.5, 6.5).sum()} of {len(sizes[0.05])}"
+        rows.append(
+            [f"`{key[0]}`", key[1], *ranges, within, f"{means[key]:.1f}" if key in means else ""]
+        )
+    return table(
+        ["Estimator", "Test", "Size at 1%", "At 5%", "At 10%", "From 3.5 to 6.5", "Power"], rows
+    )
+
+
+def corners() -> str:
+    rates = read("calibration")
+    rates["experiment"] = rates["experiment"].str.replace(r"full_\d", "full", regex=True)
+    rows = [
+        [f"`{name}`", len(part) // 2, *(span(t["percent"]) for _, t in part.groupby("test"))]
+        for name, part in rates.groupby("experiment", sort=False)
+        if set(part["test"]) == {"cf_combined", "omnibus"}
+    ]
+    translog = pd.read_csv(REFERENCE / "calibration" / "translog.csv")
+    rows.append(
+        ["translog", len(translog), span(translog["cf_combined"]), span(translog["omnibus"])]
+    )
+    return table(["Experiment", "Cells", "`cf_combined`", "`omnibus`"], rows)
+
+
+def no_inefficiency() -> str:
+    sizes = pd.read_csv(REFERENCE / "calibration" / "no_inefficiency.csv")
+    rows = [
+        [k, *(span(cell["percent"]) for _, cell in part.groupby("n"))]
+        for k, part in sizes.groupby("regressors")
+    ]
+    return table(["Regressors", *(f"n = {n}" for n in sizes["n"].unique())], rows)
+
+
+def league() -> str:
+    rates, means = read("league"), league_means()
+    ranking = labelled(pd.read_csv(REFERENCE / "league" / "ranking.csv"))
+    ranking = ranking[ranking["measure"] == "size_adjusted"]
+    raw = rates.pivot_table("percent", LEAGUE_CELL, "label").dropna(subset="`lr`")
+    rows = []
+    for label, mean in (
+        rates.groupby("label")["size_adjusted"].mean()[means.index].sort_values()[::-1].items()
+    ):
+        sizes = (
+            rates[rates["is_size"] & (rates["label"] == label)]
+            .groupby("bootstrap")["percent"]
+            .agg(span)
+        )
+        own = ranking[ranking["label"] == label]
+        tied = f"{(own['behind'] <= 3 * own['behind_se']).sum()} of {len(own)}"
+        figures = (f"{value:.1f}" for value in (*means.loc[label], mean))
+        rows.append(
+            [
+                label,
+                sizes["warp"],
+                sizes.get("none", ""),
+                *figures,
+                tied,
+                f"{(raw['`lr`'] - raw[label]).mean():.0f}",
+            ]
+        )
+    headings = ["Test", "Size", "By its limit law", "Wrong inefficiency", "Wrong noise", "All"]
+    return table([*headings, "Level with the best", "Behind `lr`"], rows)
+
+
+def leads() -> str:
+    """How far each of the closest rivals is behind the leader, with the paired error."""
+    ranking = pd.read_csv(REFERENCE / "league" / "ranking.csv").query("measure == 'size_adjusted'")
+    tests = ["omnibus", "ad", "cf_combined", "cvm"]
+    rows = []
+    for (experiment, null), part in ranking.groupby(["experiment", "null_model"], sort=False):
+        gaps = part.set_index("test").loc[tests]
+        pairs = zip(gaps["behind"], gaps["behind_se"], strict=True)
+        cells = (f"{gap:.1f} ({error:.1f})" if error else "leads" for gap, error in pairs)
+        rows.append([experiment.partition("_")[0], short(null), *cells])
+    return table(["Wrong law of", "Null", *(f"`{test}`" for test in tests)], rows)
+
+
+def sizes() -> str:
+    rates = pd.concat([read("extensions").query("n == 250"), read("general_nulls")])
+    keys = ["null_model", "estimator", "regressors", "bootstrap"]
     rows = [
         [
-            f"`{name.removeprefix('size_')}`",
+            short(null),
+            f"`{estimator}`",
+            f"{regressors}{', full' * (bootstrap == 'full')}",
             span(part["percent"]),
-            f"{part['no_noise_percent'].iloc[0]:.0f}",
         ]
-        for name, part in rates[rates["is_size"] & (rates["n"] == n)].groupby(
-            "experiment", sort=False
-        )
+        for (null, estimator, regressors, bootstrap), part in rates[rates["is_size"]].groupby(keys)
     ]
-    return table(["Experiment", "Size over its tests", "Fits without noise, %"], rows)
+    return table(["Null", "Estimator", "Regressors", "Size over its tests"], rows)
 
 
 def powers() -> str:
@@ -125,14 +211,25 @@ def shapes() -> str:
     return table(["n", *(f"Scale {scale:g}" for scale in quantiles["scale"].unique())], rows)
 
 
+def readme_table() -> str:
+    """Two of the six scales of the paper's table 2."""
+    rates = read("paper_10k").query("experiment == 'table2' and test in ['cf', 'ks', 'cvm']")
+    cells = rates[rates["scale"].isin([3, 8])].groupby(["scale", "n"])["percent"]
+    rows = ([f"{scale:g}", n, *(f"{p:.1f}" for p in percents)] for (scale, n), percents in cells)
+    return table(["sigma_u", "n", "lambda = 0.5", *"12345", "KS", "CvM"], rows)
+
+
 def passages() -> dict[str, list[str]]:
     """What each page must contain."""
     return {
-        "README.md": headlines(),
+        "README.md": [*headlines(), readme_table()],
         "docs/replication.md": [headlines()[0], tests(), sensitivity()],
-        "docs/other-nulls.md": [
-            sizes("extensions", 250),
-            sizes("general_nulls", 200),
+        "docs/league.md": [league(), leads()],
+        "docs/calibration.md": [
+            calibration(),
+            corners(),
+            no_inefficiency(),
+            sizes(),
             powers(),
             shapes(),
         ],

@@ -1,4 +1,4 @@
-"""The law that docs/architecture.md defines must work as a null with nothing else changed."""
+"""The law that docs/internals.md defines must work as a null with nothing else changed."""
 
 import re
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from sfgof.core.simulation import Population, simulate
 
 @pytest.fixture(scope="module")
 def model():
-    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "internals.md").read_text()
     names = {"np": np, "dataclass": dataclass, "Noise": Noise, "__name__": "builtins"}
     exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
     yield parse_model("logistic/halfnormal", null=True)

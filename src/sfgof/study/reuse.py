@@ -20,7 +20,7 @@ from sfgof.study.cases import Case, fingerprint
 from sfgof.study.cells import Cell, Shard, digest
 from sfgof.study.shards import STATISTICS, DamagedShardError, read_shard
 
-# Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/algorithms.md).
+# Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/internals.md).
 _MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6
 _SECONDS_A_KIND = 5.0  # after which its remaining cells are taken to agree too
 
