@@ -25,7 +25,9 @@ NULLS = [  # with the estimator and the number of replications to time
     ("exponential", "cf", 300),
     ("stable(1.5)/exponential", "cf", 300),
     ("t(5)/halfnormal", "cf", 300),
-    ("gamma", "ml", 60),
+    ("truncnormal(1)", "ml", 2000),
+    ("gamma", "ml", 500),
+    ("truncnormal", "ml", 500),
     ("gamma", "cf", 30),
 ]
 
@@ -34,7 +36,7 @@ def nulls() -> Iterator[list[str]]:
     costs = []
     for name, estimator, count in NULLS:
         procedure = Procedure.create(parse_model(name), estimator=estimator)
-        truth = parse_model("gamma(2)" if name == "gamma" else name)
+        truth = parse_model({"gamma": "gamma(2)", "truncnormal": "truncnormal(1)"}.get(name, name))
         run = partial(simulate, procedure, Population(truth, scale=4, n=200, regressors=0, seed=1))
         set_up = seconds(partial(run, indices=range(2)))
         costs.append(seconds(partial(run, indices=range(count))) / count)
@@ -45,6 +47,33 @@ def nulls() -> Iterator[list[str]]:
             f"{costs[-1] / costs[0]:.1f}",
             f"{set_up:.1f}",
         ]
+
+
+def further_tests() -> Iterator[list[str]]:
+    usual = ["cf", "ks", "cvm"]
+    rivals = [
+        "ad",
+        "pearson(5)",
+        "chen_wang_cos(1)",
+        "chen_wang_sin(1)",
+        "chen_wang",
+        "skew_kurtosis",
+    ]
+    rivals.append("lr(halfnormal)")
+    null, costs = parse_model("exponential"), []
+    for label, tests, estimator, regressors in [
+        ("cf, ks, cvm", usual, "ml", 0),
+        ("and the seven rivals", usual + rivals, "ml", 0),
+        ("and omnibus too", [*usual, *rivals, "omnibus"], "ml", 0),
+        *(
+            (f"cf, ks, cvm; 9 regressors, {name}", usual, name, 9)
+            for name in ("ml", "two_step", "penalised")
+        ),
+    ]:
+        procedure = Procedure.create(null, tests=tests, estimator=estimator)
+        run = partial(simulate, procedure, Population(null, 4, 200, regressors, 1), range(1000))
+        costs.append(seconds(run, repeats=2))
+        yield [label, f"{costs[-1]:.2f}", f"{costs[-1] / costs[0]:.1f}"]
 
 
 def large_samples() -> Iterator[list[str]]:
@@ -82,6 +111,7 @@ def single_jobs() -> Iterator[list[str]]:
 def main() -> None:
     headings = ["Null", "Estimator", "ms", "Times the first", "Set-up s"]
     show("A replication at n = 200 and scale 4", headings, nulls())
+    show("Further tests, exponential null", ["Tests", "ms", "Times the first"], further_tests())
     headings = ["Fit", "20,000", "100,000", "200,000", "1,000,000", "200,000 / 20,000"]
     show("Milliseconds for T at six lambdas", [*headings, "1,000,000 / 100,000"], large_samples())
     show("One cell at n = 500, through Snakemake", ["Run", "Wall s", "MB"], single_jobs())

@@ -22,7 +22,7 @@ def main() -> None:
     times = {
         "scipy.stats.goodness_of_fit, exponnorm, CvM": seconds(partial(peer, n_mc_samples=99)) / 99,
         "sfgof, the default tests": seconds(ours) / 999,
-        "sfgof, all five tests": seconds(partial(ours, tests=every)) / 999,
+        "sfgof, five tests with cf_general": seconds(partial(ours, tests=every)) / 999,
     }
     rows = ([name, f"{1e3 * t:.2f}", f"{max(times.values()) / t:.0f}"] for name, t in times.items())
     show("A resample at n = 500", ["Program", "ms", "Speed"], rows)

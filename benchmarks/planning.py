@@ -1,7 +1,7 @@
-"""Planning time and aggregation memory, for the paper's study and for ten times its size.
+"""Planning time and aggregation memory, for the paper's study and for sweeps of it over many seeds.
 
 The shards hold random numbers in place of simulated statistics, which changes neither figure and
-saves ten runs of the paper's study.
+saves many runs of the paper's study.
 """
 
 import tempfile
@@ -34,17 +34,24 @@ def measure(folder: Path, *arguments: str) -> str:
 
 
 def rows() -> Iterator[list[str]]:
-    for replications in 1000, 10_000:
-        override = f"replications={replications}"
+    for seeds in 1, 4, 42:
+        override = f"seed={list(range(seeds))}"
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             empty = measure(folder, "--dry-run", "--config", override)
             shards = fill(folder, override)
             filled = measure(folder, "--dry-run", "--config", override)
             tables = measure(folder, "tables", "--config", override)
-        yield [f"{shards:,}", empty, filled, tables]
+            report = measure(folder, "--config", override)
+        yield [f"{shards:,}", empty, filled, tables, report]
 
 
 def main() -> None:
-    headings = ["Shards", "Dry run, no shards", "Dry run, all shards", "From shards to tables"]
+    headings = [
+        "Shards",
+        "Dry run, no shards",
+        "Dry run, all shards",
+        "From shards to tables",
+        "On to the PDF",
+    ]
     show("Planning and aggregation", headings, rows())

@@ -162,6 +162,8 @@ def test_power_is_how_often_the_test_rejects_samples_from_the_other_fit():
     assert 2 < result.power("halfnormal") < 8 < power
     with pytest.raises(sfgof.InputError, match="no density"):
         result.power("stable(1.5)/exponential")
+    with pytest.raises(sfgof.InputError, match="headline test"):
+        sfgof.goodness_of_fit(y, X, tests="ks", n_resamples=19).power("halfnormal")
 
 
 def test_the_default_output_fits_a_screen_and_lambdas_appear_on_request(capsys):

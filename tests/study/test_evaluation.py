@@ -1,15 +1,20 @@
 """Size-adjusted power, differences, rankings and estimates: their values and their errors."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from workflows import CHECKOUT
 
-from sfgof.core.rates import ByPValue, Warp
+from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp
 from sfgof.numerics import resampling
 from sfgof.report.experiments import experiments
 from sfgof.report.summaries import verdicts
+from sfgof.runner import steps
+from sfgof.runner.stamps import Stamps
 from sfgof.study.aggregate import summarize, write_results
 from sfgof.study.curves import curves
 
@@ -45,6 +50,40 @@ def test_size_adjusted_power_is_that_of_the_randomised_test(seed, alpha, distinc
         exact = null.exact_level(alpha, once)
         assert null.percent_at(exact, once) == pytest.approx(100 * alpha)
         assert other.percent_at(exact, once) == pytest.approx(expected)
+
+
+def test_a_two_sided_test_is_adjusted_even_if_it_rejects_too_often_at_level_zero():
+    ranks, once = np.arange(100.0), np.ones((100, 1), np.int8)
+    size = TwoSidedWarp(ranks + 20, ranks)
+    assert size.percent_at(size.exact_level(0.05, once), once) == pytest.approx(5)
+
+
+def test_names_that_look_missing_and_limit_laws_alone_give_a_report(lab):
+    study = {
+        "experiments": "{NA: {}, 1: {alternative: halfnormal}}",
+        "bootstrap": "none",
+        "tests": "[chen_wang, skew_kurtosis]",
+    }
+    results(lab, **study)
+    steps.report(lab.plan(**study), lab.folder, CHECKOUT / "workflow" / "templates")
+    page = (lab.folder / "report.html").read_text(encoding="utf-8")
+    assert (
+        "Table 2 (exponential null" in page
+        and '">Table 1</th>' in page.partition("Bias and root")[2]
+    )
+
+
+def test_results_are_stale_once_a_shard_is_newer(lab):
+    lab.run()
+    stamps = Stamps(lab.plan(), lab.folder, CHECKOUT / "workflow" / "templates")
+    stamps.remove_stale()
+    stamps["rates"].touch()
+    for age, fresh in (-5, True), (5, False):
+        os.utime(lab.root / lab.computed[0].path, (stamps["rates"].stat().st_mtime + age,) * 2)
+        assert (
+            Stamps(lab.plan(), lab.folder, CHECKOUT / "workflow" / "templates").is_fresh("rates")
+            == fresh
+        )
 
 
 def test_each_standard_error_is_the_spread_over_seeds(lab):

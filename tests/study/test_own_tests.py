@@ -158,3 +158,13 @@ def test_one_definition_adds_a_test_everywhere(lab, request):
     assert "KS & Toy" in table and "Toy: range of the residuals" in table
     (axes,) = draw(overview(experiments(found))).axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["KS", "Toy"]
+
+
+def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
+    write(FILE.replace("** POWER", "** int(os.environ['POWER'])") + "\nimport os")
+    monkeypatch.setenv("POWER", "3")
+    lab.run(test_file="mine.py", tests="[cvm, skew]", replications=100)
+    monkeypatch.setenv("POWER", "5")
+    lab.run(test_file="mine.py", tests="[ks, skew]")
+    lab.run(test_file="mine.py", tests="skew", replications=100)
+    assert lab.ranges == [(0, 100)]

@@ -13,6 +13,7 @@ from sfgof.analysis.text import Block, Table, as_html, as_text
 from sfgof.analysis.verdicts import LEVEL, Finding, conclusion, verdict
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
+from sfgof.errors import InputError
 from sfgof.numerics import Array
 
 if TYPE_CHECKING:
@@ -52,7 +53,11 @@ class GoodnessOfFit:
         That model is fitted to the same data, and 1,000 samples are drawn from the fit at the same
         regressors. The result is a float with a `standard_error`.
         """
-        return power(self.tested_fit, self._headline or HEADLINES[-1], model, LEVEL, self.seed)
+        if not self._headline:
+            raise InputError(
+                f"Power is that of the headline test: ask for {' or '.join(HEADLINES)}."
+            )
+        return power(self.tested_fit, self._headline, model, LEVEL, self.seed)
 
     @property
     def _headline(self) -> str | None:

@@ -35,6 +35,8 @@ class Finding(NamedTuple):
 
 def verdict(found: Finding) -> str:
     model, mind = found.model, " The notes above qualify this." * found.qualified
+    if found.beaten_by and not found.rejected:
+        mind = f" The likelihood ratio does reject it, for {_listed(found.beaten_by)}.{mind}"
     if 1 / (found.resamples + 1) > LEVEL:
         return f"With so few resamples, no test can reject {model} at the {LEVEL:.0%} level."
     if found.pvalue is None:
@@ -58,8 +60,6 @@ def verdict(found: Finding) -> str:
         if worth
         else ": the law is tenable, though not proven."
     )
-    if found.beaten_by:
-        text += f" The likelihood ratio does reject it, for {_listed(found.beaten_by)}."
     return text + mind
 
 
@@ -76,7 +76,8 @@ def conclusion(findings: Sequence[Finding]) -> str:
     else:
         text = f"the data cannot tell between {_listed(standing)}"
         text += f", but speak against {_listed(fallen)}" if fallen else ""
-    return f"Conclusion: {text}."
+    shared = any(f.pvalue is None for f in findings)
+    return f"Conclusion{', with the level divided among the tests' * shared}: {text}."
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -52,7 +52,8 @@ class Decisions(ABC):
         return below + exact.weight * (at - below)
 
     def _around(self, level: Array, counts: Array) -> tuple[Array, Array]:
-        return self.percent(np.nextafter(level, -1), counts), self.percent(level, counts)
+        just_below = np.where(level > 0, np.nextafter(level, 0), -1)
+        return self.percent(just_below, counts), self.percent(level, counts)
 
 
 class Warp(Decisions):

@@ -75,7 +75,9 @@ def overview(study: Sequence[Experiment]) -> Chart:
     powers = [
         _mean_power(e, part)
         for e, rates in at_level
-        for _, part in rates[~rates["is_size"]].groupby("null_model", sort=False)
+        for _, part in rates[~rates["is_size"]].groupby(
+            ["null_model", "estimator", "bootstrap"], sort=False
+        )
     ]
     panels, caption = [], f"The tests at the {level(alpha)} level."
     if len(sizes):
@@ -85,7 +87,7 @@ def overview(study: Sequence[Experiment]) -> Chart:
     if powers:
         means = pd.concat(powers[:_MOST_SERIES])
         panels.append(Panel("power by test", f"Mean power at the {level(alpha)} level", (), means))
-        caption += " Power: the mean over the cells of each table and null"
+        caption += " Power: the mean over the cells of each table and null that have the test"
         cut = len(powers) > _MOST_SERIES
         caption += f", for the first {_MOST_SERIES} of {len(powers)}." if cut else "."
     return Chart("overview", caption, panels, min(len(panels), _columns(panels)))

@@ -98,7 +98,7 @@ def verdicts(study: Sequence[Experiment], ranking: pd.DataFrame) -> Iterator[str
 
 
 def _is_tied(means: pd.DataFrame) -> "pd.Series[bool]":
-    return means["behind"] <= _APART * means["behind_se"]
+    return ~(means["behind"] > _APART * means["behind_se"])
 
 
 def _names(rows: pd.DataFrame) -> str:

@@ -47,14 +47,15 @@ class Stamps:
             for (name, _), cover in plan.pieces.items()
             for shard, start, stop in cover
         ]
-        self.simulating = bool(plan.missing)
         self.digest = digest([repr(plan.study), pieces, sfgof.__version__, _code(templates)])
+        # Another study may have replaced a shard under its old name.
+        self.shards_changed = bool(plan.missing) or _any_newer(plan, self["rates"])
 
     def __getitem__(self, step: str) -> Path:
         return self.home / f"{step}-{self.digest}"
 
     def is_fresh(self, step: str) -> bool:
-        return self[step].exists() and not self.simulating
+        return self[step].exists() and not self.shards_changed
 
     def newer_file(self, step: str) -> list[str]:
         """For a stale step, a file that is newer than its output: Snakemake goes by file times."""
@@ -79,6 +80,11 @@ class Stamps:
                     if path.is_dir():
                         shutil.rmtree(path)
                     path.unlink(missing_ok=True)
+
+
+def _any_newer(plan: Plan, stamp: Path) -> bool:
+    times = ((plan.root / shard.path).stat().st_mtime for shard in plan.shards)
+    return stamp.exists() and max(times) > stamp.stat().st_mtime
 
 
 def _code(templates: Path) -> str:

@@ -2,7 +2,7 @@
 
 import platform
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sfgof import __version__
 from sfgof.study.cases import libraries
@@ -32,10 +32,12 @@ def report(plan: Plan, folder: Path, templates: Path) -> None:
     from sfgof.study.curves import curves
 
     frame = _read(folder)
-    # Names such as NA or 1 stay text.
-    text = dict.fromkeys(["experiment", "test"], str)
+    text: Any = dict.fromkeys(
+        ["experiment", "test"], "str"
+    )  # so that a name such as NA or 1 stays text
     ranking, estimates = (
-        pd.read_csv(folder / f"{n}.csv", converters=text) for n in ("ranking", "estimates")
+        pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
+        for name in ("ranking", "estimates")
     )
     found = frame, ranking, estimates, curves(plan, frame)
     write_report(

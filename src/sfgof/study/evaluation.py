@@ -46,8 +46,9 @@ class Evaluator:
         self.plan = plan
         self._exact_level = lru_cache(maxsize=2000)(self._find_exact_level)
         self._read = lru_cache(maxsize=2)(self._read_shards)
+        self._replications = {e.name: e.replications for e in plan.study.experiments}
         self._sizes: dict[Cell, list[Entry]] = defaultdict(list)
-        for experiment in sorted(plan.study.experiments, key=lambda e: -e.replications):
+        for experiment in plan.study.experiments:
             for case in experiment.cases:
                 if is_true_null(case.cell.null_model, case.cell.alternative):
                     self._sizes[_without_truth(case.cell)].append(Entry(experiment.name, case))
@@ -82,6 +83,8 @@ class Evaluator:
             key=lambda e: (
                 e.case.cell.alternative != cell.null_model,
                 e.experiment != entry.experiment,
+                -self._replications[e.experiment],
+                e.case.cell.alternative,
             ),
         )
         for column, test in entry.case.procedure.reported.items():

@@ -122,15 +122,25 @@ def _remembered(pairs: list[tuple[Case, Shard]], root: Path, memos: dict[Path, s
 
 
 def _agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Try one shard of each cell, the smallest samples first."""
-    tried: set[Cell] = set()
+    """Try one shard of each cell and set of tests, the smallest samples first.
+
+    What a user's code rests on may have changed between two shards, so there the oldest go first.
+    """
+
+    def urgency(pair: tuple[Case, Shard]) -> tuple[float, int]:
+        case, shard = pair
+        return (root / shard.path).stat().st_mtime if _has_own_code(
+            case
+        ) else case.cell.n, shard.start
+
+    tried: set[tuple[Cell, object]] = set()
     deadline = np.inf
-    for case, shard in sorted(pairs, key=lambda pair: (pair[0].cell.n, pair[1].start)):
-        if case.cell not in tried and time.monotonic() < deadline:
+    for case, shard in sorted(pairs, key=urgency):
+        if (case.cell, shard.columns) not in tried and time.monotonic() < deadline:
             with suppress(DamagedShardError):  # the rates will not be made from it either
                 if not _reproduces(case, shard, root):
                     return False
-                tried.add(case.cell)
+                tried.add((case.cell, shard.columns))
                 deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
     return True
 
