@@ -136,6 +136,11 @@ def test_the_test_of_no_inefficiency_compares_with_least_squares():
     e = y - np.polyval(np.polyfit(X[:, 0], y, 1), X[:, 0])
     statistic = 2 * (fit.loglik - stats.norm.logpdf(e, scale=e.std()).sum())
     assert fit.no_inefficiency == pytest.approx((statistic, stats.chi2(1).sf(statistic) / 2))
+    assert "far too small" in repr(fit) and "far too small" not in repr(
+        sfgof.fit(*data("exponential", 160))
+    )
+    with pytest.warns(sfgof.FrontierWarning, match="far too small"):
+        assert fit.no_inefficiency.pvalue < 0.5
     assert np.isnan(sfgof.fit(y, X, model="gamma").no_inefficiency.pvalue)
 
 

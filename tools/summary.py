@@ -174,6 +174,35 @@ def leads() -> str:
     return table(["Wrong law of", "Null", *(f"`{test}`" for test in tests)], rows)
 
 
+def rivals() -> str:
+    rates = read("rivals").set_index(
+        ["test", "null_model", "alternative", "scale", "n", "bootstrap"]
+    )
+    cosine = "chen_wang_cos(1)"
+    quoted = [  # by the limit law, then by the bootstrap
+        (cosine, "halfnormal", "halfnormal", 1, 500, "7.0"),
+        (cosine, "halfnormal", "halfnormal", 1, 2000, "4.6"),
+        (cosine, "halfnormal", "exponential", 1, 500, "23.1"),
+        (cosine, "halfnormal", "exponential", 1, 2000, "95.2"),
+        ("skew_kurtosis", "halfnormal", "halfnormal", 1.66, 2000, "8.7 / 5.0"),
+        ("skew_kurtosis", "halfnormal", "halfnormal", 3.32, 2000, "10.3 / 5.7"),
+        ("skew_kurtosis", "exponential", "exponential", 1, 2000, "20.7 / 7.7"),
+        ("skew_kurtosis", "exponential", "exponential", 2, 500, "35.7 / 8.3"),
+        ("skew_kurtosis", "exponential", "exponential", 2, 2000, "30.7 / 6.0"),
+    ]
+    rows = []
+    for test, null, truth, scale, n, theirs in quoted:
+        ours = rates.sort_index().loc[test, f"normal/{null}", f"normal/{truth}", scale, n][
+            "percent"
+        ]
+        rows.append(
+            [f"`{test}`", null, truth, scale, n, theirs, " / ".join(f"{p:.1f}" for p in ours)]
+        )
+    return table(
+        ["Test", "Null", "Truth", "Scale", "n", "`sfa`: limit law / bootstrap", "Ours"], rows
+    )
+
+
 def sizes() -> str:
     rates = pd.concat([read("extensions").query("n == 250"), read("general_nulls")])
     keys = ["null_model", "estimator", "regressors", "bootstrap"]
@@ -224,7 +253,7 @@ def passages() -> dict[str, list[str]]:
     return {
         "README.md": [*headlines(), readme_table()],
         "docs/replication.md": [headlines()[0], tests(), sensitivity()],
-        "docs/league.md": [league(), leads()],
+        "docs/league.md": [league(), leads(), rivals()],
         "docs/calibration.md": [
             calibration(),
             corners(),

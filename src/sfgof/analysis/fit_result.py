@@ -1,5 +1,6 @@
 """A fitted frontier as a user receives it, and how it is shown."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,11 @@ from sfgof.analysis import inference
 from sfgof.analysis.text import Block, Table, as_html, as_text
 from sfgof.core.estimators import ESTIMATORS, Fits
 from sfgof.data.observations import Observations
+from sfgof.errors import FrontierWarning
 from sfgof.numerics import Array
+
+# Below these, the limit law of the test of u = 0 fails; docs/calibration.md has its sizes.
+_FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 16
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,12 +78,26 @@ class Fit:
         """E[u | residual], likewise."""
         return self._scores[1].copy()
 
-    @cached_property
+    @property
     def no_inefficiency(self) -> inference.LikelihoodRatio:
         """The likelihood-ratio test of u = 0: its `statistic` and `pvalue`.
 
         It needs maximum likelihood and normal noise, and its p-value a fixed shape; else NaN.
+        In a small sample that p-value is too small, and a warning says so.
         """
+        if doubt := self._doubt_on_no_inefficiency:
+            warnings.warn(doubt, FrontierWarning, stacklevel=2)
+        return self._no_inefficiency
+
+    @property
+    def _doubt_on_no_inefficiency(self) -> str:
+        enough = self.n >= max(_FEWEST_ROWS, _ROWS_A_COEFFICIENT * len(self.names))
+        if enough or not self._no_inefficiency.pvalue < 0.5:
+            return ""
+        return "With so few rows, the p-value of the LR test of u = 0 can be far too small."
+
+    @cached_property
+    def _no_inefficiency(self) -> inference.LikelihoodRatio:
         if self.loglik is None or not (self._is_maximum and self._fits.model.noise.is_normal):
             return inference.LikelihoodRatio(np.nan, np.nan)
         return inference.against_least_squares(self._fits, self._data.X, self.loglik)
@@ -121,7 +140,7 @@ def describe_fits(fits: Sequence[Fit]) -> list[Block]:
         blocks.append(
             f"No standard errors for {', '.join(lacking)}: the fit is on a bound or a flat ridge."
         )
-    return blocks
+    return blocks + list({fit._doubt_on_no_inefficiency for fit in fits} - {""})
 
 
 def noted(notes: Sequence[str]) -> list[Block]:
@@ -154,7 +173,7 @@ def _lines(fit: Fit) -> Iterator[tuple[str, str, str]]:
     for name, value, error in zip(names, values, errors, strict=False):
         yield name, _number(value), f"({_number(error)})" if np.isfinite(error) else ""
     yield "log-likelihood", _number(fit.loglik), ""
-    statistic, pvalue = fit.no_inefficiency
+    statistic, pvalue = fit._no_inefficiency
     yield "LR test of u = 0", _number(statistic, 4), f"(p = {pvalue:.2g})" if pvalue >= 0 else ""
     yield "mean efficiency", _number(fit.efficiency.mean(), 4), ""
 

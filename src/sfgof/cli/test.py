@@ -152,7 +152,8 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "shape_on_bound": fit.shape_on_bound,
         "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
         "standard_errors": list(map(_or_null, fit.standard_errors)),
-        "no_inefficiency": {k: _or_null(v) for k, v in fit.no_inefficiency._asdict().items()},
+        "no_inefficiency": {k: _or_null(v) for k, v in fit._no_inefficiency._asdict().items()}
+        | {"reliable": not fit._doubt_on_no_inefficiency},
         "mean_efficiency": _or_null(fit.efficiency.mean()),
         "tested_fit": {
             "estimator": result.tested_fit.estimator,
