@@ -74,16 +74,17 @@ def _trial(kind: Case) -> Case:
 def _seconds_a_sample(trial: Case, n: int) -> float:
     case = replace(trial, cell=replace(trial.cell, n=n))
     count = 1
-    _time(case, count)  # compiles kernels and builds tables
     while (seconds := _time(case, count)) < _TRIAL_SECONDS and count < 500:
         count *= 5
-    if seconds < 1:  # the first try of a batch has its own things to set up
-        seconds = min(seconds, _time(case, count), _time(case, count))
     return seconds / count / (1 + case.cell.resamples)
 
 
 def _time(case: Case, replications: int) -> float:
-    start = time.perf_counter()
-    with suppress(FitError, InputError):  # the job itself will say so, of a real replication
-        case.simulate(range(replications))
-    return time.perf_counter() - start
+    """The quicker of two tries, since the first may compile kernels and build tables."""
+    times = []
+    for _ in range(2):
+        start = time.perf_counter()
+        with suppress(FitError, InputError):  # the job itself will say so, of a real replication
+            case.simulate(range(replications))
+        times.append(time.perf_counter() - start)
+    return min(times)

@@ -1,7 +1,9 @@
 """Read a study file into checked values that remember where they were written."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -22,6 +24,28 @@ class Entry(NamedTuple):
 
 
 Entries = dict[str, Entry]
+
+
+@dataclass(frozen=True)
+class Values:
+    """Settings with their defaults filled in."""
+
+    entries: Entries
+    place: str
+    experiment: str = ""
+
+    def __getitem__(self, key: str) -> Any:
+        return self.entries[key].value if key in self.entries else SETTINGS[key].default
+
+    @contextmanager
+    def blame(self, *keys: str) -> Iterator[None]:
+        """Prefix an error with the place of the first of these settings that was given."""
+        try:
+            yield
+        except InputError as error:
+            place = next((self.entries[k].place for k in keys if k in self.entries), self.place)
+            within = f" (experiment {self.experiment})" if self.experiment else ""
+            raise InputError(f"{place}{within}: {error}") from None
 
 
 def read_study(text: str, path: Path) -> tuple[Entries, dict[str, Entry]]:
