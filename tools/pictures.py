@@ -27,6 +27,7 @@ def calibration() -> Figure:
         axes.set_xticks(1 + np.arange(len(means)), means.index)
         axes.set(title=title, xlabel="Regressors", ylabel="Percent", ylim=(0, None))
         axes.spines[["top", "right"]].set_visible(False)
+    power.set_ylim(0, 40)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 

@@ -165,13 +165,14 @@ def leads() -> str:
     """How far each of the closest rivals is behind the leader, with the paired error."""
     ranking = pd.read_csv(REFERENCE / "league" / "ranking.csv").query("measure == 'size_adjusted'")
     tests = ["omnibus", "ad", "cf_combined", "cvm"]
+    truths = {20: "other inefficiency", 8: "Student-t noise", 4: "stable noise"}  # by their cells
     rows = []
-    for (experiment, null), part in ranking.groupby(["experiment", "null_model"], sort=False):
+    for (_, null, count), part in ranking.groupby(["group", "null_model", "cells"]):
         gaps = part.set_index("test").loc[tests]
         pairs = zip(gaps["behind"], gaps["behind_se"], strict=True)
         cells = (f"{gap:.1f} ({error:.1f})" if error else "leads" for gap, error in pairs)
-        rows.append([experiment.partition("_")[0], short(null), *cells])
-    return table(["Wrong law of", "Null", *(f"`{test}`" for test in tests)], rows)
+        rows.append([truths[count], short(null), *cells])
+    return table(["Truth", "Null", *(f"`{test}`" for test in tests)], rows)
 
 
 def rivals() -> str:
