@@ -18,7 +18,7 @@ from sfgof.study.jobs import Job
 _TRIAL_SECONDS = 0.01  # enough to outweigh the fixed cost of a batch
 _TRIAL_SIZES = (100, 1000)
 _PER_SHARD = 0.02  # seconds to schedule, write and read one
-_PER_RUN = 5.0  # and to make the tables and the report
+_PER_RUN = 6.0  # and to make the tables and the report
 _MOST_TRIALS = 20
 
 
