@@ -1,4 +1,3 @@
-from sfgof.runner import steps
 from sfgof.runner.console import logged
 from sfgof.runner.run import SHARDS, WORK, Run
 from sfgof.runner.stamps import OUTPUTS

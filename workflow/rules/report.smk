@@ -10,8 +10,7 @@ rule write_tables:
         WORK / "tables.log",
     localrule: True
     run:
-        with RUN.step("tables", log):
-            steps.tables(RUN.plan, RUN.folder, RUN.templates)
+        RUN.step("tables", log)
 
 
 rule tables:
@@ -34,8 +33,7 @@ rule write_report:
         WORK / "report.log",
     localrule: True
     run:
-        with RUN.step("report", log):
-            steps.report(RUN.plan, RUN.folder, RUN.templates)
+        RUN.step("report", log)
 
 
 rule build_pdf:
@@ -49,5 +47,4 @@ rule build_pdf:
         WORK / "pdf.log",
     localrule: True
     run:
-        with RUN.step("pdf", log):
-            steps.pdf(RUN.folder)
+        RUN.step("pdf", log)

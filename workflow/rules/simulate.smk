@@ -21,5 +21,4 @@ rule rates:
         WORK / "rates.log",
     localrule: True
     run:
-        with RUN.step("rates", log):
-            steps.rates(RUN.plan, RUN.folder)
+        RUN.step("rates", log)

@@ -10,8 +10,7 @@ import shlex
 import shutil
 import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -88,10 +87,16 @@ class Run:
     def simulate(self, index: str) -> None:
         self.plan.missing[int(index)].run(SHARDS, self.processes)
 
-    @contextmanager
-    def step(self, name: str, log: list[str]) -> Iterator[None]:
+    def step(self, name: str, log: list[str]) -> None:
+        """Do one of the steps after the simulation, and stamp it."""
+        work: dict[str, Callable[[], None]] = {
+            "rates": lambda: steps.rates(self.plan, self.folder),
+            "tables": lambda: steps.tables(self.plan, self.folder, self.templates),
+            "report": lambda: steps.report(self.plan, self.folder, self.templates),
+            "pdf": lambda: steps.pdf(self.folder),
+        }
         with logged(log):
-            yield
+            work[name]()
             self.stamps[name].touch()
 
     def announce(self) -> None:
