@@ -212,8 +212,9 @@ def _by_level(axes: Axes, panel: Panel, styles: Styles) -> None:
 
 
 def _lines(axes: Axes, panel: Panel, styles: Styles, scale: Any = np.asarray) -> None:
-    for name, line in panel.rates.sort_values("x", kind="stable").groupby("series", sort=False):
-        _curve(axes, line, styles[str(name)], scale)
+    every_x = pd.DataFrame({"x": np.unique(panel.rates["x"])})  # a line breaks at a gap
+    for name, line in panel.rates.groupby("series", sort=False):
+        _curve(axes, every_x.merge(line, "left"), styles[str(name)], scale)
     axes.set_xlabel(for_matplotlib(panel.x_label), labelpad=2)
 
 
