@@ -9,7 +9,7 @@ from scipy import special
 from sfgof.numerics import LOG_ROOT_2PI, Array
 
 # The rough rule is Lobatto's: it sees a peak that hides at the very end of an interval.
-_LOBATTO = np.concatenate([[-1], Legendre.basis(7).deriv().roots(), [1]])
+_LOBATTO = np.concatenate([[-1], Legendre.basis(7).deriv().roots().real, [1]])
 _ROUGH, _FINE = (_LOBATTO, 1 / (28 * Legendre.basis(7)(_LOBATTO) ** 2)), leggauss(12)
 _NODES = np.concatenate([_ROUGH[0], _FINE[0]])
 _TOLERANCE = 3e-8  # for the rough rule; the fine one, which is kept, is better still
