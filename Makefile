@@ -8,7 +8,7 @@ paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
 
 test: .venv/installed-dev
-	$(VENV) -m pytest -n auto
+	$(VENV) -m pytest -n auto --dist worksteal
 
 test-cluster: .venv/installed-dev
 	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster

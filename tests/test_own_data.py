@@ -272,7 +272,7 @@ def test_with_regressors_the_estimates_are_ml_and_the_tests_penalised(farms, com
         (70, 0, {"estimator": "ml"}, None),
         (60, 9, {"estimator": "ml"}, "of the resamples find no noise.*Name no estimator"),
         (
-            60,
+            70,
             0,
             {"estimator": "moments"},
             "p-values of ks, cvm, ad are unreliable.*Name no estimator",

@@ -84,7 +84,8 @@ def test_a_failure_of_latex_is_named(tmp_path, preamble, message):
 
 def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rates):
     parts = (
-        make_rates(seed=seed, ns=range(10, 110, 10), scales=(1, 2, 3, 4)) for seed in range(25)
+        make_rates(seed=seed, ns=range(10, 110, 10), scales=(1.0, 2.0, 3.0, 4.0))
+        for seed in range(25)
     )
     text = report(pd.concat(parts))
     assert "1,000 cells" in text and "shown on request in report.html" in text

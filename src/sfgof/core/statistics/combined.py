@@ -6,7 +6,6 @@ from sfgof.core.estimators import no_density
 from sfgof.core.models import Model
 from sfgof.core.statistics.characteristic import cf, cf_general
 from sfgof.core.statistics.definition import LAMBDAS, Column, Sample, test
-from sfgof.core.statistics.edf import ad
 from sfgof.numerics import Array
 
 _GROUPS, _SMALLEST_GROUP = 5, 20
@@ -40,7 +39,7 @@ def cf_combined(draws: Array, reference: Array | None) -> Array:
     "Omni",
     "omnibus test, an addition of sfgof",
     obstacle=no_density,
-    parts=lambda _: (*cf_general.columns(), *ad.columns(), *fitted_ratio.columns()),
+    parts=lambda _: (*cf_general.columns(), Column("ad"), *fitted_ratio.columns()),
 )
 def omnibus(draws: Array, reference: Array | None) -> Array:
     """That mean of -log p for cf_general, plus -log p for Anderson-Darling.
