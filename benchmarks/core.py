@@ -10,8 +10,8 @@ import numpy as np
 
 import sfgof
 from benchmarks.measure import command, seconds, show
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics.definition import LAMBDAS
 
@@ -35,7 +35,7 @@ NULLS = [  # with the estimator and the number of replications to time
 def nulls() -> Iterator[list[str]]:
     costs = []
     for name, estimator, count in NULLS:
-        procedure = Procedure.create(parse_model(name), estimator=estimator)
+        procedure = choose_procedure(parse_model(name), estimator=estimator)
         truth = parse_model({"gamma": "gamma(2)", "truncnormal": "truncnormal(1)"}.get(name, name))
         run = partial(simulate, procedure, Population(truth, scale=4, n=200, regressors=0, seed=1))
         set_up = seconds(partial(run, indices=range(2)))
@@ -70,7 +70,7 @@ def further_tests() -> Iterator[list[str]]:
             for name in ("ml", "two_step", "penalised")
         ),
     ]:
-        procedure = Procedure.create(null, tests=tests, estimator=estimator)
+        procedure = choose_procedure(null, tests=tests, estimator=estimator)
         run = partial(simulate, procedure, Population(null, 4, 200, regressors, 1), range(1000))
         costs.append(seconds(run, repeats=2))
         yield [label, f"{costs[-1]:.2f}", f"{costs[-1] / costs[0]:.1f}"]

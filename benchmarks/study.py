@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.measure import Usage, command, seconds, show
 from examples import plain_paper
+from sfgof.choices.models import parse_model
 from sfgof.core.bootstrap import apply_tests, fit_null
-from sfgof.core.models import parse_model
 from sfgof.core.simulation import Population
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches

@@ -27,8 +27,7 @@ experiments:
     alpha: 0.05
     replications: 2000
 
-  few_rows: &corner
-    {n: [12, 20], regressors: [0, 2], scale: [2, 8], tests: [cf_combined, omnibus], alpha: 0.05, replications: 2000}
+  few_rows: &corner {n: [12, 20], regressors: [0, 2], scale: [2, 8], alpha: 0.05, replications: 2000}
   many_regressors: {<<: *corner, n: 30, regressors: [9, 20]}
   student: {<<: *corner, null_model: [t(1)/exponential, t(5)/halfnormal], n: [60, 160], regressors: [2, 9]}
   free_gamma: {<<: *corner, null_model: gamma, alternative: gamma(2), n: [60, 160], regressors: 5}

@@ -12,8 +12,8 @@ from scipy import stats
 
 import sfgof
 from sfgof.analysis.verdicts import Finding, conclusion
+from sfgof.choices.models import parse_model
 from sfgof.cli import main
-from sfgof.core.models import parse_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"

@@ -278,7 +278,7 @@ def test_with_regressors_the_estimates_are_ml_and_the_tests_penalised(farms, com
             "p-values of ks, cvm, ad are unreliable.*Name no estimator",
         ),
         (70, 0, {"estimator": "moments", "tests": "cf"}, None),
-        (45, 9, {}, "too few for 10 coefficients.*at least 50 rows"),
+        (45, 9, {"tests": "cf_combined"}, "too few for 10 coefficients.*at least 50 rows"),
         (50, 0, {}, "With only 50 rows"),
     ],
 )
@@ -290,3 +290,13 @@ def test_an_unreliable_choice_is_named_with_its_remedy(rows, regressors, options
     added = result.notes[len(result.fit.notes) :]
     assert len(added) == bool(warning)
     assert not warning or re.search(warning, added[0])
+
+
+@pytest.mark.parametrize(("rows", "warned"), [(90, True), (100, False)])
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+def test_a_rejection_by_the_cdf_is_doubted_among_many_regressors(rows, warned):
+    rng = np.random.default_rng(1)
+    y, X = rng.normal(size=rows) - rng.lognormal(2, 1.5, rows), rng.normal(size=(rows, 9))
+    result = assess(y, X, model="halfnormal", tests=["cf_combined", "cvm"])
+    assert result.table["pvalue"].max() <= 0.05
+    assert any("p-values of cvm can be too small" in note for note in result.notes) == warned

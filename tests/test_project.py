@@ -58,12 +58,13 @@ def test_links_between_the_docs_lead_somewhere():
 LAYERS = {  # what each part of the package may import, beside itself and the top-level helpers
     "numerics": set(),
     "core": {"numerics"},
+    "choices": {"core", "numerics"},
     "data": set(),
-    "analysis": {"data", "core", "numerics"},
-    "study": {"core", "numerics"},
+    "analysis": {"data", "choices", "core", "numerics"},
+    "study": {"choices", "core", "numerics"},
     "report": {"study", "core", "numerics"},
     "runner": {"report", "study"},
-    "cli": {"runner", "analysis", "data", "core"},
+    "cli": {"runner", "analysis", "data", "choices", "core"},
 }
 
 

@@ -12,9 +12,9 @@ import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import fit_null
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, simulate
 from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.workers import cores
@@ -32,7 +32,7 @@ def translog(n: int) -> np.ndarray:
 
 def full_bootstrap(null: str, n: int, scale: float) -> dict[str, object]:
     tests = ["cf_combined", "omnibus", "cvm", "ad"]
-    procedure = Procedure.create(parse_model(null), estimator="penalised", tests=tests)
+    procedure = choose_procedure(parse_model(null), estimator="penalised", tests=tests)
     X = translog(n)
     population = Population(procedure.null, scale, n, 9, 2022, fixed_X=X)
     pvalues = simulate(procedure, population, range(REPLICATIONS), RESAMPLES)["pvalue"]
@@ -47,7 +47,7 @@ def no_inefficiency(null: str, n: int, regressors: int) -> dict[str, object]:
     """The size at 5% of the likelihood-ratio test of u = 0, by its limit law."""
     count, design = 4 * REPLICATIONS, Regressors.of(translog(n)[None, :, :regressors])
     y = np.random.default_rng(2022).normal(size=(count, n))
-    loglik = fit_null(Procedure.create(parse_model(null)), y, design, str).fits.loglik
+    loglik = fit_null(choose_procedure(parse_model(null)), y, design, str).fits.loglik
     statistic = 2 * loglik + n * np.log(2 * np.pi * np.e * least_squares(y, design).spread ** 2)
     percent = 100 * int((statistic > stats.chi2(1).isf(0.1)).sum()) / count
     return {"null_model": null, "n": n, "regressors": regressors, "percent": percent}

@@ -4,9 +4,10 @@ import pytest
 from scipy import integrate, special, stats
 
 from sfgof import InputError
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.tests import usual_tests
 from sfgof.core import laws
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure, usual_tests
 from sfgof.numerics.special import faddeeva
 
 WITH_DENSITY = [
@@ -121,7 +122,7 @@ def test_models_have_one_spelling(text, spelling):
 )
 def test_what_cannot_be_done_is_refused_with_the_remedy(text, settings, message):
     with pytest.raises(InputError, match=message):
-        Procedure.create(parse_model(text, null=True), **settings)
+        choose_procedure(parse_model(text, null=True), **settings)
 
 
 def test_default_tests_suit_the_null():

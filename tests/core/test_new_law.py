@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Noise
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, simulate
 
 
@@ -25,7 +25,7 @@ def model():
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_new_law_needs_only_its_definition(model, estimator):
-    procedure = Procedure.create(model, estimator=estimator)
+    procedure = choose_procedure(model, estimator=estimator)
     found = simulate(
         procedure, Population(model, scale=6, n=20_000, regressors=1, seed=1), range(2)
     )

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from examples import plain_paper
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.rates import Warp
 from sfgof.core.simulation import Population, simulate
 from sfgof.numerics.streams import draw_rows
@@ -17,7 +17,7 @@ COUNT, N = 100, 300
 def test_statistics_and_rates_are_those_of_the_plain_file(shape, truth):
     null, indices = parse_model(f"gamma({shape})"), range(COUNT)
     population = Population(parse_model(truth), scale=2, n=N, regressors=0, seed=1)
-    ours = simulate(Procedure.create(null), population, indices)
+    ours = simulate(choose_procedure(null), population, indices)
     v = draw_rows(null.noise, f"{population.streams}|warp|v", indices, N)
     u = draw_rows(null.inefficiency, f"{population.streams}|warp|u", indices, N)
     plain = plain_paper.warp_speed(population.draw(indices)[0], v, u, shape)

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import sfgof
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import apply_tests, bootstrap_test, fit_null
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
 from sfgof.core.rates import TwoSidedWarp
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics.combined import cf_combined, omnibus
@@ -33,7 +33,7 @@ def data(truth="gamma(2)", scale=1.5, n=120, seed=0):
 
 
 def statistic(test, null, y, X, **how):
-    procedure = Procedure.create(parse_model(null), tests=[test], **how)
+    procedure = choose_procedure(parse_model(null), tests=[test], **how)
     sample = fit_null(procedure, y[None], Regressors.of(X[None]), str)
     return apply_tests(procedure, sample).statistics.item(), sample.fits
 
@@ -159,7 +159,7 @@ def test_a_two_sided_test_has_equal_tails():
     ranks, once = np.arange(200.0), np.ones((200, 1), np.int8)
     for shift, percent in (0, 5), (3, 5), (-20, 12.5), (20, 12.5):
         assert TwoSidedWarp(ranks + shift, ranks).percent(0.05, once) == percent
-    procedure = Procedure.create(parse_model("exponential"), tests=["ks", "skew_kurtosis"])
+    procedure = choose_procedure(parse_model("exponential"), tests=["ks", "skew_kurtosis"])
     assert bootstrap_test(procedure, np.column_stack([ranks, ranks]))[1].tolist() == [1, 0.01]
 
 
@@ -188,7 +188,7 @@ def test_lr_can_fit_a_law_that_is_no_null(name, law):
 
 
 def test_limit_laws_give_the_pvalues_and_hold_in_large_samples():
-    procedure = Procedure.create(
+    procedure = choose_procedure(
         parse_model("halfnormal"),
         estimator="moments",
         tests=["chen_wang", "skew_kurtosis"],
@@ -227,4 +227,4 @@ def test_omnibus_adds_anderson_darlings_surprise_to_the_combined_statistic():
 )
 def test_a_test_outside_its_theory_is_refused(null, test, how, message):
     with pytest.raises(sfgof.InputError, match=message):
-        Procedure.create(parse_model(null), tests=[test], **how)
+        choose_procedure(parse_model(null), tests=[test], **how)

@@ -7,31 +7,31 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sfgof import FitError, InputError
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import bootstrap_test
 from sfgof.core.laws import Normal
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
-from sfgof.core.rates import ByPValue, Warp, warp_decisions
+from sfgof.core.rates import ByPValue, Warp, decide
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.combined import cf_combined
-from sfgof.numerics.resampling import blocks_of_counts
+from sfgof.numerics.resampling import over_resamples
 from sfgof.numerics.streams import batches, draw_rows
 
-ONLY_KS = Procedure.create(parse_model("exponential"), tests=["ks"])
+ONLY_KS = choose_procedure(parse_model("exponential"), tests=["ks"])
 
 
 def replicate(
     null, indices, truth=None, scale=3, n=40, regressors=0, seed=1, resamples=None, **how
 ):
-    procedure = Procedure.create(parse_model(null), **how)
+    procedure = choose_procedure(parse_model(null), **how)
     truth = parse_model(truth or null) if isinstance(truth, str | None) else truth
     found = simulate(procedure, Population(truth, scale, n, regressors, seed), indices, resamples)
     return SimpleNamespace(columns=procedure.stored(warp=not resamples), **found)
 
 
 def rate(decisions, replications, alpha=0.05):
-    figure = np.concatenate([decisions.percent(alpha, c) for c in blocks_of_counts(replications)])
+    figure = over_resamples(replications, lambda counts, _: decisions.percent(alpha, counts))
     return figure[0], decisions.standard_error(figure)
 
 
@@ -129,15 +129,11 @@ def test_a_missing_statistic_is_never_counted():
 
 def test_standard_errors_are_the_spread_over_seeds():
     how = {"tests": ["cf", "cf_combined", "cvm"], "lambdas": [3]}
-    procedure = Procedure.create(parse_model("exponential"), **how)
+    procedure = choose_procedure(parse_model("exponential"), **how)
     percents, errors = [], []
     for seed in range(100):
         found = replicate("exponential", range(500), "halfnormal", 8, 100, seed=seed, **how)
-        by_column = (
-            dict(zip(found.columns, a.T, strict=True))
-            for a in (found.statistic, found.bootstrap_statistic)
-        )
-        rates = [rate(test, 500) for test in warp_decisions(procedure, *by_column).values()]
+        rates = [rate(test, 500) for test in decide(procedure, vars(found), warp=True).values()]
         percents.append([percent for percent, _ in rates])
         errors.append([error for _, error in rates])
     mean, spread = np.mean(percents, axis=0), np.std(percents, axis=0, ddof=1)
@@ -153,7 +149,7 @@ def test_full_bootstrap_counts_ties_and_rejects_at_alpha():
 
 
 def test_combined_pvalue_is_exactly_uniform_over_exchangeable_rows():
-    procedure = Procedure.create(parse_model("exponential"), tests=["cf_combined"])
+    procedure = choose_procedure(parse_model("exponential"), tests=["cf_combined"])
     rng = np.random.default_rng(0)
     values = rng.exponential(size=(40, 1)) + rng.exponential(size=(40, 7))
     values[:15, -1] = 0.001  # fitted ratios that are tied on a bound
@@ -175,11 +171,8 @@ def test_two_step_keeps_the_size_where_maximum_likelihood_loses_it():
     for estimator in "ml", "two_step":
         how = {"estimator": estimator, "tests": ["cf_combined"]}
         found = replicate("halfnormal", range(1500), scale=2, n=60, regressors=9, **how)
-        pair = (
-            dict(zip(found.columns, a.T, strict=True))
-            for a in (found.statistic, found.bootstrap_statistic)
-        )
-        (test,) = warp_decisions(Procedure.create(parse_model("halfnormal"), **how), *pair).values()
+        procedure = choose_procedure(parse_model("halfnormal"), **how)
+        (test,) = decide(procedure, vars(found), warp=True).values()
         sizes[estimator] = rate(test, 1500)[0]
     assert sizes["ml"] < 1.5 and 3 < sizes["two_step"] < 7
 

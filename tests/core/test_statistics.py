@@ -7,9 +7,9 @@ from scipy import integrate, special, stats
 
 import sfgof
 from sfgof.analysis.curves import curves
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import apply_tests, fit_null
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
 from sfgof.numerics.regression import Regressors
 
 WIDE_LAMBDAS = [0.1, 0.5, 2, 5, 20]
@@ -21,7 +21,7 @@ def draw(truth, scale, n, seed=0):
 
 
 def run(null, y, **settings):
-    procedure = Procedure.create(parse_model(null), **settings)
+    procedure = choose_procedure(parse_model(null), **settings)
     sample = fit_null(procedure, y[None], Regressors.none(len(y)), str)
     return sample.fits, apply_tests(procedure, sample).statistics[0]
 
@@ -168,7 +168,7 @@ def test_t_over_n_tends_to_the_integral_of_proposition_1():
 
 def test_the_plotted_curve_is_the_contrast():
     y = draw("halfnormal", 4, 2000)[None]
-    sample = fit_null(Procedure.create(parse_model("gamma(2)")), y, Regressors.none(2000), str)
+    sample = fit_null(choose_procedure(parse_model("gamma(2)")), y, Regressors.none(2000), str)
     fits, t = sample.fits, 0.05 * np.arange(81)
     ecf = np.exp(1j * np.outer(t, fits.residuals[0] / fits.scale)).mean(axis=1)
     found = curves(sample)[0, 0]

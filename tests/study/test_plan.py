@@ -1,8 +1,8 @@
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import Procedure
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.core.simulation import Population, simulate
 from sfgof.errors import InputError
 
@@ -16,7 +16,7 @@ def assert_same(left, right):
 def test_rates_are_those_of_the_simulated_statistics(lab):
     rates = lab.run(replications=100, shard_size=30, alternative="halfnormal", alpha=0.2, seed=7)
     direct = simulate(
-        Procedure.create(parse_model("exponential"), lambdas=[1, 2]),
+        choose_procedure(parse_model("exponential"), lambdas=[1, 2]),
         Population(parse_model("halfnormal"), scale=2, n=30, regressors=0, seed=7),
         range(100),
     )

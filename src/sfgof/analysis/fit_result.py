@@ -17,6 +17,7 @@ from sfgof.numerics import Array
 
 # Below these, the limit law of the test of u = 0 fails; docs/calibration.md has its sizes.
 _FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 16
+_LEAST_FREE_RATIO = 10  # a lower max_ratio is the user's restriction, and no finding about the data
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,6 +102,10 @@ class Fit:
         if self.loglik is None or not (self._is_maximum and self._fits.model.noise.is_normal):
             return inference.LikelihoodRatio(np.nan, np.nan)
         return inference.against_least_squares(self._fits, self._data.X, self.loglik)
+
+    @property
+    def _finds_no_inefficiency(self) -> bool:
+        return self.boundary == "no_inefficiency" and self._max_ratio >= _LEAST_FREE_RATIO
 
     @property
     def _is_maximum(self) -> bool:

@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from sfgof.analysis.fit_result import Fit
 from sfgof.analysis.notes import notes_on
-from sfgof.core.bootstrap import require_finite
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import LAMBDA, USUAL_MAX_RATIO, check_size, choose_procedure
+from sfgof.core.bootstrap import fit_null, require_finite
 from sfgof.core.estimators import BOUNDARIES
 from sfgof.core.laws import Gamma
-from sfgof.core.models import parse_model
-from sfgof.core.procedure import LAMBDA, USUAL_MAX_RATIO, Procedure
+from sfgof.core.procedure import Procedure
 from sfgof.data.arrays import from_arrays
 from sfgof.data.observations import Observations
 from sfgof.errors import FrontierWarning, InputError
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import ImaginaryPart, weighted_integral
-from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Regressors, robust_line
 
 
@@ -48,7 +48,7 @@ def fit(
     >>> round(fit(y).scale)
     3
     """
-    procedure = Procedure.create(
+    procedure = choose_procedure(
         parse_model(model, null=True), frontier=frontier, estimator=estimator, max_ratio=max_ratio
     )
     result = fit_observations(procedure, observations_from(y, X, data))
@@ -90,12 +90,12 @@ def observations_from(y: Any, X: Any, data: Any) -> Observations:
 
 
 def fit_observations(procedure: Procedure, sample: Observations) -> Fit:
-    procedure.check_size(*sample.X.shape)
+    check_size(procedure, *sample.X.shape)
     regressors = Regressors.of(sample.X[None])
     _check_exact_fit(procedure, sample, regressors)
-    result = _fit(procedure, sample, regressors, procedure.bounds)
+    result = _fit(procedure, sample, regressors)
     if result.boundary == "no_noise" and result._is_maximum:
-        peak = _fit(procedure, sample, regressors, procedure.bounds._replace(low_may_win=False))
+        peak = _fit(replace(procedure, low_may_win=False), sample, regressors)
         # With an estimated shape, a search without the bound can end right beside it.
         if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
             result = replace(result, interior_peak=peak)
@@ -107,16 +107,14 @@ def warn_of(notes: Iterable[str]) -> None:
         warnings.warn(note, FrontierWarning, stacklevel=3)
 
 
-def _fit(procedure: Procedure, sample: Observations, regressors: Regressors, bounds: Bounds) -> Fit:
+def _fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> Fit:
     model, sign = procedure.null, procedure.sign
-    with np.errstate(all="ignore"):
-        fits = procedure.estimator.fit(model, sign * sample.y[None], regressors, bounds)
-        w = fits.residuals / fits.sigma_v
-    require_finite(w, "The fit", lambda _: "these data")
+    fits = fit_null(procedure, sign * sample.y[None], regressors, lambda _: "these data").fits
     sigma_v, scale, shape = float(fits.sigma_v[0]), float(fits.scale[0]), float(fits.shape[0])
     loglik = None
     if model.has_density:
-        loglik = float((model.exact_logpdf(w[0], sigma_v / scale, shape) - np.log(sigma_v)).sum())
+        w = fits.residuals[0] / sigma_v
+        loglik = float((model.exact_logpdf(w, sigma_v / scale, shape) - np.log(sigma_v)).sum())
     return Fit(
         model=model.name,
         frontier=procedure.frontier,

@@ -15,11 +15,14 @@ from sfgof.analysis.fitting import as_vector, fit_observations, observations_fro
 from sfgof.analysis.notes import CALIBRATED, notes_on_tests, notes_on_ties
 from sfgof.analysis.resamples import draw_resamples
 from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import USUAL_MAX_RATIO, check_size, choose_procedure
+from sfgof.choices.tests import parse_test, usual_tests
 from sfgof.core.bootstrap import bootstrap_test, fit_null
 from sfgof.core.estimators import ESTIMATORS
-from sfgof.core.models import Model, parse_model
-from sfgof.core.procedure import USUAL_MAX_RATIO, Procedure, in_order, parse_test, usual_tests
-from sfgof.core.statistics import Column
+from sfgof.core.models import Model
+from sfgof.core.procedure import Procedure, in_order
+from sfgof.core.statistics import Column, Test
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
@@ -94,7 +97,7 @@ def procedure_for(
     null = parse_model(model, null=True)
     if tests is None:
         tests = (HEADLINES[-1], *usual_tests(null), *["ad"] * null.has_density)
-    return Procedure.create(
+    return choose_procedure(
         null,
         frontier=frontier,
         estimator=estimator or "ml",
@@ -138,42 +141,43 @@ def assess(
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, sample)
         asked = procedure.reported
-        ratios = {other.name: parse_test(f"lr({other.name})") for other in others}
-        ratios = {
-            name: t
-            for name, t in ratios.items()
-            if not t.why_not(procedure.null, procedure.estimator)
-        }
+        ratios = _likelihood_ratios(procedure, others)
         procedure = replace(procedure, tests=in_order([*procedure.tests, *ratios.values()]))
-        procedure.check_size(*sample.X.shape)
+        check_size(procedure, *sample.X.shape)
         y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
         fitted = fit_null(procedure, y, regressors, lambda _: "the data")
         values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
     values, pvalues = bootstrap_test(procedure, values)
-    found = dict(
-        zip(procedure.stored(warp=False), zip(values[0], pvalues, strict=True), strict=True)
+    statistic, pvalue = (
+        dict(zip(procedure.stored(warp=False), row.tolist(), strict=True))
+        for row in (values[0], pvalues)
     )
     table = pd.DataFrame(
-        [(*column, *found[column]) for column in asked],
+        [(*column, statistic[column], pvalue[column]) for column in asked],
         columns=["test", "lambda", "statistic", "pvalue"],
     )
     headline = headline_of(table["test"])
-    doubts = notes_on_tests(
-        replace(procedure, tests=tuple(asked.values())), fit, tested_fit, boundaries[1:]
-    )
+    by_test = {test: pvalue[column] for column, test in asked.items()}
+    doubts = notes_on_tests(procedure, by_test, fit, tested_fit, boundaries[1:])
     return GoodnessOfFit(
         fit=fit,
         tested_fit=tested_fit,
         table=table.astype({"lambda": float}),
-        pvalue=float(found[Column(headline)][1]) if headline else None,
+        pvalue=pvalue[Column(headline)] if headline else None,
         n_resamples=n_resamples,
         seed=seed,
         notes=(*fit.notes, *doubts),
         _curves=curves,
         _qualified=bool(doubts or notes_on_ties(fit)),
         _with_lambdas=with_lambdas,
-        _lr={name: float(found[Column(test.name)][1]) for name, test in ratios.items()},
+        _lr={name: pvalue[Column(test.name)] for name, test in ratios.items()},
     )
+
+
+def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[str, Test]:
+    tests = {other.name: parse_test(f"lr({other.name})") for other in others}
+    null, estimator = procedure.null, procedure.estimator
+    return {name: test for name, test in tests.items() if not test.why_not(null, estimator)}
 
 
 def _check_count(what: str, count: Any, most: int) -> int:

@@ -1,24 +1,26 @@
 """What deserves a user's attention in a fit and in its tests."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sfgof.analysis.fit_result import Fit
-from sfgof.core.estimators import BOUNDARIES, no_density
+from sfgof.analysis.verdicts import LEVEL
+from sfgof.core.estimators import BOUNDARIES
 from sfgof.core.procedure import Procedure
+from sfgof.core.statistics import Test
 from sfgof.numerics import Array
 
 CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 # Where they stop holding; docs/calibration.md has the measurements.
 _ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 61  # the second with at most two regressors
+_ROWS_FOR_CDF = 10  # tests on the distribution function need more
 _MANY_WITHOUT_NOISE = 0.1
 
 
 def notes_on(result: Fit) -> list[str]:
     notes = notes_on_ties(result)
-    ratio = result.sigma_v / result.scale
-    if result.boundary == "no_inefficiency" and ratio < 10:
-        notes.append(f"sigma_v / scale is on the bound of {ratio:g} that max_ratio sets.")
-    elif result.boundary == "no_inefficiency":
+    if result._finds_no_inefficiency:
         errors = result._fits.residuals[0]
         cause = (
             f"the residuals are skewed the wrong way for a {result.frontier} frontier"
@@ -30,6 +32,10 @@ def notes_on(result: Fit) -> list[str]:
             f"The data show no inefficiency under {result.model}: {cause}. The scale is at its "
             "lower bound, so the tests can judge only the law of the noise. "
             f'--cost (frontier="cost" in Python) may be {remedy}.'
+        )
+    elif result.boundary == "no_inefficiency":
+        notes.append(
+            f"sigma_v / scale is on the bound of {result._max_ratio:g} that max_ratio sets."
         )
     if result.boundary == "no_noise":
         notes.append(
@@ -66,11 +72,13 @@ def notes_on_ties(result: Fit) -> list[str]:
     return notes
 
 
-def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Array) -> list[str]:
-    """Where the p-values are known to be unreliable. `boundaries` are those of the resamples."""
+def notes_on_tests(
+    procedure: Procedure, pvalues: Mapping[Test, float], fit: Fit, tested: Fit, boundaries: Array
+) -> list[str]:
+    """Where these p-values are known to be unreliable. `boundaries` are those of the resamples."""
     notes, estimator, coefficients = [], procedure.estimator, len(fit.coefficients)
     remedy = "Name no estimator, and the tests will use one that is calibrated."
-    if tested.boundary == "no_inefficiency" != fit.boundary:
+    if tested._finds_no_inefficiency and not fit._finds_no_inefficiency:
         notes.append(
             f"The fit that the tests of {fit.model} used finds no inefficiency, so they can judge "
             "only the law of the noise."
@@ -82,13 +90,18 @@ def notes_on_tests(procedure: Procedure, fit: Fit, tested: Fit, boundaries: Arra
             f"resamples find no noise, and with regressors the estimator {estimator.name} then "
             f"rejects a true model far too often or far too seldom. {remedy}"
         )
-    on_cdf = [
-        test.name for test in procedure.tests if test.obstacle is no_density and not test.parts
-    ]
+    on_cdf = [test.name for test in pvalues if test.uses_cdf]
     if estimator.fails_with_cdf and on_cdf:
         notes.append(
             f"The p-values of {', '.join(on_cdf)} are unreliable with the estimator "
             f"{estimator.name}, and often too large. {remedy}"
+        )
+    rejecting = [test.name for test, p in pvalues.items() if test.uses_cdf and p <= LEVEL]
+    if rejecting and coefficients > 1 and fit.n < _ROWS_FOR_CDF * coefficients:
+        notes.append(
+            f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
+            f"fewer than {_ROWS_FOR_CDF} rows for each coefficient, such tests can reject a true "
+            "model about 10% of the time and not 5%. Go by omnibus or cf_combined."
         )
     if fit.n < _ROWS_A_COEFFICIENT * coefficients:
         notes.append(

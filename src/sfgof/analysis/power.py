@@ -3,18 +3,19 @@
 from dataclasses import replace
 from typing import Self
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fit_result import Fit
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import check_size, choose_procedure
 from sfgof.core.bootstrap import fit_null
-from sfgof.core.models import Model, parse_model
+from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.rates import spread, warp_decisions
+from sfgof.core.rates import decide, spread
 from sfgof.core.simulation import Population, simulate
 from sfgof.errors import InputError
 from sfgof.numerics.regression import Regressors
-from sfgof.numerics.resampling import blocks_of_counts
+from sfgof.numerics.resampling import over_resamples
 
 _REPLICATIONS = 1000
 
@@ -33,7 +34,7 @@ class Power(float):
 
 def power(tested: Fit, test: str, other: str, level: float, seed: int) -> Power:
     """Fit the other model as the null was fitted, and simulate from that fit at warp speed."""
-    procedure = Procedure.create(
+    procedure = choose_procedure(
         tested._fits.model,
         frontier=tested.frontier,
         estimator=tested.estimator,
@@ -41,20 +42,15 @@ def power(tested: Fit, test: str, other: str, level: float, seed: int) -> Power:
         tests=[test],
     )
     model, y, X = _fittable(other, procedure), procedure.sign * tested._data.y, tested._data.X
-    replace(procedure, null=model).check_size(*X.shape)
+    rival = replace(procedure, null=model)
+    check_size(rival, *X.shape)
     with threadpool_limits(1):
-        fits = fit_null(
-            replace(procedure, null=model), y[None], Regressors.of(X[None]), lambda _: "the data"
-        ).fits
+        fits = fit_null(rival, y[None], Regressors.of(X[None]), lambda _: "the data").fits
         truth = Model(model.noise, model.u(float(fits.shape[0])))
         population = Population(truth, 1 / fits.ratio[0], len(X), X.shape[1], seed, fixed_X=X)
         found = simulate(procedure, population, range(_REPLICATIONS))
-    pair = (
-        dict(zip(procedure.computed, found[key].T, strict=True))
-        for key in ("statistic", "bootstrap_statistic")
-    )
-    (decisions,) = warp_decisions(procedure, *pair).values()
-    figure = np.concatenate([decisions.percent(level, c) for c in blocks_of_counts(_REPLICATIONS)])
+    (decisions,) = decide(procedure, found, warp=True).values()
+    figure = over_resamples(_REPLICATIONS, lambda counts, _: decisions.percent(level, counts))
     return Power.of(figure[0], spread(figure))
 
 

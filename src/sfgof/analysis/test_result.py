@@ -143,7 +143,7 @@ def _finding(result: GoodnessOfFit, models: Sequence[str]) -> Finding:
     test, pvalue, pvalues = result._headline or "", result.pvalue, list(result.table["pvalue"])
     if not test and len(pvalues) == 1:
         test, pvalue = result.table["test"][0], pvalues[0]
-    finds = result.tested_fit.boundary != "no_inefficiency" or result.tested_fit._max_ratio < 10
+    finds = not result.tested_fit._finds_no_inefficiency
     others = [model for model in models if not is_true_null(result.fit.model, model)]
     worth_knowing = finds and result.pvalue is not None and result.pvalue > LEVEL
     powers = {other: result.power(other) for other in others if worth_knowing}

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from sfgof import terminal
+from sfgof.choices.models import spellings
+from sfgof.choices.procedure import USUAL_MAX_RATIO
+from sfgof.choices.tests import listed_tests
 from sfgof.core.estimators import ESTIMATORS, no_density
 from sfgof.core.laws import Inefficiency, Noise
-from sfgof.core.models import spellings
-from sfgof.core.procedure import USUAL_MAX_RATIO, listed_tests
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.errors import InputError
 

@@ -36,9 +36,8 @@ class Fits:
     @property
     def loglik(self) -> Array:
         w = self.residuals / self.sigma_v[:, None]
-        return self.model.logpdf(w, self.ratio, self.shape).sum(axis=1) - w.shape[1] * np.log(
-            self.sigma_v
-        )
+        of_w = self.model.logpdf(w, self.ratio, self.shape).sum(axis=1)
+        return of_w - w.shape[1] * np.log(self.sigma_v)
 
 
 class Estimates(NamedTuple):
@@ -97,14 +96,8 @@ def estimator(
 
 
 def no_density(model: Model, *_: object) -> str | None:
-    if model.has_density:
-        return None
-    law = (
-        model.inefficiency
-        if model.noise.is_normal or model.noise.defines("logpdf")
-        else model.noise
-    )
-    return f"{law.name} has no density in closed form"
+    law = model.without_density
+    return f"{law.name} has no density in closed form" if law else None
 
 
 @estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fits_slopes_too=True)
@@ -143,9 +136,8 @@ def penalised(model: Model, y: Array, regressors: Regressors, bounds: Bounds) ->
     line = _first_line(model, y, regressors)
     if regressors.count:
         line = _climb(model, line, regressors, bounds, penalty=regressors.count)[0].line
-        level = _first_line(
-            model, line.spread[:, None] * line.residuals, Regressors.none(y.shape[1])
-        )
+        errors = line.spread[:, None] * line.residuals
+        level = _first_line(model, errors, Regressors.none(y.shape[1]))
         line = level._replace(weights=line.raised(level.weights[:, 0] / line.spread).weights)
     return _keep_slopes(model, line, bounds)
 

@@ -5,7 +5,6 @@ a characteristic function (CF) it can be a null too. A CF must accept complex t 
 |Im t| < |Re t|, because the test statistics are integrated along such a ray.
 """
 
-from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
 from typing import Any, ClassVar
 
@@ -14,7 +13,6 @@ from numpy.random import Generator
 from scipy import special
 
 from sfgof.core.names import Parameter, spell
-from sfgof.errors import InputError
 from sfgof.numerics import LOG_ROOT_2PI, Array, density
 from sfgof.numerics.search import Interval
 from sfgof.numerics.special import faddeeva, student_cf
@@ -287,26 +285,3 @@ class Free(Inefficiency):
     @property
     def name(self) -> str:
         return self.family.word
-
-
-@dataclass(frozen=True)
-class OwnLaw(Noise, Inefficiency):
-    """A user's function `sampler(rng, size, *parameters)`, in either role."""
-
-    label: str
-    parameters: tuple[float, ...]
-    sampler: Callable[..., Any]
-    draws_in_blocks = False  # it may rely on being asked for exactly one sample
-
-    @property
-    def name(self) -> str:
-        return spell(self.label, self.parameters)
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        try:
-            values = np.asarray(self.sampler(rng, size, *self.parameters), dtype=float)
-        except Exception as error:
-            raise InputError(f"The law {self.name} failed with {error!r}.") from error
-        if values.shape != (size,) or not np.isfinite(values).all():
-            raise InputError(f"The law {self.name} must return `size` finite numbers.")
-        return values

@@ -3,23 +3,16 @@
 In units of the noise the error is w = v - u / ratio, where ratio = sigma_v / scale.
 """
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal, OwnLaw
-from sfgof.core.names import check_arguments, numbers_in, split
-from sfgof.errors import InputError, suggestion
+from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal
 from sfgof.numerics import Array, convolution, density, distribution
 from sfgof.numerics.search import Interval
-
-OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # a user's, by lower-case name
-NONE_OWN: OwnFunctions = MappingProxyType({})
 
 
 @dataclass(frozen=True)
@@ -37,9 +30,15 @@ class Model:
         return self.inefficiency.family.search if isinstance(self.inefficiency, Free) else None
 
     @property
+    def without_density(self) -> Law | None:
+        """The first of its laws that has no density, if there is one."""
+        if not (self.noise.is_normal or self.noise.defines("logpdf")):
+            return self.noise
+        return None if self.u(np.nan).defines("logpdf") else self.inefficiency
+
+    @property
     def has_density(self) -> bool:
-        noise = self.noise.is_normal or self.noise.defines("logpdf")
-        return noise and self.u(np.nan).defines("logpdf")
+        return self.without_density is None
 
     def u(self, shape: Any) -> Inefficiency:
         """The law of the inefficiency; `shape` is used where the model leaves it open."""
@@ -83,24 +82,6 @@ class Model:
         return np.concatenate(list(each))
 
 
-def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = False) -> Model:
-    """Read a model such as `exponential` or `t(5) / Gamma(2)`. A null can use fewer laws."""
-    *noise, inefficiency = re.split(r"/(?![^(]*\))", "".join(str(text).lower().split()))
-    if len(noise) > 1:
-        raise InputError(f"'{text}' is not a model: write noise/inefficiency, or inefficiency.")
-    model = Model(
-        _parse_law(noise[0], Noise, own_laws, null) if noise else Normal(),
-        _parse_law(inefficiency, Inefficiency, own_laws, null),
-    )
-    if null and model.inefficiency.fitted_shapes:
-        model.inefficiency.fitted_shapes.check(model.inefficiency.shape)
-    if model.free_shape and not model.noise.is_normal:
-        raise InputError(
-            f"The shape can be estimated with normal noise only. Fix it, as in {model.name}(2)."
-        )
-    return model
-
-
 @cache
 def names_of(model: str) -> frozenset[str]:
     """All the names of one model, such as normal/exponential and normal/gamma(1)."""
@@ -113,35 +94,3 @@ def names_of(model: str) -> frozenset[str]:
 def is_true_null(null: str, truth: str) -> bool:
     """Whether rejections are the test's size. A null with a free shape holds its whole family."""
     return any(name == null or name.startswith(f"{null}(") for name in names_of(truth))
-
-
-def spellings(role: type[Law], null: bool) -> list[str]:
-    """How each law of a role is written."""
-    return [s for kind in role.known.values() if kind.defines("cf") or not null for s in _of(kind)]
-
-
-def _parse_law(text: str, role: type[Law], own_laws: OwnFunctions, null: bool) -> Any:
-    word, numbers = split(text)[0], numbers_in(text)
-    kind: Any = role.known.get(re.sub("[-_]", "", word))
-    usable = [*spellings(role, null), *(() if null else own_laws)]
-    listed = f"The {role.__name__.lower()} {'of a null ' * null}is one of {', '.join(usable)}."
-    if not kind and word not in own_laws:
-        hint = suggestion(word, (spelling.partition("(")[0] for spelling in usable))
-        raise InputError(f"Unknown {role.__name__.lower()} law '{text}'.{hint} {listed}")
-    if kind and word in own_laws:
-        raise InputError(f"Your law '{word}' has the name of a built-in one. Rename it.")
-    if null and not (kind and kind.defines("cf")):
-        raise InputError(f"{text} can be an alternative but not a null. {listed}")
-    if not kind:
-        check_arguments(text, own_laws[word], "rng", "size", *numbers)
-        return OwnLaw(word, numbers, own_laws[word])
-    if len(numbers) == bool(kind.parameter):
-        return kind(*(kind.parameter.check(number) for number in numbers))
-    if not numbers and kind.word in _of(kind):
-        return Free(kind)
-    raise InputError(f"Write '{text}' as {' or '.join(_of(kind))}.")
-
-
-def _of(kind: type[Law]) -> list[str]:
-    bare = [kind.word] if not kind.parameter or getattr(kind, "search", None) else []
-    return [f"{kind.word}({kind.parameter.label})", *bare] if kind.parameter else bare

@@ -5,12 +5,12 @@ spread is its standard error, which so includes the noise of a warp-speed critic
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sfgof.core.procedure import Procedure
+from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import count_rejections
@@ -95,9 +95,13 @@ class ByPValue(Decisions):
         return float(np.sqrt(figure[0] * (100 - figure[0]) / len(self.pvalues)))
 
 
-def warp_decisions(
-    procedure: Procedure, statistic: Mapping[Column, Array], bootstrap: Mapping[Column, Array]
-) -> dict[Column, Decisions]:
+def decide(procedure: Procedure, found: Replications, warp: bool) -> dict[Column, Decisions]:
+    """What each of the reported tests decides in these replications."""
+    statistic, bootstrap, pvalue = (
+        dict(zip(procedure.stored(warp), found[name].T, strict=True)) for name in STATISTICS
+    )
+    if not warp:
+        return {column: ByPValue(pvalue[column]) for column in procedure.reported}
     decisions: dict[Column, Decisions] = {}
     for column, test in procedure.reported.items():
         if test.parts:

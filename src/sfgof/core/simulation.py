@@ -24,6 +24,7 @@ from sfgof.numerics.streams import batches, draw_rows
 # One row for each replication, under the names of a shard's columns. The statistics and p-values
 # have a column for each of `procedure.stored`.
 Replications: TypeAlias = dict[str, Array]
+STATISTICS = ("statistic", "bootstrap_statistic", "pvalue")
 
 
 @dataclass(frozen=True)

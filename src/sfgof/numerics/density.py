@@ -132,10 +132,8 @@ def _normal_truncated(table: Array, mean: float, w: Array, rho: float, terms: Ar
     """
     q, p = 1 / (1 + np.exp(-2 * rho)), 1 / (1 + np.exp(2 * rho))
     a, c = np.sqrt(q), np.sqrt(p)
-    rate, constant = (
-        a * c,
-        np.log(a) - LOG_ROOT_2PI - curve(table, mean)[0] + min(mean, 0.0) ** 2 / 2,
-    )
+    rate = a * c
+    constant = np.log(a) - LOG_ROOT_2PI - curve(table, mean)[0] + min(mean, 0.0) ** 2 / 2
     for i in range(len(w)):
         terms[G, i], terms[G_W, i], terms[G_WW, i] = curve(table, a * mean - c * w[i])
     g, g_w, g_ww, g_r, g_wr, g_rr = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]

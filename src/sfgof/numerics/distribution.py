@@ -51,9 +51,7 @@ def _far_tails(density: Density, w: Array, rho: Array, outward: Array) -> Array:
             fill_terms(density, at, rho[j], terms)
             g, g_w, g_ww = terms[G, 0], outward[j] * terms[G_W, 0], terms[G_WW, 0]
             start = start if step else g
-            if (
-                start < -1e9
-            ):  # rounding would swamp the steps, and the first term is all that counts
+            if start < -1e9:  # rounding would swamp the steps, and only the first term counts
                 total = 1 / abs(g_w)
                 break
             here = _with_derivatives(np.exp(g - start), g_w, g_ww)

@@ -31,10 +31,8 @@ def _condense(points: Array, width: float) -> tuple[Array, Array]:
             continue
         while stop < n and points[stop] <= points[start] + width:
             stop += 1
-        middle, half = (
-            (points[stop - 1] + points[start]) / 2,
-            (points[stop - 1] - points[start]) / 2,
-        )
+        first, last = points[start], points[stop - 1]
+        middle, half = (last + first) / 2, (last - first) / 2
         moments = _moments(points[start:stop], middle, half, scratch)
         for node in range(_ORDER):
             new_points[count + node], weights[count + node] = middle + half * _NODES[node], 0

@@ -31,9 +31,7 @@ class Problem(NamedTuple):
     """One sample, and the scratch space that its fit needs."""
 
     density: Density
-    penalty: (
-        float  # the weight of log(ratio / (ratio + sd_u)), which is added to the log-likelihood
-    )
+    penalty: float  # the weight of log(ratio / (ratio + sd_u)) in the log-likelihood
     design: Array
     w: Array
     terms: Array

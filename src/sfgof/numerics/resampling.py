@@ -1,9 +1,10 @@
 """Resampling the replications of a simulation, which shows the Monte Carlo error of a figure."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sfgof.numerics import Array
 from sfgof.numerics.jit import kernel
@@ -13,14 +14,16 @@ RESAMPLES = 400  # a standard error from so many is itself good to 3.5%
 _BLOCK_BYTES = 10_000_000
 
 
-def blocks_of_counts(replications: int) -> Iterator[Array]:
-    """How often each replication (row) counts: once in the first column, and as drawn in the rest.
+def over_resamples(replications: int, figures: Callable[[Array, slice], ArrayLike]) -> Array:
+    """Figures as they are (first), then in each resample of the replications, along the last axis.
 
-    The same resamples serve every test and cell. They come some columns at a time, to save memory.
+    `figures(counts, which)` gives some of them at a time, to save memory. A column of `counts` says
+    how often each replication counts. The same resamples serve every test and cell.
     """
-    size = max(1, _BLOCK_BYTES // replications)
-    for start in range(-1, RESAMPLES, size):
-        yield _counts(replications, range(start, min(start + size, RESAMPLES)))
+    size, numbers = max(1, _BLOCK_BYTES // replications), range(-1, RESAMPLES)
+    blocks = (slice(start, start + size) for start in range(0, len(numbers), size))
+    parts = [figures(_counts(replications, numbers[which]), which) for which in blocks]
+    return np.concatenate(parts, axis=-1)
 
 
 @lru_cache(maxsize=4)

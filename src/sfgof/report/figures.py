@@ -26,15 +26,8 @@ Styles = dict[str, Style]
 
 _WIDTH = 6.3  # inches, as the report's text
 _LINE = 0.14  # inches, of a title
-_COLOURS = [
-    "#0072B2",
-    "#D55E00",
-    "#000000",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-]  # Okabe-Ito
+# Those of Okabe and Ito, which the colour-blind can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 _MARKERS = "os^DvPX<"
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 _LEVEL_TICKS = [1, 5, 10, 25, 50, 100]

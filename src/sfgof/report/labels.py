@@ -14,6 +14,8 @@ from sfgof.report.document import convert, math
 
 Item = TypeVar("Item")
 
+_BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
+
 
 def definition(test: str) -> Test | None:
     """That of a name in the column `test`; None for a user's own."""
@@ -66,9 +68,7 @@ def phrase(setting: str, value: Any) -> str:
         case "regressors":
             return count(value, "regressor") if value else "intercept only"
         case "bootstrap":
-            return {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}[
-                value
-            ]
+            return _BOOTSTRAPS[value]
         case "seed":
             return f"seed {value}"
     return str(value)

@@ -163,14 +163,12 @@ def settle_forgotten_jobs(executor: Any) -> None:
         return note
 
     async def check_all(jobs: list[Any]) -> AsyncIterator[Any]:
-        async for _ in check(
-            jobs
-        ):  # if its query fails, this drops the jobs instead of yielding them
+        # If its query fails, the plugin drops the jobs, so what it yields cannot be trusted.
+        async for _ in check(jobs):
             pass
         jobs = [job for job in jobs if job.external_jobid not in ended]
-        listed = (
-            _queue(executor.run_uuid) if jobs and not executor._submitted_job_clusters else None
-        )
+        can_ask = jobs and not executor._submitted_job_clusters
+        listed = _queue(executor.run_uuid) if can_ask else None
         for job in jobs:
             if listed is None or job.external_jobid in listed:
                 absent.discard(job.external_jobid)
@@ -178,9 +176,8 @@ def settle_forgotten_jobs(executor: Any) -> None:
             elif all(Path(receipt).exists() for receipt in job.job.output):
                 succeed(job)
             elif job.external_jobid in absent:
-                fail(
-                    job, msg=f"Slurm has forgotten job {job.external_jobid}, which did not finish."
-                )
+                message = f"Slurm has forgotten job {job.external_jobid}, which did not finish."
+                fail(job, msg=message)
             else:  # a shared file system may show the receipt late
                 absent.add(job.external_jobid)
                 yield job
@@ -193,10 +190,7 @@ def _queue(name: str) -> set[str] | None:
     """The numbers of this run's jobs that Slurm knows; None if it does not answer."""
     command = ["squeue", "--noheader", "--states=all", "--array", "--format=%i", f"--name={name}"]
     try:
-        return set(
-            subprocess.run(
-                command, capture_output=True, text=True, check=True, timeout=60
-            ).stdout.split()
-        )
+        answer = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
     except (OSError, subprocess.SubprocessError):
         return None
+    return set(answer.stdout.split())

@@ -4,6 +4,7 @@ Each step writes its stamp last. The name holds a digest of all that could chang
 step whose stamp is missing is run again, and its old output is removed first.
 """
 
+import atexit
 import hashlib
 import os
 import shutil
@@ -64,15 +65,15 @@ class Stamps:
     @cached_property
     def _marker(self) -> Any:
         marker = tempfile.NamedTemporaryFile(prefix="sfgof-out-of-date-")  # noqa: SIM115
+        atexit.register(marker.close)  # which deletes it
         times = (path.stat().st_mtime + 0.01 for path in self.folder.rglob("*") if path.exists())
         os.utime(marker.name, (newest := max([time.time(), *times]), newest))
         return marker
 
     def remove_stale(self) -> None:
         self.home.mkdir(parents=True, exist_ok=True)
-        for stamp in {*self.home.iterdir()} - {
-            self[step] for step in OUTPUTS if self.is_fresh(step)
-        }:
+        fresh = {self[step] for step in OUTPUTS if self.is_fresh(step)}
+        for stamp in set(self.home.iterdir()) - fresh:
             stamp.unlink()
         for step, names in OUTPUTS.items():
             if not self[step].exists():
@@ -90,13 +91,8 @@ def _any_newer(plan: Plan, stamp: Path) -> bool:
 def _code(templates: Path) -> str:
     package = Path(sfgof.__file__).parent
     code = hashlib.sha256()
-    for folder in (
-        package / "core",
-        package / "numerics",
-        package / "study",
-        package / "report",
-        templates,
-    ):
+    parts = "choices", "core", "numerics", "study", "report"
+    for folder in (*(package / part for part in parts), templates):
         for path in sorted(folder.rglob("[!.]*")):
             if path.is_file() and path.parent.name != "__pycache__":
                 code.update(path.read_bytes())

@@ -32,19 +32,14 @@ def report(plan: Plan, folder: Path, templates: Path) -> None:
     from sfgof.study.curves import curves
 
     frame = _read(folder)
-    text: Any = dict.fromkeys(
-        ["experiment", "test"], "str"
-    )  # so that a name such as NA or 1 stays text
+    text: Any = {"experiment": "str", "test": "str"}  # so that a name such as NA or 1 stays text
     ranking, estimates = (
         pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
         for name in ("ranking", "estimates")
     )
     found = frame, ranking, estimates, curves(plan, frame)
-    write_report(
-        Results(plan.study.name, *found, _gaps(plan), plan.study.text, _software(plan)),
-        folder,
-        templates,
-    )
+    results = Results(plan.study.name, *found, _gaps(plan), plan.study.text, _software(plan))
+    write_report(results, folder, templates)
 
 
 def pdf(folder: Path) -> None:

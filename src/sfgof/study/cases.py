@@ -6,9 +6,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
-from sfgof import __version__, core, numerics
-from sfgof.core.models import Model, parse_model
-from sfgof.core.procedure import Procedure, parse_test
+from sfgof import __version__, choices, core, numerics
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.tests import parse_test
+from sfgof.core.models import Model
+from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, simulate
 from sfgof.core.statistics import Column
 from sfgof.errors import FitError, InputError
@@ -25,7 +28,7 @@ def libraries() -> dict[str, str]:
 @cache
 def fingerprint() -> str:
     """A short hash of the numerical code, and of the versions of the libraries under it."""
-    folders = (Path(package.__path__[0]) for package in (core, numerics))
+    folders = (Path(package.__path__[0]) for package in (choices, core, numerics))
     return digest([source_digest(*folders), libraries()])
 
 
@@ -87,7 +90,7 @@ class Case:
 
 @cache
 def _procedure(kind: Case) -> Procedure:
-    return Procedure.create(
+    return choose_procedure(
         parse_model(kind.cell.null_model, null=True),
         frontier=kind.cell.frontier,
         estimator=kind.cell.estimator,

@@ -62,8 +62,8 @@ def _trial(kind: Case) -> Case:
     truth = kind.procedure.null
     if search := truth.free_shape:
         truth = replace(truth, inefficiency=truth.u(search.grid[len(search.grid) // 2]))
-    if any(test.parameters and not test.brackets for test in kind.procedure.tests):
-        truth = kind.truth  # which such a test fits
+    if kind.truth in (test.other_model for test in kind.procedure.tests):
+        truth = kind.truth  # a test may have taken its other model from there
     cell = replace(kind.cell, alternative=truth.name, law_digest="", scale=3.0)
     if cell.resamples:
         cell = replace(cell, bootstrap="warp", resamples=1)

@@ -1,23 +1,21 @@
 """What the shards say about one cell: rates, size-adjusted power, and the estimates."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
 from sfgof.core.models import is_true_null
-from sfgof.core.rates import ByPValue, Decisions, ExactLevel, warp_decisions
+from sfgof.core.rates import Decisions, ExactLevel, decide
 from sfgof.core.simulation import Replications, joined
 from sfgof.core.statistics import Column
 from sfgof.numerics import Array
-from sfgof.numerics.resampling import blocks_of_counts
+from sfgof.numerics.resampling import over_resamples
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 from sfgof.study.plan import Plan
-from sfgof.study.shards import STATISTICS, read_shard
+from sfgof.study.shards import read_shard
 
 Key: TypeAlias = tuple[Column, float]  # a test at a level
 
@@ -44,7 +42,7 @@ class Evaluator:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._exact_level = lru_cache(maxsize=2000)(self._find_exact_level)
+        self._exact_levels = lru_cache(maxsize=250)(self._find_exact_levels)
         self._read = lru_cache(maxsize=2)(self._read_shards)
         self._replications = {e.name: e.replications for e in plan.study.experiments}
         self._sizes: dict[Cell, list[Entry]] = defaultdict(list)
@@ -55,29 +53,28 @@ class Evaluator:
 
     def evaluate(self, entry: Entry, alphas: tuple[float, ...]) -> Evaluation:
         found, decisions = self._read(entry)
-        count, cell = len(found["statistic"]), entry.case.cell
-        rates, adjusted = defaultdict(list), defaultdict(list)
-        for counts in blocks_of_counts(count):
-            for key in ((column, alpha) for column in decisions for alpha in alphas):
-                rates[key].append(decisions[key[0]].percent(key[1], counts))
-        if not is_true_null(cell.null_model, cell.alternative):
-            levels = dict(self._levels_for(entry, alphas))
-            start = 0
-            for counts in blocks_of_counts(count) if levels else ():
-                block, start = slice(start, start + counts.shape[1]), start + counts.shape[1]
-                for key, (level, weight) in levels.items():
-                    exact = ExactLevel(level[block], weight[block])
-                    adjusted[key].append(decisions[key[0]].percent_at(exact, counts))
-        whole = (
-            {key: np.concatenate(parts) for key, parts in d.items()} for d in (rates, adjusted)
-        )
-        return Evaluation(found, decisions, *whole)
+        keys = list(product(decisions, alphas))
+        exact: dict[Key, Array] = {}
+        for size, columns in self._size_cells(entry).items():
+            exact |= self._exact_levels(size, tuple(product(columns, alphas)))
+        adjustable = [key for key in keys if key in exact]
 
-    def _levels_for(
-        self, entry: Entry, alphas: tuple[float, ...]
-    ) -> Iterator[tuple[Key, ExactLevel]]:
-        """Take each test's size cell from the same experiment, or else from the longest one."""
+        def figures(counts: Array, which: slice) -> list[Array]:
+            return [decisions[column].percent(alpha, counts) for column, alpha in keys] + [
+                decisions[column].percent_at(ExactLevel(*exact[column, alpha][:, which]), counts)
+                for column, alpha in adjustable
+            ]
+
+        rows = over_resamples(len(found["statistic"]), figures)
+        rates = dict(zip(keys, rows[: len(keys)], strict=True))
+        adjusted = dict(zip(adjustable, rows[len(keys) :], strict=True))
+        return Evaluation(found, decisions, rates, adjusted)
+
+    def _size_cells(self, entry: Entry) -> dict[Entry, list[Column]]:
+        """For a power cell, each test's size cell: of the same experiment, or else the longest."""
         cell, own_tests = entry.case.cell, dict(entry.case.own_tests)
+        if is_true_null(cell.null_model, cell.alternative):
+            return {}
         sizes = sorted(
             self._sizes[_without_truth(cell)],
             key=lambda e: (
@@ -87,18 +84,22 @@ class Evaluator:
                 e.case.cell.alternative,
             ),
         )
+        chosen = defaultdict(list)
         for column, test in entry.case.procedure.reported.items():
             for size in sizes:
                 same_code = dict(size.case.own_tests).get(test.word) == own_tests.get(test.word)
                 if column in size.case.procedure.reported and same_code:
-                    for alpha in alphas:
-                        yield (column, alpha), self._exact_level(size, column, alpha)
+                    chosen[size].append(column)
                     break
+        return chosen
 
-    def _find_exact_level(self, size: Entry, column: Column, alpha: float) -> ExactLevel:
+    def _find_exact_levels(self, size: Entry, keys: tuple[Key, ...]) -> dict[Key, Array]:
         found, decisions = self._read(size)
-        blocks = blocks_of_counts(len(found["statistic"]))
-        return ExactLevel(*np.hstack([decisions[column].exact_level(alpha, c) for c in blocks]))
+
+        def levels(counts: Array, _: slice) -> list[ExactLevel]:
+            return [decisions[column].exact_level(alpha, counts) for column, alpha in keys]
+
+        return dict(zip(keys, over_resamples(len(found["statistic"]), levels), strict=True))
 
     def _read_shards(self, entry: Entry) -> tuple[Replications, dict[Column, Decisions]]:
         case, parts = entry.case, []
@@ -106,12 +107,7 @@ class Evaluator:
             whole = read_shard(self.plan.root, shard, case.columns)
             parts.append({k: a[start - shard.start : stop - shard.start] for k, a in whole.items()})
         found = joined(parts)
-        statistic, bootstrap, pvalue = (
-            dict(zip(case.columns, found[name].T, strict=True)) for name in STATISTICS
-        )
-        if case.cell.warp:
-            return found, warp_decisions(case.procedure, statistic, bootstrap)
-        return found, {column: ByPValue(pvalue[column]) for column in case.procedure.reported}
+        return found, decide(case.procedure, found, case.cell.warp)
 
 
 def _without_truth(cell: Cell) -> Cell:

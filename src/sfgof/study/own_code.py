@@ -10,8 +10,9 @@ from types import ModuleType
 
 import numpy as np
 
-from sfgof.core.laws import OwnLaw
-from sfgof.core.models import Model, OwnFunctions, parse_model
+from sfgof.choices.models import parse_model
+from sfgof.choices.own import OwnFunctions, OwnLaw
+from sfgof.core.models import Model
 from sfgof.errors import InputError
 from sfgof.study.cells import digest
 

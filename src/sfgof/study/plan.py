@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ class Plan:
     unfinished: list[Path] = field(default_factory=list)
     memos: dict[Path, str] = field(default_factory=dict)  # verdicts on shards from other code
 
-    @property
+    @cached_property
     def shards(self) -> list[Shard]:
         used = {piece.shard for pieces in self.pieces.values() for piece in pieces}
         return sorted(used, key=lambda shard: shard.path.parts)

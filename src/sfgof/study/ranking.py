@@ -12,21 +12,9 @@ from sfgof.numerics import Array
 from sfgof.study.cells import Cell
 from sfgof.study.evaluation import Evaluation, Key
 
-COLUMNS = (
-    *(
-        "experiment",
-        "null_model",
-        "estimator",
-        "bootstrap",
-        "group",
-        "cells",
-        "measure",
-        "alpha",
-        "test",
-        "lambda",
-    ),
-    *("mean", "mc_se", "behind", "behind_se"),
-)
+_SHARED = ("experiment", "null_model", "estimator", "bootstrap")
+_FIGURES = ("mean", "mc_se", "behind", "behind_se")
+COLUMNS = (*_SHARED, "group", "cells", "measure", "alpha", "test", "lambda", *_FIGURES)
 
 
 @dataclass

@@ -14,15 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfgof.core.simulation import joined
+from sfgof.core.simulation import STATISTICS, joined
 from sfgof.numerics import Array
 from sfgof.study.cases import Case, fingerprint
 from sfgof.study.cells import Cell, Shard, digest
-from sfgof.study.shards import STATISTICS, DamagedShardError, read_shard
+from sfgof.study.shards import DamagedShardError, read_shard
 
 # Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/internals.md).
 _MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6
 _SECONDS_A_KIND = 5.0  # after which its remaining cells are taken to agree too
+_CONFIRMED = "a check of some of their replications found the same numbers"
 
 
 class Correction(NamedTuple):
@@ -41,19 +42,21 @@ class Verdicts:
     usable: dict[Case, list[Shard]] = field(default_factory=lambda: defaultdict(list))
     refused: dict[Shard, str] = field(default_factory=dict)  # with the reason
     stale: set[Shard] = field(default_factory=set)  # refused, and named as their replacements are
-    confirmed: set[Shard] = field(default_factory=set)  # from other code, and tried
+    foreign: dict[Shard, str] = field(
+        default_factory=dict
+    )  # usable though from other code, and why
     memos: dict[Path, str] = field(default_factory=dict)  # files that would remember new verdicts
-    vouched: set[Shard] = field(default_factory=set)  # from other code, by `keep_shards_from`
+
+    def accept(self, case: Case, shard: Shard, why: str) -> None:
+        self.usable[case].append(shard)
+        if shard.fingerprint != fingerprint():
+            self.foreign[shard] = why
 
     def notes(self, used: Iterable[Shard], passed_over: Iterable[Shard]) -> list[str]:
-        used = set(used)
+        kept = Counter((s.fingerprint, self.foreign[s]) for s in self.foreign.keys() & used)
         notes = [
-            f"Using {count:,} shards from other numerical code ({code}), {why}."
-            for shards, why in [
-                (self.confirmed, "as a check of some of their replications found the same numbers"),
-                (self.vouched, "as the study asks"),
-            ]
-            for code, count in sorted(Counter(s.fingerprint for s in shards & used).items())
+            f"Using {count:,} shards from other numerical code ({code}), as {why}."
+            for (code, why), count in sorted(kept.items())
         ]
         reasons = Counter(self.refused[shard] for shard in set(passed_over) & self.refused.keys())
         return notes + [f"{n:,} stored shards are recomputed: {why}." for why, n in reasons.items()]
@@ -69,8 +72,7 @@ def judge(stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[
             if not shard.holds(case.columns, case.own_tests):
                 verdicts.refused[shard] = "your test was edited"
             elif shard.fingerprint in vouched_for and same_law:
-                verdicts.usable[case].append(shard)
-                verdicts.vouched |= {shard} if shard.fingerprint != fingerprint() else set()
+                verdicts.accept(case, shard, "the study asks")
             elif correction := _correction_of(shard):
                 verdicts.refused[shard] = correction
             elif shard.fingerprint == fingerprint() and not _has_own_code(case):
@@ -82,8 +84,7 @@ def judge(stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[
         agree = _remembered(pairs, root, verdicts.memos)
         for case, shard in pairs:
             if agree:
-                verdicts.usable[case].append(shard)
-                verdicts.confirmed |= {shard} if code != fingerprint() else set()
+                verdicts.accept(case, shard, _CONFIRMED)
             elif code == fingerprint():
                 verdicts.refused[shard] = "your own law or test now gives other numbers"
                 verdicts.stale.add(shard)
@@ -129,9 +130,8 @@ def _agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
 
     def urgency(pair: tuple[Case, Shard]) -> tuple[float, int]:
         case, shard = pair
-        return (root / shard.path).stat().st_mtime if _has_own_code(
-            case
-        ) else case.cell.n, shard.start
+        first = (root / shard.path).stat().st_mtime if _has_own_code(case) else case.cell.n
+        return first, shard.start
 
     tried: set[tuple[Cell, object]] = set()
     deadline = np.inf

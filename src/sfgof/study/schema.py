@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
-from sfgof.core import procedure
+from sfgof.choices import procedure
+from sfgof.choices.tests import listed_tests
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.errors import suggestion
@@ -103,7 +104,7 @@ SETTINGS = {
     "n": Setting("Sample size", number(10, 10**6, whole=True), (100, 200, 300, 500), many=True),
     "tests": Setting(
         "The tests, all applied to the same samples",
-        pattern(f"{', '.join(procedure.listed_tests())} or your own", ".{1,200}"),
+        pattern(f"{', '.join(listed_tests())} or your own", ".{1,200}"),
         otherwise="cf, ks, cvm; cf_general where the null has no cf",
         many=True,
     ),

@@ -15,13 +15,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sfgof.core.estimators import BOUNDARIES
-from sfgof.core.simulation import Replications
+from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.errors import InputError
 from sfgof.study.cells import FORMAT, Shard
 from sfgof.study.files import atomic
 
-STATISTICS = ("statistic", "bootstrap_statistic", "pvalue")
 _ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat")
 _BOUNDS = ("boundary", "bootstrap_boundary")
 

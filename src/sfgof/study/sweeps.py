@@ -6,9 +6,13 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from sfgof.choices.models import parse_model
+from sfgof.choices.own import OwnFunctions
+from sfgof.choices.procedure import check_size, choose_procedure
+from sfgof.choices.tests import parse_test, usual_tests
 from sfgof.core.estimators import ESTIMATORS
-from sfgof.core.models import Model, OwnFunctions, parse_model
-from sfgof.core.procedure import Procedure, parse_test, usual_tests
+from sfgof.core.models import Model
+from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
 from sfgof.errors import InputError
 from sfgof.study.cases import Case
@@ -94,7 +98,7 @@ def _obstacles(values: Values, choice: _Choice, own: OwnFunctions) -> dict[Test,
 
 def _procedure(values: Values, choice: _Choice, tests: Iterable[Test]) -> Procedure:
     with values.blame():
-        procedure = Procedure.create(
+        procedure = choose_procedure(
             choice.null,
             estimator=choice.estimator,
             tests=tests,
@@ -148,4 +152,4 @@ def _check_rows(values: Values, procedure: Procedure) -> None:
     with values.blame("n", "regressors"):
         if n < regressors + 10:
             raise InputError(f"n must be at least regressors + 10 = {regressors + 10}.")
-        procedure.check_size(n, regressors)
+        check_size(procedure, n, regressors)

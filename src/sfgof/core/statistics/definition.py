@@ -9,6 +9,7 @@ import numpy as np
 
 from sfgof.core.estimators import Estimator, Fits
 from sfgof.core.models import Model
+from sfgof.core.names import MODEL, Parameter
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import Line, Regressors, least_squares
 
@@ -63,12 +64,13 @@ class Test:
     statistic: Callable[..., Array] = field(compare=False)
     # Why it cannot test a null, given that and its parameters.
     obstacle: Callable[..., str | None] = field(default=lambda *_: None, compare=False)
-    parameter: Any = field(default=None, compare=False)  # has a `label`, and can `read` a value
+    parameter: Parameter | None = None
     parameters: tuple[Any, ...] = ()
     brackets: str = ""  # the parameters, as its name has them
     two_sided: bool = False  # small values speak against the null too
     limit: Function | None = field(default=None, compare=False)  # p-values by its limit law
     needs_likelihood: bool = False  # an estimator that maximises it
+    uses_cdf: bool = False  # the fitted distribution function
     takes_lambda: bool = False
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
     in_paper: bool = False
@@ -82,6 +84,10 @@ class Test:
     @property
     def usage(self) -> str:
         return f"{self.word}({self.parameter.label})" if self.parameter else self.word
+
+    @property
+    def other_model(self) -> Model | None:
+        return self.parameters[0] if self.parameter == MODEL and self.parameters else None
 
     def why_not(self, null: Model, estimator: Estimator, by_limit: bool = False) -> str | None:
         """Why it cannot be run, if it cannot. `by_limit` means without a bootstrap."""

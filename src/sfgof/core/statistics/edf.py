@@ -10,22 +10,24 @@ from sfgof.core.names import Parameter
 from sfgof.core.statistics.definition import Sample, test
 from sfgof.numerics import Array
 
+_ON_CDF = {"obstacle": no_density, "uses_cdf": True}
 
-@test("KS", "Kolmogorov-Smirnov test", obstacle=no_density, in_paper=True)
+
+@test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)
 def ks(sample: Sample) -> Array:
     """The largest of i / n - z_i and z_i - (i - 1) / n."""
     n = sample.z.shape[1]
     return np.abs(sample.z - (np.arange(n) + 0.5) / n).max(axis=1) + 1 / (2 * n)
 
 
-@test("CvM", "Cramér-von Mises test", obstacle=no_density, in_paper=True)
+@test("CvM", "Cramér-von Mises test", in_paper=True, **_ON_CDF)
 def cvm(sample: Sample) -> Array:
     """The sum of (z_i - (2i - 1) / 2n)^2, plus 1 / 12n."""
     n = sample.z.shape[1]
     return np.square(sample.z - (np.arange(n) + 0.5) / n).sum(axis=1) + 1 / (12 * n)
 
 
-@test("AD", "Anderson-Darling test", obstacle=no_density)
+@test("AD", "Anderson-Darling test", **_ON_CDF)
 def ad(sample: Sample) -> Array:
     """-n less the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))]."""
     fits, n = sample.fits, sample.z.shape[1]
@@ -37,8 +39,8 @@ def ad(sample: Sample) -> Array:
 @test(
     r"$\chi^2$",
     "Pearson's test with so many equally likely cells",
-    obstacle=no_density,
     parameter=Parameter("CELLS", 2, 1000, whole=True),
+    **_ON_CDF,
 )
 def pearson(sample: Sample, cells: int) -> Array:
     """The sum of (O_j - n / k)^2 / (n / k), where O_j of the z lie in the j-th of k equal cells.

@@ -1,17 +1,10 @@
 """The likelihood ratio against another model, which need not contain the null."""
 
 from sfgof.core.estimators import no_density
-from sfgof.core.models import Model, is_true_null, parse_model
+from sfgof.core.models import Model, is_true_null
+from sfgof.core.names import MODEL
 from sfgof.core.statistics.definition import Sample, test
 from sfgof.numerics import Array
-
-
-class _ModelParameter:
-    label = "MODEL"
-
-    def read(self, text: str) -> tuple[Model, str]:
-        model = parse_model(text)
-        return model, model.name.removeprefix("normal/")
 
 
 def _obstacle(null: Model, other: Model | None = None) -> str | None:
@@ -27,7 +20,7 @@ def _obstacle(null: Model, other: Model | None = None) -> str | None:
     "LR",
     "likelihood ratio against the model named, or else against the true one",
     obstacle=_obstacle,
-    parameter=_ModelParameter(),
+    parameter=MODEL,
     needs_likelihood=True,
 )
 def lr(sample: Sample, other: Model) -> Array:

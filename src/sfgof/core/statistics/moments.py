@@ -71,11 +71,8 @@ def _chen_wang(sample: Sample, frequency: Array, part: Function) -> Array:
 
 
 def _no_kurtosis(null: Model) -> str | None:
-    if (
-        null.noise.tail_index > 8
-        and np.isfinite(null.noise.excess_kurtosis)
-        and not null.free_shape
-    ):
+    noise = null.noise
+    if noise.tail_index > 8 and np.isfinite(noise.excess_kurtosis) and not null.free_shape:
         return None
     return "it needs noise with eight moments and an inefficiency of known shape"
 

@@ -1,21 +1,50 @@
-"""A user's own test: a function of one fitted sample, which returns one number."""
+"""A user's own functions as laws and tests. Whatever they do wrong ends in one message."""
 
+import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from types import MappingProxyType
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from sfgof.core.estimators import Fits, no_density
-from sfgof.core.names import check_arguments, spell
+from sfgof.core.laws import Inefficiency, Noise
+from sfgof.core.names import spell
 from sfgof.core.statistics.definition import TESTS, Sample, Test
 from sfgof.errors import InputError
 from sfgof.numerics import Array
 
+OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # by lower-case name
+NONE_OWN: OwnFunctions = MappingProxyType({})
 _ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
+
+
+@dataclass(frozen=True)
+class OwnLaw(Noise, Inefficiency):
+    """A user's function `sampler(rng, size, *parameters)`, in either role."""
+
+    label: str
+    parameters: tuple[float, ...]
+    sampler: Callable[..., Any]
+    draws_in_blocks = False  # it may rely on being asked for exactly one sample
+
+    @property
+    def name(self) -> str:
+        return spell(self.label, self.parameters)
+
+    def draw(self, rng: Generator, size: int) -> Array:
+        try:
+            values = np.asarray(self.sampler(rng, size, *self.parameters), dtype=float)
+        except Exception as error:
+            raise InputError(f"The law {self.name} failed with {error!r}.") from error
+        if values.shape != (size,) or not np.isfinite(values).all():
+            raise InputError(f"The law {self.name} must return `size` finite numbers.")
+        return values
 
 
 @dataclass(frozen=True)
@@ -39,6 +68,14 @@ def own_test(name: str, function: Callable[..., Any], parameters: tuple[float, .
     return Test(
         name, "", "", statistic, parameters=parameters, brackets=spell("", parameters), own=function
     )
+
+
+def check_arguments(text: str, function: Callable[..., object], *arguments: object) -> None:
+    """Refuse a user's function that cannot be called as `text` asks."""
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError as error:
+        raise InputError(f"'{text}' does not fit your function: {error}.") from None
 
 
 def _each_row(name: str, function: Callable[..., Any], sample: Sample, *parameters: float) -> Array:

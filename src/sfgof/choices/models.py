@@ -1,0 +1,65 @@
+"""The model that a text such as `t(5)/gamma(2)` names."""
+
+import re
+from typing import Any
+
+from sfgof.choices.own import NONE_OWN, OwnFunctions, OwnLaw, check_arguments
+from sfgof.choices.words import numbers_in, split
+from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal
+from sfgof.core.models import Model
+from sfgof.errors import InputError, suggestion
+
+
+def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = False) -> Model:
+    """Read a model such as `exponential` or `t(5) / Gamma(2)`. A null can use fewer laws."""
+    *noise, inefficiency = re.split(r"/(?![^(]*\))", "".join(str(text).lower().split()))
+    if len(noise) > 1:
+        raise InputError(f"'{text}' is not a model: write noise/inefficiency, or inefficiency.")
+    model = Model(
+        _parse_law(noise[0], Noise, own_laws, null) if noise else Normal(),
+        _parse_law(inefficiency, Inefficiency, own_laws, null),
+    )
+    if null and model.inefficiency.fitted_shapes:
+        model.inefficiency.fitted_shapes.check(model.inefficiency.shape)
+    if model.free_shape and not model.noise.is_normal:
+        raise InputError(
+            f"The shape can be estimated with normal noise only. Fix it, as in {model.name}(2)."
+        )
+    return model
+
+
+def spellings(role: type[Law], null: bool) -> list[str]:
+    """How each law of a role is written."""
+    return [
+        s
+        for kind in role.known.values()
+        if kind.defines("cf") or not null
+        for s in _spellings_of(kind)
+    ]
+
+
+def _parse_law(text: str, role: type[Law], own_laws: OwnFunctions, null: bool) -> Any:
+    word, numbers = split(text)[0], numbers_in(text)
+    kind: Any = role.known.get(re.sub("[-_]", "", word))
+    usable = [*spellings(role, null), *(() if null else own_laws)]
+    listed = f"The {role.__name__.lower()} {'of a null ' * null}is one of {', '.join(usable)}."
+    if not kind and word not in own_laws:
+        hint = suggestion(word, (spelling.partition("(")[0] for spelling in usable))
+        raise InputError(f"Unknown {role.__name__.lower()} law '{text}'.{hint} {listed}")
+    if kind and word in own_laws:
+        raise InputError(f"Your law '{word}' has the name of a built-in one. Rename it.")
+    if null and not (kind and kind.defines("cf")):
+        raise InputError(f"{text} can be an alternative but not a null. {listed}")
+    if not kind:
+        check_arguments(text, own_laws[word], "rng", "size", *numbers)
+        return OwnLaw(word, numbers, own_laws[word])
+    if len(numbers) == bool(kind.parameter):
+        return kind(*(kind.parameter.check(number) for number in numbers))
+    if not numbers and kind.word in _spellings_of(kind):
+        return Free(kind)
+    raise InputError(f"Write '{text}' as {' or '.join(_spellings_of(kind))}.")
+
+
+def _spellings_of(kind: type[Law]) -> list[str]:
+    bare = [kind.word] if not kind.parameter or getattr(kind, "search", None) else []
+    return [f"{kind.word}({kind.parameter.label})", *bare] if kind.parameter else bare

@@ -1,0 +1,73 @@
+"""A null, an estimator and tests, checked against each other."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from sfgof.choices.tests import listed_tests, parse_test, usual_tests
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.models import Model
+from sfgof.core.names import Parameter
+from sfgof.core.procedure import Procedure, in_order
+from sfgof.core.statistics import Test
+from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.errors import InputError, suggestion
+
+FRONTIERS = ("production", "cost")
+LAMBDA = Parameter("lambda", 0.01, 1e6)
+MAX_RATIO, USUAL_MAX_RATIO = Parameter("max_ratio", 0.01, 1000), 100.0
+
+
+def choose_procedure(
+    null: Model,
+    *,
+    frontier: str = "production",
+    estimator: str = "ml",
+    max_ratio: float = USUAL_MAX_RATIO,
+    tests: Iterable[str | Test | Callable[..., Any]] | None = None,
+    lambdas: Iterable[float] = LAMBDAS,
+    by_limit: bool = False,
+) -> Procedure:
+    """No `tests` means the usual ones, and `by_limit` that there is to be no bootstrap."""
+    _check_known("frontier", frontier, FRONTIERS)
+    _check_known("estimator", estimator, ESTIMATORS)
+    method = ESTIMATORS[estimator]
+    _check_allowed("estimator", method, null, ESTIMATORS, lambda other: other.obstacle(null))
+    asked = [parse_test(test) for test in (usual_tests(null) if tests is None else tests)]
+    for test in asked:
+        if any(other.name == test.name and other.own is not test.own for other in asked):
+            raise InputError(f"Two of your tests are named {test.name}. Give each its own name.")
+        _check_allowed(
+            "test", test, null, listed_tests(), lambda t: t.why_not(null, method, by_limit)
+        )
+    ordered = tuple(sorted(set(map(LAMBDA.check, lambdas))))
+    if not asked or not ordered:
+        raise InputError("At least one test and one lambda are needed.")
+    return Procedure(null, frontier, method, MAX_RATIO.check(max_ratio), in_order(asked), ordered)
+
+
+def check_size(procedure: Procedure, n: int, regressors: int) -> None:
+    """Refuse a sample so small that a frontier through a few points has infinite likelihood."""
+    for model in filter(None, [procedure.null, *(test.other_model for test in procedure.tests)]):
+        needed = (regressors + 1) * (1 + 1 / model.noise.tail_index)
+        if procedure.estimator.by_likelihood and n <= needed:
+            raise InputError(
+                f"With {regressors} regressors, the likelihood of {model.name} has a "
+                f"maximum only for more than {int(needed)} observations, not {n}."
+            )
+
+
+def _check_known(kind: str, choice: str, known: Iterable[str]) -> None:
+    if choice not in known:
+        hint = suggestion(str(choice), known)
+        raise InputError(f"Unknown {kind} '{choice}'.{hint} Choose from {', '.join(known)}.")
+
+
+def _check_allowed(
+    kind: str, choice: Any, null: Model, known: Mapping[str, Any], why_not: Callable[[Any], Any]
+) -> None:
+    if reason := why_not(choice):
+        allowed = ", ".join(name for name, other in known.items() if not why_not(other)) or "none"
+        raise InputError(
+            f"The {kind} {choice.name} is not available for {null.name}: {reason}. "
+            f"Available {kind}s: {allowed}."
+        )

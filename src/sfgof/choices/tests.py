@@ -1,0 +1,63 @@
+"""The test that a name such as `pearson(5)`, or a user's function, stands for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from sfgof.choices.models import parse_model
+from sfgof.choices.own import NONE_OWN, OwnFunctions, own_test
+from sfgof.choices.words import numbers_in, split
+from sfgof.core.models import Model
+from sfgof.core.names import MODEL, spell
+from sfgof.core.statistics import TESTS, Test
+from sfgof.errors import InputError, suggestion
+
+_USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
+
+
+def listed_tests() -> dict[str, Test]:
+    return {test.usage: test for test in TESTS.values() if not test.hidden}
+
+
+def usual_tests(null: Model) -> list[str]:
+    allowed = ([word for word in group if not TESTS[word].obstacle(null)] for group in _USUAL_TESTS)
+    return [words[0] for words in allowed if words]
+
+
+def parse_test(
+    asked: str | Test | Callable[..., Any], own: OwnFunctions = NONE_OWN, truth: Model | None = None
+) -> Test:
+    """In a simulation, a test against another model may leave that out: it is then the `truth`."""
+    if isinstance(asked, Test):
+        return asked
+    if callable(asked):
+        named = getattr(asked, "func", asked)  # functools.partial has no name of its own
+        return own_test(getattr(named, "__name__", type(named).__name__), asked)
+    word = split(str(asked))[0]
+    if word in own:
+        as_defined = getattr(own[word], "__name__", word)  # with its capitals
+        name = as_defined if as_defined.lower() == word else word
+        return own_test(name, own[word], numbers_in(asked))
+    if word not in TESTS or TESTS[word].hidden:
+        hint = suggestion(word, [*(test.word for test in listed_tests().values()), *own])
+        known = ", ".join([*listed_tests(), *own])
+        raise InputError(f"Unknown test '{asked}'.{hint} Choose from {known}.")
+    return _with_parameter(TESTS[word], str(asked), truth)
+
+
+def _with_parameter(test: Test, asked: str, truth: Model | None) -> Test:
+    inside = split(asked)[1]
+    if test.parameter == MODEL and truth and not inside:
+        return replace(test, parameters=(truth,))
+    if bool(inside) != bool(test.parameter):
+        raise InputError(f"Write the test '{asked}' as {test.usage}.")
+    if not test.parameter:
+        return test
+    if test.parameter == MODEL:
+        other = parse_model(inside)
+        brackets = f"({other.name.removeprefix('normal/')})"
+        return replace(test, parameters=(other,), brackets=brackets)
+    value, *others = numbers_in(asked)
+    if others:
+        raise InputError(f"{test.parameter.label} is one number, not {inside}.")
+    return replace(test, parameters=(test.parameter.check(value),), brackets=spell("", [value]))
