@@ -109,16 +109,23 @@ def calibration() -> str:
 def corners() -> str:
     rates = read("calibration")
     rates["experiment"] = rates["experiment"].str.replace(r"full_\d", "full", regex=True)
-    rows = [
-        [f"`{name}`", len(part) // 2, *(span(t["percent"]) for _, t in part.groupby("test"))]
+    rates = rates[~rates["experiment"].isin([*size_grid()["experiment"], "power"])]
+    cells = ["null_model", "alternative", "n", "regressors", "scale"]
+    sizes = {
+        f"`{name}`": part.pivot(index=cells, columns="test", values="percent")
         for name, part in rates.groupby("experiment", sort=False)
-        if set(part["test"]) == {"cf_combined", "omnibus"}
-    ]
-    translog = pd.read_csv(REFERENCE / "calibration" / "translog.csv")
-    rows.append(
-        ["translog", len(translog), span(translog["cf_combined"]), span(translog["omnibus"])]
-    )
-    return table(["Experiment", "Cells", "`cf_combined`", "`omnibus`"], rows)
+    }
+    sizes["translog"] = pd.read_csv(REFERENCE / "calibration" / "translog.csv")
+    rows = []
+    for name, part in sizes.items():
+        on_cdf = part.filter(["ks", "cvm", "ad"]).stack()
+        ranges = (
+            span(part["cf_combined"]),
+            span(part["omnibus"]),
+            span(on_cdf) if len(on_cdf) else "",
+        )
+        rows.append([name, len(part), *ranges])
+    return table(["Experiment", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows)
 
 
 def no_inefficiency() -> str:

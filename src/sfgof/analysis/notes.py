@@ -101,7 +101,7 @@ def notes_on_tests(
         notes.append(
             f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
             f"fewer than {_ROWS_FOR_CDF} rows for each coefficient, such tests can reject a true "
-            "model about 10% of the time and not 5%. Go by omnibus or cf_combined."
+            "model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
         )
     if fit.n < _ROWS_A_COEFFICIENT * coefficients:
         notes.append(
