@@ -292,3 +292,12 @@ def test_notes_name_rounding_and_a_tight_bound():
     assert sfgof.fit(y, max_ratio=0.1).notes == (
         "sigma_v / scale is on the bound of 0.1 that max_ratio sets.",
     )
+
+
+def test_an_estimated_mean_finds_the_narrow_peak_without_noise():
+    rng = np.random.default_rng(28)
+    y = 0.2 * rng.normal(size=100) - 0.4 * abs(rng.normal(size=100))
+    fit = sfgof.fit(y, model="truncnormal")
+    fixed = [sfgof.fit(y, model=f"truncnormal({mean / 10})").loglik for mean in range(-30, 31)]
+    assert fit.boundary == "no_noise"
+    assert fit.loglik >= max(fixed) > fit.interior_peak.loglik + 0.5

@@ -66,7 +66,7 @@ class Inefficiency(Law):
     shape: Any = np.nan  # a number, or an array with one for each sample of a batch
     fitted_shapes: ClassVar[Parameter | None] = None  # those that can be fitted, if not all
     search: ClassVar[Interval | None] = None  # where the shape is sought, if it can be estimated
-    beyond_search = ("", "")  # the laws that it tends to below and above that interval
+    limits = ("", "")  # the laws that it tends to below and above that interval
 
     @property
     def cumulants(self) -> tuple[float, ...]:
@@ -149,7 +149,7 @@ class Gamma(Inefficiency):
     parameter: ClassVar[Parameter | None] = Parameter("SHAPE", 0.01, 1000)
     fitted_shapes: ClassVar[Parameter] = Parameter("The shape of a gamma null", 0.2, 50)
     search = Interval(0.2, 20, grid=(0.35, 0.6, 1, 1.7, 3, 5.5, 10), logarithmic=True)
-    beyond_search = ("", "a normal law, which cannot be told from the noise")
+    limits = ("", "normal")
 
     @property
     def cumulants(self) -> tuple[float, ...]:
@@ -191,8 +191,9 @@ class TruncatedNormal(Inefficiency):
     scale_symbol = r"\sigma_u"
     parameter: ClassVar[Parameter | None] = Parameter("MEAN", -30, 30)
     fitted_shapes: ClassVar[Parameter | None] = Parameter("The mean of a truncnormal null", -20, 5)
-    search = Interval(-10, 3, grid=(-6, -3.5, -2, -1, 0, 1, 2))
-    beyond_search = ("the exponential law", "a normal law, which cannot be told from the noise")
+    # Above a mean of 1, a fit without noise often makes a second, narrow peak.
+    search = Interval(-10, 3, grid=(-3, -1, 0, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 2.75))
+    limits = ("exponential", "normal")
     mean = property(lambda self: self.shape)
 
     @property

@@ -35,15 +35,20 @@ def _minimize(loss: Loss, samples: int, low: float, high: float, grid: Array) ->
 
     inner = grid[(grid > low + 2 * _PROBE) & (grid < high - 2 * _PROBE)]
     points = np.concatenate([[low, low + _PROBE], inner, [high - _PROBE, high]])
-    rows = np.arange(samples)
-    values = loss(points.repeat(samples), np.tile(rows, len(points))).reshape(-1, samples).T
+    rows, values = np.arange(samples), np.full((samples, len(points)), np.inf)
+    last = len(points) - 1
+    for at in 0, *range(2, last - 1), last:
+        values[:, at] = loss(np.full(samples, points[at]), rows)
+    for at in 1, last - 1:  # a probe matters only beside the best point
+        if len(near := rows[np.abs(values.argmin(axis=1) - at) == 1]):
+            values[near, at] = loss(np.full(len(near), points[at]), near)
     best = values.argmin(axis=1)
     x = np.where(np.isnan(values).any(axis=1), np.nan, points[best])
-    rows = rows[(best > 0) & (best < len(points) - 1) & ~np.isnan(x)]
+    rows = rows[(best > 0) & (best < last) & ~np.isnan(x)]
 
     def remembering(x: Array, rows: Array) -> Array:
         """SciPy begins by asking for three points of the scan again."""
-        rows, at = rows.astype(int), np.searchsorted(points, x).clip(max=len(points) - 1)
+        rows, at = rows.astype(int), np.searchsorted(points, x).clip(max=last)
         return values[rows, at] if (points[at] == x).all() else loss(x, rows)
 
     if len(rows):
