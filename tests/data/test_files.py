@@ -268,6 +268,13 @@ def test_row_names_among_other_habits(read):
         read(as_r_writes(" ", labels=[*"ABCD", "Mean"]))
 
 
+@pytest.mark.parametrize("remark", ["", "Austin, TX", "a; b", "a|b"])
+def test_row_names_beside_a_column_of_remarks(read, remark):
+    rows = [f'"{i}" {10 * i} "{remark if i > 1 else remark + "x"}"' for i in range(1, 6)]
+    table = read("\n".join(['"y" "remark"', *rows]))
+    assert table["y"].tolist() == [10, 20, 30, 40, 50]
+
+
 def test_backslash_that_ends_a_cell_is_kept(read):
     assert read('y folder\n1 "C:\\a b\\"\n')["folder"].tolist() == ["C:\\a b\\"]
 

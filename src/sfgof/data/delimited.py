@@ -20,6 +20,7 @@ _MARKS = {
 # The comma comes last because it also splits a file with decimal commas evenly.
 _DELIMITERS = "\t;|,"
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:\\"|""|[^"])*"')
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
 
 
@@ -73,7 +74,7 @@ def choose_delimiter(text: str, given: str | None) -> str:
         return delimiter
     if declared := re.match(r'"?sep=([^"\n])"?\n', text):
         return declared[1]
-    sample = text[:100_000]
+    sample = _QUOTED.sub("text", text[:100_000])  # what stands in quotes delimits nothing
     best = max(_DELIMITERS, key=lambda delimiter: _evenness(sample, delimiter))
     with_commas = [word for word in " ".join(sample.split("\n")[:200]).split() if "," in word]
     if best == "," and with_commas and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):

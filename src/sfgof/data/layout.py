@@ -128,14 +128,14 @@ def _has_row_names(
     if 0 not in names or beyond == body.shape[1] or not body[0].is_unique:
         return False
     # The extra cell may also be the empty one after a closing delimiter.
-    filled = (body[beyond] != "").mean() > 0.5
-    if one_short and filled:
+    filled = body[beyond] != ""
+    if one_short and filled.any():
         notes.append(
             "The header is one cell short, so the first cell of each row was taken for its name, "
             f"as R writes it, and the second for '{names[0]}'."
         )
         return True
-    if filled or (one_short and body[0].iloc[:3].tolist() == ["1", "2", "3"]):
+    if filled.mean() > 0.5 or (one_short and body[0].iloc[:3].tolist() == ["1", "2", "3"]):
         notes.append(
             f"The last column has no name. If '{names[0]}' stands above R's row names, move the "
             "names one cell to the right."
