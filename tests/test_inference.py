@@ -1,6 +1,7 @@
 """Standard errors, efficiency scores, power, and what `sfgof test` concludes."""
 
 import json
+import re
 from pathlib import Path
 
 import mpmath as mp
@@ -11,7 +12,7 @@ import textbook
 from scipy import stats
 
 import sfgof
-from sfgof.analysis.verdicts import Finding, conclusion
+from sfgof.analysis.verdicts import Finding, conclusion, verdict
 from sfgof.choices.models import parse_model
 from sfgof.cli import main
 
@@ -188,7 +189,23 @@ def test_several_models_end_in_one_conclusion(capsys):
     assert out.endswith(
         "against normal/exponential. Conclusion: the data favour normal/halfnormal."
     )
-    assert "lr(halfnormal) 0.005" in out and "rank corr." in out
+    assert re.search(r"lr\(halfnormal\) \d+\.\d+ 0.005", out) and "rank corr." in out
+
+
+def test_a_family_is_not_tested_against_its_members_or_its_limit(capsys):
+    models = (f"--model={name}" for name in ("truncnormal", "halfnormal", "gamma(1)", "gamma(2)"))
+    record = json.loads(command(capsys, *models, "--json", "--resamples=9")[1])[0]
+    assert list(record["lr_pvalues"]) == ["normal/gamma(2)"]
+    assert record["no_inefficiency"]["reliable"] is False
+
+
+def test_a_family_stands_while_one_of_its_members_does():
+    member = Finding("member", "", 0.3, [0.3], 999, True, False, {"a": 0.04, "b": 0.5}, {})
+    family = Finding("family", "", 0.01, [0.01], 999, True, False, {}, {}, ["member"])
+    assert conclusion([member, family]).endswith("cannot tell between member and family.")
+    assert verdict(member).endswith("does not reject it, at 2.5% for each of 2 other models.")
+    too_few = [finding._replace(resamples=9) for finding in (member, family)]
+    assert conclusion(too_few) == "Conclusion: none, without more resamples."
 
 
 @pytest.mark.parametrize(
@@ -215,9 +232,31 @@ def test_wrong_skew_is_part_of_the_saved_verdict(capsys):
     assert out.endswith("finds no inefficiency, so this says nothing of its law.")
 
 
+def test_inefficiency_that_is_found_against_the_skew_qualifies_the_verdict():
+    y = np.random.default_rng(2).normal(size=100)
+    y *= np.sign(stats.skew(y))
+    result = sfgof.goodness_of_fit(y, model="truncnormal", n_resamples=19, rng=1)
+    assert result.fit.boundary == "no_noise"
+    assert "may be only noise" in result.notes[0]
+    assert " ".join(repr(result).split()).endswith("The notes above qualify this.")
+
+
+def test_without_inefficiency_nothing_is_said_of_its_shape():
+    y = np.random.default_rng(1).exponential(size=200)
+    fit = sfgof.fit(y, model="truncnormal")
+    assert fit.shape_on_bound
+    assert [note[:29] for note in fit.notes] == ["The data show no inefficiency"]
+
+
+def test_a_response_in_levels_gets_a_caveat_on_its_efficiencies():
+    y, X = data("exponential")
+    assert "in logs" in repr(sfgof.fit(100 * y, X)) and "in logs" not in repr(sfgof.fit(y, X))
+
+
 def test_scores_line_up_with_the_rows_of_the_file(capsys, tmp_path):
     farms = pd.read_csv(FARMS)
     farms.loc[1, "land"] = 0
+    farms.loc[2] = np.nan
     (file := tmp_path / "farms.csv").write_text("A title\n\n" + farms.to_csv(index=False))
     options = "--model=exponential", "--model=gamma(2)", "--test=ks"
     assert command(capsys, *options, f"--scores={tmp_path / 's.csv'}", file=file)[0] == 0
@@ -226,9 +265,22 @@ def test_scores_line_up_with_the_rows_of_the_file(capsys, tmp_path):
         ["normal/exponential", "normal/gamma(2)"],
         list(range(4, 404)),
     )
-    assert scores.loc[5].isna().all()
+    assert scores.loc[5:6].isna().all(axis=None)
     np.testing.assert_allclose(
         scores.iloc[:, 0].dropna(), sfgof.fit(FORMULA, data=farms).efficiency
     )
     status, _, error = command(capsys, f"--scores={file}", file=file)
     assert (status, "would overwrite your data" in error) == (2, True)
+
+
+def test_a_pvalue_that_jumps_with_the_seed_is_flagged():
+    def results(sample):
+        rng = np.random.default_rng(sample)
+        y = rng.normal(size=40) - rng.exponential(4, 40)
+        found = [sfgof.goodness_of_fit(y, tests="cf_combined", rng=seed) for seed in range(1, 6)]
+        return [r.pvalue for r in found], any("on the seed" in n for n in found[0].notes)
+
+    (unsteady, flagged), (steady, also_flagged) = results(59), results(0)
+    assert flagged and not also_flagged
+    assert np.ptp(unsteady) > 0.07  # seven binomial standard errors
+    assert min(steady) > 0.1

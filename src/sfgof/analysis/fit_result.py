@@ -17,6 +17,7 @@ from sfgof.numerics import Array
 
 # Below these, the limit law of the test of u = 0 fails; docs/calibration.md has its sizes.
 _FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 16
+_LEAST_LIKELY_EFFICIENCY = 0.3  # a lower mean suggests a response in levels
 _LEAST_FREE_RATIO = 10  # a lower max_ratio is the user's restriction, and no finding about the data
 
 
@@ -145,6 +146,8 @@ def describe_fits(fits: Sequence[Fit]) -> list[Block]:
         blocks.append(
             f"No standard errors for {', '.join(lacking)}: the fit is on a bound or a flat ridge."
         )
+    if any(fit.efficiency.mean() < _LEAST_LIKELY_EFFICIENCY for fit in fits):
+        blocks.append("Efficiency is exp(-u), which means nothing unless the response is in logs.")
     return blocks + list({fit._doubt_on_no_inefficiency for fit in fits} - {""})
 
 

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fitting import as_vector, fit_observations, observations_from, warn_of
-from sfgof.analysis.notes import CALIBRATED, notes_on_tests, notes_on_ties
-from sfgof.analysis.resamples import draw_resamples
+from sfgof.analysis.inference import LikelihoodRatio
+from sfgof.analysis.notes import CALIBRATED, doubts_on, notes_on_seed, notes_on_tests
+from sfgof.analysis.resamples import draw_resamples, other_pvalues
 from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import USUAL_MAX_RATIO, check_size, choose_procedure
@@ -147,10 +148,10 @@ def assess(
         y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
         fitted = fit_null(procedure, y, regressors, lambda _: "the data")
         values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
-    values, pvalues = bootstrap_test(procedure, values)
+    statistics, pvalues = bootstrap_test(procedure, values)
     statistic, pvalue = (
         dict(zip(procedure.stored(warp=False), row.tolist(), strict=True))
-        for row in (values[0], pvalues)
+        for row in (statistics[0], pvalues)
     )
     table = pd.DataFrame(
         [(*column, statistic[column], pvalue[column]) for column in asked],
@@ -159,6 +160,9 @@ def assess(
     headline = headline_of(table["test"])
     by_test = {test: pvalue[column] for column, test in asked.items()}
     doubts = notes_on_tests(procedure, by_test, fit, tested_fit, boundaries[1:])
+    if headline:
+        possible = other_pvalues(procedure, values, Column(headline))
+        doubts += notes_on_seed(fit.model, headline, possible, n_resamples)
     return GoodnessOfFit(
         fit=fit,
         tested_fit=tested_fit,
@@ -168,9 +172,12 @@ def assess(
         seed=seed,
         notes=(*fit.notes, *doubts),
         _curves=curves,
-        _qualified=bool(doubts or notes_on_ties(fit)),
+        _qualified=bool(doubts or doubts_on(fit)),
         _with_lambdas=with_lambdas,
-        _lr={name: pvalue[Column(test.name)] for name, test in ratios.items()},
+        _lr={
+            name: LikelihoodRatio(statistic[Column(test.name)], pvalue[Column(test.name)])
+            for name, test in ratios.items()
+        },
     )
 
 

@@ -10,28 +10,23 @@ from sfgof.core.estimators import BOUNDARIES
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
 from sfgof.numerics import Array
+from sfgof.numerics.regression import Regressors, least_squares
 
 CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 # Where they stop holding; docs/calibration.md has the measurements.
 _ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 61  # the second with at most two regressors
 _ROWS_FOR_CDF = 10  # tests on the distribution function need more
 _MANY_WITHOUT_NOISE = 0.1
+_UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
 
 
 def notes_on(result: Fit) -> list[str]:
-    notes = notes_on_ties(result)
+    notes = doubts_on(result)
     if result._finds_no_inefficiency:
-        errors = result._fits.residuals[0]
-        cause = (
-            f"the residuals are skewed the wrong way for a {result.frontier} frontier"
-            if np.mean((errors - errors.mean()) ** 3) > 0
-            else "the residuals are hardly skewed"
-        )
-        remedy = "wrong" if result.frontier == "cost" else "missing"
+        cause = _wrong_skew(result) or "the residuals are hardly skewed"
         notes.append(
             f"The data show no inefficiency under {result.model}: {cause}. The scale is at its "
-            "lower bound, so the tests can judge only the law of the noise. "
-            f'--cost (frontier="cost" in Python) may be {remedy}.'
+            f"lower bound, so the tests can judge only the law of the noise. {_other_side(result)}"
         )
     elif result.boundary == "no_inefficiency":
         notes.append(
@@ -40,7 +35,7 @@ def notes_on(result: Fit) -> list[str]:
     if result.boundary == "no_noise":
         notes.append(
             f"The noise variance collapses to zero under {result.model}: sigma_v is at its lower "
-            "bound, and the frontier is in effect deterministic."
+            "bound, the frontier is in effect deterministic, and all error counts as inefficiency."
         )
     if peak := result.interior_peak:
         coefficients = ", ".join(f"{value:.6g}" for value in peak.coefficients)
@@ -49,17 +44,19 @@ def notes_on(result: Fit) -> list[str]:
             f"log-likelihood {peak.loglik:.6f}, sigma_v {peak.sigma_v:.6g}, "
             f"scale {peak.scale:.6g}, coefficients {coefficients}."
         )
-    if result.shape_on_bound and (search := result._fits.model.free_shape):
-        limit = result._fits.model.u(result.shape).beyond_search[result.shape == search.high]
+    search = result._fits.model.free_shape
+    if search and result.shape_on_bound and not result._finds_no_inefficiency:
+        limit = result._fits.model.u(result.shape).limits[result.shape == search.high]
         notes.append(
             f"The estimated shape of {result.model} is on its bound of {result.shape:g}. "
-            + (f"The likelihood rises on towards {limit}, so the " if limit else "The ")
+            + (f"The likelihood rises on towards the {limit} law, so the " if limit else "The ")
             + "shape and the scale mean little apart."
         )
     return notes
 
 
-def notes_on_ties(result: Fit) -> list[str]:
+def doubts_on(result: Fit) -> list[str]:
+    """The notes on a fit that also qualify the verdict on its model."""
     notes = []
     ordered = np.sort(result.residuals)
     ties = int((np.diff(ordered) <= 1e-12 * np.ptp(np.quantile(ordered, [0.02, 0.98]))).sum())
@@ -69,7 +66,40 @@ def notes_on_ties(result: Fit) -> list[str]:
             "repeated rows. The tests assume continuous errors, and coarse rounding alone makes "
             "them reject, KS and CvM first."
         )
+    # With heavy tails, one outlier of the noise can turn the skew.
+    normal_noise = result._fits.model.noise.is_normal
+    if normal_noise and result.boundary != "no_inefficiency" and (skew := _wrong_skew(result)):
+        notes.append(
+            f"The inefficiency that {result.model} finds may be only noise, and then its scores "
+            f"mean nothing: {skew}. {_other_side(result)}"
+        )
     return notes
+
+
+def _wrong_skew(result: Fit) -> str:
+    """Says so, if the least-squares residuals lean away from the inefficiency."""
+    line = least_squares(result._fits.residuals, Regressors.of(result._data.X[None]))
+    if np.mean(line.residuals**3) > 0:
+        return f"the residuals are skewed the wrong way for a {result.frontier} frontier"
+    return ""
+
+
+def _other_side(result: Fit) -> str:
+    state = "wrong" if result.frontier == "cost" else "missing"
+    return f'--cost (frontier="cost" in Python) may be {state}.'
+
+
+def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:
+    """`pvalues` are those that other seeds might give; see `other_pvalues`."""
+    # On this scale, a share of so many resamples has a standard error of one.
+    width = np.ptp(2 * np.sqrt(resamples) * np.arcsin(np.sqrt(pvalues)))
+    if width < _UNSTEADY or pvalues.min() > 2 * LEVEL:
+        return []
+    return [
+        f"Under {model}, the p-value of {test} depends much on the seed: another could give "
+        f"anything from about {pvalues.min():.2g} to {pvalues.max():.2g}. Ten times as many "
+        "resamples usually settle it."
+    ]
 
 
 def notes_on_tests(

@@ -9,14 +9,15 @@ import numpy as np
 from tqdm import tqdm
 
 from sfgof.analysis.curves import curves
-from sfgof.core.bootstrap import Tested, apply_tests, resample_one
+from sfgof.core.bootstrap import Tested, apply_tests, bootstrap_test, resample_one
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Sample
+from sfgof.core.statistics import Column, Sample
 from sfgof.numerics import Array
-from sfgof.numerics.streams import batches
+from sfgof.numerics.streams import batches, stream
 from sfgof.workers import Processes, Threads
 
 _CURVES_KEPT = 999
+_OTHER_SEEDS = 20
 _WORTH_PROCESSES = 3.0  # seconds in a user's tests; processes take half of that to start
 
 
@@ -42,6 +43,19 @@ def draw_resamples(
     values, all_curves, boundaries = zip(*parts, strict=True)
     kept = np.concatenate([some for some in all_curves if len(some)])[: 1 + _CURVES_KEPT]
     return np.concatenate(values), kept, np.concatenate(boundaries)
+
+
+def other_pvalues(procedure: Procedure, values: Array, column: Column) -> Array:
+    """A test's p-value and some that other seeds might give, found by resampling the resamples.
+
+    A combined test ranks the data within a group of resamples, so its p-value jumps where the
+    data's fit lies on the edge between two groups.
+    """
+    rng, position = stream("other seeds"), procedure.stored(warp=False).index(column)
+    redrawn = rng.integers(1, len(values), (_OTHER_SEEDS, len(values)))
+    redrawn[:, 0] = 0  # the data keep their place
+    each = np.arange(len(values)), *redrawn
+    return np.array([bootstrap_test(procedure, values[rows])[1][position] for rows in each])
 
 
 def _some(procedure: Procedure, sample: Sample, streams: str, numbers: range) -> tuple[Array, ...]:

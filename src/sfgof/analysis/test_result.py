@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sfgof.analysis.fit_result import Fit, describe_fits, noted
+from sfgof.analysis.inference import LikelihoodRatio
 from sfgof.analysis.power import Power, power
 from sfgof.analysis.text import Block, Table, as_html, as_text
 from sfgof.analysis.verdicts import LEVEL, Finding, conclusion, verdict
 from sfgof.core.estimators import ESTIMATORS
-from sfgof.core.models import is_true_null
+from sfgof.core.models import Model
 from sfgof.errors import InputError
 from sfgof.numerics import Array
 
@@ -45,7 +46,7 @@ class GoodnessOfFit:
     _curves: Array  # D(t) of the data, then of the resamples
     _qualified: bool  # whether a note bears on the p-values
     _with_lambdas: bool  # whether the single lambdas were asked for, and so are shown
-    _lr: dict[str, float]  # p-values against the other models that the command was given
+    _lr: dict[str, LikelihoodRatio]  # against the other models that the command was given
 
     def power(self, model: str) -> Power:
         """In percent: how often the headline test would reject at the 5% level, were `model` true.
@@ -87,7 +88,7 @@ def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
             f". They use the fit by {ESTIMATORS[first.tested_fit.estimator].meaning}, not the one "
             "above, because that keeps p-values right with regressors."
         )
-    models = [result.fit.model for result in results]
+    models = [result.fit._fits.model for result in results]
     findings = {result.fit.model: _finding(result, models) for result in results}.values()
     return [
         *describe_fits([result.fit for result in results]),
@@ -127,7 +128,8 @@ def _tests(results: Sequence[GoodnessOfFit]) -> Table:
             if result._with_lambdas or np.isnan(lam)
         ]
         found += [
-            (f"lr({other.removeprefix('normal/')})", "", p) for other, p in result._lr.items()
+            (f"lr({other.removeprefix('normal/')})", f"{statistic:#.4g}", pvalue)
+            for other, (statistic, pvalue) in result._lr.items()
         ]
         for name, statistic, pvalue in found:
             cells = rows.setdefault(name, [""] * 2 * len(results))
@@ -139,13 +141,15 @@ def _tests(results: Sequence[GoodnessOfFit]) -> Table:
     return headings + [[name, *rows[name]] for name in order]
 
 
-def _finding(result: GoodnessOfFit, models: Sequence[str]) -> Finding:
+def _finding(result: GoodnessOfFit, models: Sequence[Model]) -> Finding:
     test, pvalue, pvalues = result._headline or "", result.pvalue, list(result.table["pvalue"])
     if not test and len(pvalues) == 1:
         test, pvalue = result.table["test"][0], pvalues[0]
     finds = not result.tested_fit._finds_no_inefficiency
-    others = [model for model in models if not is_true_null(result.fit.model, model)]
+    held = [model.name for model in models if result.fit._fits.model.holds(model)]
+    others = [model.name for model in models if model.name not in held]
     worth_knowing = finds and result.pvalue is not None and result.pvalue > LEVEL
     powers = {other: result.power(other) for other in others if worth_knowing}
     evidence = result.fit.model, test, pvalue, pvalues, result.n_resamples
-    return Finding(*evidence, finds, result._qualified, result._lr, powers)
+    lr = {other: ratio.pvalue for other, ratio in result._lr.items()}
+    return Finding(*evidence, finds, result._qualified, lr, powers, held)

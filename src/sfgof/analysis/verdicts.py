@@ -20,6 +20,7 @@ class Finding(NamedTuple):
     qualified: bool  # by a note
     lr: dict[str, float]  # p-values of the likelihood ratio against other models
     power: dict[str, Power]  # against them
+    holds: Sequence[str] = ()  # the models that are special cases of it
 
     @property
     def rejected(self) -> bool:
@@ -28,16 +29,24 @@ class Finding(NamedTuple):
         return self.pvalue <= LEVEL
 
     @property
-    def beaten_by(self) -> list[str]:
+    def can_reject(self) -> bool:
+        return 1 / (self.resamples + 1) <= LEVEL
+
+    @property
+    def lr_level(self) -> float:
         """The level is shared among the other models, so that naming more does not condemn it."""
-        return [other for other, pvalue in self.lr.items() if pvalue <= LEVEL / len(self.lr)]
+        return LEVEL / len(self.lr)
+
+    @property
+    def beaten_by(self) -> list[str]:
+        return [other for other, pvalue in self.lr.items() if pvalue <= self.lr_level]
 
 
 def verdict(found: Finding) -> str:
     model, mind = found.model, " The notes above qualify this." * found.qualified
-    if found.beaten_by and not found.rejected:
-        mind = f" The likelihood ratio does reject it, for {_listed(found.beaten_by)}.{mind}"
-    if 1 / (found.resamples + 1) > LEVEL:
+    if not found.rejected:
+        mind = _by_likelihood_ratio(found) + mind
+    if not found.can_reject:
         return f"With so few resamples, no test can reject {model} at the {LEVEL:.0%} level."
     if found.pvalue is None:
         count = sum(pvalue <= LEVEL for pvalue in found.pvalues)
@@ -55,19 +64,27 @@ def verdict(found: Finding) -> str:
         f"{power:.0f}% (standard error {power.standard_error:.0f}) against {other}"
         for other, power in found.power.items()
     ]
-    text += (
-        f". That test has a power of {_listed(worth)}."
-        if worth
-        else ": the law is tenable, though not proven."
-    )
-    return text + mind
+    if worth:
+        return f"{text}. That test has a power of {_listed(worth)}.{mind}"
+    return f"{text}.{mind}" if mind else f"{text}: the law is tenable, though not proven."
+
+
+def _by_likelihood_ratio(found: Finding) -> str:
+    if min(found.lr.values(), default=1) > LEVEL:
+        return ""
+    shared = f", at {100 * found.lr_level:.2g}% for each of {len(found.lr)} other models"
+    outcome = f"reject it, for {_listed(found.beaten_by)}" if found.beaten_by else "not reject it"
+    return f" The likelihood ratio does {outcome}{shared * (len(found.lr) > 1)}."
 
 
 def conclusion(findings: Sequence[Finding]) -> str:
-    """A model stands if neither its own test nor a likelihood ratio rejects it."""
-    standing = [f.model for f in findings if not (f.rejected or f.beaten_by)]
+    """A model stands if no test rejects it, or if a special case of it stands."""
+    passed = {f.model for f in findings if not (f.rejected or f.beaten_by)}
+    standing = [f.model for f in findings if passed & {f.model, *f.holds}]
     fallen = [f.model for f in findings if f.model not in standing]
-    if not any(f.finds_inefficiency for f in findings):
+    if not findings[0].can_reject:
+        text = "none, without more resamples"
+    elif not any(f.finds_inefficiency for f in findings):
         text = "the data show no inefficiency, so they cannot tell which law it follows"
     elif not standing:
         text = "the data reject every one of these models"

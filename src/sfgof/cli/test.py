@@ -154,7 +154,7 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
         "standard_errors": list(map(_or_null, fit.standard_errors)),
         "no_inefficiency": {k: _or_null(v) for k, v in fit._no_inefficiency._asdict().items()}
-        | {"reliable": not fit._doubt_on_no_inefficiency},
+        | {"reliable": fit._no_inefficiency.pvalue >= 0 and not fit._doubt_on_no_inefficiency},
         "mean_efficiency": _or_null(fit.efficiency.mean()),
         "tested_fit": {
             "estimator": result.tested_fit.estimator,
@@ -165,7 +165,7 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "seed": result.seed,
         "pvalue": result.pvalue,
         "tests": result.table.astype(object).where(result.table.notna(), None).to_dict("records"),
-        "lr_pvalues": result._lr,
+        "lr_pvalues": {other: ratio.pvalue for other, ratio in result._lr.items()},
         "notes": result.notes,
     }
 

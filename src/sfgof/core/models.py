@@ -40,6 +40,12 @@ class Model:
     def has_density(self) -> bool:
         return self.without_density is None
 
+    def holds(self, other: "Model") -> bool:
+        """Whether the other model is this one, one of its family, or that family's limit."""
+        limits = self.u(np.nan).limits if self.free_shape else ()
+        is_limit = any(f"{self.noise.name}/{law}" in names_of(other.name) for law in limits)
+        return is_limit or is_true_null(self.name, other.name)
+
     def u(self, shape: Any) -> Inefficiency:
         """The law of the inefficiency; `shape` is used where the model leaves it open."""
         law = self.inefficiency

@@ -1,14 +1,14 @@
 """The likelihood ratio against another model, which need not contain the null."""
 
 from sfgof.core.estimators import no_density
-from sfgof.core.models import Model, is_true_null
+from sfgof.core.models import Model
 from sfgof.core.names import MODEL
 from sfgof.core.statistics.definition import Sample, test
 from sfgof.numerics import Array
 
 
 def _obstacle(null: Model, other: Model | None = None) -> str | None:
-    if other and is_true_null(null.name, other.name):
+    if other and null.holds(other):
         return "it has nothing to compare where the null holds the other model"
     shapes = other.inefficiency.fitted_shapes if other else None
     if other and shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:
