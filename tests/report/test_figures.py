@@ -106,3 +106,24 @@ def test_power_is_drawn_against_the_one_parameter_that_differs(
     assert list(axes.lines[0].get_xdata()) == points
     marks = [line.get_xdata()[0] for line in axes.lines if line.get_linestyle() == ":"]
     assert marks == [mark] * (mark is not None)
+
+
+def test_a_test_keeps_its_style_from_page_to_page(make_rates):
+    def colours(chart):
+        legend = draw(chart, pages).legends[0]
+        pairs = zip(legend.get_texts(), legend.get_lines(), strict=True)
+        return {text.get_text(): line.get_color() for text, line in pairs}
+
+    grid = {"ns": (100, 200), "scales": range(1, 13), "lambdas": [1]}
+    rates = [make_rates("a", **grid), make_rates("b", tests=["ks", "ad"], **grid)]
+    pages = details(experiments(pd.concat(rates)))
+    first, second = map(colours, pages)
+    assert first["KS"] == second["KS"] and second["AD"] not in first.values()
+
+
+def test_members_of_a_free_null_are_not_shown_as_power(make_rates):
+    truths = "normal/gamma(0.5)", "normal/gamma(3)"
+    cells = (make_rates(null_model="normal/gamma", alternative=truth) for truth in truths)
+    (chart,) = details(experiments(pd.concat(cells)))
+    assert chart.name == "size_1"
+    assert chart.panels[0].subtitle[0] == "gamma null under gamma(0.5) (null true)"

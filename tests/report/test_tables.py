@@ -9,6 +9,7 @@ import pytest
 from sfgof.report.experiments import experiments
 from sfgof.report.files import write_tables
 from sfgof.report.latex import escape
+from sfgof.report.layout import heading_lines
 from sfgof.report.tables import bad_sizes
 
 ALL_TESTS = ("cf", "cf_general", "cf_combined", "ks", "cvm")
@@ -186,6 +187,7 @@ def test_any_table_fits_any_manuscript(
                 for k in range(9)
                 for name in ("ml", "two_step")
             ),
+            make_rates("slim", tests=["ks"], ns=range(10, 50), caption="MANY WORDS " * 90),
             make_rates("latin", caption=characters[:0x100]),
             make_rates("others", caption=characters[0x100:]),
         ]
@@ -198,9 +200,17 @@ def test_any_table_fits_any_manuscript(
         rf"{preamble}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
     pdflatex(manuscript)
-    assert r"\newlabel{tab:others}{{15}" in manuscript.with_suffix(".aux").read_text()
+    assert r"\newlabel{tab:others}{{16}" in manuscript.with_suffix(".aux").read_text()
 
 
 def test_tables_and_report_do_not_wait_for_matplotlib():
     code = "import sys, sfgof.report.files; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [["KS"], ["my_long_test_", "name(3)"], ["LR(t(5)/", "truncnormal", "(-1.5))"], ["x" * 16, "x"]],
+)
+def test_a_long_heading_breaks_at_its_joints(lines):
+    assert heading_lines("".join(lines)) == lines

@@ -12,7 +12,7 @@ from workflows import CHECKOUT
 from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp
 from sfgof.numerics import resampling
 from sfgof.report.experiments import experiments
-from sfgof.report.summaries import verdicts
+from sfgof.report.summaries import leaders
 from sfgof.runner import steps
 from sfgof.runner.stamps import Stamps
 from sfgof.study.aggregate import summarize, write_results
@@ -161,5 +161,25 @@ def test_curves_pass_through_the_tables_figures(lab):
 def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(lab, replications, words):
     study = PAIR | {"lambda": 0.5, "replications": replications}
     rates = lab.run(**study)
-    (sentence,) = verdicts(experiments(rates), summarize(lab.plan(**study)).ranking)
+    sentence, *_ = leaders(experiments(rates), summarize(lab.plan(**study)).ranking)
     assert words in sentence
+
+
+def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
+    power = {"alternative": "halfnormal", "tests": ["ks", "cvm", "lr"]}
+    parts = {"size": {"tests": ["ks", "cvm"]}, "power": power, "other": power | {"alpha": 0.1}}
+    study = {"scale": 5, "n": 100, "replications": 100, "experiments": parts}
+    rates = lab.run(**study)
+    first, second, *tables = leaders(experiments(rates), summarize(lab.plan(**study)).ranking)
+    lr = rates.query("test.str.startswith('lr')")["percent"].iloc[0]
+    assert first.endswith(f"size cell: LR, with an unadjusted power of {lr:.1f}%.")
+    assert "5% level" in first and "10% level" in second
+    assert [table.rows[0].stubs[0] for table in tables] == ["2", "2", "3", "3"]
+
+
+def test_one_replication_puts_no_test_ahead_and_has_no_error(lab):
+    study = PAIR | {"replications": 1, "bootstrap": "none", "tests": ["chen_wang", "skew_kurtosis"]}
+    rates = lab.run(**study)
+    _, estimates, ranking = summarize(lab.plan(**study))
+    assert "too coarse" in next(leaders(experiments(rates), ranking))
+    assert estimates[["bias_se", "rmse_se"]].isna().all(axis=None)

@@ -124,7 +124,7 @@ def spread(figures: Array) -> Any:
 
 def accuracy(errors: Array) -> tuple[float, float, float, float]:
     """An estimator's bias and root mean squared error, then their standard errors."""
-    rmse, root = np.sqrt(np.mean(errors**2)), np.sqrt(max(len(errors) - 1, 1))
+    rmse, root = np.sqrt(np.mean(errors**2)), np.sqrt(len(errors) - 1 or np.nan)
     return errors.mean(), rmse, errors.std() / root, np.std(errors**2) / (2 * rmse * root)
 
 

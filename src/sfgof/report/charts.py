@@ -202,7 +202,10 @@ def _by_parameter(experiment: Experiment) -> Iterator[Planned]:
         # A law has several names, but a family counts only if the study writes some model so.
         written = any(family in _spelled_families(truth) for truth in values)
         if written and len(set(values.values())) > 1:
-            part = part[part.groupby(others)["x"].transform("nunique") > 1]
+            part = part.drop_duplicates([*others, "x", "test", "lambda"])  # one law, two names
+            panels = part.groupby(others)
+            has_power = ~panels["is_size"].transform("all")
+            part = part[has_power & (panels["x"].transform("nunique") > 1)]
             yield from (partial(panel, family, rows) for rows in _groups(part, others))
 
 

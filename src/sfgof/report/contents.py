@@ -11,7 +11,7 @@ from sfgof.report.charts import Chart, details, overview
 from sfgof.report.comparison import SE_FLOOR, agreement, with_published
 from sfgof.report.document import Document, Figure, Listing, Section, Table, math
 from sfgof.report.experiments import Experiment, experiments
-from sfgof.report.labels import count, level, span, usual_level
+from sfgof.report.labels import count, level, span
 
 Block = str | Table | Figure | Listing
 
@@ -90,23 +90,20 @@ def _summary(results: Results) -> Iterator[Block]:
         findings.append(f"In the comparison with the paper, {agreement(results.comparison)}")
     yield from [" ".join(findings)] if findings else []
     yield Figure(results.charts[0].name, results.charts[0].caption)
-    yield f"A model is written noise/inefficiency. The symbols are these. {tables.glossary(rates)}"
-    yield from [summaries.size_table(study)] if len(sizes) else []
+    symbols = tables.glossary(rates, of_each_model=True)
+    yield f"A model is written noise/inefficiency. The symbols are these. {symbols}"
+    yield from summaries.size_tables(study)
 
 
 def _ranking(results: Results) -> Iterator[Block]:
     if len(ranking := results.ranking):
         yield (
-            "Tests are compared on the same samples, so the error of a difference is far smaller "
+            "Tests are compared on the same samples, so the error of a difference is smaller "
             "than the errors of the two rates suggest. A test counts as ahead if it leads by more "
             "than three such paired standard errors. differences.csv compares every pair of tests "
             "in every cell."
         )
-        yield from summaries.verdicts(results.study, ranking)
-        alpha = usual_level(ranking["alpha"])
-        for measure in summaries.MEASURES:
-            if ((ranking["measure"] == measure) & (ranking["alpha"] == alpha)).any():
-                yield summaries.power_table(results.study, ranking, measure)
+        yield from summaries.leaders(results.study, ranking)
 
 
 def _rates(results: Results) -> Iterator[Block]:

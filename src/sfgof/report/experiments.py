@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sfgof.core.models import is_true_null
-from sfgof.report.labels import bootstrap_phrase, phrase
+from sfgof.report.labels import IN_NULL, bootstrap_phrase, phrase
 
 MODELS = ("null_model", "truth")
 SETTINGS = ("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed")
@@ -40,10 +40,12 @@ class Experiment:
 
 def described(rows: pd.DataFrame) -> pd.DataFrame:
     """Add `is_size`, `truth` (empty if named as the null is) and the bootstrap `method`."""
-    models = zip(rows["null_model"], rows["alternative"], strict=True)
+    models = list(zip(rows["null_model"], rows["alternative"], strict=True))
+    sizes = {pair: is_true_null(*pair) for pair in set(models)}
+    truths = {(n, t): "" if n == t else t + IN_NULL * size for (n, t), size in sizes.items()}
     return rows.assign(
-        is_size=pd.Series([is_true_null(*pair) for pair in models], rows.index, bool),
-        truth=rows["alternative"].mask(rows["alternative"] == rows["null_model"], ""),
+        is_size=pd.Series([sizes[pair] for pair in models], rows.index, bool),
+        truth=[truths[pair] for pair in models],
         method=list(map(bootstrap_phrase, rows["bootstrap"], rows["resamples"])),
     )
 
@@ -73,5 +75,5 @@ def _caption(rows: pd.DataFrame, details: tuple[str, ...]) -> str:
     caption = "Size" if sizes.all() else "Size and power" if sizes.any() else "Power"
     caption += " of the tests" + (f" of the {nulls[0]} null" if len(nulls) == 1 else "")
     if len(truths) == 1 and truths[0]:
-        caption += f" {'under' if sizes.all() else 'against'} {truths[0]}"
+        caption += f" {'under' if sizes.all() else 'against'} {truths[0].removesuffix(IN_NULL)}"
     return f"{caption} ({', '.join(details)})" if details else caption

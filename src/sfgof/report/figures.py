@@ -63,7 +63,7 @@ def write_figures(
     folder.mkdir(parents=True)
     with matplotlib.style.context(["default", _RC]):
         pictures = {
-            chart.name: _save(draw(chart), folder / chart.name, png=chart is charts[0])
+            chart.name: _save(draw(chart, charts[1:]), folder / chart.name, png=chart is charts[0])
             for chart in charts
         }
         if len(comparison):
@@ -73,13 +73,12 @@ def write_figures(
     return pictures
 
 
-def draw(chart: Chart) -> Figure:
-    """Draw a chart's panels above one legend."""
-    series = [name for panel in chart.panels for name in panel.rates["series"].unique()]
-    names = list(filter(None, dict.fromkeys(series)))
-    if all(printed(name).startswith("n=") for name in names):
-        names.sort(key=lambda name: (len(name), name))
-    styles = {name: _style(i) for i, name in enumerate(names)}
+def draw(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
+    """Draw a chart's panels above one legend. A series looks the same `among` other charts."""
+    # Where a number stands along the axis, the series are tests; elsewhere they are sample sizes.
+    alike = [c for c in among if bool(c.panels[0].x_label) == bool(chart.panels[0].x_label)]
+    own, every = _series([chart]), _series(alike if chart in among else [chart])
+    styles = {name: _style(i) for i, name in enumerate(every) if name in own}
     titles = [_title(panel, 117 // chart.columns) for panel in chart.panels]
     figure = Figure()
     legend = _legend(figure, styles, _POINTS if chart.panels[-1].kind == "size" else {})
@@ -148,6 +147,14 @@ def draw_comparison(comparison: pd.DataFrame) -> Figure:
         scores.axvline(limit, color="0.4", linestyle=":")
     scores.set(xlabel="Ours minus published, in standard errors", ylabel="Number of figures")
     return figure
+
+
+def _series(charts: Sequence[Chart]) -> list[str]:
+    panels = (panel for chart in charts for panel in chart.panels)
+    names = list(dict.fromkeys(n for panel in panels for n in panel.rates["series"].unique() if n))
+    if all(printed(name).startswith("n=") for name in names):
+        names.sort(key=lambda name: (len(name), name))
+    return names
 
 
 def _legend(figure: Figure, styles: Styles, override: Style) -> float:

@@ -14,6 +14,7 @@ from sfgof.report.document import convert, math
 
 Item = TypeVar("Item")
 
+IN_NULL = " (null true)"  # after a truth that the null holds under another name
 _BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
 
@@ -56,7 +57,8 @@ def phrase(setting: str, value: Any) -> str:
         case "null_model":
             return f"{short(value)} null"
         case "truth":
-            return f"against {short(value)}" if value else "the null true"
+            side = "under" if value.endswith(IN_NULL) else "against"
+            return f"{side} {short(value)}" if value else "the null true"
         case "replications":
             return count(value, "replication")
         case "estimator":

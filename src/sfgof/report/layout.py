@@ -4,7 +4,7 @@ what is then too long goes into parts, each a float of its own.
 Lengths are estimated here, in ems and lines, because a table may load no package that measures.
 """
 
-import textwrap
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
@@ -20,7 +20,9 @@ _TIGHT_GAP, _EASY_GAP, _LOOSE_GAP = 0.7, 1.5, 4.0
 _GLYPHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85, "M": 0.92}
 _GLYPHS |= {"m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
 _ASIDE = 0.8  # the size of its type
-_LONGEST_HEADING = 16
+# Up to 16 characters, which end at a joint of the name if it has one.
+_HEADING_LINE = re.compile(r".{1,16}$|.{1,15}[_/ ]|.{1,16}(?=\()|.{16}")
+_LONGEST_SLIM_CAPTION = 10  # lines
 _KEPT_TOGETHER = 12  # a longer group of rows may be broken
 
 
@@ -62,7 +64,8 @@ def lay_out(table: Table, page: Page) -> Layout:
         max(_width(table, block, gap) for block in blocks)
         for gap in (_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP)
     )
-    width, slim = max(_NARROWEST, easy, min(page.usual, loose)), tight <= _ONE_OF_TWO
+    width = max(_NARROWEST, easy, min(page.usual, loose))
+    slim = tight <= _ONE_OF_TWO and _lines(table.caption, _ONE_OF_TWO) <= _LONGEST_SLIM_CAPTION
     narrowest = _ONE_OF_TWO if slim and page.floats else min(width, page.widest)
     return Layout(list(_parts(table, blocks, page.lines, narrowest)), width, slim)
 
@@ -73,7 +76,8 @@ def whole(table: Table) -> Block:
 
 def heading_lines(heading: str) -> list[str]:
     """A long name, as a user's test can have, is set in several lines."""
-    return textwrap.wrap(heading, _LONGEST_HEADING) if printed(heading) == heading else [heading]
+    lines = _HEADING_LINE.findall(heading) if printed(heading) == heading else [heading]
+    return [line.strip() for line in lines]
 
 
 def _parts(table: Table, blocks: list[Block], room: float, width: float) -> Iterator[list[Block]]:

@@ -1,7 +1,7 @@
 """Whole experiments in a line each: the range of the sizes, and which test has the most power."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, product
 
 import pandas as pd
 
@@ -10,16 +10,39 @@ from sfgof.report.experiments import Experiment
 from sfgof.report.labels import count, level, phrase, short, span, symbol, usual_level
 from sfgof.report.tables import bad_sizes, columns_of
 
-MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
+_MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
 _APART = 3  # paired standard errors; two would be too few for a leader picked among many
 _COARSE = 5  # points: a comparison that cannot show such a gap is said to be coarse
 _MOST_VERDICTS = 12
 
 
-def size_table(study: Sequence[Experiment]) -> Table:
+def size_tables(study: Sequence[Experiment]) -> Iterator[Table]:
     sizes = pd.concat(e.rates[e.rates["is_size"]].assign(table=e.number) for e in study)
-    alpha = usual_level(sizes["alpha"])
-    sizes = sizes[sizes["alpha"] == alpha]
+    for alpha in _levels(sizes):
+        yield _size_table(sizes[sizes["alpha"] == alpha], alpha)
+
+
+def leaders(study: Sequence[Experiment], ranking: pd.DataFrame) -> Iterator[str | Table]:
+    """Which tests are ahead, in words and then in tables."""
+    replications = {e.name: e.rates["replications"].iloc[0] for e in study}
+    # A few replications can all decide alike, and so show no error at all.
+    one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
+    ranking = ranking.assign(
+        behind_se=ranking["behind_se"].clip(lower=one_sample),
+        table=ranking["experiment"].map({e.name: e.number for e in study}),
+    )
+    yield from _verdicts(ranking)
+    for alpha, measure in product(_levels(ranking), _MEASURES):
+        means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
+        yield from [_power_table(means, measure, alpha)] if len(means) else []
+
+
+def _levels(rows: pd.DataFrame) -> list[float]:
+    """The usual level of each experiment, so that none is left out."""
+    return list(dict.fromkeys(usual_level(a) for _, a in rows.groupby("table")["alpha"]))
+
+
+def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
     each, columns = columns_of(sizes)
     sizes = sizes.assign(
         column=list(map(columns.index, each)), bad=bad_sizes(sizes), panel=_panels(sizes)
@@ -39,24 +62,23 @@ def size_table(study: Sequence[Experiment]) -> Table:
     ]
     note = "In percent. A range is marked if it holds a size that its table marks."
     caption = f"Size at the {level(alpha)} level: the range over the cells of each table"
-    return Table("sizes", caption, note, ("Table", "Null"), rows, columns, r"\lambda", detail=False)
+    return Table(
+        f"sizes:{alpha}", caption, note, ("Table", "Null"), rows, columns, r"\lambda", detail=False
+    )
 
 
-def power_table(study: Sequence[Experiment], ranking: pd.DataFrame, measure: str) -> Table:
-    alpha = usual_level(ranking["alpha"])
-    means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
+def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
     each, columns = columns_of(means)
-    numbers = {experiment.name: str(experiment.number) for experiment in study}
     rows: dict[int, Row] = {}
     for found, panel, column, tied in zip(
         means.to_dict("records"), _panels(means), each, _is_tied(means), strict=True
     ):
-        stubs = numbers[found["experiment"]], short(found["null_model"]), str(found["cells"])
+        stubs = str(found["table"]), short(found["null_model"]), str(found["cells"])
         entry = Entry(f"{found['mean']:.1f}", marked=tied, error=f"{found['mc_se']:.1f}")
         rows.setdefault(found["group"], Row(panel, stubs, {})).entries[column] = entry
     return Table(
-        f"mean:{measure}",
-        f"Mean {MEASURES[measure]} at the {level(alpha)} level",
+        f"mean:{measure}:{alpha}",
+        f"Mean {_MEASURES[measure]} at the {level(alpha)} level",
         f"In percent, with Monte Carlo standard errors of {span(means['mc_se'])} points. Marked: "
         "the leader, and the tests that are within three paired standard errors of it.",
         ("Table", "Null", "Cells"),
@@ -67,21 +89,20 @@ def power_table(study: Sequence[Experiment], ranking: pd.DataFrame, measure: str
     )
 
 
-def verdicts(study: Sequence[Experiment], ranking: pd.DataFrame) -> Iterator[str]:
+def _verdicts(ranking: pd.DataFrame) -> Iterator[str]:
     """A sentence for each of the first groups, on size-adjusted power where it has that."""
-    numbers = {experiment.name: experiment.number for experiment in study}
     groups = ranking.assign(panel=_panels(ranking)).groupby("group")
     for _, group in islice(groups, _MOST_VERDICTS):
         group = group[group["alpha"] == usual_level(group["alpha"])]
-        measure = next(name for name in MEASURES if (group["measure"] == name).any())
-        means = group[group["measure"] == measure]
+        adjusted, raw = (group[group["measure"] == name] for name in _MEASURES)
+        means = adjusted if len(adjusted) > 1 else raw
         if len(means) < 2:
             continue
         first, rest = means.iloc[0], means.iloc[1:]
         where = filter(None, [phrase("null_model", first["null_model"]), first["panel"]])
         sentence = (
-            f"Table {numbers[first['experiment']]} ({', '.join(where)}, "
-            f"{count(first['cells'], 'cell')}): the highest mean {MEASURES[measure]}, "
+            f"Table {first['table']} ({', '.join(where)}, {count(first['cells'], 'cell')}, "
+            f"{level(first['alpha'])} level): the highest mean {_MEASURES[first['measure']]}, "
             f"{first['mean']:.1f}%, is that of {_names(means[:1])}."
         )
         tied, behind = rest[_is_tied(rest)], rest[~_is_tied(rest)]
@@ -93,6 +114,12 @@ def verdicts(study: Sequence[Experiment], ranking: pd.DataFrame) -> Iterator[str
         if len(tied) and (reach := _APART * tied["behind_se"].median()) > _COARSE:
             sentence += (
                 f" This comparison is too coarse to show a gap of less than {reach:.0f} points."
+            )
+        left_out = pd.concat([means, raw]).drop_duplicates(["test", "lambda"])[len(means) :]
+        if len(left_out):
+            sentence += (
+                f" Not compared, for want of a size cell: {_names(left_out)}, with an unadjusted "
+                f"power of {span(left_out['mean'])}%."
             )
         yield sentence
 

@@ -119,7 +119,7 @@ def estimates_table(study: Sequence[Experiment], estimates: pd.DataFrame) -> Tab
             stubs = number(found["scale"]), str(found["n"])
             row = rows.setdefault((panel, found["scale"], found["n"]), Row(panel, stubs, {}))
             for heading, key in ("Bias", "bias"), ("RMSE", "rmse"):
-                entry = Entry(f"{found[key]:.3f}", f"{found[f'{key}_se']:.3f}")
+                entry = Entry(f"{found[key]:.3f}", f"{found[f'{key}_se']:.3f}".replace("nan", ""))
                 row.entries[heading, _PARAMETERS[found["parameter"]]] = entry
     return Table(
         "estimates",
@@ -158,9 +158,10 @@ def bounds_table(study: Sequence[Experiment]) -> Table:
     )
 
 
-def glossary(rates: pd.DataFrame) -> str:
-    """Explain the symbols in the tables of `rates`."""
-    models = rates.groupby("experiment", sort=False)["alternative"].unique()
+def glossary(rates: pd.DataFrame, *, of_each_model: bool = False) -> str:
+    """Explain the symbols in the tables of `rates`, and perhaps those in its figures."""
+    models = list(rates.groupby("experiment", sort=False)["alternative"].unique())
+    models += [[model] for model in rates["alternative"].unique() if of_each_model]
     scales = dict.fromkeys(math(scale_symbol(alternatives)) for alternatives in models)
     tests = dict.fromkeys(filter(None, map(definition, in_order(rates["test"].unique()))))
     terms = (f"{symbol(test.word)}: {test.meaning}" for test in tests)

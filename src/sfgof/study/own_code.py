@@ -27,7 +27,10 @@ def read_source(path: Path, role: str) -> str:
     try:
         functions(source)
     except (Exception, SystemExit) as error:
-        raise InputError(f"The {role} file failed with {type(error).__name__}: {error}.") from None
+        message = f"The {role} file failed with {type(error).__name__}: {error}."
+        if isinstance(error, ModuleNotFoundError):
+            message += " Install it or, if it is a file of yours, add its folder to PYTHONPATH."
+        raise InputError(message) from None
     return source
 
 
