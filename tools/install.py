@@ -52,6 +52,8 @@ def uv_environment():
 def install(*steps):
     """With uv, which is five times as fast; if that fails, with pip."""
     uv = [PYTHON, "-m", "uv", "pip", "install", "--quiet", "--python", PYTHON]
+    if sys.dont_write_bytecode:  # as in many containers; every start would compile all anew
+        uv.append("--compile-bytecode")
     if output_of([*PIP, "install", "--only-binary=uv", UV]):
         environment = uv_environment()
         quietly = {"env": environment, "stderr": subprocess.DEVNULL}
