@@ -30,6 +30,7 @@ _LINE = 0.14  # inches, of a title
 _COLOURS = ["#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 _MARKERS = "os^DvPX<"
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_MOST_MARKERS = 5000  # drawn one by one; more would swell the report by megabytes
 _LEVEL_TICKS = [1, 5, 10, 25, 50, 100]
 _POINTS: Style = {"linestyle": "", "fillstyle": "none"}
 _RC = {
@@ -51,6 +52,7 @@ _RC = {
     "legend.frameon": False,
     "legend.handlelength": 2.8,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 220,
     "svg.hashsalt": "sfgof",  # the same results give the same bytes
 }
 
@@ -128,7 +130,8 @@ def draw_comparison(comparison: pd.DataFrame) -> Figure:
         (comparison[apart], "Beyond", {"marker": "x", "color": "black"}),
     ):
         label = f"{words} three standard errors ({len(rows):,})"
-        rates.plot(rows["published"], rows["percent"], linestyle="", label=label, **style)
+        (points,) = rates.plot(rows["published"], rows["percent"], label=label, **style)
+        points.set(linestyle="", rasterized=len(rows) > _MOST_MARKERS)
     rates.set(xlabel="Published rejection rate (%)", ylabel="Our rejection rate (%)")
     top = max(10, comparison["percent"].max(), comparison["published"].max())
     rates.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
@@ -302,7 +305,7 @@ def _title(panel: Panel, characters: int) -> str:
 def _save(figure: Figure, stem: Path, *, png: bool) -> bytes:
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     if png:
-        figure.savefig(stem.with_suffix(".png"), dpi=220)
+        figure.savefig(stem.with_suffix(".png"))
     figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
     # A hundredth of a point is fine enough, and the page is a third smaller for it.
     return re.sub(rb"\s+", b" ", re.sub(rb"(\b[1-9]\d*\.\d\d)\d+", rb"\1", svg.getvalue()))

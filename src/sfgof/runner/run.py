@@ -41,6 +41,7 @@ class Run:
         threadpool_limits(1)  # for libraries that were loaded before the environment was set
         pa.set_cpu_count(1)
         pa.set_io_thread_count(1)
+        pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps what it has freed
         # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
         np.empty(8_000_000, np.uint8)
         logging.raiseExceptions = False  # on a full disk, each line of the log would raise

@@ -19,7 +19,12 @@ from sfgof.study.settings import Experiment
 from sfgof.study.shards import DamagedShardError, read_shard, set_aside
 
 DESIGN = ("frontier", "regressors", "estimator", "bootstrap", "resamples", "max_ratio", "seed")
-_CELL = ("experiment", "null_model", "alternative", "scale", "n", *DESIGN, "replications")
+_GRID = ("null_model", "alternative", "scale", "n")
+_CELL = ("experiment", *_GRID, *DESIGN, "replications")
+_FIGURE = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
+_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
+_ADJUSTED = ("size_adjusted", "size_adjusted_se")
+_RATE = ("experiment", "caption", *_GRID, *_FIGURE, *_BOUNDS, *DESIGN, "compared", *_ADJUSTED)
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se")
 
@@ -65,7 +70,7 @@ def summarize(
 ) -> Summary:
     """Evaluate every cell. The rows of `differences.csv` are handed on as they are found."""
     evaluator, ranking = Evaluator(plan), Ranking()
-    rates: list[dict[str, Any]] = []
+    rates: list[Row] = []
     estimates: list[Row] = []
     for experiment in plan.study.experiments:
         for case in experiment.cases:
@@ -86,40 +91,24 @@ def summarize(
             else:
                 ranking.add(experiment.name, cell, found)
     return Summary(
-        pd.DataFrame(rates).astype({"lambda": float}),
+        pd.DataFrame(rates, columns=_RATE).astype({"lambda": float}),
         pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY]),
         ranking.frame(),
     )
 
 
-def _rates(experiment: Experiment, cell: Cell, found: Evaluation) -> Iterator[dict[str, Any]]:
+def _rates(experiment: Experiment, cell: Cell, found: Evaluation) -> Iterator[Row]:
+    """Rows under the headings `_RATE`. As dictionaries they would take far more memory."""
     count, boundary = experiment.replications, found.replications["boundary"]
-    flags = {
-        "no_inefficiency_percent": boundary == 1,
-        "no_noise_percent": boundary == 2,
-        "shape_bound_percent": found.replications["shape_on_bound"],
-    }
-    rest = {name: 100 * int(flag.sum()) / count for name, flag in flags.items()}
-    rest |= {key: getattr(cell, key) for key in DESIGN} | {"compared": experiment.compares(cell)}
+    flags = boundary == 1, boundary == 2, found.replications["shape_on_bound"]
+    bounds = [100 * int(flag.sum()) / count for flag in flags]
+    place = experiment.name, experiment.caption, *(getattr(cell, key) for key in _GRID)
+    design = *(getattr(cell, key) for key in DESIGN), experiment.compares(cell)
     for (column, alpha), rate in found.rates.items():
-        adjusted = found.adjusted.get((column, alpha))
-        yield {
-            "experiment": experiment.name,
-            "caption": experiment.caption,
-            "null_model": cell.null_model,
-            "alternative": cell.alternative,
-            "scale": cell.scale,
-            "n": cell.n,
-            "test": column.test,
-            "lambda": column.lam,
-            "alpha": alpha,
-            "replications": count,
-            "percent": rate[0],
-            "mc_se": found.decisions[column].standard_error(rate),
-            **rest,
-            "size_adjusted": np.nan if adjusted is None else adjusted[0],
-            "size_adjusted_se": np.nan if adjusted is None else spread(adjusted),
-        }
+        figure = rate[0], found.decisions[column].standard_error(rate)
+        power = found.adjusted.get((column, alpha))
+        adjusted = (np.nan, np.nan) if power is None else (power[0], spread(power))
+        yield (*place, *column, alpha, count, *figure, *bounds, *design, *adjusted)
 
 
 def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[Row]:
