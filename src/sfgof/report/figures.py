@@ -187,7 +187,7 @@ def _size(axes: Axes, panel: Panel, styles: Styles) -> None:
     rates = rates.assign(x=rates["x"] + 0.7 * ((rank - 0.5) / rank.max() - 0.5))
     for name, points in rates.groupby("series", sort=False):
         style = styles.get(str(name), {"color": "0.25", "marker": "."})
-        axes.plot(points["x"], points["percent"], **style | _POINTS)
+        axes.plot(points["x"], points["percent"], clip_on=False, **style | _POINTS)
     axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + reach), 1.08 * rates["percent"].max()))
 
 
