@@ -15,7 +15,7 @@ from sfgof.errors import FitError, InputError
 from sfgof.study.cases import Case
 from sfgof.study.jobs import Job
 
-_TRIAL_SECONDS = 0.01  # enough to outweigh the fixed cost of a batch
+_SHORTEST_TRIAL, _LONG_TRIAL = 0.01, 0.2  # seconds
 _TRIAL_SIZES = (100, 1000)
 _PER_SHARD = 0.02  # seconds to schedule, write and read one
 _PER_RUN = 6.0  # and to make the tables and the report
@@ -73,9 +73,12 @@ def _trial(kind: Case) -> Case:
 @cache
 def _seconds_a_sample(trial: Case, n: int) -> float:
     case = replace(trial, cell=replace(trial.cell, n=n))
-    count = 1
-    while (seconds := _time(case, count)) < _TRIAL_SECONDS and count < 500:
+    count, seconds = 1, _time(case, 1)
+    # One replication is mostly the fixed cost of a batch, which a trial must outweigh.
+    enough = min(max(_SHORTEST_TRIAL, 4 * seconds), _LONG_TRIAL)
+    while seconds < enough and count < 500:
         count *= 5
+        seconds = _time(case, count)
     return seconds / count / (1 + case.cell.resamples)
 
 
