@@ -28,7 +28,10 @@ def keep(name: str) -> None:
             shutil.copy(path, target)
     if name == "shape":
         paths = [RESULTS / path for path in pd.read_csv(source / "shards.csv")["path"]]
-        shapes = pd.read_parquet(paths).groupby(["scale", "n"])["shape_hat"]
+        count = pd.read_csv(source / "rejection_rates.csv")["replications"].max()
+        draws = pd.read_parquet(paths)  # a shard from another study may hold more, and other tests
+        draws = draws[draws["replication"] < count].drop_duplicates(["scale", "n", "replication"])
+        shapes = draws.groupby(["scale", "n"])["shape_hat"]
         shapes.quantile([0.05, 0.5, 0.95]).unstack().round(3).to_csv(target / "shape_quantiles.csv")
 
 
