@@ -37,8 +37,9 @@ def _minimize(loss: Loss, samples: int, low: float, high: float, grid: Array) ->
     points = np.concatenate([[low, low + _PROBE], inner, [high - _PROBE, high]])
     rows, values = np.arange(samples), np.full((samples, len(points)), np.inf)
     last = len(points) - 1
-    for at in 0, *range(2, last - 1), last:
-        values[:, at] = loss(np.full(samples, points[at]), rows)
+    scan = np.r_[0, 2 : last - 1, last]
+    scanned = loss(points[scan].repeat(samples), np.tile(rows, len(scan)))
+    values[:, scan] = scanned.reshape(-1, samples).T
     for at in 1, last - 1:  # a probe matters only beside the best point
         if len(near := rows[np.abs(values.argmin(axis=1) - at) == 1]):
             values[near, at] = loss(np.full(len(near), points[at]), near)
