@@ -61,7 +61,7 @@ def verdict(found: Finding) -> str:
     if found.rejected:
         return f"{text}: the errors do not follow this law.{mind}"
     worth = [
-        f"{power:.0f}% (standard error {power.standard_error:.0f}) against {other}"
+        f"{power:.0f}% (standard error {power.standard_error:.1f}) against {other}"
         for other, power in found.power.items()
     ]
     if worth:
