@@ -14,6 +14,7 @@ from sfgof.core.estimators import ESTIMATORS, Fits
 from sfgof.data.observations import Observations
 from sfgof.errors import FrontierWarning
 from sfgof.numerics import Array
+from sfgof.numerics.regression import Line, Regressors, least_squares
 
 # Below these, the limit law of the test of u = 0 fails; docs/calibration.md has its sizes.
 _FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 16
@@ -102,7 +103,11 @@ class Fit:
     def _no_inefficiency(self) -> inference.LikelihoodRatio:
         if self.loglik is None or not (self._is_maximum and self._fits.model.noise.is_normal):
             return inference.LikelihoodRatio(np.nan, np.nan)
-        return inference.against_least_squares(self._fits, self._data.X, self.loglik)
+        return inference.against_least_squares(self._fits, self._least_squares, self.loglik)
+
+    @cached_property
+    def _least_squares(self) -> Line:
+        return least_squares(self._fits.residuals, Regressors.of(self._data.X[None]))
 
     @property
     def _finds_no_inefficiency(self) -> bool:

@@ -161,7 +161,8 @@ def assess(
     by_test = {test: pvalue[column] for column, test in asked.items()}
     doubts = notes_on_tests(procedure, by_test, fit, tested_fit, boundaries[1:])
     if headline:
-        possible = other_pvalues(procedure, values, Column(headline))
+        column = Column(headline)
+        possible = np.array([pvalue[column], *other_pvalues(procedure, values, column)])
         doubts += notes_on_seed(fit.model, headline, possible, n_resamples)
     return GoodnessOfFit(
         fit=fit,

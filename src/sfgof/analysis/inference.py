@@ -12,7 +12,7 @@ from sfgof.core.estimators import Fits
 from sfgof.core.laws import Normal
 from sfgof.numerics import Array
 from sfgof.numerics.convolution import Laws, convolve
-from sfgof.numerics.regression import Regressors, least_squares
+from sfgof.numerics.regression import Line, Regressors
 
 _STEP = 1e-3  # of a second difference: its truncation and its rounding are then both near 1e-7
 
@@ -65,13 +65,13 @@ def conditional_means(fits: Fits) -> tuple[Array, Array]:
     return np.minimum(efficiency, 1), scale * np.exp(log_integral(np.log) - log_density)
 
 
-def against_least_squares(fits: Fits, X: Array, loglik: float) -> LikelihoodRatio:
+def against_least_squares(fits: Fits, line: Line, loglik: float) -> LikelihoodRatio:
     """Twice the gain in log-likelihood, against an equal mixture of 0 and chi-square(1).
 
     Without inefficiency a free shape is not identified, and that limit law does not hold.
     """
-    spread = least_squares(fits.residuals, Regressors.of(X[None])).spread[0]
-    statistic = 2 * loglik + len(X) * np.log(2 * np.pi * np.e * spread**2)
+    n, spread = line.residuals.shape[1], line.spread[0]
+    statistic = 2 * loglik + n * np.log(2 * np.pi * np.e * spread**2)
     if statistic < 1e-4:  # the upper bound on the ratio leaves this much of a gain of zero
         return LikelihoodRatio(0.0, 1.0)
     pvalue = np.nan if fits.model.free_shape else special.chdtrc(1, statistic) / 2

@@ -10,7 +10,6 @@ from sfgof.core.estimators import BOUNDARIES
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
 from sfgof.numerics import Array
-from sfgof.numerics.regression import Regressors, least_squares
 
 CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 # Where they stop holding; docs/calibration.md has the measurements.
@@ -78,8 +77,7 @@ def doubts_on(result: Fit) -> list[str]:
 
 def _wrong_skew(result: Fit) -> str:
     """Says so, if the least-squares residuals lean away from the inefficiency."""
-    line = least_squares(result._fits.residuals, Regressors.of(result._data.X[None]))
-    if np.mean(line.residuals**3) > 0:
+    if np.mean(result._least_squares.residuals**3) > 0:
         return f"the residuals are skewed the wrong way for a {result.frontier} frontier"
     return ""
 
@@ -90,7 +88,7 @@ def _other_side(result: Fit) -> str:
 
 
 def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:
-    """`pvalues` are those that other seeds might give; see `other_pvalues`."""
+    """`pvalues` are the test's own and its `other_pvalues`."""
     # On this scale, a share of so many resamples has a standard error of one.
     width = np.ptp(2 * np.sqrt(resamples) * np.arcsin(np.sqrt(pvalues)))
     if width < _UNSTEADY or pvalues.min() > 2 * LEVEL:

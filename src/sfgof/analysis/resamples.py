@@ -45,17 +45,19 @@ def draw_resamples(
     return np.concatenate(values), kept, np.concatenate(boundaries)
 
 
-def other_pvalues(procedure: Procedure, values: Array, column: Column) -> Array:
-    """A test's p-value and some that other seeds might give, found by resampling the resamples.
+def other_pvalues(procedure: Procedure, values: Array, column: Column) -> list[float]:
+    """The p-values that other seeds might give a test, found by resampling the resamples.
 
     A combined test ranks the data within a group of resamples, so its p-value jumps where the
     data's fit lies on the edge between two groups.
     """
     rng, position = stream("other seeds"), procedure.stored(warp=False).index(column)
-    redrawn = rng.integers(1, len(values), (_OTHER_SEEDS, len(values)))
-    redrawn[:, 0] = 0  # the data keep their place
-    each = np.arange(len(values)), *redrawn
-    return np.array([bootstrap_test(procedure, values[rows])[1][position] for rows in each])
+    pvalues = []
+    for _ in range(_OTHER_SEEDS):
+        rows = rng.integers(1, len(values), len(values))
+        rows[0] = 0  # the data keep their place
+        pvalues.append(bootstrap_test(procedure, values[rows])[1][position])
+    return pvalues
 
 
 def _some(procedure: Procedure, sample: Sample, streams: str, numbers: range) -> tuple[Array, ...]:
