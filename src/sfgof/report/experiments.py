@@ -75,5 +75,5 @@ def _caption(rows: pd.DataFrame, details: tuple[str, ...]) -> str:
     caption = "Size" if sizes.all() else "Size and power" if sizes.any() else "Power"
     caption += " of the tests" + (f" of the {nulls[0]} null" if len(nulls) == 1 else "")
     if len(truths) == 1 and truths[0]:
-        caption += f" {'under' if sizes.all() else 'against'} {truths[0].removesuffix(IN_NULL)}"
+        caption += f" {'under' if sizes.all() else 'against'} {rows['alternative'].iloc[0]}"
     return f"{caption} ({', '.join(details)})" if details else caption

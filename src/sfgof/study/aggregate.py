@@ -19,12 +19,12 @@ from sfgof.study.settings import Experiment
 from sfgof.study.shards import DamagedShardError, read_shard, set_aside
 
 DESIGN = ("frontier", "regressors", "estimator", "bootstrap", "resamples", "max_ratio", "seed")
-_GRID = ("null_model", "alternative", "scale", "n")
-_CELL = ("experiment", *_GRID, *DESIGN, "replications")
+GRID = ("null_model", "alternative", "scale", "n")
+_CELL = ("experiment", *GRID, *DESIGN, "replications")
 _FIGURE = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
 _BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
-_RATE = ("experiment", "caption", *_GRID, *_FIGURE, *_BOUNDS, *DESIGN, "compared", *_ADJUSTED)
+_RATE = ("experiment", "caption", *GRID, *_FIGURE, *_BOUNDS, *DESIGN, "compared", *_ADJUSTED)
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se")
 
@@ -102,7 +102,7 @@ def _rates(experiment: Experiment, cell: Cell, found: Evaluation) -> Iterator[Ro
     count, boundary = experiment.replications, found.replications["boundary"]
     flags = boundary == 1, boundary == 2, found.replications["shape_on_bound"]
     bounds = [100 * int(flag.sum()) / count for flag in flags]
-    place = experiment.name, experiment.caption, *(getattr(cell, key) for key in _GRID)
+    place = experiment.name, experiment.caption, *(getattr(cell, key) for key in GRID)
     design = *(getattr(cell, key) for key in DESIGN), experiment.compares(cell)
     for (column, alpha), rate in found.rates.items():
         figure = rate[0], found.decisions[column].standard_error(rate)

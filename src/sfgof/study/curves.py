@@ -9,12 +9,12 @@ import pandas as pd
 
 from sfgof.core.models import is_true_null
 from sfgof.core.rates import spread
-from sfgof.study.aggregate import DESIGN
+from sfgof.study.aggregate import DESIGN, GRID
 from sfgof.study.evaluation import Entry, Evaluator
 from sfgof.study.plan import Plan
 
 LEVELS = (0.0025, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.99)
-_SETTINGS = ["null_model", "alternative", "scale", "n", *DESIGN]
+_SETTINGS = [*GRID, *DESIGN]
 _CELLS = 6  # of each kind
 
 
