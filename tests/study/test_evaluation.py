@@ -161,7 +161,8 @@ def test_curves_pass_through_the_tables_figures(lab):
 def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(lab, replications, words):
     study = PAIR | {"lambda": 0.5, "replications": replications}
     rates = lab.run(**study)
-    sentence, *_ = leaders(experiments(rates), summarize(lab.plan(**study)).ranking)
+    blocks = leaders(experiments(rates), summarize(lab.plan(**study)).ranking)
+    (sentence,) = (block for block in blocks if isinstance(block, str))
     assert words in sentence
 
 
