@@ -141,7 +141,7 @@ def test_integers_do_not_overflow(farms):
         ("y ~ 0 + x", "needs an intercept"),
         ("y ~ regoin", "no column 'regoin'. Did you mean 'region'"),
         ("y ~ sqr(x)", "no function 'sqr'. Did you mean 'sqrt'"),
-        ("y ~ log(x, z)", "takes one argument"),
+        ("y ~ sqrt(x, z)", r"the arguments are sqrt\(x\)"),
         ("y ~ log(x)^2", r"Write I\(log\(x\)\^2\)"),
         ("y ~ x/z", r"Write I\(x/z\)"),
         ("y ~ x*x", r"write I\(x\^2\)"),

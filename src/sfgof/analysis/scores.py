@@ -9,7 +9,12 @@ from sfgof.analysis.fit_result import Fit
 
 
 def write_scores(fits: Sequence[Fit], file_rows: "pd.Index[int]", path: Path) -> None:
-    """A column for each model, and a line for each row of the file, empty ones included."""
+    """A line for each row of the file, empty ones included.
+
+    Each model has a column of efficiencies; after all of those comes each model's E[u | residual].
+    """
     every_row = range(file_rows[0], file_rows[-1] + 1)
-    scores = {fit.model: pd.Series(fit.efficiency, file_rows[fit.rows]) for fit in fits}
-    pd.DataFrame(scores, every_row).to_csv(path, index_label="row", lineterminator="\n")
+    scores = {fit.model: fit.efficiency for fit in fits}
+    scores |= {f"inefficiency {fit.model}": fit.inefficiency for fit in fits}
+    table = pd.DataFrame(scores, file_rows[fits[0].rows]).reindex(every_row)
+    table.to_csv(path, index_label="row", lineterminator="\n")

@@ -52,7 +52,7 @@ def run(arguments: list[str]) -> int:
             raise InputError(f"--scores is not available: {reason}.")
     seed = goodness.seed_from(options.seed)
     frame = read_table(options.file, **{name: getattr(options, name) for name in _READING})
-    sample = from_formula(options.formula, frame)
+    sample = from_formula(options.formula, frame, options.where)
     if sys.stderr.isatty():
         terminal.announce_compilation(partial(print, file=sys.stderr))
     results = [
@@ -111,6 +111,7 @@ def _parser() -> argparse.ArgumentParser:
         f"The noise may stand before it with a slash: {', '.join(spellings(Noise, True))}. "
         "Repeat to compare",
     )
+    add("--where", metavar="CONDITION", help='use only these rows, as in "year >= 2005"')
     add("--cost", action="store_true", help="a cost frontier: inefficiency raises the response")
     add(
         "--estimator",
@@ -125,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, metavar="S", help="default: a new one, which is printed")
     add("--cores", type=int, metavar="N", help="default: all; the result is the same")
     add("--json", action="store_true", help="print JSON: an object, or a list for several models")
-    add("--scores", type=Path, metavar="FILE.csv", help="write each row's efficiency")
+    add("--scores", type=Path, metavar="FILE.csv", help="write each row's efficiency and E[u]")
     add("--plot", type=Path, metavar="FILE", help=f"draw the fit to {', '.join(_PLOT_FORMATS)}")
 
     add = parser.add_argument_group(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from sfgof.errors import InputError, suggestion
 
@@ -16,6 +17,9 @@ MISSING = frozenset(
     {"", ".", "..", "na", "n/a", "n.a.", "<na>", "nan", "null"}
     | {"#n/a", "#div/0!", "#num!", "#value!", "#ref!", "#name?", "#null!"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+_LOGICAL = dict.fromkeys(["TRUE", "True", "true"], "1") | dict.fromkeys(
+    ["FALSE", "False", "false"], "0"
 )
 # Also matches "$12", "5%", "3 ha", "EUR 1.50" and dates, none of which is plainly a category.
 _RESEMBLES_NUMBER = r"^\W*\d|\d[.,]\d"
@@ -41,6 +45,19 @@ def find(name: str, frame: pd.DataFrame) -> int:
     return matches[0]
 
 
+def has_column(name: str, frame: pd.DataFrame) -> bool:
+    return any(_key(str(column)) == _key(name) for column in frame.columns)
+
+
+def plain_column(column: pd.Series[Any]) -> pd.Series[Any]:
+    """Return a column that is held by Arrow as pandas' own kind: a dictionary as categories."""
+    if not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    plain: pd.Series[Any] = pa.array(column).to_pandas()
+    plain.index, plain.name = column.index, column.name
+    return plain
+
+
 def spelled(name: str) -> str:
     """Return a column's name as a formula takes it; a shell would swallow backticks."""
     return name if re.fullmatch(r"[^\W\d][\w. ]*", name) else f"Q('{name}')"
@@ -60,6 +77,13 @@ def is_categorical(column: pd.Series[Any]) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
     return is_text(column) and not _text(column).str.contains(_RESEMBLES_NUMBER).any()
+
+
+def is_logical(column: pd.Series[Any]) -> bool:
+    """Tell whether the column holds only TRUE and FALSE, as such or as text."""
+    if is_text(column):
+        return bool(_text(column).dropna().isin(list(_LOGICAL)).all())
+    return pd.api.types.infer_dtype(column) == "boolean"
 
 
 def as_labels(column: pd.Series[Any]) -> pd.Series[Any]:
@@ -91,7 +115,7 @@ def as_numbers(
         return pd.Series(column.to_numpy(np.float64, na_value=np.nan), column.index)
     if fault:
         raise InputError(fault + advice)
-    text = _text(column).replace({"True": "1", "False": "0"})
+    text = _text(column).replace(_LOGICAL)
     wrong = (pd.to_numeric(text, errors="coerce").isna() & text.notna()).to_numpy(bool)
     if wrong.any():
         i = int(wrong.argmax())

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+from unicodedata import normalize
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -34,8 +36,8 @@ def read_table(
 
     Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
     column stays text, with the reason in `attrs["faults"]`, which `from_formula` raises only if
-    the column is used. It also passes on the assumptions in "notes" and "remarks", and the
-    "advice" for a column that is not found.
+    the column is used. It also passes on the assumptions in "notes" and "remarks", the
+    "advice" for a column that is not found, and the "codes" behind Stata's value labels.
     """
     path = Path(path).expanduser()
     content = _content(path)
@@ -121,8 +123,17 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 
 def _stata(content: bytes) -> pd.DataFrame:
     # As in Stata, labelled values and dates are numbers; one label must not make age categorical.
-    table = pd.read_stata(io.BytesIO(content), convert_categoricals=False, convert_dates=False)
+    options: Any = {"convert_categoricals": False, "convert_dates": False}
+    with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
+        table: pd.DataFrame = reader.read()  # type: ignore[attr-defined]
+        # pandas has no public way to ask which set of labels belongs to a column.
+        sets, label_sets = reader.value_labels(), getattr(reader, "_lbllist", table.columns)
     check_table(*table.shape)
+    table.attrs["codes"] = {
+        column: {normalize("NFKC", label).strip(): float(code) for code, label in labels.items()}
+        for column, name in zip(table.columns, label_sets, strict=True)
+        if (labels := sets.get(name)) and len(set(labels.values())) == len(labels)
+    }
     return table
 
 
@@ -131,4 +142,10 @@ def _parquet(content: bytes) -> pd.DataFrame:
     check_table(file.metadata.num_rows, file.metadata.num_columns)
     # A named pandas index, such as the year of a panel, becomes a column like any other.
     table: pd.DataFrame = file.read().to_pandas(ignore_metadata=True)
+    for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
+        # Evenly spaced whole numbers are stored only as a range.
+        if isinstance(index, dict) and index["name"] and str(index["name"]) not in table:
+            numbers = range(index["start"], index["stop"], index["step"])
+            if len(numbers) == len(table):
+                table[str(index["name"])] = numbers
     return table.loc[:, ~table.columns.str.startswith("__index_level_")]

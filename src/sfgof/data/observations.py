@@ -71,7 +71,7 @@ def checked(sample: Observations) -> Observations:
         if _is_constant(x):
             raise InputError(
                 f"{name} is {x[0]:g} in every row used, so it is collinear with the intercept. "
-                "Leave it out."
+                f"Leave it out. {' '.join(notes)}".strip()
             )
     _check_independent(np.column_stack([X, y]), [*names, sample.response])
     y, X = np.array(y, order="C"), np.array(X, order="C")

@@ -1,0 +1,152 @@
+"""A formula's response and terms. Outside a function, + and * combine terms and do not compute.
+
+formulaic expands the sums and interactions. It sees each factor only as an alias such as `_f3_`.
+"""
+
+# mypy: disable-error-code="import-untyped"
+
+import re
+from collections import Counter
+from typing import Any
+
+import pandas as pd
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+
+from sfgof.data.columns import is_categorical
+from sfgof.data.language import stata
+from sfgof.data.language.expressions import (
+    COMPARISONS,
+    Expression,
+    UnreadableError,
+    column,
+    parse,
+)
+from sfgof.errors import InputError
+
+EXAMPLE = "log(output) ~ log(land) + log(labour)"
+_MAX_INTERACTION = 4
+_COMBINING = ("+", "-", "*", "/", ":", "^")
+
+
+def read(text: str, frame: pd.DataFrame, what: str, example: str) -> Expression:
+    """The tree of a text, or one message that says what is wrong with it."""
+    try:
+        return parse(text, frame)
+    except InputError as error:
+        if translation := stata.translation(text, frame):
+            raise InputError(translation) from None
+        if isinstance(error, UnreadableError):
+            message = f"Cannot read {what} '{text}': {error}. An example is '{example}'."
+            raise InputError(message) from None
+        raise
+
+
+def read_formula(text: str, frame: pd.DataFrame) -> tuple[Expression, "Terms"]:
+    """The response and the terms of the frontier."""
+    sides = re.sub(r"'[^']*'|\"[^\"]*\"|`[^`]*`", "name", text).split("~")
+    if len(sides) != 2 or not all(side.strip() for side in sides):
+        raise InputError(
+            f"A formula has the response, one ~ and the regressors, as in '{EXAMPLE}'. "
+            "Write 'y ~ 1' for a frontier without regressors."
+        )
+    formula = read(text, frame, "the formula", EXAMPLE)
+    response, right = formula.arguments[0].bare, formula.arguments[-1]
+    if formula.head != "~" or response.kind not in ("column", "call"):
+        raise InputError(
+            f"The response must be one term. For arithmetic, write I({response.typed})."
+        )
+    return response, Terms(right, frame, response)
+
+
+class Terms:
+    """The right side of a formula. `factors` maps the aliases in `expanded` to expressions."""
+
+    def __init__(self, right: Expression, frame: pd.DataFrame, response: Expression) -> None:
+        self._frame = frame
+        self._aliases: dict[Expression, str] = {}
+        taken = {node.head for node in response.nodes() if node.kind == "column"}
+        self._others = [column(j, str(name)) for j, name in enumerate(frame) if j not in taken]
+        self._uses: Counter[Expression] = Counter()
+        try:
+            self.expanded: Any = Formula(self._write(right))
+        except (FormulaicError, RecursionError) as error:
+            reason = self.named(str(error).splitlines()[0]).rstrip(".")
+            raise InputError(f"Cannot read the terms '{right.typed}': {reason}.") from error
+        if "1" not in self.expanded:
+            raise InputError(
+                "A frontier needs an intercept, which absorbs the mean of the inefficiency. "
+                "Remove the '- 1' or '0' from the formula."
+            )
+        expressions = {alias: factor for factor, alias in self._aliases.items()}
+        used = (factor.expr for term in self.expanded for factor in term.factors)
+        self.factors = {alias: expressions[alias] for alias in used if alias in expressions}
+
+    def named(self, text: str) -> str:
+        """The text with each alias replaced by what the user typed."""
+        names = {alias: factor.name for factor, alias in self._aliases.items()}
+        return re.sub(r"_f\d+_", lambda alias: names.get(alias[0], alias[0]), text)
+
+    def _write(self, node: Expression) -> str:
+        """The node as formulaic is to read it."""
+        if node.kind == "dot":
+            return f"({' + '.join(map(self._write, self._others)) or 1})"
+        if _is_factor(node):
+            self._uses[node.bare] += 1
+            return self._aliases.setdefault(node.bare, f"_f{len(self._aliases)}_")
+        if node.kind == "group":
+            return f"({self._write(node.arguments[0])})"
+        if _is_number(node):
+            return f"{node.head:g}"
+        self._check(node)
+        *left, right = map(self._write, node.arguments)
+        if node.head == "-" and self._uses[node.arguments[-1].bare] == 1:
+            raise InputError(
+                f"'- {node.arguments[-1].typed}' removes a term that is not there. "
+                "To subtract, write I(a - b)."
+            )
+        return " ".join([*left, node.head, right])
+
+    def _check(self, node: Expression) -> None:
+        """Refuse what reads as arithmetic but would silently mean something else."""
+        sign, sides = node.head, [side.bare for side in node.arguments]
+        if node.kind == "operator" and sign == "|":
+            raise InputError(
+                "A formula cannot have a part after |: inefficiency has no regressors."
+            )
+        if node.kind != "operator":
+            raise InputError(f"{node.typed} is not a term. Quote a column's name as Q('name').")
+        if sign not in _COMBINING:
+            raise InputError(
+                f"Outside a function, {sign} does not compute. Put its term inside I(), as in "
+                "I(year > 2004)."
+            )
+        single = [_is_factor(side) or _is_number(side) for side in node.arguments]
+        first, last = node.arguments[0].typed, node.arguments[-1].typed
+        if sign == "/" and all(single) and self._holds_categories(sides[0]):
+            raise InputError(f"To nest categories, write {first} + {first}:{last}.")
+        if sign in ("^", "/") and all(single):
+            written = f"{first}{sign}{last}"
+            raise InputError(f"{written} is not arithmetic in a formula. Write I({written}).")
+        if sign in ("*", ":", "/") and any(map(_is_number, sides)):
+            raise InputError("A constant factor belongs inside I(), as in I(0.5 * log(x)^2).")
+        if sign in ("*", ":") and single[0] and sides[0] == sides[1]:
+            raise InputError(f"For the square of {first}, write I({first}^2).")
+        if sign == "^" and not (_is_number(sides[1]) and sides[1].head <= _MAX_INTERACTION):
+            raise InputError(f"(...)^k expands interactions up to order {_MAX_INTERACTION}.")
+
+    def _holds_categories(self, factor: Expression) -> bool:
+        if factor.kind == "column":
+            return is_categorical(self._frame.iloc[:, factor.head])
+        return factor.head in ("C", "factor", "relevel")
+
+
+def _is_factor(node: Expression) -> bool:
+    """A column, a function's value, or a comparison in parentheses."""
+    if node.kind == "group" and node.bare.kind == "operator":
+        return node.bare.head in (*COMPARISONS, "&", "!")
+    return node.bare.kind in ("column", "call")
+
+
+def _is_number(node: Expression) -> bool:
+    return node.bare.kind == "constant" and isinstance(node.bare.head, float)
