@@ -62,6 +62,7 @@ def describe(results: Results) -> Document:
     }
     filled = {title: list(blocks(results)) for title, blocks in sections.items()}
     return Document(
+        results.name,
         "Goodness-of-fit tests for stochastic frontier models",
         f"Simulation study: {results.name}",
         results.cells > _MOST_CELLS_UNASKED,

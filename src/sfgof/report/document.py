@@ -34,6 +34,11 @@ def printed(text: str) -> str:
     )
 
 
+def label_key(name: str) -> str:
+    """A name in characters that are safe in a LaTeX label."""
+    return re.sub(r"[^A-Za-z0-9_.-]", lambda match: f"+{ord(match[0]):x}+", name)
+
+
 class Entry(NamedTuple):
     text: str
     aside: str = ""  # printed after it, in parentheses
@@ -95,6 +100,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
+    study: str
     title: str
     subtitle: str
     brief: bool  # too long to show every table unasked

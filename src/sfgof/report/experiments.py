@@ -1,11 +1,11 @@
 """A study's experiments, each described in words that tell it from the others."""
 
-import re
 from dataclasses import dataclass
 
 import pandas as pd
 
 from sfgof.core.models import is_true_null
+from sfgof.report.document import label_key
 from sfgof.report.labels import IN_NULL, bootstrap_phrase, phrase
 
 MODELS = ("null_model", "truth")
@@ -26,8 +26,7 @@ class Experiment:
 
     @property
     def key(self) -> str:
-        """The name in characters that are safe in a label."""
-        return re.sub(r"[^A-Za-z0-9_.-]", lambda match: f"+{ord(match[0]):x}+", self.name)
+        return label_key(self.name)
 
     def panels(self, rows: pd.DataFrame, keys: tuple[str, ...] | None = None) -> list[str]:
         """For each row, its swept settings (or these) in words."""

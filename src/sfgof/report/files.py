@@ -24,7 +24,7 @@ def write_tables(
     compare(rates).to_csv(folder / "comparison.csv", index=False, lineterminator="\n")
     for experiment in experiments(rates):
         table, name = rates_table(experiment, gaps.get(experiment.name, ())), experiment.name
-        _write(tables / f"{name}.tex", typeset(table, templates, MANUSCRIPT, experiment=name))
+        _write(tables / f"{name}.tex", typeset(table, templates, MANUSCRIPT, folder.name, name))
         _write(tables / "bare" / f"{name}.tex", bare(table, templates))
 
 

@@ -39,7 +39,7 @@ def write_html(
         document=document,
         numbers=document.numbers,
         pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
-        latex=partial(typeset, templates=templates, page=MANUSCRIPT),
+        latex=partial(typeset, templates=templates, page=MANUSCRIPT, study=document.study),
         blocks=partial(split, text_width=REPORT.widest),
         empty=EMPTY,
         version=__version__,

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from sfgof import __version__
-from sfgof.report.document import Column, Entry, Row, Table, convert
+from sfgof.report.document import Column, Entry, Row, Table, convert, label_key
 from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
 
 _GREEK = (
@@ -43,6 +43,7 @@ _ACCENTS = dict(
     )
 )
 _LONGEST_WORD = 30
+_MAY_BREAK = r"\allowbreak{}"
 
 
 def escape(text: str) -> str:
@@ -65,17 +66,30 @@ def as_latex(text: str) -> str:
     return convert(text, plain, "${}$".format)
 
 
-def typeset(table: Table, templates: Path, page: Page, experiment: str = "") -> str:
-    """A table with its caption and note, fitted to the page."""
-    values = {"layout": lay_out(table, page), "page": page, "experiment": experiment}
+def typeset(
+    table: Table, templates: Path, page: Page, study: str = "", experiment: str = ""
+) -> str:
+    """A table with its caption and note, fitted to the page.
+
+    Given the `study`, its label holds that name too, as in tab:paper:table1.
+    """
+    kind, colon, rest = table.label.partition(":")
+    label = f"{kind}:{label_key(study)}{colon}{rest}" if study else table.label
+    values = {
+        "layout": lay_out(table, page),
+        "page": page,
+        "experiment": experiment,
+        "label": label,
+    }
     return render(templates, "table.tex.j2", table=table, entries=_entries_of(table), **values)
 
 
 def bare(table: Table, templates: Path) -> str:
-    """The tabular alone, in one piece."""
-    return render(
+    """The tabular alone, in one piece, for LaTeX and for pandoc."""
+    text = render(
         templates, "bare.tex.j2", table=table, entries=_entries_of(table), block=whole(table)
     )
+    return text.replace(_MAY_BREAK, "")  # no cell wraps here, and pandoc would lose letters to it
 
 
 def _entries_of(table: Table) -> Callable[[Row, list[Column]], list[str]]:
@@ -106,7 +120,7 @@ def _word(word: str) -> str:
     for i in range(1, len(word)):
         if word[i - 1 : i + 1] == "--":
             characters[i] = "{}-"  # or TeX would join the two into a dash
-    return (r"\allowbreak{}" if len(word) > _LONGEST_WORD else "").join(characters)
+    return (_MAY_BREAK if len(word) > _LONGEST_WORD else "").join(characters)
 
 
 def _character(character: str) -> str:
