@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import textbook
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import sfgof
-from sfgof.analysis.verdicts import Finding, conclusion, verdict
+from sfgof.analysis.verdicts import Evidence, Finding, PValue, conclusion, verdict
 from sfgof.choices.models import parse_model
 from sfgof.cli import main
 
@@ -199,13 +201,57 @@ def test_a_family_is_not_tested_against_its_members_or_its_limit(capsys):
     assert record["no_inefficiency"]["reliable"] is False
 
 
-def test_a_family_stands_while_one_of_its_members_does():
-    member = Finding("member", "", 0.3, [0.3], 999, True, False, {"a": 0.04, "b": 0.5}, {})
-    family = Finding("family", "", 0.01, [0.01], 999, True, False, {}, {}, ["member"])
-    assert conclusion([member, family]).endswith("cannot tell between member and family.")
+def finding(model, pvalues, ratios=(), resamples=999, holds=(), two_sided=False):
+    tests = [PValue(f"test{i}", p, two_sided) for i, p in enumerate(pvalues)]
+    against = Evidence([PValue(*pair) for pair in dict(ratios).items()], resamples)
+    return Finding(model, Evidence(tests, resamples), against, True, False, {}, holds)
+
+
+def test_a_rejected_family_with_a_standing_member_is_qualified():
+    member = finding("member", [0.3], {"a": 0.04, "b": 0.5})
+    family = finding("family", [0.01], holds=["member"])
+    assert conclusion([member, family]) == "Conclusion: the data favour member."
+    assert verdict(family, [member, family]).endswith("so this rejection may be chance.")
     assert verdict(member).endswith("does not reject it, at 2.5% for each of 2 other models.")
-    too_few = [finding._replace(resamples=9) for finding in (member, family)]
-    assert conclusion(too_few) == "Conclusion: none, without more resamples."
+
+
+@given(
+    st.integers(1, 130),
+    st.booleans(),
+    st.lists(st.lists(st.integers(1, 9), min_size=5, max_size=5), min_size=3, max_size=3),
+    st.integers(1, 3),
+)
+def test_the_conclusion_agrees_with_the_verdicts(resamples, two_sided, ranks, count):
+    tails, findings = 1 + two_sided, []
+    for name, own in zip("ABC", ranks, strict=True):
+        pvalues = [min(1, tails * rank / (resamples + 1)) for rank in own[:count]]
+        ratios = {f"x{i}": min(1, own[i] / (resamples + 1)) for i in (3, 4)}
+        findings.append(finding(name, pvalues, ratios, resamples, two_sided=two_sided))
+    said, final = {f.model: verdict(f, findings) for f in findings}, conclusion(findings)
+    rejected = {m for m, text in said.items() if re.search("data reject|does reject", text)}
+    if tails / (resamples + 1) > 0.05 / count:
+        assert not re.search(
+            "do not reject|tenable|favour|tell between", " ".join([*said.values(), final])
+        )
+    favoured = re.search(r"(favour|tell between|needed for) ([A-C, and]+)", final)
+    assert not (favoured and rejected & set(favoured[2]))
+    assert ("every one" in final) == (len(rejected) == 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--test=skew_kurtosis", "--resamples=19"], "skew_kurtosis cannot reject .* at least 39"),
+        (
+            ["--test=ks", "--test=ad", "--test=cvm", "--resamples=39", "--model=halfnormal"],
+            "divided among 3 tests. Use at least 59",
+        ),
+        (["--resamples=18"], "cf_combined cannot reject"),
+    ],
+)
+def test_a_test_that_cannot_reject_says_so(capsys, options, words):
+    out = " ".join(command(capsys, *options)[1].split())
+    assert re.search(words, out) and "do not reject" not in out
 
 
 @pytest.mark.parametrize(
@@ -220,8 +266,7 @@ def test_a_family_stands_while_one_of_its_members_does():
 def test_the_conclusion_follows_from_the_pvalues(pvalues, lr, words):
     against = [{"b": lr, "c": 0.9}, {}, {}]
     findings = [
-        Finding(name, "", p, [p], 999, True, False, ratios, {})
-        for name, p, ratios in zip("abc", pvalues, against, strict=True)
+        finding(name, [p], ratios) for name, p, ratios in zip("abc", pvalues, against, strict=True)
     ]
     assert conclusion(findings).endswith(words)
 
@@ -261,13 +306,14 @@ def test_scores_line_up_with_the_rows_of_the_file(capsys, tmp_path):
     options = "--model=exponential", "--model=gamma(2)", "--test=ks"
     assert command(capsys, *options, f"--scores={tmp_path / 's.csv'}", file=file)[0] == 0
     scores = pd.read_csv(tmp_path / "s.csv", index_col="row")
-    assert (list(scores), list(scores.index)) == (
-        ["normal/exponential", "normal/gamma(2)"],
+    assert (list(scores)[:3], list(scores.index)) == (
+        ["normal/exponential", "normal/gamma(2)", "inefficiency normal/exponential"],
         list(range(4, 404)),
     )
     assert scores.loc[5:6].isna().all(axis=None)
+    fit = sfgof.fit(FORMULA, data=farms)
     np.testing.assert_allclose(
-        scores.iloc[:, 0].dropna(), sfgof.fit(FORMULA, data=farms).efficiency
+        scores.iloc[:, [0, 2]].dropna().T, [fit.efficiency, fit.inefficiency]
     )
     status, _, error = command(capsys, f"--scores={file}", file=file)
     assert (status, "would overwrite your data" in error) == (2, True)

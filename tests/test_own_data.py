@@ -1,4 +1,5 @@
 import doctest
+import itertools
 import json
 import pickle
 import re
@@ -12,7 +13,7 @@ import pytest
 from scipy import stats
 
 import sfgof
-from sfgof.analysis import fitting, goodness, resamples
+from sfgof.analysis import fitting, goodness
 from sfgof.cli import main
 from sfgof.study import samples
 
@@ -237,12 +238,17 @@ def test_an_own_test_sees_each_sample_as_a_production_frontier(farms):
     assert (data.cdf(0.0), data.shape) == (pytest.approx(law.sf(0)), 1)
 
 
-def test_a_slow_own_test_gives_the_same_result_in_processes(farms, monkeypatch):
-    tests = ["cf_combined", lambda sample: sample.cdf(sample.residuals).std()]
-    alone = assess(FORMULA, data=farms, model="halfnormal", tests=tests, workers=1)
-    monkeypatch.setattr(resamples, "_WORTH_PROCESSES", 0)
-    monkeypatch.setattr(resamples.Threads, "map", None)
-    shared = assess(FORMULA, data=farms, model="halfnormal", tests=tests, workers=2)
+def test_an_own_test_that_keeps_state_gives_one_result_on_any_number_of_cores(farms):
+    def run(workers):
+        calls = itertools.count()
+
+        def counting(sample):
+            return sample.scale * (next(calls) % 7 + 1)
+
+        tests = ["cf_combined", counting]
+        return assess(FORMULA, data=farms, tests=tests, n_resamples=399, workers=workers)
+
+    alone, shared = run(1), run(2)
     pd.testing.assert_frame_equal(shared.table, alone.table, check_exact=True)
     assert pickle.loads(pickle.dumps(shared)).pvalue == alone.pvalue
 

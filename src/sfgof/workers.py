@@ -1,11 +1,10 @@
-"""Sharing work among cores: by threads, or by processes where it runs a user's Python code."""
+"""The cores that a run may use, and the processes that share a user's Python code among them."""
 
 import os
-import pickle
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -22,13 +21,8 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Threads(ThreadPoolExecutor):
-    def close(self) -> None:
-        self.shutdown(cancel_futures=True)
-
-
 class Processes:
-    """A pool that starts on first use. Unlike Python's own, loky's takes a notebook's functions."""
+    """A pool that starts on first use."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -47,26 +41,13 @@ class Processes:
                 yield future.result()
         except loky.BrokenProcessPool as error:
             raise InputError(
-                "A process that ran your own test crashed or ran out of memory. Try it on one core."
+                "A process that ran your own code crashed or ran out of memory. Try it on one core."
             ) from error
-
-    def can_run(self, function: object) -> bool:
-        """Not if it holds an open file, say, or comes from a module that cannot be imported."""
-        import cloudpickle
-
-        try:
-            return all(self.map(_unpacks, [cloudpickle.dumps(function)]))
-        except Exception:
-            return False
 
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
-
-
-def _unpacks(pickled: bytes) -> bool:
-    return callable(pickle.loads(pickled))
 
 
 def _follow(parent: int) -> None:
@@ -75,7 +56,9 @@ def _follow(parent: int) -> None:
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
-            psutil.Process(parent).wait()
+            process = psutil.Process(parent)
+            while process.status() != psutil.STATUS_ZOMBIE:  # which a killed one is for a while
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

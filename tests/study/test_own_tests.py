@@ -168,3 +168,40 @@ def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
     lab.run(test_file="mine.py", tests="[ks, skew]")
     lab.run(test_file="mine.py", tests="skew", replications=100)
     assert lab.ranges == [(0, 100)]
+
+
+STATEFUL = """\
+import random
+import numpy as np
+import helper
+
+RNG, FIRST = np.random.default_rng(1), []
+
+def gamma_two(rng, size):
+    random.seed(int(rng.integers(2**32)))
+    return [random.gammavariate(2, 1) for _ in range(size)]
+
+def remembering(sample):
+    FIRST.append(sample.scale)
+    return FIRST[0] * sample.sigma_v + RNG.random() + np.random.rand() + next(helper.CALLS) % 3
+"""
+
+
+def test_code_that_keeps_state_gives_the_same_shards_on_any_number_of_cores(tmp_path):
+    study = "law_file: ../mine.py\ntest_file: ../mine.py\nalternative: gamma_two\nn: 300\n"
+    study += "scale: [2, 4, 6]\nreplications: 60\ntests: [ks, remembering]"
+    (tmp_path / "mine.py").write_text(STATEFUL)
+    (tmp_path / "helper.py").write_text("import itertools\nCALLS = itertools.count()")
+    found = []
+    for cores in "12":
+        (folder := tmp_path / cores).mkdir()
+        (folder / "study.yaml").write_text(study)
+        run(folder, "study.yaml", "tables", "--cores", cores, env={"PYTHONPATH": str(tmp_path)})
+        found.append(pd.read_parquet(folder / "results" / "shards"))
+    pd.testing.assert_frame_equal(*found, check_exact=True)
+
+
+def test_a_test_that_no_seed_can_repeat_is_refused(lab, write):
+    write("import numpy\ndef wild(sample): return numpy.random.default_rng().random()")
+    with pytest.raises(InputError, match="other numbers each time"):
+        lab.run(test_file="mine.py", tests="wild")

@@ -67,8 +67,8 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
     )
     (tmp_path / "study.yaml").write_text(study)
 
-    def run_after(old, new):
-        source = tmp_path / "code/src/sfgof/core/statistics/edf.py"
+    def run_after(old, new, file="core/statistics/edf.py"):
+        source = tmp_path / "code/src/sfgof" / file
         assert old in source.read_text()
         source.write_text(source.read_text().replace(old, new))
         return run(tmp_path, "study.yaml", "tables", env={"PYTHONPATH": str(tmp_path / "code/src")})
@@ -80,6 +80,9 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
     output = run_after("1 / 12 / n", "1 / 13 / n")
     assert "1 of 2 shards to simulate" in output
     assert "the code now gives other numbers" in output
+    assert "2 of 2 shards" in run_after(
+        "cell.scale, cell.n", "2 * cell.scale, cell.n", "study/cases.py"
+    )
 
 
 def test_a_verdict_is_remembered(lab, stored_by_other_code, monkeypatch):
@@ -114,7 +117,7 @@ def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor
 
 
 def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):
-    rare = reuse.Correction((1, 0, 1), lambda shard: shard.cell.regressors == 3, "a rare case")
+    rare = reuse.Correction("1.0.1", lambda shard: shard.cell.regressors == 3, "a rare case")
     monkeypatch.setattr(reuse, "CORRECTIONS", [rare])
     found = released()
     assert [job.case.cell.regressors for job in found.missing] == [3]
@@ -129,3 +132,40 @@ def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
 def test_another_numpy_is_other_code(monkeypatch):
     monkeypatch.setattr(cases, "libraries", lambda: {"numpy": "9.9"})
     assert cases.fingerprint.__wrapped__() != cases.fingerprint()
+
+
+@pytest.mark.parametrize(
+    ("version", "corrected"), [("1.2.0rc1", True), ("1.2.0+x", False), ("x", True)]
+)
+def test_any_version_can_be_compared(lab, monkeypatch, version, corrected):
+    monkeypatch.setattr(cases, "__version__", version)
+    lab.run()
+    monkeypatch.setattr(reuse, "CORRECTIONS", [reuse.Correction("1.2.0", bool, "everything")])
+    assert bool(lab.plan().notes) == corrected
+
+
+def test_the_shards_and_results_of_version_1_1_stay_as_they_are(tmp_path):
+    folder = shutil.copytree(RELEASE.with_name("release_1_1"), tmp_path / "released")
+    (folder / "results").mkdir()
+    shutil.move(folder / "shards", folder / "results" / "shards")
+    before = shards(folder)
+    assert "0 of 9 shards to simulate" in run(folder, "study.yaml", "tables")
+    assert shards(folder) == before
+    for name in "rejection_rates", "estimates", "ranking", "differences", "shards":
+        old, new = (pd.read_csv(at / f"{name}.csv") for at in (folder, folder / "results/study"))
+        pd.testing.assert_frame_equal(new[old.columns], old, check_exact=True)
+
+
+def test_one_spoilt_sample_of_a_released_own_law_is_found(lab, stored_by_other_code, monkeypatch):
+    """As when two threads drew from one generator."""
+    law = "import os\ndef flat(rng, size):\n    u = rng.random(size)\n"
+    law += "    return u * (9 if 'RACE' in os.environ and 0.5 < u[0] < 0.52 else 1)"
+    (lab.folder / "laws.py").write_text(law)
+    study = {"law_file": "laws.py", "alternative": "flat", "replications": 200}
+    monkeypatch.setattr(cases, "__version__", "1.1.0")
+    monkeypatch.setattr(reuse, "_agree", lambda *_: True)
+    monkeypatch.setenv("RACE", "")
+    stored_by_other_code(**study)
+    assert lab.plan(**study, tidy=False).missing == []
+    monkeypatch.delenv("RACE")
+    assert "in two threads at once" in lab.plan(**study).notes[-1]

@@ -127,11 +127,13 @@ def test_fitting_a_replications_data_gives_its_estimates(lab, design):
 
 def test_a_failed_replication_shows_the_call_that_returns_it(lab):
     (lab.folder / "laws.py").write_text(LAWS)
-    (lab.folder / "mine.py").write_text("def bad(sample): return 1 / int(sample.y.min() > -17)")
+    cell = {"alternative": "mixture(0.3, 2)", "scale": 2, "n": 30}
+    wanted, _ = sfgof.sample(**cell, replication=23, law_file=lab.folder / "laws.py")
+    (lab.folder / "mine.py").write_text(f"def bad(s): return 1 / int(s.y[0] != {wanted[0]})")
     with pytest.raises(InputError) as error:
-        lab.run(law_file="laws.py", alternative="mixture(0.3, 2)", test_file="mine.py", tests="bad")
+        lab.run(**cell, law_file="laws.py", test_file="mine.py", tests="bad")
     y, _ = eval(re.search(r"sfgof\.sample\(.*\)", str(error.value))[0])
-    assert np.min(y) <= -17
+    np.testing.assert_array_equal(y, wanted)
 
 
 @pytest.mark.parametrize(
@@ -156,3 +158,28 @@ def test_lr_alone_is_against_the_truth_and_limit_laws_need_no_resample(lab):
     by_limit = pd.read_parquet(lab.root).query("bootstrap == 'none' and alternative == null_model")
     assert by_limit["bootstrap_statistic"].isna().all()
     assert rates["percent"][2] == 100 * (by_limit["statistic"] > stats.chi2(1).isf(0.3)).sum() / 40
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"bootstrap": "full", "resamples": 38}, "38 resamples are too few for skew_kurtosis"),
+        ({"replications": 39}, "39 replications are too few for skew_kurtosis.* at least 40"),
+    ],
+)
+def test_a_test_that_could_never_reject_is_refused(lab, settings, message):
+    with pytest.raises(InputError, match=message):
+        lab.plan(tests="[skew_kurtosis, ad]", **settings)
+
+
+def test_a_test_is_left_out_at_a_level_at_which_it_cannot_reject(lab):
+    study = {"tests": "[skew_kurtosis, ad]", "bootstrap": "full", "resamples": 19}
+    study |= {"alpha": [0.05, 0.1], "alternative": "[null_model, halfnormal]"}
+    found = lab.run(**study).query("alternative == null_model")
+    assert list(zip(found["test"], found["alpha"], strict=True)) == [
+        ("ad", 0.05),
+        ("ad", 0.1),
+        ("skew_kurtosis", 0.1),
+    ]
+    (gap,) = lab.plan(**study).study.experiments[0].gaps
+    assert gap.startswith("skew_kurtosis is left out where 19 resamples are too few")

@@ -13,9 +13,16 @@ from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fitting import as_vector, fit_observations, observations_from, warn_of
 from sfgof.analysis.inference import LikelihoodRatio
-from sfgof.analysis.notes import CALIBRATED, doubts_on, notes_on_seed, notes_on_tests
+from sfgof.analysis.notes import (
+    CALIBRATED,
+    doubts_on,
+    notes_on_resamples,
+    notes_on_seed,
+    notes_on_tests,
+)
 from sfgof.analysis.resamples import draw_resamples, other_pvalues
 from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
+from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import USUAL_MAX_RATIO, check_size, choose_procedure
 from sfgof.choices.tests import parse_test, usual_tests
@@ -65,7 +72,8 @@ def goodness_of_fit(
         lambdas: the weights of cf and cf_general. They do not affect cf_combined.
         n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
         rng: a seed or a NumPy generator. Without one, a seed is drawn and kept in the result.
-        workers: the number of cores to use, by default all. It changes no result.
+        workers: the number of cores to use, by default all. It changes no result, and a
+            function of your own runs on one.
 
     >>> rng = np.random.default_rng(1)
     >>> y = rng.normal(size=500) - 10 * abs(rng.normal(size=500))
@@ -164,6 +172,11 @@ def assess(
         column = Column(headline)
         possible = np.array([pvalue[column], *other_pvalues(procedure, values, column)])
         doubts += notes_on_seed(fit.model, headline, possible, n_resamples)
+    deciding = [
+        PValue(test.name, pvalue[column], test.two_sided)
+        for column, test in asked.items()
+        if headline in (None, test.name)
+    ]
     return GoodnessOfFit(
         fit=fit,
         tested_fit=tested_fit,
@@ -171,10 +184,11 @@ def assess(
         pvalue=pvalue[Column(headline)] if headline else None,
         n_resamples=n_resamples,
         seed=seed,
-        notes=(*fit.notes, *doubts),
+        notes=(*fit.notes, *doubts, *notes_on_resamples(by_test, n_resamples)),
         _curves=curves,
         _qualified=bool(doubts or doubts_on(fit)),
         _with_lambdas=with_lambdas,
+        _deciding=Evidence(deciding, n_resamples),
         _lr={
             name: LikelihoodRatio(statistic[Column(test.name)], pvalue[Column(test.name)])
             for name, test in ratios.items()

@@ -1,11 +1,12 @@
 """What deserves a user's attention in a fit and in its tests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from sfgof.analysis.fit_result import Fit
 from sfgof.analysis.verdicts import LEVEL
+from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.estimators import BOUNDARIES
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
@@ -85,6 +86,18 @@ def _wrong_skew(result: Fit) -> str:
 def _other_side(result: Fit) -> str:
     state = "wrong" if result.frontier == "cost" else "missing"
     return f'--cost (frontier="cost" in Python) may be {state}.'
+
+
+def notes_on_resamples(tests: Iterable[Test], resamples: int) -> list[str]:
+    """Name the tests whose p-value cannot be as low as the level."""
+    unable = {test.name: resamples_needed(LEVEL, test.two_sided) for test in tests}
+    unable = {name: needed for name, needed in unable.items() if resamples < needed}
+    if not unable:
+        return []
+    return [
+        f"With only {resamples:,} resamples, {', '.join(unable)} can never reject at the "
+        f"{LEVEL:.0%} level, whatever the data. Use at least {max(unable.values())}."
+    ]
 
 
 def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:

@@ -1,8 +1,6 @@
 """The full bootstrap of one data set, shared among cores."""
 
-import math
-import time
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -14,32 +12,30 @@ from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Column, Sample
 from sfgof.numerics import Array
 from sfgof.numerics.streams import batches, stream
-from sfgof.workers import Processes, Threads
 
 _CURVES_KEPT = 999
 _OTHER_SEEDS = 20
-_WORTH_PROCESSES = 3.0  # seconds in a user's tests; processes take half of that to start
 
 
 def draw_resamples(
     procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
 ) -> tuple[Array, ...]:
-    """The statistics, curves D(t) and boundaries: of the data first, then of each resample."""
+    """The statistics, curves D(t) and boundaries: of the data first, then of each resample.
+
+    A user's function may keep state of any kind, so it is called from this thread alone, in order.
+    """
     parts = [_summary(apply_tests(procedure, sample), with_curves=True)]
     run = partial(_some, procedure, sample, f"data|{seed}")
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
-    slow = workers > 1 and count * _seconds_in_own_tests(procedure, sample) > _WORTH_PROCESSES
-    with (
-        closing(Threads(workers)) as threads,
-        closing(Processes(workers)) as processes,
-        tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar,
-    ):
-        if apart := slow and processes.can_run(run):
-            size = min(len(work[0]), math.ceil(count / (4 * workers)))
-            work = [range(count)[at : at + size] for at in range(0, count, size)]
-        for part in (processes if apart else threads).map(run, work):
-            parts.append(part)
-            bar.update(len(part[0]))
+    has_own_code = any(test.own for test in procedure.tests)
+    threads = ThreadPoolExecutor(workers)
+    try:
+        with tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar:
+            for part in map(run, work) if has_own_code else threads.map(run, work):
+                parts.append(part)
+                bar.update(len(part[0]))
+    finally:
+        threads.shutdown(cancel_futures=True)
     values, all_curves, boundaries = zip(*parts, strict=True)
     kept = np.concatenate([some for some in all_curves if len(some)])[: 1 + _CURVES_KEPT]
     return np.concatenate(values), kept, np.concatenate(boundaries)
@@ -68,11 +64,3 @@ def _some(procedure: Procedure, sample: Sample, streams: str, numbers: range) ->
 def _summary(tested: Tested, with_curves: bool) -> tuple[Array, ...]:
     drawn = curves(tested.sample) if with_curves else np.empty(0)
     return tested.statistics, drawn, tested.sample.fits.boundary
-
-
-def _seconds_in_own_tests(procedure: Procedure, sample: Sample) -> float:
-    start = time.perf_counter()
-    for test in procedure.tests:
-        if test.own:
-            test.statistic(sample, *test.parameters)
-    return time.perf_counter() - start

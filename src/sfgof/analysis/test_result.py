@@ -11,7 +11,7 @@ from sfgof.analysis.fit_result import Fit, describe_fits, noted
 from sfgof.analysis.inference import LikelihoodRatio
 from sfgof.analysis.power import Power, power
 from sfgof.analysis.text import Block, Table, as_html, as_text
-from sfgof.analysis.verdicts import LEVEL, Finding, conclusion, verdict
+from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.errors import InputError
@@ -46,6 +46,7 @@ class GoodnessOfFit:
     _curves: Array  # D(t) of the data, then of the resamples
     _qualified: bool  # whether a note bears on the p-values
     _with_lambdas: bool  # whether the single lambdas were asked for, and so are shown
+    _deciding: Evidence  # the headline test or, without one, all that were asked for
     _lr: dict[str, LikelihoodRatio]  # against the other models that the command was given
 
     def power(self, model: str) -> Power:
@@ -89,14 +90,14 @@ def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
             "above, because that keeps p-values right with regressors."
         )
     models = [result.fit._fits.model for result in results]
-    findings = {result.fit.model: _finding(result, models) for result in results}.values()
+    findings = list({result.fit.model: _finding(result, models) for result in results}.values())
     return [
         *describe_fits([result.fit for result in results]),
         title,
         _tests(results),
         *noted(all_notes(results)),
-        *map(verdict, findings),
-        *([conclusion(list(findings))] if len(findings) > 1 else []),
+        *(verdict(found, findings) for found in findings),
+        *([conclusion(findings)] if len(findings) > 1 else []),
     ]
 
 
@@ -142,14 +143,14 @@ def _tests(results: Sequence[GoodnessOfFit]) -> Table:
 
 
 def _finding(result: GoodnessOfFit, models: Sequence[Model]) -> Finding:
-    test, pvalue, pvalues = result._headline or "", result.pvalue, list(result.table["pvalue"])
-    if not test and len(pvalues) == 1:
-        test, pvalue = result.table["test"][0], pvalues[0]
+    model, tests = result.fit._fits.model, result._deciding
     finds = not result.tested_fit._finds_no_inefficiency
-    held = [model.name for model in models if result.fit._fits.model.holds(model)]
-    others = [model.name for model in models if model.name not in held]
-    worth_knowing = finds and result.pvalue is not None and result.pvalue > LEVEL
-    powers = {other: result.power(other) for other in others if worth_knowing}
-    evidence = result.fit.model, test, pvalue, pvalues, result.n_resamples
-    lr = {other: ratio.pvalue for other, ratio in result._lr.items()}
-    return Finding(*evidence, finds, result._qualified, lr, powers, held)
+    held = [other.name for other in models if model.holds(other) and other != model]
+    powers = {}
+    if finds and result._headline and not (tests.rejecting or tests.is_open):
+        powers = {
+            other.name: result.power(other.name) for other in models if not model.holds(other)
+        }
+    ratios = [PValue(other, ratio.pvalue) for other, ratio in result._lr.items()]
+    against = Evidence(ratios, result.n_resamples)
+    return Finding(model.name, tests, against, finds, result._qualified, powers, held)

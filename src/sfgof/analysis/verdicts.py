@@ -4,98 +4,149 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sfgof.analysis.power import Power
+from sfgof.core.bootstrap import resamples_needed
 
 LEVEL = 0.05
 
 
+class PValue(NamedTuple):
+    name: str  # of the test or, for a likelihood ratio, of the other model
+    value: float
+    two_sided: bool = False
+
+
+class Evidence(NamedTuple):
+    """Some tests of one model, which share the level equally by Bonferroni's rule."""
+
+    pvalues: Sequence[PValue]
+    resamples: int
+
+    @property
+    def level(self) -> float:
+        return LEVEL / len(self.pvalues)
+
+    @property
+    def rejecting(self) -> list[str]:
+        return [p.name for p in self.pvalues if p.value <= self.level]
+
+    @property
+    def resamples_needed(self) -> int:
+        return max((resamples_needed(self.level, p.two_sided) for p in self.pvalues), default=0)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it does not reject, but has a test that never could with so few resamples."""
+        return not self.rejecting and self.resamples < self.resamples_needed
+
+
 class Finding(NamedTuple):
-    """What a verdict on one model rests on."""
+    """What the verdict on one model, and the conclusion on all, rest on."""
 
     model: str
-    test: str
-    pvalue: float | None  # None if no one test decides
-    pvalues: Sequence[float]
-    resamples: int
+    tests: Evidence  # the headline test or, without one, all that were asked for
+    ratios: Evidence  # the likelihood ratios against the other models
     finds_inefficiency: bool
     qualified: bool  # by a note
-    lr: dict[str, float]  # p-values of the likelihood ratio against other models
-    power: dict[str, Power]  # against them
-    holds: Sequence[str] = ()  # the models that are special cases of it
+    power: dict[str, Power]  # against the other models
+    holds: Sequence[str] = ()  # the other models that are special cases of it
 
     @property
     def rejected(self) -> bool:
-        if self.pvalue is None:  # Bonferroni's rule
-            return min(self.pvalues) <= LEVEL / len(self.pvalues)
-        return self.pvalue <= LEVEL
+        return bool(self.tests.rejecting or self.ratios.rejecting)
 
     @property
-    def can_reject(self) -> bool:
-        return 1 / (self.resamples + 1) <= LEVEL
-
-    @property
-    def lr_level(self) -> float:
-        """The level is shared among the other models, so that naming more does not condemn it."""
-        return LEVEL / len(self.lr)
-
-    @property
-    def beaten_by(self) -> list[str]:
-        return [other for other, pvalue in self.lr.items() if pvalue <= self.lr_level]
+    def is_open(self) -> bool:
+        return not self.rejected and (self.tests.is_open or self.ratios.is_open)
 
 
-def verdict(found: Finding) -> str:
-    model, mind = found.model, " The notes above qualify this." * found.qualified
-    if not found.rejected:
-        mind = _by_likelihood_ratio(found) + mind
-    if not found.can_reject:
-        return f"With so few resamples, no test can reject {model} at the {LEVEL:.0%} level."
-    if found.pvalue is None:
-        count = sum(pvalue <= LEVEL for pvalue in found.pvalues)
-        return (
-            f"{count} of these {len(found.pvalues)} tests reject {model} at the {LEVEL:.0%} level. "
-            f"Go by one chosen in advance, or by omnibus.{mind}"
-        )
-    evidence = f"at the {LEVEL:.0%} level ({found.test}, p = {found.pvalue:.3g})"
-    text = f"The data {'' if found.rejected else 'do not '}reject {model} {evidence}"
+def verdict(found: Finding, findings: Sequence[Finding] = ()) -> str:
+    """A few sentences on one of the findings."""
+    qualifications = []
     if not found.finds_inefficiency:
-        return f"{text}. But the fit finds no inefficiency, so this says nothing of its law.{mind}"
-    if found.rejected:
-        return f"{text}: the errors do not follow this law.{mind}"
-    worth = [
-        f"{power:.0f}% (standard error {power.standard_error:.1f}) against {other}"
-        for other, power in found.power.items()
+        qualifications.append("But the fit finds no inefficiency, so this says nothing of its law.")
+    elif found.power and not found.tests.is_open:
+        powers = [
+            f"{power:.0f}% (standard error {power.standard_error:.1f}) against {other}"
+            for other, power in found.power.items()
+        ]
+        qualifications.append(f"That test has a power of {_listed(powers)}.")
+    if not found.tests.rejecting:
+        qualifications += _by_likelihood_ratio(found.ratios)
+    members = [
+        other.model for other in findings if other.model in found.holds and not other.rejected
     ]
-    if worth:
-        return f"{text}. That test has a power of {_listed(worth)}.{mind}"
-    return f"{text}.{mind}" if mind else f"{text}: the law is tenable, though not proven."
+    if found.rejected and members:
+        qualifications.append(
+            f"Yet it contains {_listed(members)}, which the data do not reject, so this "
+            "rejection may be chance."
+        )
+    if found.qualified:
+        qualifications.append("The notes above qualify this.")
+
+    outcome = _by_tests(found.model, found.tests)
+    if found.tests.rejecting and found.finds_inefficiency and not members:
+        outcome += ": the errors do not follow this law"
+    elif not qualifications and not found.is_open:
+        outcome += ": the law is tenable, though not proven"
+    return " ".join([f"{outcome}.", *qualifications])
 
 
-def _by_likelihood_ratio(found: Finding) -> str:
-    if min(found.lr.values(), default=1) > LEVEL:
-        return ""
-    shared = f", at {100 * found.lr_level:.2g}% for each of {len(found.lr)} other models"
-    outcome = f"reject it, for {_listed(found.beaten_by)}" if found.beaten_by else "not reject it"
-    return f" The likelihood ratio does {outcome}{shared * (len(found.lr) > 1)}."
+def _by_tests(model: str, tests: Evidence) -> str:
+    count = len(tests.pvalues)
+    level = f"at the {LEVEL:.0%} level"
+    if count > 1:
+        level += f", divided among {count} tests"
+    if tests.is_open:
+        unable = "not every test can" if count > 1 else f"{tests.pvalues[0].name} cannot"
+        return (
+            f"With only {tests.resamples:,} resamples, {unable} reject {model} {level}. "
+            f"Use at least {tests.resamples_needed:,}"
+        )
+    least = min(tests.pvalues, key=lambda p: p.value)
+    evidence = f"{least.name}, p = {least.value:.3g}"
+    if count > 1:
+        evidence = f"the least p-value is that of {evidence}, against {tests.level:.2g}"
+    action = "reject" if tests.rejecting else "do not reject"
+    return f"The data {action} {model} {level} ({evidence})"
+
+
+def _by_likelihood_ratio(ratios: Evidence) -> list[str]:
+    """A sentence, unless the likelihood ratios plainly have nothing against the model."""
+    if not ratios.is_open and all(p.value > LEVEL for p in ratios.pvalues):
+        return []
+    count = len(ratios.pvalues)
+    shared = f", at {100 * ratios.level:.2g}% for each of {count} other models" if count > 1 else ""
+    if ratios.is_open:
+        needed = f"{ratios.resamples_needed:,} resamples"
+        return [f"The likelihood ratio cannot reject it with fewer than {needed}{shared}."]
+    if ratios.rejecting:
+        return [f"The likelihood ratio does reject it, for {_listed(ratios.rejecting)}{shared}."]
+    return [f"The likelihood ratio does not reject it{shared}."]
 
 
 def conclusion(findings: Sequence[Finding]) -> str:
-    """A model stands if no test rejects it, or if a special case of it stands."""
-    passed = {f.model for f in findings if not (f.rejected or f.beaten_by)}
-    standing = [f.model for f in findings if passed & {f.model, *f.holds}]
-    fallen = [f.model for f in findings if f.model not in standing]
-    if not findings[0].can_reject:
-        text = "none, without more resamples"
-    elif not any(f.finds_inefficiency for f in findings):
-        text = "the data show no inefficiency, so they cannot tell which law it follows"
-    elif not standing:
+    """The verdicts in one sentence. A model stands if no test that counts rejects it."""
+    standing = [found for found in findings if not found.rejected]
+    names = _listed([found.model for found in standing])
+    fallen = _listed([found.model for found in findings if found.rejected])
+    if not standing:
         text = "the data reject every one of these models"
+    elif any(found.is_open for found in standing) and not fallen:
+        text = "none, without more resamples"
+    elif any(found.is_open for found in standing):
+        text = f"the data speak against {fallen}, and more resamples are needed for {names}"
+    elif not any(found.finds_inefficiency for found in standing):
+        text = f"the data show no inefficiency under {names}, so they cannot tell its law"
+        text += f", and they speak against {fallen}" if fallen else ""
     elif len(standing) == 1:
-        text = f"the data favour {standing[0]}"
+        text = f"the data favour {names}"
     else:
-        text = f"the data cannot tell between {_listed(standing)}"
-        text += f", but speak against {_listed(fallen)}" if fallen else ""
-    shared = any(f.pvalue is None for f in findings)
-    return f"Conclusion{', with the level divided among the tests' * shared}: {text}."
+        text = f"the data cannot tell between {names}"
+        text += f", but speak against {fallen}" if fallen else ""
+    return f"Conclusion: {text}."
 
 
 def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,7 +1,6 @@
 """A user's own functions as laws and tests. Whatever they do wrong ends in one message."""
 
 import inspect
-import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -21,7 +20,6 @@ from sfgof.numerics import Array
 
 OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # by lower-case name
 NONE_OWN: OwnFunctions = MappingProxyType({})
-_ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
 @dataclass(frozen=True)
@@ -92,8 +90,7 @@ def _each_row(name: str, function: Callable[..., Any], sample: Sample, *paramete
             cdf=partial(_cdf, fits, row),
         )
         try:
-            with _ONE_AT_A_TIME:
-                value = np.asarray(function(one, *arguments))
+            value = np.asarray(function(one, *arguments))
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"Your test {name} raised {error!r} on {sample.label(row)}."

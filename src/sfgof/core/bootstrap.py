@@ -3,6 +3,7 @@
 The steps B1 to B8 are those of the paper's algorithm.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
@@ -101,6 +102,15 @@ def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
     upper, lower = (values >= values[0]).mean(axis=0), (values <= values[0]).mean(axis=0)
     two_sided = [test.two_sided for test in (procedure.computed | procedure.reported).values()]
     return values, np.where(two_sided, np.minimum(1, 2 * np.minimum(upper, lower)), upper)
+
+
+def resamples_needed(level: float, two_sided: bool) -> int:
+    """The fewest resamples B with which a test can reject at this level.
+
+    Its least p-value is 1 / (B + 1), and twice that if it is two-sided.
+    """
+    tails = 2 if two_sided else 1
+    return math.ceil(round(tails / level, 9)) - 1
 
 
 def require_finite(values: Array, what: str, label: Callable[[int], str]) -> None:

@@ -113,8 +113,8 @@ def _rates(experiment: Experiment, cell: Cell, found: Evaluation) -> Iterator[Ro
 
 def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[Row]:
     """Each test less each later one. Both see the same resamples, so the error is paired."""
-    columns = list(found.decisions)
     for alpha in alphas:
+        columns = [column for column, level in found.rates if level == alpha]
         rates = np.array([found.rates[column, alpha] for column in columns])
         for first, column in enumerate(columns, start=1):
             gaps = rates[first - 1] - rates[first:]

@@ -6,8 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
-from sfgof import __version__, choices, core, numerics
+from sfgof import __version__
 from sfgof.choices.models import parse_model
+from sfgof.choices.own import OwnFunctions
 from sfgof.choices.procedure import choose_procedure
 from sfgof.choices.tests import parse_test
 from sfgof.core.models import Model
@@ -17,7 +18,7 @@ from sfgof.core.statistics import Column
 from sfgof.errors import FitError, InputError
 from sfgof.numerics.jit import source_digest
 from sfgof.study.cells import Cell, Shard, digest
-from sfgof.study.own_code import code_digest, functions
+from sfgof.study.own_code import code_digest, fresh_start, functions, run_file
 
 
 @cache
@@ -27,9 +28,15 @@ def libraries() -> dict[str, str]:
 
 @cache
 def fingerprint() -> str:
-    """A short hash of the numerical code, and of the versions of the libraries under it."""
-    folders = (Path(package.__path__[0]) for package in (choices, core, numerics))
-    return digest([source_digest(*folders), libraries()])
+    """A short hash of all code between a cell's settings and its stored numbers.
+
+    That includes the versions of the libraries under it.
+    """
+    package = Path(__file__).parents[1]
+    folders = (package / name for name in ("choices", "core", "numerics", "study"))
+    return digest(
+        [source_digest(*folders), (package / "workers.py").read_text("utf-8"), libraries()]
+    )
 
 
 @dataclass(frozen=True)
@@ -70,12 +77,25 @@ class Case:
         columns, own_tests = self.columns, self.own_tests
         return Shard(self.cell, start, stop, columns, fingerprint(), own_tests, __version__)
 
+    @property
+    def has_own_code(self) -> bool:
+        return bool(self.law_source or self.test_source)
+
     def simulate(self, indices: range) -> Replications:
+        """A user's code starts afresh, so nothing that it remembers depends on who ran what."""
+        if not self.has_own_code:
+            return self._simulate(self.procedure, self.truth, indices)
+        with fresh_start(f"{self.cell.folder}|{indices.start}"):
+            own = {source: run_file(source) for source in (self.law_source, self.test_source)}
+            truth = parse_model(self.cell.alternative, own[self.law_source])
+            return self._simulate(_procedure_with(self, own[self.test_source]), truth, indices)
+
+    def _simulate(self, procedure: Procedure, truth: Model, indices: range) -> Replications:
         cell = self.cell
-        population = Population(self.truth, cell.scale, cell.n, cell.regressors, cell.seed)
+        population = Population(truth, cell.scale, cell.n, cell.regressors, cell.seed)
         resamples = None if cell.warp else cell.resamples
         try:
-            return simulate(self.procedure, population, indices, resamples, self._label)
+            return simulate(procedure, population, indices, resamples, self._label)
         except (FitError, InputError) as error:
             raise type(error)(f"{cell}: {error}") from error
 
@@ -90,11 +110,15 @@ class Case:
 
 @cache
 def _procedure(kind: Case) -> Procedure:
+    return _procedure_with(kind, functions(kind.test_source))
+
+
+def _procedure_with(kind: Case, own_tests: OwnFunctions) -> Procedure:
     return choose_procedure(
         parse_model(kind.cell.null_model, null=True),
         frontier=kind.cell.frontier,
         estimator=kind.cell.estimator,
         max_ratio=kind.cell.max_ratio,
-        tests=[parse_test(name, functions(kind.test_source), kind.truth) for name in kind.tests],
+        tests=[parse_test(name, own_tests, kind.truth) for name in kind.tests],
         lambdas=kind.lambdas,
     )

@@ -9,7 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from sfgof.core.statistics import Column
+from sfgof.core.bootstrap import resamples_needed
+from sfgof.core.statistics import Column, Test
 
 FORMAT = 1
 
@@ -38,6 +39,19 @@ class Cell:
     @property
     def warp(self) -> bool:
         return self.bootstrap == "warp"
+
+    def can_reject(self, test: Test, alpha: float, replications: int) -> bool:
+        return self.bootstrap == "none" or self.draws(replications) >= self.draws_needed(
+            test, alpha
+        )
+
+    def draws(self, replications: int) -> int:
+        """The bootstrap draws that a sample is compared with."""
+        return replications if self.warp else self.resamples
+
+    def draws_needed(self, test: Test, alpha: float) -> int:
+        """At warp speed a sample is not counted among the draws, so it needs one more."""
+        return resamples_needed(alpha, test.two_sided) + self.warp
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def forecast(jobs: Sequence[Job], cores: int) -> str:
     timed = random.Random(0).sample(jobs, _MOST_TRIALS) if many else jobs
     costs = [estimated_seconds(job) for job in timed]
     seconds = sum(costs) * len(jobs) / len(timed) / cores
-    if not any(job.case.own_tests for job in jobs):  # only those are shared among cores
+    if not any(job.case.test_source for job in jobs):  # only those are shared among cores
         seconds = max(seconds, *costs)
     length = duration(seconds + _PER_RUN)
     return f"That is {amount(jobs)}, about {length} on {cores} core{'s' * (cores > 1)}."

@@ -53,10 +53,11 @@ class Evaluator:
 
     def evaluate(self, entry: Entry, alphas: tuple[float, ...]) -> Evaluation:
         found, decisions = self._read(entry)
-        keys = list(product(decisions, alphas))
+        keys = [key for key in product(decisions, alphas) if self._can_reject(entry, key)]
         exact: dict[Key, Array] = {}
         for size, columns in self._size_cells(entry).items():
-            exact |= self._exact_levels(size, tuple(product(columns, alphas)))
+            usable = tuple(key for key in product(columns, alphas) if self._can_reject(size, key))
+            exact |= self._exact_levels(size, usable) if usable else {}
         adjustable = [key for key in keys if key in exact]
 
         def figures(counts: Array, which: slice) -> list[Array]:
@@ -69,6 +70,11 @@ class Evaluator:
         rates = dict(zip(keys, rows[: len(keys)], strict=True))
         adjusted = dict(zip(adjustable, rows[len(keys) :], strict=True))
         return Evaluation(found, decisions, rates, adjusted)
+
+    def _can_reject(self, entry: Entry, key: Key) -> bool:
+        (column, alpha), case = key, entry.case
+        replications = self._replications[entry.experiment]
+        return case.cell.can_reject(case.procedure.reported[column], alpha, replications)
 
     def _size_cells(self, entry: Entry) -> dict[Entry, list[Column]]:
         """For a power cell, each test's size cell: of the same experiment, or else the longest."""

@@ -1,8 +1,12 @@
 """The laws and tests that a user defines in a Python file."""
 
 import ast
+import random
 import sys
-from collections.abc import Iterable
+import sysconfig
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
@@ -15,6 +19,8 @@ from sfgof.choices.own import OwnFunctions, OwnLaw
 from sfgof.core.models import Model
 from sfgof.errors import InputError
 from sfgof.study.cells import digest
+
+_ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
 def read_source(path: Path, role: str) -> str:
@@ -36,10 +42,42 @@ def read_source(path: Path, role: str) -> str:
 
 @cache
 def functions(source: str) -> OwnFunctions:
-    """Run a file's text and return the public functions that it defines, by lower-case name.
+    """The public functions that a file's text defines, by lower-case name.
 
     Jobs get the text and not the path, so an edit during a run cannot reach them.
     """
+    return run_file(source)
+
+
+@contextmanager
+def fresh_start(seed: str) -> Iterator[None]:
+    """Inside, a file that is run again knows nothing of any earlier call of its functions.
+
+    The user's own modules will be imported anew, and the global random generators are seeded.
+    """
+    with _ONE_AT_A_TIME:
+        for name in set(sys.modules) - _modules_before_any_file():
+            if _is_users_module(name):
+                del sys.modules[name]
+        random.seed(seed)
+        np.random.seed(random.getrandbits(32))  # noqa: NPY002
+        yield
+
+
+@cache
+def _modules_before_any_file() -> frozenset[str]:
+    return frozenset(sys.modules)
+
+
+def _is_users_module(name: str) -> bool:
+    """Whether it comes from a Python file that is neither ours, nor Python's, nor installed."""
+    path = str(getattr(sys.modules.get(name), "__file__", ""))
+    installed = "-packages" in path or path.startswith(sysconfig.get_path("stdlib"))
+    return path.endswith(".py") and not installed and name.partition(".")[0] != "sfgof"
+
+
+def run_file(source: str) -> OwnFunctions:
+    _modules_before_any_file()
     module = ModuleType(f"sfgof_own_{digest(source)}")
     sys.modules[module.__name__] = module
     exec(compile(source, "your file", "exec"), vars(module))

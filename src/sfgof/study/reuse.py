@@ -8,13 +8,14 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from packaging.version import InvalidVersion, Version
 
-from sfgof.core.simulation import STATISTICS, joined
+from sfgof.core.simulation import joined
 from sfgof.numerics import Array
 from sfgof.study.cases import Case, fingerprint
 from sfgof.study.cells import Cell, Shard, digest
@@ -29,7 +30,7 @@ _CONFIRMED = "a check of some of their replications found the same numbers"
 class Correction(NamedTuple):
     """A release that changes numbers too rarely for a few replications to show it."""
 
-    version: tuple[int, ...]
+    version: str
     affects: Callable[[Shard], bool]
     what: str
 
@@ -75,15 +76,17 @@ def judge(stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[
                 verdicts.accept(case, shard, "the study asks")
             elif correction := _correction_of(shard):
                 verdicts.refused[shard] = correction
-            elif shard.fingerprint == fingerprint() and not _has_own_code(case):
+            elif shard.fingerprint == fingerprint() and not case.has_own_code:
                 verdicts.usable[case].append(shard)
             else:
                 doubtful[case.kind, shard.fingerprint, shard.cell.law_digest].append((case, shard))
 
     for (_, code, _), pairs in doubtful.items():
-        agree = _remembered(pairs, root, verdicts.memos)
+        agree = _kind_agrees(pairs, root, verdicts.memos)
         for case, shard in pairs:
-            if agree:
+            if agree and not _drawn_undisturbed(case, shard, root, verdicts.memos):
+                verdicts.refused[shard] = "your law had run in two threads at once"
+            elif agree:
                 verdicts.accept(case, shard, _CONFIRMED)
             elif code == fingerprint():
                 verdicts.refused[shard] = "your own law or test now gives other numbers"
@@ -96,30 +99,61 @@ def judge(stored: Mapping[Case, list[Shard]], root: Path, vouched_for: Iterable[
     return verdicts
 
 
-def _has_own_code(case: Case) -> bool:
-    return bool(case.law_source or case.test_source)
+def _made_before(shard: Shard, version: str) -> bool:
+    try:
+        return Version(shard.version) < Version(version)
+    except InvalidVersion:  # as from someone's fork, which may lack any correction
+        return True
 
 
 def _correction_of(shard: Shard) -> str | None:
-    made_by = tuple(map(int, shard.version.split(".")[:3]))
     for version, affects, what in CORRECTIONS:
-        if made_by < version and affects(shard):
-            return f"version {'.'.join(map(str, version))} corrected {what}"
+        if _made_before(shard, version) and affects(shard):
+            return f"version {version} corrected {what}"
     return None
 
 
-def _remembered(pairs: list[tuple[Case, Shard]], root: Path, memos: dict[Path, str]) -> bool:
+def _drawn_undisturbed(case: Case, shard: Shard, root: Path, memos: dict[Path, str]) -> bool:
+    """Whether every fit of a shard with a user's law comes out again.
+
+    Up to version 1.1.0 such a law ran in several threads at once. If it used a shared generator,
+    that spoilt a few samples, and a check of a few replications would miss them.
+    """
+    if (
+        not case.law_source
+        or shard.fingerprint == fingerprint()
+        or not _made_before(shard, "1.2.0")
+    ):
+        return True
+
+    def agree() -> bool:
+        cheap = replace(case.cell, bootstrap="warp", resamples=1)
+        fits_only = Case(cheap, ("cf_general",), (5.0,), case.law_source)
+        with suppress(DamagedShardError):  # the rates will not be made from it either
+            old = read_shard(root, shard, ())["scale_hat"]
+            new = fits_only.simulate(range(shard.start, shard.stop))["scale_hat"]
+            return bool(np.allclose(old, new, rtol=10 * _MOST_ROUNDING, atol=0))
+        return True
+
+    return _remembered(root / ".checked" / digest(shard.path.as_posix()), agree, memos)
+
+
+def _remembered(memo: Path, check: Callable[[], bool], memos: dict[Path, str]) -> bool:
+    with suppress(OSError, KeyError):
+        return {"same": True, "other": False}[memos.get(memo) or memo.read_text()]
+    agree = check()
+    memos[memo] = "same" if agree else "other"
+    return agree
+
+
+def _kind_agrees(pairs: list[tuple[Case, Shard]], root: Path, memos: dict[Path, str]) -> bool:
     """The verdict on one kind of shard, which holds until the code or the set of shards changes."""
     case = pairs[0][0]
-    if _has_own_code(case):
+    if case.has_own_code:
         return _agree(pairs, root)
     paths = sorted(shard.path.as_posix() for _, shard in pairs)
     memo = root / ".checked" / digest([fingerprint(), case.columns, paths])
-    with suppress(OSError, KeyError):
-        return {"same": True, "other": False}[memo.read_text()]
-    agree = _agree(pairs, root)
-    memos[memo] = "same" if agree else "other"
-    return agree
+    return _remembered(memo, lambda: _agree(pairs, root), memos)
 
 
 def _agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
@@ -130,7 +164,7 @@ def _agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
 
     def urgency(pair: tuple[Case, Shard]) -> tuple[float, int]:
         case, shard = pair
-        first = (root / shard.path).stat().st_mtime if _has_own_code(case) else case.cell.n
+        first = (root / shard.path).stat().st_mtime if case.has_own_code else case.cell.n
         return first, shard.start
 
     tried: set[tuple[Cell, object]] = set()
@@ -154,15 +188,14 @@ def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
     rows |= {old["statistic"][:, -1].argmin(), old["statistic"][:, -1].argmax()}
     chosen = sorted(map(int, rows))
     new = joined(case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen)
-    compared = (*STATISTICS, "intercept", "sigma_v_hat", "scale_hat", "shape_hat")
-    return all(_close(old[key][chosen], new[key], old[key]) for key in compared)
+    return all(_close(old[key][chosen], new[key], old[key]) for key in old)
 
 
 def _close(old: Array, new: Array, stored: Array) -> bool:
     """Whether no value moved far, and no column moved as a whole."""
     if not np.array_equal(np.isnan(old), np.isnan(new)):
         return False
-    old, new, stored = map(np.nan_to_num, (old, new, stored))
+    old, new, stored = (np.nan_to_num(values.astype(float)) for values in (old, new, stored))
     # A value near zero is the difference of larger ones, and has their rounding.
     floor = 1e-3 * np.quantile(np.abs(stored), 0.9, axis=0) + 1e-300
     change = np.abs(new - old) / np.maximum(np.abs(old), floor)

@@ -46,7 +46,6 @@ def expand(values: Values, folder: Path) -> tuple[tuple[Case, ...], tuple[str, .
     A test that no case can run is refused, and so is a case that can run no test.
     """
     law_source, test_source = (_source(role, values, folder) for role in ("law", "test"))
-    _check_resolution(values)
     lists = product(_models(values, law_source), values["estimator"], _bootstraps(values))
     choices = [_Choice(null, truth, name, *bootstrap) for (null, truth), name, bootstrap in lists]
     obstacles = {choice: _obstacles(values, choice, functions(test_source)) for choice in choices}
@@ -71,7 +70,7 @@ def expand(values: Values, folder: Path) -> tuple[tuple[Case, ...], tuple[str, .
             for cell in _cells(values, choice, law_digest)
         ]
     gaps = (f"{name} is left out of some cells, as {why}" for name, why in reasons if why)
-    return tuple(cases), tuple(dict.fromkeys(gaps))
+    return tuple(cases), tuple(dict.fromkeys([*gaps, *_too_few_draws(values, cases)]))
 
 
 def _cells(values: Values, choice: _Choice, law_digest: str) -> Iterator[Cell]:
@@ -132,19 +131,33 @@ def _source(role: str, values: Values, folder: Path) -> str:
         return read_source(folder / values[key], role) if values[key] else ""
 
 
-def _check_resolution(values: Values) -> None:
-    """Refuse a bootstrap whose smallest p-value is above the level."""
-    alpha = min(values["alpha"])
-    least = math.ceil(round(1 / alpha, 9))
-    for bootstrap, key, given, needed in [
-        ("warp", "replications", values["replications"], least),
-        ("full", "resamples", min(values["resamples"]), least - 1),
-    ]:
+def _too_few_draws(values: Values, cases: list[Case]) -> Iterator[str]:
+    """Why a test is left out at a level at which it could never reject.
+
+    That is refused if it leaves a test without any rate, or a cell without any at one level.
+    """
+    replications = values["replications"]
+    able = {
+        (kind, alpha, test): kind.cell.can_reject(test, alpha, replications)
+        for kind in dict.fromkeys(case.kind for case in cases)
+        for alpha in values["alpha"]
+        for test in kind.procedure.tests
+    }
+    tests_with_rate = {test.name for (_, _, test), can in able.items() if can}
+    cells_with_rate = {(kind, alpha) for (kind, alpha, _), can in able.items() if can}
+    for kind, alpha, test in (key for key, can in able.items() if not can):
+        key = "replications" if kind.cell.warp else "resamples"
+        too_few = f"{kind.cell.draws(replications)} {key} are too few for"
+        needed = kind.cell.draws_needed(test, alpha)
         with values.blame(key, "alpha"):
-            if bootstrap in values["bootstrap"] and given < needed:
+            if (kind, alpha) not in cells_with_rate:
+                raise InputError(f"{too_few} alpha = {alpha:g}. Use at least {needed}.")
+            if test.name not in tests_with_rate:
                 raise InputError(
-                    f"{given} {key} are too few for alpha = {alpha:g}. Use at least {needed}."
+                    f"{too_few} {test.name} ever to reject at alpha = {alpha:g}, as it has two "
+                    f"tails. Use at least {needed}."
                 )
+        yield f"{test.name} is left out where {too_few} it ever to reject at alpha = {alpha:g}"
 
 
 def _check_rows(values: Values, procedure: Procedure) -> None:
