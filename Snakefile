@@ -1,22 +1,29 @@
 # `snakemake` runs the paper's study, config.yaml; `snakemake --configfile STUDY.yaml` runs yours.
 from snakemake.utils import min_version
 
-min_version("9.27")
+min_version("9.16")
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/cluster.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/rates.smk"
+include: "workflow/rules/report.smk"
 
 
-# A cluster job reads only its own pack, so nothing that changes while it is queued can affect it.
-if not workflow.remote_exec:
+rule tables:
+    """A target that stops before the figures and the report."""
+    input:
+        rules.gather.output,
+        each_experiment([TABLE, BARE_TABLE]),
+    localrule: True
 
-    include: "workflow/rules/simulate.smk"
-    include: "workflow/rules/report.smk"
 
-    rule all:
-        default_target: True
-        input:
-            rules.tables.input,
-            rules.write_report.output,
-            rules.build_pdf.output if RUN.has_latex else [],
+rule all:
+    """The tables and the report; as a PDF too, where LaTeX is installed."""
+    default_target: True
+    input:
+        rules.gather.output,
+        each_experiment([TABLE, BARE_TABLE]),
+        rules.report.output,
+        rules.pdf.output if RUN.has_latex else [],
+    localrule: True

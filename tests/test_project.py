@@ -79,6 +79,7 @@ def test_imports_point_one_way():
             "errors",
             "workers",
             "locks",
+            "words",
         }
         assert layers <= LAYERS[parts[1]], path
     TopologicalSorter({name: uses - {name} for name, uses in graph.items()}).prepare()

@@ -6,6 +6,9 @@ import sys
 import time
 from pathlib import Path
 
+from sfgof.report.experiments import experiments
+from sfgof.report.files import write_report, write_table
+
 CHECKOUT = Path(__file__).parents[1]
 SFGOF = (sys.executable, "-m", "sfgof", "run")
 SNAKEMAKE = (sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile"))
@@ -68,3 +71,25 @@ def gated(rng, size):
         time.sleep(0.02)
     return rng.uniform(0, 2, size)
 """)
+
+
+def write_tables(rates, gaps, folder, templates=CHECKOUT / "workflow" / "templates"):
+    """Each experiment's table, where the workflow would put it."""
+    for experiment in experiments(rates):
+        name, own = experiment.name, rates[rates["experiment"] == experiment.name]
+        paths = {"whole": folder / "tables", "tabular": folder / "tables" / "bare"}
+        paths = {kind: place / f"{name}.tex" for kind, place in paths.items()}
+        own = own.assign(caption=experiment.caption)
+        write_table(own, folder.name, gaps.get(name, ()), templates, **paths)
+
+
+def write_whole_report(results, folder, templates=CHECKOUT / "workflow" / "templates"):
+    paths = {"figures": "figures", "html": "report.html", "tex": "report.tex"}
+    write_report(results, templates, **{kind: folder / name for kind, name in paths.items()})
+
+
+def standing_in(folder, code):
+    """An environment in which every Python first runs this code."""
+    (folder / "site").mkdir(exist_ok=True)
+    (folder / "site" / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": str(folder / "site")}

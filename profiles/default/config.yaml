@@ -2,13 +2,16 @@
 
 # The kernels release the GIL, and a process for each job would cost more than the job.
 force-use-threads: true
+# Choosing among all waiting jobs, after each one, would take quadratic time.
 scheduler: greedy
+scheduler-subsample: 100
 
 # The workflow has its own lock, which a killed run cannot leave behind.
 nolock: true
-
-# A shard is complete or absent, and every later step writes a stamp last. The names of both
-# say what they were made from, so Snakemake's own records would only cause needless reruns.
+# Every file is either complete or absent, so a shard that outlived a killed run is good.
 ignore-incomplete: true
-drop-metadata: true
-rerun-triggers: mtime
+
+# The params hold digests of the settings, the shards, the code and the templates. The list of
+# inputs would differ between a cluster and a laptop, and hashing every shard is slow.
+rerun-triggers: [mtime, params]
+max-checksum-file-size: 1B

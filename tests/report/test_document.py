@@ -1,15 +1,15 @@
 import pandas as pd
 import pytest
+from workflows import write_whole_report
 
 from sfgof.errors import InputError
-from sfgof.report.files import write_report
 from sfgof.report.pdf import build_pdf
 
 
 @pytest.fixture
 def report(tmp_path, templates, make_results):
     def write(rates, **options):
-        write_report(make_results(rates, **options), tmp_path, templates)
+        write_whole_report(make_results(rates, **options), tmp_path, templates)
         return " ".join((tmp_path / "report.tex").read_text().split())
 
     return write
@@ -50,9 +50,9 @@ def test_an_awkward_study_gives_a_clean_and_reproducible_pdf(
         ]
     )
     report(rates, name="Étude_1 & 2", study_file="caption: \\end{document} $ % \n  a: " + "x" * 300)
-    assert build_pdf(tmp_path)
+    build_pdf(tmp_path / "report.tex", tmp_path / "report.pdf")
     first = (tmp_path / "report.pdf").read_bytes()
-    assert build_pdf(tmp_path)
+    build_pdf(tmp_path / "report.tex", tmp_path / "report.pdf")
     assert (tmp_path / "report.pdf").read_bytes() == first
     assert {path.name for path in tmp_path.iterdir()} == {
         "figures",
@@ -63,11 +63,10 @@ def test_an_awkward_study_gives_a_clean_and_reproducible_pdf(
     pdflatex(tmp_path / "report.tex")
 
 
-def test_without_pdflatex_no_old_pdf_remains(tmp_path, monkeypatch):
-    (tmp_path / "report.pdf").touch()
+def test_without_pdflatex_the_message_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert build_pdf(tmp_path) is False
-    assert not (tmp_path / "report.pdf").exists()
+    with pytest.raises(InputError, match="install pdflatex"):
+        build_pdf(tmp_path / "report.tex", tmp_path / "report.pdf")
 
 
 @pytest.mark.usefixtures("pdflatex")
@@ -78,7 +77,7 @@ def test_without_pdflatex_no_old_pdf_remains(tmp_path, monkeypatch):
 def test_a_failure_of_latex_is_named(tmp_path, preamble, message):
     (tmp_path / "report.tex").write_text(rf"\documentclass{{article}}{preamble}\begin{{document}}")
     with pytest.raises(InputError, match=message):
-        build_pdf(tmp_path)
+        build_pdf(tmp_path / "report.tex", tmp_path / "report.pdf")
     assert [path.name for path in tmp_path.iterdir()] == ["report.tex"]
 
 

@@ -9,8 +9,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-
-from sfgof.report.files import write_report
+from workflows import write_whole_report
 
 HOSTILE = '<script>alert(1)</script> & $x^2$ "'
 # Loads the report in a frame as wide as a phone, with its own script forbidden, and measures it.
@@ -37,7 +36,7 @@ frames[0].frameElement.onload = () => {
 def page(tmp_path, templates, make_rates, make_results):
     wide = make_rates("wide", lambdas=range(1, 13), ns=(50, 60))
     rates = pd.concat([make_rates(caption=HOSTILE), wide])
-    write_report(make_results(rates, study_file=HOSTILE * 9), tmp_path, templates)
+    write_whole_report(make_results(rates, study_file=HOSTILE * 9), tmp_path, templates)
     return tmp_path / "report.html"
 
 

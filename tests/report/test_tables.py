@@ -5,9 +5,9 @@ import sys
 
 import pandas as pd
 import pytest
+from workflows import write_tables
 
 from sfgof.report.experiments import experiments
-from sfgof.report.files import write_tables
 from sfgof.report.latex import escape
 from sfgof.report.layout import heading_lines
 from sfgof.report.tables import bad_sizes
@@ -94,13 +94,6 @@ def test_a_size_is_marked_if_far_off_and_significantly_so(make_rates, percent, r
         bad,
         False,
     ]
-
-
-def test_a_run_replaces_the_tables_and_the_comparison(table, make_rates, tmp_path):
-    table(make_rates("old", compared=False), "old")
-    table(make_rates())
-    assert [path.name for path in (tmp_path / "tables").rglob("*.tex")] == ["mine.tex"] * 2
-    assert pd.read_csv(tmp_path / "comparison.csv")["published"].tolist() == [7.1, 5.4, 8.8]
 
 
 def test_generated_captions_tell_experiments_apart(make_rates):

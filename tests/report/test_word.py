@@ -7,10 +7,10 @@ import zipfile
 
 import pandas as pd
 import pytest
+from workflows import write_tables
 
 from sfgof.report.document import printed
 from sfgof.report.experiments import experiments
-from sfgof.report.files import write_tables
 from sfgof.report.tables import rates_table
 
 WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"

@@ -1,21 +1,16 @@
 """Size-adjusted power, differences, rankings and estimates: their values and their errors."""
 
-import os
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from workflows import CHECKOUT
+from workflows import run
 
 from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp
 from sfgof.numerics import resampling
 from sfgof.report.experiments import experiments
 from sfgof.report.summaries import leaders
-from sfgof.runner import steps
-from sfgof.runner.stamps import Stamps
-from sfgof.study.aggregate import summarize, write_results
 from sfgof.study.curves import curves
 
 PAIR = {
@@ -29,9 +24,7 @@ PAIR = {
 
 def results(lab, **settings):
     lab.run(**settings)
-    write_results(lab.plan(**settings), lab.folder)
-    names = "rejection_rates", "differences", "estimates", "ranking"
-    return [pd.read_csv(lab.folder / f"{name}.csv") for name in names]
+    return lab.summary.rates, lab.differences, lab.summary.estimates, lab.summary.ranking
 
 
 @given(
@@ -59,31 +52,15 @@ def test_a_two_sided_test_is_adjusted_even_if_it_rejects_too_often_at_level_zero
 
 
 def test_names_that_look_missing_and_limit_laws_alone_give_a_report(lab):
-    study = {
-        "experiments": "{NA: {}, 1: {alternative: halfnormal}}",
-        "bootstrap": "none",
-        "tests": "[chen_wang, skew_kurtosis]",
-    }
-    results(lab, **study)
-    steps.report(lab.plan(**study), lab.folder, CHECKOUT / "workflow" / "templates")
-    page = (lab.folder / "report.html").read_text(encoding="utf-8")
-    assert (
-        "Table 2 (exponential null" in page
-        and '">Table 1</th>' in page.partition("Bias and root")[2]
+    lab.plan(
+        experiments="{NA: {}, 1: {alternative: halfnormal}}",
+        bootstrap="none",
+        tests="[chen_wang, skew_kurtosis]",
     )
-
-
-def test_results_are_stale_once_a_shard_is_newer(lab):
-    lab.run()
-    stamps = Stamps(lab.plan(), lab.folder, CHECKOUT / "workflow" / "templates")
-    stamps.remove_stale()
-    stamps["rates"].touch()
-    for age, fresh in (-5, True), (5, False):
-        os.utime(lab.root / lab.computed[0].path, (stamps["rates"].stat().st_mtime + age,) * 2)
-        assert (
-            Stamps(lab.plan(), lab.folder, CHECKOUT / "workflow" / "templates").is_fresh("rates")
-            == fresh
-        )
+    run(lab.folder, "study.yaml", "report")
+    page = (lab.folder / "results/study/report.html").read_text(encoding="utf-8")
+    assert "Table 2 (exponential null" in page
+    assert '">Table 1</th>' in page.partition("Bias and root")[2]
 
 
 def test_each_standard_error_is_the_spread_over_seeds(lab):
@@ -150,7 +127,8 @@ def test_the_figures_do_not_depend_on_how_the_resamples_are_blocked(lab, monkeyp
 
 def test_curves_pass_through_the_tables_figures(lab):
     rates = lab.run(replications=200, **PAIR)
-    at_level = curves(lab.plan(replications=200, **PAIR), rates).query("alpha == 0.05")
+    planned = lab.plan(replications=200, **PAIR)
+    at_level = curves(planned.plans, planned.files, rates).query("alpha == 0.05")
     assert list(at_level["percent"]) == list(rates["size_adjusted"].fillna(rates["percent"]))
 
 
@@ -161,7 +139,7 @@ def test_curves_pass_through_the_tables_figures(lab):
 def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(lab, replications, words):
     study = PAIR | {"lambda": 0.5, "replications": replications}
     rates = lab.run(**study)
-    blocks = leaders(experiments(rates), summarize(lab.plan(**study)).ranking)
+    blocks = leaders(experiments(rates), lab.summary.ranking)
     (sentence,) = (block for block in blocks if isinstance(block, str))
     assert words in sentence
 
@@ -171,7 +149,7 @@ def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
     parts = {"size": {"tests": ["ks", "cvm"]}, "power": power, "other": power | {"alpha": 0.1}}
     study = {"scale": 5, "n": 100, "replications": 100, "experiments": parts}
     rates = lab.run(**study)
-    first, second, *tables = leaders(experiments(rates), summarize(lab.plan(**study)).ranking)
+    first, second, *tables = leaders(experiments(rates), lab.summary.ranking)
     lr = rates.query("test.str.startswith('lr')")["percent"].iloc[0]
     assert first.endswith(f"size cell: LR, with an unadjusted power of {lr:.1f}%.")
     assert "5% level" in first and "10% level" in second
@@ -181,6 +159,6 @@ def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
 def test_one_replication_puts_no_test_ahead_and_has_no_error(lab):
     study = PAIR | {"replications": 1, "bootstrap": "none", "tests": ["chen_wang", "skew_kurtosis"]}
     rates = lab.run(**study)
-    _, estimates, ranking = summarize(lab.plan(**study))
+    _, estimates, ranking, _ = lab.summary
     assert "too coarse" in next(leaders(experiments(rates), ranking))
     assert estimates[["bias_se", "rmse_se"]].isna().all(axis=None)

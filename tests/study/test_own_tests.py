@@ -5,14 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from workflows import CHECKOUT, rates, run, shards
+from workflows import CHECKOUT, rates, run, shards, write_tables
 
 from sfgof.core.statistics import TESTS, definition
 from sfgof.errors import InputError
 from sfgof.report.charts import overview
 from sfgof.report.experiments import experiments
 from sfgof.report.figures import draw
-from sfgof.report.files import write_tables
 
 FILE = """\
 import numpy as np

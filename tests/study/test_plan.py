@@ -106,7 +106,7 @@ def test_experiments_on_one_cell_share_its_shards(lab):
     first = lab.plan(experiments=experiments)
     lab.run(experiments=experiments)
     assert sorted(lab.ranges) == [(0, 40), (40, 60)]
-    assert lab.plan(experiments=experiments).pieces == first.pieces
+    assert lab.plan(experiments=experiments).plans == first.plans
 
 
 def test_editing_an_own_law_recomputes_its_shards_only(lab):

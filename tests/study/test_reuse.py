@@ -13,26 +13,24 @@ import sfgof
 from sfgof.core import procedure
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
-from sfgof.study import cases, jobs, plan, reuse
-from sfgof.study.aggregate import summarize
-from sfgof.study.plan import make_plan
-from sfgof.study.settings import load_study
+from sfgof.study import cases, jobs, plan, reuse, stock
 
 RELEASE = Path(__file__).parent / "release_1_0"  # written by version 1.0.0: never regenerate it
 OLD = "0123456789ab"
 
 
 @pytest.fixture
-def released(tmp_path):
+def released(tmp_path, lab):
     folder = shutil.copytree(RELEASE, tmp_path / "released")
-    return lambda: make_plan(load_study(folder / "study.yaml"), folder / "shards")
+    lab.root = folder / "shards"
+    return lambda: lab.plan_file(folder / "study.yaml", tidy=False)
 
 
 @pytest.fixture
 def stored_by_other_code(lab, monkeypatch):
     def store(**settings):
         with monkeypatch.context() as patch:
-            for module in cases, jobs, plan, reuse:
+            for module in cases, jobs, plan, reuse, stock:
                 patch.setattr(module, "fingerprint", lambda: OLD)
             lab.run(**settings)
             return lab.plan(**settings | {"seed": 1}).missing[0]
@@ -41,11 +39,11 @@ def stored_by_other_code(lab, monkeypatch):
     cases._procedure.cache_clear()
 
 
-def test_the_shards_of_version_1_0_are_used_as_they_are(released):
+def test_the_shards_of_version_1_0_are_used_as_they_are(released, lab):
     found = released()
     assert found.missing == []
     expected = pd.read_csv(RELEASE / "rejection_rates.csv")
-    written = pd.read_csv(io.StringIO(summarize(found).rates.to_csv(index=False)))
+    written = pd.read_csv(io.StringIO(lab.finish(found).to_csv(index=False)))
     pd.testing.assert_frame_equal(written[expected.columns], expected, check_exact=True)
 
 
@@ -88,7 +86,7 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
 def test_a_verdict_is_remembered(lab, stored_by_other_code, monkeypatch):
     stored_by_other_code()
     assert "found the same numbers" in lab.plan().notes[0]
-    monkeypatch.setattr(reuse, "_agree", None)
+    monkeypatch.setattr(reuse, "agree", None)
     assert lab.plan().missing == []
 
 
@@ -126,7 +124,7 @@ def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):
 
 def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
     with pytest.raises(InputError, match="code changed during the run"):
-        stored_by_other_code().run(lab.root)
+        stored_by_other_code().run(lab.root / "shard")
 
 
 def test_another_numpy_is_other_code(monkeypatch):
@@ -163,9 +161,31 @@ def test_one_spoilt_sample_of_a_released_own_law_is_found(lab, stored_by_other_c
     (lab.folder / "laws.py").write_text(law)
     study = {"law_file": "laws.py", "alternative": "flat", "replications": 200}
     monkeypatch.setattr(cases, "__version__", "1.1.0")
-    monkeypatch.setattr(reuse, "_agree", lambda *_: True)
+    monkeypatch.setattr(reuse, "agree", lambda *_: True)
     monkeypatch.setenv("RACE", "")
     stored_by_other_code(**study)
     assert lab.plan(**study, tidy=False).missing == []
     monkeypatch.delenv("RACE")
     assert "in two threads at once" in lab.plan(**study).notes[-1]
+
+
+@pytest.mark.parametrize("release", ["release_1_0", "release_1_1"])
+def test_a_released_shard_can_be_made_again_where_it_lies(tmp_path, lab, release):
+    """As `--forcerun simulate` asks."""
+    folder = shutil.copytree(RELEASE.with_name(release), tmp_path / "released")
+    lab.root = folder / "shards"
+    planned = lab.plan_file(folder / "study.yaml")
+    before = lab.finish(planned)
+    planned.missing = planned.jobs.values()
+    assert lab.finish(planned)["percent"].equals(before["percent"])
+    assert set(lab.summary.shards["fingerprint"]) == {cases.fingerprint()}
+    assert lab.plan_file(folder / "study.yaml").plans == planned.plans
+
+
+def test_a_shard_that_is_made_again_keeps_the_tests_of_other_studies(lab):
+    wide = {"tests": "[cf, omnibus, pearson(5), lr(halfnormal)]", "replications": 60}
+    before = lab.run(**wide)
+    narrow = lab.plan(tests="ad")
+    narrow.missing = narrow.jobs.values()
+    lab.finish(narrow)
+    assert lab.run(**wide).equals(before) and lab.computed == []

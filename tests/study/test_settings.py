@@ -4,8 +4,10 @@ from pathlib import Path
 import pytest
 
 from sfgof.errors import InputError
+from sfgof.study.plan import make_plans
 from sfgof.study.schema import MAX_FILE_BYTES, MAX_LIST_LENGTH, MAX_SHARDS, SETTINGS
 from sfgof.study.settings import load_study
+from sfgof.study.stock import Stock
 
 CHECKOUT = Path(__file__).parents[2]
 ONE = "experiments:\n  a: {null_model: exponential}\n"
@@ -126,18 +128,13 @@ def test_a_file_name_that_cannot_name_a_folder(load):
         load(ONE, name="study (1).yaml")
 
 
-def test_only_the_papers_design_is_compared_unless_asked(load):
+def test_only_the_papers_design_is_compared_unless_asked(load, tmp_path):
     study = load(
         "experiments: {a: {max_ratio: 4}, b: {regressors: 1}, c: {bootstrap: full},\n"
         "  d: {estimator: moments, compare_with_paper: true}, e: {compare_with_paper: no}}"
     )
-    assert [e.compares(e.cases[0].cell) for e in study.experiments] == [
-        True,
-        False,
-        False,
-        True,
-        False,
-    ]
+    plans = make_plans(study, Stock(study, tmp_path))
+    assert [p.compares(p.cells[0].case.cell) for p in plans] == [True, False, False, True, False]
 
 
 def test_the_docs_state_the_schema():
@@ -147,7 +144,9 @@ def test_the_docs_state_the_schema():
         values = setting.default if setting.many else [setting.default]
         default = setting.otherwise or ", ".join(str(v).removesuffix(".0") for v in values)
         marks = " (list)" * setting.many + " (top only)" * setting.top_only
-        rows.append(f"| `{key}`{marks} | {setting.meaning} | {setting.kind.rule} | {default} |\n")
+        rows.append(
+            f"| `{key}`{marks} | {setting.meaning} | {setting.allowed.rule} | {default} |\n"
+        )
     assert f"| --- |\n{''.join(rows)}\n" in page, "".join(rows)
     for limit in f"{MAX_FILE_BYTES:,} bytes", f"{MAX_LIST_LENGTH} values", f"{MAX_SHARDS:,} shards":
         assert limit in page

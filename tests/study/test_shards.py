@@ -11,7 +11,8 @@ import pytest
 import sfgof
 from sfgof.errors import InputError
 from sfgof.study.cases import fingerprint
-from sfgof.study.shards import identify
+from sfgof.study.shards import DamagedShardError, identify
+from sfgof.study.stock import set_aside_damaged
 
 RELEASED = Path(__file__).parent / "format1"
 
@@ -81,8 +82,9 @@ def edit_values(path):
 def test_damage_behind_a_sound_footer_is_never_aggregated(lab, paths, damage):
     for path in paths:
         damage(path)
-    with pytest.raises(InputError, match=f"(?s){paths[0].name}.*{paths[1].name}.*command again"):
+    with pytest.raises(DamagedShardError):
         lab.run()
+    assert all(path.name in str(error) for error in [set_aside_damaged(paths)] for path in paths)
     assert lab.run().equals(lab.rates)
 
 

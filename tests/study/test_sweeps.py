@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from workflows import CHECKOUT
+from workflows import CHECKOUT, write_tables
 
 import sfgof
 from sfgof.errors import InputError
-from sfgof.report.files import write_tables
 from sfgof.study import costs
 from sfgof.study.settings import load_study
 

@@ -11,19 +11,18 @@ from types import SimpleNamespace
 
 import pytest
 from workflows import (
-    CHECKOUT,
     SNAKEMAKE,
     finish,
     rates,
     run,
-    shards,
+    standing_in,
     start,
     wait_until,
     write_gated_law,
 )
 
 from sfgof import locks
-from sfgof.runner import engine
+from sfgof.runner import slurm
 
 STUDY = "replications: 40\nscale: 3\nn: [30, 50]\ntests: ks\n"
 TABLES = "study.yaml", "tables"
@@ -35,22 +34,11 @@ def folder(tmp_path):
     return tmp_path
 
 
-def standing_in(folder, code):
-    """An environment in which every Python first runs this code."""
-    (folder / "site").mkdir(exist_ok=True)
-    (folder / "site" / "sitecustomize.py").write_text(code)
-    return {"PYTHONPATH": str(folder / "site")}
-
-
 def without_locks(folder, code):
     refuse = (
         f"import fcntl\ndef flock(*_): raise OSError({code}, 'No locks')\nfcntl.flock = flock\n"
     )
     return standing_in(folder, refuse + "import sfgof.locks\nsfgof.locks.LEASE_SECONDS = 1.5")
-
-
-def everything(folder):
-    return {p: p.stat().st_mtime_ns for p in (folder / "results").rglob("*") if p.is_file()}
 
 
 def test_without_locks_a_second_run_is_refused_and_a_killed_one_is_taken_over(folder):
@@ -109,34 +97,6 @@ def test_a_read_only_home_and_a_greek_name(folder):
     assert output.endswith("Results are in results/\\u03bb: tables, rejection_rates.csv\n")
 
 
-def test_no_option_of_snakemake_destroys_anything(folder):
-    run(folder, "study.yaml", "-c1", "tables")
-    (folder / "results" / ".work" / "failure.log").touch()
-    before, first = everything(folder), rates(folder)
-    changed = *TABLES, "--config", "alpha=0.1"
-    assert "update pending" in run(folder, *changed, "--summary")
-    assert "is never needed" in run(folder, *changed, "--touch", status=2)
-    assert "Report created" in run(folder, *TABLES, "--report", "made.html")
-    assert everything(folder) == before
-
-    stored = shards(folder)
-    assert "2 of 2 shards to simulate" in run(folder, *TABLES, "--forceall")
-    assert rates(folder) == first
-    assert shards(folder).keys() == stored.keys() and not shards(folder).items() & stored.items()
-
-
-def test_results_stay_right_without_snakemakes_log_events(folder):
-    run(folder, *TABLES)
-    first = rates(folder)
-    deaf = (
-        "from sfgof.runner.engine import Engine\nEngine.follow = Engine.tune = lambda *a, **k: None"
-    )
-    target = "results/study/rejection_rates.csv"
-    run(folder, "study.yaml", target, "--config", "alpha=0.1", env=standing_in(folder, deaf))
-    assert rates(folder) != first
-    assert not (folder / "results" / "study" / "tables").exists()
-
-
 def test_a_result_that_is_open_elsewhere_gets_one_message(folder):
     run(folder, *TABLES)
     locked = """import os
@@ -169,13 +129,6 @@ def test_a_users_profile_sets_the_cores(folder):
     )
 
 
-def test_use_as_a_module_is_refused(folder):
-    module = f'module sfgof:\n    snakefile: "{CHECKOUT / "Snakefile"}"\n'
-    (folder / "Snakefile").write_text(module + "use rule * from sfgof as sfgof_*")
-    output = run(folder, "-c1", command=(sys.executable, "-m", "snakemake"), status=2)
-    assert "cannot be a `module`" in output
-
-
 def test_a_dry_run_says_what_would_be_submitted(folder):
     output = run(folder, "study.yaml", "--dry-run", "--profile", "profiles/slurm")
     assert "submitted as 1 job of 6 minutes and 1,200 MB each" in output
@@ -193,12 +146,13 @@ def test_the_generic_executor_runs_an_own_test_through_a_submit_script(folder):
     finish(start(folder, *TABLES, *options, *submit))
     assert (folder / "requests").read_text() == "6 1200\n"
     submitted = rates(folder)
+    assert "Nothing to be done" in run(folder, *TABLES)
     run(folder, *TABLES, "--forceall", "-c1")
     assert rates(folder) == submitted
 
 
 class Plugin:
-    """Slurm's executor, as far as `engine` touches it. Its own status query always fails."""
+    """Slurm's executor, as far as `slurm` touches it. Its own status query always fails."""
 
     run_uuid, _submitted_job_clusters = "run", ()
 
@@ -232,8 +186,8 @@ def test_a_job_that_the_queue_has_forgotten_is_settled_by_its_receipt(tmp_path, 
     jobs = [
         SimpleNamespace(external_jobid=n, job=SimpleNamespace(output=[tmp_path / n])) for n in "123"
     ]
-    monkeypatch.setattr(engine, "_queue", lambda _: {"1"})
-    engine.settle_forgotten_jobs(plugin := Plugin())
+    monkeypatch.setattr(slurm, "_queue", lambda _: {"1"})
+    slurm.settle_forgotten_jobs(plugin := Plugin())
 
     async def poll(active):
         return [job async for job in plugin.check_active_jobs(active)]
@@ -243,8 +197,8 @@ def test_a_job_that_the_queue_has_forgotten_is_settled_by_its_receipt(tmp_path, 
 
 
 def test_a_limit_on_submitted_jobs_uses_no_retry(monkeypatch):
-    monkeypatch.setattr(engine, "SUBMIT_AGAIN_SECONDS", 0)
-    engine.wait_for_room(plugin := Plugin())
+    monkeypatch.setattr(slurm, "SUBMIT_AGAIN_SECONDS", 0)
+    slurm.wait_for_room(plugin := Plugin())
     job = SimpleNamespace(job="job", external_jobid=None)
     plugin._report_job_error_threadsafe(job, "sbatch: error: QOSMaxSubmitJobPerUserLimit")
     assert plugin.submitted.wait(60) and plugin.reports == []
@@ -267,7 +221,7 @@ def test_the_kernels_run_as_plain_python_too():
 
 def test_windows_device_names_are_refused_there():
     code = "import os, sfgof.core.procedure, importlib; os.name = 'nt'\n"
-    code += "from sfgof.study.schema import NAME; os.name = 'posix'\n"
+    code += "from sfgof.study.declarations import NAME; os.name = 'posix'\n"
     code += "print(*map(NAME.convert, ['AUX', 'con.1', 'control']))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "None None control\n"
 

@@ -33,6 +33,7 @@ def test_a_study_from_dry_run_to_report_and_back(folder):
     assert "of 4 figures" in closing[1]
     assert r"50\% \& more\_" in (results / "tables" / "first one.tex").read_text()
     assert (results / "report.pdf").exists() == bool(shutil.which("pdflatex"))
+    assert pd.read_csv(results / "comparison.csv")["published"].tolist()[2:] == [8.8, 10.0]
     used = pd.read_csv(results / "shards.csv")["path"]
     assert {folder / "results" / path for path in used} == set(shards(folder))
     first, computed = rates(folder), shards(folder)

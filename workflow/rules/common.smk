@@ -1,23 +1,72 @@
-from sfgof.runner.console import logged
-from sfgof.runner.run import SHARDS, WORK, Run
-from sfgof.runner.stamps import OUTPUTS
-from sfgof.study.packs import Pack
+import re
 
-if not workflow.remote_exec:
-    RUN = Run(workflow)
+from sfgof.runner import TEMPLATES, steps
+from sfgof.runner.hooks import Hooks
+from sfgof.runner.run import Run
 
-    onstart:
-        RUN.begin()
+# This reads the study, and plans which shards each of its experiments needs.
+RUN = Run(workflow, config)
+HOOKS = Hooks(RUN)
 
-    onsuccess:
-        RUN.succeed()
-
-    onerror:
-        RUN.fail()
+RESULTS = f"results/{RUN.name}"
+RATES = f"{RESULTS}/rates/{{experiment}}"
+TABLE = f"{RESULTS}/tables/{{experiment}}.tex"
+BARE_TABLE = f"{RESULTS}/tables/bare/{{experiment}}.tex"
 
 
-def pack_of(wildcards):
-    """A cluster job reads its pack from a file, which a dry run does not write."""
-    if workflow.remote_exec:
-        return Pack.read(WORK / f"{wildcards.pack}.json")
-    return RUN.packs[wildcards.pack]
+# A job in another process finds the plans through this variable, and needs no file of the user's.
+envvars:
+    RUN.variable,
+
+
+wildcard_constraints:
+    null=r"[a-z0-9.-]*",
+    alternative=r"[a-z0-9.-]*",
+    scale=r"[0-9.e+-]+",
+    n=r"\d+",
+    settings=r"[0-9a-f]{12}",
+    replications=r"\d+-\d+",
+    tests=r"[0-9a-f]{12}",
+    pack=r"[0-9a-f]{12}",
+    experiment="|".join(map(re.escape, RUN.experiments)),
+
+
+onstart:
+    HOOKS.begin()
+
+
+onsuccess:
+    HOOKS.succeed()
+
+
+onerror:
+    HOOKS.fail()
+
+
+def each_experiment(pattern):
+    return collect(pattern, experiment=RUN.experiments)
+
+
+def shard_files(experiments):
+    """Their shards. On a cluster, a pack's list of shards stands for those that are in it."""
+    shards, packs = RUN.needs(experiments)
+    return [f"results/shards/{shard}" for shard in shards] + [
+        f"results/.work/{pack}.done" for pack in packs
+    ]
+
+
+def all_shards(wildcards):
+    """None in an early part of a --batch, which would otherwise simulate the later parts too."""
+    return [] if RUN.engine.is_early_batch else shard_files(RUN.experiments)
+
+
+def experiment_shards(wildcards):
+    return shard_files([wildcards.experiment])
+
+
+def experiment_plan(wildcards):
+    return local(RUN.plan_file(wildcards.experiment))
+
+
+def templates(*names):
+    return [local(str(TEMPLATES / name)) for name in names]

@@ -1,50 +1,60 @@
-rule write_tables:
-    """Write one LaTeX table for each experiment, and the comparison with the paper."""
+rule table:
+    """Write one experiment's table as LaTeX: with its caption and note, and bare."""
     input:
-        rules.rates.output,
-        RUN.if_stale("tables"),
+        plan=experiment_plan,
+        rates=rules.rates.output.rates,
+        templates=templates("table.tex.j2", "bare.tex.j2", "tabular.tex.j2"),
     output:
-        RUN.tables,
-        RUN.folder / "comparison.csv",
+        whole=report(TABLE, category="Tables"),
+        tabular=BARE_TABLE,
     log:
-        WORK / "tables.log",
+        "results/.work/table_{experiment}.log",
     localrule: True
+    params:
+        study=RUN.name,
+        caption=lambda wildcards: RUN.captions[wildcards.experiment],
+        layout=RUN.layout_digest,
     run:
-        RUN.step("tables", log)
+        with RUN.logged(log):
+            steps.table(input, output, params)
 
 
-rule tables:
-    """A target that stops before the figures and the report."""
-    input:
-        rules.rates.output,
-        rules.write_tables.output,
-
-
-rule write_report:
+rule report:
     """Draw the figures, and gather them and the tables in one document, as HTML and as LaTeX."""
     input:
-        rules.rates.output,
-        RUN.if_stale("report"),
+        study=local(RUN.study_file),
+        plans=[local(RUN.plan_file(name)) for name in RUN.experiments],
+        rates=rules.gather.output.parquet,
+        estimates=rules.gather.output.estimates,
+        ranking=rules.gather.output.ranking,
+        makers=rules.gather.output.shards,
+        shards=all_shards,  # for the curves over all levels
+        templates=templates("report.html.j2", "report.css", "report.tex.j2"),
+        table_templates=templates("table.tex.j2", "tabular.tex.j2"),
     output:
-        directory(RUN.folder / "figures"),
-        RUN.folder / "report.html",
-        RUN.folder / "report.tex",
+        figures=report(directory(f"{RESULTS}/figures"), patterns=["{name}.pdf"], category="Figures"),
+        html=report(f"{RESULTS}/report.html", category="Report"),
+        tex=f"{RESULTS}/report.tex",
     log:
-        WORK / "report.log",
+        "results/.work/report.log",
     localrule: True
+    params:
+        layout=RUN.layout_digest,
     run:
-        RUN.step("report", log)
+        with RUN.logged(log):
+            steps.report(input, output)
 
 
-rule build_pdf:
+rule pdf:
     """Compile the report."""
     input:
-        rules.write_report.output,
-        RUN.if_stale("pdf"),
+        tex=rules.report.output.tex,
+        figures=rules.report.output.figures,
     output:
-        RUN.folder / "report.pdf",
+        f"{RESULTS}/report.pdf",
     log:
-        WORK / "pdf.log",
+        "results/.work/pdf.log",
     localrule: True
     run:
-        RUN.step("pdf", log)
+        with RUN.logged(log):
+            steps.pdf(input, output)

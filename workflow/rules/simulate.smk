@@ -1,24 +1,29 @@
+# A shard's path says all that decides its content, so one that exists is never out of date.
+# Any input or param here, or an edit to `run`, would make Snakemake throw stored shards away.
 rule simulate:
     """Simulate some replications of one cell, and write them as a shard."""
     output:
-        touch(WORK / "{token}-{number}.shard"),
+        "results/shards/{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet",
     log:
-        WORK / "{token}-{number}.log",
-    localrule: True
+        "results/.work/{null}_vs_{alternative}_scale{scale}_n{n}_{settings}_{replications}_{tests}.log",
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
     run:
-        with logged(log):
-            RUN.simulate(wildcards.number)
+        RUN.simulate(output, log)
 
 
-rule rates:
-    """Turn the shards into rejection rates."""
-    input:
-        RUN.receipts,
-        RUN.if_stale("rates"),
+# Its output is only a list of its shards: Snakemake would delete them all if the job failed.
+rule simulate_pack:
+    """Simulate several shards in one submission to a cluster."""
     output:
-        [RUN.folder / name for name in OUTPUTS["rates"]],
+        temp("results/.work/{pack}.done"),
     log:
-        WORK / "rates.log",
-    localrule: True
+        "results/.work/{pack}.log",
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    params:
+        folder="results/shards",
     run:
-        RUN.step("rates", log)
+        RUN.simulate_pack(wildcards.pack, params.folder, output, log)

@@ -17,12 +17,13 @@ from sfgof.runner import STUDY_VARIABLE, workflow_folder
 from sfgof.workers import cores
 
 HELP = """\
-usage: sfgof run [STUDY.yaml] [tables] [Snakemake options]
+usage: sfgof run [STUDY.yaml] [TARGET] [Snakemake options]
 
 Run a simulation study, or the paper's if no file is given, and write results/ in the current
 folder. Only what is missing is computed.
 
   tables                      stop before the figures and the report
+  results/NAME/tables/X.tex   make only this table
   --dry-run                   say what would be done or submitted, and how long it takes
   --cores N                   use N cores (default: all)
   --config replications=200   override settings of the study
@@ -31,7 +32,7 @@ folder. Only what is missing is computed.
 
 `snakemake --help` lists the other options."""
 
-TARGETS = ("all", "tables")
+TARGETS = ("all", "tables", "gather", "report", "pdf")  # the rules without wildcards
 SLURM_PROFILE = "profiles/slurm"
 
 
@@ -65,6 +66,7 @@ def run(arguments: list[str]) -> int:
     options.configfile, options.config = [], []
     if options.executor in (None, "local"):  # or a dry run would assume one core, or a cluster
         options.cores, options.jobs = options.cores or options.jobs or cores(), None
+        options.max_jobs_per_timespan = None  # which is meant to spare a cluster
     try:
         return 0 if args_to_api(options, parser) else 1
     except SystemExit as stop:  # the Snakefile refused the study, and said why
@@ -91,14 +93,14 @@ def _parse(arguments: list[str]) -> tuple[Any, Any]:
     # --config takes all the words after it.
     options.targets = [
         *options.targets,
-        *(w for w in options.config or () if w in TARGETS or _is_file(w)),
+        *(w for w in options.config or () if _is_target_or_study(w)),
     ]
     options.config = [word for word in options.config or () if word not in options.targets]
     return parser, options
 
 
-def _is_file(word: str) -> bool:
-    return "=" not in word and Path(word).is_file()
+def _is_target_or_study(word: str) -> bool:
+    return "=" not in word and (Path(word).is_file() or not _is_study(word))
 
 
 def _find_a_cache() -> None:
@@ -120,7 +122,10 @@ def _bundled_profile(word: str, home: Path) -> str:
 
 
 def _is_study(word: str) -> bool:
-    return word not in TARGETS and Path(word).parts[:1] != ("results",)
+    """Any word but a target. No result is YAML, and none lies directly in results/."""
+    path = Path(word)
+    is_result = "results" in path.parts[:-2] and path.suffix.lower() not in (".yaml", ".yml")
+    return word not in TARGETS and not is_result
 
 
 def _explain(error: BaseException, output: str) -> str:

@@ -13,17 +13,8 @@ import pandas as pd
 from sfgof.core.models import names_of
 from sfgof.report.document import math
 from sfgof.report.experiments import MODELS, Experiment, described
-from sfgof.report.labels import (
-    by_test,
-    level,
-    number,
-    phrase,
-    scale_symbol,
-    short,
-    spaced,
-    symbol,
-    usual_level,
-)
+from sfgof.report.labels import by_test, level, phrase, scale_symbol, spaced, symbol, usual_level
+from sfgof.words import number, short
 
 _MOST_SERIES, _MOST_PANELS = 6, 24
 _LAMBDA = math(r"\lambda")

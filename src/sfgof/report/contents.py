@@ -11,7 +11,8 @@ from sfgof.report.charts import Chart, details, overview
 from sfgof.report.comparison import SE_FLOOR, agreement, with_published
 from sfgof.report.document import Document, Figure, Listing, Section, Table, math
 from sfgof.report.experiments import Experiment, experiments
-from sfgof.report.labels import count, level, span
+from sfgof.report.labels import level, span
+from sfgof.words import count
 
 Block = str | Table | Figure | Listing
 

@@ -7,9 +7,13 @@ import pandas as pd
 from sfgof.core.models import is_true_null
 from sfgof.report.document import label_key
 from sfgof.report.labels import IN_NULL, bootstrap_phrase, phrase
+from sfgof.study.cells import DEFAULTS, LATER_SETTINGS
 
 MODELS = ("null_model", "truth")
-SETTINGS = ("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed")
+SETTINGS = (
+    *("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed"),
+    *LATER_SETTINGS,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,7 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
     sizes = {pair: is_true_null(*pair) for pair in set(models)}
     truths = {(n, t): "" if n == t else t + IN_NULL * size for (n, t), size in sizes.items()}
     return rows.assign(
+        **{key: DEFAULTS[key] for key in LATER_SETTINGS if key not in rows},  # in older results
         is_size=pd.Series([sizes[pair] for pair in models], rows.index, bool),
         truth=[truths[pair] for pair in models],
         method=list(map(bootstrap_phrase, rows["bootstrap"], rows["resamples"])),
@@ -62,6 +67,9 @@ def experiments(rates: pd.DataFrame) -> list[Experiment]:
         fixed = {key: phrase(key, own[key][0]) for key in SETTINGS if len(own[key]) == 1}
         rivals = [other for other in values.values() if all(other[k] == own[k] for k in MODELS)]
         distinction = tuple(fixed[key] for key in fixed if any(r[key] != own[key] for r in rivals))
+        for key in LATER_SETTINGS:  # these go without saying at their defaults
+            if own[key] == (DEFAULTS[key],):
+                del fixed[key]
         details = distinction if rivals.count(own) == 1 else (*distinction, f"experiment {name}")
         caption = rows["caption"].iloc[0] or _caption(rows, details)
         swept = tuple(key for key in own if len(own[key]) > 1)

@@ -19,7 +19,8 @@ from matplotlib.lines import Line2D
 from sfgof.report.charts import Chart, Panel
 from sfgof.report.comparison import differs
 from sfgof.report.document import printed
-from sfgof.report.labels import by_test, for_matplotlib, number, symbol
+from sfgof.report.labels import by_test, for_matplotlib, symbol
+from sfgof.words import number
 
 Style = dict[str, Any]
 Styles = dict[str, Style]

@@ -23,10 +23,8 @@ _LETTERS = {
 }
 
 
-def write_html(
-    document: Document, pictures: Mapping[str, bytes], path: Path, templates: Path
-) -> None:
-    """`pictures` holds each figure as SVG."""
+def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) -> str:
+    """The text of the HTML file. `pictures` holds each figure as SVG."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(templates),
         autoescape=True,
@@ -35,7 +33,7 @@ def write_html(
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["text"] = as_html
-    page = environment.get_template("report.html.j2").render(
+    return environment.get_template("report.html.j2").render(
         document=document,
         numbers=document.numbers,
         pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
@@ -44,7 +42,6 @@ def write_html(
         empty=EMPTY,
         version=__version__,
     )
-    path.write_text(page, encoding="utf-8", newline="\n")
 
 
 def as_html(text: str) -> Markup:

@@ -7,15 +7,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Inefficiency
 from sfgof.core.statistics import TESTS, Test
 from sfgof.report.document import convert, math
+from sfgof.study.cells import CELL_SETTINGS
+from sfgof.words import count, number, short
 
 Item = TypeVar("Item")
 
 IN_NULL = " (null true)"  # after a truth that the null holds under another name
-_BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
 
 def definition(test: str) -> Test | None:
@@ -53,41 +53,17 @@ def by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 def phrase(setting: str, value: Any) -> str:
     """A setting in words."""
-    match setting:
-        case "null_model":
-            return f"{short(value)} null"
-        case "truth":
-            side = "under" if value.endswith(IN_NULL) else "against"
-            return f"{side} {short(value)}" if value else "the null true"
-        case "replications":
-            return count(value, "replication")
-        case "estimator":
-            return ESTIMATORS[value].meaning
-        case "max_ratio":
-            return f"noise-to-scale ratio at most {number(value)}"
-        case "frontier":
-            return f"{value} frontier"
-        case "regressors":
-            return count(value, "regressor") if value else "intercept only"
-        case "bootstrap":
-            return _BOOTSTRAPS[value]
-        case "seed":
-            return f"seed {value}"
-    return str(value)
+    if setting == "truth":
+        side = "under" if value.endswith(IN_NULL) else "against"
+        return f"{side} {short(value)}" if value else "the null true"
+    if setting == "replications":
+        return count(value, "replication")
+    return CELL_SETTINGS[setting].words(value) if setting in CELL_SETTINGS else str(value)
 
 
 def bootstrap_phrase(bootstrap: str, resamples: int) -> str:
     with_resamples = f" with {count(resamples, 'resample')}" if bootstrap == "full" else ""
     return phrase("bootstrap", bootstrap) + with_resamples
-
-
-def short(model: str) -> str:
-    return model.removeprefix("normal/")
-
-
-def number(value: float) -> str:
-    """Write a setting without an exponent or trailing zeros."""
-    return np.format_float_positional(float(value), precision=12, fractional=False, trim="-")
 
 
 def level(alpha: float) -> str:
@@ -103,10 +79,6 @@ def span(values: Iterable[float], form: str = ".1f", between: str = " to ") -> s
     """Write "1.2 to 3.4" for the range of `values`, or one number if both ends read the same."""
     known = [value for value in values if not isnan(value)] or [np.nan]
     return between.join(dict.fromkeys(format(end, form) for end in (min(known), max(known))))
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def spaced(items: Sequence[Item], most: int) -> list[Item]:

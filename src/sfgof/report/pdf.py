@@ -8,22 +8,23 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sfgof.errors import InputError
+from sfgof.study.atomic import atomic
 
+INSTALL_LATEX = "install pdflatex (on Debian: texlive-latex-recommended)."
 _MOST_PASSES = 3  # references settle in two
 
 
-def build_pdf(folder: Path) -> bool:
-    """Compile `report.tex` to `report.pdf`, or return False if pdflatex is not installed."""
-    (folder / "report.pdf").unlink(missing_ok=True)
+def build_pdf(source: Path, target: Path) -> None:
+    """Compile the report, whose figures lie beside its source."""
     pdflatex = shutil.which("pdflatex")
     if pdflatex is None:
-        return False
+        raise InputError(f"For {target.name}, {INSTALL_LATEX}")
     with TemporaryDirectory() as scratch:
         options = ["-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
         for _ in range(_MOST_PASSES):
             run = subprocess.run(
-                [pdflatex, *options, f"-output-directory={scratch}", "report.tex"],
-                cwd=folder,
+                [pdflatex, *options, f"-output-directory={scratch}", source.name],
+                cwd=source.parent,
                 env=os.environ | {"max_print_line": "1000"},  # keeps an error on one line
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
@@ -31,11 +32,11 @@ def build_pdf(folder: Path) -> bool:
                 errors="replace",
             )
             if run.returncode:
-                raise InputError(_failure(folder / "report.tex", run.stdout + run.stderr))
+                raise InputError(_failure(source, run.stdout + run.stderr))
             if "Rerun" not in run.stdout:
                 break
-        shutil.copyfile(Path(scratch, "report.pdf"), folder / "report.pdf")
-    return True
+        with atomic(target) as temporary:
+            shutil.copyfile(Path(scratch, f"{source.stem}.pdf"), temporary)
 
 
 def _failure(source: Path, output: str) -> str:

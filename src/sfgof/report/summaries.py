@@ -7,8 +7,9 @@ import pandas as pd
 
 from sfgof.report.document import Entry, Row, Table
 from sfgof.report.experiments import Experiment
-from sfgof.report.labels import count, level, phrase, short, span, symbol, usual_level
+from sfgof.report.labels import level, phrase, span, symbol, usual_level
 from sfgof.report.tables import bad_sizes, columns_of
+from sfgof.words import count, short
 
 _MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
 _APART = 3  # paired standard errors; two would be too few for a leader picked among many

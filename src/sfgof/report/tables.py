@@ -10,16 +10,8 @@ import pandas as pd
 from sfgof.report.comparison import differs
 from sfgof.report.document import Column, Entry, Row, Table, math
 from sfgof.report.experiments import Experiment, described
-from sfgof.report.labels import (
-    definition,
-    in_order,
-    level,
-    number,
-    scale_symbol,
-    short,
-    span,
-    symbol,
-)
+from sfgof.report.labels import definition, in_order, level, scale_symbol, span, symbol
+from sfgof.words import number, short
 
 BOUNDS = {
     "no_inefficiency_percent": "No inefficiency",

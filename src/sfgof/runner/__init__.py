@@ -1,4 +1,4 @@
-"""What the Snakemake rules call: a run's lock, plan and steps, and what the terminal shows."""
+"""What the Snakemake rules call: a run's plans, lock and steps, and what the terminal shows."""
 
 import os
 from pathlib import Path
@@ -18,3 +18,6 @@ def workflow_folder() -> Path:
     """The folder with the Snakefile: inside the package in a wheel, else the checkout."""
     package = Path(__file__).parents[1]
     return package / "bundled" if (package / "bundled").exists() else package.parents[1]
+
+
+TEMPLATES = workflow_folder() / "workflow" / "templates"

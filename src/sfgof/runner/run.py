@@ -1,19 +1,13 @@
-"""One run of the workflow: which files it asks Snakemake for, and how it starts and ends.
-
-Nothing is written before `begin`, so a dry run, --summary and their like disturb nothing.
-"""
+"""One run of the workflow: it plans the study, and does what the rules ask."""
 
 import logging
 import os
-import secrets
-import shlex
 import shutil
-import signal
-import sys
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,169 +15,175 @@ from threadpoolctl import threadpool_limits
 
 from sfgof import locks, terminal
 from sfgof.errors import InputError
-from sfgof.runner import steps, workflow_folder
-from sfgof.runner.console import Progress, logged, refusing, say, show
+from sfgof.runner import console, steps
+from sfgof.runner.console import refusing, say
 from sfgof.runner.engine import Engine
-from sfgof.runner.stamps import Stamps
-from sfgof.study.costs import forecast
-from sfgof.study.packs import Pack, describe_packs, pack
-from sfgof.study.plan import Plan, make_plan
-from sfgof.study.settings import Study, load_study
+from sfgof.runner.packing import make_packs, read_packs
+from sfgof.runner.plans import Plans, find_study, layout_digest
+from sfgof.runner.results import ResultsFolder
+from sfgof.study.atomic import write_text
+from sfgof.study.cells import digest
+from sfgof.study.jobs import Job
+from sfgof.study.packs import Pack
+from sfgof.study.plan import jobs_of, make_plans
+from sfgof.study.shards import DamagedShardError, path_under_root
+from sfgof.study.stock import Stock, set_aside_damaged
 from sfgof.workers import Processes
-
-RESULTS = Path("results")
-SHARDS = RESULTS / "shards"
-WORK = RESULTS / ".work"  # logs, receipts and cluster submissions of the latest run
 
 
 class Run:
-    def __init__(self, workflow: Any) -> None:
-        threadpool_limits(1)  # for libraries that were loaded before the environment was set
-        pa.set_cpu_count(1)
-        pa.set_io_thread_count(1)
-        pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps what it has freed
-        # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
-        np.empty(8_000_000, np.uint8)
-        logging.raiseExceptions = False  # on a full disk, each line of the log would raise
-        terminal.accept_any_text()
-        terminal.announce_compilation(say)
-
-        self.engine, self.progress = Engine(workflow), Progress()
-        with refusing():
-            self.study = _load(self.engine)
-        self.folder = RESULTS / self.study.name
-        self.templates = workflow_folder() / "workflow" / "templates"
-        names = [f"{experiment.name}.tex" for experiment in self.study.experiments]
-        self.tables = [self.folder / kind / n for kind in ("tables", "tables/bare") for n in names]
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        _prepare_process()
+        self.engine = Engine(workflow)
+        self.root = self.engine.locate("results")
         self.has_latex = shutil.which("pdflatex") is not None
-        self.processes = Processes(self.engine.cores) if self.engine.cores > 1 else None
-        self.token = secrets.token_hex(4)  # jobs of a killed run may still be in the queue
-        self.engine.follow(self.progress, started=self.announce, idle=self.succeed)
+        self.variable = f"SFGOF_PLANS_{self._instance(config)}".upper()
+        self.missing: dict[str, Job] = {}
+
+        inherited = Path(os.environ.get(self.variable, ""))
+        self.is_job = inherited.is_file() and not self.engine.is_main_process
+        with refusing():
+            if self.is_job:
+                self._adopt(Plans.read(inherited))
+            else:
+                self._plan(config)
+        os.environ[self.variable] = self.study_file
+        shares_cores = self.engine.cores > 1 and not self.is_job
+        self.processes = Processes(self.engine.cores) if shares_cores else None
+
+    def _instance(self, config: Mapping[str, Any]) -> str:
+        """What tells this use of the workflow from others in one Snakefile."""
+        return digest([str(self.root), repr(config) if self.engine.is_module else ""])
+
+    def _adopt(self, plans: Plans) -> None:
+        self.plans, self.jobs = plans, jobs_of(plans.by_name.values())
+        self.name, self.experiments = plans.name, list(plans.by_name)
+        self.study_file, self.study_digest = str(plans.study_file), plans.study_digest
+        self.layout_digest = layout_digest()
+        self.results = ResultsFolder(self.root / plans.name, plans)
+
+    def _plan(self, config: Mapping[str, Any]) -> None:
+        study = find_study(self.engine, config)
+        self.stock, self._job_minutes = Stock(study, self.root / "shards"), study.job_minutes
+        folder = Path(".snakemake", "sfgof", "plans", self._instance(config), study.name).absolute()
+        self._adopt(Plans.of(study, make_plans(study, self.stock), folder))
+        self.results.check_is_ours()
+
+        used = [job.shard for job in self.jobs.values()]
+        missing = self.stock.missing(used)
+        self.missing = {shard.path: self.jobs[shard.path] for shard in missing}
+        plans = self.plans.by_name.values()
+        self.notes = [f"In {plan.name}, {gap}." for plan in plans for gap in plan.gaps]
+        self.notes += self.stock.notes(used, missing)
+        lacking = [p.name for p in plans if any(shard.path in self.missing for shard in p.shards)]
+        self.outdated = self.results.outdated(lacking)
+        self.plans.write(self.outdated, self.results.holds_outdated_files)
+        if not self.engine.dry_run:
+            self.stock.remember_checks()
+            self._clear_the_way()
+
+    def _clear_the_way(self) -> None:
+        """Take away what Snakemake would mistake for finished work, before it looks."""
+        pack_lists = list(self.root.glob(".work/*.done"))  # of a run that was killed
+        if not (self.stock.unusable or pack_lists):
+            return
+        with suppress(TimeoutError):  # another run is at work, and this one will be refused
+            lock = locks.acquire(self.root / ".lock", seconds=0)
+            try:
+                self.stock.set_aside_unusable()
+                for path in pack_lists:
+                    path.unlink(missing_ok=True)
+            finally:
+                lock.release()
+
+    # What the rules read.
+
+    def plan_file(self, experiment: str) -> str:
+        return str(self.plans.plan_file(experiment))
+
+    def plan_digest(self, experiment: str) -> str:
+        return self.plans.digests[experiment]
+
+    def shards_digest(self, experiment: str) -> str:
+        """A digest of its shards' sizes and times, which changes if one is deleted or replaced."""
+        files = (self.root / "shards" / s.path for s in self.plans.by_name[experiment].shards)
+        found = (path.stat() for path in files if path.exists())
+        return digest([(status.st_size, status.st_mtime_ns) for status in found])
 
     @cached_property
-    def plan(self) -> Plan:
-        with refusing():
-            return make_plan(self.study, SHARDS, afresh=self.engine.forces_all)
+    def captions(self) -> dict[str, str]:
+        return steps.captions(self.plans.by_name.values())
 
-    @cached_property
-    def stamps(self) -> Stamps:
-        with refusing():
-            return Stamps(self.plan, self.folder, self.templates)
+    def needs(self, experiments: Iterable[str]) -> tuple[list[str], list[str]]:
+        """The shards of these experiments that are in no pack, and the packs with the others."""
+        paths = {shard.path for name in experiments for shard in self.plans.by_name[name].shards}
+        packs = {name: p for name, p in self.packs.items() if not paths.isdisjoint(p.shards)}
+        packed = {path for found in packs.values() for path in found.shards}
+        return sorted(paths - packed), sorted(packs)
 
     @cached_property
     def packs(self) -> dict[str, Pack]:
-        packed = pack(self.plan.missing, self.study.job_minutes)
-        return {f"{self.token}-{index}": found for index, found in enumerate(packed)}
+        """Packs write to the shared disk directly, which storage and other workflows rule out."""
+        engine = self.engine
+        if self.is_job or engine.is_module or engine.has_storage:
+            return {}
+        if not (engine.submits and self._job_minutes):
+            return {}
+        return make_packs(self.plans, self.missing, self._job_minutes)
 
-    def receipts(self, _wildcards: Any = None) -> list[str]:
-        """What each job leaves beside its shards. Snakemake would delete a shard that it owned."""
-        if self.engine.submits:
-            return [(WORK / f"{name}.done").as_posix() for name in self.packs]
-        return [f"{WORK.as_posix()}/{self.token}-{i}.shard" for i in range(len(self.plan.missing))]
+    def minutes(self, wildcards: Any, attempt: int) -> int:
+        return self._submission(wildcards).minutes(attempt)
 
-    def if_stale(self, step: str) -> Callable[[Any], list[str]]:
-        """An input that makes Snakemake run this step again, if its results are out of date."""
-        return lambda _: self.stamps.newer_file(step)
+    def megabytes(self, wildcards: Any, attempt: int) -> int:
+        return self._submission(wildcards).megabytes(attempt)
 
-    def simulate(self, index: str) -> None:
-        self.plan.missing[int(index)].run(SHARDS, self.processes)
+    def _submission(self, wildcards: Any) -> Pack:
+        """A job of either rule as a pack. Only what goes to a cluster is worth a timed trial."""
+        untimed = Pack([], seconds=0, array_bytes=0)
+        if hasattr(wildcards, "pack"):
+            return self.packs.get(wildcards.pack, untimed)
+        w = wildcards
+        cell = f"{w.null}_vs_{w.alternative}_scale{w.scale}_n{w.n}_{w.settings}"
+        job = self._job(f"{cell}/{w.replications}_{w.tests}.parquet")
+        return Pack.of([job]) if self.engine.submits and not self.is_job else untimed
 
-    def step(self, name: str, log: list[str]) -> None:
-        """Do one of the steps after the simulation, and stamp it."""
-        work: dict[str, Callable[[], None]] = {
-            "rates": lambda: steps.rates(self.plan, self.folder),
-            "tables": lambda: steps.tables(self.plan, self.folder, self.templates),
-            "report": lambda: steps.report(self.plan, self.folder, self.templates),
-            "pdf": lambda: steps.pdf(self.folder),
-        }
-        with logged(log):
-            work[name]()
-            self.stamps[name].touch()
+    def _job(self, path: str) -> Job:
+        if path not in self.jobs:
+            raise InputError(f"The study {self.name} has no shard {path}.")
+        return self.jobs[path]
 
-    def announce(self) -> None:
-        plan = self.plan
-        gaps = (f"In {e.name}, {gap}." for e in self.study.experiments for gap in e.gaps)
-        for note in (*gaps, *plan.notes):
-            say(note)
-        say(
-            f"Study {self.study.name}: {len(plan.missing):,} of {len(plan.shards):,} shards to "
-            "simulate."
-        )
-        if plan.missing and self.engine.submits:
-            say(describe_packs(list(self.packs.values())))
-        elif plan.missing:
-            say(forecast(plan.missing, self.engine.cores))
+    # What the rules do.
 
-    def begin(self) -> None:
-        with refusing():
-            if self.engine.touches:
-                raise InputError(
-                    "--touch would pass old results off as new, and is never needed: stored shards "
-                    "that still hold are used as they are."
-                )
-            if self.engine.submits and shlex.quote(sys.executable) != sys.executable:
-                # Snakemake leaves this path unquoted.
-                raise InputError(
-                    f"a cluster cannot start {sys.executable}. Install in a path without spaces."
-                )
-            self.lock = _lock()
-            shutil.rmtree(WORK, ignore_errors=True)
-            self.plan.tidy()
-            self.stamps.remove_stale()
-            for name, packed in self.packs.items() if self.engine.submits else ():
-                packed.write(WORK / f"{name}.json")  # which is all that its job will read
-                for job in packed.jobs:  # or NFS may remember that the folder did not exist
-                    (SHARDS / job.shard.cell.folder).mkdir(parents=True, exist_ok=True)
-        self.engine.tune()
-        if not self.engine.submits:
-            signal.signal(signal.SIGINT, self._interrupt)
+    def simulate(self, output: Sequence[str], log: Sequence[str]) -> None:
+        with self.logged(log):
+            self._job(path_under_root(output[0])).run(Path(output[0]), self.processes)
 
-    def succeed(self) -> None:
-        self._end()
-        if self.engine.dry_run or not self.stamps["tables"].exists():
-            return
-        if self.stamps["report"].exists() and not self.has_latex:
-            show("For report.pdf, install pdflatex (on Debian: texlive-latex-recommended).")
-        made = [name for name in ("report.html", "report.pdf") if (self.folder / name).exists()]
-        show(f"Results are in {self.folder}: {', '.join([*made, 'tables', 'rejection_rates.csv'])}")
-        if sentence := steps.agreement(self.folder):
-            show(sentence)
+    def simulate_pack(
+        self, name: str, folder: str, output: Sequence[str], log: Sequence[str]
+    ) -> None:
+        """A retry skips what an earlier attempt has written."""
+        with self.logged(log):
+            paths = read_packs(self.plans.folder.glob("*.packs"))[name].shards
+            for path in (path for path in paths if not Path(folder, path).exists()):
+                self._job(path).run(Path(folder, path))
+            write_text(Path(output[0]), "".join(f"{folder}/{path}\n" for path in paths))
 
-    def fail(self) -> None:
-        self._end()
-        say(f"Stopped: {self.folder} is incomplete. Finished shards are kept for the next run.")
-
-    def _end(self) -> None:
-        self.progress.close()
-        if self.processes:
-            self.processes.close()
-        if lock := vars(self).get("lock"):
-            lock.release()
-
-    def _interrupt(self, *_: object) -> NoReturn:
-        """Threads cannot be stopped, and need not be: no half-written file is ever used."""
-        os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
-        os._exit(130)
+    @contextmanager
+    def logged(self, log: Sequence[str]) -> Iterator[None]:
+        with console.logged(log):
+            try:
+                yield
+            except DamagedShardError:  # look through them all, so that one rerun mends them all
+                raise set_aside_damaged(self.root / "shards" / path for path in self.jobs) from None
 
 
-def _load(engine: Engine) -> Study:
-    if engine.is_module:
-        raise InputError(
-            "this workflow cannot be a `module`, as a study is a file and not a `config`. "
-            "Give your rule the shell command `sfgof run STUDY.yaml`."
-        )
-    files, overrides = engine.study_arguments()
-    if len(files) > 1:
-        raise InputError(f"Give one study file at a time, not {' and '.join(map(str, files))}.")
-    path, here = Path(files[0] if files else workflow_folder() / "config.yaml"), Path.cwd()
-    return load_study(path.relative_to(here) if path.is_relative_to(here) else path, overrides)
-
-
-def _lock() -> Any:
-    RESULTS.mkdir(exist_ok=True)
-    try:
-        return locks.acquire(RESULTS / ".lock", seconds=0)
-    except TimeoutError:
-        raise InputError(
-            f"Another run is using {RESULTS.absolute()}. Wait for it to end, or use another folder."
-        ) from None
+def _prepare_process() -> None:
+    threadpool_limits(1)  # for libraries that were loaded before the environment was set
+    pa.set_cpu_count(1)
+    pa.set_io_thread_count(1)
+    pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps what it has freed
+    # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
+    np.empty(8_000_000, np.uint8)
+    logging.raiseExceptions = False  # on a full disk, each line of the log would raise
+    terminal.accept_any_text()
+    terminal.announce_compilation(say)

@@ -1,72 +1,148 @@
-"""The steps after the simulation. They import pandas and matplotlib only when they run."""
+"""What the rules do after the simulation. Each takes its paths from its `input` and `output`.
 
+They import pandas and matplotlib only when they run.
+"""
+
+import csv
+import json
 import platform
+import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sfgof import __version__
+from sfgof.runner.results import write_parquet
+from sfgof.study.atomic import atomic
 from sfgof.study.cases import libraries
 from sfgof.study.plan import Plan
+from sfgof.study.plan_files import read_plan
+from sfgof.study.shards import path_under_root
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def rates(plan: Plan, folder: Path) -> None:
-    from sfgof.study.aggregate import write_results
+def rates(input: Any, output: Any, params: Any) -> None:
+    from sfgof.study.aggregate import DIFFERENCE_COLUMNS, summarize
 
-    write_results(plan, folder)
+    with (
+        atomic(Path(output.differences)) as path,
+        path.open("w", encoding="utf-8", newline="") as file,
+    ):
+        differences = csv.writer(file, lineterminator="\n")  # too many rows to hold in memory
+        differences.writerow(DIFFERENCE_COLUMNS)
+        summary = summarize(
+            read_plan(input.plan), _shard_files(input.shards), differences.writerows
+        )
+    for name, frame in summary._asdict().items():
+        write_parquet(frame, getattr(output, name), params.plan)
 
 
-def tables(plan: Plan, folder: Path, templates: Path) -> None:
-    from sfgof.report.files import write_tables
+def gather(input: Any, output: Any, params: Any) -> None:
+    from sfgof.report.comparison import compare
+    from sfgof.study.aggregate import Summary, gathered
 
-    write_tables(_read(folder), _gaps(plan), folder, templates)
+    files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
+    summary = gathered(Summary(*map(_read_parquet, paths)) for paths in files)
+    for name, frame in (summary._asdict() | {"comparison": compare(summary.rates)}).items():
+        with atomic(Path(getattr(output, name))) as path:
+            frame.to_csv(path, index=False, lineterminator="\n")
+    with atomic(Path(output.differences)) as path, path.open("wb") as joined:
+        for position, source in enumerate(input.differences):
+            with Path(source).open("rb") as part:
+                if position:
+                    part.readline()  # the headings
+                shutil.copyfileobj(part, joined)
+    write_parquet(summary.rates, output.parquet, params.study)
 
 
-def report(plan: Plan, folder: Path, templates: Path) -> None:
-    import pandas as pd
+def table(input: Any, output: Any, params: Any) -> None:
+    from sfgof.report.files import write_table
 
+    found = _read_parquet(input.rates).assign(caption=params.caption)
+    gaps, templates = read_plan(input.plan).gaps, Path(input.templates[0]).parent
+    whole, tabular = Path(output.whole), Path(output.tabular)
+    write_table(found, params.study, gaps, templates, whole=whole, tabular=tabular)
+
+
+def report(input: Any, output: Any) -> None:
     from sfgof.report.contents import Results
     from sfgof.report.files import write_report
     from sfgof.study.curves import curves
 
-    frame = _read(folder)
-    text: Any = {"experiment": "str", "test": "str"}  # so that a name such as NA or 1 stays text
-    ranking, estimates = (
-        pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
-        for name in ("ranking", "estimates")
+    study, plans = json.loads(Path(input.study).read_text()), list(map(read_plan, input.plans))
+    found = _read_parquet(input.rates)
+    results = Results(
+        name=study["name"],
+        rates=found,
+        ranking=_read_csv(input.ranking),
+        estimates=_read_csv(input.estimates),
+        curves=curves(plans, _shard_files(input.shards), found),
+        gaps={plan.name: plan.gaps for plan in plans},
+        study_file=study["text"],
+        software=_software(_read_csv(input.makers)),
     )
-    found = frame, ranking, estimates, curves(plan, frame)
-    results = Results(plan.study.name, *found, _gaps(plan), plan.study.text, _software(plan))
-    write_report(results, folder, templates)
+    paths = {name: Path(getattr(output, name)) for name in ("figures", "html", "tex")}
+    write_report(results, Path(input.templates[0]).parent, **paths)
 
 
-def pdf(folder: Path) -> None:
+def pdf(input: Any, output: Any) -> None:
     from sfgof.report.pdf import build_pdf
 
-    build_pdf(folder)
+    build_pdf(Path(input.tex), Path(output[0]))
 
 
-def agreement(folder: Path) -> str:
-    from sfgof.report import comparison
-
-    return comparison.agreement(comparison.compare(_read(folder)))
-
-
-def _read(folder: Path) -> "pd.DataFrame":
+def captions(plans: Iterable[Plan]) -> dict[str, str]:
+    """Each experiment's caption, which names the settings that tell it from the others."""
     import pandas as pd
 
-    return pd.read_parquet(folder / "rejection_rates.parquet", use_threads=False)
+    from sfgof.report.experiments import experiments
+
+    cells = pd.DataFrame(
+        {
+            "experiment": plan.name,
+            "caption": plan.caption,
+            "replications": count,
+            **case.cell.values,
+        }
+        for plan in plans
+        for case, count, _ in plan.cells
+    )
+    return {experiment.name: experiment.caption for experiment in experiments(cells)}
 
 
-def _gaps(plan: Plan) -> dict[str, tuple[str, ...]]:
-    return {experiment.name: experiment.gaps for experiment in plan.study.experiments}
+def agreement(rates_file: Path) -> str:
+    from sfgof.report import comparison
+
+    return comparison.agreement(comparison.compare(_read_parquet(rates_file)))
 
 
-def _software(plan: Plan) -> str:
+def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:
+    """Where each shard lies. An input is a shard, or a pack's list of its shards."""
+    files: list[Path] = []
+    for path in map(Path, inputs):
+        files += map(Path, path.read_text().splitlines()) if path.suffix == ".done" else [path]
+    return {path_under_root(path): path for path in files}
+
+
+def _read_parquet(path: str | Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_parquet(Path(path), use_threads=False)
+
+
+def _read_csv(path: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    # A name such as NA or 1 stays text.
+    text: Any = dict.fromkeys(["experiment", "test", "fingerprint", "version"], "str")
+    return pd.read_csv(Path(path), dtype=text, keep_default_na=False, na_values=[""])
+
+
+def _software(shards: "pd.DataFrame") -> str:
     used = ", ".join(f"{name} {version}" for name, version in libraries().items())
-    makers = sorted({f"{shard.version} (code {shard.fingerprint})" for shard in plan.shards})
+    makers = sorted(set(shards["version"] + " (code " + shards["fingerprint"] + ")"))
     return (
         f"This report was made by sfgof {__version__} with Python {platform.python_version()}, "
         f"{used}. The replications were simulated by sfgof {', '.join(makers)}."

@@ -1,1 +1,1 @@
-"""From a study file to rejection rates: settings -> cells -> shards -> rates."""
+"""From a study file to rejection rates. docs/internals.md explains each idea."""

@@ -1,5 +1,6 @@
-"""A case is a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
+"""A case: a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -14,11 +15,12 @@ from sfgof.choices.tests import parse_test
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, simulate
-from sfgof.core.statistics import Column
+from sfgof.core.statistics import TESTS, Column
 from sfgof.errors import FitError, InputError
 from sfgof.numerics.jit import source_digest
-from sfgof.study.cells import Cell, Shard, digest
+from sfgof.study.cells import CELL_SETTINGS, Cell, digest
 from sfgof.study.own_code import code_digest, fresh_start, functions, run_file
+from sfgof.study.shards import Shard, usual_path
 
 
 @cache
@@ -34,9 +36,21 @@ def fingerprint() -> str:
     """
     package = Path(__file__).parents[1]
     folders = (package / name for name in ("choices", "core", "numerics", "study"))
-    return digest(
-        [source_digest(*folders), (package / "workers.py").read_text("utf-8"), libraries()]
-    )
+    workers = (package / "workers.py").read_text("utf-8")
+    return digest([source_digest(*folders), workers, libraries()])
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """What a case takes from the user's files. It holds their content, and needs no file."""
+
+    laws: str = ""
+    tests: str = ""
+    law_file: str = field(default="", compare=False)  # for messages only
+
+    @property
+    def has_code(self) -> bool:
+        return bool(self.laws or self.tests)
 
 
 @dataclass(frozen=True)
@@ -44,18 +58,16 @@ class Case:
     cell: Cell
     tests: tuple[str, ...]
     lambdas: tuple[float, ...]
-    law_source: str = ""  # the texts of the user's files, if it uses them
-    test_source: str = ""
-    law_file: str = field(default="", compare=False)  # for messages only
+    supplied: Supplied = Supplied()
 
     @cached_property
     def kind(self) -> Self:
-        """What is left without the settings that change the samples but not the computation."""
+        """The same case without its scale, n and seed. Cases of one kind run the same code."""
         return replace(self, cell=replace(self.cell, scale=0, n=0, seed=0))
 
     @property
     def truth(self) -> Model:
-        return parse_model(self.cell.alternative, functions(self.law_source))
+        return parse_model(self.cell.alternative, functions(self.supplied.laws))
 
     @cached_property
     def procedure(self) -> Procedure:
@@ -70,28 +82,26 @@ class Case:
     def own_tests(self) -> tuple[tuple[str, str], ...]:
         """The user's tests, each with the digest of its code."""
         words = sorted({test.word for test in self.procedure.tests if test.own})
-        return tuple((word, code_digest(self.test_source, word)) for word in words)
+        return tuple((word, code_digest(self.supplied.tests, word)) for word in words)
 
     def shard(self, start: int, stop: int) -> Shard:
         """The shard that this code makes of these replications."""
-        columns, own_tests = self.columns, self.own_tests
-        return Shard(self.cell, start, stop, columns, fingerprint(), own_tests, __version__)
-
-    @property
-    def has_own_code(self) -> bool:
-        return bool(self.law_source or self.test_source)
+        contents = self.cell, start, stop, self.columns, self.own_tests
+        return Shard(*contents, usual_path(*contents, fingerprint()), fingerprint(), __version__)
 
     def simulate(self, indices: range) -> Replications:
         """A user's code starts afresh, so nothing that it remembers depends on who ran what."""
-        if not self.has_own_code:
-            return self._simulate(self.procedure, self.truth, indices)
+        if not self.supplied.has_code:
+            return self._simulate(indices, self.procedure, functions)
         with fresh_start(f"{self.cell.folder}|{indices.start}"):
-            own = {source: run_file(source) for source in (self.law_source, self.test_source)}
-            truth = parse_model(self.cell.alternative, own[self.law_source])
-            return self._simulate(_procedure_with(self, own[self.test_source]), truth, indices)
+            load = cache(run_file)  # once for a file that serves twice
+            return self._simulate(indices, _procedure_from(self, load), load)
 
-    def _simulate(self, procedure: Procedure, truth: Model, indices: range) -> Replications:
+    def _simulate(
+        self, indices: range, procedure: Procedure, load: Callable[[str], OwnFunctions]
+    ) -> Replications:
         cell = self.cell
+        truth = parse_model(cell.alternative, load(self.supplied.laws))
         population = Population(truth, cell.scale, cell.n, cell.regressors, cell.seed)
         resamples = None if cell.warp else cell.resamples
         try:
@@ -101,24 +111,28 @@ class Case:
 
     def _label(self, index: int) -> str:
         """A replication's name in a message, with the call that returns its data."""
-        keys = "alternative", "scale", "n", "seed", "regressors", "frontier"
-        given = {key: getattr(self.cell, key) for key in keys} | {"replication": index}
-        given |= {"law_file": self.law_file} if self.law_file else {}
+        in_sample = [key for key, setting in CELL_SETTINGS.items() if setting.in_sample]
+        given = {key: value for key, value in self.cell.identity.items() if key in in_sample}
+        given["replication"] = index
+        if self.supplied.law_file:
+            given["law_file"] = self.supplied.law_file
         arguments = ", ".join(f"{key}={value!r}" for key, value in given.items())
         return f"replication {index}, whose data are sfgof.sample({arguments})"
 
 
 @cache
 def _procedure(kind: Case) -> Procedure:
-    return _procedure_with(kind, functions(kind.test_source))
+    return _procedure_from(kind, functions)
 
 
-def _procedure_with(kind: Case, own_tests: OwnFunctions) -> Procedure:
+def _procedure_from(case: Case, load: Callable[[str], OwnFunctions]) -> Procedure:
+    parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
+    own = load(case.supplied.tests)
     return choose_procedure(
-        parse_model(kind.cell.null_model, null=True),
-        frontier=kind.cell.frontier,
-        estimator=kind.cell.estimator,
-        max_ratio=kind.cell.max_ratio,
-        tests=[parse_test(name, own_tests, kind.truth) for name in kind.tests],
-        lambdas=kind.lambdas,
+        parse_model(case.cell.null_model, null=True),
+        frontier=case.cell.frontier,
+        estimator=case.cell.estimator,
+        max_ratio=case.cell.max_ratio,
+        tests=[parts.get(name) or parse_test(name, own, case.truth) for name in case.tests],
+        lambdas=case.lambdas,
     )

@@ -1,109 +1,153 @@
-"""What is simulated, and the shard files that hold it. Names of studies play no part here."""
+"""A cell: one point of a study's grid. Each of its settings is declared here, and only here."""
 
 import hashlib
 import json
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
+from sfgof.choices.procedure import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
 from sfgof.core.bootstrap import resamples_needed
-from sfgof.core.statistics import Column, Test
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.models import is_true_null
+from sfgof.core.statistics import Test
+from sfgof.study.declarations import MODEL, Allowed, Setting, between, choice
+from sfgof.words import count, number, short
 
-FORMAT = 1
+_BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
+
+# The fields of the first release. Any other counts in a folder's name only away from its default.
+FIRST_FIELDS = (
+    *("null_model", "alternative", "scale", "n", "frontier", "regressors", "estimator"),
+    *("bootstrap", "resamples", "max_ratio", "seed", "law_digest"),
+)
 
 
 def digest(value: object) -> str:
+    """Twelve hexadecimal digits that stand for a value."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
-@dataclass(frozen=True)
+def setting(meaning: str, allowed: Allowed, *default: Any, many: bool = True, **traits: Any) -> Any:
+    """A field of `Cell` that a study sets. With `many`, a list of values is swept."""
+    declared = Setting(meaning, allowed, default if many else default[0], many=many, **traits)
+    return field(default=default[0], metadata={"setting": declared})
+
+
+@dataclass(frozen=True, kw_only=True)
 class Cell:
     """Everything that decides a replication's samples and fits."""
 
-    null_model: str
-    alternative: str
-    scale: float
-    n: int
-    frontier: str
-    regressors: int
-    estimator: str
-    bootstrap: str
-    resamples: int
-    max_ratio: float
-    seed: int
-    law_digest: str  # of the user's code behind the alternative, or "" if it has none
+    null_model: str = setting(
+        "The model that is tested", MODEL, "exponential", words=lambda name: f"{short(name)} null"
+    )
+    alternative: str = setting(
+        "The model that samples are drawn from; `null_model` stands for the cell's own null",
+        MODEL,
+        "null_model",
+        in_sample=True,
+    )
+    scale: float = setting(
+        "Scale of the inefficiency; the noise has scale 1",
+        between(1e-6, 1e6),
+        *(0.5, 1.0, 3.0, 5.0, 8.0, 10.0),
+        in_sample=True,
+    )
+    n: int = setting(
+        "Sample size", between(10, 10**6, whole=True), *(100, 200, 300, 500), in_sample=True
+    )
+    frontier: str = setting(
+        "Sign of the inefficiency",
+        choice(*FRONTIERS),
+        "production",
+        words="{} frontier".format,
+        in_sample=True,
+    )
+    regressors: int = setting(
+        "Standard normal regressors beside the intercept",
+        between(0, 100, whole=True),
+        0,
+        words=lambda amount: count(amount, "regressor") if amount else "intercept only",
+        in_sample=True,
+    )
+    estimator: str = setting(
+        "How the null is fitted",
+        choice(*ESTIMATORS),
+        "ml",
+        words=lambda name: ESTIMATORS[name].meaning,
+    )
+    bootstrap: str = setting(
+        "One resample for each replication, many, or none and the limit law",
+        choice(*_BOOTSTRAPS),
+        "warp",
+        words=_BOOTSTRAPS.__getitem__,
+    )
+    resamples: int = setting(
+        "Resamples for each replication of the full bootstrap", between(1, 10**5, whole=True), 199
+    )
+    max_ratio: float = setting(
+        "Upper bound on the fitted sigma_v / scale",
+        between(MAX_RATIO.low, MAX_RATIO.high),
+        USUAL_MAX_RATIO,
+        words=lambda ratio: f"noise-to-scale ratio at most {number(ratio)}",
+    )
+    seed: int = setting(
+        "Source of all random numbers",
+        between(0, 2**63 - 1, whole=True),
+        2022,
+        words="seed {}".format,
+        in_sample=True,
+    )
+    law_digest: str = ""  # of the user's code behind the alternative, if it has any
 
     @property
     def warp(self) -> bool:
         return self.bootstrap == "warp"
 
+    @property
+    def null_is_true(self) -> bool:
+        return is_true_null(self.null_model, self.alternative)
+
     def can_reject(self, test: Test, alpha: float, replications: int) -> bool:
-        return self.bootstrap == "none" or self.draws(replications) >= self.draws_needed(
-            test, alpha
-        )
+        if self.bootstrap == "none":
+            return True
+        return self.draws(replications) >= self.draws_needed(test, alpha)
 
     def draws(self, replications: int) -> int:
-        """The bootstrap draws that a sample is compared with."""
+        """The number of bootstrap draws that a sample is compared with."""
         return replications if self.warp else self.resamples
 
     def draws_needed(self, test: Test, alpha: float) -> int:
         """At warp speed a sample is not counted among the draws, so it needs one more."""
-        return resamples_needed(alpha, test.two_sided) + self.warp
+        needed = resamples_needed(alpha, test.two_sided)
+        return needed + 1 if self.warp else needed
 
     @property
-    def settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+    def values(self) -> dict[str, Any]:
+        """All its fields."""
+        return {name: getattr(self, name) for name in DEFAULTS}
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The fields that name it, which adding a setting with a default does not change."""
+        return {k: v for k, v in self.values.items() if k in FIRST_FIELDS or v != DEFAULTS[k]}
 
     @cached_property
     def folder(self) -> str:
+        """The name of the folder with its shards."""
         null, truth = (
-            "-".join(re.findall(r"[a-z0-9.]+", name.removeprefix("normal/")))[:50]
+            "-".join(re.findall(r"[a-z0-9.]+", short(name)))[:50]
             for name in (self.null_model, self.alternative)
         )
-        return f"{null}_vs_{truth}_scale{self.scale:g}_n{self.n}_{digest(self.settings)}"
+        return f"{null}_vs_{truth}_scale{self.scale:g}_n{self.n}_{digest(self.identity)}"
 
     def __str__(self) -> str:
         return f"{self.null_model} against {self.alternative}, scale {self.scale:g}, n = {self.n}"
 
 
-@dataclass(frozen=True)
-class Shard:
-    """Replications start to stop - 1 of a cell, as computed by one version of the code."""
-
-    cell: Cell
-    start: int
-    stop: int
-    columns: tuple[Column, ...]
-    fingerprint: str
-    own_tests: tuple[tuple[str, str], ...] = ()  # each with the digest of its code
-    version: str = field(default="", compare=False)
-
-    def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
-        return set(columns) <= set(self.columns) and set(own_tests) <= set(self.own_tests)
-
-    @cached_property
-    def path(self) -> Path:
-        """Where it lies under results/shards."""
-        variant = digest([FORMAT, self.columns, self.fingerprint, *self.own_tests])
-        return Path(self.cell.folder, f"{self.start:07}-{self.stop - 1:07}_{variant}.parquet")
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "settings": self.cell.settings,
-            "start": self.start,
-            "stop": self.stop,
-            "columns": self.columns,
-            "fingerprint": self.fingerprint,
-            "own_tests": dict(self.own_tests),
-            "version": self.version,
-        }
-
-    @classmethod
-    def from_json(cls, record: dict[str, Any]) -> Self:
-        columns = tuple(Column(*column) for column in record["columns"])
-        own_tests = tuple(record.get("own_tests", {}).items())
-        place = Cell(**record["settings"]), record["start"], record["stop"]
-        return cls(*place, columns, record["fingerprint"], own_tests, record["version"])
+DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Cell)}
+CELL_SETTINGS: dict[str, Setting] = {
+    f.name: f.metadata["setting"] for f in fields(Cell) if f.metadata
+}
+LATER_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in FIRST_FIELDS)

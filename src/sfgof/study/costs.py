@@ -14,6 +14,7 @@ from functools import cache
 from sfgof.errors import FitError, InputError
 from sfgof.study.cases import Case
 from sfgof.study.jobs import Job
+from sfgof.words import count
 
 _SHORTEST_TRIAL, _LONG_TRIAL = 0.01, 0.2  # seconds
 _TRIAL_SIZES = (100, 1000)
@@ -30,7 +31,7 @@ def estimated_seconds(job: Job) -> float:
     if cell.n > small:
         power = math.log(_seconds_a_sample(trial, large) / seconds, large / small)
         seconds *= (min(cell.n, large) / small) ** power * max(cell.n / large, 1)
-    return _PER_SHARD + seconds * (job.stop - job.start) * (1 + cell.resamples)
+    return _PER_SHARD + seconds * (job.shard.stop - job.shard.start) * (1 + cell.resamples)
 
 
 def forecast(jobs: Sequence[Job], cores: int) -> str:
@@ -39,15 +40,15 @@ def forecast(jobs: Sequence[Job], cores: int) -> str:
     timed = random.Random(0).sample(jobs, _MOST_TRIALS) if many else jobs
     costs = [estimated_seconds(job) for job in timed]
     seconds = sum(costs) * len(jobs) / len(timed) / cores
-    if not any(job.case.test_source for job in jobs):  # only those are shared among cores
+    if not any(job.case.supplied.tests for job in jobs):  # only those are shared among cores
         seconds = max(seconds, *costs)
     length = duration(seconds + _PER_RUN)
-    return f"That is {amount(jobs)}, about {length} on {cores} core{'s' * (cores > 1)}."
+    return f"That is {amount(jobs)}, about {length} on {count(cores, 'core')}."
 
 
 def amount(jobs: Sequence[Job]) -> str:
-    cells, replications = {job.case.cell for job in jobs}, sum(j.stop - j.start for j in jobs)
-    return f"{replications:,} replications in {len(cells):,} cell{'s' * (len(cells) > 1)}"
+    replications = sum(job.shard.stop - job.shard.start for job in jobs)
+    return f"{replications:,} replications in {count(len({job.case.cell for job in jobs}), 'cell')}"
 
 
 def duration(seconds: float) -> str:
@@ -67,19 +68,19 @@ def _trial(kind: Case) -> Case:
     cell = replace(kind.cell, alternative=truth.name, law_digest="", scale=3.0)
     if cell.resamples:
         cell = replace(cell, bootstrap="warp", resamples=1)
-    return replace(kind, cell=cell, law_source="")
+    return replace(kind, cell=cell, supplied=replace(kind.supplied, laws=""))
 
 
 @cache
 def _seconds_a_sample(trial: Case, n: int) -> float:
     case = replace(trial, cell=replace(trial.cell, n=n))
-    count, seconds = 1, _time(case, 1)
+    replications, seconds = 1, _time(case, 1)
     # One replication is mostly the fixed cost of a batch, which a trial must outweigh.
     enough = min(max(_SHORTEST_TRIAL, 4 * seconds), _LONG_TRIAL)
-    while seconds < enough and count < 500:
-        count *= 5
-        seconds = _time(case, count)
-    return seconds / count / (1 + case.cell.resamples)
+    while seconds < enough and replications < 500:
+        replications *= 5
+        seconds = _time(case, replications)
+    return seconds / replications / (1 + case.cell.resamples)
 
 
 def _time(case: Case, replications: int) -> float:

@@ -1,18 +1,17 @@
-"""The work behind one shard. A job carries all it needs, so it can run anywhere."""
+"""A job: the work behind one shard. It carries all it needs, so it can run anywhere."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
 
 import numpy as np
 
 from sfgof.core.simulation import Replications, joined
+from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.study.cases import Case, fingerprint, libraries
-from sfgof.study.cells import Cell, Shard
-from sfgof.study.shards import write_shard
+from sfgof.study.shards import Shard, write_shard
 from sfgof.workers import Processes
 
 _PARTS = 8  # of a shard that runs a user's test
@@ -21,30 +20,30 @@ _PARTS = 8  # of a shard that runs a user's test
 @dataclass(frozen=True)
 class Job:
     case: Case
-    start: int
-    stop: int
+    shard: Shard
     fingerprint: str  # of the code that planned it
 
-    @cached_property
-    def shard(self) -> Shard:
-        return self.case.shard(self.start, self.stop)
-
-    def run(self, root: Path, processes: Processes | None = None) -> None:
-        """Write the shard."""
+    def run(self, path: Path, processes: Processes | None = None) -> None:
+        """Write the shard. One that other code had stored is made again under its old name."""
         if self.fingerprint != fingerprint():
             raise InputError("The numerical code changed during the run. Start it again.")
-        indices = range(self.start, self.stop)
-        if self.case.has_own_code:
-            result = _simulate_in_parts(self.case, indices, processes)
+        case, indices = self._widened_case(), range(self.shard.start, self.shard.stop)
+        if case.supplied.has_code:
+            result = _simulate_in_parts(case, indices, processes)
         else:
-            result = self.case.simulate(indices)
-        write_shard(root, self.shard, result, libraries())
+            result = case.simulate(indices)
+        made = replace(case.shard(indices.start, indices.stop), path=self.shard.path)
+        write_shard(path, made, result, libraries())
 
-    @classmethod
-    def from_json(cls, record: dict[str, Any]) -> Self:
-        cell, tests, lambdas, *sources = record["case"].values()
-        case = Case(Cell(**cell), tuple(tests), tuple(lambdas), *sources)
-        return cls(case, record["start"], record["stop"], record["fingerprint"])
+    def _widened_case(self) -> Case:
+        """The case, with any further tests that the shard holds for other studies."""
+        if self.shard.columns == self.case.columns:
+            return self.case
+        known = {*TESTS, *dict(self.case.own_tests)}
+        columns = [c for c in self.shard.columns if c.test.partition("(")[0] in known]
+        tests = tuple(dict.fromkeys(column.test for column in columns))
+        lambdas = tuple(sorted({column.lam for column in columns if column.lam}))
+        return replace(self.case, tests=tests, lambdas=lambdas or self.case.lambdas)
 
 
 def _simulate_in_parts(case: Case, indices: range, processes: Processes | None) -> Replications:
@@ -52,7 +51,7 @@ def _simulate_in_parts(case: Case, indices: range, processes: Processes | None) 
 
     The parts are the same on any number of cores. A law alone is quick, and needs only one.
     """
-    count = min(_PARTS, len(indices)) if case.test_source else 1
+    count = min(_PARTS, len(indices)) if case.supplied.tests else 1
     cuts = pairwise(len(indices) * part // count for part in range(count + 1))
     parts = [indices[start:stop] for start, stop in cuts]
     plain = replace(case)  # without its cached functions, which cannot be sent

@@ -1,123 +1,142 @@
-"""Cover each cell's replications with the shards that exist, and plan jobs for the gaps."""
+"""A plan: the shards that one experiment needs, whether they are stored or still to be made."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.errors import InputError
+from sfgof.core.statistics import Column
 from sfgof.study.cases import Case, fingerprint
-from sfgof.study.cells import Cell, Shard
-from sfgof.study.files import UNFINISHED, atomic
+from sfgof.study.cells import LATER_SETTINGS, Cell
 from sfgof.study.jobs import Job
-from sfgof.study.reuse import judge
 from sfgof.study.settings import Experiment, Study
-from sfgof.study.shards import DamagedShardError, NewerShardError, identify, set_aside
+from sfgof.study.shards import Shard
+from sfgof.study.stock import Stock
+
+_AS_IN_PAPER = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
 
 
-class Piece(NamedTuple):
-    """Replications start to stop - 1, to be taken from this shard."""
+class CellPlan(NamedTuple):
+    """A case, and the shards that hold its first so many replications, in order."""
 
-    shard: Shard
-    start: int
-    stop: int
+    case: Case
+    replications: int
+    shards: tuple[Shard, ...]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Plan:
-    study: Study
-    root: Path
-    pieces: dict[tuple[str, Cell], list[Piece]] = field(default_factory=dict)  # by experiment
-    missing: list[Job] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    unusable: set[Path] = field(default_factory=set)  # damaged, or in the way of a new shard
-    unfinished: list[Path] = field(default_factory=list)
-    memos: dict[Path, str] = field(default_factory=dict)  # verdicts on shards from other code
+    """All that an experiment's rates follow from."""
+
+    name: str
+    caption: str
+    compare_with_paper: bool | None
+    gaps: tuple[str, ...]
+    alphas: tuple[float, ...]
+    fingerprint: str
+    cells: tuple[CellPlan, ...]
+    size_cells: tuple[CellPlan, ...]  # that adjust its power, from any experiment; the best first
 
     @cached_property
     def shards(self) -> list[Shard]:
-        used = {piece.shard for pieces in self.pieces.values() for piece in pieces}
-        return sorted(used, key=lambda shard: shard.path.parts)
+        used = {shard for cell in (*self.cells, *self.size_cells) for shard in cell.shards}
+        return sorted(used, key=lambda shard: shard.path)
 
-    def tidy(self) -> None:
-        """Prepare the folder for the jobs. Planning itself touches no file."""
-        for path in self.unfinished:
-            path.unlink(missing_ok=True)
-        for path in filter(Path.exists, self.unusable):
-            set_aside(path)
-        for path, verdict in self.memos.items():
-            with atomic(path) as temporary:
-                temporary.write_text(verdict)
+    def compares(self, cell: Cell) -> bool:
+        """Whether the cell's rates are set beside the paper's."""
+        if self.compare_with_paper is not None:
+            return self.compare_with_paper
+        beyond_paper = any(key in cell.identity for key in LATER_SETTINGS)
+        return _AS_IN_PAPER.items() <= cell.values.items() and not beyond_paper
 
 
-def make_plan(study: Study, root: Path, *, afresh: bool = False) -> Plan:
-    """Plan a study on the shards under `root`, or `afresh` as if there were none."""
-    plan = Plan(study, root)
+def make_plans(study: Study, stock: Stock) -> list[Plan]:
+    """A plan for each experiment. Stored shards are used as far as they go."""
     wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
-    newer: dict[Path, InputError] = {}
-    cells = dict.fromkeys(case.cell for _, case in wanted)
-    found = {cell: list(_stored(cell, plan, newer)) for cell in cells}
-    stored = {case: [] if afresh else found[case.cell] for _, case in wanted}
-    verdicts = judge(stored, root, study.keep_shards_from)
-    stale = verdicts.stale
-    jobs: dict[Cell, dict[Shard, Job]] = defaultdict(dict)
+    new: dict[Cell, set[Shard]] = defaultdict(set)
 
-    def cover(experiment: Experiment, case: Case) -> list[Piece]:
-        planned = (shard for shard in jobs[case.cell] if shard.holds(case.columns, case.own_tests))
-        return list(_cover(experiment, case, [*{*verdicts.usable[case]} - stale, *planned]))
+    def cover(experiment: Experiment, case: Case) -> CellPlan:
+        planned = (shard for shard in new[case.cell] if shard.holds(case.columns, case.own_tests))
+        shards = _cover(experiment, case, [*stock.usable[case], *planned])
+        return CellPlan(case, experiment.replications, tuple(shards))
 
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
     for experiment, case in sorted(wanted, key=lambda pair: -len(pair[1].columns)):
-        for shard, _, _ in cover(experiment, case):
-            if shard in stale or shard not in verdicts.usable[case]:
-                jobs[case.cell].setdefault(shard, Job(case, shard.start, shard.stop, fingerprint()))
-    plan.pieces = {(e.name, case.cell): cover(e, case) for e, case in wanted}
-    used = set(plan.shards)
-    plan.missing = [job for cell in cells for shard, job in jobs[cell].items() if shard in used]
-
-    for path in newer.keys() & {root / job.shard.path for job in plan.missing}:
-        raise newer[path]
-    replaced = {shard for shards in found.values() for shard in shards if afresh and shard in used}
-    plan.unusable |= {root / shard.path for shard in stale | replaced}
-    plan.memos = verdicts.memos
-    passed_over = (
-        old
-        for job in plan.missing
-        for old in found[job.case.cell]
-        if old.start < job.stop and job.start < old.stop
-    )
-    plan.notes += verdicts.notes(used, passed_over)
-    return plan
+        new[case.cell] |= set(cover(experiment, case).shards) - set(stock.usable[case])
+    cells = {e.name: tuple(cover(e, case) for case in e.cases) for e in study.experiments}
+    sizes: dict[Cell, list[tuple[str, CellPlan]]] = defaultdict(list)
+    for name, planned in cells.items():
+        for size in (cell for cell in planned if cell.case.cell.null_is_true):
+            sizes[without_truth(size.case.cell)].append((name, size))
+    return [
+        Plan(
+            *(e.name, e.caption, e.compare_with_paper, e.gaps, e.alphas, fingerprint()),
+            cells[e.name],
+            _size_cells(e.name, cells[e.name], sizes),
+        )
+        for e in study.experiments
+    ]
 
 
-def _stored(cell: Cell, plan: Plan, newer: dict[Path, InputError]) -> Iterator[Shard]:
-    """The shards of a cell. Version 1.0.0 filed those of a user's law by the text of its file."""
-    folders = plan.root.glob(f"{cell.folder.rpartition('_')[0]}_*") if cell.law_digest else ()
-    for folder in sorted({plan.root / cell.folder, *folders}):
-        for shard in _survey(folder, plan, newer):
-            refiled = replace(shard.cell, law_digest=cell.law_digest)
-            if shard.cell == cell or (shard.version == "1.0.0" and refiled == cell):
-                yield shard
+def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
+    """The job that makes each shard of these plans, by the shard's path."""
+    jobs: dict[str, Job] = {}
+    for plan in plans:
+        for case, _, shards in plan.cells:
+            for shard in shards:
+                rival = jobs.get(shard.path)
+                if not rival or _breadth(case) > _breadth(rival.case):
+                    jobs[shard.path] = Job(case, shard, plan.fingerprint)
+    return jobs
 
 
-def _survey(folder: Path, plan: Plan, newer: dict[Path, InputError]) -> Iterator[Shard]:
-    for path in sorted(folder.glob("*")):
-        if path.match(UNFINISHED):
-            plan.unfinished.append(path)
-        elif path.match("[!.]*.parquet"):
-            try:
-                yield identify(path)
-            except NewerShardError as error:
-                newer[path] = error
-            except DamagedShardError as error:
-                plan.notes.append(f"{error}; a run sets it aside.")
-                plan.unusable.add(path)
+def without_truth(cell: Cell) -> Cell:
+    """What a power cell has in common with its size cells."""
+    return replace(cell, alternative="", law_digest="")
 
 
-def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Piece]:
+def adjusts(size: Case, power: Case) -> list[Column]:
+    """The tests of a power cell that a size cell has too, with the same code."""
+    own_of_size, own_of_power = dict(size.own_tests), dict(power.own_tests)
+    return [
+        column
+        for column, test in power.procedure.reported.items()
+        if column in size.procedure.reported
+        and own_of_size.get(test.word) == own_of_power.get(test.word)
+    ]
+
+
+def _breadth(case: Case) -> tuple[int, int]:
+    return len(case.own_tests), len(case.columns)
+
+
+def _size_cells(
+    experiment: str, cells: Iterable[CellPlan], sizes: dict[Cell, list[tuple[str, CellPlan]]]
+) -> tuple[CellPlan, ...]:
+    """For each test of each power cell, a size cell: of its experiment, or else the longest."""
+
+    def preference(candidate: tuple[str, CellPlan]) -> tuple[bool, bool, int, str]:
+        name, (case, replications, _) = candidate
+        other_name = case.cell.alternative != case.cell.null_model
+        return other_name, name != experiment, -replications, case.cell.alternative
+
+    chosen: dict[tuple[str, CellPlan], None] = {}
+    for power in (cell.case for cell in cells if not cell.case.cell.null_is_true):
+        served: set[Column] = set()
+        for name, size in sorted(sizes[without_truth(power.cell)], key=preference):
+            if columns := set(adjusts(size.case, power)) - served:
+                served |= columns
+                chosen[name, size] = None
+    return tuple(size for _, size in sorted(chosen, key=preference))
+
+
+def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Shard]:
     """Take replications in order from shards of the pool, or from new ones where it has none."""
+
+    def merit(shard: Shard) -> tuple[bool, int, int, str]:
+        return shard.fingerprint == fingerprint(), shard.stop, -len(shard.columns), shard.path
+
     waiting = sorted(pool, key=lambda shard: -shard.start)
     reached: list[Shard] = []
     start = 0
@@ -126,11 +145,10 @@ def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Pi
             reached.append(waiting.pop())
         reached = [shard for shard in reached if shard.stop > start]
         if reached:
-            shard = max(reached, key=lambda s: (s.fingerprint == fingerprint(), s.stop, s.path))
+            shard = max(reached, key=merit)
         else:
             size = experiment.shard_size
             ends = [(start // size + 1) * size, *(s.start for s in waiting[-1:])]
             shard = case.shard(start, min(experiment.replications, *ends))
-        stop = min(shard.stop, experiment.replications)
-        yield Piece(shard, start, stop)
-        start = stop
+        yield shard
+        start = shard.stop

@@ -13,29 +13,33 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from sfgof.errors import InputError, suggestion
-from sfgof.study.schema import MAX_FILE_BYTES, MAX_LIST_LENGTH, NAME, SETTINGS
+from sfgof.study.declarations import NAME
+from sfgof.study.schema import MAX_FILE_BYTES, MAX_LIST_LENGTH, SETTINGS
 
 EXAMPLE = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
 
 
-class Entry(NamedTuple):
+class Given(NamedTuple):
+    """A value, and the place where it was written."""
+
     value: Any
     place: str
-
-
-Entries = dict[str, Entry]
 
 
 @dataclass(frozen=True)
 class Values:
     """Settings with their defaults filled in."""
 
-    entries: Entries
+    entries: dict[str, Given]
     place: str
     experiment: str = ""
 
     def __getitem__(self, key: str) -> Any:
         return self.entries[key].value if key in self.entries else SETTINGS[key].default
+
+    def each(self, key: str) -> tuple[Any, ...]:
+        """The values of a setting, whether or not it takes a list."""
+        return tuple(self[key]) if SETTINGS[key].many else (self[key],)
 
     @contextmanager
     def blame(self, *keys: str) -> Iterator[None]:
@@ -48,7 +52,7 @@ class Values:
             raise InputError(f"{place}{within}: {error}") from None
 
 
-def read_study(text: str, path: Path) -> tuple[Entries, dict[str, Entry]]:
+def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given]]:
     """Return the settings at the top, and each named experiment with its own settings."""
     root = _compose(text, str(path))
     if not isinstance(root, MappingNode) or not root.value:
@@ -63,7 +67,7 @@ def read_study(text: str, path: Path) -> tuple[Entries, dict[str, Entry]]:
             f"{listed.place}: this needs one or more named experiments, as in{EXAMPLE}"
         )
 
-    experiments: dict[str, Entry] = {}
+    experiments: dict[str, Given] = {}
     spellings: dict[str, str] = {}
     for name, (node, place) in _pairs(listed.value, path).items():
         if NAME.convert(name) is None:
@@ -74,16 +78,16 @@ def read_study(text: str, path: Path) -> tuple[Entries, dict[str, Entry]]:
             )
         if not isinstance(node, MappingNode):
             raise InputError(f"{place}: the experiment '{name}' needs settings, as in{EXAMPLE}")
-        experiments[name] = Entry(_settings(_pairs(node, path), top=False), place)
+        experiments[name] = Given(_settings(_pairs(node, path), top=False), place)
     return top, experiments
 
 
-def read_overrides(assignments: Iterable[str]) -> Entries:
+def read_overrides(assignments: Iterable[str]) -> dict[str, Given]:
     """Read the `key=value` words of Snakemake's --config."""
     pairs = {}
     for assignment in assignments:
         key, _, text = assignment.partition("=")
-        pairs[key] = Entry(_compose(text, f"--config {key}"), f"--config {key}")
+        pairs[key] = Given(_compose(text, f"--config {key}"), f"--config {key}")
     return _settings(pairs, top=True)
 
 
@@ -123,9 +127,9 @@ def _compose(text: str, source: str) -> Any:
         ) from None
 
 
-def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> Entries:
+def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> dict[str, Given]:
     """The nodes of a mapping by key, with those of `<<: *anchor` as defaults."""
-    pairs: Entries = {}
+    pairs: dict[str, Given] = {}
     for key, node in mapping.value:
         last = next(reversed(pairs), "")
         if last and _is_blank(node) and _is_cut(pairs[last].value, key):
@@ -137,7 +141,7 @@ def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> Entries:
         if key.value in pairs:
             first = pairs[key.value].place.rpartition(", ")[2]
             raise InputError(f"{place}: '{key.value}' is also given on {first}. Keep one.")
-        pairs[key.value] = Entry(node, place)
+        pairs[key.value] = Given(node, place)
     if "<<" in pairs:
         base, place = pairs.pop("<<")
         if not merge or not isinstance(base, MappingNode):
@@ -156,12 +160,12 @@ def _mended(value: Any, rest: Any) -> ScalarNode:
     return ScalarNode(value.tag, f"{value.value}, {rest.value}")
 
 
-def _settings(pairs: Entries, *, top: bool) -> Entries:
+def _settings(pairs: dict[str, Given], *, top: bool) -> dict[str, Given]:
     entries = {}
     for key, (node, place) in pairs.items():
         try:
             _check_key(key, node, top)
-            entries[key] = Entry(_value(key, node), place)
+            entries[key] = Given(_value(key, node), place)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     return entries
@@ -194,11 +198,11 @@ def _value(key: str, node: Any) -> Any:
     values = []
     for item in items:
         if not isinstance(item, ScalarNode):
-            raise InputError(f"{key} must be {setting.kind.rule}, with nothing nested in it.")
-        value = setting.kind.convert(item.value.strip())
+            raise InputError(f"{key} must be {setting.allowed.rule}, with nothing nested in it.")
+        value = setting.allowed.convert(item.value.strip())
         if value is None:
             hint = " A list goes in [brackets]." * (setting.many and "," in item.value)
-            raise InputError(setting.kind.complaint(key, item.value) + hint)
+            raise InputError(setting.allowed.complaint(key, item.value) + hint)
         values.append(value)
     ordered = values if isinstance(values[0], str) else sorted(values)
     return tuple(dict.fromkeys(ordered)) if setting.many else values[0]

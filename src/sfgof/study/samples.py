@@ -6,8 +6,9 @@ from typing import Any
 from sfgof.core.simulation import Population
 from sfgof.errors import InputError
 from sfgof.numerics import Array
+from sfgof.study.declarations import between
 from sfgof.study.own_code import functions, parse_truth, read_source
-from sfgof.study.schema import SETTINGS, number
+from sfgof.study.schema import SETTINGS
 
 
 def sample(
@@ -41,7 +42,7 @@ def sample(
 
 
 def _checked(key: str, given: object) -> Any:
-    kind = SETTINGS[key].kind if key in SETTINGS else number(0, 10**6 - 1, whole=True)
-    if (value := kind.convert(str(given))) is None:
-        raise InputError(kind.complaint(key, str(given)))
+    allowed = SETTINGS[key].allowed if key in SETTINGS else between(0, 10**6 - 1, whole=True)
+    if (value := allowed.convert(str(given))) is None:
+        raise InputError(allowed.complaint(key, str(given)))
     return value

@@ -1,21 +1,25 @@
 """A study: its experiments with every setting resolved and checked against the others."""
 
+import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from io import StringIO
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
 from unicodedata import normalize
+
+from ruamel.yaml import YAML
 
 from sfgof.errors import InputError
 from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
-from sfgof.study.reader import Entry, Values, read_overrides, read_study, read_text
-from sfgof.study.schema import MAX_SHARDS, NAME, RESERVED_NAMES
+from sfgof.study.declarations import NAME
+from sfgof.study.reader import Given, Values, read_overrides, read_study, read_text
+from sfgof.study.schema import MAX_SHARDS, RESERVED_NAMES
 from sfgof.study.sweeps import count_cells, expand
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
-PAPER_DESIGN = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,6 @@ class Experiment:
     replications: int
     shard_size: int
 
-    def compares(self, cell: Cell) -> bool:
-        if self.compare_with_paper is None:
-            return PAPER_DESIGN.items() <= cell.settings.items()
-        return self.compare_with_paper
-
 
 @dataclass(frozen=True)
 class Study:
@@ -48,7 +47,20 @@ class Study:
 
 def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
     """Read and check a study file. `key=value` overrides win over everything in it."""
-    text, overrides = read_text(path), list(overrides)
+    return parse_study(read_text(path), path, list(overrides))
+
+
+def study_from_config(config: Mapping[str, Any]) -> Study:
+    """The study in a Snakemake `config`, whose files are named from the working directory."""
+    writer = YAML(typ="safe", pure=True)
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    writer.dump(
+        json.loads(json.dumps({"name": "study", **config}, default=str)), text := StringIO()
+    )
+    return parse_study(text.getvalue(), Path("config"), [])
+
+
+def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
     top, listed = read_study(text, path)
     forced = read_overrides(overrides)
     values = Values(top | forced, str(path))
@@ -60,7 +72,7 @@ def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
         if name.casefold() in RESERVED_NAMES:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
-    listed = listed or {name: Entry({}, str(path))}
+    listed = listed or {name: Given({}, str(path))}
     each = [Values(top | own | forced, place, label) for label, (own, place) in listed.items()]
     _check_shards(
         each, [count_cells(v) * math.ceil(v["replications"] / v["shard_size"]) for v in each]

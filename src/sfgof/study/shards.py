@@ -1,12 +1,13 @@
-"""The Parquet format of a shard: one row for each replication and test.
+"""A shard: some replications of one cell, as a Parquet file with a row for each and each test.
 
-A released format must stay readable. To change it, raise cells.FORMAT and keep reading the old one.
+A released format must stay readable. To change it, raise FORMAT and keep reading the old one.
 """
 
 import json
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,10 @@ from sfgof.core.estimators import BOUNDARIES
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.errors import InputError
-from sfgof.study.cells import FORMAT, Shard
-from sfgof.study.files import atomic
+from sfgof.study.atomic import atomic
+from sfgof.study.cells import Cell, digest
 
+FORMAT = 1
 _ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat")
 _BOUNDS = ("boundary", "bootstrap_boundary")
 
@@ -33,12 +35,47 @@ class NewerShardError(InputError):
     """The file was written by a later version, in a format that this one cannot judge."""
 
 
-def write_shard(root: Path, shard: Shard, result: Replications, libraries: dict[str, str]) -> None:
+@dataclass(frozen=True)
+class Shard:
+    """Replications start to stop - 1 of a cell."""
+
+    cell: Cell
+    start: int
+    stop: int
+    columns: tuple[Column, ...]
+    own_tests: tuple[tuple[str, str], ...]  # each with the digest of its code
+    path: str  # under results/shards
+    fingerprint: str = field(default="", compare=False)  # of the code that made it
+    version: str = field(default="", compare=False)
+
+    def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
+        return set(columns) <= set(self.columns) and set(own_tests) <= set(self.own_tests)
+
+
+def usual_path(
+    cell: Cell,
+    start: int,
+    stop: int,
+    columns: tuple[Column, ...],
+    own_tests: tuple[tuple[str, str], ...],
+    fingerprint: str,
+) -> str:
+    """The name of a new shard, which says all that decides its content."""
+    tests = digest([FORMAT, columns, fingerprint, *own_tests])
+    return f"{cell.folder}/{start:07}-{stop - 1:07}_{tests}.parquet"
+
+
+def path_under_root(path: str | Path) -> str:
+    """A shard's `path`, from the place where its file lies."""
+    return "/".join(Path(path).parts[-2:])
+
+
+def write_shard(path: Path, shard: Shard, result: Replications, libraries: dict[str, str]) -> None:
     count, width = result["statistic"].shape
     row = np.repeat(np.arange(count, dtype=np.int32), width)
     column = np.tile(np.arange(width, dtype=np.int32), count)
     same = pa.array(np.zeros(len(row), np.int32))
-    constants = shard.cell.settings | {"fingerprint": shard.fingerprint, "version": shard.version}
+    constants = shard.cell.values | {"fingerprint": shard.fingerprint, "version": shard.version}
     table = pa.table(
         {
             "replication": row + shard.start,
@@ -51,10 +88,22 @@ def write_shard(root: Path, shard: Shard, result: Replications, libraries: dict[
             **{key: pa.DictionaryArray.from_arrays(same, [v]) for key, v in constants.items()},
         }
     )
-    record = {"format": FORMAT, **shard.to_json(), **libraries, "checksum": _checksum(result)}
+    record = {
+        "format": FORMAT,
+        "settings": shard.cell.identity,
+        "start": shard.start,
+        "stop": shard.stop,
+        "columns": shard.columns,
+        "own_tests": dict(shard.own_tests),
+        "path": shard.path,
+        "fingerprint": shard.fingerprint,
+        "version": shard.version,
+        **libraries,
+        "checksum": _checksum(result),
+    }
     with (
-        atomic(root / shard.path) as path,
-        path.open("wb") as file,
+        atomic(path) as temporary,
+        temporary.open("wb") as file,
         pq.ParquetWriter(
             file,
             table.schema,
@@ -70,16 +119,14 @@ def write_shard(root: Path, shard: Shard, result: Replications, libraries: dict[
 def identify(path: Path) -> Shard:
     """Say which shard a file holds, from its footer alone."""
     with _reading(path) as (_, record):
-        shard = Shard.from_json(record)
-        if path.parts[-2:] != shard.path.parts:
-            raise DamagedShardError(f"{path} holds another simulation than its name says")
-        return shard
+        return _described(record, path)
 
 
-def read_shard(root: Path, shard: Shard, columns: Sequence[Column]) -> Replications:
+def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
     """The replications in a shard, with the statistics in these columns."""
-    width = len(shard.columns)
-    with _reading(root / shard.path) as (file, record):
+    with _reading(path) as (file, record):
+        shard = _described(record, path)
+        width = len(shard.columns)
         table = file.read([*STATISTICS, *_ESTIMATES, *_BOUNDS, "shape_on_bound"], use_threads=False)
         first = table.take(np.arange(0, len(table), width))  # the fit is repeated for each test
         found = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
@@ -87,15 +134,26 @@ def read_shard(root: Path, shard: Shard, columns: Sequence[Column]) -> Replicati
         for name in _BOUNDS:
             words = first[name].to_numpy()
             found[name] = np.select([words == word for word in BOUNDARIES[1:]], [1, 2])
-        if Shard.from_json(record) != shard or _checksum(found) != record["checksum"]:
-            raise DamagedShardError(f"{root / shard.path} was changed after it was written")
-    chosen = [shard.columns.index(column) for column in columns]
+        if _checksum(found) != record["checksum"]:
+            raise DamagedShardError(f"{path} was changed after it was written")
+        chosen = [shard.columns.index(column) for column in columns]
     return found | {name: found[name][:, chosen] for name in STATISTICS}
 
 
 def set_aside(path: Path) -> Path:
     """Hide a file from every reader of shards, without destroying it."""
     return path.replace(path.with_name(f".{path.name}.bad"))
+
+
+def _described(record: dict[str, Any], path: Path) -> Shard:
+    """The shard that a footer describes. Up to version 1.1.0 it had no `path`."""
+    columns = tuple(Column(*column) for column in record["columns"])
+    own_tests = tuple(record.get("own_tests", {}).items())
+    contents = Cell(**record["settings"]), record["start"], record["stop"], columns, own_tests
+    name = record.get("path") or usual_path(*contents, record["fingerprint"])
+    if path_under_root(path) != name:
+        raise DamagedShardError(f"{path} holds another simulation than its name says")
+    return Shard(*contents, name, record["fingerprint"], record["version"])
 
 
 @contextmanager

@@ -15,13 +15,13 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
 from sfgof.errors import InputError
-from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
+from sfgof.study.cases import Case, Supplied
+from sfgof.study.cells import LATER_SETTINGS, Cell
 from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth, read_source
 from sfgof.study.reader import Values
 
-# The settings that every test allows at any value.
-_FREELY_SWEPT = ("max_ratio", "frontier", "regressors", "seed", "scale", "n")
+# The settings that every test allows at any value. The first varies most slowly.
+_FREELY_SWEPT = (*LATER_SETTINGS, "max_ratio", "frontier", "regressors", "seed", "scale", "n")
 
 
 class _Choice(NamedTuple):
@@ -37,7 +37,7 @@ class _Choice(NamedTuple):
 def count_cells(values: Values) -> int:
     """At once, however many there are."""
     keys = "null_model", "alternative", "estimator", *_FREELY_SWEPT
-    return math.prod(len(values[key]) for key in keys) * len(_bootstraps(values))
+    return math.prod(len(values.each(key)) for key in keys) * len(_bootstraps(values))
 
 
 def expand(values: Values, folder: Path) -> tuple[tuple[Case, ...], tuple[str, ...]]:
@@ -58,23 +58,20 @@ def expand(values: Values, folder: Path) -> tuple[tuple[Case, ...], tuple[str, .
         procedure = _procedure(values, choice, kept or found)
         own_laws = own_laws_in(choice.truth)
         law_digest = code_digest(law_source, *own_laws) if own_laws else ""
-        cases += [
-            Case(
-                cell,
-                tuple(test.name for test in procedure.tests),
-                procedure.lambdas,
-                law_source if own_laws else "",
-                test_source if any(test.own for test in procedure.tests) else "",
-                str(folder / values["law_file"]) if own_laws else "",
-            )
-            for cell in _cells(values, choice, law_digest)
-        ]
+        supplied = Supplied(
+            laws=law_source if own_laws else "",
+            tests=test_source if any(test.own for test in procedure.tests) else "",
+            law_file=str(folder / values["law_file"]) if own_laws else "",
+        )
+        names = tuple(test.name for test in procedure.tests)
+        cells = _cells(values, choice, law_digest)
+        cases += [Case(cell, names, procedure.lambdas, supplied) for cell in cells]
     gaps = (f"{name} is left out of some cells, as {why}" for name, why in reasons if why)
     return tuple(cases), tuple(dict.fromkeys([*gaps, *_too_few_draws(values, cases)]))
 
 
 def _cells(values: Values, choice: _Choice, law_digest: str) -> Iterator[Cell]:
-    for combination in product(*(values[key] for key in _FREELY_SWEPT)):
+    for combination in product(*map(values.each, _FREELY_SWEPT)):
         yield Cell(
             null_model=choice.null.name,
             alternative=choice.truth.name,

@@ -1,0 +1,91 @@
+"""Two mends to Snakemake's Slurm plugin, made from outside, and only where it has these parts."""
+
+import subprocess
+import threading
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any
+
+from sfgof.runner.console import explain
+
+SUBMIT_AGAIN_SECONDS, _MOST_REFUSALS = 60.0, 24 * 60
+
+
+def mend(executor: Any) -> None:
+    def has(*names: str) -> bool:
+        return all(hasattr(executor, name) for name in ("run_uuid", *names))
+
+    if has("_report_job_error_threadsafe", "run_job"):
+        wait_for_room(executor)
+    if has(
+        "check_active_jobs", "report_job_success", "report_job_error", "_submitted_job_clusters"
+    ):
+        settle_forgotten_jobs(executor)
+
+
+def wait_for_room(executor: Any) -> None:
+    """Submit again later when a site's limit on queued jobs refuses one, without using a retry."""
+    report, refusals = executor._report_job_error_threadsafe, dict[Any, int]()
+
+    def wait_or_report(info: Any, message: str) -> None:
+        refusals[info.job] = refusals.get(info.job, 0) + 1
+        if "MaxSubmit" not in message or refusals[info.job] > _MOST_REFUSALS:
+            report(info, message)
+            return
+        explain("The cluster allows no more queued jobs, so the rest wait. --jobs N submits fewer.")
+        timer = threading.Timer(SUBMIT_AGAIN_SECONDS, executor.run_job, [info.job])
+        timer.daemon = True
+        timer.start()
+
+    executor._report_job_error_threadsafe = wait_or_report
+
+
+def settle_forgotten_jobs(executor: Any) -> None:
+    """The plugin waits for ever for a job that Slurm no longer lists. Go by its output."""
+    check, succeed, fail = (
+        executor.check_active_jobs,
+        executor.report_job_success,
+        executor.report_job_error,
+    )
+    ended: set[str] = set()
+    absent: set[str] = set()
+
+    def noting(report: Callable[..., None]) -> Callable[..., None]:
+        def note(job: Any, *arguments: Any, **options: Any) -> None:
+            ended.add(job.external_jobid)
+            report(job, *arguments, **options)
+
+        return note
+
+    async def check_all(jobs: list[Any]) -> AsyncIterator[Any]:
+        # If its query fails, the plugin drops the jobs, so what it yields cannot be trusted.
+        async for _ in check(jobs):
+            pass
+        jobs = [job for job in jobs if job.external_jobid not in ended]
+        can_ask = jobs and not executor._submitted_job_clusters
+        listed = _queue(executor.run_uuid) if can_ask else None
+        for job in jobs:
+            if listed is None or job.external_jobid in listed:
+                absent.discard(job.external_jobid)
+                yield job
+            elif all(Path(output).exists() for output in job.job.output):
+                succeed(job)
+            elif job.external_jobid in absent:
+                message = f"Slurm has forgotten job {job.external_jobid}, which did not finish."
+                fail(job, msg=message)
+            else:  # a shared file system may show the output late
+                absent.add(job.external_jobid)
+                yield job
+
+    executor.report_job_success, executor.report_job_error = noting(succeed), noting(fail)
+    executor.check_active_jobs = check_all
+
+
+def _queue(name: str) -> set[str] | None:
+    """The numbers of this run's jobs that Slurm knows; None if it does not answer."""
+    command = ["squeue", "--noheader", "--states=all", "--array", "--format=%i", f"--name={name}"]
+    try:
+        answer = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return set(answer.stdout.split())

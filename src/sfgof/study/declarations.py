@@ -1,0 +1,78 @@
+"""How a setting is declared: what it means, which values it allows, and its default.
+
+A value is read as text and converted by its setting, so YAML's own guesses (`1e4` a string,
+`010` eight, `no` false) play no part.
+"""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any, NamedTuple
+
+from sfgof.errors import suggestion
+
+
+class Allowed(NamedTuple):
+    """A set of allowed values: `convert` returns None for any other text."""
+
+    rule: str
+    convert: Callable[[str], Any]
+    words: tuple[str, ...] = ()
+
+    def complaint(self, key: str, text: str) -> str:
+        shown = text if len(text) <= 40 else f"{text[:37]}..."
+        return f"{key} must be {self.rule}, not {shown!r}.{suggestion(shown, self.words)}"
+
+
+def between(low: float, high: float, *, whole: bool = False) -> Allowed:
+    def convert(text: str) -> float | None:
+        try:
+            value = Decimal(text)
+            if not Decimal(str(low)) <= value <= Decimal(str(high)):
+                return None
+        except InvalidOperation:
+            return None
+        if whole:
+            return int(value) if value == int(value) else None
+        return float(value)
+
+    limits = [f"{Decimal(str(limit)).normalize():,f}".replace(",", "_") for limit in (low, high)]
+    return Allowed(f"a {'whole ' * whole}number from {limits[0]} to {limits[1]}", convert)
+
+
+def choice(*words: str) -> Allowed:
+    rule = f"{', '.join(words[:-1])} or {words[-1]}"
+    return Allowed(rule, lambda text: text.lower() if text.lower() in words else None, words)
+
+
+def pattern(rule: str, expression: str) -> Allowed:
+    return Allowed(rule, lambda text: text if re.fullmatch(expression, text, re.DOTALL) else None)
+
+
+_DEVICES = r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))"  # Windows has no files of these names
+NAME = pattern(
+    "1 to 60 letters, digits or `_`, with `-`, `.` or spaces between them"
+    + ", and no device such as `aux`" * (os.name == "nt"),
+    _DEVICES * (os.name == "nt") + r"\w([\w .-]{0,58}\w)?",
+)
+MODEL = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
+PATH = pattern("a path", r"[^\0]{1,1000}")
+BOOLEAN = Allowed(
+    "true or false",
+    lambda text: {"true": True, "yes": True, "false": False, "no": False}.get(text.lower()),
+)
+
+
+@dataclass(frozen=True)
+class Setting:
+    meaning: str
+    allowed: Allowed
+    default: Any = None
+    otherwise: str = ""  # stands for the default where that is not one fixed value
+    many: bool = False  # it takes a list
+    top_only: bool = False
+    # For a setting of a cell:
+    words: Callable[[Any], str] = str  # what a table calls a value
+    in_sample: bool = False  # it changes the samples, so `sfgof.sample` takes it too

@@ -1,0 +1,18 @@
+"""Numbers and names as they stand in a sentence."""
+
+from decimal import Decimal
+
+
+def count(amount: int, noun: str) -> str:
+    """An amount with its noun, as in "1 cell" or "1,000 cells"."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def number(value: float) -> str:
+    """A setting without an exponent or trailing zeros."""
+    return f"{Decimal(f'{float(value):.12g}'):f}"
+
+
+def short(model: str) -> str:
+    """A model's name without the normal noise, which goes without saying."""
+    return model.removeprefix("normal/")
