@@ -271,6 +271,30 @@ def test_the_conclusion_follows_from_the_pvalues(pvalues, lr, words):
     assert conclusion(findings).endswith(words)
 
 
+@pytest.mark.parametrize("pvalue", [0.01, 0.3])
+@pytest.mark.parametrize(
+    ("others", "start"),
+    [
+        ([], "the data show"),
+        ([0.3], "the data do not reject b; they show"),
+        ([0.01], "the data speak against b; they show"),
+        ([0.3, 0.01], "the data do not reject b, but speak against c; they show"),
+        ([0.3, 0.3], "the data cannot tell between b and c; they show"),
+    ],
+)
+def test_a_fit_without_inefficiency_counts_neither_for_nor_against(pvalue, others, start):
+    findings = [finding("a", [pvalue])._replace(finds_inefficiency=False)]
+    findings += [finding(name, [p]) for name, p in zip("bc", others, strict=False)]
+    assert conclusion(findings) == (
+        f"Conclusion: {start} no inefficiency under a, so they cannot tell its law."
+    )
+
+
+def test_the_conclusion_does_not_hold_a_chance_rejection_against_a_family():
+    findings = [finding("a", [0.3]), finding("b", [0.3]), finding("family", [0.01], holds=["a"])]
+    assert conclusion(findings) == "Conclusion: the data cannot tell between a and b."
+
+
 def test_wrong_skew_is_part_of_the_saved_verdict(capsys):
     out = " ".join(command(capsys, "--cost")[1].split())
     assert "skewed the wrong way" in out and "tenable" not in out

@@ -72,9 +72,7 @@ def verdict(found: Finding, findings: Sequence[Finding] = ()) -> str:
         qualifications.append(f"That test has a power of {_listed(powers)}.")
     if not found.tests.rejecting:
         qualifications += _by_likelihood_ratio(found.ratios)
-    members = [
-        other.model for other in findings if other.model in found.holds and not other.rejected
-    ]
+    members = _standing_members(found, findings)
     if found.rejected and members:
         qualifications.append(
             f"Yet it contains {_listed(members)}, which the data do not reject, so this "
@@ -125,25 +123,53 @@ def _by_likelihood_ratio(ratios: Evidence) -> list[str]:
 
 
 def conclusion(findings: Sequence[Finding]) -> str:
-    """The verdicts in one sentence. A model stands if no test that counts rejects it."""
-    standing = [found for found in findings if not found.rejected]
-    names = _listed([found.model for found in standing])
-    fallen = _listed([found.model for found in findings if found.rejected])
+    """The verdicts in one sentence.
+
+    A fit that finds no inefficiency says nothing of its law, so it counts neither for its model
+    nor against it, whatever its tests say.
+    """
+    judged = [found for found in findings if found.finds_inefficiency]
+    unjudged = _listed([found.model for found in findings if not found.finds_inefficiency])
+    clauses = []
+    if judged:
+        clauses.append(_on_judged_models(judged, findings))
+    if unjudged:
+        subject = "they" if judged else "the data"
+        clauses.append(
+            f"{subject} show no inefficiency under {unjudged}, so they cannot tell its law"
+        )
+    return f"Conclusion: {'; '.join(clauses)}."
+
+
+def _on_judged_models(judged: Sequence[Finding], findings: Sequence[Finding]) -> str:
+    """A clause on the models that find inefficiency. One stands if no test rejects it."""
+    all_are_judged = len(judged) == len(findings)
+    standing = [found.model for found in judged if not found.rejected]
+    rejected = [found for found in judged if found.rejected]
+    fallen = _listed([found.model for found in rejected if not _standing_members(found, findings)])
+    undecided = _listed([found.model for found in judged if found.is_open])
+    if not standing and all_are_judged:
+        return "the data reject every one of these models"
+    if not standing and fallen:
+        return f"the data speak against {fallen}"
     if not standing:
-        text = "the data reject every one of these models"
-    elif any(found.is_open for found in standing) and not fallen:
-        text = "none, without more resamples"
-    elif any(found.is_open for found in standing):
-        text = f"the data speak against {fallen}, and more resamples are needed for {names}"
-    elif not any(found.finds_inefficiency for found in standing):
-        text = f"the data show no inefficiency under {names}, so they cannot tell its law"
-        text += f", and they speak against {fallen}" if fallen else ""
-    elif len(standing) == 1:
-        text = f"the data favour {names}"
-    else:
-        text = f"the data cannot tell between {names}"
-        text += f", but speak against {fallen}" if fallen else ""
-    return f"Conclusion: {text}."
+        return f"the data reject {_listed([found.model for found in rejected])}, perhaps by chance"
+    if undecided and fallen:
+        return f"the data speak against {fallen}, and more resamples are needed for {undecided}"
+    if undecided and all_are_judged:
+        return "none, without more resamples"
+    if undecided:
+        return f"the data need more resamples for {undecided}"
+    if len(standing) == 1 and all_are_judged:
+        return f"the data favour {standing[0]}"
+    outcome = "do not reject" if len(standing) == 1 else "cannot tell between"
+    against = f", but speak against {fallen}" if fallen else ""
+    return f"the data {outcome} {_listed(standing)}{against}"
+
+
+def _standing_members(found: Finding, findings: Sequence[Finding]) -> list[str]:
+    """The special cases of a model that the data do not reject."""
+    return [other.model for other in findings if other.model in found.holds and not other.rejected]
 
 
 def _listed(items: Sequence[str]) -> str:
