@@ -1,8 +1,9 @@
 # Every path is relative, so the checkout may sit in a folder with spaces in its name.
 PYTHON ?= python3
 VENV := .venv/bin/python
+OLDEST := snakemake==9.16.0 snakemake-executor-plugin-slurm==2.0.0
 
-.PHONY: paper test test-cluster lint bench reference
+.PHONY: paper test test-cluster test-oldest lint bench reference
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
@@ -12,6 +13,12 @@ test: .venv/installed-dev
 
 test-cluster: .venv/installed-dev
 	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster
+
+# The package as a wheel, with the oldest Snakemake and Slurm plugin that it accepts.
+test-oldest: .venv/installed-dev
+	$(VENV) -m venv .venv/oldest
+	.venv/oldest/bin/python -m pip install --quiet --no-compile . pytest $(OLDEST)
+	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest tests/cluster --noconftest -k packs
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

@@ -12,20 +12,22 @@ import numpy as np
 
 from benchmarks.measure import command, show
 from sfgof.runner import workflow_folder
-from sfgof.study.plan import make_plan
+from sfgof.study.plan import jobs_of, make_plans
 from sfgof.study.settings import load_study
 from sfgof.study.shards import STATISTICS, write_shard
+from sfgof.study.stock import Stock
 
 
 def fill(folder: Path, override: str) -> int:
     study = load_study(workflow_folder() / "config.yaml", [override])
-    plan = make_plan(study, folder / "results" / "shards")
+    root = folder / "results" / "shards"
+    jobs = list(jobs_of(make_plans(study, Stock(study, root))).values())
     rng = np.random.default_rng(0)
-    template = plan.missing[0].case.simulate(range(plan.missing[0].stop))
-    for job in plan.missing:
+    template = jobs[0].case.simulate(range(jobs[0].shard.stop))
+    for job in jobs:
         statistics = {name: rng.random(template[name].shape) for name in STATISTICS}
-        write_shard(plan.root, job.shard, template | statistics, {})
-    return len(plan.shards)
+        write_shard(root / job.shard.path, job.shard, template | statistics, {})
+    return len(jobs)
 
 
 def measure(folder: Path, *arguments: str) -> str:

@@ -37,7 +37,8 @@ def stages(case: Case, folder: Path) -> Counter[str]:
         times["statistics"] += seconds(apply_tests, procedure, fit_null(*arguments)) / OURS
 
     result = replace(case, cell=replace(cell, n=10)).simulate(range(OURS))  # a shard ignores n
-    times["writing"] = seconds(write_shard, folder, case.shard(0, OURS), result, {}) / (2 * OURS)
+    shard = case.shard(0, OURS)
+    times["writing"] = seconds(write_shard, folder / shard.path, shard, result, {}) / (2 * OURS)
     shape = int(procedure.null.inefficiency.shape)
 
     def baseline(y: np.ndarray) -> None:

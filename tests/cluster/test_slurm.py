@@ -46,12 +46,13 @@ def prepare(folder):
     return folder
 
 
-def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path):
+@pytest.mark.parametrize("job_minutes", [0, 10], ids=["shard by shard", "in packs"])
+def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path, job_minutes):
     local, cluster = prepare(tmp_path / "local"), prepare(tmp_path / "on cluster")
     run(local, "study.yaml", "tables")
 
     (cluster / "gate").touch()
-    process = start(cluster, "study.yaml", "tables", *SLURM)
+    process = start(cluster, "study.yaml", "tables", *SLURM, "--config", f"{job_minutes=}")
 
     def only_the_gated_job_is_left():
         states = sorted(state for state, _, _ in queue(cluster).values())
@@ -62,7 +63,7 @@ def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path):
     (cancelled,) = (job for job, (state, _, _) in queue(cluster).items() if state == "RUNNING")
     subprocess.run(["scancel", str(cancelled)], check=True)
     wait_until(lambda: queue(cluster)[cancelled][0] == "CANCELLED", process)
-    for name in "gate", "study.yaml", "laws.py":  # the retry needs only its pack
+    for name in "gate", "study.yaml", "laws.py":  # the retry needs only its plan
         (cluster / name).unlink()
     assert "CANCELLED" in finish(process)
 

@@ -43,6 +43,4 @@ rule gather:
     params:
         study=RUN.study_digest,
     run:
-        with RUN.logged(log):
-            steps.gather(input, output, params)
-            RUN.results.remove_former_experiments()
+        RUN.gather(input, output, params, log)

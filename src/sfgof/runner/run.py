@@ -168,6 +168,11 @@ class Run:
                 self._job(path).run(Path(folder, path))
             write_text(Path(output[0]), "".join(f"{folder}/{path}\n" for path in paths))
 
+    def gather(self, input: Any, output: Any, params: Any, log: Sequence[str]) -> None:
+        with self.logged(log):
+            steps.gather(input, output, params)
+            self.results.remove_former_experiments()  # in a module, no hook has done so
+
     @contextmanager
     def logged(self, log: Sequence[str]) -> Iterator[None]:
         with console.logged(log):
