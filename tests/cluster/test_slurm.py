@@ -59,7 +59,7 @@ def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path, 
         return (cluster / "waiting").exists() and states == ["COMPLETED", "RUNNING"]
 
     wait_until(only_the_gated_job_is_left, process)
-    done = shards(cluster)
+    done = {path: path.stat().st_ino for path in shards(cluster)}  # Snakemake may yet touch it
     (cancelled,) = (job for job, (state, _, _) in queue(cluster).items() if state == "RUNNING")
     subprocess.run(["scancel", str(cancelled)], check=True)
     wait_until(lambda: queue(cluster)[cancelled][0] == "CANCELLED", process)
@@ -69,7 +69,7 @@ def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path, 
 
     assert rates(cluster) == rates(local)
     assert (len(done), len(shards(cluster))) == (1, 2)
-    assert done.items() < shards(cluster).items()
+    assert all(path.stat().st_ino == inode for path, inode in done.items())
     jobs = queue(cluster)
     assert len(jobs) == 3
     retry = jobs[max(jobs)]
