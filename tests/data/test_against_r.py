@@ -120,3 +120,19 @@ def test_interactions_span_rs_columns(compare):
             for parts in ([ours], [theirs], [ours, theirs])
         ]
         assert len(set(ranks)) == 1, text
+
+
+def test_contrasts_have_rs_values(compare):
+    contrasts = ["treatment(4)", "treatment(4, base = 2)", "SAS(4)", "sum(4)", "helmert(4)"]
+    terms = [f"C(factor(year), contr.{name})" for name in [*contrasts, "poly(4)"]]
+    terms += ["C(factor(year), 'contr.sum')", "relevel(factor(w > 0), ref = 'TRUE')"]
+    for text, ours, theirs in compare([(f"y ~ {term}", "y > 0") for term in terms]):
+        np.testing.assert_allclose(ours, theirs, atol=1e-12, err_msg=text)
+
+
+def test_we_keep_the_cells_that_r_leaves_out_after_a_slope_by_category(compare):
+    """R takes w:soil for the main effect of soil; the docs list this difference."""
+    cases = [("y ~ w:soil + soil:factor(year)", "y > 0")]
+    cases += [("y ~ soil + w:soil + soil:factor(year)", "y > 0")]
+    widths = [(ours.shape[1], theirs.shape[1]) for _, ours, theirs in compare(cases)]
+    assert widths == [(14, 12), (14, 14)]

@@ -69,6 +69,16 @@ def column(term, frame=FARMS):
         ("np.select([a > 2, b > 2], [1, 2], 0)", [0, 0, 0, 1, 0, 2, NA, 1]),
         ("np.maximum.reduce([a, b, a + 1])", [1, 3, 1, 5, 2, 3, NA, 5]),
         ("np.round(a * np.pi, 1)", np.round(FARMS.a * np.pi, 1)),
+        ("I(np.arange(8) * b)", [0, 0, 0, 15, 8, 15, NA, 7]),
+        ("np.multiply(np.arange(8), b)", [0, 0, 0, 15, 8, 15, NA, 7]),
+        ("np.tile(np.arange(4) + 1, 2) + b", [1, 2, 3, 4, 1, 2, NA, 4]),
+        ("np.repeat(['u', 'v'], 4) + b", [0, 0, 0, 0, 1, 1, NA, 1]),
+        ("np.r_[np.zeros(5), np.ones(3)]", [0, 0, 0, 0, 0, 1, 1, 1]),
+        ("np.isin(a, np.arange(8) + 4) + b", [0, 0, 0, 0, 0, 0, NA, 1]),
+        ("np.take([1.5, 2, 7, 9], year - 2004)", [1.5, 2, 7, 9] * 2),
+        ("np.asarray(a > 0, dtype=np.float64)", [0, 1, 0, 1, 1, 0, 1, 1]),
+        ("np.dot(np.c_[a, b], [1, 10])", [10, 2, 0, 53, 21, 30, NA, 14]),
+        ("I((a > 0) == 'TRUE')", [0, 1, 0, 1, 1, 0, 1, 1]),
     ],
 )
 def test_a_term_has_its_value_in_r(term, expected):
@@ -97,6 +107,13 @@ def test_a_term_has_its_value_in_r(term, expected):
         ("I(soil == 'Clay')", "is 'Clay' in no row used. Did you mean 'clay'"),
         ("offset(a)", "no function 'offset'"),
         ("L.a", "time-series notation"),
+        ("i.yaer", "no column 'yaer'. Did you mean 'year'"),
+        ("c.a#c.soyl", "no column 'soyl'. Did you mean 'soil'"),
+        ("i(2004 2005).year", "We have nothing for"),
+        ("I(a / mean(b, na.rm = FALSE))", "Write na.rm = TRUE"),
+        ("np.arange(5)", "one value for each row. The data have 8"),
+        ("poly(year, 4)", "below the number of distinct values"),
+        ("bs(a, df = 1)", "df must be a whole number, 3 or more"),
     ],
 )
 def test_what_is_not_supported_is_refused(term, message):
@@ -111,6 +128,37 @@ def test_a_logical_term_is_a_factor_in_an_interaction():
     assert from_formula("y ~ year + year:I(a > 0)", FARMS).names == ("year", "year:I(a > 0)")
     only_true = from_formula("y ~ I(a > 0):log(pmax(a, 1))", FARMS)
     assert (only_true.names, only_true.notes) == (("I(a > 0):log(pmax(a, 1))",), ())
+
+
+@pytest.mark.parametrize(
+    ("right", "width", "is_noted"),
+    [
+        ("I(a > 0):C(g)", 5, True),
+        ("wet:C(g)", 5, True),
+        ("wet + wet:C(g)", 5, True),
+        ("C(g) + wet:C(g)", 5, False),
+        ("wet * C(g)", 5, False),
+    ],
+)
+def test_a_logical_times_categories_is_noted_unless_it_is_a_product(right, width, is_noted):
+    frame = pd.DataFrame({"y": np.arange(24) ** 2, "a": [0, 1] * 12, "g": [1, 2, 3] * 8})
+    found = from_formula(f"y ~ {right}", frame.assign(wet=frame.a > 0))
+    assert len(found.names) == width
+    assert any("a column for FALSE too" in note for note in found.notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("summary", "notes"),
+    [
+        ("mean(b)", ["mean(b) passes over missing values; R does so only with na.rm = TRUE."]),
+        ("mean(log(a))", ["mean(log(a)) passes over infinite values; R would count them."]),
+        ("mean(b, na.rm = TRUE)", []),
+        ("quantile(b, 0.5, TRUE)", []),
+        ("mean(a, na.rm = FALSE)", []),
+    ],
+)
+def test_a_summary_that_passes_over_values_is_noted(summary, notes):
+    assert list(from_formula(f"y ~ I(a / {summary})", FARMS).notes) == notes
 
 
 def test_a_summary_that_r_would_take_from_other_rows_is_noted():
@@ -134,6 +182,15 @@ def test_a_summary_that_r_would_take_from_other_rows_is_noted():
         ("i.soil##i.year", "C(soil) * C(year)"),
         ("soil#c.a", "C(soil):a"),
         ("c.(a b)##i.soil", "(a + b) * C(soil)"),
+        ("ib(first).year", "C(year)"),
+        ("ib(last).year", "C(year, contr.SAS)"),
+        ("ib(#2).year", "relevel(factor(year), ref=2)"),
+        ("ib(freq).a", "relevel(factor(a), ref='0')"),
+        ("ib(freq).soil", "relevel(factor(soil), ref='clay')"),
+        ("i.soil##(c.a c.b)", "C(soil) * (a + b)"),
+        ("(c.a c.b)##(c.a c.b)", "a + b + I(a^2) + a:b + I(b^2)"),
+        ("c.a#c.log(year)", "a:log(year)"),
+        ("c.log(year)#c.log(year)", "I(log(year)^2)"),
     ],
 )
 def test_statas_terms_get_our_spelling(stata, ours):
@@ -142,6 +199,11 @@ def test_statas_terms_get_our_spelling(stata, ours):
     with pytest.raises(InputError, match=re.escape(f"{stata} is Stata's notation. Write {ours}.")):
         from_formula(f"y ~ log(y) + {stata} + log(b)", frame)
     assert from_formula(f"y ~ {ours}", frame).names
+
+
+def test_a_typo_in_a_dotted_name_is_not_taken_for_stata():
+    with pytest.raises(InputError, match=r"^There is no column 's.aera'. Did you mean 's.area'"):
+        column("s.aera", FARMS.rename(columns={"a": "s.area"}))
 
 
 def test_a_labelled_column_is_compared_with_its_label_or_its_code(tmp_path):

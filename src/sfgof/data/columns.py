@@ -29,24 +29,35 @@ def find(name: str, frame: pd.DataFrame) -> int:
     """Return the position of a column; an exact spelling wins over one in another case."""
     known = [str(column) for column in frame.columns]
     matches = [j for j, column in enumerate(known) if column == name]
-    matches = matches or [j for j, column in enumerate(known) if _key(column) == _key(name)]
+    matches = matches or [j for j, column in enumerate(known) if _folded(column) == _folded(name)]
     if len(matches) > 1:
         found = " and ".join(f"'{known[j]}' (column {j + 1})" for j in matches)
         raise InputError(f"The name '{name}' fits more than one column: {found}. Rename one.")
     if not matches:
-        listing = f" The columns are: {', '.join(known[:20])}{', ...' * (len(known) > 20)}."
-        nearest = suggestion(name, known)
-        # In "man-days", only "man" is looked up.
-        meant = (c for c in known if (f"'{c}'" in nearest if nearest else _key(name) in _key(c)))
-        quoting = (f" In a formula, write {spelled(c)}." for c in meant if spelled(c) != c)
-        advice = frame.attrs.get("advice") or next(quoting, "")
-        message = f"There is no column '{name}'.{nearest or listing}{advice}"
-        raise InputError(" ".join([message, *frame.attrs.get("notes", ())]))
+        raise InputError(_no_such_column(name, frame))
     return matches[0]
 
 
+def _no_such_column(name: str, frame: pd.DataFrame) -> str:
+    """Return a message with the nearest name or all names, and how to write an awkward one."""
+    known = [str(column) for column in frame.columns]
+    if nearest := suggestion(name, known):
+        offer = nearest
+        meant = [column for column in known if f"'{column}'" in nearest]
+    else:
+        more = ", ..." if len(known) > 20 else ""
+        offer = f" The columns are: {', '.join(known[:20])}{more}."
+        # In "man-days", only "man" is looked up.
+        meant = [column for column in known if _folded(name) in _folded(column)]
+    awkward = [column for column in meant if spelled(column) != column]
+    advice = frame.attrs.get("advice", "")
+    if awkward and not advice:
+        advice = f" In a formula, write {spelled(awkward[0])}."
+    return " ".join([f"There is no column '{name}'.{offer}{advice}", *frame.attrs.get("notes", ())])
+
+
 def has_column(name: str, frame: pd.DataFrame) -> bool:
-    return any(_key(str(column)) == _key(name) for column in frame.columns)
+    return any(_folded(str(column)) == _folded(name) for column in frame.columns)
 
 
 def plain_column(column: pd.Series[Any]) -> pd.Series[Any]:
@@ -63,7 +74,8 @@ def spelled(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d][\w. ]*", name) else f"Q('{name}')"
 
 
-def _key(name: str) -> str:
+def _folded(name: str) -> str:
+    """Return the name in a form in which letter case and spacing make no difference."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
@@ -76,46 +88,41 @@ def is_categorical(column: pd.Series[Any]) -> bool:
     """Tell whether the column is declared categorical, or is text with nothing like a number."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
-    return is_text(column) and not _text(column).str.contains(_RESEMBLES_NUMBER).any()
+    return is_text(column) and not trimmed_text(column).str.contains(_RESEMBLES_NUMBER).any()
 
 
 def is_logical(column: pd.Series[Any]) -> bool:
     """Tell whether the column holds only TRUE and FALSE, as such or as text."""
     if is_text(column):
-        return bool(_text(column).dropna().isin(list(_LOGICAL)).all())
+        return bool(trimmed_text(column).dropna().isin(list(_LOGICAL)).all())
     return pd.api.types.infer_dtype(column) == "boolean"
 
 
 def as_labels(column: pd.Series[Any]) -> pd.Series[Any]:
-    """Return the column with its text trimmed and its missing-value marks made missing."""
+    """Return the column with its text trimmed and cells such as NA made missing."""
     if not is_text(column):
         return column
-    text = _text(column).str.normalize("NFKC")
+    text = trimmed_text(column).str.normalize("NFKC")
     return text.astype(object).where(text.notna(), None)
 
 
 def lookalikes(labels: pd.Series[Any]) -> tuple[str, str] | None:
     """Return two labels that differ only in case, spacing or punctuation, if there are any."""
+    if not is_text(labels):
+        return None
     seen: dict[str, str] = {}
-    for label in labels.dropna().unique() if is_text(labels) else ():
+    for label in labels.dropna().unique():
         first = seen.setdefault(re.sub(r"[\s._-]", "", label.casefold()), label)
         if first != label:
             return first, label
     return None
 
 
-def as_numbers(
-    column: pd.Series[Any], advice: str = "", fault: str | None = None
-) -> pd.Series[float]:
-    """Return the column as floats, NaN where missing, or name the first value that is no number.
-
-    `fault` is the file reader's own account of why the column is still text.
-    """
+def as_numbers(column: pd.Series[Any], advice: str = "") -> pd.Series[float]:
+    """Return the column as floats, NaN where missing, or name the first value that is no number."""
     if column.dtype.kind in "biuf":
         return pd.Series(column.to_numpy(np.float64, na_value=np.nan), column.index)
-    if fault:
-        raise InputError(fault + advice)
-    text = _text(column).replace(_LOGICAL)
+    text = trimmed_text(column).replace(_LOGICAL)
     wrong = (pd.to_numeric(text, errors="coerce").isna() & text.notna()).to_numpy(bool)
     if wrong.any():
         i = int(wrong.argmax())
@@ -131,6 +138,7 @@ def not_a_number(name: object, row: object, value: str) -> str:
     )
 
 
-def _text(column: pd.Series[Any]) -> pd.Series[str]:
+def trimmed_text(column: pd.Series[Any]) -> pd.Series[str]:
+    """Return the column as strings without outer spaces, and missing where a cell says so."""
     text = column.astype("string").str.strip()
     return text.mask(text.str.lower().isin(MISSING))

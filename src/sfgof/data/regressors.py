@@ -12,7 +12,7 @@ from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
 
 from sfgof.data.columns import is_categorical, is_text
-from sfgof.data.language import values
+from sfgof.data.language import contrasts, values
 from sfgof.data.language.evaluation import Rows
 from sfgof.data.language.expressions import Expression
 from sfgof.data.language.terms import Terms
@@ -22,83 +22,114 @@ from sfgof.errors import InputError
 
 
 def factor_value(factor: Expression, rows: Rows) -> Value:
-    """A factor in each row: numbers, logical values, categories or the columns of a basis."""
+    """Return a factor in each row: numbers, logical values, categories or a basis."""
     value = rows.evaluate(factor)
     if isinstance(value, Variable):
-        return _read(value, factor)
+        return _lone_column(value, factor)
     if isinstance(value, Categories):
         return replace(value, labels=value.labels.remove_unused_categories())
-    is_basis = hasattr(value, "__formulaic_metadata__")
-    if not is_basis and not (isinstance(value, np.ndarray) and value.shape[:1] == (len(rows),)):
-        raise InputError(f"{factor.name} does not give one value for each row.")
-    return value
+    if values.is_basis(value) or (values.is_array(value) and len(value) == len(rows)):
+        return value
+    raise InputError(
+        f"{factor.name} does not give one value for each row. The data have {len(rows.frame):,}."
+    )
 
 
-def _read(variable: Variable, factor: Expression) -> Value:
-    """A column that stands alone holds categories only if it cannot be taken for numbers."""
+def _lone_column(variable: Variable, factor: Expression) -> Value:
+    """Return a column that is a factor by itself: as categories only if it cannot be numbers."""
     if is_categorical(variable.column):
         return variable.categories()
     advice = f" If the column holds categories, write C({factor.typed})."
     if is_text(variable.column):
         variable.notes.append(f"{variable.name} is stored as text and was read as numbers.{advice}")
-    found = variable.numbers(advice)
-    return values.logical(found) if values.is_logical(variable) else found
+    numbers = variable.numbers(advice)
+    return values.logical(numbers) if values.is_logical(variable) else numbers
 
 
 def regressors(terms: Terms, rows: Rows) -> pd.DataFrame:
-    """The columns without the intercept, named as the user typed them."""
+    """Return the columns without the intercept, named as the user typed them."""
     factors = {alias: factor_value(factor, rows) for alias, factor in terms.factors.items()}
-    levels = {a: len(v.labels.categories) for a, v in factors.items() if isinstance(v, Categories)}
-    for alias in (alias for alias, count in levels.items() if count == 1):
-        name = terms.named(alias)
-        rows.notes.append(f"{name} has one category in the rows used, so it adds no regressor.")
+    levels = {
+        alias: len(value.labels.categories)
+        for alias, value in factors.items()
+        if isinstance(value, Categories)
+    }
+    for alias, count in levels.items():
+        if count == 1:
+            name = terms.named(alias)
+            rows.notes.append(f"{name} has one category in the rows used, so it adds no regressor.")
     _check_width(terms, levels, len(rows))
-    context = {alias: _for_formulaic(value) for alias, value in factors.items()}
-    try:
-        with np.errstate(all="ignore"):
-            matrix: pd.DataFrame = terms.expanded.get_model_matrix(
-                pd.DataFrame(index=range(len(rows))), context=context, na_action="ignore"
+
+    matrix = _model_matrix(terms, factors, len(rows))
+    logicals = {alias: value for alias, value in factors.items() if isinstance(value, Logical)}
+    for alias, value in logicals.items():
+        if _acts_where_false(matrix, alias, value):
+            rows.notes.append(
+                f"As in R, {terms.named(alias)} gives a column for FALSE too, since the rest of "
+                "its interaction is not a term of its own. For a plain product, multiply inside "
+                "I()."
             )
-    except (FormulaicError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot build the regressors: {terms.named(str(error))}") from error
     matrix = matrix.drop(columns="Intercept")
-    for alias in (alias for alias, value in factors.items() if isinstance(value, Logical)):
-        matrix = _tidy_logical(matrix, alias, terms.named(alias), rows.notes)
+    for alias in logicals:
+        matrix = _tidy_logical(matrix, alias)
     check_regressors(*matrix.shape)
     return matrix.rename(columns=terms.named)
 
 
-def _for_formulaic(value: Value) -> Any:
-    if isinstance(value, Logical):  # which R takes for a factor of two levels
+def _model_matrix(terms: Terms, factors: dict[str, Value], n: int) -> pd.DataFrame:
+    """Return formulaic's columns, which are named by alias and include the intercept."""
+    context = {alias: _for_formulaic(value, terms.named(alias)) for alias, value in factors.items()}
+    try:
+        with np.errstate(all="ignore"):
+            matrix: pd.DataFrame = terms.expanded.get_model_matrix(
+                pd.DataFrame(index=range(n)), context=context, na_action="ignore"
+            )
+    except (FormulaicError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot build the regressors: {terms.named(str(error))}") from error
+    return matrix
+
+
+def _for_formulaic(value: Value, name: str) -> Any:
+    if isinstance(value, Logical):  # which R takes for two categories
         value = Categories(pd.Categorical(np.asarray(value) == 1, [False, True]))
-    if isinstance(value, Categories):
-        categorical: Any = TRANSFORMS["C"]
-        return categorical(pd.Series(value.labels), value.contrasts)
-    return value
+    if not isinstance(value, Categories):
+        return value
+    try:
+        coding = contrasts.coding(value)
+    except ValueError as error:
+        raise InputError(f"Cannot compute {name}: {error}.") from error
+    categorical: Any = TRANSFORMS["C"]
+    return categorical(pd.Series(value.labels), coding)
 
 
-def _tidy_logical(matrix: pd.DataFrame, alias: str, name: str, notes: list[str]) -> pd.DataFrame:
-    """Call the column for TRUE by the term's own name, and drop one for FALSE that is all zero."""
-    for_false = [label for label in matrix.columns if f"{alias}[False]" in label]
-    empty = [label for label in for_false if not matrix[label].any()]
-    if len(empty) < len(for_false):
-        notes.append(
-            f"As in R, {name} gives a column for FALSE too, since the rest of its interaction is "
-            "not a term of its own. For a plain product, multiply inside I()."
-        )
-    shortened = "[T.True]", *(["[True]"] if empty == for_false else [])
-    for ending in shortened:
-        matrix.columns = matrix.columns.str.replace(alias + ending, alias, regex=False)
-    return matrix.drop(columns=empty)
+def _acts_where_false(matrix: Any, alias: str, value: Logical) -> bool:
+    """Tell whether a term with this logical factor is not zero in a row where that is FALSE."""
+    is_false = np.asarray(value) == 0
+    for term, positions in matrix.model_spec.term_indices.items():
+        has_factor = any(factor.expr == alias for factor in term.factors)
+        if has_factor and matrix.iloc[is_false, positions].to_numpy().any():
+            return True
+    return False
+
+
+def _tidy_logical(matrix: pd.DataFrame, alias: str) -> pd.DataFrame:
+    """Return the matrix without empty columns for FALSE, and with short names for TRUE."""
+    for_false = [name for name in matrix.columns if f"{alias}[False]" in name]
+    empty = [name for name in for_false if not matrix[name].any()]
+    matrix = matrix.drop(columns=empty)
+    matrix.columns = matrix.columns.str.replace(f"{alias}[T.True]", alias, regex=False)
+    if empty == for_false:
+        matrix.columns = matrix.columns.str.replace(f"{alias}[True]", alias, regex=False)
+    return matrix
 
 
 def _check_width(terms: Terms, levels: dict[str, int], n: int) -> None:
     """Refuse too many dummies before they are built, from two lower bounds on their number."""
     sizes = [[levels[f.expr] for f in term.factors if f.expr in levels] for term in terms.expanded]
-    contrasts = sum(math.prod(k - 1 for k in term) for term in sizes)
+    dummies = sum(math.prod(k - 1 for k in term) for term in sizes)
     cells = max(math.prod(term) for term in sizes)
     advice = ""
     if levels:
         widest = max(levels, key=levels.__getitem__)
         advice = f" {terms.named(widest)} has {levels[widest]:,} categories."
-    check_regressors(n, max(contrasts, cells) - 1, advice)
+    check_regressors(n, max(dummies, cells) - 1, advice)

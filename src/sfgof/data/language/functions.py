@@ -1,7 +1,7 @@
-"""R's operators and functions, each with R's arguments and R's treatment of missing values.
+"""R's functions, each with R's arguments and R's treatment of missing values.
 
-One difference is deliberate: a summary, such as `mean`, passes over missing and infinite values,
-because those rows are left out of the fit too.
+One difference is deliberate: a summary, such as `mean`, passes over infinite values, and over
+missing ones unless it is told `na.rm = FALSE`. `formula` adds a note where that matters.
 """
 
 # mypy: disable-error-code="import-untyped"
@@ -18,101 +18,37 @@ from scipy import special
 
 from sfgof.data.columns import is_categorical
 from sfgof.data.language import values
+from sfgof.data.language.contrasts import Contrasts, as_contrasts
 from sfgof.data.language.values import (
+    FALSE,
+    TRUE,
     Categories,
-    Logical,
     Value,
     Variable,
-    constant,
+    combine,
     is_missing,
+    label_equal_to,
     logical,
     numbers,
+    option,
     truth,
 )
 from sfgof.data.observations import Floats
 
-TRUE, FALSE = logical(True), logical(False)
-CONSTANTS: dict[str, Value] = {
-    **dict.fromkeys(["TRUE", "True", "T"], TRUE),
-    **dict.fromkeys(["FALSE", "False", "F"], FALSE),
-    "NA": logical(False, missing=True),
-    "Inf": np.inf,
-    "pi": np.pi,
-}
-_LONGEST_SEQUENCE = 100_000
+_FORMULAIC_SPLINE_OPTIONS = ("include_intercept", "lower_bound", "upper_bound", "extrapolation")
 
 
-def _arithmetic(operation: Callable[..., Any]) -> Callable[..., Value]:
-    return lambda *operands: operation(*map(numbers, operands))
+def _whole_number(value: Value, name: str, least: int) -> int:
+    """Return an option that counts something, such as a degree."""
+    number = option(value)
+    if not isinstance(number, int) or number < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more")
+    return number
 
 
-def _ordering(operation: Callable[..., Any]) -> Callable[..., Value]:
-    def compare(left: Value, right: Value) -> Logical:
-        if values.is_words(left) or values.is_words(right):
-            raise ValueError("text has no order here; compare it with ==, != or %in%")
-        a, b = numbers(left), numbers(right)
-        return logical(operation(a, b), np.isnan(a) | np.isnan(b))
-
-    return compare
-
-
-def _not(x: Value) -> Logical:
-    return logical(1 - truth(x))
-
-
-def _and(left: Value, right: Value) -> Logical:
-    """FALSE if either side is, even if the other is missing."""
-    a, b = truth(left), truth(right)
-    return logical(np.where((a == 0) | (b == 0), 0, a * b))
-
-
-def _among(x: Value, table: Value) -> Logical:
-    """`%in%` is never missing: a missing value is simply not in the table."""
-    if not isinstance(table, list):
-        table = _combine(table)
-    found = np.zeros_like(is_missing(x))
-    for element in table:
-        found |= is_missing(x) if is_missing(element) else np.asarray(values.equal(x, element)) == 1
-    return logical(found)
-
-
-def _sequence(first: Value, last: Value) -> list[Value]:
-    if any(isinstance(end, Variable) or np.ndim(end) for end in (first, last)):
-        raise ValueError("inside a function, a:b counts from a to b. For a product, write a * b")
-    start, stop = float(numbers(first)), float(numbers(last))
-    if not abs(stop - start) < _LONGEST_SEQUENCE:
-        raise ValueError(f"a sequence has at most {_LONGEST_SEQUENCE:,} numbers")
-    step = 1 if stop >= start else -1
-    return [start + step * i for i in range(int(abs(stop - start) + 1e-10) + 1)]
-
-
-PREFIX: dict[str, Callable[..., Value]] = {"+": numbers, "-": _arithmetic(np.negative), "!": _not}
-INFIX: dict[str, Callable[..., Value]] = {
-    "+": _arithmetic(np.add),
-    "-": _arithmetic(np.subtract),
-    "*": _arithmetic(np.multiply),
-    "/": _arithmetic(np.divide),
-    "^": _arithmetic(np.power),
-    "%%": _arithmetic(np.mod),
-    "%/%": _arithmetic(np.floor_divide),
-    "==": values.equal,
-    "!=": lambda left, right: _not(values.equal(left, right)),
-    "<": _ordering(np.less),
-    "<=": _ordering(np.less_equal),
-    ">": _ordering(np.greater),
-    ">=": _ordering(np.greater_equal),
-    "&": _and,
-    "|": lambda left, right: _not(_and(_not(left), _not(right))),
-    "%in%": _among,
-    ":": _sequence,
-}
-
-
-def _combine(*elements: Value) -> list[Value]:
-    flat = [part for item in elements for part in (item if isinstance(item, list) else [item])]
-    if any(isinstance(item, Variable | Categories) or np.ndim(item) for item in flat):
-        raise ValueError("c() and the right side of %in% take constants, and not columns")
-    return flat
+def _constant_numbers(value: Value) -> list[float]:
+    """Return an option that is one or several numbers, such as knots."""
+    return [float(numbers(element)) for element in combine(value)]
 
 
 def _log(x: Value, base: Value = np.e) -> Floats:
@@ -123,12 +59,15 @@ def _log(x: Value, base: Value = np.e) -> Floats:
 
 
 def _round(x: Value, digits: Value = 0.0) -> Floats:
-    """The nearer of the two candidates as floating-point numbers; on a tie, the even one."""
-    signed, factor = numbers(x), 10.0 ** np.floor(constant(digits) + 0.5)
+    """Return the nearer of the two candidates as floats; on a tie, the even one."""
+    signed = numbers(x)
     size = np.abs(signed)
-    steps = np.floor(size * factor)
-    down, up = steps / factor, np.ceil(size * factor) / factor
-    goes_down = (size - down < up - size) | ((size - down == up - size) & (steps % 2 == 0))
+    scale = 10.0 ** np.floor(numbers(digits) + 0.5)
+    steps = np.floor(size * scale)
+    down, up = steps / scale, np.ceil(size * scale) / scale
+    is_nearer_down = size - down < up - size
+    is_tie = size - down == up - size
+    goes_down = is_nearer_down | (is_tie & (steps % 2 == 0))
     return np.asarray(np.copysign(np.where(goes_down, down, up), signed))
 
 
@@ -154,52 +93,77 @@ def _ifelse(test: Value, yes: Value, no: Value) -> Value:
     return logical(chosen) if values.is_logical(yes) and values.is_logical(no) else chosen
 
 
-def _row_by_row(strict: Any, lenient: Any) -> Callable[..., Value]:
+def _extreme_by_row(keeping_missing: Any, skipping_missing: Any) -> Callable[..., Value]:
+    """Return pmin or pmax, from NumPy's two functions for a pair."""
+
     def extreme(*x: Value, na_rm: Value = FALSE) -> Value:
-        return reduce(lenient if constant(na_rm) else strict, map(numbers, x))
+        if not x:
+            raise ValueError("it has nothing to compare")
+        return reduce(skipping_missing if option(na_rm) else keeping_missing, map(numbers, x))
 
     return extreme
 
 
-def _finite(x: Value) -> Floats:
-    found = np.atleast_1d(numbers(x))
-    return found[np.isfinite(found)]
+def _finite(x: Value, na_rm: Value = TRUE) -> Floats:
+    """Return the values that a summary is taken from."""
+    every = np.atleast_1d(numbers(x))
+    if not option(na_rm) and np.isnan(every).any():
+        raise ValueError(
+            "some values are missing, so with na.rm = FALSE their summary is missing too. "
+            "Write na.rm = TRUE"
+        )
+    return every[np.isfinite(every)]
 
 
 def _summary(statistic: Callable[[Floats], Any]) -> Callable[..., Value]:
     def summarise(x: Value, *, na_rm: Value = TRUE) -> Value:
-        return statistic(_finite(x)) if len(_finite(x)) > 1 else np.nan
+        finite = _finite(x, na_rm)
+        return statistic(finite) if len(finite) > 1 else np.nan
 
     return summarise
 
 
 def _quantile(x: Value, probs: Value, na_rm: Value = TRUE) -> Value:
-    return np.quantile(_finite(x), constant(probs)).tolist() if len(_finite(x)) else np.nan
+    if not all(0 <= probability <= 1 for probability in _constant_numbers(probs)):
+        raise ValueError("a probability lies between 0 and 1")
+    finite = _finite(x, na_rm)
+    return np.quantile(finite, option(probs)).tolist() if len(finite) else np.nan
 
 
 def _scale(x: Value, center: Value = TRUE, scale: Value = TRUE, ddof: Value = 1.0) -> Floats:
-    """Each option is TRUE for the data's own value, FALSE for none, or the number to use."""
-    found = numbers(x)
-    if constant(center) is True:
-        center = SUMMARIES["mean"](found)
-    found = found - numbers(center)
-    if isinstance(constant(scale), bool):
-        variance = np.square(_finite(found)).sum() / (len(_finite(found)) - numbers(ddof))
-        scale = np.sqrt(variance) if constant(scale) else 1.0
-    return np.asarray(found / numbers(scale))
+    """Return x centred and scaled, each by its own value (TRUE), not (FALSE), or by a number."""
+    if option(center) is True:
+        center = SUMMARIES["mean"](x)
+    centred = numbers(x) - numbers(center)
+    if option(scale) is True:
+        finite = _finite(centred)
+        scale = np.sqrt(np.square(finite).sum() / (len(finite) - numbers(ddof)))
+    elif option(scale) is False:
+        scale = 1.0
+    return np.asarray(centred / numbers(scale))
 
 
-def _basis(name: str, x: Value, **options: Value) -> Value:
-    """formulaic's basis. While x still has unusable rows, x stands in and shows which they are."""
-    found = values.one_for_each_row(numbers(x))
-    if not np.isfinite(found).all():
-        return found
+def _basis(name: str, x: Value, **options: Any) -> Value:
+    """Return formulaic's basis. While x has unusable rows, x stands in and shows which they are."""
+    column = values.one_for_each_row(numbers(x))
+    if not np.isfinite(column).all():
+        return column
     transform: Any = TRANSFORMS[name]
-    return transform(found, **{key: constant(value) for key, value in options.items()})
+    try:
+        return transform(column, **options)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            "its options do not fit each other or the data. Give df or knots, and boundaries "
+            "that enclose the knots and the values"
+        ) from error
 
 
 def _poly(x: Value, degree: Value = 1.0, raw: Value = FALSE) -> Value:
-    return _basis("poly", x, degree=degree, raw=raw)
+    degree = _whole_number(degree, "the degree", least=1)
+    distinct = len(np.unique(_finite(x)))
+    if not option(raw) and 0 < distinct <= degree:
+        raise ValueError(f"the degree must be below the number of distinct values, {distinct}")
+    return _basis("poly", x, degree=degree, raw=option(raw))
 
 
 def _bs(
@@ -211,50 +175,70 @@ def _bs(
     Boundary_knots: Value = None,
     **formulaic_options: Value,
 ) -> Value:
-    options = {"df": df, "degree": degree, "include_intercept": intercept}
+    for name in formulaic_options:
+        if name not in _FORMULAIC_SPLINE_OPTIONS:
+            raise ValueError(f"bs() has no argument '{name}'")
+    options = {
+        "degree": _whole_number(degree, "the degree", least=0),
+        "include_intercept": option(intercept),
+        **option(formulaic_options),
+    }
+    if df is not None:
+        least = options["degree"] + 1 if options["include_intercept"] else options["degree"]
+        options["df"] = _whole_number(df, "df", least)
     if knots is not None:
-        options["knots"] = sorted(constant(_combine(knots)))
+        options["knots"] = sorted(_constant_numbers(knots))
     if Boundary_knots is not None:
-        options["lower_bound"], options["upper_bound"] = sorted(constant(_combine(Boundary_knots)))
-    return _basis("bs", x, **options | formulaic_options)
+        bounds = sorted(_constant_numbers(Boundary_knots))
+        if len(bounds) != 2:
+            raise ValueError("Boundary.knots must be two numbers")
+        options["lower_bound"], options["upper_bound"] = bounds
+    return _basis("bs", x, **options)
 
 
 def _with_contrasts(x: Value, contrasts: Value = None, *, levels: Value = None) -> Categories:
-    """Rows whose value is not among the `levels` become missing."""
-    found = values.categories(x)
+    """Return C(): x as categories. A row whose value is not among the `levels` becomes missing."""
+    categories = values.categories(x)
     if levels is not None:
-        kept = [label for level in _combine(levels) for label in _labels_equal_to(level, found)]
-        labels = found.labels.set_categories(list(dict.fromkeys(kept)))
-        found = replace(found, labels=labels)
-    return found if contrasts is None else replace(found, contrasts=constant(contrasts))
+        listed = (label_equal_to(level, categories) for level in combine(levels))
+        kept = list(dict.fromkeys(label for label in listed if label is not None))
+        categories = replace(categories, labels=categories.labels.set_categories(kept))
+    if contrasts is not None:
+        categories = replace(categories, contrasts=as_contrasts(contrasts))
+    return categories
 
 
 def _factor(x: Value, levels: Value = None, *, contrasts: Value = None) -> Categories:
-    if isinstance(levels, str | float | list | None):
-        return _with_contrasts(x, contrasts, levels=levels)
-    return _with_contrasts(x, contrasts=levels)  # as C() takes them
+    """Return x as categories. The second argument may also be contrasts, as in C()."""
+    is_matrix = isinstance(levels, list) and any(isinstance(row, list) for row in levels)
+    if is_matrix or isinstance(levels, Contrasts | dict):
+        return _with_contrasts(x, contrasts=levels)
+    return _with_contrasts(x, contrasts, levels=levels)
 
 
 def _relevel(x: Value, ref: Value) -> Categories:
-    """Make one category the base: the one with this label or, for a number, at this place."""
+    """Return the categories with a new base: that with this label or, for a number, this place."""
     if isinstance(x, Variable) and not is_categorical(x.column):
         raise ValueError(f"write factor({x.name}) in place of {x.name}")
-    found = values.categories(x)
-    labels = list(found.labels.categories)
+    categories = values.categories(x)
+    labels = list(categories.labels.categories)
     if isinstance(ref, str):
-        base = _labels_equal_to(ref, found)
-        if not base:
+        base = label_equal_to(ref, categories)
+        if base is None:
             raise ValueError(f"no row that is used has the category '{ref}'")
-    elif constant(ref) in range(1, len(labels) + 1):
-        base = [labels[constant(ref) - 1]]
+    elif values.is_logical(ref):
+        raise ValueError("write the label in quotes, as in ref = 'TRUE'")
+    elif option(ref) in range(1, len(labels) + 1):
+        base = labels[option(ref) - 1]
     else:
-        raise ValueError(f"a number counts the categories. For the label, write '{constant(ref)}'")
-    order = list(dict.fromkeys([*base, *labels]))
-    return replace(found, labels=found.labels.reorder_categories(order))
+        raise ValueError(f"a number counts the categories. For the label, write '{option(ref)}'")
+    order = list(dict.fromkeys([base, *labels]))
+    return replace(categories, labels=categories.labels.reorder_categories(order))
 
 
-def _labels_equal_to(level: Value, among: Categories) -> list[Any]:
-    return list(among.labels[np.asarray(values.equal(among, level)) == 1][:1])
+def _treatment(reference: Value = None) -> Contrasts:
+    """Return patsy's Treatment(): dummies whose base is the category with this label."""
+    return Contrasts("contr.treatment", keywords={} if reference is None else {"base": reference})
 
 
 def _of_one_number(function: Callable[[Floats], Any]) -> Callable[..., Value]:
@@ -286,15 +270,15 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: _of_one_number(function) for name, function in _ELEMENTARY.items()},
     **dict.fromkeys(["log", "ln"], _log),
     "round": _round,
-    "pmin": _row_by_row(np.minimum, np.fmin),
-    "pmax": _row_by_row(np.maximum, np.fmax),
+    "pmin": _extreme_by_row(np.minimum, np.fmin),
+    "pmax": _extreme_by_row(np.maximum, np.fmax),
     "ifelse": _ifelse,
     "xor": lambda x, y: logical(np.abs(truth(x) - truth(y))),
     "is.na": lambda x: logical(is_missing(x)),
     "is.finite": lambda x: logical(np.isfinite(numbers(x))),
     "as.numeric": _as_numeric,
     "as.integer": _as_integer,
-    "c": _combine,
+    "c": combine,
     **SUMMARIES,
     "center": lambda x: _scale(x, scale=FALSE),
     "scale": _scale,
@@ -303,5 +287,5 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "C": _with_contrasts,
     **dict.fromkeys(["factor", "as.factor"], _factor),
     "relevel": _relevel,
-    "Treatment": lambda reference: TRANSFORMS["contr"].treatment(constant(reference)),
+    "Treatment": _treatment,
 }

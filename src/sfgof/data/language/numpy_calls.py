@@ -1,24 +1,33 @@
 """NumPy's functions in a formula, as `np.NAME`, with missing values treated as R treats them."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sfgof.data.language.functions import FUNCTIONS
-from sfgof.data.language.values import Categories, Logical, Value, Variable, constant, logical
+from sfgof.data.language.values import (
+    Categories,
+    Logical,
+    Value,
+    Variable,
+    is_array,
+    logical,
+    option,
+)
 from sfgof.data.observations import Mask
 
-_SEE_MISSING = ("isnan", "isinf", "isfinite", "nan_to_num", "fmax", "fmin")
-_NEED_BOOLEANS = ("select", "invert", "bitwise_")  # all others count TRUE as 1.0
+_SEE_MISSING = ("np.isnan", "np.isinf", "np.isfinite", "np.nan_to_num", "np.fmax", "np.fmin")
+_NEED_BOOLEANS = ("np.select", "np.invert", "np.bitwise_")  # all others count TRUE as 1.0
+_ROW_BY_ROW = ("np.where", "np.select", "np.clip", "np.column_stack")  # and every ufunc
 
 
 def numpy_member(name: str) -> Any:
-    """What `np.NAME` stands for."""
+    """Return what `np.NAME` stands for."""
     path = name.split(".")[1:]
     if path[0] == "random":
         raise ValueError("random numbers would give another result on each run")
@@ -28,66 +37,111 @@ def numpy_member(name: str) -> Any:
         raise ValueError(f"NumPy has no {name}") from None
 
 
-def call_numpy(name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-    """Call it on the rows where no argument is missing. In the others the result is missing."""
-    function, word = numpy_member(name), name.removeprefix("np.")
-    if word == "where" and len(arguments) == 3:
+def works_row_by_row(name: str) -> bool:
+    """Tell whether the function pairs its arguments element by element."""
+    return name in _ROW_BY_ROW or isinstance(numpy_member(name), np.ufunc)
+
+
+def call_on_constants(name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+    """Return the result of a call in which no column has a part, such as np.arange(180)."""
+    _check_arguments(name, arguments, keywords)
+    result = _call(name, arguments, keywords, slice(None))
+    if not result.ndim:
+        return _as_constants(result)
+    return _spread_over(result, np.ones(len(result), dtype=bool))
+
+
+def call_on_columns(name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+    """Return the result in the rows where no argument is missing. In the others it is missing."""
+    if name == "np.where" and len(arguments) == 3:
         return FUNCTIONS["ifelse"](*arguments)
-    _check_arguments(name, function, arguments, keywords)
-    given = _read([arguments, list(keywords.values())])
+    _check_arguments(name, arguments, keywords)
+    arguments = _mapped(_column_as_numbers, arguments)
+    keywords = {key: _mapped(_column_as_numbers, value) for key, value in keywords.items()}
+    arrays = list(_arrays_in([*arguments, *keywords.values()]))
+    if not arrays:
+        return _as_constants(_call(name, arguments, keywords, slice(None)))
 
-    def on_rows(rows: Mask) -> Any:
-        positional, named = _restricted(given, rows, word.startswith(_NEED_BOOLEANS))
-        return np.asarray(function(*positional, **dict(zip(keywords, named, strict=True))))
-
-    columns = np.array([np.reshape(c, (len(c), -1)).sum(axis=1) for c in _columns_in(given)])
-    known = ~np.isnan(columns).any(axis=0) | (word in _SEE_MISSING)
-    result = on_rows(known)
-    if len(columns) and result.shape[:1] == (known.sum(),):
+    cells = np.column_stack(arrays)
+    known = ~np.isnan(cells).any(axis=1) | (name in _SEE_MISSING)
+    result = _call(name, arguments, keywords, known)
+    if result.shape[:1] == (known.sum(),):
         return _spread_over(result, known)
-    if len(columns):  # a summary, which passes over infinite values too
-        result = on_rows(np.isfinite(columns).all(axis=0))
-    return result.tolist() if result.dtype.kind == "U" else result.astype(float).tolist()
+    # It is a summary, which passes over infinite values too.
+    return _as_constants(_call(name, arguments, keywords, np.isfinite(cells).all(axis=1)))
 
 
-def _check_arguments(
-    name: str, function: Any, arguments: list[Value], keywords: dict[str, Value]
-) -> None:
-    """NumPy takes one argument too many for the place where it is to write the result."""
-    named = set(keywords)
+def _check_arguments(name: str, arguments: list[Value], keywords: dict[str, Value]) -> None:
+    """Refuse one argument too many, which NumPy takes for the place to write the result to."""
+    function, given = numpy_member(name), set(keywords)
     with suppress(TypeError, ValueError):
-        named |= set(inspect.signature(function).bind_partial(*arguments).arguments)
-    if "out" in named or (isinstance(function, np.ufunc) and len(arguments) > function.nin):
+        given |= set(inspect.signature(function).bind_partial(*arguments).arguments)
+    if "out" in given or (isinstance(function, np.ufunc) and len(arguments) > function.nin):
         hint = ". For three or more, use pmax or pmin" if "max" in name or "min" in name else ""
         raise ValueError(f"{name} has been given too many arguments{hint}")
-    if "where" in named:
+    if "where" in given:
         raise ValueError("write ifelse() in place of the argument `where`")
 
 
-def _read(value: Value) -> Value:
+def _call(name: str, arguments: list[Value], keywords: dict[str, Value], rows: Mask | slice) -> Any:
+    """Return NumPy's result in some rows. Whole numbers are integers only where NumPy insists."""
+    function = numpy_member(name)
+
+    def attempt(*, integers: bool) -> Any:
+        convert = partial(
+            _for_numpy, rows=rows, booleans=name.startswith(_NEED_BOOLEANS), integers=integers
+        )
+        named = {key: _mapped(convert, value) for key, value in keywords.items()}
+        return np.asarray(function(*_mapped(convert, arguments), **named))
+
+    try:
+        with suppress(TypeError):
+            return attempt(integers=False)
+        return attempt(integers=True)
+    except Exception as error:  # NumPy's functions can fail in any way.
+        raise ValueError(f'{name} does not take these arguments. NumPy says "{error}"') from error
+
+
+def _for_numpy(value: Value, rows: Mask | slice, *, booleans: bool, integers: bool) -> Any:
+    if isinstance(value, Categories):
+        return np.asarray(value.labels)[rows]
+    if not is_array(value):
+        return option(value)
+    array = np.asarray(value[rows], dtype=np.float64)
+    if booleans and isinstance(value, Logical):
+        return array.astype(bool)
+    if integers and (array % 1 == 0).all():
+        return array.astype(np.int64)
+    return array
+
+
+def _mapped(function: Callable[[Value], Any], value: Value) -> Any:
+    """Return the function of a value, or of each element of nested lists."""
     if isinstance(value, list):
-        return [_read(element) for element in value]
+        return [_mapped(function, element) for element in value]
+    return function(value)
+
+
+def _column_as_numbers(value: Value) -> Value:
+    if isinstance(value, Categories):
+        raise ValueError("NumPy's functions take numbers, and not categories")
     return value.numbers() if isinstance(value, Variable) else value
 
 
-def _columns_in(value: Value) -> Iterator[Any]:
+def _arrays_in(value: Value) -> Iterator[Any]:
     if isinstance(value, list):
         for element in value:
-            yield from _columns_in(element)
-    elif isinstance(value, np.ndarray) and value.ndim:
+            yield from _arrays_in(element)
+    elif is_array(value):
         yield np.asarray(value)
 
 
-def _restricted(value: Value, rows: Mask, as_booleans: bool) -> Any:
-    if isinstance(value, list):
-        return [_restricted(element, rows, as_booleans) for element in value]
-    if not (isinstance(value, np.ndarray) and value.ndim):
-        return constant(value)
-    return np.asarray(value[rows], bool if as_booleans and isinstance(value, Logical) else float)
+def _as_constants(result: Any) -> Value:
+    return result.tolist() if result.dtype.kind == "U" else result.astype(float).tolist()
 
 
 def _spread_over(result: Any, rows: Mask) -> Value:
-    """The results in their rows, and missing values in the others."""
+    """Return the results in their rows, and missing values in the others."""
     is_text = result.dtype.kind in "UO"
     whole = np.full((len(rows), *result.shape[1:]), np.nan, object if is_text else float)
     whole[rows] = result

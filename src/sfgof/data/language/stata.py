@@ -1,70 +1,205 @@
-"""Stata's factor variables, such as `i.year` and `c.a#c.b`, in our spelling."""
+"""Messages that give our spelling of Stata's `i.year`, `c.a#c.b` and `missing(m)`."""
 
 import re
 from collections import Counter
-from itertools import product
+from typing import NamedTuple
 
 import pandas as pd
 
-from sfgof.data.columns import has_column
+from sfgof.data.columns import as_labels, find, has_column, spelled
+from sfgof.data.language.expressions import without_quotes
+from sfgof.errors import InputError, suggestion
 
-_PREFIX = r"(?:c|i?bn?|i?b?\d+|i?b?\(\w+\)|i|[LFDSlfds]\d*)"
-_PART = rf"(?:({_PREFIX})\.)?(\w+|\([\w ]+\))"
-_TERM = re.compile(rf"(?<![\w.'\"`]){_PART}(?:\s*##?\s*{_PART})*(?![\w.(])")
-_PREFIXED = re.compile(rf"(?<![\w.]){_PREFIX}\.(?:\w+|\([\w ]+\))|\w+\s*#")
+_TIME_SERIES = r"[LFDSlfds](?:\d*|\([\d/ ]+\))"
+_PREFIX = rf"(c|i|i?bn?|i?[bo]?\d+|(?:i?[bo]|i)\([^()]*\)|{_TIME_SERIES})\.(?![\d.]|[eE][-+]?\d)"
+_NAME = r"`[^`]*`|[^\W\d][\w.]*"
+_START_OF_TERM = r"(?<![\w.])[\w(`]"
+_COMPARED_WITH_DOT = r"(`[^`]*`|[\w.]+(?: [\w.]+)*|\))\s*(==|>=|!=|~=|<|=)\s*\.(?![\w.])"
+_MISSING_CALL = r"(!\s*)?(?<![\w.])(?:missing|mi)\(([^()]*)\)"
 
 
-def translation(text: str, frame: pd.DataFrame) -> str | None:
-    """A message on the first term that is written for Stata, if there is one."""
-    for start in _PREFIXED.finditer(text):
-        match = _TERM.match(text, start.start())
-        if not match or has_column(match[0], frame):
-            continue
-        parts = re.findall(_PART, match[0])
-        if not all(has_column(name, frame) for _, names in parts for name in _names(names)):
-            continue
-        if any(re.fullmatch(r"[LFDSlfds]\d*", prefix) for prefix, _ in parts):
-            return f"{match[0]} is Stata's time-series notation. Compute it as a column first."
-        return f"{match[0]} is Stata's notation. Write {_ours(match[0])}."
+def missing_value_hint(text: str) -> str | None:
+    """Return a message on the first test for missing values that is written for Stata."""
+    unquoted = without_quotes(text)
+    if match := re.search(_COMPARED_WITH_DOT, unquoted):
+        name = "..." if match[1] == ")" else text[slice(*match.span(1))]
+        is_negated = match[2] in ("!=", "~=", "<")
+        ours = f"!is.na({name})" if is_negated else f"is.na({name})"
+        return f"A dot is Stata's missing value. Write {ours}."
+    if match := re.search(_MISSING_CALL, unquoted):
+        tests = [f"is.na({name.strip()})" for name in text[slice(*match.span(2))].split(",")]
+        ours = tests[0] if len(tests) == 1 else f"({' | '.join(tests)})"
+        if match[1]:
+            ours = f"!{ours}"
+        return f"{text[slice(*match.span())]} is Stata's notation. Write {ours}."
     return None
 
 
-def _ours(term: str) -> str:
-    """`##` crosses its sides, and `#` multiplies them."""
-    sides = [[_factors(part) for part in side.split("#")] for side in term.split("##")]
-    every = [factor for side in sides for part in side for factor in part]
-    if len(set(every)) == len(every):
-        return " * ".join(":".join(map(_sum, side)) for side in sides)
-    # Stata squares a variable that meets itself, where R would keep it once.
-    terms: list[tuple[str, ...]] = []
-    for side in sides:
-        own = list(product(*side))
-        terms += [*own, *(earlier + new for earlier in terms for new in own)]
-    return " + ".join(dict.fromkeys(_product(Counter(sorted(term))) for term in terms))
+def term_hint(text: str, frame: pd.DataFrame) -> str | None:
+    """Return a message on the first term that is written for Stata, if there is one."""
+    for start in re.finditer(_START_OF_TERM, without_quotes(text)):
+        reader = _Reader(text[start.start() :], frame)
+        try:
+            term = reader.term()
+        except (_NoTermError, RecursionError):
+            continue
+        if not reader.is_stata:
+            continue
+        if reader.obstacle:
+            return f"{reader.taken} is Stata's {reader.obstacle}"
+        return f"{reader.taken} is Stata's notation. Write {term.spelling()}."
+    return None
 
 
-def _names(text: str) -> list[str]:
-    return text.strip("()").split()
+class _NoTermError(Exception):
+    """The text does not begin with a term of Stata's grammar."""
 
 
-def _factors(part: str) -> list[str]:
-    ((prefix, names),) = re.findall(_PART, part)
-    level = re.search(r"\d+", prefix)
-    if prefix == "c":
-        return _names(names)
-    if level and "b" in prefix:
-        return [f"relevel(factor({name}), ref='{level[0]}')" for name in _names(names)]
-    if level:
-        return [f"as.numeric({name} == {level[0]})" for name in _names(names)]
-    return [f"C({name})" for name in _names(names)]
+class _Factor(NamedTuple):
+    text: str  # in our spelling
+    is_continuous: bool = False
 
 
-def _sum(factors: list[str]) -> str:
-    return factors[0] if len(factors) == 1 else f"({' + '.join(factors)})"
+class _Term(NamedTuple):
+    """A term in our spelling, both in short and multiplied out."""
+
+    short: str
+    products: list[tuple[_Factor, ...]]
+
+    def spelling(self) -> str:
+        """Return the short form, unless a factor meets itself: Stata squares it, and R does not."""
+        if all(len(set(product)) == len(product) for product in self.products):
+            return self.short
+        return " + ".join(dict.fromkeys(map(_with_powers, self.products)))
 
 
-def _product(powers: Counter[str]) -> str:
+def _with_powers(product: tuple[_Factor, ...]) -> str:
     return ":".join(
-        f"I({factor}^{power})" if power > 1 and "(" not in factor else factor
-        for factor, power in powers.items()
+        f"I({factor.text}^{power})" if power > 1 and factor.is_continuous else factor.text
+        for factor, power in Counter(sorted(product)).items()
     )
+
+
+def _pairs(left: _Term, right: _Term) -> list[tuple[_Factor, ...]]:
+    products = (first + second for first in left.products for second in right.products)
+    return list(dict.fromkeys(tuple(sorted(product)) for product in products))
+
+
+class _Reader:
+    """Reads the term of Stata's grammar that a text begins with."""
+
+    def __init__(self, text: str, frame: pd.DataFrame) -> None:
+        self.text, self.frame, self.position = text, frame, 0
+        self.is_stata = False  # whether it has met a prefix or a #
+        self.obstacle = ""  # why there is no translation, as the end of the message
+
+    @property
+    def taken(self) -> str:
+        return self.text[: self.position]
+
+    def term(self, prefix: str = "") -> _Term:
+        """Read `a##b`, which stands for a, b and their product."""
+        term = self._product(prefix)
+        while self._take(r"\s*##\s*"):
+            self.is_stata = True
+            other = self._product(prefix)
+            products = [*term.products, *other.products, *_pairs(term, other)]
+            term = _Term(f"{term.short} * {other.short}", products)
+        return term
+
+    def _product(self, prefix: str) -> _Term:
+        """Read `a#b`."""
+        term = self._operand(prefix)
+        while self._take(r"\s*#(?!#)\s*"):
+            self.is_stata = True
+            other = self._operand(prefix)
+            term = _Term(f"{term.short}:{other.short}", _pairs(term, other))
+        return term
+
+    def _operand(self, prefix: str) -> _Term:
+        """Read a name, a call or a group. Without a prefix, it has that of the group around it."""
+        if not self._at_dotted_column() and (own := self._take(_PREFIX)):
+            prefix, self.is_stata = own[1], True
+        if self._take(r"\(\s*"):
+            return self._group(prefix)
+        name = self._take(_NAME)
+        if not name:
+            raise _NoTermError
+        if arguments := self._parenthesised():
+            factor = self._factor(prefix or "c", name[0] + arguments, None)
+        else:
+            column = self._column(name[0].strip("`"))
+            factor = self._factor(prefix or "i", spelled(name[0].strip("`")), column)
+        return _Term(factor.text, [(factor,)])
+
+    def _group(self, prefix: str) -> _Term:
+        """Read the terms up to the closing parenthesis."""
+        terms = [self.term(prefix)]
+        while not self._take(r"\s*\)"):
+            self._take(r"[\s+]*")
+            terms.append(self.term(prefix))
+        short = " + ".join(term.short for term in terms)
+        if len(terms) > 1 or " * " in short:
+            short = f"({short})"
+        return _Term(short, [product for term in terms for product in term.products])
+
+    def _factor(self, prefix: str, name: str, column: "pd.Series[float] | None") -> _Factor:
+        """Return our spelling of one name with its prefix."""
+        if prefix == "c":
+            return _Factor(name, is_continuous=True)
+        if level := re.fullmatch(r"i?\(?(\d+)\)?", prefix):
+            return _Factor(f"as.numeric({name} == {level[1]})")
+        base = prefix.removeprefix("i")
+        if base in ("", "b", "bn", "b(none)", "b(first)"):
+            return _Factor(f"C({name})")
+        if base == "b(last)":
+            return _Factor(f"C({name}, contr.SAS)")
+        if position := re.fullmatch(r"b\(#(\d+)\)", base):
+            return _Factor(f"relevel(factor({name}), ref={position[1]})")
+        if label := re.fullmatch(r"b\(?(\d+)\)?", base):
+            return _Factor(f"relevel(factor({name}), ref='{label[1]}')")
+        if base in ("b(freq)", "b(frequent)") and column is not None and column.notna().any():
+            commonest = str(column.mode().iloc[0]).removesuffix(".0")
+            return _Factor(f"relevel(factor({name}), ref={commonest!r})")
+        if re.fullmatch(_TIME_SERIES, prefix):
+            self.obstacle = "time-series notation. Compute it as a column first."
+        elif not self.obstacle:
+            self.obstacle = f"notation. We have nothing for '{prefix}.'; compute it as a column."
+        return _Factor(name)
+
+    def _column(self, name: str) -> "pd.Series[float] | None":
+        """Return the column's values. If there is no such column, that is the obstacle."""
+        try:
+            return as_labels(self.frame.iloc[:, find(name, self.frame)])
+        except InputError as error:
+            self.obstacle = self.obstacle or f"notation. {error}"
+            return None
+
+    def _at_dotted_column(self) -> bool:
+        """Tell whether the next word, such as `s.area`, is a column's own name or a typo of one."""
+        word = re.match(r"[\w.]*", self.text[self.position :])
+        name = word[0] if word else ""
+        if has_column(name, self.frame):
+            return True
+        dotted = [str(column) for column in self.frame.columns if "." in str(column)]
+        has_column_after_dot = has_column(name.partition(".")[2], self.frame)
+        return not has_column_after_dot and bool(suggestion(name, dotted))
+
+    def _parenthesised(self) -> str:
+        """Take a call's arguments with their parentheses, if they come next."""
+        rest = self.text[self.position :]
+        if not rest.startswith("("):
+            return ""
+        depth = 0
+        for end, character in enumerate(without_quotes(rest), 1):
+            depth += {"(": 1, ")": -1}.get(character, 0)
+            if depth == 0:
+                self.position += end
+                return rest[:end]
+        raise _NoTermError
+
+    def _take(self, pattern: str) -> re.Match[str] | None:
+        match = re.compile(pattern).match(self.text, self.position)
+        if match:
+            self.position = match.end()
+        return match

@@ -19,8 +19,9 @@ from sfgof.data.language.expressions import (
     COMPARISONS,
     Expression,
     UnreadableError,
-    column,
+    column_node,
     parse,
+    without_quotes,
 )
 from sfgof.errors import InputError
 
@@ -30,12 +31,14 @@ _COMBINING = ("+", "-", "*", "/", ":", "^")
 
 
 def read(text: str, frame: pd.DataFrame, what: str, example: str) -> Expression:
-    """The tree of a text, or one message that says what is wrong with it."""
+    """Return the tree of a text, or raise one message that says what is wrong with it."""
+    if hint := stata.missing_value_hint(text):
+        raise InputError(hint)
     try:
         return parse(text, frame)
     except InputError as error:
-        if translation := stata.translation(text, frame):
-            raise InputError(translation) from None
+        if hint := stata.term_hint(text, frame):
+            raise InputError(hint) from None
         if isinstance(error, UnreadableError):
             message = f"Cannot read {what} '{text}': {error}. An example is '{example}'."
             raise InputError(message) from None
@@ -43,8 +46,8 @@ def read(text: str, frame: pd.DataFrame, what: str, example: str) -> Expression:
 
 
 def read_formula(text: str, frame: pd.DataFrame) -> tuple[Expression, "Terms"]:
-    """The response and the terms of the frontier."""
-    sides = re.sub(r"'[^']*'|\"[^\"]*\"|`[^`]*`", "name", text).split("~")
+    """Return the response and the terms of the frontier."""
+    sides = re.split("~(?!=)", without_quotes(text))
     if len(sides) != 2 or not all(side.strip() for side in sides):
         raise InputError(
             f"A formula has the response, one ~ and the regressors, as in '{EXAMPLE}'. "
@@ -65,8 +68,10 @@ class Terms:
     def __init__(self, right: Expression, frame: pd.DataFrame, response: Expression) -> None:
         self._frame = frame
         self._aliases: dict[Expression, str] = {}
-        taken = {node.head for node in response.nodes() if node.kind == "column"}
-        self._others = [column(j, str(name)) for j, name in enumerate(frame) if j not in taken]
+        in_response = {node.head for node in response.columns()}
+        self._other_columns = [
+            column_node(j, str(name)) for j, name in enumerate(frame) if j not in in_response
+        ]
         self._uses: Counter[Expression] = Counter()
         try:
             self.expanded: Any = Formula(self._write(right))
@@ -83,14 +88,15 @@ class Terms:
         self.factors = {alias: expressions[alias] for alias in used if alias in expressions}
 
     def named(self, text: str) -> str:
-        """The text with each alias replaced by what the user typed."""
+        """Return the text with each alias replaced by what the user typed."""
         names = {alias: factor.name for factor, alias in self._aliases.items()}
         return re.sub(r"_f\d+_", lambda alias: names.get(alias[0], alias[0]), text)
 
     def _write(self, node: Expression) -> str:
-        """The node as formulaic is to read it."""
+        """Return the node as formulaic is to read it."""
         if node.kind == "dot":
-            return f"({' + '.join(map(self._write, self._others)) or 1})"
+            others = " + ".join(map(self._write, self._other_columns))
+            return f"({others})" if others else "(1)"
         if _is_factor(node):
             self._uses[node.bare] += 1
             return self._aliases.setdefault(node.bare, f"_f{len(self._aliases)}_")
@@ -98,7 +104,8 @@ class Terms:
             return f"({self._write(node.arguments[0])})"
         if _is_number(node):
             return f"{node.head:g}"
-        self._check(node)
+        _check_combines_terms(node)
+        self._check_not_arithmetic(node)
         *left, right = map(self._write, node.arguments)
         if node.head == "-" and self._uses[node.arguments[-1].bare] == 1:
             raise InputError(
@@ -107,30 +114,19 @@ class Terms:
             )
         return " ".join([*left, node.head, right])
 
-    def _check(self, node: Expression) -> None:
+    def _check_not_arithmetic(self, node: Expression) -> None:
         """Refuse what reads as arithmetic but would silently mean something else."""
         sign, sides = node.head, [side.bare for side in node.arguments]
-        if node.kind == "operator" and sign == "|":
-            raise InputError(
-                "A formula cannot have a part after |: inefficiency has no regressors."
-            )
-        if node.kind != "operator":
-            raise InputError(f"{node.typed} is not a term. Quote a column's name as Q('name').")
-        if sign not in _COMBINING:
-            raise InputError(
-                f"Outside a function, {sign} does not compute. Put its term inside I(), as in "
-                "I(year > 2004)."
-            )
-        single = [_is_factor(side) or _is_number(side) for side in node.arguments]
+        is_single = [_is_factor(side) or _is_number(side) for side in node.arguments]
         first, last = node.arguments[0].typed, node.arguments[-1].typed
-        if sign == "/" and all(single) and self._holds_categories(sides[0]):
+        if sign == "/" and all(is_single) and self._holds_categories(sides[0]):
             raise InputError(f"To nest categories, write {first} + {first}:{last}.")
-        if sign in ("^", "/") and all(single):
+        if sign in ("^", "/") and all(is_single):
             written = f"{first}{sign}{last}"
             raise InputError(f"{written} is not arithmetic in a formula. Write I({written}).")
         if sign in ("*", ":", "/") and any(map(_is_number, sides)):
             raise InputError("A constant factor belongs inside I(), as in I(0.5 * log(x)^2).")
-        if sign in ("*", ":") and single[0] and sides[0] == sides[1]:
+        if sign in ("*", ":") and is_single[0] and sides[0] == sides[1]:
             raise InputError(f"For the square of {first}, write I({first}^2).")
         if sign == "^" and not (_is_number(sides[1]) and sides[1].head <= _MAX_INTERACTION):
             raise InputError(f"(...)^k expands interactions up to order {_MAX_INTERACTION}.")
@@ -141,8 +137,21 @@ class Terms:
         return factor.head in ("C", "factor", "relevel")
 
 
+def _check_combines_terms(node: Expression) -> None:
+    """Refuse a node that is not one of the operators on terms."""
+    if node.kind != "operator":
+        raise InputError(f"{node.typed} is not a term. Quote a column's name as Q('name').")
+    if node.head == "|":
+        raise InputError("A formula cannot have a part after |: inefficiency has no regressors.")
+    if node.head not in _COMBINING:
+        raise InputError(
+            f"Outside a function, {node.head} does not compute. Put its term inside I(), as in "
+            "I(year > 2004)."
+        )
+
+
 def _is_factor(node: Expression) -> bool:
-    """A column, a function's value, or a comparison in parentheses."""
+    """Tell whether the node is a column, a function's value, or a comparison in parentheses."""
     if node.kind == "group" and node.bare.kind == "operator":
         return node.bare.head in (*COMPARISONS, "&", "!")
     return node.bare.kind in ("column", "call")

@@ -4,6 +4,7 @@ numbers      an array of floats, with no axis for a constant; NaN is missing
 Logical      likewise, with 1 for TRUE and 0 for FALSE
 str, list    a constant text, and several constants such as c(2004, 2005)
 Categories   a label for each row
+dict         constants by name, such as the weights of contrasts
 Variable     a column, which is read as numbers or as labels according to its use
 
 A fault is raised as a ValueError that gives the reason; `evaluation` adds the term.
@@ -19,9 +20,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sfgof.data import columns
+from sfgof.data import columns, numerals
+from sfgof.data.language import dates
 from sfgof.data.observations import Floats, Mask
-from sfgof.errors import suggestion
+from sfgof.errors import InputError, suggestion
 
 Value: TypeAlias = Any
 
@@ -30,8 +32,18 @@ class Logical(np.ndarray[Any, Any]):
     """TRUE, FALSE or missing. In arithmetic these are 1, 0 and NaN, as in R."""
 
 
-def logical(truth: Any, missing: Any = False) -> Logical:
-    return np.where(missing, np.nan, truth).view(Logical)
+def logical(is_true: Any, missing: Any = False) -> Logical:
+    return np.where(missing, np.nan, is_true).view(Logical)
+
+
+TRUE, FALSE = logical(True), logical(False)
+NAMED_CONSTANTS: dict[str, Value] = {
+    **dict.fromkeys(["TRUE", "True", "T"], TRUE),
+    **dict.fromkeys(["FALSE", "False", "F"], FALSE),
+    "NA": logical(False, missing=True),
+    "Inf": np.inf,
+    "pi": np.pi,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +65,15 @@ class Variable:
     notes: list[str] = field(default_factory=list)
 
     def numbers(self, advice: str = "") -> Floats:
+        """Return the column as floats, or refuse it with the advice at the end of the message."""
         if remark := self._attribute("remarks"):
             self.notes.append(remark)
-        return np.asarray(columns.as_numbers(self.column, advice, self._attribute("faults")))
+        if columns.is_text(self.column):
+            if fault := self._attribute("faults"):
+                raise InputError(fault + advice)
+            if mark := self._attribute("marks"):
+                return np.asarray(numerals.with_mark(self.column, mark, advice))
+        return np.asarray(columns.as_numbers(self.column, advice))
 
     def categories(self) -> Categories:
         if pair := columns.lookalikes(self.labels):
@@ -76,44 +94,51 @@ class Variable:
 
 
 def numbers(value: Value) -> Floats:
+    """Return a value as floats, or say why it has none."""
     if isinstance(value, Variable):
         return value.numbers()
     if isinstance(value, str):
         raise ValueError(f"'{value}' is text, where a number is needed")
     if isinstance(value, list):
-        raise ValueError("several constants cannot be paired with the rows; to match, use %in%")
+        raise ValueError(
+            f"{len(value):,} constants cannot be paired with the rows; to match, use %in%"
+        )
     if not isinstance(value, float | np.ndarray | np.generic):
-        raise ValueError("categories and bases are no numbers")
+        raise ValueError("categories, contrasts and bases are no numbers")
     return np.asarray(value, dtype=np.float64)
 
 
 def truth(value: Value) -> Floats:
-    """1 where a value is not zero, 0 where it is, and NaN where it is missing."""
+    """Return 1 where a value is not zero, 0 where it is, and NaN where it is missing."""
     return np.abs(np.sign(numbers(value)))
 
 
 def categories(value: Value) -> Categories:
+    """Return a value as categories, one for each distinct number or label."""
     if isinstance(value, Categories):
         return value
     if isinstance(value, Variable):
         return value.categories()
-    values = pd.Series(one_for_each_row(numbers(value)))
+    labels = pd.Series(one_for_each_row(numbers(value)))
     if isinstance(value, Logical):
-        values = values.map({0: False, 1: True})
-    return Categories(_categorical(values))
+        labels = labels.map({0: False, 1: True})
+    return Categories(_categorical(labels))
 
 
-def one_for_each_row(values: Any) -> Any:
-    if np.ndim(values) != 1:
+def one_for_each_row(array: Any) -> Any:
+    """Return the array, unless it is a constant or a matrix."""
+    if np.ndim(array) != 1:
         raise ValueError("it needs one value for each row")
-    return values
+    return array
 
 
-def constant(value: Value) -> Any:
-    """An option of a function, as plain Python: a bool, an int, a float, text or a list."""
+def option(value: Value) -> Any:
+    """Return a function's option as plain Python: a bool, a number, text, or several of these."""
     if isinstance(value, list):
-        return [constant(element) for element in value]
-    if isinstance(value, Variable | Categories) or np.ndim(value):
+        return [option(element) for element in value]
+    if isinstance(value, dict):
+        return {name: option(element) for name, element in value.items()}
+    if varies_by_row(value):
         raise ValueError("an option must be a constant, and not a column")
     if not isinstance(value, float | np.ndarray | np.generic):
         return value
@@ -121,6 +146,34 @@ def constant(value: Value) -> Any:
     if number.is_integer():
         return bool(number) if isinstance(value, Logical) else int(number)
     return number
+
+
+def combine(*elements: Value) -> list[Value]:
+    """Return R's c(): the constants and the elements of the lists, in one list."""
+    flat: list[Value] = []
+    for element in elements:
+        flat += element if isinstance(element, list) else [element]
+    if any(varies_by_row(element) or isinstance(element, list) for element in flat):
+        raise ValueError("c() and the right side of %in% take constants, and not columns")
+    return flat
+
+
+def is_array(value: Value) -> bool:
+    """Tell whether the value is an array with at least one axis, and so no constant."""
+    return isinstance(value, np.ndarray) and value.ndim > 0
+
+
+def is_basis(value: Value) -> bool:
+    """Tell whether the value is the columns that poly() or bs() made."""
+    return hasattr(value, "__formulaic_metadata__")
+
+
+def varies_by_row(value: Value) -> bool:
+    return isinstance(value, Variable | Categories) or is_array(value) or is_basis(value)
+
+
+def is_dates(value: Value) -> bool:
+    return isinstance(value, Variable | Categories) and dates.holds_dates(pd.Series(value.labels))
 
 
 def is_logical(value: Value) -> bool:
@@ -142,41 +195,58 @@ def is_text(value: Value) -> bool:
 
 
 def is_words(value: Value) -> bool:
-    """Whether it is text that cannot be meant for numbers."""
+    """Tell whether the value is text that cannot be meant for numbers."""
     if isinstance(value, Variable):
         return is_text(value) and columns.is_categorical(value.column) and not is_logical(value)
     return is_text(value)
 
 
 def text(value: Value) -> Any:
-    """An array of strings, with None where the value is missing."""
+    """Return an array of strings, with None where the value is missing."""
     if is_text(value):
-        found = value if isinstance(value, str) else value.labels
+        strings = value if isinstance(value, str) else value.labels
     else:
-        found = np.char.mod("%.15g", _numbers_beside(value, None))
-    return np.where(is_missing(value), np.array(None), np.asarray(found, dtype=object))
+        strings = np.char.mod("%.15g", _numbers_beside(value, None))
+    return np.where(is_missing(value), np.array(None), np.asarray(strings, dtype=object))
+
+
+def seconds(left: Value, right: Value) -> tuple[Floats, Floats]:
+    """Return the two sides of a comparison of dates as numbers."""
+    if not all(isinstance(side, str) or is_dates(side) for side in (left, right)):
+        raise ValueError("compare dates with a date in quotes, such as '2005-01-31'")
+    sides = (side if isinstance(side, str) else pd.Series(side.labels) for side in (left, right))
+    return dates.as_seconds(*sides)
 
 
 def equal(left: Value, right: Value) -> Logical:
-    """Two values compared as text if both are text, and else as numbers."""
-    for one, other in (left, right), (right, left):
-        if isinstance(one, Variable | Categories) and isinstance(other, str) and is_text(one):
-            _note_if_absent(other, categories(one))
-    if is_text(left) and is_text(right) and (is_words(left) or is_words(right)):
+    """Return `left == right`: as dates if one side is, as text if both are, else as numbers."""
+    if is_dates(left) or is_dates(right):
+        same = np.equal(*seconds(left, right))
+    elif is_text(left) and is_text(right) and (is_words(left) or is_words(right)):
+        for one, other in (left, right), (right, left):
+            if isinstance(one, Variable | Categories) and isinstance(other, str):
+                _note_if_absent(other, categories(one))
         same = text(left) == text(right)
     else:
         same = _numbers_beside(left, right) == _numbers_beside(right, left)
     return logical(same, is_missing(left) | is_missing(right))
 
 
+def label_equal_to(constant: Value, among: Categories) -> Any:
+    """Return the label of the category that equals a constant, or None if no row has it."""
+    matches = among.labels[np.asarray(equal(among, constant)) == 1]
+    return matches[0] if len(matches) else None
+
+
 def _numbers_beside(value: Value, other: Value) -> Floats:
-    """A value as numbers. Text may be a number in quotes, or a value label of the other."""
-    if isinstance(value, Categories) and not is_text(value):
+    """Return a value as numbers. Text may be a number in quotes, or a label of the other value."""
+    if isinstance(value, Categories):
+        if is_text(value):
+            raise ValueError("the categories are text, so write the label in quotes")
         return np.asarray(value.labels, dtype=np.float64)
     if not isinstance(value, str):
         return numbers(value)
-    variable = other.variable if isinstance(other, Categories) else other
-    codes = variable.codes if isinstance(variable, Variable) else {}
+    codes = _codes(other)
     try:
         return np.asarray(codes.get(value, value), dtype=np.float64)
     except ValueError:
@@ -186,6 +256,15 @@ def _numbers_beside(value: Value, other: Value) -> Floats:
         raise ValueError(f"the column has no label '{value}'. It has {known}") from None
 
 
+def _codes(value: Value) -> Mapping[str, float]:
+    """Return the number behind each text that can stand for one of the value's numbers."""
+    is_categories = isinstance(value, Categories)
+    if is_logical(value) or (is_categories and value.labels.categories.inferred_type == "boolean"):
+        return {"FALSE": 0.0, "TRUE": 1.0}
+    variable = value.variable if is_categories else value
+    return variable.codes if isinstance(variable, Variable) else {}
+
+
 def _note_if_absent(label: str, among: Categories) -> None:
     known = list(among.labels.categories)
     if among.variable and label not in known:
@@ -193,10 +272,10 @@ def _note_if_absent(label: str, among: Categories) -> None:
         among.variable.notes.append(note)
 
 
-def _categorical(values: pd.Series[Any]) -> pd.Categorical[Any]:
-    """Whole numbers become integers, so that a category is named 2019 and not 2019.0."""
-    labels = pd.Categorical(values).remove_unused_categories()
-    found: Any = labels.categories
-    if values.dtype.kind == "f" and (found % 1 == 0).all() and (abs(found) < 2**53).all():
-        return labels.rename_categories(found.astype(np.int64))
+def _categorical(column: pd.Series[Any]) -> pd.Categorical[Any]:
+    """Return the column as categories, with whole numbers named 2019 and not 2019.0."""
+    labels = pd.Categorical(column).remove_unused_categories()
+    distinct: Any = labels.categories
+    if column.dtype.kind == "f" and (distinct % 1 == 0).all() and (abs(distinct) < 2**53).all():
+        return labels.rename_categories(distinct.astype(np.int64))
     return labels

@@ -1,0 +1,54 @@
+"""Dates in comparisons, as in `date >= '2005-01-01'`."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sfgof.data.observations import Floats
+
+_ISO_DATE = r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+
+
+def holds_dates(column: pd.Series[Any]) -> bool:
+    """Tell whether the column holds dates, as such or as text like 2005-01-31."""
+    if column.dtype.kind in "biuf":
+        return False
+    distinct = pd.Series(column.dropna().unique()).astype(object)
+    kind = pd.api.types.infer_dtype(distinct)
+    if kind == "string":
+        return bool(distinct.str.fullmatch(_ISO_DATE).all() and _parsed(distinct).notna().all())
+    return kind in ("date", "datetime", "datetime64")
+
+
+def as_seconds(left: pd.Series[Any] | str, right: pd.Series[Any] | str) -> tuple[Floats, Floats]:
+    """Return both sides as seconds on one clock. A side without a time zone takes the other's."""
+    sides = [_typed_date(s) if isinstance(s, str) else _parsed(s) for s in (left, right)]
+    zone = sides[0].dt.tz or sides[1].dt.tz
+    seconds = []
+    for side in sides:
+        local = side.dt.tz_convert(zone).dt.tz_localize(None) if side.dt.tz else side
+        seconds.append(np.asarray((local - pd.Timestamp(0).as_unit("s")).dt.total_seconds()))
+    return seconds[0], seconds[1]
+
+
+def _parsed(column: pd.Series[Any], *, day_first: bool = False) -> pd.Series[pd.Timestamp]:
+    if column.dtype.kind == "M":
+        return column
+    return pd.to_datetime(
+        column.astype(object), format="mixed", dayfirst=day_first, errors="coerce"
+    )
+
+
+def _typed_date(text: str) -> pd.Series[pd.Timestamp]:
+    """Return the date that the user typed, unless its day could be its month."""
+    date = _parsed(pd.Series([text]))
+    year = re.search(r"\d{4}", text)
+    if not year or date.isna().any():
+        raise ValueError(f"'{text}' is not a date such as '2005-01-31'")
+    if year.start() > 0 and not date.equals(_parsed(pd.Series([text]), day_first=True)):
+        raise ValueError(f"'{text}' can be read in two ways. Write it like '2005-01-31'")
+    return date

@@ -1,0 +1,70 @@
+"""--where picks rows, and only the rows that it picks must be readable."""
+
+import pandas as pd
+import pytest
+
+from sfgof.data.files import read_table
+from sfgof.data.formula import from_formula
+from sfgof.errors import InputError
+
+TEXT = "y;m;year\n1;-;2004\n5;1.200;2005\n2;0,5;2004\n7;2;2005\n3;3;2005\n4;9;2005\n8;4;2005\n"
+DAYS = pd.to_datetime(["2004-12-31", "2005-01-01", "2005-02-01", None] * 4)
+
+
+@pytest.fixture
+def farms(tmp_path):
+    (tmp_path / "farms.csv").write_text(TEXT)
+    return read_table(tmp_path / "farms.csv")
+
+
+@pytest.mark.parametrize("where", ["year > 2004", "m > 1 & year > 2004", "m != '-' & y != 2"])
+def test_a_bad_cell_in_a_row_that_is_left_out_does_no_harm(farms, where):
+    """The decimal comma that settles 1.200 is in a row that is left out too."""
+    assert from_formula("y ~ m", farms, where).X[:, 0].tolist() == [1200, 2, 3, 9, 4]
+
+
+@pytest.mark.parametrize("where", ["y < 8", "m > 1", "year < 2005 & m > 0"])
+def test_a_bad_cell_that_counts_is_refused(farms, where):
+    with pytest.raises(InputError, match="'-' in row 2"):
+        from_formula("y ~ m", farms, where)
+
+
+@pytest.mark.parametrize(
+    ("where", "advice"),
+    [
+        ("year ~= 2004", "write != "),
+        ("year <> 2004", "write != "),
+        ("year => 2005", "write >= "),
+        ("year=<2005", "write <= "),
+        ("y > 0 & m != .", "Write !is.na(m)."),
+        ("m<.", "Write !is.na(m)."),
+        ("m == .", "Write is.na(m)."),
+        ("!missing(m)", "Write !is.na(m)."),
+        ("mi(m, y)", "Write (is.na(m) | is.na(y))."),
+    ],
+)
+def test_other_programs_conditions_get_our_spelling(farms, where, advice):
+    with pytest.raises(InputError) as caught:
+        from_formula("y ~ 1", farms, where)
+    assert advice in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        DAYS,
+        DAYS.date,
+        DAYS.tz_localize("Europe/Oslo"),
+        DAYS.strftime("%Y-%m-%d"),
+        DAYS.strftime("%Y-%m-%d %H:%M:%S"),
+        pd.Categorical(DAYS),
+    ],
+)
+def test_dates_are_compared_with_a_date_in_quotes(dates):
+    frame = pd.DataFrame({"y": range(16), "date": dates})
+    assert from_formula("y ~ I(date == '2005-01-01')", frame).X[:, 0].tolist() == [0, 1, 0] * 4
+    later = from_formula("y ~ 1", frame, "date >= '2005-01-01'")
+    assert later.rows.tolist() == [1, 2, 5, 6, 9, 10, 13, 14]
+    for date, message in ("'1/2/2005'", "two ways"), ("'now'", "not a date"), ("2005", "in quotes"):
+        with pytest.raises(InputError, match=message):
+            from_formula("y ~ 1", frame, f"date >= {date}")
