@@ -12,14 +12,15 @@ from sfgof.errors import InputError
 
 
 def from_arrays(y: Any, X: Any = None) -> Observations:
-    """Pair a response with its regressors row by row; a one-dimensional `X` is one regressor."""
+    """Return y and X as observations, paired by row. A one-dimensional `X` is one regressor."""
     response = _as_frame(y, "y")
     if response.shape[1] != 1:
         raise InputError(f"y must be one column, but it has {response.shape[1]}.")
     n = len(response)
     regressors = response.iloc[:, :0] if X is None else _as_frame(X, "X")
     if len(regressors) != n:
-        hint = " X needs one row per observation: transpose it." * (regressors.shape[1] == n)
+        is_transposed = regressors.shape[1] == n
+        hint = " X needs one row per observation: transpose it." if is_transposed else ""
         raise InputError(f"y has {n:,} rows but X has {len(regressors):,}.{hint}")
     both_indexed = all(isinstance(values, pd.Series | pd.DataFrame) for values in (y, X))
     if both_indexed and not response.index.equals(regressors.index):
@@ -32,10 +33,9 @@ def from_arrays(y: Any, X: Any = None) -> Observations:
     names = [_name(response.columns[0], "y")]
     names += [_name(label, f"x{j}") for j, label in enumerate(regressors.columns, 1)]
     columns = [column for frame in (response, regressors) for _, column in frame.items()]
+    y_column, *x_columns = (c.rename(name) for c, name in zip(columns, names, strict=True))
     advice = " For categories, use a formula with C()."
-    values = np.column_stack(
-        [as_numbers(c.rename(names[j]), advice * (j > 0)) for j, c in enumerate(columns)]
-    )
+    values = np.column_stack([as_numbers(y_column), *(as_numbers(x, advice) for x in x_columns)])
     reasons = (f"{name} is missing or infinite" for name in names)
     rows, notes = usable_rows(n, zip(reasons, ~np.isfinite(values.T), strict=True))
     return checked(

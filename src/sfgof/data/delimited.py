@@ -11,7 +11,7 @@ from itertools import islice
 from sfgof.errors import InputError
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -19,7 +19,7 @@ _MARKS = {
 }
 # The comma comes last because it also splits a file with decimal commas evenly.
 _DELIMITERS = "\t;|,"
-_SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:\\"|""|[^"])*"')
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
 
@@ -28,9 +28,9 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     """Return the file's text with plain line ends, and note a code page that is assumed."""
     # The mark of UTF-8 outlives edits in a code page, which would read it as part of a name.
     content = content.removeprefix(codecs.BOM_UTF8)
-    marked = _marked_encoding(content)
+    evident = _evident_encoding(content)
     try:
-        text = content.decode(encoding or marked or "utf-8")
+        text = content.decode(encoding or evident or "utf-8")
     except LookupError as error:
         raise InputError(
             f"There is no encoding '{encoding}'. Give --encoding a name such as utf-8 or cp1250."
@@ -38,12 +38,10 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"The file is not {encoding} text. Change --encoding.") from error
-        if marked:
-            raise InputError(f"The file is {marked} text, but damaged or cut short.") from error
+        if evident:
+            raise InputError(f"The file is {evident} text, but damaged or cut short.") from error
         # Digits are the same in every code page, so a wrong guess garbles only names.
-        lenient = content.decode(errors="ignore").encode()
-        valid = len(lenient) - len(lenient.decode("ascii", errors="ignore"))
-        guess = "UTF-8" if valid > 2 * (len(content) - len(lenient)) else "Windows-1252"
+        guess = _likelier_encoding(content)
         text = content.decode(guess, errors="backslashreplace")
         notes.append(f"The encoding was taken to be {guess}; if names look wrong, set --encoding.")
     if "\0" in text:
@@ -54,29 +52,46 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _likelier_encoding(content: bytes) -> str:
+    """Return UTF-8 if most bytes outside ASCII are valid in it, and else Windows-1252."""
+    valid = content.decode(errors="ignore").encode()
+    invalid_bytes = len(content) - len(valid)
+    valid_bytes_outside_ascii = len(valid) - len(valid.decode("ascii", errors="ignore"))
+    return "UTF-8" if valid_bytes_outside_ascii > 2 * invalid_bytes else "Windows-1252"
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    """Return UTF-16 or UTF-32 if the bytes show it, and else None."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of each digit.
     even, odd = content[:2000:2], content[1:2000:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
 
 
 def choose_delimiter(text: str, given: str | None) -> str:
     """Return the given or declared delimiter, or else the one that splits the rows most evenly."""
     if given is not None:
-        delimiter = _SPELLED.get(given.lower(), given)
+        delimiter = _NAMED_DELIMITERS.get(given.lower(), given)
         if len(delimiter) != 1 or delimiter in '"\r\n':
             raise InputError(f"--delimiter takes one character, 'tab' or 'space', not {given!r}.")
         return delimiter
     if declared := re.match(r'"?sep=([^"\n])"?\n', text):
         return declared[1]
+    return _detect_delimiter(text)
+
+
+def _detect_delimiter(text: str) -> str:
+    """Return the delimiter that splits the first rows most evenly."""
     sample = _QUOTED.sub("text", text[:100_000])  # what stands in quotes delimits nothing
     best = max(_DELIMITERS, key=lambda delimiter: _evenness(sample, delimiter))
-    with_commas = [word for word in " ".join(sample.split("\n")[:200]).split() if "," in word]
+    words = " ".join(sample.split("\n")[:200]).split()
+    with_commas = [word for word in words if "," in word]
     if best == "," and with_commas and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
         if _evenness(sample, " ") > 0.5:
             return " "
@@ -85,7 +100,9 @@ def choose_delimiter(text: str, given: str | None) -> str:
             "comma for cells, or --delimiter tab for one column of decimals."
         )
     # Names and labels hold spaces too, so spaces are the last resort.
-    return " " if _evenness(sample, best) < 0.5 < _evenness(sample, " ") else best
+    if _evenness(sample, best) < 0.5 < _evenness(sample, " "):
+        return " "
+    return best
 
 
 def _evenness(sample: str, delimiter: str) -> float:
@@ -97,12 +114,16 @@ def _evenness(sample: str, delimiter: str) -> float:
 
 def split(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
     """Yield the rows, empty ones included, so that they count as in a spreadsheet."""
+    line_count = text.count("\n")
+    if not text.endswith("\n"):
+        line_count += 1
     number = 0
     try:
         for number, row in enumerate(_reader(text, delimiter), 1):
             # Excel's "sep=;" line is no part of the table.
-            yield [] if number == 1 and row and row[0].startswith("sep=") else row
-        if number == text.count("\n") + (not text.endswith("\n")):
+            declares_delimiter = number == 1 and row and row[0].startswith("sep=")
+            yield [] if declares_delimiter else row
+        if number == line_count:
             return
         # A cell spans lines, as it also does when a stray quote swallows the rows below.
         number = 0
@@ -127,4 +148,5 @@ def _spaced(line: str) -> str:
     """Return a line as R and FRONTIER read it: tabs are spaces, and \\" is a quotation mark."""
     line = line.strip().replace("\t", " ") + "\n"
     # In "C:\data\" the backslash escapes nothing, which the unpaired mark shows.
-    return line if line.replace('\\"', "").count('"') % 2 else line.replace('\\"', '""')
+    has_unpaired_quote = line.replace('\\"', "").count('"') % 2 == 1
+    return line if has_unpaired_quote else line.replace('\\"', '""')

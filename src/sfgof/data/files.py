@@ -32,23 +32,29 @@ def read_table(
     no_header: bool = False,
     last_row: int | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, Excel, Stata or Parquet, detecting whatever is not given.
+    """Return the table in a text, Excel, Stata or Parquet file, detecting whatever is not given.
 
     Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
-    column stays text, with the reason in `attrs["faults"]`, which `from_formula` raises only if
-    the column is used. It also passes on the assumptions in "notes" and "remarks", the
-    "advice" for a column that is not found, and the "codes" behind Stata's value labels.
+    column stays text, and is refused only if it is used. `attrs` tells `from_formula` the rest:
+
+    "notes"                        what was assumed about the file
+    "advice"                       what to try if a column is not found
+    "marks", "faults", "remarks"   each column's decimal mark; see `numerals.convert`
+    "codes"                        the numbers behind Stata's value labels
     """
     path = Path(path).expanduser()
     content = _content(path)
     kind = formats.recognise(path, content)
-    _check_options(
-        kind,
-        {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
-        | {"header-row": header_row, "no-header": no_header or None, "last-row": last_row},
-    )
-    if no_header and header_row is not None:
-        raise InputError("--no-header and --header-row contradict each other. Give only one.")
+    options = {
+        "encoding": encoding,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "sheet": sheet,
+        "header-row": header_row,
+        "no-header": no_header or None,
+        "last-row": last_row,
+    }
+    _check_options(kind, options)
     if kind in ("Stata", "Parquet"):
         with _reading(path, kind):
             table = _stata(content) if kind == "Stata" else _parquet(content)
@@ -73,7 +79,7 @@ def read_table(
 
 
 def _advice(names: list[str], kind: str, header_row: int | None) -> str:
-    """Name the option that helps where the column names do not look like names."""
+    """Return a sentence on the option that helps if the column names do not look like names."""
     if len(names) == 1 and kind == "text":
         return " If the file has more than one column, set --delimiter."
     # A cell of data taken for a name is a number, a missing mark, or empty and called "column 2".
@@ -83,12 +89,13 @@ def _advice(names: list[str], kind: str, header_row: int | None) -> str:
 
 
 def _content(path: Path) -> bytes:
+    """Return the file's bytes, unless there are too many."""
     try:
         if path.stat().st_size <= MAX_FILE_BYTES:
             with path.open("rb") as file:
-                # A pipe has no size to check beforehand.
-                if len(content := file.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES:
-                    return content
+                content = file.read(MAX_FILE_BYTES + 1)
+            if len(content) <= MAX_FILE_BYTES:  # A pipe has no size to check beforehand.
+                return content
     except OSError as error:
         raise InputError(f"Cannot open '{path}': {error.strerror}.") from error
     raise InputError(
@@ -109,10 +116,13 @@ def _check_options(kind: str, options: dict[str, str | int | None]) -> None:
             raise InputError(f"--decimal takes '.' or ',', not {value!r}.")
         if name.endswith("row") and not (isinstance(value, int) and 1 <= value < 2**31):
             raise InputError(f"--{name} takes a row number, counted from 1, not {value!r}.")
+    if options["no-header"] and options["header-row"] is not None:
+        raise InputError("--no-header and --header-row contradict each other. Give only one.")
 
 
 @contextmanager
 def _reading(path: Path, kind: str) -> Iterator[None]:
+    """Turn a library's error into a message that names the file."""
     try:
         yield
     except InputError:
@@ -127,13 +137,18 @@ def _stata(content: bytes) -> pd.DataFrame:
     with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
         table: pd.DataFrame = reader.read()  # type: ignore[attr-defined]
         # pandas has no public way to ask which set of labels belongs to a column.
-        sets, label_sets = reader.value_labels(), getattr(reader, "_lbllist", table.columns)
+        set_names = getattr(reader, "_lbllist", table.columns)
+        label_sets = reader.value_labels()
     check_table(*table.shape)
-    table.attrs["codes"] = {
-        column: {normalize("NFKC", label).strip(): float(code) for code, label in labels.items()}
-        for column, name in zip(table.columns, label_sets, strict=True)
-        if (labels := sets.get(name)) and len(set(labels.values())) == len(labels)
-    }
+    codes = {}
+    for column, set_name in zip(table.columns, set_names, strict=True):
+        labels = label_sets.get(set_name, {})
+        are_distinct = len(set(labels.values())) == len(labels)
+        if labels and are_distinct:
+            codes[column] = {
+                normalize("NFKC", label).strip(): float(code) for code, label in labels.items()
+            }
+    table.attrs["codes"] = codes
     return table
 
 

@@ -12,14 +12,14 @@ from pathlib import Path
 
 from sfgof.errors import InputError
 
-_READ = {
+_READABLE = {
     rb"PAR1": "Parquet",
     # Before Stata 13, a file begins with its release, its byte order and a 1.
     rb"<stata_dta>|[\x66-\x73][\0-\2]\x01": "Stata",
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "Excel",
 }
 # Each with the R code that reads it. pandas reads SAS, but turns a 0 in .xpt into 5e-79.
-_CONVERTED = {
+_TO_CONVERT = {
     rb"RD[ABX][23]\r?\n[ABX]\r?\n": ("an R data file", "Find(is.data.frame, mget(load({})))"),
     rb"X\n\0\0\0[\2\3]|A\s+[23]\s+\d{6}\s+(131840|197888)\s": ("an R data file", "readRDS({})"),
     rb"\$FL[23]@\(#\)": ("an SPSS data file", "haven::read_sav({})"),
@@ -27,7 +27,7 @@ _CONVERTED = {
     rb"\0{12}\xc2\xea\x81\x60": ("a SAS data file", "haven::read_sas({})"),
     rb"HEADER RECORD\*{7}LIB": ("a SAS transport file", "haven::read_xpt({})"),
 }
-_PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
@@ -37,22 +37,34 @@ _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 def recognise(path: Path, content: bytes) -> str:
     """Return "text", "Excel", "Stata" or "Parquet"; for another format, say how to convert it."""
     unpacked = _unpacked_start(content)
-    for signature, (name, reader) in _CONVERTED.items():
+    for signature, (name, reader) in _TO_CONVERT.items():
         # R unpacks a file by itself.
         if re.match(signature, unpacked or content):
-            raise InputError(
-                f"'{path}' is {name}, which sfgof does not read. This line of R saves its "
-                f"{'first data frame' if 'load' in reader else 'data'} as CSV"
-                f"{', once the package haven is installed' * ('haven' in reader)}:\n"
-                f"write.csv({reader.format(_in_r(path))}, {_in_r(path, '.csv')}, row.names = FALSE)"
-            )
+            raise InputError(_how_to_convert(path, name, reader))
     if unpacked is not None:
         raise InputError(f"'{path}' is compressed. Unpack it first.")
-    return next((kind for signature, kind in _READ.items() if re.match(signature, content)), "text")
+    for signature, kind in _READABLE.items():
+        if re.match(signature, content):
+            return kind
+    return "text"
+
+
+def _how_to_convert(path: Path, name: str, reader: str) -> str:
+    """Return a message with the line of R that saves the file as CSV."""
+    saved = "first data frame" if "load" in reader else "data"
+    proviso = ", once the package haven is installed" if "haven" in reader else ""
+    source = _in_r(path)
+    target = _in_r(path, ".csv")  # An added ending spares a `farms.csv` beside `farms.sav`.
+    return (
+        f"'{path}' is {name}, which sfgof does not read. This line of R saves its "
+        f"{saved} as CSV{proviso}:\n"
+        f"write.csv({reader.format(source)}, {target}, row.names = FALSE)"
+    )
 
 
 def _unpacked_start(content: bytes) -> bytes | None:
-    for signature, unpack in _PACKED.items():
+    """Return the first bytes inside a compressed file, or None if it is not compressed."""
+    for signature, unpack in _COMPRESSED.items():
         if re.match(signature, content):
             try:
                 with unpack(io.BytesIO(content)) as file:
@@ -63,5 +75,5 @@ def _unpacked_start(content: bytes) -> bytes | None:
 
 
 def _in_r(path: Path, ending: str = "") -> str:
-    """Spell the whole path, as R starts in another folder; an added ending spares `farms.csv`."""
+    """Return the path as a string of R. It is absolute, because R may start in another folder."""
     return json.dumps(path.absolute().as_posix() + ending, ensure_ascii=False)

@@ -17,7 +17,7 @@ from sfgof.errors import InputError
 ROW_NAMES = ""  # No other column is left without a name.
 NO_HEADER = "If the file has no column names, set --no-header and call the columns V1, V2, ..."
 
-_HEAD = 200
+_ROWS_SEARCHED = 200  # for the header at the top, and for footnotes at the bottom
 _TOTAL = r"(?i)^(?:(?:grand |sub-?)?totals?|totale|totaal|sum|summe|suma|gesamt):?$"
 _MEAN = r"(?i)^(?:mean|average):?$"
 
@@ -33,31 +33,51 @@ def find_table(
     cells, lengths = _grid(islice(rows, last_row))
     cells = cells[(cells != "").any(axis=1)]
     if cells.empty:
-        raise InputError("The file is empty" + f" up to row {last_row}" * bool(last_row) + ".")
-    if header_row is not None and header_row not in cells.index:
-        raise InputError(f"--header-row is {header_row}, but that row is empty or past the end.")
-    top = header_row or (_find_numbers if no_header else _find_header)(cells.head(_HEAD), notes)
-    body = cells.loc[top if no_header else top + 1 :]
-    if last_row is None and (cells.loc[top] != "").sum() > 1:
+        extent = f" up to row {last_row}" if last_row else ""
+        raise InputError(f"The file is empty{extent}.")
+    top = _top_row(cells, header_row, no_header, notes)
+    body = cells.loc[top:] if no_header else cells.loc[top + 1 :]
+    has_several_columns = (cells.loc[top] != "").sum() > 1
+    if last_row is None and has_several_columns:
         body = _without_footnotes(body, notes)
     if body.empty:
         raise InputError(f"The file has no data below row {top}.")
 
-    usual = int(lengths[body.index].mode().iloc[0])
-    width = usual if no_header else lengths[top]
-    names = {j: " ".join(str(cell).split()) for j, cell in enumerate(cells.loc[top]) if cell}
+    usual_length = int(lengths[body.index].mode().iloc[0])
     if no_header:
-        names = {}
-    elif _has_row_names(names, body, usual == width + 1, notes):
-        names, width = {0: ROW_NAMES} | {j + 1: name for j, name in names.items()}, usual
+        names, header_length = {}, usual_length
+    else:
+        names, header_length = _names_by_position(cells, top), lengths[top]
+        if _has_row_names(names, body, usual_length == header_length + 1, notes):
+            names = {0: ROW_NAMES} | {j + 1: name for j, name in names.items()}
+            header_length = usual_length
 
     in_use = sorted({*names, *np.flatnonzero((body != "").any()).tolist()})
     # Every row may end in the same run of delimiters, as long as nothing stands there.
-    _check_lengths(lengths[body.index], usual if min(usual, width) > in_use[-1] else width, top)
-    labels = [
-        f"V{j - in_use[0] + 1}" if no_header else names.get(j, f"column {j + 1}") for j in in_use
-    ]
-    return body.iloc[:, in_use].set_axis(labels, axis=1)
+    both_reach_the_end = min(usual_length, header_length) > in_use[-1]
+    _check_lengths(lengths[body.index], usual_length if both_reach_the_end else header_length, top)
+    if no_header:
+        headings = [f"V{j - in_use[0] + 1}" for j in in_use]
+    else:
+        headings = [names.get(j, f"column {j + 1}") for j in in_use]
+    return body.iloc[:, in_use].set_axis(headings, axis=1)
+
+
+def _top_row(cells: pd.DataFrame, header_row: int | None, no_header: bool, notes: list[str]) -> int:
+    """Return the number of the header's row or, without a header, of the first row of data."""
+    if header_row is not None:
+        if header_row not in cells.index:
+            raise InputError(
+                f"--header-row is {header_row}, but that row is empty or past the end."
+            )
+        return header_row
+    head = cells.head(_ROWS_SEARCHED)
+    return _find_numbers(head, notes) if no_header else _find_header(head, notes)
+
+
+def _names_by_position(cells: pd.DataFrame, header_row: int) -> dict[int, str]:
+    header = cells.loc[header_row]
+    return {j: " ".join(str(cell).split()) for j, cell in enumerate(header) if cell}
 
 
 def is_value(cell: str) -> bool:
@@ -72,7 +92,7 @@ def _grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
     batches, height, width = [pa.array([], kind)], 0, 0
     while batch := list(islice(rows, 500)):
         height, width = height + len(batch), max(width, *map(len, batch))
-        check_table(height - _HEAD, width)
+        check_table(height - _ROWS_SEARCHED, width)
         batches.append(pa.array(batch, kind))
     lists = pa.concat_arrays(batches)
     flat = pc.utf8_trim(lists.values, " \t\n\u00a0\u202f\u200b\u3000\ufeff")
@@ -88,7 +108,8 @@ def _grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
 
 def _find_numbers(head: pd.DataFrame, notes: list[str]) -> int:
     """Return the first row that holds a number."""
-    top = int(head.index[int(head.map(is_number).any(axis=1).argmax())])
+    has_number = head.map(is_number).any(axis=1)
+    top = int(head.index[int(has_number.argmax())])
     if top != head.index[0]:
         notes.append(f"The text above row {top} was taken for a title.")
     return top
@@ -96,19 +117,21 @@ def _find_numbers(head: pd.DataFrame, notes: list[str]) -> int:
 
 def _find_header(head: pd.DataFrame, notes: list[str]) -> int:
     """Return the row with the most names among those above the first full row of numbers."""
-    numbers = head.map(is_number).sum(axis=1)
-    names = head.map(lambda cell: cell.lower() not in MISSING).sum(axis=1) - numbers
-    if not numbers.any():
+    number_count = head.map(is_number).sum(axis=1)
+    if not number_count.any():
         return int(head.index[0])
-    filled = names + numbers
-    typical = (numbers >= median_low(numbers[numbers > 0])) & (filled > median_low(filled) / 2)
-    above = names[~typical.cummax() & (names > numbers / 2)]
-    if above.empty:
+    filled_count = head.map(lambda cell: cell.lower() not in MISSING).sum(axis=1)
+    name_count = filled_count - number_count
+    has_usual_numbers = number_count >= median_low(number_count[number_count > 0])
+    is_data = has_usual_numbers & (filled_count > median_low(filled_count) / 2)
+    is_above_data = ~is_data.cummax()
+    candidates = name_count[is_above_data & (name_count > number_count / 2)]
+    if candidates.empty:
         raise InputError(
-            f"No column names were found above the numbers in row {typical.idxmax()}. If the "
+            f"No column names were found above the numbers in row {is_data.idxmax()}. If the "
             f"names are numbers, set --header-row and write them as Q('2019'). {NO_HEADER}"
         )
-    best = above.index[above == above.max()]
+    best = candidates.index[candidates == candidates.max()]
     if len(best) > 1:
         raise InputError(
             f"Rows {best[0]} and {best[1]} could each hold the column names. Choose one with "
@@ -135,7 +158,8 @@ def _has_row_names(
             f"as R writes it, and the second for '{names[0]}'."
         )
         return True
-    if filled.mean() > 0.5 or (one_short and body[0].iloc[:3].tolist() == ["1", "2", "3"]):
+    counts_rows = body[0].iloc[:3].tolist() == ["1", "2", "3"]
+    if filled.mean() > 0.5 or (one_short and counts_rows):
         notes.append(
             f"The last column has no name. If '{names[0]}' stands above R's row names, move the "
             "names one cell to the right."
@@ -144,9 +168,9 @@ def _has_row_names(
 
 
 def _without_footnotes(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop the closing rows that hold words and nothing else, such as "Source: census"."""
+    """Return the rows without those at the end that hold only words, as in "Source: census"."""
     end = len(body)
-    for row in body.tail(_HEAD).to_numpy()[::-1]:
+    for row in body.tail(_ROWS_SEARCHED).to_numpy()[::-1]:
         cells = [cell for cell in row if cell]
         if any(map(is_value, cells)) or len(cells) > 1:
             break
@@ -178,13 +202,7 @@ def _check_lengths(lengths: "pd.Series[int]", expected: int, top: int) -> None:
 
 def check_totals(table: pd.DataFrame, last_row: int | None, notes: list[str]) -> None:
     """Refuse a closing row of totals, which would pass for one huge firm; note any other."""
-    suspects = {table.index[-1]} if _ends_in_sums(table) else set()
-    for _, labels in table.select_dtypes(exclude="number").items():
-        # A label that recurs more often is a category, as in good, average and poor soil.
-        for pattern, most in ((_TOTAL, len(table) // 2), (_MEAN, 1)):
-            hits = labels.index[labels.str.contains(pattern, na=False)]
-            suspects.update(hits if len(hits) <= most else ())
-    rows = sorted(suspects)
+    rows = _suspected_totals(table)
     if last_row is not None:
         rows = [row for row in rows if row != table.index[-1]]
     elif rows and rows[-1] == table.index[-1]:
@@ -197,11 +215,23 @@ def check_totals(table: pd.DataFrame, last_row: int | None, notes: list[str]) ->
         notes.append(f"Row {rows[0]} is labelled as a total or mean, but was read as data.")
 
 
+def _suspected_totals(table: pd.DataFrame) -> list[int]:
+    """Return the rows that are labelled as a total or a mean, and a last row of sums."""
+    suspects = {table.index[-1]} if _ends_in_sums(table) else set()
+    for _, labels in table.select_dtypes(exclude="number").items():
+        # A label that recurs more often is a category, as in good, average and poor soil.
+        for pattern, most in ((_TOTAL, len(table) // 2), (_MEAN, 1)):
+            labelled = labels.index[labels.str.contains(pattern, na=False)]
+            if len(labelled) <= most:
+                suspects.update(labelled)
+    return sorted(suspects)
+
+
 def _ends_in_sums(table: pd.DataFrame) -> bool:
     """Tell whether the last row holds the sums of most of its number columns, up to rounding."""
     values = table.select_dtypes("number").to_numpy()
     values = np.where(np.isfinite(values), values, 0)
     last, above = values[-1], values[:-1]
-    telling = (last != 0) & (np.count_nonzero(above, axis=0) > 2)
-    sums = np.isclose(last, above.sum(axis=0), rtol=1e-3, atol=0) & telling
-    return bool(sums.any() and sums.sum() >= telling.sum() / 2)
+    could_be_sum = (last != 0) & (np.count_nonzero(above, axis=0) > 2)
+    is_sum = np.isclose(last, above.sum(axis=0), rtol=1e-3, atol=0) & could_be_sum
+    return bool(is_sum.any() and is_sum.sum() >= could_be_sum.sum() / 2)

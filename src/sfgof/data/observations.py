@@ -33,13 +33,14 @@ class Observations:
     """Sentences for the user on what was left out or assumed."""
 
 
-def usable_rows(n: int, faults: Iterable[tuple[str, Mask]]) -> tuple[NDArray[np.intp], list[str]]:
-    """Return the rows free of faults, and notes that count each other row under its first."""
+def usable_rows(n: int, reasons: Iterable[tuple[str, Mask]]) -> tuple[NDArray[np.intp], list[str]]:
+    """Return the rows that no reason leaves out, and notes that count the others once each."""
     keep = np.ones(n, dtype=bool)
     notes = []
-    for reason, faulty in faults:
+    for reason, faulty in reasons:
         if count := int(np.count_nonzero(keep & faulty)):
-            notes.append(f"{count:,} row{'s' * (count != 1)} left out: {reason}.")
+            noun = "row" if count == 1 else "rows"
+            notes.append(f"{count:,} {noun} left out: {reason}.")
             keep &= ~faulty
     return np.flatnonzero(keep), notes
 
@@ -54,7 +55,7 @@ def check_enough_rows(n: int, regressors: int, notes: Sequence[str]) -> None:
 
 
 def checked(sample: Observations) -> Observations:
-    """Remove a supplied intercept, and refuse a sample that cannot identify a frontier."""
+    """Return the sample without a supplied intercept, unless it cannot identify a frontier."""
     y, X, names, notes = sample.y, sample.X, list(sample.names), list(sample.notes)
     if len(y) < 4:  # So few rows may look constant by chance.
         check_enough_rows(len(y), len(names), notes)
@@ -83,7 +84,7 @@ def _is_constant(x: Floats) -> bool:
 
 
 def _check_independent(columns: Floats, names: Sequence[str]) -> None:
-    """Name the first column that the earlier ones determine; the response comes last."""
+    """Refuse the first column that the earlier ones determine; the response comes last."""
     # Centring and scaling make the check free of units and origins.
     columns /= np.abs(columns).max(axis=0)
     columns -= columns.mean(axis=0)

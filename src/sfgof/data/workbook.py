@@ -42,7 +42,8 @@ def _open(path: Path, content: bytes) -> CalamineWorkbook:
 
 
 def _has_password(path: Path) -> bool:
-    """Calamine tells only when it opens the file itself, which a pipe does not allow twice."""
+    """Tell whether the workbook is locked with a password."""
+    # Calamine says so only when it opens the file itself, which a pipe does not allow twice.
     with suppress(CalamineError):
         try:
             if path.is_file():
@@ -55,13 +56,14 @@ def _has_password(path: Path) -> bool:
 def _named_sheet(book: CalamineWorkbook, wanted: str) -> CalamineSheet:
     spellings = {str(number): name for number, name in enumerate(book.sheet_names, 1)}
     spellings |= {name.strip().casefold(): name for name in book.sheet_names}
-    if (name := spellings.get(wanted.strip().casefold())) is None:
+    name = spellings.get(wanted.strip().casefold())
+    if name is None:
         raise InputError(f"There is no sheet '{wanted}'. {_choices(book)}")
     return book.get_sheet_by_name(name)
 
 
 def _choices(book: CalamineWorkbook) -> str:
-    """Offer only the sheets that can be read as a table, hidden ones included."""
+    """Return a sentence that offers the sheets with a table, hidden ones included."""
     names = (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
     tables = [name for name in names if _has_numbers(book.get_sheet_by_name(name))]
     if not tables:
@@ -70,6 +72,7 @@ def _choices(book: CalamineWorkbook) -> str:
 
 
 def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
+    """Return the one visible sheet with a table, or ask which is meant."""
     visible = (
         book.get_sheet_by_name(sheet.name)
         for sheet in book.sheets_metadata
@@ -85,13 +88,14 @@ def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
 
 
 def _has_numbers(sheet: CalamineSheet) -> bool:
-    """Tell a table from a cover or a sheet of notes, which has a number or two at most."""
+    """Tell whether the sheet holds more than the number or two of a cover or of notes."""
     cells = (cell for row in sheet.to_python(nrows=200) for cell in row)
-    return sum(bool(re.fullmatch(r"-?\d[\d.,eE+-]*", str(cell).strip())) for cell in cells) > 2
+    numbers = [cell for cell in cells if re.fullmatch(r"-?\d[\d.,eE+-]*", str(cell).strip())]
+    return len(numbers) > 2
 
 
 def _as_text(cell: object) -> str:
-    """Spell a cell; 1.234 becomes 1234e-3, which is exact and the same under any decimal mark."""
+    """Return a cell as text; 1.234 becomes 1234e-3, which is exact under any decimal mark."""
     if not isinstance(cell, float):
         return str(cell)
     if cell.is_integer():
