@@ -68,3 +68,10 @@ def test_dates_are_compared_with_a_date_in_quotes(dates):
     for date, message in ("'1/2/2005'", "two ways"), ("'now'", "not a date"), ("2005", "in quotes"):
         with pytest.raises(InputError, match=message):
             from_formula("y ~ 1", frame, f"date >= {date}")
+
+
+def test_a_summary_that_passes_over_missing_values_is_noted():
+    frame = pd.DataFrame({"y": range(10), "m": [None, *range(9)]})
+    found = from_formula("y ~ 1", frame, "y > mean(m)")
+    assert found.rows.tolist() == [5, 6, 7, 8, 9]
+    assert found.notes[0].startswith("mean(m) passes over missing values")

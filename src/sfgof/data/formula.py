@@ -9,7 +9,6 @@ import pandas as pd
 from sfgof.data.language import values
 from sfgof.data.language.evaluation import Rows
 from sfgof.data.language.expressions import Expression
-from sfgof.data.language.functions import SUMMARIES
 from sfgof.data.language.terms import Terms, read_formula
 from sfgof.data.language.values import Categories, Value, Variable
 from sfgof.data.limits import check_table
@@ -22,6 +21,7 @@ from sfgof.data.observations import (
     usable_rows,
 )
 from sfgof.data.regressors import factor_value, regressors
+from sfgof.data.summaries import notes_on_summaries
 from sfgof.data.where import pick
 from sfgof.errors import InputError
 
@@ -48,7 +48,7 @@ def from_formula(formula: str, frame: pd.DataFrame, where: str | None = None) ->
     for name, column in zip((response.name, *names), (y, *X.T), strict=True):
         if not np.isfinite(column).all():
             raise InputError(f"{name} is not finite in some rows. Compute it as a column first.")
-    notes += _notes_on_summaries([response, *terms.factors.values()], picked, used)
+    notes += notes_on_summaries([response, *terms.factors.values()], picked, used)
     notes = list(dict.fromkeys([*notes, *used.notes]))
     return checked(Observations(y, X, names, response.name, used.positions, tuple(notes)))
 
@@ -98,24 +98,3 @@ def _unusable(value: Value, n: int) -> Any:
     if values.is_basis(value):  # a basis is built only from usable rows
         return np.zeros(n, bool)
     return ~np.isfinite(values.numbers(value)).all(axis=tuple(range(1, value.ndim)))
-
-
-def _notes_on_summaries(factors: list[Expression], picked: Rows, used: Rows) -> Iterator[str]:
-    """Yield a note for each way in which a summary, such as a mean, is not the one of R."""
-    for factor in factors:
-        for node in factor.nodes():
-            if node.kind == "call" and node.head in SUMMARIES:
-                yield from _differences_from_r(node, picked, used)
-
-
-def _differences_from_r(summary: Expression, picked: Rows, used: Rows) -> Iterator[str]:
-    name, keywords = summary.name, dict(summary.keywords)
-    if not np.allclose(used.evaluate(summary), picked.evaluate(summary), rtol=1e-12, atol=0):
-        yield f"{name} is that of the rows used; R would count those left out too."
-    argument = keywords["x"] if "x" in keywords else summary.arguments[0]
-    summarised = values.numbers(picked.evaluate(argument))
-    gives_na_rm = "na.rm" in keywords or len(summary.arguments) == 3  # quantile(x, 0.5, TRUE)
-    if np.isnan(summarised).any() and not gives_na_rm:
-        yield f"{name} passes over missing values; R does so only with na.rm = TRUE."
-    if np.isinf(summarised).any():
-        yield f"{name} passes over infinite values; R would count them."

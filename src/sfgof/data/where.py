@@ -11,6 +11,7 @@ from sfgof.data.language.operators import INFIX
 from sfgof.data.language.terms import read
 from sfgof.data.language.values import Logical, Value, Variable
 from sfgof.data.observations import usable_rows
+from sfgof.data.summaries import notes_on_summaries
 from sfgof.errors import InputError
 
 
@@ -27,7 +28,7 @@ def pick(where: str, rows: Rows) -> Rows:
     reason = f"--where is missing there, since a value in '{condition.name}' is"
     _, undecided = usable_rows(len(rows), [(reason, values.is_missing(value))])
     picked = Rows(rows.frame, rows.positions[np.asarray(value) == 1])
-    picked.notes += rows.notes + undecided
+    picked.notes += [*rows.notes, *notes_on_summaries([condition], rows, rows), *undecided]
     if not len(picked):
         raise InputError(" ".join([f"--where '{where}' is true in no row.", *picked.notes]))
     return picked
