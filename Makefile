@@ -1,7 +1,7 @@
 # Every path is relative, so the checkout may sit in a folder with spaces in its name.
 PYTHON ?= python3
 VENV := .venv/bin/python
-OLDEST := snakemake==9.16.0 snakemake-executor-plugin-slurm==2.2.0
+OLDEST := snakemake==9.16.0 snakemake-executor-plugin-slurm==2.4.0
 
 .PHONY: paper test test-cluster test-oldest lint bench reference
 

@@ -31,7 +31,7 @@ def stages(case: Case, folder: Path) -> Counter[str]:
     cell, procedure, times = case.cell, case.procedure, Counter()
     population = Population(parse_model(cell.alternative), cell.scale, cell.n, 0, seed=0)
     for batch in batches(range(OURS), cell.n):
-        arguments = procedure, population.draw(batch)[0], Regressors.none(cell.n), str
+        arguments = procedure, population.draw(batch)["y"], Regressors.none(cell.n), str
         times["drawing"] += seconds(population.draw, batch) / OURS
         times["fitting"] += seconds(fit_null, *arguments) / OURS
         times["statistics"] += seconds(apply_tests, procedure, fit_null(*arguments)) / OURS
@@ -44,7 +44,7 @@ def stages(case: Case, folder: Path) -> Counter[str]:
     def baseline(y: np.ndarray) -> None:
         plain_paper.statistics(*plain_paper.fit(y, shape), shape)
 
-    for y in population.draw(range(PLAIN))[0]:
+    for y in population.draw(range(PLAIN))["y"]:
         times["baseline"] += seconds(baseline, y) / PLAIN
     return times
 

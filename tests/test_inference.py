@@ -134,17 +134,33 @@ def test_other_scores_are_scipys_quadrature(model, noise):
 
 
 def test_the_test_of_no_inefficiency_compares_with_least_squares():
-    y, X = data("exponential", scale=1)
+    y, X = data("exponential", 200, scale=1)
     fit = sfgof.fit(y, X)
     e = y - np.polyval(np.polyfit(X[:, 0], y, 1), X[:, 0])
     statistic = 2 * (fit.loglik - stats.norm.logpdf(e, scale=e.std()).sum())
     assert fit.no_inefficiency == pytest.approx((statistic, stats.chi2(1).sf(statistic) / 2))
-    assert "far too small" in repr(fit) and "far too small" not in repr(
-        sfgof.fit(*data("exponential", 160))
-    )
-    with pytest.warns(sfgof.FrontierWarning, match="far too small"):
-        assert fit.no_inefficiency.pvalue < 0.5
-    assert np.isnan(sfgof.fit(y, X, model="gamma").no_inefficiency.pvalue)
+    assert 0.001 <= sfgof.fit(y, X, model="gamma").no_inefficiency.pvalue < 0.5
+
+
+def test_in_a_small_sample_the_test_of_no_inefficiency_has_its_size():
+    """By its limit law, it would reject most of these samples of pure noise."""
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(30, 9))
+    fits = [sfgof.fit(rng.normal(size=30), X, model="halfnormal") for _ in range(300)]
+    statistics = np.array([gain_over_least_squares(fit, X) for fit in fits])
+    assert np.mean(statistics > stats.chi2(1).isf(0.1)) > 0.6
+    for share in 0.05, 0.3:
+        fit = fits[np.argsort(-statistics)[int(300 * share)]]
+        assert fit.no_inefficiency.pvalue == pytest.approx(share, abs=3.5 * np.sqrt(share / 300))
+    in_other_units = sfgof.fit(7 * fit.residuals + X[:, 0], 3 * X + 1, model="halfnormal")
+    assert in_other_units.no_inefficiency == pytest.approx(fit.no_inefficiency)
+    assert "no_inefficiency" not in vars(fits[0])  # a plain fit does not wait for it
+
+
+def gain_over_least_squares(fit, X):
+    design = np.column_stack([np.ones(len(X)), X])
+    e = fit.residuals - design @ np.linalg.lstsq(design, fit.residuals)[0]
+    return 2 * (fit.loglik - stats.norm.logpdf(e, scale=e.std()).sum())
 
 
 def test_power_is_how_often_the_test_rejects_samples_from_the_other_fit():
@@ -176,7 +192,7 @@ def test_power_is_how_often_the_test_rejects_samples_from_the_other_fit():
 
 def test_the_default_output_fits_a_screen_and_lambdas_appear_on_request(capsys):
     out = command(capsys)[1]
-    assert len(out.splitlines()) <= 24 and max(map(len, out.splitlines())) <= 88
+    assert len(out.splitlines()) <= 25 and max(map(len, out.splitlines())) <= 88
     assert "lambda" not in out and "  ad " in out
     assert "cf, lambda = 3" in command(capsys, "--lambda=3")[1]
     assert len(json.loads(command(capsys, "--json")[1])["tests"]) == 10
@@ -198,7 +214,7 @@ def test_a_family_is_not_tested_against_its_members_or_its_limit(capsys):
     models = (f"--model={name}" for name in ("truncnormal", "halfnormal", "gamma(1)", "gamma(2)"))
     record = json.loads(command(capsys, *models, "--json", "--resamples=9")[1])[0]
     assert list(record["lr_pvalues"]) == ["normal/gamma(2)"]
-    assert record["no_inefficiency"]["reliable"] is False
+    assert record["no_inefficiency"]["reliable"] is True
 
 
 def finding(model, pvalues, ratios=(), resamples=999, holds=(), two_sided=False):

@@ -61,7 +61,7 @@ LAYERS = {  # what each part of the package may import, beside itself and the to
     "choices": {"core", "numerics"},
     "data": set(),
     "analysis": {"data", "choices", "core", "numerics"},
-    "study": {"choices", "core", "numerics"},
+    "study": {"data", "choices", "core", "numerics"},
     "report": {"study", "core", "numerics"},
     "runner": {"report", "study"},
     "cli": {"runner", "analysis", "data", "choices", "core"},

@@ -85,3 +85,18 @@ def test_the_truncated_normal_reaches_its_maximum():
     frame = pd.read_csv(FOLDER / "front41.csv")
     fit = sfgof.fit("log(output) ~ log(capital) + log(labour)", data=frame, model="truncnormal")
     assert (round(fit.loglik, 6), round(fit.shape, 2)) == (-16.785633, -3.10)
+
+
+DETERMINED = pd.read_csv(FOLDER / "determinants.csv").to_dict("records") if PRESENT else []
+
+
+@pytest.mark.parametrize("known", DETERMINED, ids=lambda row: f"{row['data']}-{row['model']}")
+def test_fits_with_determinants_are_those_of_sfar(known):
+    columns = {"scale_on": "log_scale", "noise_on": "log_sigma_v", "mean_on": "mean"}
+    given = {key: known[key] for key in columns if isinstance(known[key], str)}
+    frame, how = pd.read_csv(FOLDER / f"{known['data']}.csv"), ("model", "frontier")
+    fit = sfgof.fit(known["formula"], data=frame, **{key: known[key] for key in how}, **given)
+    assert (fit.loglik, fit.boundary) == (pytest.approx(known["loglik"], abs=1e-6), None)
+    for key, part in fit.determinants.groupby("option"):
+        expected = np.array(known[columns[key]].split(), float)
+        np.testing.assert_allclose(part["estimate"], expected, rtol=2e-3, atol=1e-4)

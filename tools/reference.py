@@ -13,6 +13,7 @@ import pandas as pd
 RESULTS = Path("results")
 KEPT = {  # beside the rejection rates, which are all that the other studies keep
     "paper_10k": ["comparison.csv", "tables", "report.pdf", "figures/overview.png"],
+    "own_estimator": ["estimates.csv"],
     "league": ["ranking.csv", "tables", "report.pdf"],
 }
 
@@ -44,5 +45,4 @@ if __name__ == "__main__":
             sys.exit(1)
         keep(name)
     if not sys.argv[1:]:
-        for tool in "real_designs", "pictures":
-            subprocess.run([sys.executable, "-m", f"tools.{tool}"], check=True)
+        subprocess.run([sys.executable, "-m", "tools.pictures"], check=True)

@@ -20,7 +20,7 @@ def test_statistics_and_rates_are_those_of_the_plain_file(shape, truth):
     ours = simulate(choose_procedure(null), population, indices)
     v = draw_rows(null.noise, f"{population.streams}|warp|v", indices, N)
     u = draw_rows(null.inefficiency, f"{population.streams}|warp|u", indices, N)
-    plain = plain_paper.warp_speed(population.draw(indices)[0], v, u, shape)
+    plain = plain_paper.warp_speed(population.draw(indices)["y"], v, u, shape)
 
     pair = ours["statistic"], ours["bootstrap_statistic"]
     # The plain file has no bounds, and its BFGS stops at a gradient of 1e-5.

@@ -83,7 +83,7 @@ def test_a_change_in_what_the_file_reads_is_noticed(lab, write, monkeypatch):
     monkeypatch.setenv("POWER", "5")
     lab.run(**TWO)
     assert [shard.cell.n for shard in lab.computed] == [30]
-    assert "your own law or test now gives other numbers" in lab.notes
+    assert "your own code now gives other numbers" in lab.notes
     assert lab.plan(**TWO).missing == []
 
 

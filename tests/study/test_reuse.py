@@ -151,6 +151,10 @@ def test_the_shards_and_results_of_version_1_1_stay_as_they_are(tmp_path):
     assert shards(folder) == before
     for name in "rejection_rates", "estimates", "ranking", "differences", "shards":
         old, new = (pd.read_csv(at / f"{name}.csv") for at in (folder, folder / "results/study"))
+        if name == "estimates":  # those shards lack the slopes, which are fitted again
+            slopes = new[new["parameter"] == "slopes"]
+            assert len(slopes) == 1 and (slopes["mse"] > 0).all()
+            new = new.drop(slopes.index).reset_index(drop=True)
         pd.testing.assert_frame_equal(new[old.columns], old, check_exact=True)
 
 
@@ -179,7 +183,8 @@ def test_a_released_shard_can_be_made_again_where_it_lies(tmp_path, lab, release
     planned.missing = planned.jobs.values()
     assert lab.finish(planned)["percent"].equals(before["percent"])
     assert set(lab.summary.shards["fingerprint"]) == {cases.fingerprint()}
-    assert lab.plan_file(folder / "study.yaml").plans == planned.plans
+    again = lab.plan_file(folder / "study.yaml")
+    assert again.files == planned.files and not again.missing
 
 
 def test_a_shard_that_is_made_again_keeps_the_tests_of_other_studies(lab):

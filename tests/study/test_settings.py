@@ -142,7 +142,7 @@ def test_the_docs_state_the_schema():
     rows = []
     for key, setting in SETTINGS.items():
         values = setting.default if setting.many else [setting.default]
-        default = setting.otherwise or ", ".join(str(v).removesuffix(".0") for v in values)
+        default = setting.otherwise or ", ".join(str(v).removesuffix(".0").lower() for v in values)
         marks = " (list)" * setting.many + " (top only)" * setting.top_only
         rows.append(
             f"| `{key}`{marks} | {setting.meaning} | {setting.allowed.rule} | {default} |\n"

@@ -1,23 +1,27 @@
 """A fitted frontier as a user receives it, and how it is shown."""
 
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sfgof.analysis import inference
+from sfgof.analysis.no_inefficiency import LikelihoodRatio, against_least_squares
 from sfgof.analysis.text import Block, Table, as_html, as_text
-from sfgof.core.estimators import ESTIMATORS, Fits
+from sfgof.choices.estimators import parse_estimator
+from sfgof.core import clusters
+from sfgof.core.determinants import faint_rows
+from sfgof.core.estimators import Estimator
+from sfgof.core.fits import Fits
+from sfgof.core.structure import Structure
 from sfgof.data.observations import Observations
-from sfgof.errors import FrontierWarning
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Line, Regressors, least_squares
 
-# Below these, the limit law of the test of u = 0 fails; docs/calibration.md has its sizes.
-_FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 16
+DETERMINED = {"scale_on": "log scale", "noise_on": "log sigma_v", "mean_on": "mean"}
 _LEAST_LIKELY_EFFICIENCY = 0.3  # a lower mean suggests a response in levels
 _LEAST_FREE_RATIO = 10  # a lower max_ratio is the user's restriction, and no finding about the data
 
@@ -31,6 +35,7 @@ class Fit:
         coefficients: the intercept, then the slopes; `names` has their names.
         sigma_v: the scale of the noise.
         scale: the scale of the inefficiency: theta, or sigma_u for the half-normal law.
+            With determinants, these two and the shape are those at the determinants' mean.
         shape: the gamma shape or the truncated normal's mean / sigma_u; None for other laws.
         loglik: the log-likelihood; None if the model has no density.
         residuals: y less the frontier, for the rows at the positions `rows`.
@@ -58,6 +63,7 @@ class Fit:
     _fits: Fits
     _data: Observations
     _max_ratio: float
+    _own_estimator: Callable[..., Any] | None
 
     @property
     def n(self) -> int:
@@ -67,9 +73,41 @@ class Fit:
     def standard_errors(self) -> Array:
         """Of the coefficients, then sigma_v and the scale, from the observed information.
 
-        They are NaN on a bound, and for any estimator but maximum likelihood.
+        With clusters they allow for those. They are NaN on a bound, and for any estimator but
+        maximum likelihood.
         """
-        return self._standard_errors[: len(self.names) + 2].copy()
+        if errors := self._standard_errors:
+            return np.append(errors.coefficients, [errors.sigma_v, errors.scale])
+        return np.full(len(self.names) + 2, np.nan)
+
+    @property
+    def determinants(self) -> pd.DataFrame:
+        """The `estimate` and `standard_error` of each `term` under each `option`, such as scale_on.
+
+        The scales' slopes are those of log(scale) and log(sigma_v): half those of log variances.
+        """
+        rows = []
+        for key, z in self._structure.determinants.items():
+            assert self._fits.determined
+            terms = "Intercept", *self._data.determinants[key].names
+            estimates = z.coefficients(self._fits.determined.weights[key])[0]
+            found = self._standard_errors
+            errors = found.determinants[key] if found else np.full(len(terms), np.nan)
+            rows += [(key, *row) for row in zip(terms, estimates, errors, strict=True)]
+        return pd.DataFrame(rows, columns=["option", "term", "estimate", "standard_error"])
+
+    @property
+    def n_clusters(self) -> int | None:
+        cluster = self._data.cluster
+        return None if cluster is None else int(cluster.max()) + 1
+
+    @property
+    def correlation(self) -> float | None:
+        """That of two residuals of one cluster; None without clusters."""
+        cluster = self._structure.cluster
+        if cluster is None:
+            return None
+        return float(clusters.correlations(self._fits, cluster).residuals[0].clip(-1, 1))
 
     @property
     def efficiency(self) -> Array:
@@ -81,48 +119,51 @@ class Fit:
         """E[u | residual], likewise."""
         return self._scores[1].copy()
 
-    @property
-    def no_inefficiency(self) -> inference.LikelihoodRatio:
+    @cached_property
+    def no_inefficiency(self) -> LikelihoodRatio:
         """The likelihood-ratio test of u = 0: its `statistic` and `pvalue`.
 
-        It needs maximum likelihood and normal noise, and its p-value a fixed shape; else NaN.
-        In a small sample that p-value is too small, and a warning says so.
+        It needs maximum likelihood, normal noise and no determinants; otherwise both are NaN. In a
+        small sample the p-value is simulated, and is at least 0.001.
         """
-        if doubt := self._doubt_on_no_inefficiency:
-            warnings.warn(doubt, FrontierWarning, stacklevel=2)
-        return self._no_inefficiency
+        if not self._is_maximum or not self._fits.model.noise.is_normal or self._fits.determined:
+            return LikelihoodRatio(np.nan, np.nan)
+        return against_least_squares(self._fits, self._data.X, self._data.cluster, self._max_ratio)
 
     @property
-    def _doubt_on_no_inefficiency(self) -> str:
-        enough = self.n >= max(_FEWEST_ROWS, _ROWS_A_COEFFICIENT * len(self.names))
-        if enough or not self._no_inefficiency.pvalue < 0.5:
-            return ""
-        return "With so few rows, the p-value of the LR test of u = 0 can be far too small."
+    def _estimator(self) -> Estimator:
+        return parse_estimator(self._own_estimator or self.estimator)
 
     @cached_property
-    def _no_inefficiency(self) -> inference.LikelihoodRatio:
-        if self.loglik is None or not (self._is_maximum and self._fits.model.noise.is_normal):
-            return inference.LikelihoodRatio(np.nan, np.nan)
-        return inference.against_least_squares(self._fits, self._least_squares, self.loglik)
+    def _structure(self) -> Structure:
+        return structure_of(self._data)
 
     @cached_property
     def _least_squares(self) -> Line:
         return least_squares(self._fits.residuals, Regressors.of(self._data.X[None]))
 
     @property
+    def _faint_rows(self) -> Array:
+        return faint_rows(self._fits.model, self._fits.row_laws, self._max_ratio)[0]
+
+    @property
     def _finds_no_inefficiency(self) -> bool:
+        if self._fits.determined:
+            return bool(self._faint_rows.all())
         return self.boundary == "no_inefficiency" and self._max_ratio >= _LEAST_FREE_RATIO
 
     @property
     def _is_maximum(self) -> bool:
-        estimator = ESTIMATORS[self.estimator]
-        return estimator.by_likelihood and (estimator.fits_slopes_too or len(self.names) == 1)
+        has_slopes = len(self.names) > 1 or self._fits.determined
+        estimator = self._estimator
+        return estimator.by_likelihood and (estimator.fits_slopes_too or not has_slopes)
 
     @cached_property
-    def _standard_errors(self) -> Array:
-        if self._is_maximum and not (self.boundary or self.shape_on_bound):
-            return inference.standard_errors(self._fits, self._data.X)
-        return np.full(len(self.names) + 3, np.nan)
+    def _standard_errors(self) -> inference.StandardErrors | None:
+        if not self._is_maximum or self.boundary or self.shape_on_bound:
+            return None
+        X = Regressors.of(self._data.X[None])
+        return inference.standard_errors(self._fits, X, self._structure)
 
     @cached_property
     def _scores(self) -> tuple[Array, Array]:
@@ -140,20 +181,39 @@ class Fit:
         return as_html([*describe_fits([self]), *noted(self.notes)])
 
 
+def structure_of(sample: Observations) -> Structure:
+    return Structure.of({key: values[None] for key, values in structure_arrays(sample).items()})
+
+
+def structure_arrays(sample: Observations) -> dict[str, Array]:
+    """Its determinants and clusters, under their names."""
+    arrays: dict[str, Array] = {key: z.values for key, z in sample.determinants.items()}
+    if sample.cluster is not None:
+        arrays["cluster"] = sample.cluster
+    return arrays
+
+
 def describe_fits(fits: Sequence[Fit]) -> list[Block]:
     """One or more models of the same data, side by side."""
     first = fits[0]
-    title = f"{first.frontier.title()} frontier, {first.n:,} observations, "
-    title += ESTIMATORS[first.estimator].meaning
-    with_errors = [fit for fit in fits if np.isfinite(fit.standard_errors).all()]
-    blocks: list[Block] = [title + " (standard errors)" * bool(with_errors), _estimates(fits)]
-    if lacking := [fit.model for fit in fits if fit._is_maximum and fit not in with_errors]:
+    title = f"{first.frontier.title()} frontier, {first.n:,} observations"
+    if first.n_clusters:
+        title += f" in {first.n_clusters:,} clusters"
+    title += f", {first._estimator.meaning}"
+    if any(fit._standard_errors for fit in fits):
+        title += " (clustered standard errors)" if first.n_clusters else " (standard errors)"
+    blocks: list[Block] = [title, _estimates(fits)]
+    if first._fits.determined:
+        blocks.append("The two scales are those at the mean of the determinants.")
+    if first._data.determinants.keys() - {"mean_on"}:
+        blocks[-1] = f"{blocks[-1]} Stata and sfaR print the slopes of log variances, twice ours."
+    if lacking := [fit.model for fit in fits if fit._is_maximum and not fit._standard_errors]:
         blocks.append(
             f"No standard errors for {', '.join(lacking)}: the fit is on a bound or a flat ridge."
         )
     if any(fit.efficiency.mean() < _LEAST_LIKELY_EFFICIENCY for fit in fits):
         blocks.append("Efficiency is exp(-u), which means nothing unless the response is in logs.")
-    return blocks + list({fit._doubt_on_no_inefficiency for fit in fits} - {""})
+    return blocks
 
 
 def noted(notes: Sequence[str]) -> list[Block]:
@@ -177,18 +237,22 @@ def _estimates(fits: Sequence[Fit]) -> Table:
 
 
 def _lines(fit: Fit) -> Iterator[tuple[str, str, str]]:
-    names = *fit.names, "noise scale (sigma_v)", "inefficiency scale", "estimated shape"
-    shape = fit.shape if fit._fits.model.free_shape else None
-    values, errors = (
-        (*fit.coefficients, fit.sigma_v, fit.scale, shape),
-        (*fit._standard_errors, np.nan),
-    )
-    for name, value, error in zip(names, values, errors, strict=False):
+    """Each row's name, its value, and what stands beside that."""
+    names = *fit.names, "noise scale (sigma_v)", "inefficiency scale"
+    values = *fit.coefficients, fit.sigma_v, fit.scale
+    estimates = list(zip(names, values, fit.standard_errors, strict=True))
+    shape = fit.shape if fit._fits.model.free_shape else np.nan
+    of_shape = fit._standard_errors.shape if fit._standard_errors else np.nan
+    estimates.append(("estimated shape", shape, of_shape))
+    for option, term, estimate, error in fit.determinants.itertuples(index=False):
+        estimates.append((f"{DETERMINED[option]}: {term}", estimate, error))
+    for name, value, error in estimates:
         yield name, _number(value), f"({_number(error)})" if np.isfinite(error) else ""
     yield "log-likelihood", _number(fit.loglik), ""
-    statistic, pvalue = fit._no_inefficiency
+    statistic, pvalue = fit.no_inefficiency
     yield "LR test of u = 0", _number(statistic, 4), f"(p = {pvalue:.2g})" if pvalue >= 0 else ""
     yield "mean efficiency", _number(fit.efficiency.mean(), 4), ""
+    yield "correlation in clusters", _number(fit.correlation, 4), ""
 
 
 def _number(value: float | None, decimals: int = 6) -> str:

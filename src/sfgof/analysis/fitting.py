@@ -1,19 +1,20 @@
 """Fit a frontier to one data set."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
 from sfgof.analysis.notes import notes_on
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import LAMBDA, USUAL_MAX_RATIO, check_size, choose_procedure
+from sfgof.choices.structure import why_not_told
 from sfgof.core.bootstrap import fit_null, require_finite
-from sfgof.core.estimators import BOUNDARIES
+from sfgof.core.fits import BOUNDARIES
 from sfgof.core.laws import Gamma
 from sfgof.core.procedure import Procedure
 from sfgof.data.arrays import from_arrays
@@ -31,8 +32,12 @@ def fit(
     data: Any = None,
     model: str = "exponential",
     frontier: str = "production",
-    estimator: str = "ml",
+    estimator: str | Callable[..., Any] = "ml",
     max_ratio: float = USUAL_MAX_RATIO,
+    scale_on: Any = None,
+    noise_on: Any = None,
+    mean_on: Any = None,
+    cluster: Any = None,
 ) -> Fit:
     """Fit the frontier y = b'X + v - u, or y = b'X + v + u with `frontier="cost"`.
 
@@ -40,8 +45,14 @@ def fit(
         y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
         X: the regressors, one column each. An intercept is added unless a column is constant.
         model: the laws of v and u, such as "halfnormal" or "t(5)/gamma(2)".
-        estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf".
+        estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf"; or
+            a function of your own. That takes y and X, as a production frontier and without a
+            constant column, and returns the coefficients, sigma_v and the scale.
         max_ratio: the upper bound on sigma_v / scale. The lower one is 0.001.
+        scale_on, noise_on, mean_on: the determinants in which log(scale), log(sigma_v) or the mean
+            of "truncnormal" is linear: text such as "z1 + z2" that refers to `data`, or an array.
+        cluster: the firm of each row in a panel, as a column's name or an array. The fit stays
+            pooled, and its standard errors allow for the clusters.
 
     >>> rng = np.random.default_rng(1)
     >>> y = 2 + rng.normal(size=5000) - rng.exponential(3, size=5000)
@@ -51,7 +62,8 @@ def fit(
     procedure = choose_procedure(
         parse_model(model, null=True), frontier=frontier, estimator=estimator, max_ratio=max_ratio
     )
-    result = fit_observations(procedure, observations_from(y, X, data))
+    given = {"scale_on": scale_on, "noise_on": noise_on, "mean_on": mean_on, "cluster": cluster}
+    result = fit_observations(procedure, observations_from(y, X, data, given))
     warn_of(result.notes)
     return result
 
@@ -77,24 +89,40 @@ def cf_statistic(
     return np.asarray(values[0])
 
 
-def observations_from(y: Any, X: Any, data: Any) -> Observations:
+def observations_from(
+    y: Any, X: Any, data: Any, given: Mapping[str, Any], where: str | None = None
+) -> Observations:
+    """From the arguments of `fit`. `given` holds the determinants and the clusters, or None."""
+    given = {key: value for key, value in given.items() if value is not None}
     if not isinstance(y, str):
-        if data is not None:
+        if data is not None and not any(isinstance(value, str) for value in given.values()):
             raise InputError('`data` goes with a formula, such as "log(output) ~ log(labour)".')
-        return from_arrays(y, X)
+        if not given:
+            return from_arrays(y, X)
+    from sfgof.data.extras import read_extras  # formulaic is slow to import
+    from sfgof.data.formula import from_formula
+
+    if not isinstance(y, str):
+        return from_arrays(y, X, read_extras(given, data, y))
     if (X is None) == (data is None):
         raise InputError("A formula needs its DataFrame as `data`, and no X.")
-    from sfgof.data.formula import from_formula  # formulaic is slow to import
+    frame = X if data is None else data
+    return from_formula(y, frame, where, read_extras(given, frame))
 
-    return from_formula(y, X if data is None else data)
+
+def check_procedure(procedure: Procedure, sample: Observations) -> None:
+    """Refuse a procedure that cannot be run on this sample."""
+    check_size(procedure, *sample.X.shape)
+    if reason := why_not_told(procedure, structure_arrays(sample)):
+        raise InputError(f"This cannot be done: {reason}.")
 
 
 def fit_observations(procedure: Procedure, sample: Observations) -> Fit:
-    check_size(procedure, *sample.X.shape)
+    check_procedure(procedure, sample)
     regressors = Regressors.of(sample.X[None])
     _check_exact_fit(procedure, sample, regressors)
     result = _fit(procedure, sample, regressors)
-    if result.boundary == "no_noise" and result._is_maximum:
+    if result.boundary == "no_noise" and result._is_maximum and not sample.determinants:
         peak = _fit(replace(procedure, low_may_win=False), sample, regressors)
         # With an estimated shape, a search without the bound can end right beside it.
         if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
@@ -109,10 +137,13 @@ def warn_of(notes: Iterable[str]) -> None:
 
 def _fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> Fit:
     model, sign = procedure.null, procedure.sign
-    fits = fit_null(procedure, sign * sample.y[None], regressors, lambda _: "these data").fits
+    y, structure = sign * sample.y[None], structure_of(sample)
+    fits = fit_null(procedure, y, regressors, lambda _: "these data", structure).fits
     sigma_v, scale, shape = float(fits.sigma_v[0]), float(fits.scale[0]), float(fits.shape[0])
     loglik = None
-    if model.has_density:
+    if fits.determined:
+        loglik = float(fits.loglik[0])
+    elif model.has_density:
         w = fits.residuals[0] / sigma_v
         loglik = float((model.exact_logpdf(w, sigma_v / scale, shape) - np.log(sigma_v)).sum())
     return Fit(
@@ -132,6 +163,7 @@ def _fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> 
         _fits=fits,
         _data=sample,
         _max_ratio=procedure.max_ratio,
+        _own_estimator=procedure.estimator.own,
     )
 
 

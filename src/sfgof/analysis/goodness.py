@@ -11,27 +11,34 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from sfgof.analysis.fitting import as_vector, fit_observations, observations_from, warn_of
-from sfgof.analysis.inference import LikelihoodRatio
+from sfgof.analysis.fitting import (
+    as_vector,
+    check_procedure,
+    fit_observations,
+    observations_from,
+    warn_of,
+)
+from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.notes import (
-    CALIBRATED,
     doubts_on,
     notes_on_resamples,
     notes_on_seed,
+    notes_on_spread,
     notes_on_tests,
 )
 from sfgof.analysis.resamples import draw_resamples, other_pvalues
 from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import USUAL_MAX_RATIO, check_size, choose_procedure
+from sfgof.choices.procedure import USUAL_MAX_RATIO, choose_procedure
 from sfgof.choices.tests import parse_test, usual_tests
 from sfgof.core.bootstrap import bootstrap_test, fit_null
-from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
 from sfgof.core.statistics import Column, Test
 from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
 from sfgof.numerics.regression import Regressors
@@ -39,7 +46,7 @@ from sfgof.workers import cores
 
 MAX_RESAMPLES = 1_000_000
 
-OneTest: TypeAlias = str | Callable[..., Any]
+NameOrFunction: TypeAlias = str | Callable[..., Any]
 
 
 def goodness_of_fit(
@@ -49,9 +56,13 @@ def goodness_of_fit(
     data: Any = None,
     model: str = "exponential",
     frontier: str = "production",
-    estimator: str | None = None,
+    estimator: NameOrFunction | None = None,
     max_ratio: float = USUAL_MAX_RATIO,
-    tests: OneTest | Iterable[OneTest] | None = None,
+    scale_on: Any = None,
+    noise_on: Any = None,
+    mean_on: Any = None,
+    cluster: Any = None,
+    tests: NameOrFunction | Iterable[NameOrFunction] | None = None,
     lambdas: ArrayLike = LAMBDAS,
     n_resamples: int = 999,
     rng: Any = None,
@@ -60,11 +71,12 @@ def goodness_of_fit(
     """Test whether the errors of a frontier follow `model`; a small p-value says that they do not.
 
     The tests are those of Meintanis and Papadimitriou (2022), doi:10.1007/s11123-022-00632-5,
-    with cf_combined as our addition. The arguments up to `max_ratio` are those of `fit`.
+    with cf_combined as our addition. The arguments up to `cluster` are those of `fit`.
 
     Args:
         estimator: by default the estimates are those of maximum likelihood, and with regressors the
             tests use the "penalised" fit, whose p-values are reliable there. A named one does both.
+        cluster: the resamples then have the dependence that is found within the clusters.
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,
             CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape
@@ -81,7 +93,8 @@ def goodness_of_fit(
     True
     """
     procedure = procedure_for(model, frontier, estimator, max_ratio, tests, lambdas)
-    sample = observations_from(y, X, data)
+    given = {"scale_on": scale_on, "noise_on": noise_on, "mean_on": mean_on, "cluster": cluster}
+    sample = observations_from(y, X, data, given)
     result = assess(
         procedure,
         sample,
@@ -98,9 +111,9 @@ def goodness_of_fit(
 def procedure_for(
     model: str,
     frontier: str,
-    estimator: str | None,
+    estimator: NameOrFunction | None,
     max_ratio: float,
-    tests: OneTest | Iterable[OneTest] | None,
+    tests: NameOrFunction | Iterable[NameOrFunction] | None,
     lambdas: ArrayLike,
 ) -> Procedure:
     null = parse_model(model, null=True)
@@ -146,15 +159,17 @@ def assess(
     workers = _check_count("workers", cores() if workers is None else workers, 4096)
     with threadpool_limits(1):
         fit = tested_fit = fit_observations(procedure, sample)
-        if sample.names and not named:
+        if (sample.names or sample.determinants) and not named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, sample)
         asked = procedure.reported
         ratios = _likelihood_ratios(procedure, others)
-        procedure = replace(procedure, tests=in_order([*procedure.tests, *ratios.values()]))
-        check_size(procedure, *sample.X.shape)
+        on_spread = [varying_spread] if sample.names and not sample.determinants else []
+        tests = in_order([*procedure.tests, *ratios.values(), *on_spread])
+        procedure = replace(procedure, tests=tests)
+        check_procedure(procedure, sample)
         y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
-        fitted = fit_null(procedure, y, regressors, lambda _: "the data")
+        fitted = fit_null(procedure, y, regressors, lambda _: "the data", fit._structure)
         values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
     statistics, pvalues = bootstrap_test(procedure, values)
     statistic, pvalue = (
@@ -168,6 +183,8 @@ def assess(
     headline = headline_of(table["test"])
     by_test = {test: pvalue[column] for column, test in asked.items()}
     doubts = notes_on_tests(procedure, by_test, fit, tested_fit, boundaries[1:])
+    if on_spread:
+        doubts += notes_on_spread(pvalue[Column(varying_spread.name)], fit.model)
     if headline:
         column = Column(headline)
         possible = np.array([pvalue[column], *other_pvalues(procedure, values, column)])

@@ -1,4 +1,4 @@
-"""What follows from one fit: standard errors, efficiency scores, and the test of u = 0."""
+"""What follows from one fit: its standard errors and its efficiency scores."""
 
 from collections.abc import Callable
 from itertools import combinations_with_replacement, product
@@ -8,74 +8,91 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sfgof.core.estimators import Fits
-from sfgof.core.laws import Normal
+from sfgof.core.determinants import row_logliks
+from sfgof.core.fits import Fits, RowLaws
+from sfgof.core.laws import TruncatedNormal
+from sfgof.core.structure import Structure
 from sfgof.numerics import Array
 from sfgof.numerics.convolution import Laws, convolve
-from sfgof.numerics.regression import Line, Regressors
+from sfgof.numerics.regression import Regressors
 
 _STEP = 1e-3  # of a second difference: its truncation and its rounding are then both near 1e-7
 
 
-class LikelihoodRatio(NamedTuple):
-    statistic: float
-    pvalue: float
+class StandardErrors(NamedTuple):
+    coefficients: Array
+    sigma_v: float
+    scale: float
+    shape: float
+    determinants: dict[str, Array]  # of the intercept and the slopes of each
 
 
-def standard_errors(fits: Fits, X: Array) -> Array:
-    """Of the coefficients, sigma_v, the scale and any estimated shape, by the observed information.
-
-    They are NaN where that is not positive definite.
-    """
-    regressors, sigma_v, scale = Regressors.of(X[None]), fits.sigma_v[0], fits.scale[0]
-    basis, free = regressors.basis[0], bool(fits.model.free_shape)
-
-    def loglik(move: Array) -> Array:
-        """Of each row, when the frontier, log(sigma_v), log(scale) and the shape have moved."""
-        w = (fits.residuals / sigma_v - move[0]) * np.exp(-move[1])
-        ratio, shape = fits.ratio * np.exp(move[1] - move[2]), fits.shape + move[3:].sum()
-        return fits.model.logpdf(w, ratio, shape)[0] - move[1]
-
-    # A row's likelihood depends on all coefficients through one number, the frontier's height.
-    second = _second_derivatives(loglik, 3 + free)
-    cross = basis @ second[0, 1:].T
-    hessian = np.block([[basis * second[0, 0] @ basis.T, cross], [cross.T, second[1:, 1:].sum(2)]])
-    if not np.linalg.eigvalsh(hessian).max() < 0:
-        return np.full(len(hessian), np.nan)
-    covariance, count = np.linalg.inv(-hessian), len(basis)
-    to_coefficients = sigma_v * regressors.coefficients(np.eye(count))
-    of_coefficients = to_coefficients.T @ covariance[:count, :count] @ to_coefficients
-    of_others = np.diag(covariance)[count:] * np.square([sigma_v, scale, 1.0][: 2 + free])
-    return np.sqrt(np.append(np.diag(of_coefficients), of_others))
-
-
-def conditional_means(fits: Fits) -> tuple[Array, Array]:
-    """E[exp(-u) | residual], after Battese and Coelli, and E[u | residual], after Jondrow et al."""
-    model, scale = fits.model, fits.scale[0]
-    noise, u = Normal() if model.noise.is_normal else model.noise, model.u(fits.shape[0])
-
-    def log_integral(log_weight: Callable[[Array], Array]) -> Array:
-        weighted = SimpleNamespace(
-            logpdf=lambda x: u.logpdf(x) + log_weight(x), cumulants=u.cumulants
+def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> StandardErrors | None:
+    """By the observed information, or with clusters by the sandwich; None without a clear peak."""
+    constant = Regressors.none(fits.residuals.shape[1])
+    bases = {"frontier": X, "noise_on": constant, "scale_on": constant}
+    if fits.model.free_shape:
+        bases["mean_on"] = constant
+    bases |= structure.determinants
+    covariance = _covariance(fits, bases, structure.cluster)
+    if covariance is None:
+        return None
+    sigma_v, scale, shape = fits.sigma_v[0], fits.scale[0], fits.shape[0]
+    units = {"frontier": sigma_v, "noise_on": 1.0, "scale_on": 1.0, "mean_on": scale}
+    first, errors, position = {}, {}, 0
+    for key, basis in bases.items():
+        block = slice(position, position + 1 + basis.count)
+        to_coefficients = units[key] * basis.coefficients(np.eye(1 + basis.count))
+        errors[key] = np.sqrt(
+            np.diag(to_coefficients.T @ covariance[block, block] @ to_coefficients)
         )
-        return convolve(Laws(noise, weighted), fits.residuals[0] / fits.sigma_v, fits.ratio[0])
+        first[key], position = block.start, block.stop
 
-    log_density = log_integral(np.zeros_like)
-    efficiency = np.exp(log_integral(lambda x: -scale * x) - log_density)
-    return np.minimum(efficiency, 1), scale * np.exp(log_integral(np.log) - log_density)
+    def error_of(**gradient: float) -> float:
+        """That of a function of the intercepts in these bases, by the delta method."""
+        at, slopes = [first[key] for key in gradient], np.array(list(gradient.values()))
+        return float(np.sqrt(slopes @ covariance[np.ix_(at, at)] @ slopes))
+
+    of_shape = np.nan
+    if fits.model.free_shape:  # with determinants, the parameter is the mean and not the shape
+        of_shape = error_of(mean_on=1, scale_on=-shape if fits.determined else 0)
+    of_determinants = {key: errors[key] for key in structure.determinants}
+    of_scales = error_of(noise_on=sigma_v), error_of(scale_on=scale)
+    return StandardErrors(errors["frontier"], *of_scales, of_shape, of_determinants)
 
 
-def against_least_squares(fits: Fits, line: Line, loglik: float) -> LikelihoodRatio:
-    """Twice the gain in log-likelihood, against an equal mixture of 0 and chi-square(1).
+def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None) -> Array | None:
+    """Of these bases' weights: the frontier's in units of sigma_v, the mean's of the scale."""
+    laws, count = fits.row_laws, len(bases)
 
-    Without inefficiency a free shape is not identified, and that limit law does not hold.
-    """
-    n, spread = line.residuals.shape[1], line.spread[0]
-    statistic = 2 * loglik + n * np.log(2 * np.pi * np.e * spread**2)
-    if statistic < 1e-4:  # the upper bound on the ratio leaves this much of a gain of zero
-        return LikelihoodRatio(0.0, 1.0)
-    pvalue = np.nan if fits.model.free_shape else special.chdtrc(1, statistic) / 2
-    return LikelihoodRatio(float(statistic), float(pvalue))
+    # A row's likelihood depends on the parameters only through one number for each basis.
+    def loglik(move: Array) -> Array:
+        """Of each row, when its frontier, log(sigma_v), log(scale) and shape have moved."""
+        residuals = fits.residuals - move[0] * laws.sigma_v
+        sigma_v, scale = laws.sigma_v * np.exp(move[1]), laws.scale * np.exp(move[2])
+        shape = laws.shape + move[3:].sum()
+        if fits.determined:
+            moved = RowLaws(sigma_v, scale, shape * np.exp(-move[2]))
+            return row_logliks(fits.model, residuals, moved)[0]
+        logs = fits.model.logpdf(residuals / sigma_v, (sigma_v / scale)[0], shape[0])
+        return logs[0] - move[1]
+
+    per_move = {"frontier": fits.sigma_v / laws.sigma_v, "mean_on": fits.scale / laws.scale}
+    columns = [basis.basis[0] * per_move.get(key, 1.0) for key, basis in bases.items()]
+    second = _second_derivatives(loglik, count)
+    hessian = np.block(
+        [[a * second[i, j] @ b.T for j, b in enumerate(columns)] for i, a in enumerate(columns)]
+    )
+    if not np.linalg.eigvalsh(hessian).max() < 0:
+        return None
+    inverse = np.linalg.inv(-hessian)
+    if cluster is None:
+        return inverse
+    first = ((loglik(step) - loglik(-step)) / _STEP for step in _STEP / 2 * np.eye(count))
+    scores = np.vstack([block * slope for block, slope in zip(columns, first, strict=True)])
+    sums = np.array([np.bincount(cluster[0], row) for row in scores])
+    clusters = sums.shape[1]
+    return inverse @ sums @ sums.T @ inverse * clusters / (clusters - 1)
 
 
 def _second_derivatives(function: Callable[[Array], Array], arguments: int) -> Array:
@@ -88,3 +105,40 @@ def _second_derivatives(function: Callable[[Array], Array], arguments: int) -> A
         )
         found[i, j] = found[j, i] = sum(corners) / _STEP**2
     return found
+
+
+def conditional_means(fits: Fits) -> tuple[Array, Array]:
+    """E[exp(-u) | residual], after Battese and Coelli, and E[u | residual], after Jondrow et al."""
+    if fits.determined:
+        return _in_closed_form(fits)
+    model, scale = fits.model, fits.scale[0]
+    u = model.u(fits.shape[0])
+
+    def log_integral(log_weight: Callable[[Array], Array]) -> Array:
+        weighted = SimpleNamespace(
+            logpdf=lambda x: u.logpdf(x) + log_weight(x), cumulants=u.cumulants
+        )
+        return convolve(Laws(model.v, weighted), fits.residuals[0] / fits.sigma_v, fits.ratio[0])
+
+    log_density = log_integral(np.zeros_like)
+    efficiency = np.exp(log_integral(lambda x: -scale * x) - log_density)
+    return np.minimum(efficiency, 1), scale * np.exp(log_integral(np.log) - log_density)
+
+
+def _in_closed_form(fits: Fits) -> tuple[Array, Array]:
+    """Under the nulls that take determinants, u given the residual is s times truncnormal(k)."""
+    residuals, (sigma_v, scale, shape) = fits.residuals[0], (row[0] for row in fits.row_laws)
+    u = fits.model.u(shape)
+    if isinstance(u, TruncatedNormal):
+        total = np.hypot(sigma_v, scale)
+        s = sigma_v * scale / total
+        k = (u.mean * sigma_v - residuals * scale / sigma_v) / total
+    else:
+        s, k = sigma_v, -residuals / sigma_v - sigma_v / scale
+    # Each of two forms is kept on the side of zero where it does not cancel.
+    above, below = np.maximum(k, 0), np.minimum(k, 0)
+    if_above = np.exp(s * (s / 2 - above) + special.log_ndtr(above - s) - special.log_ndtr(above))
+    if_below = special.erfcx((s - below) / np.sqrt(2)) / special.erfcx(-below / np.sqrt(2))
+    with np.errstate(all="ignore"):
+        mean = np.where(k < -1e4, -1 / k, TruncatedNormal(k).cumulants[0])
+    return np.minimum(np.where(k > 0, if_above, if_below), 1), s * mean

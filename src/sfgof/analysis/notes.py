@@ -7,15 +7,17 @@ import numpy as np
 from sfgof.analysis.fit_result import Fit
 from sfgof.analysis.verdicts import LEVEL
 from sfgof.core.bootstrap import resamples_needed
-from sfgof.core.estimators import BOUNDARIES
+from sfgof.core.estimators import MIN_RATIO
+from sfgof.core.fits import BOUNDARIES
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
 from sfgof.numerics import Array
+from sfgof.numerics.varying import LARGEST_SHAPE
 
-CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
-# Where they stop holding; docs/calibration.md has the measurements.
+# Where the p-values stop holding; docs/calibration.md has the measurements.
 _ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 61  # the second with at most two regressors
 _ROWS_FOR_CDF = 10  # tests on the distribution function need more
+_FEWEST_CLUSTERS = 30
 _MANY_WITHOUT_NOISE = 0.1
 _UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
 
@@ -28,6 +30,8 @@ def notes_on(result: Fit) -> list[str]:
             f"The data show no inefficiency under {result.model}: {cause}. The scale is at its "
             f"lower bound, so the tests can judge only the law of the noise. {_other_side(result)}"
         )
+    elif result._fits.determined:
+        return notes + _on_determinants(result)
     elif result.boundary == "no_inefficiency":
         notes.append(
             f"sigma_v / scale is on the bound of {result._max_ratio:g} that max_ratio sets."
@@ -51,6 +55,33 @@ def notes_on(result: Fit) -> list[str]:
             f"The estimated shape of {result.model} is on its bound of {result.shape:g}. "
             + (f"The likelihood rises on towards the {limit} law, so the " if limit else "The ")
             + "shape and the scale mean little apart."
+        )
+    return notes
+
+
+def _on_determinants(result: Fit) -> list[str]:
+    notes, laws, determined = [], result._fits.row_laws, result._fits.determined
+    unsure = "so the fit is on a bound, and the slopes that lead there mean only their sign"
+    if result.boundary == "no_inefficiency":
+        rows = f"{result._faint_rows.sum():,} of the {result.n:,} rows"
+        notes.append(f"Under {result.model} the inefficiency vanishes in {rows}, {unsure}.")
+    if result.boundary == "no_noise":
+        silent = np.broadcast_to(laws.sigma_v < MIN_RATIO * laws.scale, (1, result.n))
+        rows = f"{silent.sum():,} of the {result.n:,} rows" if silent.any() else "some rows"
+        notes.append(
+            f"Under {result.model} the noise vanishes in {rows}. The fit is on a bound, and all "
+            "error there counts as inefficiency."
+        )
+    if determined and determined.passed_over[0] > 1e-3:
+        notes.append(
+            f"Under {result.model} the log-likelihood is higher by {determined.passed_over[0]:.3f} "
+            "where the noise vanishes. That is too little to count, so this is the best peak "
+            "with noise."
+        )
+    if result.shape_on_bound:
+        notes.append(
+            f"Under {result.model} the mean is {LARGEST_SHAPE:g} times the scale in some rows, "
+            "which is its bound. So the mean and the scale mean little apart."
         )
     return notes
 
@@ -100,6 +131,16 @@ def notes_on_resamples(tests: Iterable[Test], resamples: int) -> list[str]:
     ]
 
 
+def notes_on_spread(pvalue: float, model: str) -> list[str]:
+    if pvalue > LEVEL:
+        return []
+    return [
+        f"The residuals' spread varies with the regressors (p = {pvalue:.2g} under {model}). That "
+        "alone can make the tests reject a true law. Name what it varies with in --scale-on or "
+        "--noise-on (scale_on, noise_on in Python)."
+    ]
+
+
 def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:
     """`pvalues` are the test's own and its `other_pvalues`."""
     # On this scale, a share of so many resamples has a standard error of one.
@@ -113,11 +154,16 @@ def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list
     ]
 
 
+def _coefficients(fit: Fit) -> int:
+    """Those of the frontier, and the slopes on any determinants."""
+    return len(fit.coefficients) + fit._structure.slopes
+
+
 def notes_on_tests(
     procedure: Procedure, pvalues: Mapping[Test, float], fit: Fit, tested: Fit, boundaries: Array
 ) -> list[str]:
     """Where these p-values are known to be unreliable. `boundaries` are those of the resamples."""
-    notes, estimator, coefficients = [], procedure.estimator, len(fit.coefficients)
+    notes, estimator, coefficients = [], procedure.estimator, _coefficients(fit)
     remedy = "Name no estimator, and the tests will use one that is calibrated."
     if tested._finds_no_inefficiency and not fit._finds_no_inefficiency:
         notes.append(
@@ -143,6 +189,12 @@ def notes_on_tests(
             f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
             f"fewer than {_ROWS_FOR_CDF} rows for each coefficient, such tests can reject a true "
             "model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
+        )
+    if fit.n_clusters and fit.n_clusters < _FEWEST_CLUSTERS:
+        notes.append(
+            f"{fit.n_clusters} clusters are too few to measure the dependence within them. With "
+            f"fewer than {_FEWEST_CLUSTERS}, a true model can be rejected 10% of the time or more, "
+            "and the standard errors can be too small."
         )
     if fit.n < _ROWS_A_COEFFICIENT * coefficients:
         notes.append(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from sfgof.analysis.curves import T
 from sfgof.analysis.fit_result import Fit
-from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.determinants import with_common_law
 from sfgof.core.models import Model
 from sfgof.numerics import Array
 
@@ -36,9 +36,11 @@ def draw(results: Sequence[Picture]) -> Figure:
 
 def _residuals(axes: Axes, result: Picture) -> None:
     fit, sign = result.fit, -1 if result.fit.frontier == "cost" else 1
+    alike = with_common_law(fit._fits) if fit._fits.determined else fit._fits
+    residuals, sigma_v = sign * alike.residuals[0], alike.sigma_v[0]
     # A far outlier would squeeze everything else into one bar.
-    low, high = np.quantile(fit.residuals, [0.25, 0.75]) + np.array([-8, 8]) * _iqr(fit.residuals)
-    shown = fit.residuals[(low <= fit.residuals) & (fit.residuals <= high)]
+    low, high = np.quantile(residuals, [0.25, 0.75]) + np.array([-8, 8]) * _iqr(residuals)
+    shown = residuals[(low <= residuals) & (residuals <= high)]
     edges = np.histogram_bin_edges(shown, bins=min(60, round(2 * len(shown) ** 0.4)))
     heights = np.histogram(shown, edges)[0] / (fit.n * np.diff(edges))
     hidden = f" ({fit.n - len(shown)} further out)" if len(shown) < fit.n else ""
@@ -46,11 +48,11 @@ def _residuals(axes: Axes, result: Picture) -> None:
 
     margin = 0.1 * (edges[-1] - edges[0])
     x = np.linspace(edges[0] - margin, edges[-1] + margin, 400)
-    w, ratio = sign * x / fit.sigma_v, fit.sigma_v / fit.scale
-    density = _density(fit._fits.model, w, ratio, fit._fits.shape[0]) / fit.sigma_v
+    density = _density(alike.model, sign * x / sigma_v, alike.ratio[0], alike.shape[0]) / sigma_v
     axes.plot(x, density, color=_INK, label="fitted law")
-    title = f"Residuals and {fit.model},\nas tested: fitted by {ESTIMATORS[fit.estimator].meaning}"
-    axes.set(title=title, xlabel="residual", ylabel="density")
+    title = f"Residuals and {fit.model},\nas tested: fitted by {fit._estimator.meaning}"
+    label = "residual, carried to the average law" if fit._fits.determined else "residual"
+    axes.set(title=title, xlabel=label, ylabel="density")
     axes.set_ylim(0, min(axes.get_ylim()[1], 2 * heights.max()))
 
 

@@ -1,19 +1,26 @@
 """How often a test of one data set would reject, were another model true."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.fit_result import Fit, structure_arrays
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import check_size, choose_procedure
-from sfgof.core.bootstrap import fit_null
+from sfgof.choices.structure import why_not_fitted, why_not_told
+from sfgof.core.bootstrap import draw_errors, fit_null
+from sfgof.core.designs import Design, Drawn, Draws
+from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.rates import decide, spread
 from sfgof.core.simulation import Population, simulate
+from sfgof.core.statistics import Sample
 from sfgof.errors import InputError
+from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.resampling import over_resamples
 
@@ -37,29 +44,49 @@ def power(tested: Fit, test: str, other: str, level: float, seed: int) -> Power:
     procedure = choose_procedure(
         tested._fits.model,
         frontier=tested.frontier,
-        estimator=tested.estimator,
+        estimator=tested._estimator,
         max_ratio=tested._max_ratio,
         tests=[test],
     )
-    model, y, X = _fittable(other, procedure), procedure.sign * tested._data.y, tested._data.X
-    rival = replace(procedure, null=model)
+    y, X, structure = (
+        procedure.sign * tested._data.y,
+        tested._data.X,
+        structure_arrays(tested._data),
+    )
+    rival = _rival(other, procedure, structure)
     check_size(rival, *X.shape)
     with threadpool_limits(1):
-        fits = fit_null(rival, y[None], Regressors.of(X[None]), lambda _: "the data").fits
-        truth = Model(model.noise, model.u(float(fits.shape[0])))
-        population = Population(truth, 1 / fits.ratio[0], len(X), X.shape[1], seed, fixed_X=X)
+        regressors = Regressors.of(X[None])
+        fitted = fit_null(rival, y[None], regressors, lambda _: "the data", tested._structure)
+        truth = Model(rival.null.noise, rival.null.u(float(fitted.fits.shape[0])))
+        population = Population(truth, 1 / fitted.fits.ratio[0], len(X), X.shape[1], seed, X)
+        if structure or procedure.estimator.own:
+            design = Design("fitted", partial(_like_the_data, fitted, structure))
+            population = replace(population, design=design)
         found = simulate(procedure, population, range(_REPLICATIONS))
     (decisions,) = decide(procedure, found, warp=True).values()
     figure = over_resamples(_REPLICATIONS, lambda counts, _: decisions.percent(level, counts))
     return Power.of(figure[0], spread(figure))
 
 
-def _fittable(text: str, procedure: Procedure) -> Model:
-    model = parse_model(text, null=not procedure.estimator.by_likelihood)
+def _like_the_data(fitted: Sample, structure: dict[str, Array], draws: Draws) -> Drawn:
+    """A design whose samples have the fitted frontier, determinants and dependence."""
+    errors = draw_errors(fitted, np.zeros(len(draws.indices), int), draws.streams, draws.indices)
+    y = fitted.regressors.fitted(fitted.fits.weights) + errors
+    return {"y": y} | {key: values[None] for key, values in structure.items()}
+
+
+def _rival(text: str, procedure: Procedure, structure: dict[str, Array]) -> Procedure:
+    """The procedure that fits the other model. A user's estimator knows only their own null."""
+    estimator = ESTIMATORS[CALIBRATED] if procedure.estimator.own else procedure.estimator
+    model = parse_model(text, null=not estimator.by_likelihood)
     if shapes := model.inefficiency.fitted_shapes:
         shapes.check(model.inefficiency.shape)
-    if reason := procedure.estimator.obstacle(model):
-        raise InputError(
-            f"The estimator {procedure.estimator.name} cannot fit {model.name}: {reason}."
-        )
-    return model
+    if reason := estimator.obstacle(model):
+        raise InputError(f"The estimator {estimator.name} cannot fit {model.name}: {reason}.")
+    rival = replace(procedure, null=model, estimator=estimator)
+    if reason := why_not_told(rival, structure.keys() & {"cluster"}):
+        raise InputError(f"This cannot be done: {reason}.")
+    if structure.keys() - {"cluster"} and (reason := why_not_fitted(model)):
+        raise InputError(f"{reason}.")
+    return rival

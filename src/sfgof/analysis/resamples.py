@@ -27,7 +27,7 @@ def draw_resamples(
     parts = [_summary(apply_tests(procedure, sample), with_curves=True)]
     run = partial(_some, procedure, sample, f"data|{seed}")
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
-    has_own_code = any(test.own for test in procedure.tests)
+    has_own_code = procedure.estimator.own or any(test.own for test in procedure.tests)
     threads = ThreadPoolExecutor(workers)
     try:
         with tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar:

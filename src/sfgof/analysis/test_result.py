@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sfgof.analysis.fit_result import Fit, describe_fits, noted
-from sfgof.analysis.inference import LikelihoodRatio
+from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.power import Power, power
 from sfgof.analysis.text import Block, Table, as_html, as_text
 from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
-from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.errors import InputError
 from sfgof.numerics import Array
@@ -86,8 +85,8 @@ def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
     title = f"Tests, with {first.n_resamples:,} resamples and seed {first.seed}"
     if first.tested_fit is not first.fit:
         title += (
-            f". They use the fit by {ESTIMATORS[first.tested_fit.estimator].meaning}, not the one "
-            "above, because that keeps p-values right with regressors."
+            f". They use the fit by {first.tested_fit._estimator.meaning}, not the one "
+            "above, because that keeps p-values right with regressors or determinants."
         )
     models = [result.fit._fits.model for result in results]
     findings = list({result.fit.model: _finding(result, models) for result in results}.values())
@@ -153,4 +152,5 @@ def _finding(result: GoodnessOfFit, models: Sequence[Model]) -> Finding:
         }
     ratios = [PValue(other, ratio.pvalue) for other, ratio in result._lr.items()]
     against = Evidence(ratios, result.n_resamples)
-    return Finding(model.name, tests, against, finds, result._qualified, powers, held)
+    structure = bool(result.fit._data.determinants), bool(result.fit.n_clusters)
+    return Finding(model.name, tests, against, finds, result._qualified, powers, held, *structure)

@@ -49,6 +49,8 @@ class Finding(NamedTuple):
     qualified: bool  # by a note
     power: dict[str, Power]  # against the other models
     holds: Sequence[str] = ()  # the other models that are special cases of it
+    has_determinants: bool = False
+    has_clusters: bool = False
 
     @property
     def rejected(self) -> bool:
@@ -83,10 +85,24 @@ def verdict(found: Finding, findings: Sequence[Finding] = ()) -> str:
 
     outcome = _by_tests(found.model, found.tests)
     if found.tests.rejecting and found.finds_inefficiency and not members:
-        outcome += ": the errors do not follow this law"
+        qualifications.insert(0, _other_causes(found))
     elif not qualifications and not found.is_open:
         outcome += ": the law is tenable, though not proven"
     return " ".join([f"{outcome}.", *qualifications])
+
+
+def _other_causes(found: Finding) -> str:
+    """What a rejection can be due to, beside the law itself."""
+    causes = []
+    if not found.has_determinants:
+        causes.append(
+            "errors whose spread differs between rows (--scale-on, --noise-on, --mean-on)"
+        )
+    if not found.has_clusters:
+        causes.append("errors that are alike within firms (--cluster)")
+    causes.append("a missing determinant or input" if found.has_determinants else "a missing input")
+    listed = ", ".join(causes[:-1]) + " or " if len(causes) > 1 else ""
+    return f"The law may be wrong, but {listed}{causes[-1]} can cause a rejection too."
 
 
 def _by_tests(model: str, tests: Evidence) -> str:

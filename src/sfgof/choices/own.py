@@ -1,6 +1,7 @@
 """A user's own functions as laws and tests. Whatever they do wrong ends in one message."""
 
 import inspect
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,11 +12,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from sfgof.core.estimators import Fits, no_density
+from sfgof.core.estimators import no_density
+from sfgof.core.fits import Fits
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.names import spell
 from sfgof.core.statistics.definition import TESTS, Sample, Test
-from sfgof.errors import InputError
+from sfgof.errors import InputError, RowError
 from sfgof.numerics import Array
 
 OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # by lower-case name
@@ -76,9 +78,24 @@ def check_arguments(text: str, function: Callable[..., object], *arguments: obje
         raise InputError(f"'{text}' does not fit your function: {error}.") from None
 
 
+def name_of(function: Callable[..., Any]) -> str:
+    named = getattr(function, "func", function)  # functools.partial has no name of its own
+    return str(getattr(named, "__name__", type(named).__name__))
+
+
+def call(
+    who: str, function: Callable[..., Any], row: int, given: tuple[Any, ...], *parameters: float
+) -> Any:
+    """What a user's function returns for one sample of a batch."""
+    numbers = [int(p) if p.is_integer() else p for p in parameters]  # a count must be an int
+    try:
+        return function(*given, *numbers)
+    except (Exception, SystemExit) as error:
+        raise RowError(row, f"{who} raised {error!r}") from error
+
+
 def _each_row(name: str, function: Callable[..., Any], sample: Sample, *parameters: float) -> Array:
-    fits, values = sample.fits, np.empty(len(sample.y))
-    arguments = [int(p) if p.is_integer() else p for p in parameters]  # a count must be an int
+    fits, values = sample.alike, np.empty(len(sample.y))
     for row in range(len(values)):
         one = OneSample(
             y=sample.y[row].copy(),
@@ -89,20 +106,37 @@ def _each_row(name: str, function: Callable[..., Any], sample: Sample, *paramete
             shape=None if np.isnan(fits.shape[row]) else float(fits.shape[row]),
             cdf=partial(_cdf, fits, row),
         )
-        try:
-            value = np.asarray(function(one, *arguments))
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"Your test {name} raised {error!r} on {sample.label(row)}."
-            ) from error
-        if value.ndim or value.dtype.kind not in "biuf" or not np.isfinite(value):
-            found = f"an array of shape {value.shape}" if value.ndim else repr(value.item())
-            raise InputError(
-                f"Your test {name} returned {found} on {sample.label(row)}. "
-                "It must return one finite number."
-            )
+        returned = call(f"Your test {name}", function, row, (one,), *parameters)
+        value = finite_numbers(returned)
+        if value is None or value.ndim:
+            fault = f"Your test {name} returned {described(returned)}"
+            raise RowError(row, fault, "It must return one finite number.")
         values[row] = value
     return values
+
+
+def finite_numbers(returned: Any) -> Array | None:
+    """What a user's function returned as an array, unless it holds anything but finite numbers."""
+    try:
+        values = np.asarray(returned)
+    except (TypeError, ValueError):
+        return None
+    if values.dtype.kind in "biuf" and np.isfinite(values).all():
+        return values.astype(float)
+    return None
+
+
+def described(returned: Any) -> str:
+    """What a message calls a value that a user's function should not have returned."""
+    try:
+        values = np.asarray(returned)
+    except (TypeError, ValueError):
+        return f"a {type(returned).__name__} of {len(returned)} items"
+    if not values.ndim:
+        return reprlib.repr(values.item())
+    if finite_numbers(values) is None:
+        return "an array in which not all are finite numbers"
+    return f"an array of shape {values.shape}"
 
 
 def _cdf(fits: Fits, row: int, errors: ArrayLike) -> Array:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.tests import listed_tests, parse_test, usual_tests
-from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.estimators import ESTIMATORS, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import Parameter
 from sfgof.core.procedure import Procedure, in_order
@@ -21,7 +22,7 @@ def choose_procedure(
     null: Model,
     *,
     frontier: str = "production",
-    estimator: str = "ml",
+    estimator: str | Estimator | Callable[..., Any] = "ml",
     max_ratio: float = USUAL_MAX_RATIO,
     tests: Iterable[str | Test | Callable[..., Any]] | None = None,
     lambdas: Iterable[float] = LAMBDAS,
@@ -29,8 +30,7 @@ def choose_procedure(
 ) -> Procedure:
     """No `tests` means the usual ones, and `by_limit` that there is to be no bootstrap."""
     _check_known("frontier", frontier, FRONTIERS)
-    _check_known("estimator", estimator, ESTIMATORS)
-    method = ESTIMATORS[estimator]
+    method = parse_estimator(estimator)
     _check_allowed("estimator", method, null, ESTIMATORS, lambda other: other.obstacle(null))
     asked = [parse_test(test) for test in (usual_tests(null) if tests is None else tests)]
     for test in asked:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sfgof.choices.models import parse_model
-from sfgof.choices.own import NONE_OWN, OwnFunctions, own_test
+from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
 from sfgof.choices.words import numbers_in, split
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
@@ -31,8 +31,7 @@ def parse_test(
     if isinstance(asked, Test):
         return asked
     if callable(asked):
-        named = getattr(asked, "func", asked)  # functools.partial has no name of its own
-        return own_test(getattr(named, "__name__", type(named).__name__), asked)
+        return own_test(name_of(asked), asked)
     word = split(str(asked))[0]
     if word in own:
         as_defined = getattr(own[word], "__name__", word)  # with its capitals

@@ -15,9 +15,12 @@ from sfgof.choices.tests import listed_tests
 from sfgof.core.estimators import ESTIMATORS, no_density
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from sfgof import Fit, GoodnessOfFit
 
 _PLOT_FORMATS = (".pdf", ".png", ".svg")
@@ -31,10 +34,10 @@ def run(arguments: list[str]) -> int:
 
     # These are slow to import, which --help should not wait for.
     from sfgof.analysis import goodness, text
+    from sfgof.analysis.fitting import check_procedure, observations_from
     from sfgof.analysis.scores import write_scores
     from sfgof.analysis.test_result import all_notes, describe_results, plot_results
     from sfgof.data.files import read_table
-    from sfgof.data.formula import from_formula
 
     procedures = [
         goodness.procedure_for(
@@ -52,7 +55,10 @@ def run(arguments: list[str]) -> int:
             raise InputError(f"--scores is not available: {reason}.")
     seed = goodness.seed_from(options.seed)
     frame = read_table(options.file, **{name: getattr(options, name) for name in _READING})
-    sample = from_formula(options.formula, frame, options.where)
+    given = {key: getattr(options, key) for key in STRUCTURE}
+    sample = observations_from(options.formula, None, frame, given, options.where)
+    for procedure in procedures:
+        check_procedure(procedure, sample)
     if sys.stderr.isatty():
         terminal.announce_compilation(partial(print, file=sys.stderr))
     results = [
@@ -129,6 +135,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--scores", type=Path, metavar="FILE.csv", help="write each row's efficiency and E[u]")
     add("--plot", type=Path, metavar="FILE", help=f"draw the fit to {', '.join(_PLOT_FORMATS)}")
 
+    add = parser.add_argument_group("errors that are not independent and alike").add_argument
+    add("--scale-on", metavar="TERMS", help='log(scale of u) is linear in these, as in "z1 + z2"')
+    add("--noise-on", metavar="TERMS", help="log(sigma_v) is linear in these")
+    add("--mean-on", metavar="TERMS", help="with --model truncnormal, its mean is linear in these")
+    add("--cluster", metavar="COLUMN", help="a panel's firms, whose rows may depend on each other")
+
     add = parser.add_argument_group(
         "reading the file (needed only where it is ambiguous)"
     ).add_argument
@@ -154,8 +166,8 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "shape_on_bound": fit.shape_on_bound,
         "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
         "standard_errors": list(map(_or_null, fit.standard_errors)),
-        "no_inefficiency": {k: _or_null(v) for k, v in fit._no_inefficiency._asdict().items()}
-        | {"reliable": fit._no_inefficiency.pvalue >= 0 and not fit._doubt_on_no_inefficiency},
+        "no_inefficiency": {k: _or_null(v) for k, v in fit.no_inefficiency._asdict().items()}
+        | {"reliable": fit.no_inefficiency.pvalue >= 0},
         "mean_efficiency": _or_null(fit.efficiency.mean()),
         "tested_fit": {
             "estimator": result.tested_fit.estimator,
@@ -165,9 +177,12 @@ def _record(result: "GoodnessOfFit") -> dict[str, Any]:
         "resamples": result.n_resamples,
         "seed": result.seed,
         "pvalue": result.pvalue,
-        "tests": result.table.astype(object).where(result.table.notna(), None).to_dict("records"),
+        "tests": _records(result.table),
         "lr_pvalues": {other: ratio.pvalue for other, ratio in result._lr.items()},
         "notes": result.notes,
+        "determinants": _records(fit.determinants),
+        "n_clusters": fit.n_clusters,
+        "correlation": fit.correlation,
     }
 
 
@@ -179,6 +194,10 @@ def _estimates(fit: "Fit") -> dict[str, Any]:
         "shape": fit.shape,
         "loglik": fit.loglik,
     }
+
+
+def _records(table: "pd.DataFrame") -> list[Any]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _or_null(value: float) -> float | None:

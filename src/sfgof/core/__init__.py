@@ -1,10 +1,13 @@
 """What is computed, in the paper's order.
 
     laws, models    the noise v, the inefficiency u, and the error v - u
-    estimators      the fit of a frontier
+    fits            a fitted frontier
+    estimators      how it is fitted
+    structure       what else may be known of the errors: `determinants` and `clusters`
     statistics/     the tests, a file for each family
     procedure       a null with its estimator and its tests
     bootstrap       resamples and p-values
+    designs         how the laws' draws become a sample
     simulation      the Monte Carlo replications
     rates           rejection rates and their standard errors
 

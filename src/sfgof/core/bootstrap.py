@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfgof.core.estimators import Fits
+from sfgof.core.clusters import correlated_normals
+from sfgof.core.determinants import fit_with_determinants
+from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Sample
-from sfgof.errors import FitError
+from sfgof.core.structure import NO_STRUCTURE, Structure
+from sfgof.errors import FitError, naming_rows
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import draw_rows, stream
@@ -27,17 +30,25 @@ class Tested(NamedTuple):
 
 
 def fit_null(
-    procedure: Procedure, y: Array, regressors: Regressors, label: Callable[[int], str]
+    procedure: Procedure,
+    y: Array,
+    regressors: Regressors,
+    label: Callable[[int], str],
+    structure: Structure = NO_STRUCTURE,
 ) -> Sample:
     """Fit the null to each row of y, or fail with the label of a row that cannot be fitted."""
+    estimator, determinants, bounds = procedure.estimator, structure.determinants, procedure.bounds
 
     def fit(model: Model) -> Fits:
-        return procedure.estimator.fit(model, y, regressors, procedure.bounds)
+        if determinants:
+            return fit_with_determinants(estimator, model, y, regressors, determinants, bounds)
+        return estimator.fit(model, y, regressors, bounds)
 
-    with np.errstate(all="ignore"):  # whatever goes wrong ends as a number that is not finite
+    # Whatever goes wrong ends as a number that is not finite.
+    with np.errstate(all="ignore"), naming_rows(label):
         fits = fit(procedure.null)
         require_finite(fits.residuals / fits.sigma_v[:, None], "The fit", label)
-    return Sample(y, regressors, fits, fit, label)
+    return Sample(y, regressors, structure, fits, fit, label)
 
 
 def apply_tests(procedure: Procedure, sample: Sample) -> Tested:
@@ -45,7 +56,9 @@ def apply_tests(procedure: Procedure, sample: Sample) -> Tested:
     values = []
     for test, columns in groupby(procedure.computed, key=procedure.computed.__getitem__):
         lambdas = [np.array([column.lam for column in columns])] if test.takes_lambda else []
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), naming_rows(sample.label):
+            if sample.fits.determined:  # the kernels must not be given what is not finite
+                require_finite(sample.sorted, "The fitted distribution function", sample.label)
             values.append(test.statistic(sample, *lambdas, *test.parameters))
         require_finite(values[-1], f"The test {test.name}", sample.label)
     return Tested(sample, np.column_stack(values))
@@ -60,19 +73,32 @@ def resample(
     label: Callable[[int], str],
 ) -> Tested:
     """Steps B3 to B6: resample number `numbers[i]` is drawn from the fit in row `rows[i]`."""
-    null, fits, n = procedure.null, parent.fits, parent.y.shape[1]
-    v = draw_rows(null.noise, f"{streams}|v", numbers, n)
-    if null.free_shape:
-        shapes = zip(fits.shape[rows], numbers, strict=True)
-        u = np.array([null.u(k).draw(stream(f"{streams}|u", number), n) for k, number in shapes])
-    else:
-        u = draw_rows(null.inefficiency, f"{streams}|u", numbers, n)
-    errors = fits.sigma_v[rows, None] * v - fits.scale[rows, None] * u
+    errors = draw_errors(parent, rows, streams, numbers)
+    regressors, structure = parent.regressors.of_rows(rows), parent.structure.of_rows(rows)
+    y = regressors.fitted(parent.fits.weights[rows]) + errors
+    # Our estimators would take the frontier off again, so they are spared its rounding.
+    fitted = y if procedure.estimator.own else errors
+    sample = fit_null(procedure, fitted, regressors, label, structure)
+    return apply_tests(procedure, replace(sample, y=y))
 
-    # Every estimator would take the frontier off again, so the fit is spared its rounding.
-    regressors = parent.regressors.of_rows(rows)
-    sample = fit_null(procedure, errors, regressors, label)
-    return apply_tests(procedure, replace(sample, y=regressors.fitted(fits.weights[rows]) + errors))
+
+def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Array:
+    """Errors from the fitted laws, with the dependence that was found within any clusters."""
+    model, n = parent.fits.model, parent.y.shape[1]
+    sigma_v, scale, shape = (values[rows] for values in parent.fits.row_laws)
+    cluster, found = parent.structure.of_rows(rows).cluster, parent.correlations
+    of_v, of_u = f"{streams}|v", f"{streams}|u"
+    if cluster is not None and found:
+        v = model.v.from_normal(correlated_normals(of_v, numbers, cluster, found.v[rows]))
+        u = model.u(shape).from_normal(correlated_normals(of_u, numbers, cluster, found.u[rows]))
+    elif model.free_shape:
+        v = draw_rows(model.noise, of_v, numbers, n)
+        shapes = zip(shape, numbers, strict=True)
+        u = np.array([model.u(k).draw(stream(of_u, number), n) for k, number in shapes])
+    else:
+        v = draw_rows(model.noise, of_v, numbers, n)
+        u = draw_rows(model.inefficiency, of_u, numbers, n)
+    return sigma_v * v - scale * u
 
 
 def resample_one(

@@ -6,38 +6,18 @@ the upper one means that the sample shows no inefficiency, the lower one that it
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, Fits
 from sfgof.core.models import Model
 from sfgof.numerics import Array, cf_matching
 from sfgof.numerics.likelihood import Bounds, maximize_from
 from sfgof.numerics.regression import Line, Regressors, least_squares, robust_line
 
 MIN_RATIO = 0.001
-BOUNDARIES = (None, "no_inefficiency", "no_noise")
-
-
-@dataclass(frozen=True)
-class Fits:
-    """A model fitted to each sample of a batch. A fit that failed has a scale of NaN."""
-
-    model: Model
-    weights: Array  # the frontier, in the basis of `Regressors`
-    residuals: Array
-    sigma_v: Array
-    scale: Array
-    ratio: Array  # sigma_v / scale, equal to the last digit for all fits on one bound
-    shape: Array  # fixed or estimated; NaN for a law that has none
-    boundary: Array  # positions in BOUNDARIES
-    shape_on_bound: Array
-
-    @property
-    def loglik(self) -> Array:
-        w = self.residuals / self.sigma_v[:, None]
-        of_w = self.model.logpdf(w, self.ratio, self.shape).sum(axis=1)
-        return of_w - w.shape[1] * np.log(self.sigma_v)
+CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 
 
 class Estimates(NamedTuple):
@@ -62,10 +42,13 @@ class Estimator:
     fits_slopes_too: bool = False  # by that likelihood, which then has its maximum
     robust: bool = False  # its slopes ignore outliers, whatever the noise
     fails_with_cdf: bool = False  # tests on the fitted distribution function lose their size
+    takes_determinants: bool = False
+    own: Callable[..., Any] | None = None  # a user's function
 
     def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
         line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)
         search = model.free_shape
+        on_bound = log_ratio == bounds.high, log_ratio == bounds.low
         return Fits(
             model=model,
             weights=line.weights,
@@ -74,7 +57,7 @@ class Estimator:
             scale=line.spread * scale,
             ratio=np.exp(log_ratio),
             shape=shape,
-            boundary=((log_ratio == bounds.high) + 2 * (log_ratio == bounds.low)).astype(np.int8),
+            boundary=np.select(on_bound, (NO_INEFFICIENCY, NO_NOISE)).astype(np.int8),
             shape_on_bound=np.isin(shape, (search.low, search.high) if search else ()),
         )
 
@@ -86,7 +69,7 @@ def estimator(
     name: str,
     meaning: str,
     obstacle: Callable[[Model], str | None] = lambda _: None,
-    **traits: bool,
+    **traits: Any,
 ) -> Callable[[Method], Method]:
     def enter(method: Method) -> Method:
         ESTIMATORS[name] = Estimator(name, meaning, method, obstacle, **traits)
@@ -100,7 +83,14 @@ def no_density(model: Model, *_: object) -> str | None:
     return f"{law.name} has no density in closed form" if law else None
 
 
-@estimator("ml", "maximum likelihood", no_density, by_likelihood=True, fits_slopes_too=True)
+@estimator(
+    "ml",
+    "maximum likelihood",
+    no_density,
+    by_likelihood=True,
+    fits_slopes_too=True,
+    takes_determinants=True,
+)
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
     found, loglik = _climb(model, _first_line(model, y, regressors), regressors, bounds)
@@ -126,7 +116,13 @@ def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> 
     return _keep_slopes(model, _first_line(model, y, regressors), bounds)
 
 
-@estimator("penalised", "two-step penalised likelihood", no_density, by_likelihood=True)
+@estimator(
+    "penalised",
+    "two-step penalised likelihood",
+    no_density,
+    by_likelihood=True,
+    takes_determinants=True,
+)
 def penalised(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """Like `two_step`, but the k slopes maximise the log-likelihood plus k log(s).
 

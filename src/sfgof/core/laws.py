@@ -47,6 +47,10 @@ class Law:
     def cf(self, t: Array) -> Array:
         raise NotImplementedError
 
+    def from_normal(self, x: Array) -> Array:
+        """The quantile function at Phi(x), which turns normal draws into draws of this law."""
+        raise NotImplementedError
+
 
 class Noise(Law):
     """A law that is symmetric about zero. Its CF is asked for at Re t > 0 only."""
@@ -97,6 +101,9 @@ class Normal(Noise):
     def cf(self, t: Array) -> Array:
         return np.exp(-0.5 * t * t)
 
+    def from_normal(self, x: Array) -> Array:
+        return x
+
 
 @dataclass(frozen=True)
 class StudentT(Noise):
@@ -116,6 +123,9 @@ class StudentT(Noise):
 
     def cf(self, t: Array) -> Array:
         return student_cf(self.df, t)
+
+    def from_normal(self, x: Array) -> Array:
+        return -np.sign(x) * special.stdtrit(self.df, special.ndtr(-np.abs(x)))
 
 
 @dataclass(frozen=True)
@@ -164,6 +174,9 @@ class Gamma(Inefficiency):
     def cf(self, t: Array) -> Array:
         return (1 - 1j * t) ** -self.shape
 
+    def from_normal(self, x: Array) -> Array:
+        return special.gammainccinv(self.shape, special.ndtr(-x))
+
     def cf_slope(self, t: Array) -> Array:
         return 1j * self.shape * self.cf(t) / (1 - 1j * t)
 
@@ -177,6 +190,9 @@ class Exponential(Gamma):
     word = "exponential"
     also = ("gamma(1)", "weibull(1)")
     parameter = None
+
+    def from_normal(self, x: Array) -> Array:
+        return -special.log_ndtr(-x)
 
 
 @dataclass(frozen=True)
@@ -210,9 +226,14 @@ class TruncatedNormal(Inefficiency):
         return c1, c2, c3, h * (2 * c1 * c2 - c3) - c1 * c3
 
     def draw(self, rng: Generator, size: int) -> Array:
-        # Inverting in logs stays exact when nearly all of the normal law is cut off.
-        log_survival = special.log_ndtr(self.mean) - rng.standard_exponential(size)
-        return self.mean - special.ndtri_exp(log_survival)
+        return self._with_log_survival(-rng.standard_exponential(size))
+
+    def from_normal(self, x: Array) -> Array:
+        return self._with_log_survival(special.log_ndtr(-x))
+
+    def _with_log_survival(self, log_survival: Array) -> Array:
+        """Inverting in logs stays exact when nearly all of the normal law is cut off."""
+        return self.mean - special.ndtri_exp(special.log_ndtr(self.mean) + log_survival)
 
     def logpdf(self, u: Array) -> Array:
         return Normal().logpdf(u - self.mean) - special.log_ndtr(self.mean)
@@ -257,6 +278,9 @@ class LogNormal(Inefficiency):
     def logpdf(self, u: Array) -> Array:
         return Normal().logpdf(np.log(u) / self.shape) - np.log(self.shape * u)
 
+    def from_normal(self, x: Array) -> Array:
+        return np.exp(self.shape * x)
+
 
 @dataclass(frozen=True)
 class Weibull(Inefficiency):
@@ -275,6 +299,9 @@ class Weibull(Inefficiency):
 
     def logpdf(self, u: Array) -> Array:
         return np.log(self.shape) + (self.shape - 1) * np.log(u) - u**self.shape
+
+    def from_normal(self, x: Array) -> Array:
+        return (-special.log_ndtr(-x)) ** (1 / self.shape)
 
 
 @dataclass(frozen=True)

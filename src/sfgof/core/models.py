@@ -40,6 +40,11 @@ class Model:
     def has_density(self) -> bool:
         return self.without_density is None
 
+    @property
+    def v(self) -> Noise:
+        """The law of the noise, under its simplest name."""
+        return Normal() if self.noise.is_normal else self.noise
+
     def holds(self, other: "Model") -> bool:
         """Whether the other model is this one, one of its family, or that family's limit."""
         limits = self.u(np.nan).limits if self.free_shape else ()
@@ -55,8 +60,7 @@ class Model:
         """The log-density of w as a table, which is what the fit and the cdf work with."""
         u = self.u(shape)
         closed = u.with_normal_noise(bool(self.free_shape)) if self.noise.is_normal else None
-        noise = Normal() if self.noise.is_normal else self.noise
-        return closed or density.convolved(convolution.Laws(noise, u))
+        return closed or density.convolved(convolution.Laws(self.v, u))
 
     def logpdf(self, w: Array, ratio: Array, shape: Array) -> Array:
         """The log-density of each row of w, at that row's ratio and shape, from that table."""
@@ -75,6 +79,10 @@ class Model:
     def log_tails(self, w: Array, ratio: Array, shape: Array, z: Array) -> Array:
         """log F and log(1 - F), each to relative accuracy however small, given z = F(w)."""
         return self._by_row(distribution.log_tails, w, ratio, shape, z).swapaxes(0, 1)
+
+    def quantiles(self, odds: Array, ratio: Array, shape: Array, start: Array) -> Array:
+        """The w at each row of sorted log(F / (1 - F)), from sorted guesses."""
+        return self._by_row(distribution.quantiles, odds, ratio, shape, start)
 
     def _by_row(
         self, function: Callable[..., Array], w: Array, ratio: Array, shape: Array, *more: Array

@@ -122,10 +122,23 @@ def spread(figures: Array) -> Any:
     return figures[..., 1:].std(axis=-1, ddof=1)
 
 
-def accuracy(errors: Array) -> tuple[float, float, float, float]:
-    """An estimator's bias and root mean squared error, then their standard errors."""
-    rmse, root = np.sqrt(np.mean(errors**2)), np.sqrt(len(errors) - 1 or np.nan)
-    return errors.mean(), rmse, errors.std() / root, np.std(errors**2) / (2 * rmse * root)
+class Accuracy(NamedTuple):
+    """An estimator's bias, root mean squared error and mean squared error, with their errors."""
+
+    bias: float
+    rmse: float
+    bias_se: float
+    rmse_se: float
+    mse: float
+    mse_se: float
+
+
+def accuracy(errors: Array, squares: Array) -> Accuracy:
+    """From each replication's error and squared error."""
+    root = np.sqrt(len(errors) - 1 or np.nan)
+    mse, mse_se = squares.mean(), squares.std() / root
+    rmse_se = squares.std() / (2 * np.sqrt(mse) * root) if mse else 0.0
+    return Accuracy(errors.mean(), np.sqrt(mse), errors.std() / root, rmse_se, mse, mse_se)
 
 
 def _finite(values: Array) -> Array:

@@ -14,9 +14,12 @@ from sfgof.core.bootstrap import (
     resample,
     resample_one,
 )
+from sfgof.core.designs import Design, Drawn, Draws, independent
 from sfgof.core.laws import Normal
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
+from sfgof.core.structure import NO_STRUCTURE, Structure
+from sfgof.errors import naming_rows
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, draw_rows
@@ -37,20 +40,24 @@ class Population:
     regressors: int
     seed: int
     fixed_X: Array | None = None  # in place of standard normal regressors, drawn anew each time
+    design: Design = independent
+    design_known: bool = True  # the null is told the design's determinants and clusters
 
     @property
     def streams(self) -> str:
         """The name from which its random numbers follow."""
         return f"{self.seed}|{self.truth.name}|{float(self.scale)!r}|{self.n}|{self.regressors}"
 
-    def draw(self, indices: range) -> tuple[Array, Array]:
-        """Step B1: y and X. The true frontier is zero, since no test of ours depends on it."""
+    def draw(self, indices: range) -> Drawn:
+        """Step B1: y, X and any structure. The true frontier is zero."""
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
         X = np.empty((1, self.n, 0)) if self.fixed_X is None else self.fixed_X[None]
         if self.regressors and self.fixed_X is None:
             X = draw_rows(Normal(), f"{self.streams}|X", indices, self.n * self.regressors)
-        return v - self.scale * u, X.reshape(len(X), self.n, self.regressors)
+        X = X.reshape(len(X), self.n, self.regressors)
+        draws = Draws(v, self.scale * u, X, f"{self.streams}|design", indices)
+        return {"X": X} | self.design.apply(draws, *self.design.parameters)
 
 
 def simulate(
@@ -77,8 +84,13 @@ def _replicate(
     resamples: int | None,
     label: Callable[[int], str],
 ) -> Replications:
-    y, X = population.draw(batch)  # a cost sample is its mirror image, which the fit mirrors back
-    sample = fit_null(procedure, y, Regressors.of(X), lambda row: label(batch[row]))
+    def label_of_row(row: int) -> str:
+        return label(batch[row])
+
+    with naming_rows(label_of_row):
+        drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
+    structure = Structure.of(drawn) if population.design_known else NO_STRUCTURE
+    sample = fit_null(procedure, drawn["y"], Regressors.of(drawn["X"]), label_of_row, structure)
     tested, fits = apply_tests(procedure, sample), sample.fits
     if resamples is None:
         found = _warp(procedure, tested, f"{population.streams}|warp", batch)
@@ -89,8 +101,11 @@ def _replicate(
             _full(procedure, tested, row, f"{population.streams}|full {index}", resamples)
             for row, index in enumerate(batch)
         )
+    coefficients = sample.regressors.coefficients(fits.weights)
+    slopes = coefficients[:, 1:] if sample.regressors.count else np.full((len(batch), 1), np.nan)
     return found | {
-        "intercept": procedure.sign * sample.regressors.coefficients(fits.weights)[:, 0],
+        "intercept": procedure.sign * coefficients[:, 0],
+        "slopes_mse": np.square(slopes).mean(axis=1),
         "sigma_v_hat": fits.sigma_v,
         "scale_hat": fits.scale,
         "shape_hat": fits.shape,

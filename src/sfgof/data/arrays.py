@@ -1,5 +1,6 @@
 """Observations from lists, arrays, Series and DataFrames."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,27 +8,19 @@ import pandas as pd
 
 from sfgof.data.columns import as_numbers
 from sfgof.data.limits import check_regressors
-from sfgof.data.observations import Observations, checked, usable_rows
+from sfgof.data.observations import Extra, Observations, checked, usable_rows
 from sfgof.errors import InputError
 
 
-def from_arrays(y: Any, X: Any = None) -> Observations:
+def from_arrays(y: Any, X: Any = None, extras: Sequence[Extra] = ()) -> Observations:
     """Return y and X as observations, paired by row. A one-dimensional `X` is one regressor."""
-    response = _as_frame(y, "y")
+    response = as_frame(y, "y")
     if response.shape[1] != 1:
         raise InputError(f"y must be one column, but it has {response.shape[1]}.")
     n = len(response)
-    regressors = response.iloc[:, :0] if X is None else _as_frame(X, "X")
-    if len(regressors) != n:
-        is_transposed = regressors.shape[1] == n
-        hint = " X needs one row per observation: transpose it." if is_transposed else ""
-        raise InputError(f"y has {n:,} rows but X has {len(regressors):,}.{hint}")
-    both_indexed = all(isinstance(values, pd.Series | pd.DataFrame) for values in (y, X))
-    if both_indexed and not response.index.equals(regressors.index):
-        raise InputError(
-            "y and X have different indexes, so their rows may not belong together. Align them "
-            "with X.loc[y.index], or pass X.to_numpy() to pair them by position."
-        )
+    regressors = response.iloc[:, :0] if X is None else as_frame(X, "X")
+    if X is not None:
+        check_paired(y, "y", X, "X")
     check_regressors(n, regressors.shape[1])
 
     names = [_name(response.columns[0], "y")]
@@ -36,16 +29,31 @@ def from_arrays(y: Any, X: Any = None) -> Observations:
     y_column, *x_columns = (c.rename(name) for c, name in zip(columns, names, strict=True))
     advice = " For categories, use a formula with C()."
     values = np.column_stack([as_numbers(y_column), *(as_numbers(x, advice) for x in x_columns)])
-    reasons = (f"{name} is missing or infinite" for name in names)
-    rows, notes = usable_rows(n, zip(reasons, ~np.isfinite(values.T), strict=True))
-    return checked(
-        Observations(
-            values[rows, 0], values[rows, 1:], tuple(names[1:]), names[0], rows, tuple(notes)
+    texts = (f"{name} is missing or infinite" for name in names)
+    reasons = list(zip(texts, ~np.isfinite(values.T), strict=True))
+    reasons += [reason for extra in extras for reason in extra.reasons(np.arange(n))]
+    rows, notes = usable_rows(n, reasons)
+    y, X = values[rows, 0], values[rows, 1:]
+    return checked(Observations(y, X, tuple(names[1:]), names[0], rows, tuple(notes)), extras)
+
+
+def check_paired(first: Any, first_name: str, second: Any, name: str) -> None:
+    """Refuse two arguments whose rows may not belong together."""
+    one, other = as_frame(first, first_name), as_frame(second, name)
+    if len(one) != len(other):
+        is_transposed = other.shape[1] == len(one)
+        hint = f" {name} needs one row per observation: transpose it." if is_transposed else ""
+        raise InputError(f"{first_name} has {len(one):,} rows but {name} has {len(other):,}.{hint}")
+    both_indexed = all(isinstance(values, pd.Series | pd.DataFrame) for values in (first, second))
+    if both_indexed and not one.index.equals(other.index):
+        raise InputError(
+            f"{first_name} and {name} have different indexes, so their rows may not belong "
+            f"together. Align them with {name}.loc[{first_name}.index], or pass {name}.to_numpy() "
+            "to pair them by position."
         )
-    )
 
 
-def _as_frame(values: Any, argument: str) -> pd.DataFrame:
+def as_frame(values: Any, argument: str) -> pd.DataFrame:
     try:
         if isinstance(values, pd.Series | pd.DataFrame | dict):
             return pd.DataFrame(values)

@@ -1,8 +1,9 @@
 """The checked sample that both formulas and arrays lead to."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import compress
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,11 @@ _ROUNDING = 1e-13
 _DEPENDENT = 1e-9
 
 
+class Columns(NamedTuple):
+    names: tuple[str, ...]
+    values: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """A finite response and linearly independent regressors, without the intercept."""
@@ -31,6 +37,20 @@ class Observations:
     """Positions, from 0, of the rows that were kept."""
     notes: tuple[str, ...]
     """Sentences for the user on what was left out or assumed."""
+    determinants: Mapping[str, Columns] = field(default_factory=dict)
+    """Under scale_on, noise_on or mean_on."""
+    cluster: NDArray[np.intp] | None = None
+    """The number of each row's cluster, counted from 0."""
+
+
+class Extra(Protocol):
+    """Determinants or clusters, which go with the response and the regressors row by row."""
+
+    def reasons(self, positions: NDArray[np.intp]) -> Iterable[tuple[str, Mask]]:
+        """Yield each reason to leave out some of these rows, with the rows that it applies to."""
+
+    def added_to(self, sample: Observations) -> Observations:
+        """Return the sample with its part filled in."""
 
 
 def usable_rows(n: int, reasons: Iterable[tuple[str, Mask]]) -> tuple[NDArray[np.intp], list[str]]:
@@ -54,37 +74,67 @@ def check_enough_rows(n: int, regressors: int, notes: Sequence[str]) -> None:
         )
 
 
-def checked(sample: Observations) -> Observations:
+def check_finite(names: Iterable[str], columns: Iterable[Floats]) -> None:
+    for name, column in zip(names, columns, strict=True):
+        if not np.isfinite(column).all():
+            raise InputError(f"{name} is not finite in some rows. Compute it as a column first.")
+
+
+def checked(sample: Observations, extras: Iterable[Extra] = ()) -> Observations:
     """Return the sample without a supplied intercept, unless it cannot identify a frontier."""
-    y, X, names, notes = sample.y, sample.X, list(sample.names), list(sample.notes)
+    y, notes = sample.y, list(sample.notes)
     if len(y) < 4:  # So few rows may look constant by chance.
-        check_enough_rows(len(y), len(names), notes)
-    intercept = next((j for j, x in enumerate(X.T) if _is_constant(x) and x.any()), None)
-    if intercept is not None:
-        name = names.pop(intercept)
-        if X[0, intercept] != 1:
-            notes.append(f"{name} is constant, so the intercept takes its place.")
-        X = np.delete(X, intercept, axis=1)
+        check_enough_rows(len(y), len(sample.names), notes)
+    names, X = _without_intercept(Columns(sample.names, sample.X), notes)
     check_enough_rows(len(y), len(names), notes)
     if _is_constant(y):
         raise InputError(f"The response {sample.response} is constant: every value is {y[0]:g}.")
-    for name, x in zip(names, X.T, strict=True):
+    _check_varying(Columns(names, X), notes)
+    _check_independent(np.column_stack([X, y]), [*names, sample.response], "regressors")
+    y, X = np.array(y, order="C"), np.array(X, order="C")
+    sample = Observations(y, X, names, sample.response, sample.rows, tuple(notes))
+    for extra in extras:
+        sample = extra.added_to(sample)
+    return sample
+
+
+def checked_columns(columns: Columns, notes: list[str], what: str) -> Columns:
+    """Return columns that go with no response, without an intercept and linearly independent."""
+    names, values = _without_intercept(columns, notes)
+    check_enough_rows(len(values), len(names), notes)
+    _check_varying(Columns(names, values), notes)
+    _check_independent(values.copy(), names, what, has_response=False)
+    return Columns(names, np.array(values, order="C"))
+
+
+def _without_intercept(columns: Columns, notes: list[str]) -> Columns:
+    names, X = list(columns.names), columns.values
+    intercept = next((j for j, x in enumerate(X.T) if _is_constant(x) and x.any()), None)
+    if intercept is None:
+        return columns
+    name = names.pop(intercept)
+    if X[0, intercept] != 1:
+        notes.append(f"{name} is constant, so the intercept takes its place.")
+    return Columns(tuple(names), np.delete(X, intercept, axis=1))
+
+
+def _check_varying(columns: Columns, notes: Sequence[str]) -> None:
+    for name, x in zip(columns.names, columns.values.T, strict=True):
         if _is_constant(x):
             raise InputError(
                 f"{name} is {x[0]:g} in every row used, so it is collinear with the intercept. "
                 f"Leave it out. {' '.join(notes)}".strip()
             )
-    _check_independent(np.column_stack([X, y]), [*names, sample.response])
-    y, X = np.array(y, order="C"), np.array(X, order="C")
-    return Observations(y, X, tuple(names), sample.response, sample.rows, tuple(notes))
 
 
 def _is_constant(x: Floats) -> bool:
     return bool(np.ptp(x) <= _ROUNDING * np.abs(x).max())
 
 
-def _check_independent(columns: Floats, names: Sequence[str]) -> None:
-    """Refuse the first column that the earlier ones determine; the response comes last."""
+def _check_independent(
+    columns: Floats, names: Sequence[str], what: str, has_response: bool = True
+) -> None:
+    """Refuse the first column that the earlier ones determine; any response comes last."""
     # Centring and scaling make the check free of units and origins.
     columns /= np.abs(columns).max(axis=0)
     columns -= columns.mean(axis=0)
@@ -98,6 +148,6 @@ def _check_independent(columns: Floats, names: Sequence[str]) -> None:
     weights = np.abs(np.linalg.solve(r[:j, :j], r[:j, j]))
     others = ", ".join(compress(names, weights > 1e-6 * weights.max(initial=0)))
     relation = f"{names[j]} is a linear function of {others or 'the intercept'}"
-    if j == len(names) - 1:
+    if has_response and j == len(names) - 1:
         raise InputError(f"The regressors fit the response exactly: {relation}. No error is left.")
-    raise InputError(f"The regressors are collinear: {relation}. Leave one of them out.")
+    raise InputError(f"The {what} are collinear: {relation}. Leave one of them out.")

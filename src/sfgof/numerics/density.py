@@ -90,13 +90,29 @@ def log_density(density: Density, w: Array, rho: Array) -> Array:
     return values
 
 
+@kernel
+def log_density_of_points(density: Density, w: Array, rho: Array, shape: Array) -> Array:
+    """The log-density at each of some points, which have a rho and a shape of their own."""
+    values, terms = np.empty(len(w)), np.empty((6, 1))
+    for i in range(len(w)):
+        fill_terms_at(density, shape[i], w[i : i + 1], rho[i], terms)
+        values[i] = terms[G, 0]
+    return values
+
+
 @leaf
 def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
     """Write each observation's log-density g, and its derivatives by w and rho, into `terms`."""
+    fill_terms_at(density, density.shape, w, rho, terms)
+
+
+@leaf
+def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: Array) -> None:
+    """The same at a given shape, which only for the truncated normal law may be another."""
     if density.form == NORMAL_GAMMA:
-        _normal_gamma(density.table, density.shape, w, rho, terms)
+        _normal_gamma(density.table, shape, w, rho, terms)
     elif density.form == NORMAL_TRUNCATED:
-        _normal_truncated(density.table, density.shape, w, rho, terms)
+        _normal_truncated(density.table, shape, w, rho, terms)
     else:
         for i in range(len(w)):
             derivatives = surface(density.table, w[i], rho)
@@ -148,3 +164,25 @@ def _normal_truncated(table: Array, mean: float, w: Array, rho: float, terms: Ar
         g_r[i] = p + rate * x * first
         g_wr[i] = rate * (a * first - c * x * second)
         g_rr[i] = rate * ((p - q) * x * first + rate * (x * x * second - z * first - 2))
+
+
+@leaf
+def by_mean(table: Array, mean: float, w: float, rho: float) -> tuple[float, float, float, float]:
+    """The derivatives of that g by the mean: once, twice, then with w and with rho.
+
+    They follow from g = log(a phi(w)) + L(z) - L(mean), where L(z) = log Phi(z) + z^2 / 2.
+    """
+    q = 1 / (1 + np.exp(-2 * rho))
+    p = q * np.exp(-2 * rho)
+    a, c = np.sqrt(q), np.sqrt(p)
+    x, z = a * w + c * mean, a * mean - c * w
+    first, second = _slopes_of_l(table, z)
+    first_at_mean, second_at_mean = _slopes_of_l(table, mean)
+    with_rho = a * p * first + q * c * x * second
+    return a * first - first_at_mean, q * second - second_at_mean, -a * c * second, with_rho
+
+
+@leaf
+def _slopes_of_l(table: Array, z: float) -> tuple[float, float]:
+    _, first, second = curve(table, z)
+    return (first, second) if z < 0 else (first + z, second + 1)

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy import special
 
 from sfgof.numerics import Array
 from sfgof.numerics.density import (
@@ -13,7 +14,9 @@ from sfgof.numerics.density import (
     Density,
     G,
     fill_terms,
+    fill_terms_at,
     gamma_curve,
+    log_density,
 )
 from sfgof.numerics.jit import kernel, leaf
 from sfgof.numerics.tables import curve
@@ -23,6 +26,8 @@ _GRID = np.sinh(np.r_[-32:-14:0.25, -14:14:0.04, 14:32:0.25])
 _WHOLE_SHAPES = (1, 2, 3, 4)  # beyond these, the closed form is slower than integrating
 _TAIL = 1e-3  # a probability below this is not taken from the cdf, whose error is absolute
 _TAIL_STEP, _MOST_TAIL_STEPS = 0.4, 2000  # Hermite's rule then errs by about 1e-8
+_CLOSE = 1e-3  # a relative gap this small leaves an error near its square after the step
+_LONGEST_LOG_STEP, _MOST_NEWTON_STEPS = 12.0, 200
 
 
 def cdf(density: Density, w: Array, rho: Array) -> Array:
@@ -37,18 +42,52 @@ def log_tails(density: Density, w: Array, rho: Array, z: Array) -> Array:
     tails = np.stack([z, 1 - z], axis=1)
     row, upper, column = np.nonzero(tails < _TAIL)
     logs = np.log(np.maximum(tails, _TAIL, out=tails), out=tails)
-    logs[row, upper, column] = _far_tails(density, w[row, column], rho[row], 2.0 * upper - 1)
+    shape, outward = np.full(len(row), density.shape), 2.0 * upper - 1
+    logs[row, upper, column] = _far_tails(density, w[row, column], rho[row], shape, outward)
     return logs
 
 
+def log_odds(density: Density, w: Array, rho: Array, shape: Array) -> Array:
+    """log(F / (1 - F)) at each of some points, which have a rho and a shape of their own."""
+    if density.form == NORMAL_GAMMA:
+        logs = log_tails(density, w[:, None], rho, cdf(density, w[:, None], rho))
+        return logs[:, 0, 0] - logs[:, 1, 0]
+    # A point beyond the mean has at most 63% of a log-concave law's mass beyond it.
+    mean_u = shape + np.sqrt(2 / np.pi) / special.erfcx(-shape / np.sqrt(2))
+    outward = np.where(w > -mean_u * np.exp(-rho), 1.0, -1.0)
+    beyond = _far_tails(density, w, rho, shape, outward)
+    return outward * (np.log1p(-np.exp(beyond)) - beyond)
+
+
+def quantiles(density: Density, odds: Array, rho: Array, start: Array) -> Array:
+    """The w with these log-odds, for sorted rows that have one rho each; NaN on failure.
+
+    Newton's method runs on the log of the nearer tail, which is concave.
+    """
+    w, upper, unsettled = start.copy(), odds > 0, np.arange(len(odds))
+    target = -np.logaddexp(0, np.abs(odds))
+    for _ in range(_MOST_NEWTON_STEPS):
+        at, own_rho, is_upper = w[unsettled], rho[unsettled], upper[unsettled]
+        logs = log_tails(density, at, own_rho, cdf(density, at, own_rho))
+        tail = np.where(is_upper, logs[:, 1], logs[:, 0])
+        gap = target[unsettled] - tail
+        step = gap * np.exp(np.minimum(tail - log_density(density, at, own_rho), _LONGEST_LOG_STEP))
+        w[unsettled] = np.sort(np.where(is_upper, at - step, at + step))
+        unsettled = unsettled[(np.abs(gap) > _CLOSE * -target[unsettled]).any(axis=1)]
+        if not len(unsettled):
+            break
+    w[unsettled] = np.nan
+    return w
+
+
 @kernel
-def _far_tails(density: Density, w: Array, rho: Array, outward: Array) -> Array:
+def _far_tails(density: Density, w: Array, rho: Array, shape: Array, outward: Array) -> Array:
     """The log of the mass beyond each w, added up in steps that follow the density's decay."""
     logs, at, terms = np.empty(len(w)), np.empty(1), np.empty((6, 1))
     for j in range(len(w)):
         at[0], total, h, start, before = w[j], 0.0, 0.0, 0.0, (0.0, 0.0, 0.0)
         for step in range(_MOST_TAIL_STEPS):
-            fill_terms(density, at, rho[j], terms)
+            fill_terms_at(density, shape[j], at, rho[j], terms)
             g, g_w, g_ww = terms[G, 0], outward[j] * terms[G_W, 0], terms[G_WW, 0]
             start = start if step else g
             if start < -1e9:  # rounding would swamp the steps, and only the first term counts

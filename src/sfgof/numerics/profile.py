@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfgof.numerics import Array
+from sfgof.numerics.cholesky import dot, factorize, solve
 from sfgof.numerics.density import G_R, G_RR, G_W, G_WR, G_WW, Density, G, fill_terms
 from sfgof.numerics.jit import compiled, leaf
 
@@ -21,7 +22,6 @@ _ROUNDING = 1e-11  # relative: a smaller fall of the log-likelihood is not a ste
 _LEAST_SHRINK = 0.05  # a step too far is cut to no less than this share
 _TOWARDS_ZERO = 0.9  # the most that a step may take off 1 / sigma_v, which must stay positive
 _LEAST_PREDICTED = 0.2  # likewise, the least share of it that a prediction may leave
-_FIRST_RIDGE, _RIDGE_GROWTH, _RIDGES = 1e-6, 4, 40
 
 # On the way to a peak only the sign and rough size of the profile's slope matter. Tuned by trial.
 _SHARE_OF_SLOPE, _ROUGH_VALUE = 0.1, 0.3
@@ -86,11 +86,11 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
             expected *= shrink
             continue
 
-        concave = _factorize(problem.information, problem.factor)
-        _solve(problem.factor, gradient, step)
-        _solve(problem.factor, cross, tangent)
-        decrement = _dot(gradient, step)
-        slope += _dot(cross, step)
+        concave = factorize(problem.information, problem.factor)
+        solve(problem.factor, gradient, step)
+        solve(problem.factor, cross, tangent)
+        decrement = dot(gradient, step)
+        slope += dot(cross, step)
         length = min(1.0, _TOWARDS_ZERO * theta[-1] / -step[-1]) if step[-1] < 0 else 1.0
         for a in range(d):
             step[a] *= length
@@ -99,7 +99,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
         rough = min(_SHARE_OF_SLOPE * abs(slope), _ROUGH_VALUE + _SHARE_OF_SLOPE * slope**2 / n)
         enough = 0.0 if exact or not concave else rough
         if decrement < max(enough, EXACT) and length == 1:
-            curvature += _dot(cross, tangent)
+            curvature += dot(cross, tangent)
             return Point(rho, value + decrement / 2, slope, curvature, decrement, theta, tangent)
         previous, expected = value, decrement * length
     return Point(rho, np.nan, np.nan, np.nan, np.nan, theta, tangent)
@@ -162,49 +162,3 @@ def _evaluate(
     gradient[-1] += n / theta[-1]
     problem.information[-1, -1] += n / theta[-1] ** 2
     return value, slope, curvature
-
-
-@leaf
-def _factorize(matrix: Array, factor: Array) -> bool:
-    """Cholesky's factor, for matrices too small to be worth LAPACK's overhead.
-
-    Where the matrix is not positive definite, its diagonal is raised until it is, so that the
-    step still leads uphill, and the answer is False.
-    """
-    d, ridge = len(matrix), 0.0
-    for _ in range(_RIDGES):
-        definite = True
-        for a in range(d):
-            for b in range(a + 1):
-                rest = matrix[a, b] + (ridge * (abs(matrix[a, a]) + 1e-6) if a == b else 0.0)
-                for c in range(b):
-                    rest -= factor[a, c] * factor[b, c]
-                definite &= a != b or rest > 1e-14 * abs(matrix[a, a]) + (1e-7 if a == 0 else 0.0)
-                factor[a, b] = np.sqrt(rest) if a == b else rest / factor[b, b]
-        if definite:
-            break
-        ridge = max(_RIDGE_GROWTH * ridge, _FIRST_RIDGE)
-    return ridge == 0
-
-
-@leaf
-def _solve(factor: Array, right: Array, solution: Array) -> None:
-    d = len(right)
-    for a in range(d):
-        rest = right[a]
-        for b in range(a):
-            rest -= factor[a, b] * solution[b]
-        solution[a] = rest / factor[a, a]
-    for a in range(d - 1, -1, -1):
-        rest = solution[a]
-        for b in range(a + 1, d):
-            rest -= factor[b, a] * solution[b]
-        solution[a] = rest / factor[a, a]
-
-
-@leaf
-def _dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for a in range(len(left)):
-        total += left[a] * right[a]
-    return total

@@ -61,6 +61,12 @@ class Regressors:
         slopes = np.linalg.solve(self.triangle, weights[:, 1:, None])[..., 0]
         return np.column_stack([weights[:, 0] - (slopes * self.means).sum(axis=1), slopes])
 
+    def weights(self, coefficients: Array) -> Array:
+        """From the intercept and the slopes to weights of the basis."""
+        slopes = coefficients[:, 1:]
+        level = coefficients[:, 0] + (slopes * self.means).sum(axis=1)
+        return np.column_stack([level, (self.triangle @ slopes[..., None])[..., 0]])
+
 
 class Line(NamedTuple):
     """A linear fit to each sample: y = weights' basis + spread * residuals."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sfgof.core.models import names_of
 from sfgof.report.document import math
-from sfgof.report.experiments import MODELS, Experiment, described
+from sfgof.report.experiments import MODELS, Experiment, described, under_designs
 from sfgof.report.labels import by_test, level, phrase, scale_symbol, spaced, symbol, usual_level
 from sfgof.words import number, short
 
@@ -66,7 +66,7 @@ def overview(study: Sequence[Experiment]) -> Chart:
     powers = [
         _mean_power(e, part)
         for e, rates in at_level
-        for _, part in rates[~rates["is_size"]].groupby(
+        for _, part in rates[rates["is_power"]].groupby(
             ["null_model", "estimator", "bootstrap"], sort=False
         )
     ]
@@ -75,6 +75,11 @@ def overview(study: Sequence[Experiment]) -> Chart:
         cells = sizes.sort_values(["n", "scale"]).assign(series="")
         panels.append(Panel("size", f"Size at the {level(alpha)} level", (), cells))
         caption += f" Size: {_SIZE_KEY}"
+    designed = pd.concat(under_designs(rates) for _, rates in at_level)
+    if len(designed):
+        cells = designed.sort_values(["n", "scale"]).assign(series="")
+        panels.append(Panel("size", f"Other designs, at the {level(alpha)} level", (), cells))
+        caption += f" Other designs: how often the null's own laws are rejected; {_SIZE_KEY}"
     if powers:
         means = pd.concat(powers[:_MOST_SERIES])
         panels.append(Panel("power by test", f"Mean power at the {level(alpha)} level", (), means))
@@ -106,7 +111,11 @@ def details(study: Sequence[Experiment], curves: pd.DataFrame) -> list[Chart]:
         ),
         "size": (
             f"Size against the nominal level: {_SIZE_KEY}",
-            [p for e in study for p in _sizes(e)],
+            [p for e in study for p in _sizes(e, e.rates[e.rates["is_size"]])],
+        ),
+        "designs": (
+            f"How often the null's own laws are rejected under other designs: {_SIZE_KEY}",
+            [p for e in study for p in _sizes(e, under_designs(e.rates))],
         ),
         "power_by_n": (
             f"Power against the sample size, {_ENDS}. {_POWER_KEY}",
@@ -130,14 +139,13 @@ def _groups(rates: pd.DataFrame, keys: Sequence[str]) -> Iterator[Callable[[], p
     )
 
 
-def _sizes(experiment: Experiment) -> Iterator[Planned]:
+def _sizes(experiment: Experiment, cells: pd.DataFrame) -> Iterator[Planned]:
     def panel(rows: Callable[[], pd.DataFrame]) -> Panel:
         rates = rows().sort_values(["n", "scale"])
         title = f"Table {experiment.number} ({level(rates['alpha'].iloc[0])} level)"
         return Panel("size", title, _subtitle(experiment, rates), _series_by_n(rates))
 
-    rates = experiment.rates[experiment.rates["is_size"]]
-    return (partial(panel, rows) for rows in _groups(rates, [*experiment.swept, "alpha"]))
+    return (partial(panel, rows) for rows in _groups(cells, [*experiment.swept, "alpha"]))
 
 
 def _powers(
@@ -150,7 +158,7 @@ def _powers(
         return build(_title(experiment, rates, "scale"), _subtitle(experiment, rates), rates)
 
     rates = _at_usual_level(experiment)
-    rates = rates[~rates["is_size"]]
+    rates = rates[rates["is_power"]]
     if rates[varied].nunique() > 1:
         yield from (partial(panel, rows) for rows in _groups(rates, [*experiment.swept, "scale"]))
 
@@ -195,7 +203,7 @@ def _by_parameter(experiment: Experiment) -> Iterator[Planned]:
         if written and len(set(values.values())) > 1:
             part = part.drop_duplicates([*others, "x", "test", "lambda"])  # one law, two names
             panels = part.groupby(others)
-            has_power = ~panels["is_size"].transform("all")
+            has_power = panels["is_power"].transform("any")
             part = part[has_power & (panels["x"].transform("nunique") > 1)]
             yield from (partial(panel, family, rows) for rows in _groups(part, others))
 
@@ -261,7 +269,7 @@ def _subtitle(experiment: Experiment, rates: pd.DataFrame) -> tuple[str, ...]:
     keys = dict.fromkeys([*MODELS, *experiment.swept])
     shared = {key: rates[key].iloc[0] for key in keys if rates[key].nunique() == 1}
     models = " ".join(phrase(key, value) for key in MODELS if (value := shared.pop(key, "")))
-    return (models, *map(phrase, shared, shared.values()), *experiment.distinction)
+    return (models, *filter(None, map(phrase, shared, shared.values())), *experiment.distinction)
 
 
 def _columns(panels: Sequence[Panel]) -> int:

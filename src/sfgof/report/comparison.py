@@ -20,7 +20,7 @@ def published_rates() -> pd.DataFrame:
 def compare(rates: pd.DataFrame) -> pd.DataFrame:
     """Return the rates that the paper also reports, with the columns `published` and `z`."""
     both = with_published(rates).dropna(subset="published")
-    later = list(both.filter(like="size_adjusted"))  # after the older columns
+    later = list(both.loc[:, "size_adjusted":].columns.drop(["published", "z"]))  # as they came
     return both[[*both.columns.drop(later), *later]]
 
 

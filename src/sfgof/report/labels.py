@@ -55,7 +55,9 @@ def phrase(setting: str, value: Any) -> str:
     """A setting in words."""
     if setting == "truth":
         side = "under" if value.endswith(IN_NULL) else "against"
-        return f"{side} {short(value)}" if value else "the null true"
+        return f"{side} {short(value)}" if value else "samples from the null's laws"
+    if setting == "regressors_file":
+        return f"X from {value}" if value else ""
     if setting == "replications":
         return count(value, "replication")
     return CELL_SETTINGS[setting].words(value) if setting in CELL_SETTINGS else str(value)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sfgof.report.comparison import differs
 from sfgof.report.document import Column, Entry, Row, Table, math
-from sfgof.report.experiments import Experiment, described
+from sfgof.report.experiments import Experiment, described, under_designs
 from sfgof.report.labels import definition, in_order, level, scale_symbol, span, symbol
 from sfgof.words import number, short
 
@@ -19,6 +19,7 @@ BOUNDS = {
     "shape_bound_percent": "Shape on a bound",
 }
 _PARAMETERS = {"intercept": "intercept", "sigma_v": math(r"\sigma_v"), "scale": "scale"}
+_SLOPES = ("MSE", "slopes")
 _STUBS = {
     "truth": "Truth",
     "null_model": "Null",
@@ -52,6 +53,11 @@ def rates_table(
         f"Monte Carlo standard errors: {span(rates['mc_se'], form)} percentage points.",
         *([] if in_report else [glossary(rates)]),
     ]
+    if len(under_designs(rates)):
+        note.append(
+            "Where the laws are the null's but the design is not independent, an entry is the "
+            "rejection rate under that design, and need not be near the level."
+        )
     if marks.any():
         note.append(
             "Marked sizes are outside half to 1.5 times the level, and significantly off it."
@@ -110,17 +116,33 @@ def estimates_table(study: Sequence[Experiment], estimates: pd.DataFrame) -> Tab
         ):
             stubs = number(found["scale"]), str(found["n"])
             row = rows.setdefault((panel, found["scale"], found["n"]), Row(panel, stubs, {}))
+            if found["parameter"] == "slopes":
+                row.entries[_SLOPES] = _with_error(found, "mse", "#.3g", ".2g")
+                continue
             for heading, key in ("Bias", "bias"), ("RMSE", "rmse"):
-                entry = Entry(f"{found[key]:.3f}", f"{found[f'{key}_se']:.3f}".replace("nan", ""))
-                row.entries[heading, _PARAMETERS[found["parameter"]]] = entry
+                row.entries[heading, _PARAMETERS[found["parameter"]]] = _with_error(found, key)
+    columns = [(heading, name) for heading in ("Bias", "RMSE") for name in _PARAMETERS.values()]
+    note = "Monte Carlo standard errors in parentheses. Fits on a bound are included."
+    if any(_SLOPES in row.entries for row in rows.values()):
+        columns.append(_SLOPES)
+        note += " The slopes share one mean squared error (MSE), the mean of theirs."
+    if (estimates["design"] != "independent").any():
+        note += (
+            " Under any design, errors are measured from a frontier of zero and the cell's scales."
+        )
     return Table(
         "estimates",
         "Bias and root mean squared error of the estimates",
-        "Monte Carlo standard errors in parentheses. Fits on a bound are included.",
+        note,
         ("Scale", math("n")),
         list(rows.values()),
-        [(heading, name) for heading in ("Bias", "RMSE") for name in _PARAMETERS.values()],
+        columns,
     )
+
+
+def _with_error(found: Any, key: str, form: str = ".3f", form_of_error: str = ".3f") -> Entry:
+    error = found[f"{key}_se"]
+    return Entry(format(found[key], form), "" if np.isnan(error) else format(error, form_of_error))
 
 
 def bounds_table(study: Sequence[Experiment]) -> Table:

@@ -73,8 +73,7 @@ class Run:
         missing = self.stock.missing(used)
         self.missing = {shard.path: self.jobs[shard.path] for shard in missing}
         plans = self.plans.by_name.values()
-        self.notes = [f"In {plan.name}, {gap}." for plan in plans for gap in plan.gaps]
-        self.notes += self.stock.notes(used, missing)
+        self.notes = study.notes + self.stock.notes(used, missing)
         lacking = [p.name for p in plans if any(shard.path in self.missing for shard in p.shards)]
         self.outdated = self.results.outdated(lacking)
         self.plans.write(self.outdated, self.results.holds_outdated_files)

@@ -136,7 +136,9 @@ def _read_csv(path: str) -> "pd.DataFrame":
     import pandas as pd
 
     # A name such as NA or 1 stays text.
-    text: Any = dict.fromkeys(["experiment", "test", "fingerprint", "version"], "str")
+    text: Any = dict.fromkeys(
+        ["experiment", "test", "fingerprint", "version", "regressors_file"], "str"
+    )
     return pd.read_csv(Path(path), dtype=text, keep_default_na=False, na_values=[""])
 
 

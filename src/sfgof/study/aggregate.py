@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.rates import accuracy, spread
-from sfgof.study.cells import LATER_SETTINGS, Cell
+from sfgof.study.cells import LATER_COLUMNS, Cell
 from sfgof.study.evaluation import Evaluation, Evaluator
 from sfgof.study.plan import CellPlan, Plan
 from sfgof.study.ranking import Ranking
@@ -23,9 +23,9 @@ _BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
 _RATE = ("experiment", "caption", *GRID, *_FIGURE, *_BOUNDS, *METHOD, "compared", *_ADJUSTED)
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
-_ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se")
+_ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
-DIFFERENCE_COLUMNS = (*_CELL, *_DIFFERENCE, *LATER_SETTINGS)
+DIFFERENCE_COLUMNS = (*_CELL, *_DIFFERENCE, *LATER_COLUMNS)
 
 Row = tuple[Any, ...]
 
@@ -51,17 +51,17 @@ def summarize(
     for planned in plan.cells:
         cell, found = planned.case.cell, evaluator.evaluate(planned, plan.alphas)
         before = plan.name, *_settings(cell, GRID + METHOD), planned.replications
-        after = _settings(cell, LATER_SETTINGS)
+        after = _settings(cell, LATER_COLUMNS)
         rates += [(*row, *after) for row in _rates(plan, planned, found)]
         differences((*before, *row, *after) for row in _differences(found, plan.alphas))
         if cell.null_is_true:
-            estimates += [(*before, *row, *after) for row in _estimates(cell, found)]
+            estimates += [(*before, *row, *after) for row in _estimates(planned, found)]
         else:
             ranking.add(plan.name, cell, found)
     stored = (identify(files[shard.path]) for shard in plan.shards)
     return Summary(
-        pd.DataFrame(rates, columns=[*_RATE, *LATER_SETTINGS]).astype({"lambda": float}),
-        pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *LATER_SETTINGS]),
+        pd.DataFrame(rates, columns=[*_RATE, *LATER_COLUMNS]).astype({"lambda": float}),
+        pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *LATER_COLUMNS]),
         ranking.frame(),
         pd.DataFrame(
             [(f"shards/{s.path}", s.start, s.stop, s.fingerprint, s.version) for s in stored],
@@ -116,10 +116,19 @@ def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[Row]:
                 yield (*column, *other, alpha, round(float(gap), 10), float(error))
 
 
-def _estimates(cell: Cell, found: Evaluation) -> Iterator[Row]:
+def _estimates(planned: CellPlan, found: Evaluation) -> Iterator[Row]:
+    """Rows under the headings `_ACCURACY`. All slopes share one, which has no bias."""
+    replications, cell = found.replications, planned.case.cell
     for name, column, truth in [
         ("intercept", "intercept", 0.0),
         ("sigma_v", "sigma_v_hat", 1.0),
         ("scale", "scale_hat", cell.scale),
     ]:
-        yield (name, truth, *accuracy(found.replications[column] - truth))
+        errors = replications[column] - truth
+        yield (name, truth, *accuracy(errors, errors**2))
+    squares = replications["slopes_mse"]
+    if cell.regressors and not planned.case.supplied.design and np.isnan(squares).any():
+        # Shards from before version 1.2.0 lack them, and the fits alone are quick.
+        squares = planned.case.without_tests().simulate(range(len(squares)))["slopes_mse"]
+    if not np.isnan(squares).any():
+        yield ("slopes", 0.0, *accuracy(np.full(len(squares), np.nan), squares))

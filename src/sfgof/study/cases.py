@@ -1,26 +1,32 @@
 """A case: a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from sfgof import __version__
+from sfgof.choices.designs import parse_design
+from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
-from sfgof.choices.own import OwnFunctions
 from sfgof.choices.procedure import choose_procedure
 from sfgof.choices.tests import parse_test
+from sfgof.core.designs import Drawn
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, simulate
 from sfgof.core.statistics import TESTS, Column
-from sfgof.errors import FitError, InputError
+from sfgof.errors import FitError, InputError, naming_rows
 from sfgof.numerics.jit import source_digest
 from sfgof.study.cells import CELL_SETTINGS, Cell, digest
-from sfgof.study.own_code import code_digest, fresh_start, functions, run_file
+from sfgof.study.own_code import Runner, code_digest, fresh_start, functions, run_file
 from sfgof.study.shards import Shard, usual_path
+from sfgof.study.supplied import Supplied, decoded
 
 
 @cache
@@ -41,24 +47,11 @@ def fingerprint() -> str:
 
 
 @dataclass(frozen=True)
-class Supplied:
-    """What a case takes from the user's files. It holds their content, and needs no file."""
-
-    laws: str = ""
-    tests: str = ""
-    law_file: str = field(default="", compare=False)  # for messages only
-
-    @property
-    def has_code(self) -> bool:
-        return bool(self.laws or self.tests)
-
-
-@dataclass(frozen=True)
 class Case:
     cell: Cell
     tests: tuple[str, ...]
     lambdas: tuple[float, ...]
-    supplied: Supplied = Supplied()
+    supplied: Supplied = field(default_factory=Supplied)
 
     @cached_property
     def kind(self) -> Self:
@@ -89,49 +82,65 @@ class Case:
         contents = self.cell, start, stop, self.columns, self.own_tests
         return Shard(*contents, usual_path(*contents, fingerprint()), fingerprint(), __version__)
 
-    def simulate(self, indices: range) -> Replications:
-        """A user's code starts afresh, so nothing that it remembers depends on who ran what."""
-        if not self.supplied.has_code:
-            return self._simulate(indices, self.procedure, functions)
-        with fresh_start(f"{self.cell.folder}|{indices.start}"):
-            load = cache(run_file)  # once for a file that serves twice
-            return self._simulate(indices, _procedure_from(self, load), load)
+    def without_tests(self) -> Self:
+        """The cheapest case that has the same fits."""
+        cell = replace(self.cell, bootstrap="warp", resamples=1)
+        return replace(self, cell=cell, tests=("fitted_ratio",))
 
-    def _simulate(
-        self, indices: range, procedure: Procedure, load: Callable[[str], OwnFunctions]
-    ) -> Replications:
-        cell = self.cell
-        truth = parse_model(cell.alternative, load(self.supplied.laws))
-        population = Population(truth, cell.scale, cell.n, cell.regressors, cell.seed)
-        resamples = None if cell.warp else cell.resamples
+    def simulate(self, indices: range) -> Replications:
+        resamples = None if self.cell.warp else self.cell.resamples
+        with self._running(indices.start) as run:
+            procedure = _procedure_from(self, run) if run else self.procedure
+            return simulate(procedure, self._population(run), indices, resamples, self._label)
+
+    def draw(self, index: int) -> Drawn:
+        """The sample of one replication."""
+        with self._running(index) as run, naming_rows(lambda _: self._label(index)):
+            drawn = self._population(run).draw(range(index, index + 1))
+        return {key: values[0].copy() for key, values in drawn.items()}
+
+    @contextmanager
+    def _running(self, first: int) -> Iterator[Runner | None]:
+        """A user's code starts afresh, so nothing that it remembers depends on who ran what."""
         try:
-            return simulate(procedure, population, indices, resamples, self._label)
+            if self.supplied.has_code:
+                with fresh_start(f"{self.cell.folder}|{first}"):
+                    yield cache(run_file)  # once for a file that serves twice
+            else:
+                yield None
         except (FitError, InputError) as error:
-            raise type(error)(f"{cell}: {error}") from error
+            raise type(error)(f"{self.cell}: {error}") from error
+
+    def _population(self, run: Runner | None) -> Population:
+        cell, supplied, X = self.cell, self.supplied, None
+        if supplied.regressors:  # the first n rows; only a timed trial can ask for more
+            X = np.resize(decoded(supplied.regressors, cell.regressors), (cell.n, cell.regressors))
+        truth = parse_model(cell.alternative, functions(supplied.laws, run))
+        design = parse_design(cell.design, functions(supplied.design, run))
+        sizes = cell.scale, cell.n, cell.regressors
+        return Population(truth, *sizes, cell.seed, X, design, cell.design_known)
 
     def _label(self, index: int) -> str:
         """A replication's name in a message, with the call that returns its data."""
         in_sample = [key for key, setting in CELL_SETTINGS.items() if setting.in_sample]
         given = {key: value for key, value in self.cell.identity.items() if key in in_sample}
-        given["replication"] = index
-        if self.supplied.law_file:
-            given["law_file"] = self.supplied.law_file
+        given |= {"replication": index} | dict(self.supplied.paths)
         arguments = ", ".join(f"{key}={value!r}" for key, value in given.items())
         return f"replication {index}, whose data are sfgof.sample({arguments})"
 
 
 @cache
 def _procedure(kind: Case) -> Procedure:
-    return _procedure_from(kind, functions)
+    return _procedure_from(kind, None)
 
 
-def _procedure_from(case: Case, load: Callable[[str], OwnFunctions]) -> Procedure:
+def _procedure_from(case: Case, run: Runner | None) -> Procedure:
     parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
-    own = load(case.supplied.tests)
+    own = functions(case.supplied.tests, run)
     return choose_procedure(
         parse_model(case.cell.null_model, null=True),
         frontier=case.cell.frontier,
-        estimator=case.cell.estimator,
+        estimator=parse_estimator(case.cell.estimator, functions(case.supplied.estimator, run)),
         max_ratio=case.cell.max_ratio,
         tests=[parts.get(name) or parse_test(name, own, case.truth) for name in case.tests],
         lambdas=case.lambdas,

@@ -9,12 +9,23 @@ from typing import Any
 
 from sfgof.choices.procedure import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
 from sfgof.core.bootstrap import resamples_needed
+from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
 from sfgof.core.statistics import Test
-from sfgof.study.declarations import MODEL, Allowed, Setting, between, choice
+from sfgof.study.declarations import (
+    BOOLEAN,
+    MODEL,
+    Allowed,
+    Setting,
+    between,
+    choice,
+    number_or_file,
+    ours_or_own,
+)
 from sfgof.words import count, number, short
 
+MAX_REGRESSORS = 100
 _BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
 # The fields of the first release. Any other counts in a folder's name only away from its default.
@@ -65,17 +76,17 @@ class Cell:
         in_sample=True,
     )
     regressors: int = setting(
-        "Standard normal regressors beside the intercept",
-        between(0, 100, whole=True),
+        "Standard normal regressors beside the intercept, or a file whose columns they are",
+        number_or_file(between(0, MAX_REGRESSORS, whole=True)),
         0,
         words=lambda amount: count(amount, "regressor") if amount else "intercept only",
         in_sample=True,
     )
     estimator: str = setting(
         "How the null is fitted",
-        choice(*ESTIMATORS),
+        ours_or_own(ESTIMATORS),
         "ml",
-        words=lambda name: ESTIMATORS[name].meaning,
+        words=lambda name: ESTIMATORS[name].meaning if name in ESTIMATORS else f"estimator {name}",
     )
     bootstrap: str = setting(
         "One resample for each replication, many, or none and the limit law",
@@ -100,6 +111,22 @@ class Cell:
         in_sample=True,
     )
     law_digest: str = ""  # of the user's code behind the alternative, if it has any
+    design: str = setting(
+        "How the laws' draws become a sample",
+        ours_or_own(design.usage for design in DESIGNS.values()),
+        "independent",
+        words="design {}".format,
+        in_sample=True,
+    )
+    design_known: bool = setting(
+        "Whether the null is told the design's determinants and clusters",
+        BOOLEAN,
+        True,
+        words=lambda known: "known to the null" if known else "ignored by the null",
+    )
+    code_digest: str = ""  # of the user's code behind the design and the estimator
+    regressors_digest: str = ""  # of the numbers in a file of regressors
+    regressors_file: str = field(default="", compare=False)  # its name, which decides nothing
 
     @property
     def warp(self) -> bool:
@@ -131,7 +158,8 @@ class Cell:
     @property
     def identity(self) -> dict[str, Any]:
         """The fields that name it, which adding a setting with a default does not change."""
-        return {k: v for k, v in self.values.items() if k in FIRST_FIELDS or v != DEFAULTS[k]}
+        deciding = {name: getattr(self, name) for name in _DECIDING}
+        return {k: v for k, v in deciding.items() if k in FIRST_FIELDS or v != DEFAULTS[k]}
 
     @cached_property
     def folder(self) -> str:
@@ -143,7 +171,9 @@ class Cell:
         return f"{null}_vs_{truth}_scale{self.scale:g}_n{self.n}_{digest(self.identity)}"
 
     def __str__(self) -> str:
-        return f"{self.null_model} against {self.alternative}, scale {self.scale:g}, n = {self.n}"
+        models = f"{self.null_model} against {self.alternative}"
+        design = "" if self.design == DEFAULTS["design"] else f", design {self.design}"
+        return f"{models}, scale {self.scale:g}, n = {self.n}{design}"
 
 
 DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Cell)}
@@ -151,3 +181,5 @@ CELL_SETTINGS: dict[str, Setting] = {
     f.name: f.metadata["setting"] for f in fields(Cell) if f.metadata
 }
 LATER_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in FIRST_FIELDS)
+LATER_COLUMNS = (*LATER_SETTINGS, "regressors_file")  # of the results, after the released ones
+_DECIDING = tuple(entry.name for entry in fields(Cell) if entry.compare)

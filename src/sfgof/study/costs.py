@@ -13,6 +13,7 @@ from functools import cache
 
 from sfgof.errors import FitError, InputError
 from sfgof.study.cases import Case
+from sfgof.study.cells import DEFAULTS
 from sfgof.study.jobs import Job
 from sfgof.words import count
 
@@ -27,6 +28,8 @@ def estimated_seconds(job: Job) -> float:
     """Between and beyond the two sizes tried, the cost is taken to grow as a power of n."""
     cell, trial = job.case.cell, _trial(job.case.kind)
     small, large = (max(size, (cell.regressors + 1) * size // 20) for size in _TRIAL_SIZES)
+    if cell.design != DEFAULTS["design"]:  # which may work at its own size only
+        small = large = cell.n
     seconds = _seconds_a_sample(trial, small)
     if cell.n > small:
         power = math.log(_seconds_a_sample(trial, large) / seconds, large / small)
@@ -40,7 +43,9 @@ def forecast(jobs: Sequence[Job], cores: int) -> str:
     timed = random.Random(0).sample(jobs, _MOST_TRIALS) if many else jobs
     costs = [estimated_seconds(job) for job in timed]
     seconds = sum(costs) * len(jobs) / len(timed) / cores
-    if not any(job.case.supplied.tests for job in jobs):  # only those are shared among cores
+    if not any(
+        job.case.supplied.has_slow_code for job in jobs
+    ):  # only those are shared among cores
         seconds = max(seconds, *costs)
     length = duration(seconds + _PER_RUN)
     return f"That is {amount(jobs)}, about {length} on {count(cores, 'core')}."
@@ -68,7 +73,7 @@ def _trial(kind: Case) -> Case:
     cell = replace(kind.cell, alternative=truth.name, law_digest="", scale=3.0)
     if cell.resamples:
         cell = replace(cell, bootstrap="warp", resamples=1)
-    return replace(kind, cell=cell, supplied=replace(kind.supplied, laws=""))
+    return replace(kind, cell=cell, supplied=replace(kind.supplied, laws=()))
 
 
 @cache

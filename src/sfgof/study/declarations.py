@@ -6,7 +6,7 @@ A value is read as text and converted by its setting, so YAML's own guesses (`1e
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
@@ -45,6 +45,20 @@ def between(low: float, high: float, *, whole: bool = False) -> Allowed:
 def choice(*words: str) -> Allowed:
     rule = f"{', '.join(words[:-1])} or {words[-1]}"
     return Allowed(rule, lambda text: text.lower() if text.lower() in words else None, words)
+
+
+def number_or_file(numbers: Allowed) -> Allowed:
+    """Text that does not look like a number is taken for a path."""
+
+    def convert(text: str) -> Any:
+        return numbers.convert(text) if re.fullmatch(r"[-+\d.,_ e]*", text) else PATH.convert(text)
+
+    return Allowed(f"{numbers.rule}, or a data file", convert)
+
+
+def ours_or_own(ours: Iterable[str]) -> Allowed:
+    """One of these, or the name of a function, which only the user's file can confirm."""
+    return pattern(f"{', '.join(ours)} or your own", ".{1,200}")
 
 
 def pattern(rule: str, expression: str) -> Allowed:

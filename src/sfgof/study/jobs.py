@@ -14,7 +14,7 @@ from sfgof.study.cases import Case, fingerprint, libraries
 from sfgof.study.shards import Shard, write_shard
 from sfgof.workers import Processes
 
-_PARTS = 8  # of a shard that runs a user's test
+_PARTS = 8  # of a shard that runs a user's test or estimator
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ class Job:
 def _simulate_in_parts(case: Case, indices: range, processes: Processes | None) -> Replications:
     """A user's code holds Python's lock, so only processes can share it.
 
-    The parts are the same on any number of cores. A law alone is quick, and needs only one.
+    The parts are the same on any number of cores. A law or a design is quick, and needs only one.
     """
-    count = min(_PARTS, len(indices)) if case.supplied.tests else 1
+    count = min(_PARTS, len(indices)) if case.supplied.has_slow_code else 1
     cuts = pairwise(len(indices) * part // count for part in range(count + 1))
     parts = [indices[start:stop] for start, stop in cuts]
     plain = replace(case)  # without its cached functions, which cannot be sent

@@ -1,16 +1,17 @@
-"""The laws and tests that a user defines in a Python file."""
+"""The laws, tests, designs and estimators that a user defines in a Python file."""
 
 import ast
 import random
 import sys
 import sysconfig
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,19 +20,22 @@ from sfgof.choices.own import OwnFunctions, OwnLaw
 from sfgof.core.models import Model
 from sfgof.errors import InputError
 from sfgof.study.cells import digest
+from sfgof.study.supplied import Sources
+
+Runner: TypeAlias = Callable[[str], OwnFunctions]  # runs a text, and returns its functions
 
 _ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
 def read_source(path: Path, role: str) -> str:
-    """The text of a law file or a test file, which is run once to see that it can be."""
+    """The text of a user's Python file, which is run once to see that it can be."""
     try:
         source = decode_source(path.read_bytes())
     except (OSError, SyntaxError, UnicodeError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"Cannot read the {role} file {path}: {reason}.") from None
     try:
-        functions(source)
+        _run_once(source)
     except (Exception, SystemExit) as error:
         message = f"The {role} file failed with {type(error).__name__}: {error}."
         if isinstance(error, ModuleNotFoundError):
@@ -40,12 +44,16 @@ def read_source(path: Path, role: str) -> str:
     return source
 
 
-@cache
-def functions(source: str) -> OwnFunctions:
-    """The public functions that a file's text defines, by lower-case name.
+def functions(sources: Sources, run: Runner | None = None) -> OwnFunctions:
+    """The public functions that these texts define, by lower-case name.
 
-    Jobs get the text and not the path, so an edit during a run cannot reach them.
+    Jobs get a file's text and not its path, so an edit during a run cannot reach them.
     """
+    return {k: f for source in reversed(sources) for k, f in (run or _run_once)(source).items()}
+
+
+@cache
+def _run_once(source: str) -> OwnFunctions:
     return run_file(source)
 
 
@@ -91,22 +99,31 @@ def run_file(source: str) -> OwnFunctions:
 
 
 @cache
-def code_digest(source: str, *words: str) -> str:
-    """A hash of these functions and of all that they use from their file.
+def code_digest(sources: Sources, *words: str) -> str:
+    """A hash of these functions and of all that they use from their files.
 
     Comments, docstrings, layout and unrelated definitions do not change it.
     """
+    lines, left = [], {word.lower() for word in words}
+    for source in sources:
+        if found := left & _run_once(source).keys():
+            lines += _lines_behind(source, found)
+            left -= found
+    return digest(lines)
+
+
+def _lines_behind(source: str, words: Iterable[str]) -> list[str]:
     tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = node.body[ast.get_docstring(node) is not None :]
-    needed, known = {word.lower() for word in words}, 0
+    needed, known = set(words), 0
     while known < len(needed):
         known = len(needed)
         used = [line for line in tree.body if not _defined(line) or _defined(line) & needed]
         needed |= _names(used)
     # Python versions differ in how they write quotes.
-    return digest([ast.unparse(line).replace('"', "'") for line in used])
+    return [ast.unparse(line).replace('"', "'") for line in used]
 
 
 def own_laws_in(model: Model) -> list[str]:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from sfgof.core.statistics import Column
-from sfgof.study.cases import Case, Supplied
+from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 from sfgof.study.plan import CellPlan, Plan
 from sfgof.study.shards import Shard
+from sfgof.study.supplied import Supplied
 
 _LISTS_OF_CELLS = ("cells", "size_cells")
 
@@ -21,7 +22,7 @@ def plan_as_text(plan: Plan) -> str:
     def written(cell: CellPlan) -> dict[str, Any]:
         case = cell.case
         return {
-            "settings": case.cell.identity,
+            "settings": case.cell.identity | {"regressors_file": case.cell.regressors_file},
             "tests": case.tests,
             "lambdas": case.lambdas,
             "supplied": supplied.setdefault(case.supplied, len(supplied)),
@@ -36,7 +37,7 @@ def plan_as_text(plan: Plan) -> str:
 
 def read_plan(path: str | Path) -> Plan:
     record = json.loads(Path(path).read_text())
-    supplied = [Supplied(**entry) for entry in record.pop("supplied")]
+    supplied = [Supplied.from_record(entry) for entry in record.pop("supplied")]
 
     def read(entry: dict[str, Any]) -> CellPlan:
         cell = Cell(**entry["settings"])

@@ -49,7 +49,7 @@ class Values:
         except InputError as error:
             place = next((self.entries[k].place for k in keys if k in self.entries), self.place)
             within = f" (experiment {self.experiment})" if self.experiment else ""
-            raise InputError(f"{place}{within}: {error}") from None
+            raise InputError(f"{place}{within}: {error}" if place else str(error)) from None
 
 
 def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given]]:
@@ -204,7 +204,7 @@ def _value(key: str, node: Any) -> Any:
             hint = " A list goes in [brackets]." * (setting.many and "," in item.value)
             raise InputError(setting.allowed.complaint(key, item.value) + hint)
         values.append(value)
-    ordered = values if isinstance(values[0], str) else sorted(values)
+    ordered = values if any(isinstance(value, str) for value in values) else sorted(values)
     return tuple(dict.fromkeys(ordered)) if setting.many else values[0]
 
 

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,11 +55,9 @@ def ran_in_threads(case: Case, shard: Shard) -> bool:
 
 
 def all_fits_agree(case: Case, shard: Shard, root: Path) -> bool:
-    cheapest = replace(case.cell, bootstrap="warp", resamples=1)
-    fits_only = replace(case, cell=cheapest, tests=("fitted_ratio",))
     with suppress(DamagedShardError):  # the rates will not be made from it either
         old = read_shard(root / shard.path, ())["scale_hat"]
-        new = fits_only.simulate(range(shard.start, shard.stop))["scale_hat"]
+        new = case.without_tests().simulate(range(shard.start, shard.stop))["scale_hat"]
         return bool(np.allclose(old, new, rtol=10 * _MOST_ROUNDING, atol=0))
     return True
 
@@ -91,6 +88,7 @@ def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
 def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
     """Compute again the first replications, one on each bound, and the two most extreme."""
     old = read_shard(root / shard.path, case.columns)
+    del old["slopes_mse"]  # which older shards lack
     flags = old["boundary"], old["bootstrap_boundary"], old["shape_on_bound"]
     rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
     rows |= {*range(min(3, shard.stop - shard.start))}

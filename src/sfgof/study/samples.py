@@ -3,42 +3,83 @@
 from pathlib import Path
 from typing import Any
 
-from sfgof.core.simulation import Population
+from sfgof.choices.designs import parse_design
+from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
 from sfgof.numerics import Array
+from sfgof.study.cases import Case
+from sfgof.study.cells import Cell
 from sfgof.study.declarations import between
-from sfgof.study.own_code import functions, parse_truth, read_source
+from sfgof.study.files import read_code, regressor_choices
+from sfgof.study.own_code import functions, own_laws_in, parse_truth
+from sfgof.study.reader import Given, Values
 from sfgof.study.schema import SETTINGS
+from sfgof.study.supplied import Supplied
+
+
+class DrawnSample(tuple[Array, Array]):
+    """The pair y, X. Its `structure` holds any determinants and clusters, as `fit` takes them."""
+
+    structure: dict[str, Array]
 
 
 def sample(
     *,
     alternative: str,
     scale: float,
-    n: int,
+    n: int | None = None,
     replication: int,
     seed: int = 2022,
-    regressors: int = 0,
+    regressors: int | str | Path = 0,
     frontier: str = "production",
+    design: str = "independent",
     law_file: str | Path | None = None,
-) -> tuple[Array, Array]:
+    code_file: str | Path | None = None,
+) -> DrawnSample:
     """Return y and X of one replication, counted from 0. The rest are a study's settings.
 
-    X has no constant column, and the true coefficients are zero. `fit(y, X)` with the study's null
-    and estimator gives the estimates in the shard.
+    X has no constant column, and the true coefficients are zero. With the study's null and
+    estimator, `fit(*drawn, **drawn.structure)` gives the estimates in the shard. Leave out the
+    structure for a cell that ignores its design.
 
     >>> y, X = sample(alternative="halfnormal", scale=3, n=100, replication=7, regressors=2)
     >>> y.shape, X.shape
     ((100,), (100, 2))
     """
-    truth = parse_truth(
-        alternative, functions(read_source(Path(law_file), "law") if law_file else "")
+    files: dict[str, Any] = {"law_file": law_file, "code_file": code_file}
+    code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
+    truth = parse_truth(alternative, functions(code.laws))
+    chosen = parse_design(design, functions(code.others))
+    count, numbers, size = _regressors(_checked("regressors", regressors), n)
+    cell = Cell(
+        alternative=truth.name,
+        scale=_checked("scale", scale),
+        n=size,
+        regressors=count,
+        seed=_checked("seed", seed),
+        design=chosen.name,
     )
-    settings = {"scale": scale, "n": n, "regressors": regressors, "seed": seed}
-    population = Population(truth, **{key: _checked(key, value) for key, value in settings.items()})
-    index = _checked("replication", replication)
-    y, X = population.draw(range(index, index + 1))
-    return -y[0] if _checked("frontier", frontier) == "cost" else y[0], X[0].copy()
+    supplied = Supplied(
+        laws=code.laws if own_laws_in(truth) else (),
+        design=code.others if chosen.own else (),
+        regressors=numbers,
+    )
+    drawn = Case(cell, (), (), supplied).draw(_checked("replication", replication))
+    sign = -1 if _checked("frontier", frontier) == "cost" else 1
+    found = DrawnSample((sign * drawn["y"], drawn["X"]))
+    found.structure = {key: drawn[key] for key in STRUCTURE if key in drawn}
+    return found
+
+
+def _regressors(given: int | str, n: int | None) -> tuple[int, str, int]:
+    """Their count, the numbers of any file, and the sample size."""
+    if not isinstance(given, str):
+        return given, "", _checked("n", n)
+    entries = {"regressors": Given((given,), "")}
+    if n is not None:
+        entries["n"] = Given((_checked("n", n),), "")
+    (choice,) = regressor_choices(Values(entries, ""), Path())
+    return choice.columns, choice.numbers, choice.sizes[0]
 
 
 def _checked(key: str, given: object) -> Any:

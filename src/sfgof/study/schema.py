@@ -4,7 +4,7 @@ from sfgof.choices import procedure
 from sfgof.choices.tests import listed_tests
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.study.cells import CELL_SETTINGS
-from sfgof.study.declarations import BOOLEAN, NAME, PATH, Setting, between, pattern
+from sfgof.study.declarations import BOOLEAN, NAME, PATH, Setting, between, ours_or_own, pattern
 
 MAX_FILE_BYTES = 250_000
 MAX_LIST_LENGTH = 100
@@ -18,7 +18,7 @@ SETTINGS = {
     **CELL_SETTINGS,
     "tests": Setting(
         "The tests, all applied to the same samples",
-        pattern(f"{', '.join(listed_tests())} or your own", ".{1,200}"),
+        ours_or_own(listed_tests()),
         otherwise="cf, ks, cvm; cf_general where the null has no cf",
         many=True,
     ),
@@ -30,10 +30,13 @@ SETTINGS = {
     ),
     "alpha": Setting("Nominal level", between(0.0001, 0.99), (0.05,), many=True),
     "replications": Setting("Samples in each cell", between(1, 10**6, whole=True), 1000),
-    "law_file": Setting(
-        "Python file with your own laws, relative to the study file", PATH, otherwise="none"
+    "code_file": Setting(
+        "Python file with your own laws, tests, designs and estimators, relative to the study file",
+        PATH,
+        otherwise="none",
     ),
-    "test_file": Setting("Python file with your own tests, likewise", PATH, otherwise="none"),
+    "law_file": Setting("A further such file, for laws only", PATH, otherwise="none"),
+    "test_file": Setting("A further such file, for tests only", PATH, otherwise="none"),
     "caption": Setting(
         "Caption of the table",
         pattern("plain text of at most 1_000 characters", r"[^\0]{0,1000}"),
@@ -42,7 +45,7 @@ SETTINGS = {
     "compare_with_paper": Setting(
         "Set the published figure beside ours, where there is one",
         BOOLEAN,
-        otherwise="true for ml, warp, production and no regressors",
+        otherwise="true for ml, warp, production, independent and no regressors",
     ),
     "shard_size": Setting("Most replications in one shard", between(1, 10**6, whole=True), 1000),
     "job_minutes": Setting(

@@ -31,6 +31,7 @@ class Experiment:
     compare_with_paper: bool | None
     cases: tuple[Case, ...]
     gaps: tuple[str, ...]  # why some of its cells lack a test
+    notes: tuple[str, ...]  # on the files that it names
     alphas: tuple[float, ...]
     replications: int
     shard_size: int
@@ -43,6 +44,19 @@ class Study:
     job_minutes: float
     keep_shards_from: tuple[str, ...]
     text: str = field(compare=False)  # of its file, with any overrides, for the report
+
+    @property
+    def notes(self) -> list[str]:
+        """What a run says before it starts."""
+        notes = [f"In {e.name}, {gap}." for e in self.experiments for gap in e.gaps]
+        notes += dict.fromkeys(note for e in self.experiments for note in e.notes)
+        cells = (case.cell for e in self.experiments for case in e.cases)
+        if any(cell.regressors and cell.estimator == "ml" for cell in cells):
+            notes.append(
+                "With regressors, the sizes of `estimator: ml` can be far off; "
+                "`estimator: penalised` keeps them."
+            )
+        return notes
 
 
 def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
@@ -96,7 +110,7 @@ def _check_shards(experiments: list[Values], counts: list[int]) -> None:
 
 
 def _experiment(values: Values, folder: Path) -> Experiment:
-    cases, gaps = expand(values, folder)
+    cases, gaps, notes = expand(values, folder)
     widest = max(len(case.columns) for case in cases)
     return Experiment(
         name=values.experiment,
@@ -104,6 +118,7 @@ def _experiment(values: Values, folder: Path) -> Experiment:
         compare_with_paper=values["compare_with_paper"],
         cases=cases,
         gaps=gaps,
+        notes=notes,
         alphas=values["alpha"],
         replications=values["replications"],
         shard_size=min(values["shard_size"], MAX_SHARD_ROWS // widest),

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sfgof.core.estimators import BOUNDARIES
+from sfgof.core.fits import BOUNDARIES
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.errors import InputError
@@ -23,7 +23,7 @@ from sfgof.study.atomic import atomic
 from sfgof.study.cells import Cell, digest
 
 FORMAT = 1
-_ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat")
+_ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat", "slopes_mse")
 _BOUNDS = ("boundary", "bootstrap_boundary")
 
 
@@ -75,7 +75,9 @@ def write_shard(path: Path, shard: Shard, result: Replications, libraries: dict[
     row = np.repeat(np.arange(count, dtype=np.int32), width)
     column = np.tile(np.arange(width, dtype=np.int32), count)
     same = pa.array(np.zeros(len(row), np.int32))
-    constants = shard.cell.values | {"fingerprint": shard.fingerprint, "version": shard.version}
+    constants = shard.cell.values
+    del constants["regressors_file"]  # a rename keeps the shard
+    constants |= {"fingerprint": shard.fingerprint, "version": shard.version}
     table = pa.table(
         {
             "replication": row + shard.start,
@@ -123,14 +125,19 @@ def identify(path: Path) -> Shard:
 
 
 def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
-    """The replications in a shard, with the statistics in these columns."""
+    """The replications in a shard, with the statistics in these columns.
+
+    Up to version 1.1.0 a shard had no `slopes_mse`, which then comes back as NaN.
+    """
     with _reading(path) as (file, record):
         shard = _described(record, path)
         width = len(shard.columns)
-        table = file.read([*STATISTICS, *_ESTIMATES, *_BOUNDS, "shape_on_bound"], use_threads=False)
+        estimates = [name for name in _ESTIMATES if name in file.schema.names]
+        table = file.read([*STATISTICS, *estimates, *_BOUNDS, "shape_on_bound"], use_threads=False)
         first = table.take(np.arange(0, len(table), width))  # the fit is repeated for each test
         found = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
-        found |= {name: first[name].to_numpy() for name in (*_ESTIMATES, "shape_on_bound")}
+        found |= {name: first[name].to_numpy() for name in (*estimates, "shape_on_bound")}
+        found.setdefault("slopes_mse", np.full(len(first), np.nan))
         for name in _BOUNDS:
             words = first[name].to_numpy()
             found[name] = np.select([words == word for word in BOUNDARIES[1:]], [1, 2])

@@ -109,7 +109,7 @@ class Stock:
         doubtful: dict[tuple[Case, str, str], list[tuple[Case, Shard]]] = defaultdict(list)
         for case in cases:
             for shard in (shard for shard in self._stored[case.cell] if shard.holds(case.columns)):
-                laws = case.cell.law_digest, digest(case.supplied.laws)
+                laws = case.cell.law_digest, *map(digest, case.supplied.laws or [""])
                 if not shard.holds(case.columns, case.own_tests):
                     self._why_refused[shard] = "your test was edited"
                 elif shard.fingerprint in vouched_for and shard.cell.law_digest in laws:
@@ -133,7 +133,7 @@ class Stock:
             elif agree:
                 self._why_refused[shard] = "your law had run in two threads at once"
             elif shard.fingerprint == fingerprint():
-                self._why_refused[shard] = "your own law or test now gives other numbers"
+                self._why_refused[shard] = "your own code now gives other numbers"
                 self.unusable.add(self.root / shard.path)
             else:
                 self._why_refused[shard] = (

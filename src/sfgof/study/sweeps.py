@@ -2,26 +2,39 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from sfgof.choices.designs import parse_design
+from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
-from sfgof.choices.own import OwnFunctions
 from sfgof.choices.procedure import check_size, choose_procedure
 from sfgof.choices.tests import parse_test, usual_tests
-from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.designs import Design
+from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
-from sfgof.errors import InputError
-from sfgof.study.cases import Case, Supplied
-from sfgof.study.cells import LATER_SETTINGS, Cell
-from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth, read_source
+from sfgof.study.cases import Case
+from sfgof.study.cells import CELL_SETTINGS, Cell
+from sfgof.study.files import Code, RegressorChoice, read_code, regressor_choices
+from sfgof.study.gaps import fit_to_designs, too_few_draws
+from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth
 from sfgof.study.reader import Values
+from sfgof.study.supplied import Supplied
 
-# The settings that every test allows at any value. The first varies most slowly.
-_FREELY_SWEPT = (*LATER_SETTINGS, "max_ratio", "frontier", "regressors", "seed", "scale", "n")
+# These are read or checked together here. Any other setting of a cell is swept as it stands.
+_LINKED = ("null_model", "alternative", "estimator", "bootstrap", "resamples", "design")
+_INNER = ("regressors", "seed", "scale", "n")  # in a table's order: the last varies fastest
+_FREE = tuple(key for key in reversed(CELL_SETTINGS) if key not in (*_LINKED, *_INNER))
+
+
+class Grid(NamedTuple):
+    cases: tuple[Case, ...]
+    gaps: tuple[str, ...]  # why some cells or some of their tests are left out
+    notes: tuple[str, ...]  # on the user's files
 
 
 class _Choice(NamedTuple):
@@ -29,80 +42,97 @@ class _Choice(NamedTuple):
 
     null: Model
     truth: Model
-    estimator: str
+    estimator: Estimator
     bootstrap: str
     resamples: int
 
 
 def count_cells(values: Values) -> int:
-    """At once, however many there are."""
-    keys = "null_model", "alternative", "estimator", *_FREELY_SWEPT
+    """At most; and at once, however many there are."""
+    keys = CELL_SETTINGS.keys() - {"bootstrap", "resamples"}
     return math.prod(len(values.each(key)) for key in keys) * len(_bootstraps(values))
 
 
-def expand(values: Values, folder: Path) -> tuple[tuple[Case, ...], tuple[str, ...]]:
-    """The cases, and why some of them lack a test.
-
-    A test that no case can run is refused, and so is a case that can run no test.
-    """
-    law_source, test_source = (_source(role, values, folder) for role in ("law", "test"))
-    lists = product(_models(values, law_source), values["estimator"], _bootstraps(values))
-    choices = [_Choice(null, truth, name, *bootstrap) for (null, truth), name, bootstrap in lists]
-    obstacles = {choice: _obstacles(values, choice, functions(test_source)) for choice in choices}
+def expand(values: Values, folder: Path) -> Grid:
+    """A test that no case can run is refused, and so is a case that can run no test."""
+    code, regressors = read_code(values, folder), regressor_choices(values, folder)
+    with values.blame("design"):
+        designs = [parse_design(text, functions(code.others)) for text in values["design"]]
+    obstacles = {choice: _obstacles(values, choice, code) for choice in _choices(values, code)}
     reasons = [(test.name, why) for found in obstacles.values() for test, why in found.items()]
     possible = {name for name, why in reasons if not why}
 
-    cases = []
+    cases: list[Case] = []
     for choice, found in obstacles.items():
         kept = [test for test, why in found.items() if not (why and test.name in possible)]
-        procedure = _procedure(values, choice, kept or found)
-        own_laws = own_laws_in(choice.truth)
-        law_digest = code_digest(law_source, *own_laws) if own_laws else ""
-        supplied = Supplied(
-            laws=law_source if own_laws else "",
-            tests=test_source if any(test.own for test in procedure.tests) else "",
-            law_file=str(folder / values["law_file"]) if own_laws else "",
-        )
-        names = tuple(test.name for test in procedure.tests)
-        cells = _cells(values, choice, law_digest)
-        cases += [Case(cell, names, procedure.lambdas, supplied) for cell in cells]
-    gaps = (f"{name} is left out of some cells, as {why}" for name, why in reasons if why)
-    return tuple(cases), tuple(dict.fromkeys([*gaps, *_too_few_draws(values, cases)]))
+        procedure = _procedure(values, choice, kept or found, regressors)
+        for design in {design.name: design for design in designs}.values():
+            cases += _sweep(
+                _first_case(choice, design, procedure, code), values, folder, regressors
+            )
+    cases, gaps = fit_to_designs(values, cases)
+    gaps += [f"{name} is left out of some cells, as {why}" for name, why in reasons if why]
+    gaps += too_few_draws(values, cases)
+    notes = tuple(note for choice in regressors for note in choice.notes)
+    return Grid(tuple(cases), tuple(dict.fromkeys(gaps)), notes)
 
 
-def _cells(values: Values, choice: _Choice, law_digest: str) -> Iterator[Cell]:
-    for combination in product(*map(values.each, _FREELY_SWEPT)):
-        yield Cell(
-            null_model=choice.null.name,
-            alternative=choice.truth.name,
-            estimator=choice.estimator,
-            bootstrap=choice.bootstrap,
-            resamples=choice.resamples,
-            law_digest=law_digest,
-            **dict(zip(_FREELY_SWEPT, combination, strict=True)),
-        )
+def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Code) -> Case:
+    """The case of these settings and the defaults of all others."""
+    own_laws, estimator = own_laws_in(choice.truth), choice.estimator
+    own_others = [part.name.partition("(")[0] for part in (design, estimator) if part.own]
+    cell = Cell(
+        null_model=choice.null.name,
+        alternative=choice.truth.name,
+        estimator=estimator.name,
+        bootstrap=choice.bootstrap,
+        resamples=choice.resamples,
+        design=design.name,
+        law_digest=code_digest(code.laws, *own_laws) if own_laws else "",
+        code_digest=code_digest(code.others, *own_others) if own_others else "",
+    )
+    supplied = Supplied(
+        laws=code.laws if own_laws else (),
+        tests=code.tests if any(test.own for test in procedure.tests) else (),
+        design=code.others if design.own else (),
+        estimator=code.others if estimator.own else (),
+    )
+    return Case(cell, tuple(test.name for test in procedure.tests), procedure.lambdas, supplied)
 
 
-def _obstacles(values: Values, choice: _Choice, own: OwnFunctions) -> dict[Test, str | None]:
-    """Each test that is asked for, with the reason why it cannot run, if there is one."""
-    with values.blame("tests"):
-        names = values["tests"] or usual_tests(choice.null)
-        tests = [parse_test(name, own, choice.truth) for name in names]
-    estimator, by_limit = ESTIMATORS[choice.estimator], not choice.resamples
-    return {test: test.why_not(choice.null, estimator, by_limit) for test in tests}
+def _sweep(
+    first: Case, values: Values, folder: Path, regressors: list[RegressorChoice]
+) -> Iterator[Case]:
+    """The case at each combination of the remaining settings."""
+    draws_own = first.supplied.laws or first.supplied.design
+    files = {key: values[key] for key in ("law_file", "code_file") if draws_own}
+    for free, X in product(product(*map(values.each, _FREE)), regressors):
+        named = files | {"regressors": X.file}
+        paths = tuple((key, str(folder / name)) for key, name in named.items() if name)
+        supplied = replace(first.supplied, regressors=X.numbers, paths=paths)
+        cell = replace(first.cell, **dict(zip(_FREE, free, strict=True)), regressors=X.columns)
+        cell = replace(cell, regressors_digest=X.digest, regressors_file=X.file)
+        for seed, scale, n in product(values["seed"], values["scale"], X.sizes):
+            yield replace(first, cell=replace(cell, seed=seed, scale=scale, n=n), supplied=supplied)
 
 
-def _procedure(values: Values, choice: _Choice, tests: Iterable[Test]) -> Procedure:
-    with values.blame():
-        procedure = choose_procedure(
-            choice.null,
-            estimator=choice.estimator,
-            tests=tests,
-            lambdas=values["lambda"],
-            by_limit=not choice.resamples,
-        )
-    _check_rows(values, procedure)
-    return procedure
+def _choices(values: Values, code: Code) -> list[_Choice]:
+    with values.blame("estimator"):
+        estimators = [parse_estimator(text, functions(code.others)) for text in values["estimator"]]
+    distinct = {estimator.name: estimator for estimator in estimators}.values()
+    lists = product(_models(values, code), distinct, _bootstraps(values))
+    return [_Choice(*models, estimator, *bootstrap) for models, estimator, bootstrap in lists]
+
+
+def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
+    """Each null with each truth."""
+    own_laws = functions(code.laws)
+    for null_text, text in product(values["null_model"], values["alternative"]):
+        with values.blame("null_model"):
+            null = parse_model(null_text, own_laws, null=True)
+        with values.blame("alternative", "null_model"):
+            truth = parse_truth(null_text if text.lower() == "null_model" else text, own_laws)
+        yield null, truth
 
 
 def _bootstraps(values: Values) -> list[tuple[str, int]]:
@@ -111,55 +141,27 @@ def _bootstraps(values: Values) -> list[tuple[str, int]]:
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
 
-def _models(values: Values, law_source: str) -> Iterator[tuple[Model, Model]]:
-    """Each null with each truth."""
-    for null_text, text in product(values["null_model"], values["alternative"]):
-        with values.blame("null_model"):
-            null = parse_model(null_text, functions(law_source), null=True)
-        with values.blame("alternative", "null_model"):
-            truth = parse_truth(
-                null_text if text.lower() == "null_model" else text, functions(law_source)
-            )
-        yield null, truth
+def _obstacles(values: Values, choice: _Choice, code: Code) -> dict[Test, str | None]:
+    """Each test that is asked for, with the reason why it cannot run, if there is one."""
+    with values.blame("tests"):
+        names = values["tests"] or usual_tests(choice.null)
+        tests = [parse_test(name, functions(code.tests), choice.truth) for name in names]
+    by_limit = not choice.resamples
+    return {test: test.why_not(choice.null, choice.estimator, by_limit) for test in tests}
 
 
-def _source(role: str, values: Values, folder: Path) -> str:
-    with values.blame(key := f"{role}_file"):
-        return read_source(folder / values[key], role) if values[key] else ""
-
-
-def _too_few_draws(values: Values, cases: list[Case]) -> Iterator[str]:
-    """Why a test is left out at a level at which it could never reject.
-
-    That is refused if it leaves a test without any rate, or a cell without any at one level.
-    """
-    replications = values["replications"]
-    able = {
-        (kind, alpha, test): kind.cell.can_reject(test, alpha, replications)
-        for kind in dict.fromkeys(case.kind for case in cases)
-        for alpha in values["alpha"]
-        for test in kind.procedure.tests
-    }
-    tests_with_rate = {test.name for (_, _, test), can in able.items() if can}
-    cells_with_rate = {(kind, alpha) for (kind, alpha, _), can in able.items() if can}
-    for kind, alpha, test in (key for key, can in able.items() if not can):
-        key = "replications" if kind.cell.warp else "resamples"
-        too_few = f"{kind.cell.draws(replications)} {key} are too few for"
-        needed = kind.cell.draws_needed(test, alpha)
-        with values.blame(key, "alpha"):
-            if (kind, alpha) not in cells_with_rate:
-                raise InputError(f"{too_few} alpha = {alpha:g}. Use at least {needed}.")
-            if test.name not in tests_with_rate:
-                raise InputError(
-                    f"{too_few} {test.name} ever to reject at alpha = {alpha:g}, as it has two "
-                    f"tails. Use at least {needed}."
-                )
-        yield f"{test.name} is left out where {too_few} it ever to reject at alpha = {alpha:g}"
-
-
-def _check_rows(values: Values, procedure: Procedure) -> None:
-    n, regressors = min(values["n"]), max(values["regressors"])
+def _procedure(
+    values: Values, choice: _Choice, tests: Iterable[Test], regressors: list[RegressorChoice]
+) -> Procedure:
+    with values.blame():
+        procedure = choose_procedure(
+            choice.null,
+            estimator=choice.estimator,
+            tests=tests,
+            lambdas=values["lambda"],
+            by_limit=not choice.resamples,
+        )
     with values.blame("n", "regressors"):
-        if n < regressors + 10:
-            raise InputError(f"n must be at least regressors + 10 = {regressors + 10}.")
-        check_size(procedure, n, regressors)
+        for X in regressors:
+            check_size(procedure, min(X.sizes), X.columns)
+    return procedure

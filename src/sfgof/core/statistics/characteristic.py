@@ -48,11 +48,11 @@ def cf_general(sample: Sample, lambdas: Array) -> Array:
 
 
 def tailored_contrast(sample: Sample) -> tuple[Array, ImaginaryPart]:
-    return sample.sorted / sample.fits.scale[:, None], ImaginaryPart(float(sample.fits.shape[0]))
+    return sample.sorted / sample.alike.scale[:, None], ImaginaryPart(float(sample.fits.shape[0]))
 
 
 def general_contrast(sample: Sample) -> tuple[Array, Difference]:
-    fits, model = sample.fits, sample.fits.model
+    fits, model = sample.alike, sample.fits.model
     unit = np.hypot(fits.sigma_v, fits.scale * np.sqrt(model.u(fits.shape).cumulants[1]))
     sigma_v, scale = (fits.sigma_v / unit)[:, None], (fits.scale / unit)[:, None]
 

@@ -13,7 +13,7 @@ _GROUPS, _SMALLEST_GROUP = 5, 20
 
 @test("$r$", "the fitted sigma_v / scale", hidden=True)
 def fitted_ratio(sample: Sample) -> Array:
-    return sample.fits.ratio
+    return sample.alike.ratio
 
 
 def _cf_parts(null: Model) -> tuple[Column, ...]:

@@ -7,9 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfgof.core.estimators import Estimator, Fits
+from sfgof.core import clusters
+from sfgof.core.determinants import with_common_law
+from sfgof.core.estimators import Estimator
+from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, Parameter
+from sfgof.core.structure import Structure
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import Line, Regressors, least_squares
 
@@ -22,20 +26,32 @@ class Sample:
 
     y: Array
     regressors: Regressors
+    structure: Structure
     fits: Fits
     refit: Callable[[Model], Fits]  # another model, by the same estimator
     label: Callable[[int], str]  # what a message calls each row
 
     @cached_property
+    def alike(self) -> Fits:
+        """The fit that the statistics see, in which all residuals of a sample have one law."""
+        return with_common_law(self.fits) if self.fits.determined else self.fits
+
+    @cached_property
     def sorted(self) -> Array:
-        """The residuals of each row, from the smallest up."""
-        return np.sort(self.fits.residuals)
+        """Those residuals, from the smallest up."""
+        return np.sort(self.alike.residuals)
 
     @cached_property
     def z(self) -> Array:
         """The fitted distribution function at the sorted residuals."""
-        fits = self.fits
+        fits = self.alike
         return fits.model.cdf(self.sorted / fits.sigma_v[:, None], fits.ratio, fits.shape)
+
+    @cached_property
+    def correlations(self) -> clusters.Correlations | None:
+        """Those within clusters, if there are clusters."""
+        cluster = self.structure.cluster
+        return None if cluster is None else clusters.correlations(self.fits, cluster)
 
     @cached_property
     def least_squares(self) -> Line:
@@ -71,6 +87,7 @@ class Test:
     limit: Function | None = field(default=None, compare=False)  # p-values by its limit law
     needs_likelihood: bool = False  # an estimator that maximises it
     uses_cdf: bool = False  # the fitted distribution function
+    on_least_squares: bool = False  # its residuals, which determinants would leave unlike
     takes_lambda: bool = False
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
     in_paper: bool = False

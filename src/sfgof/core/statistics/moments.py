@@ -12,6 +12,7 @@ from sfgof.core.names import Parameter
 from sfgof.core.statistics.definition import Sample, test
 from sfgof.errors import InputError
 from sfgof.numerics import Array, Function
+from sfgof.numerics.regression import least_squares
 
 _OMEGA = Parameter("OMEGA", 1e-9, 1e9)
 _SMALLEST_ANGLE = 1e-3  # the contrast is of its fourth power, and below this mostly rounding
@@ -23,7 +24,11 @@ def _not_normal_and_fixed(null: Model, *_: float) -> str | None:
     return "it needs normal noise and an inefficiency of known shape"
 
 
-_CHEN_WANG = {"obstacle": _not_normal_and_fixed, "limit": lambda value: special.chdtrc(1, value)}
+_CHEN_WANG = {
+    "obstacle": _not_normal_and_fixed,
+    "on_least_squares": True,
+    "limit": lambda value: special.chdtrc(1, value),
+}
 
 
 @test(r"CW$_{\mathrm{cos}}$", "cosine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG)
@@ -82,6 +87,7 @@ def _no_kurtosis(null: Model) -> str | None:
     "skewness-kurtosis test of Papadopoulos and Parmeter",
     obstacle=_no_kurtosis,
     two_sided=True,
+    on_least_squares=True,
     limit=lambda value: 2 * special.ndtr(-np.abs(value)),
 )
 def skew_kurtosis(sample: Sample) -> Array:
@@ -99,6 +105,13 @@ def skew_kurtosis(sample: Sample) -> Array:
     influence = (-2 * m4 - by_R * R) * (e2 - 1) + (e2 * e2 - m4 - 4 * m3 * e)
     influence += 2 * by_R * R / (3 * m3) * (e2 * e - m3 - 3 * e)
     return np.sqrt(e.shape[1]) * (contrast / np.sqrt(_mean(influence**2)))[:, 0]
+
+
+@test("BP", "whether the residuals' spread varies with the regressors", hidden=True)
+def varying_spread(sample: Sample) -> Array:
+    """n R^2 in the regression of |e| on the regressors, after Glejser and Koenker."""
+    fit_of_sizes = least_squares(sizes := np.abs(sample.least_squares.residuals), sample.regressors)
+    return sizes.shape[1] * (1 - fit_of_sizes.spread**2 / sizes.var(axis=1))
 
 
 def _mean(values: Array) -> Array:

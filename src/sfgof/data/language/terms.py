@@ -65,10 +65,12 @@ def read_formula(text: str, frame: pd.DataFrame) -> tuple[Expression, "Terms"]:
 class Terms:
     """The right side of a formula. `factors` maps the aliases in `expanded` to expressions."""
 
-    def __init__(self, right: Expression, frame: pd.DataFrame, response: Expression) -> None:
+    def __init__(
+        self, right: Expression, frame: pd.DataFrame, response: Expression | None = None
+    ) -> None:
         self._frame = frame
         self._aliases: dict[Expression, str] = {}
-        in_response = {node.head for node in response.columns()}
+        in_response = {node.head for node in response.columns()} if response else set()
         self._other_columns = [
             column_node(j, str(name)) for j, name in enumerate(frame) if j not in in_response
         ]
@@ -78,6 +80,10 @@ class Terms:
         except (FormulaicError, RecursionError) as error:
             reason = self.named(str(error).splitlines()[0]).rstrip(".")
             raise InputError(f"Cannot read the terms '{right.typed}': {reason}.") from error
+        if "1" not in self.expanded and not response:
+            raise InputError(
+                f"Determinants need an intercept. Remove the '- 1' or '0' from '{right.typed}'."
+            )
         if "1" not in self.expanded:
             raise InputError(
                 "A frontier needs an intercept, which absorbs the mean of the inefficiency. "
@@ -142,7 +148,11 @@ def _check_combines_terms(node: Expression) -> None:
     if node.kind != "operator":
         raise InputError(f"{node.typed} is not a term. Quote a column's name as Q('name').")
     if node.head == "|":
-        raise InputError("A formula cannot have a part after |: inefficiency has no regressors.")
+        raise InputError(
+            "A formula cannot have a part after |. Name the determinants with --scale-on, "
+            "--noise-on or --mean-on, and a panel's firms with --cluster. In Python, these are "
+            "scale_on, noise_on, mean_on and cluster."
+        )
     if node.head not in _COMBINING:
         raise InputError(
             f"Outside a function, {node.head} does not compute. Put its term inside I(), as in "

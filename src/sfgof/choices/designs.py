@@ -1,0 +1,114 @@
+"""The design that a name such as `panel(5)`, or a user's function, stands for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sfgof.choices.own import (
+    NONE_OWN,
+    OwnFunctions,
+    call,
+    check_arguments,
+    described,
+    finite_numbers,
+)
+from sfgof.choices.words import numbers_in, split
+from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
+from sfgof.core.structure import STRUCTURE
+from sfgof.errors import InputError, RowError, suggestion
+from sfgof.numerics import Array
+from sfgof.numerics.streams import stream
+
+_KEYS = ("y", "X", *STRUCTURE)
+
+
+def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
+    word, numbers = split(text)[0], numbers_in(text)
+    if word in own and word in DESIGNS:
+        raise InputError(f"Your design '{word}' has the name of a built-in one. Rename it.")
+    if word in own:
+        check_arguments(text, own[word], "rng", "v", "u", "X", *numbers)
+        apply = partial(_each_row, f"Your design {word}", own[word])
+        return Design(word, apply, parameters=numbers, own=own[word])
+    if word not in DESIGNS:
+        known = ", ".join([*(design.usage for design in DESIGNS.values()), *own])
+        hint = suggestion(word, [*DESIGNS, *own])
+        raise InputError(f"Unknown design '{text}'.{hint} Choose from {known}.")
+    design = DESIGNS[word]
+    if not design.parameter and not numbers:
+        return design
+    if not design.parameter or len(numbers) != 1:
+        raise InputError(f"Write the design '{text}' as {design.usage}.")
+    return replace(design, parameters=(design.parameter.check(numbers[0]),))
+
+
+def _each_row(who: str, function: Callable[..., Any], draws: Draws, *parameters: float) -> Drawn:
+    samples: list[Drawn] = []
+    for row, index in enumerate(draws.indices):
+        usual = draws.v[row].copy(), draws.u[row].copy(), draws.X[row % len(draws.X)].copy()
+        returned = call(who, function, row, (stream(draws.streams, index), *usual), *parameters)
+        samples.append(_checked(who, returned, row, draws.v.shape[1]))
+        if _shapes(samples[row]) != _shapes(samples[0]):
+            fault = f"{who} returned the shapes {_shapes(samples[row])}"
+            raise RowError(row, fault, f"They must always be the same: {_shapes(samples[0])}.")
+    return {key: np.array([sample[key] for sample in samples]) for key in samples[0]}
+
+
+def _shapes(sample: Drawn) -> dict[str, tuple[int, ...]]:
+    return {key: values.shape for key, values in sample.items()}
+
+
+def _checked(who: str, returned: Any, row: int, n: int) -> Drawn:
+    advice = f"It must return a dictionary with y, and if it likes {', '.join(_KEYS[1:])}."
+    if not isinstance(returned, Mapping):
+        raise RowError(row, f"{who} returned {described(returned)}", advice)
+    if "y" not in returned or set(returned) - set(_KEYS):
+        raise RowError(row, f"{who} returned the keys {list(returned)}", advice)
+    sample = {}
+    for key in (key for key in _KEYS if returned.get(key) is not None or key == "y"):
+        read = {"y": _response, "cluster": _clusters}.get(key, _columns)
+        try:
+            sample[key] = read(returned[key], n)
+        except InputError as error:
+            fault = f"{who} returned {described(returned[key])} as {key}"
+            raise RowError(row, fault, str(error)) from None
+    return sample
+
+
+def _response(returned: Any, n: int) -> Array:
+    values = finite_numbers(returned)
+    if values is None or values.shape != (n,):
+        raise InputError(f"It must be {n} finite numbers.")
+    return values
+
+
+def _columns(returned: Any, n: int) -> Array:
+    values = finite_numbers(returned)
+    if values is None or values.ndim not in (1, 2) or len(values) != n:
+        raise InputError(f"It must have {n} rows of finite numbers.")
+    columns = values[:, None] if values.ndim == 1 else values
+    if not are_independent(columns):
+        raise InputError("No column may be constant, or a linear function of the others.")
+    return columns
+
+
+def are_independent(columns: Array) -> bool:
+    """Whether these columns and a constant are linearly independent, in any units."""
+    spread = np.ptp(columns, axis=0)
+    if not spread.all():
+        return False
+    centred = (columns - columns.mean(axis=0)) / spread
+    return not columns.size or bool(np.linalg.matrix_rank(centred, rtol=1e-10) == len(spread))
+
+
+def _clusters(returned: Any, n: int) -> Array:
+    labels = np.asarray(returned)
+    if labels.shape != (n,) or (labels.dtype.kind != "U" and finite_numbers(labels) is None):
+        raise InputError(f"It must be {n} finite numbers, or {n} names.")
+    numbers = np.unique(labels, return_inverse=True)[1]
+    if not 1 < numbers.max() + 1 < n:
+        raise InputError("There must be two clusters or more, and one with two rows or more.")
+    return numbers

@@ -1,0 +1,98 @@
+"""The estimator that a name, or a user's function, stands for."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sfgof.choices.own import (
+    NONE_OWN,
+    OwnFunctions,
+    call,
+    check_arguments,
+    described,
+    finite_numbers,
+    name_of,
+)
+from sfgof.choices.words import numbers_in, split
+from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
+from sfgof.core.models import Model
+from sfgof.core.names import spell
+from sfgof.errors import InputError, RowError, suggestion
+from sfgof.numerics import Array
+from sfgof.numerics.likelihood import Bounds
+from sfgof.numerics.regression import Line, Regressors
+
+
+def parse_estimator(
+    asked: str | Estimator | Callable[..., Any], own: OwnFunctions = NONE_OWN
+) -> Estimator:
+    if isinstance(asked, Estimator):
+        return asked
+    if callable(asked):
+        return _own_estimator(name_of(asked), asked, ())
+    word = split(str(asked))[0]
+    if word in own:
+        return _own_estimator(word, own[word], numbers_in(asked))
+    if str(asked).lower() not in ESTIMATORS:
+        known = [*ESTIMATORS, *own]
+        hint = suggestion(word, known)
+        raise InputError(f"Unknown estimator '{asked}'.{hint} Choose from {', '.join(known)}.")
+    return ESTIMATORS[word]
+
+
+def _own_estimator(
+    word: str, function: Callable[..., Any], parameters: tuple[float, ...]
+) -> Estimator:
+    if word.lower() in ESTIMATORS:
+        raise InputError(f"Your estimator '{word}' has the name of a built-in one. Rename it.")
+    name = spell(word, parameters)
+    check_arguments(name, function, "y", "X", *parameters)
+    method = partial(_fit_each_row, f"Your estimator {name}", function, parameters)
+    return Estimator(name, f"estimator {name}", method, _needs_shape, own=function)
+
+
+def _needs_shape(model: Model) -> str | None:
+    return "your estimator returns no shape, so the null must fix it" if model.free_shape else None
+
+
+def _fit_each_row(
+    who: str,
+    function: Callable[..., Any],
+    parameters: tuple[float, ...],
+    model: Model,
+    y: Array,
+    regressors: Regressors,
+    bounds: Bounds,
+) -> Estimates:
+    """A scale that is too small beside the other, or zero, is raised to the bound of the ratio."""
+    coefficients, (sigma_v, scale) = np.empty((len(y), 1 + regressors.count)), np.empty((2, len(y)))
+    for row in range(len(y)):
+        given = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
+        returned = call(who, function, row, given, *parameters)
+        coefficients[row], sigma_v[row], scale[row] = _checked(who, returned, row, regressors.count)
+    log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
+    scale = np.maximum(scale, sigma_v * np.exp(-bounds.high))
+    weights = regressors.weights(coefficients)
+    line = Line(weights, np.ones(len(y)), y - regressors.fitted(weights))
+    return Estimates(line, scale, log_ratio, np.full(len(y), model.inefficiency.shape))
+
+
+def _checked(who: str, returned: Any, row: int, slopes: int) -> tuple[Array, float, float]:
+    if not (isinstance(returned, tuple | list) and len(returned) == 3):
+        advice = "It must return three things: the coefficients, sigma_v and the scale."
+        raise RowError(row, f"{who} returned {described(returned)}", advice)
+    coefficients, sigma_v, scale = map(finite_numbers, returned)
+    if coefficients is None or coefficients.size != 1 + slopes:
+        advice = f"They must be {1 + slopes} finite numbers, with the intercept first."
+        raise RowError(row, f"{who} returned {described(returned[0])} as coefficients", advice)
+    scales = []
+    for name, value, given in ("sigma_v", sigma_v, returned[1]), ("scale", scale, returned[2]):
+        if value is None or value.size != 1 or value < 0:
+            advice = "It must be one finite number, from 0 up."
+            raise RowError(row, f"{who} returned {described(given)} as {name}", advice)
+        scales.append(value.item())
+    if not any(scales):
+        raise RowError(row, f"{who} returned 0 as both sigma_v and scale", "One must be positive.")
+    return coefficients.ravel(), scales[0], scales[1]

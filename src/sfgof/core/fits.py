@@ -1,0 +1,59 @@
+"""A fitted model, for each sample of a batch."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sfgof.core.models import Model
+from sfgof.numerics import Array
+
+BOUNDARIES = (None, "no_inefficiency", "no_noise")
+NO_INEFFICIENCY, NO_NOISE = 1, 2
+
+
+class RowLaws(NamedTuple):
+    """The parameters of each row's error, as (samples, n), or as (samples, 1) if all are alike."""
+
+    sigma_v: Array
+    scale: Array
+    shape: Array
+
+
+class Determined(NamedTuple):
+    """What a fit with determinants adds."""
+
+    laws: RowLaws
+    weights: dict[str, Array]  # of log(scale), log(sigma_v) or the mean, in its determinants' basis
+    loglik: Array
+    passed_over: Array  # how much higher the log-likelihood is at a point without noise, or zero
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A fit that failed has a scale of NaN. With determinants, the scales are at their mean."""
+
+    model: Model
+    weights: Array  # the frontier, in the basis of `Regressors`
+    residuals: Array
+    sigma_v: Array
+    scale: Array
+    ratio: Array  # sigma_v / scale, equal to the last digit for all fits on one bound
+    shape: Array  # fixed or estimated; NaN for a law that has none
+    boundary: Array  # positions in BOUNDARIES
+    shape_on_bound: Array
+    determined: Determined | None = None
+
+    @property
+    def row_laws(self) -> RowLaws:
+        if self.determined:
+            return self.determined.laws
+        return RowLaws(self.sigma_v[:, None], self.scale[:, None], self.shape[:, None])
+
+    @property
+    def loglik(self) -> Array:
+        if self.determined:
+            return self.determined.loglik
+        w = self.residuals / self.sigma_v[:, None]
+        of_w = self.model.logpdf(w, self.ratio, self.shape).sum(axis=1)
+        return of_w - w.shape[1] * np.log(self.sigma_v)

@@ -1,0 +1,36 @@
+"""A sample's structure: what is known of its errors beyond their laws."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+from sfgof.numerics import Array
+from sfgof.numerics.regression import Regressors
+
+DETERMINANTS = ("scale_on", "noise_on", "mean_on")
+STRUCTURE = (*DETERMINANTS, "cluster")
+
+
+class Structure(NamedTuple):
+    """Each array starts with an axis that has one entry for each sample, or one for all."""
+
+    determinants: Mapping[str, Regressors]  # by those of the names in DETERMINANTS that are used
+    cluster: Array | None  # the number of each row's cluster, counted from 0 without gaps
+
+    @classmethod
+    def of(cls, arrays: Mapping[str, Array]) -> Self:
+        """From arrays under some of the names in STRUCTURE."""
+        determinants = {key: Regressors.of(arrays[key]) for key in DETERMINANTS if key in arrays}
+        return cls(determinants, arrays.get("cluster"))
+
+    @property
+    def slopes(self) -> int:
+        return sum(z.count for z in self.determinants.values())
+
+    def of_rows(self, rows: Array) -> Self:
+        determinants = {key: z.of_rows(rows) for key, z in self.determinants.items()}
+        if self.cluster is None or len(self.cluster) == 1:
+            return type(self)(determinants, self.cluster)
+        return type(self)(determinants, self.cluster[rows])
+
+
+NO_STRUCTURE = Structure({}, None)

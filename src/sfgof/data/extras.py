@@ -1,0 +1,143 @@
+"""Determinants and clusters, from text that refers to the data or from arrays."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sfgof.data.arrays import as_frame, check_paired
+from sfgof.data.columns import find, has_column
+from sfgof.data.language import values
+from sfgof.data.language.evaluation import Rows
+from sfgof.data.language.expressions import Expression, column_node
+from sfgof.data.language.terms import Terms, read
+from sfgof.data.observations import (
+    Columns,
+    Extra,
+    Floats,
+    Mask,
+    Observations,
+    check_enough_rows,
+    check_finite,
+    checked_columns,
+    usable_rows,
+)
+from sfgof.data.regressors import factor_value, regressors
+from sfgof.data.unusable import reasons_to_leave_out
+from sfgof.errors import InputError
+
+
+def read_extras(given: Mapping[str, Any], data: Any, y: Any = None) -> list[Extra]:
+    """Return what is given under scale_on, noise_on, mean_on and cluster.
+
+    Its rows go with those of the array `y` if there is one, and otherwise with those of `data`.
+    """
+    partner = (data, "data") if y is None else (y, "y")
+    extras: list[Extra] = []
+    for key, value in given.items():
+        if isinstance(value, str):
+            if not isinstance(data, pd.DataFrame):
+                raise InputError(f"{key}={value!r} needs a pandas DataFrame as `data`.")
+            check_paired(*partner, data, "data")
+            frame, text = data, value.strip().removeprefix("~")
+        else:
+            check_paired(*partner, value, key)
+            frame, text = _named(as_frame(value, key), key), "."
+        if key == "cluster":
+            extras.append(_Clusters(frame, _cluster_expression(text, frame)))
+        else:
+            extras.append(
+                _Determinants(key, frame, Terms(read(text, frame, key, "z1 + z2"), frame))
+            )
+    return extras
+
+
+def all_columns(frame: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
+    """Return the regressors that `y ~ .` would make of a table without y, and notes on them."""
+    every = _Determinants("", frame, Terms(read(".", frame, "", ""), frame))
+    positions = np.arange(len(frame))
+    usable, notes = usable_rows(len(frame), every.reasons(positions))
+    notes = [*frame.attrs.get("notes", ()), *notes]
+    return every.columns(usable, notes, "regressors").values, tuple(notes)
+
+
+def _named(frame: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Return the frame with a name for each column that has only a number."""
+    names = [
+        label if isinstance(label, str) else key if key == "cluster" else f"z{j}"
+        for j, label in enumerate(frame.columns, 1)
+    ]
+    return frame.set_axis(names, axis=1)
+
+
+@dataclass(frozen=True)
+class _Determinants:
+    key: str
+    frame: pd.DataFrame
+    terms: Terms
+
+    def reasons(self, positions: NDArray[np.intp]) -> Iterable[tuple[str, Mask]]:
+        rows = Rows(self.frame, positions)
+        factors = {factor: factor_value(factor, rows) for factor in self.terms.factors.values()}
+        return reasons_to_leave_out(factors, rows)
+
+    def columns(self, positions: NDArray[np.intp], notes: list[str], what: str) -> Columns:
+        """Return its columns in these rows, and add to the notes."""
+        check_enough_rows(len(positions), 0, notes)
+        rows = Rows(self.frame, positions)
+        matrix = regressors(self.terms, rows)
+        columns = Columns(tuple(matrix.columns), matrix.to_numpy(np.float64))
+        check_finite(columns.names, columns.values.T)
+        notes += rows.notes
+        return checked_columns(columns, notes, what)
+
+    def added_to(self, sample: Observations) -> Observations:
+        notes = list(sample.notes)
+        columns = self.columns(sample.rows, notes, f"determinants in {self.key}")
+        determinants = dict(sample.determinants)
+        if columns.names:
+            determinants[self.key] = columns
+        slopes = len(sample.names) + sum(len(z.names) for z in determinants.values())
+        check_enough_rows(len(sample.y), slopes, notes)
+        return replace(sample, determinants=determinants, notes=tuple(dict.fromkeys(notes)))
+
+
+def _cluster_expression(text: str, frame: pd.DataFrame) -> Expression:
+    if text == "." and frame.shape[1] == 1:
+        return column_node(0, str(frame.columns[0]))
+    if has_column(text, frame):  # by any name, even one with signs in it
+        return column_node(find(text, frame), text)
+    expression = read(text, frame, "cluster", "firm").bare
+    if expression.kind not in ("column", "call"):
+        raise InputError("cluster must be one column, which names the firm of each row.")
+    return expression
+
+
+@dataclass(frozen=True)
+class _Clusters:
+    frame: pd.DataFrame
+    expression: Expression
+
+    def reasons(self, positions: NDArray[np.intp]) -> Iterable[tuple[str, Mask]]:
+        yield f"{self.expression.name} is missing", self._codes(Rows(self.frame, positions)) < 0
+
+    def added_to(self, sample: Observations) -> Observations:
+        rows, name = Rows(self.frame, sample.rows), self.expression.name
+        cluster = pd.factorize(self._codes(rows))[0]  # by first row, whatever the labels are
+        if not cluster.any():
+            raise InputError(f"{name} is the same in every row used, so there is only one cluster.")
+        if cluster.max() + 1 == len(cluster):
+            raise InputError(
+                f"No two rows have the same {name}, so nothing is clustered. "
+                "Name the column that tells the firms apart, or none."
+            )
+        return replace(sample, cluster=cluster, notes=(*sample.notes, *dict.fromkeys(rows.notes)))
+
+    def _codes(self, rows: Rows) -> NDArray[np.intp]:
+        try:
+            return np.asarray(values.categories(rows.evaluate(self.expression)).labels.codes)
+        except ValueError as error:
+            raise InputError(f"Cannot use {self.expression.name} as clusters: {error}.") from None

@@ -1,0 +1,55 @@
+"""The linear algebra of a Newton step, for compiled code."""
+
+import numpy as np
+
+from sfgof.numerics import Array
+from sfgof.numerics.jit import leaf
+
+_FIRST_RIDGE, _RIDGE_GROWTH, _RIDGES = 1e-6, 4, 40
+
+
+@leaf
+def factorize(matrix: Array, factor: Array) -> bool:
+    """Cholesky's factor, for matrices too small to be worth LAPACK's overhead.
+
+    Where the matrix is not positive definite, its diagonal is raised until it is, so that the
+    step still leads uphill, and the answer is False.
+    """
+    d, ridge = len(matrix), 0.0
+    for _ in range(_RIDGES):
+        definite = True
+        for a in range(d):
+            for b in range(a + 1):
+                rest = matrix[a, b] + (ridge * (abs(matrix[a, a]) + 1e-6) if a == b else 0.0)
+                for c in range(b):
+                    rest -= factor[a, c] * factor[b, c]
+                definite &= a != b or rest > 1e-14 * abs(matrix[a, a]) + (1e-7 if a == 0 else 0.0)
+                factor[a, b] = np.sqrt(rest) if a == b else rest / factor[b, b]
+        if definite:
+            break
+        ridge = max(_RIDGE_GROWTH * ridge, _FIRST_RIDGE)
+    return ridge == 0
+
+
+@leaf
+def solve(factor: Array, right: Array, solution: Array) -> None:
+    """Write the solution of factor factor' x = right."""
+    d = len(right)
+    for a in range(d):
+        rest = right[a]
+        for b in range(a):
+            rest -= factor[a, b] * solution[b]
+        solution[a] = rest / factor[a, a]
+    for a in range(d - 1, -1, -1):
+        rest = solution[a]
+        for b in range(a + 1, d):
+            rest -= factor[b, a] * solution[b]
+        solution[a] = rest / factor[a, a]
+
+
+@leaf
+def dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for a in range(len(left)):
+        total += left[a] * right[a]
+    return total

@@ -1,0 +1,203 @@
+"""A local maximum of the likelihood where each row has its own scales, by Newton's method.
+
+A row's likelihood depends on the parameters through four indices: the frontier, log(sigma_v),
+log(scale), and the mean of a truncated normal law. Each parameter belongs to one index, and has one
+column of regressors. Throughout, rho = log(sigma_v / scale) and shape = mean / scale.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfgof.numerics import Array
+from sfgof.numerics.cholesky import dot, factorize, solve
+from sfgof.numerics.density import (
+    G_R,
+    G_RR,
+    G_W,
+    G_WR,
+    G_WW,
+    Density,
+    G,
+    by_mean,
+    fill_terms_at,
+)
+from sfgof.numerics.jit import compiled, kernel, leaf
+
+FRONTIER, NOISE, SCALE, MEAN = range(4)
+
+# Beyond these walls a row's log-likelihood falls as a parabola, so a maximum always exists.
+LOWEST_RHO, HIGHEST_RHO, LARGEST_SHAPE = -12.0, 18.0, 100.0
+LOWEST_LOG_NOISE = -25.0  # in units of the residuals' spread
+
+_EXACT = 1e-10  # a Newton decrement this small is the end
+_LONGEST_STEP = 2.0  # for any parameter; all are in standard deviations or in logs
+_SHRINK, _SHORTEST_STEP = 0.3, 1e-13
+_MAX_STEPS = 5000  # only ends a failure: on the way to a wall a fit can need hundreds
+
+
+class Penalty(NamedTuple):
+    """What is added to the log-likelihood. With zeros it is nothing."""
+
+    noise: float  # the weight of the rows' mean log(sigma_v / (sigma_v + sd_u scale))
+    shape: float  # that of the rows' mean -shape^2 / 2
+    ridge: Array  # for each parameter, that of its -square / 2
+
+
+class _Problem(NamedTuple):
+    """One sample, and the scratch space that its fit needs."""
+
+    density: Density
+    penalty: Penalty
+    owner: Array  # the index of each parameter, in rising order
+    columns: Array  # (parameters, n)
+    y: Array
+    indices: Array  # (4, n)
+    first: Array  # (4, n): the derivatives of each row's log-likelihood by the indices
+    second: Array  # (4, 4, n), in the lower triangle
+    w: Array
+    terms: Array
+
+
+@kernel
+def climb(
+    density: Density, penalty: Penalty, owner: Array, columns: Array, y: Array, starts: Array
+) -> tuple[Array, Array, Array]:
+    """For each row of y: the parameters, the value, and the length of the last Newton step.
+
+    That length is near zero at a peak, near one where the likelihood levels off without a peak,
+    and NaN on failure. `columns` has one matrix, or one for each row.
+    """
+    samples, n = y.shape
+    theta, values, last_steps = starts.copy(), np.empty(samples), np.empty(samples)
+    indices, first, second = np.empty((4, n)), np.zeros((4, n)), np.zeros((4, 4, n))
+    w, terms = np.empty(1), np.empty((6, 1))
+    for row in range(samples):
+        own = columns[row % len(columns)]
+        problem = _Problem(density, penalty, owner, own, y[row], indices, first, second, w, terms)
+        values[row], last_steps[row] = _newton(problem, theta[row])
+    return theta, values, last_steps
+
+
+@compiled
+def _newton(problem: _Problem, theta: Array) -> tuple[float, float]:
+    d = len(theta)
+    gradient, step, trial = np.empty(d), np.empty(d), np.empty(d)
+    information, factor = np.empty((d, d)), np.empty((d, d))
+    value, length = -np.inf, 1.0
+    step[:] = 0
+    for _ in range(_MAX_STEPS):
+        for a in range(d):
+            trial[a] = theta[a] + length * step[a]
+        trial_value = _evaluate(problem, trial)
+        if not trial_value > value:
+            length *= _SHRINK
+            if length > _SHORTEST_STEP:
+                continue
+            return value, _largest(step) if np.isfinite(value) else np.nan  # only rounding is left
+        value = trial_value
+        for a in range(d):
+            theta[a] = trial[a]
+        _assemble(problem, theta, gradient, information)
+        factorize(information, factor)
+        solve(factor, gradient, step)
+        if dot(gradient, step) < _EXACT:
+            return value, _largest(step)
+        length = min(1.0, _LONGEST_STEP / _largest(step))
+    return value, np.nan
+
+
+@leaf
+def _largest(step: Array) -> float:
+    largest = 0.0
+    for a in range(len(step)):
+        largest = max(largest, abs(step[a]))
+    return largest
+
+
+@leaf
+def _evaluate(problem: _Problem, theta: Array) -> float:
+    """The penalised log-likelihood. Its rows' derivatives go into `first` and `second`."""
+    indices, n = problem.indices, len(problem.y)
+    for index in range(4):
+        for i in range(n):
+            indices[index, i] = 0.0
+    value = 0.0
+    for a in range(len(theta)):
+        value -= problem.penalty.ridge[a] * theta[a] ** 2 / 2
+        index, weight, column = indices[problem.owner[a]], theta[a], problem.columns[a]
+        for i in range(n):
+            index[i] += weight * column[i]
+    for i in range(n):
+        value += _row(problem, i)
+    return value
+
+
+@leaf
+def _row(problem: _Problem, i: int) -> float:
+    """One row's g(w, rho, k) - log(sigma_v), with k the shape, and its derivatives."""
+    indices, first, second, terms = problem.indices, problem.first, problem.second, problem.terms
+    density, n, has_mean = problem.density, len(problem.y), problem.owner[-1] == MEAN
+    per_noise = np.exp(-indices[NOISE, i])
+    per_scale = np.exp(-indices[SCALE, i])
+    rho = indices[NOISE, i] - indices[SCALE, i]
+    w = problem.w[0] = (problem.y[i] - indices[FRONTIER, i]) * per_noise
+    k = indices[MEAN, i] * per_scale if has_mean else density.shape
+    fill_terms_at(density, k, problem.w, rho, terms)
+    g, g_w, g_ww = terms[G, 0], terms[G_W, 0], terms[G_WW, 0]
+    g_r, g_wr, g_rr = terms[G_R, 0], terms[G_WR, 0], terms[G_RR, 0]
+
+    wall, wall_slope, wall_curvature = _wall(rho, LOWEST_RHO, HIGHEST_RHO)
+    g, g_r, g_rr = g + wall, g_r + wall_slope, g_rr + wall_curvature
+    if problem.penalty.noise:
+        weight, share = problem.penalty.noise / n, 1 / (1 + density.sd_u * per_noise / per_scale)
+        g += weight * np.log(share)
+        g_r += weight * (1 - share)
+        g_rr -= weight * share * (1 - share)
+
+    g_k = g_kk = g_wk = g_rk = 0.0
+    if has_mean:
+        g_k, g_kk, g_wk, g_rk = by_mean(density.table, k, w, rho)
+        wall, wall_slope, wall_curvature = _wall(k, -LARGEST_SHAPE, LARGEST_SHAPE)
+        weight = problem.penalty.shape / n
+        g += wall - weight * k * k / 2
+        g_k += wall_slope - weight * k
+        g_kk += wall_curvature - weight
+        first[MEAN, i] = per_scale * g_k
+        second[MEAN, FRONTIER, i] = -per_noise * per_scale * g_wk
+        second[MEAN, NOISE, i] = per_scale * (g_rk - w * g_wk)
+        second[MEAN, SCALE, i] = -per_scale * (g_k + g_rk + k * g_kk)
+        second[MEAN, MEAN, i] = per_scale**2 * g_kk
+
+    wall, wall_slope, wall_curvature = _wall(indices[NOISE, i], LOWEST_LOG_NOISE, np.inf)
+    first[FRONTIER, i] = -per_noise * g_w
+    first[NOISE, i] = g_r - w * g_w - 1 + wall_slope
+    first[SCALE, i] = -g_r - k * g_k
+    second[FRONTIER, FRONTIER, i] = per_noise**2 * g_ww
+    second[NOISE, FRONTIER, i] = per_noise * (g_w + w * g_ww - g_wr)
+    second[NOISE, NOISE, i] = w * (g_w + w * g_ww - 2 * g_wr) + g_rr + wall_curvature
+    second[SCALE, FRONTIER, i] = per_noise * (g_wr + k * g_wk)
+    second[SCALE, NOISE, i] = w * (g_wr + k * g_wk) - g_rr - k * g_rk
+    second[SCALE, SCALE, i] = g_rr + k * (g_k + 2 * g_rk + k * g_kk)
+    return float(g - indices[NOISE, i] + wall)
+
+
+@leaf
+def _wall(x: float, low: float, high: float) -> tuple[float, float, float]:
+    """Minus half the squared distance from the interval, and its two derivatives."""
+    beyond = x - min(max(x, low), high)
+    return -beyond * beyond / 2, -beyond, -1.0 if beyond else 0.0
+
+
+@leaf
+def _assemble(problem: _Problem, theta: Array, gradient: Array, information: Array) -> None:
+    """From the rows' derivatives to those by the parameters."""
+    columns, owner, ridge = problem.columns, problem.owner, problem.penalty.ridge
+    for a in range(len(theta)):
+        gradient[a] = dot(problem.first[owner[a]], columns[a]) - ridge[a] * theta[a]
+        for b in range(a + 1):
+            second, total = problem.second[owner[a], owner[b]], 0.0
+            for i in range(len(second)):
+                total += second[i] * columns[a, i] * columns[b, i]
+            information[a, b] = -total
+        information[a, a] += ridge[a]

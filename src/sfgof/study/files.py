@@ -1,0 +1,80 @@
+"""The files that an experiment names: a user's code, and their regressors."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from sfgof.choices.designs import are_independent
+from sfgof.errors import InputError
+from sfgof.numerics import Array
+from sfgof.study.cells import digest
+from sfgof.study.own_code import read_source
+from sfgof.study.reader import Values
+from sfgof.study.supplied import Sources, encoded, read_regressors
+
+_FEWEST_SPARE_ROWS = 10  # beyond the regressors
+
+
+class Code(NamedTuple):
+    """The texts in which each kind of function is sought."""
+
+    laws: Sources
+    tests: Sources
+    others: Sources
+
+
+def read_code(values: Values, folder: Path) -> Code:
+    sources: dict[str, Sources] = {}
+    for role in "code", "law", "test":
+        with values.blame(key := f"{role}_file"):
+            sources[role] = (read_source(folder / values[key], role),) if values[key] else ()
+    shared = sources["code"]
+    return Code(sources["law"] + shared, sources["test"] + shared, shared)
+
+
+class RegressorChoice(NamedTuple):
+    """One value of the setting `regressors`, with the sample sizes that go with it."""
+
+    columns: int
+    sizes: tuple[int, ...]
+    file: str = ""
+    numbers: str = ""  # those of the file, encoded
+    notes: tuple[str, ...] = ()
+
+    @property
+    def digest(self) -> str:
+        return digest(self.numbers) if self.numbers else ""
+
+
+def regressor_choices(values: Values, folder: Path) -> list[RegressorChoice]:
+    """Two files that hold the same numbers count as one."""
+    choices: dict[tuple[int, str], RegressorChoice] = {}
+    for given in values["regressors"]:
+        if isinstance(given, str):
+            choice = _from_file(values, folder, given)
+        else:
+            choice = RegressorChoice(given, values["n"])
+        with values.blame("n", "regressors"):
+            if min(choice.sizes) < (fewest := choice.columns + _FEWEST_SPARE_ROWS):
+                raise InputError(f"n must be at least regressors + 10 = {fewest}.")
+        choices.setdefault((choice.columns, choice.numbers), choice)
+    return list(choices.values())
+
+
+def _from_file(values: Values, folder: Path, name: str) -> RegressorChoice:
+    with values.blame("regressors"):
+        X, notes = read_regressors(folder / name)
+    sizes = values["n"] if "n" in values.entries else (len(X),)
+    with values.blame("n", "regressors"):
+        _check_first_rows(X, sizes, name)
+    notes = tuple(f"{name}: {note}" for note in notes)
+    return RegressorChoice(X.shape[1], sizes, name, encoded(X), notes)
+
+
+def _check_first_rows(X: Array, sizes: tuple[int, ...], name: str) -> None:
+    if max(sizes) > len(X):
+        raise InputError(f"n = {max(sizes)} is more than the {len(X):,} usable rows of {name}.")
+    if min(sizes) > X.shape[1] and not are_independent(X[: min(sizes)]):
+        raise InputError(
+            f"In the first {min(sizes)} rows of {name}, a column is constant or a linear function "
+            "of the others. Raise n, or shuffle the rows."
+        )

@@ -1,0 +1,64 @@
+"""What a case takes from the user's files. It holds their content, and needs no file."""
+
+import base64
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from sfgof.errors import InputError
+from sfgof.numerics import Array
+from sfgof.study.cells import MAX_REGRESSORS
+
+Sources: TypeAlias = tuple[str, ...]  # the texts of Python files; the first that has a name wins
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """Each field is empty unless the case uses it."""
+
+    laws: Sources = ()
+    tests: Sources = ()
+    design: Sources = ()
+    estimator: Sources = ()
+    regressors: str = ""  # their numbers, as `encoded` gives them
+    paths: tuple[tuple[str, str], ...] = field(
+        default=(), compare=False
+    )  # by setting; for messages
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """From its fields as JSON gives them back, with lists in place of tuples."""
+        sources = (tuple(record[role]) for role in ("laws", "tests", "design", "estimator"))
+        laws, tests, design, estimator = sources
+        paths = tuple((setting, path) for setting, path in record["paths"])
+        return cls(laws, tests, design, estimator, record["regressors"], paths)
+
+    @property
+    def has_code(self) -> bool:
+        return bool(self.laws or self.design or self.has_slow_code)
+
+    @property
+    def has_slow_code(self) -> bool:
+        """Whether it has code that runs on every sample and every resample."""
+        return bool(self.tests or self.estimator)
+
+
+def read_regressors(path: Path) -> tuple[Array, tuple[str, ...]]:
+    """The columns of a data file, and notes on what was left out or assumed."""
+    from sfgof.data.extras import all_columns  # slow to import, and seldom needed
+    from sfgof.data.files import read_table
+
+    X, notes = all_columns(read_table(path))
+    if not 1 <= X.shape[1] <= MAX_REGRESSORS:
+        raise InputError(f"{path} gives {X.shape[1]} regressors; use 1 to {MAX_REGRESSORS}.")
+    return X, notes
+
+
+def encoded(X: Array) -> str:
+    return base64.b64encode((X + 0.0).astype("<f8").tobytes()).decode()
+
+
+def decoded(text: str, columns: int) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, columns)

@@ -1,0 +1,72 @@
+"""The designs of robustness.yaml and structure.yaml."""
+
+import numpy as np
+from scipy import special
+
+
+def omitted_input(rng, v, u, X, weight):
+    """The frontier has a skewed input that the model leaves out."""
+    return {"y": weight * rng.exponential(size=len(v)) + v - u}
+
+
+def _determinants(rng, n, count):
+    """A dummy, a skewed variable and a normal one, each with mean 0 and variance about 1."""
+    dummy = (rng.permutation(n) < 0.3 * n) / np.sqrt(0.21) - np.sqrt(3 / 7)
+    return np.column_stack([dummy, rng.exponential(size=n) - 1, rng.normal(size=n)])[:, :count]
+
+
+def _index(z):
+    """A linear function of the determinants with a standard deviation of about one half."""
+    return 0.5 * z.sum(axis=1) / np.sqrt(z.shape[1])
+
+
+def in_scale(rng, v, u, X, count):
+    z = _determinants(rng, len(v), count)
+    return {"y": v - np.exp(_index(z)) * u, "scale_on": z}
+
+
+def in_noise(rng, v, u, X, count):
+    z = _determinants(rng, len(v), count)
+    return {"y": np.exp(_index(z)) * v - u, "noise_on": z}
+
+
+def in_both(rng, v, u, X, count):
+    z = _determinants(rng, len(v), count)
+    return {"y": np.exp(-_index(z)) * v - np.exp(_index(z)) * u, "scale_on": z, "noise_on": z}
+
+
+def in_mean(rng, v, u, X, count, scale):
+    """This draws its own u, which is truncated normal with a mean of about 0 +- 1 scale."""
+    z = _determinants(rng, len(v), count)
+    mean = 2 * _index(z)
+    u = mean - special.ndtri(special.ndtr(mean) * (1 - rng.random(len(v))))
+    return {"y": v - scale * u, "mean_on": z}
+
+
+def persistent(rng, v, u, X, periods, chance):
+    """A panel in which a firm keeps its last u with this chance. At 0, every u is free."""
+    rows = np.arange(len(v))
+    is_new = (rows % periods == 0) | (rng.random(len(v)) >= chance)
+    return {"y": v - u[np.maximum.accumulate(rows * is_new)], "cluster": rows // periods}
+
+
+def unequal(rng, v, u, X):
+    """Firms of 2 to 10 periods, each with one u and with a third of the noise's variance."""
+    firm = np.repeat(np.arange(len(v)), rng.integers(2, 11, len(v)))[: len(v)]
+    noise = np.sqrt(1 / 3) * rng.normal(size=len(v))[firm] + np.sqrt(2 / 3) * v
+    return {"y": noise - u[firm], "cluster": firm}
+
+
+def panel_in_scale(rng, v, u, X, periods):
+    """Each firm has one u, which its determinants multiply in each period."""
+    firm, z = np.arange(len(v)) // periods, _determinants(rng, len(v), 3)
+    return {"y": v - np.exp(_index(z)) * u[firm], "scale_on": z, "cluster": firm}
+
+
+def drifting(rng, v, u, X, periods, scale):
+    """This draws its own exponential u, whose normal scores are an autoregression of 0.8."""
+    scores = rng.normal(size=(len(v) // periods, periods))
+    for t in range(1, periods):
+        scores[:, t] = 0.8 * scores[:, t - 1] + 0.6 * scores[:, t]
+    u = -special.log_ndtr(scores.ravel())
+    return {"y": v - scale * u, "cluster": np.arange(len(v)) // periods}

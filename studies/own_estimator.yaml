@@ -1,0 +1,9 @@
+# A user's estimator beside ours: the tests' size and power, and the estimates' errors.
+code_file: corrected_ols.py
+estimator: [penalised, corrected_ols]
+alternative: [null_model, halfnormal]
+regressors: 2
+scale: 4
+n: [100, 400]
+tests: [cf_combined, cvm]
+replications: 2000

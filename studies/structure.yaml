@@ -1,0 +1,38 @@
+# Size and power when the tests are told of the determinants and the clusters.
+code_file: own_designs.py
+null_model: [exponential, halfnormal]
+estimator: penalised
+regressors: 3
+scale: [2, 6]
+tests: [cf_combined, omnibus, ks, cvm, ad]
+replications: 4000
+
+experiments:
+  determinants: &determinants
+    design: [heteroskedastic(0.5), in_scale(1), in_scale(3), in_noise(1), in_noise(3), in_both(3)]
+    n: [60, 200]
+  determinants_large: {<<: *determinants, n: 1000, scale: 4, replications: 2000}
+  truncnormal: &truncnormal
+    null_model: truncnormal
+    alternative: truncnormal(0)
+    design: ["in_mean(1, 2)", "in_mean(3, 2)", "in_mean(1, 6)", "in_mean(3, 6)", in_scale(3), in_noise(3)]
+    scale: 4
+    n: [60, 200]
+  truncnormal_large: {<<: *truncnormal, design: ["in_mean(3, 6)", in_scale(3)], n: 1000, replications: 2000}
+
+  # u is fixed, persistent or free. The sample sizes make 20 to 200 firms.
+  periods2: {design: [panel(2), "persistent(2, 0.7)", "persistent(2, 0)"], n: [60, 400]}
+  periods5: {design: [panel(5), "persistent(5, 0.7)", "persistent(5, 0)"], n: [100, 250, 1000]}
+  periods10: {design: [panel(10), "persistent(10, 0.9)", "persistent(10, 0)"], n: [200, 500]}
+  drifting: {null_model: exponential, design: ["drifting(5, 2)", "drifting(5, 6)"], scale: 4, n: [100, 500]}
+  unequal: {design: [unequal, panel_in_scale(5)], n: [120, 400], scale: 4}
+  other_nulls: {null_model: [gamma(2), t(5)/exponential], design: panel(5), n: 250, scale: 4, replications: 2000}
+  truncnormal_panel: {<<: *truncnormal, design: panel(5), n: 250, replications: 2000}
+
+  power:
+    alternative: [exponential, halfnormal]
+    design: [independent, heteroskedastic(0.5), in_noise(3), "persistent(5, 0)", "persistent(5, 0.7)", panel(5)]
+    scale: 4
+    n: 350
+    replications: 2000
+  power_truncnormal: {<<: *truncnormal, alternative: t(3)/truncnormal(0), design: "in_mean(3, 2)", n: 350, replications: 1000}

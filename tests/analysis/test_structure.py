@@ -1,0 +1,241 @@
+"""Determinants and clusters on one data set, held to SciPy's densities and optimisers."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, optimize, stats
+
+import sfgof
+from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
+from sfgof.cli import main
+from sfgof.core.bootstrap import draw_errors, fit_null
+from sfgof.core.determinants import with_common_law
+from sfgof.core.structure import Structure
+from sfgof.numerics.regression import Regressors
+
+pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+MODELS = {
+    "exponential": ("scale_on", "noise_on"),
+    "halfnormal": ("scale_on", "noise_on"),
+    "truncnormal": ("scale_on", "noise_on", "mean_on"),
+}
+
+
+def farms(n=600, seed=1):
+    rng = np.random.default_rng(seed)
+    x, z, w, m = rng.normal(size=(4, n))
+    scale = np.exp(0.4 * z)
+    u = stats.truncnorm.rvs(-(0.5 + m) / scale, np.inf, 0.5 + m, scale, random_state=rng)
+    y = 1 + x + 0.4 * np.exp(0.3 * w) * rng.normal(size=n) - u
+    columns = {"scale_on": 50 + 10 * z, "noise_on": w, "mean_on": m, "firm": np.arange(n) // 4}
+    return pd.DataFrame({"y": y, "x": x} | columns)
+
+
+def fitted(model, frame, **more):
+    return sfgof.fit("y ~ x", data=frame, model=model, **{k: k for k in MODELS[model]}, **more)
+
+
+def parameters(fit):
+    return np.append(fit.coefficients, fit.determinants["estimate"])
+
+
+def row_laws(model, frame, theta):
+    """The residuals, and each row's sigma_v and law of u."""
+    pairs = zip(("x", *MODELS[model]), theta.reshape(-1, 2), strict=True)
+    frontier, log_scale, log_noise, *mean = (a + b * frame[key].to_numpy() for key, (a, b) in pairs)
+    return frame["y"].to_numpy() - frontier, np.exp(log_noise), np.exp(log_scale), sum(mean)
+
+
+def row_logliks(model, frame, theta):
+    e, sigma_v, scale, mean = row_laws(model, frame, theta)
+    if model == "exponential":
+        return stats.exponnorm.logpdf(-e, scale / sigma_v, scale=sigma_v)
+    total = np.hypot(sigma_v, scale)
+    inner = (mean * sigma_v / scale - e * scale / sigma_v) / total
+    cut = stats.norm.logcdf(inner) - stats.norm.logcdf(mean / scale)
+    return stats.norm.logpdf(e + mean, scale=total) + cut
+
+
+def integral(model, frame, theta, row, function):
+    """Of function(u, noise's law) against the law of u in one row."""
+    _, sigma_v, scale, mean = (
+        np.broadcast_to(a, len(frame))[row] for a in row_laws(model, frame, theta)
+    )
+    law = stats.truncnorm(-mean / scale, np.inf, mean, scale)
+    law = stats.expon(scale=scale) if model == "exponential" else law
+    u = np.linspace(0, 40 * scale + abs(mean), 40_001)
+    return integrate.simpson(law.pdf(u) * function(u, stats.norm(scale=sigma_v)), x=u)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_fit_and_its_errors_are_those_of_the_plain_likelihood(model):
+    frame = farms()
+    fit, clustered = fitted(model, frame), fitted(model, frame, cluster="firm")
+    theta = parameters(fit)
+    assert fit.loglik == pytest.approx(row_logliks(model, frame, theta).sum(), abs=1e-7)
+    found = optimize.minimize(lambda t: -row_logliks(model, frame, t).sum(), np.zeros_like(theta))
+    assert fit.loglik - 1 < -found.fun < fit.loglik + 1e-7
+
+    def scores(t):
+        steps = 1e-5 * np.eye(len(t))
+        ends = ([row_logliks(model, frame, t + sign * h) for h in steps] for sign in (1, -1))
+        return np.subtract(*ends) / 2e-5
+
+    steps = 1e-5 * np.eye(len(theta))
+    hessian = [(scores(theta + h) - scores(theta - h)).sum(axis=1) / 2e-5 for h in steps]
+    inverse = np.linalg.inv(-np.array(hessian))
+    assert np.abs(inverse @ scores(theta).sum(axis=1)).max() < 1e-4
+    sums = pd.DataFrame(scores(theta).T).groupby(frame["firm"]).sum().to_numpy()
+    sandwich = inverse @ sums.T @ sums @ inverse * 150 / 149
+    for result, covariance in (fit, inverse), (clustered, sandwich):
+        errors = np.append(result.standard_errors[:2], result.determinants["standard_error"])
+        np.testing.assert_allclose(errors, np.sqrt(np.diag(covariance)), rtol=2e-3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_scores_and_probabilities_use_each_rows_own_law(model):
+    frame = farms()
+    fit = fitted(model, frame)
+    theta, alike = parameters(fit), with_common_law(fit._fits)
+    order = np.argsort(alike.residuals[0])
+    z = np.empty(fit.n)
+    z[order] = alike.model.cdf(alike.residuals[:, order] / alike.sigma_v, alike.ratio, alike.shape)
+    for row in order[[0, 1, 200, 400, -1]]:
+        e = fit.residuals[row]
+        density, efficiency, mean = (
+            integral(model, frame, theta, row, lambda u, v, f=f, e=e: f(u) * v.pdf(e + u))
+            for f in (np.ones_like, lambda u: np.exp(-u), np.abs)
+        )
+        found = fit.efficiency[row], fit.inefficiency[row]
+        assert found == pytest.approx((efficiency / density, mean / density), rel=1e-6)
+        below = integral(model, frame, theta, row, lambda u, v, e=e: v.cdf(e + u))
+        assert z[row] == pytest.approx(below, abs=2e-6)
+
+
+@settings(max_examples=12)
+@given(st.sampled_from(list(MODELS)), st.floats(-9, 9), st.floats(-6, 6), st.floats(-1e4, 1e4))
+def test_units_and_the_side_of_the_frontier_change_nothing(model, of_z, of_y, origin):
+    frame = farms(300)
+    other = frame.assign(
+        y=-(10**of_y) * frame["y"], scale_on=10**of_z * (frame["scale_on"] + origin)
+    )
+    first, second = fitted(model, frame), fitted(model, other, frontier="cost")
+    assert second.loglik + 300 * of_y * np.log(10) == pytest.approx(first.loglik, abs=1e-6)
+    slopes = (fit.determinants["estimate"][1] for fit in (first, second))
+    assert next(slopes) == pytest.approx(next(slopes) * 10**of_z, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("option", "boundary", "words"),
+    [("scale_on", "no_inefficiency", "inefficiency"), ("noise_on", "no_noise", "noise")],
+)
+def test_a_scale_that_vanishes_in_one_group_is_a_fit_on_a_bound(option, boundary, words):
+    rng, group = np.random.default_rng(3), np.arange(200) % 2
+    v, u = rng.normal(size=200), rng.exponential(2, 200)
+    y = v - group * u + (1 - group) if option == "scale_on" else group * v - u
+    result = sfgof.goodness_of_fit(y, **{option: group}, n_resamples=99, rng=1)
+    assert result.fit.boundary == boundary and np.isnan(result.fit.standard_errors).all()
+    assert f"the {words} vanishes in 100 of the 200 rows" in result.notes[0]
+    assert np.isfinite(result.fit.efficiency).all()
+    sfgof.goodness_of_fit(y, **{option: group}, estimator="ml", n_resamples=19, rng=1)
+
+
+def test_every_test_works_and_a_users_own_sees_residuals_of_one_law():
+    def my_ks(sample):
+        return stats.kstest(sample.residuals, sample.cdf).statistic
+
+    tests = ["omnibus", "cf_combined", "cf_general", "ks", "cvm", "ad", "lr(exponential)", my_ks]
+    how = {"model": "halfnormal", "scale_on": "scale_on + mean_on", "cluster": "firm", "rng": 1}
+    result = sfgof.goodness_of_fit("y ~ x", data=farms(80), tests=tests, n_resamples=39, **how)
+    found = result.table.set_index("test")
+    assert found.loc["my_ks"].tolist()[1:] == pytest.approx(found.loc["ks"].tolist()[1:])
+    assert 2 < result.power("halfnormal") < 9
+    assert "average law" in result.plot().axes[0].get_xlabel()
+    assert "20 clusters are too few" in " ".join(result.notes)
+    assert pickle.loads(pickle.dumps(result.fit)).loglik == result.fit.loglik
+
+
+@pytest.mark.parametrize("null", ["exponential", "halfnormal", "gamma(2)", "t(9)/exponential"])
+def test_resamples_keep_the_fitted_laws_and_the_dependence(null):
+    rng, model = np.random.default_rng(1), parse_model(null)
+    firm = rng.permutation(np.repeat(np.arange(1000), rng.integers(1, 8, 1000)))
+    y = model.noise.draw(rng, len(firm)) - 2 * model.inefficiency.draw(rng, 1000)[firm]
+    none, structure = Regressors.none(len(y)), Structure({}, firm[None])
+    sample = fit_null(choose_procedure(model), y[None], none, str, structure)
+    errors = draw_errors(sample, np.zeros(20, int), "any", range(20))
+
+    def pairs(values):
+        rows = pd.DataFrame({"firm": firm, "e": values}).groupby("firm")["e"]
+        return rows.first()[rows.size() > 1].corr(rows.last()[rows.size() > 1])
+
+    assert sample.correlations.residuals[0] == pytest.approx(pairs(y), abs=0.05)
+    assert np.mean([pairs(row) for row in errors]) == pytest.approx(pairs(y), abs=0.05)
+    fits, one_of_each = sample.fits, errors[:, np.unique(firm, return_index=True)[1]]
+    z = model.cdf(np.sort(one_of_each.ravel())[None] / fits.sigma_v, fits.ratio, fits.shape)
+    assert stats.kstest(z[0], "uniform").pvalue > 0.001
+
+
+def test_arrays_and_text_give_the_same_and_leave_out_the_same_rows():
+    frame = farms(100).assign(name=lambda f: "farm " + f["firm"].astype(str))
+    frame.loc[3, "scale_on"] = frame.loc[7, "name"] = np.nan
+    text = sfgof.fit("y ~ x", data=frame, scale_on="log(scale_on)", cluster="name")
+    z = np.column_stack([np.ones(100), np.log(frame["scale_on"])])
+    arrays = sfgof.fit(frame["y"], frame["x"], scale_on=z, cluster=list(frame["name"].fillna("NA")))
+    assert text.n == 98 and text.notes[:2] == (
+        "1 row left out: scale_on is missing.",
+        "1 row left out: name is missing.",
+    )
+    assert text.standard_errors == pytest.approx(arrays.standard_errors)
+    assert (text.n_clusters, text.correlation) == pytest.approx((25, arrays.correlation))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"scale_on": "scale_on", "model": "gamma(2)"}, "halfnormal and truncnormal nulls"),
+        ({"scale_on": "scale_on", "model": "t(5)/exponential"}, "with normal noise"),
+        ({"mean_on": "mean_on"}, "needs the model truncnormal"),
+        ({"scale_on": "scale_on", "estimator": "moments"}, "ml or penalised"),
+        ({"scale_on": "scale_on", "max_ratio": 4}, "max_ratio cannot"),
+        ({"scale_on": "scale_on", "tests": "chen_wang"}, "least-squares residuals"),
+        ({"scale_on": "scale_on", "tests": "lr(lognormal(1))"}, "cannot be fitted with"),
+        ({"scale_on": "scale_on + I(2 * scale_on)"}, "determinants in scale_on are collinear"),
+        ({"scale_on": "scale_on - 1"}, "need an intercept"),
+        ({"scale_on": np.arange(7)}, "100 rows but scale_on has 7"),
+        ({"cluster": "x"}, "No two rows have the same x"),
+        ({"cluster": np.ones(100)}, "only one cluster"),
+        ({"cluster": "firm + x"}, "one column"),
+        ({"cluster": "frim"}, "Did you mean 'firm'"),
+        ({"cluster": "firm", "model": "stable(1.5)/exponential", "estimator": "cf"}, "quantile"),
+    ],
+)
+def test_what_makes_no_sense_is_refused_with_the_reason(arguments, message):
+    with pytest.raises(sfgof.InputError, match=message):
+        sfgof.goodness_of_fit("y ~ x", data=farms(100), **arguments)
+
+
+def test_the_command_names_the_options_until_they_are_used(tmp_path, capsys):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=400)
+    y = x + rng.normal(size=400) - 3 * np.exp(x / 2) * np.abs(rng.normal(size=400))
+    pd.DataFrame({"y": y, "x": x, "id": np.arange(400) // 2}).to_csv(path := tmp_path / "a.csv")
+
+    def command(formula, *options):
+        main(["test", str(path), formula, "--model=halfnormal", "--seed=1", *options])
+        return " ".join("".join(capsys.readouterr()).split())
+
+    assert "--scale-on, --noise-on or --mean-on" in command("y ~ x | x")
+    plain = command("y ~ x", "--resamples=199")
+    assert "The data reject" in plain and "within firms (--cluster)" in plain
+    assert "spread varies with the regressors (p = 0.005" in plain
+    told = "--scale-on=x", "--cluster=id", "--resamples=199"
+    out = command("y ~ x", *told)
+    assert all(words in out for words in ("do not reject", "200 clusters", "log scale: x", "twice"))
+    slope = json.loads(command("y ~ x", *told, "--json"))["determinants"][1]
+    assert slope["estimate"] == pytest.approx(0.5, abs=3 * slope["standard_error"])
