@@ -12,19 +12,23 @@ def accept_any_text() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def announce_compilation(say: Callable[[str], object]) -> None:
-    """Explain the silent wait of a first run."""
+def on_first_compilation(say: Callable[[str], object], cores: int) -> None:
+    """Explain the silent wait of a first run, and shorten it if there is a second core."""
     from numba.core import event
 
-    class Notice(event.Listener):  # type: ignore[misc]
-        given = False
+    from sfgof.numerics import warm_up
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        has_begun = False
 
         def on_start(self, _: object) -> None:
-            if not self.given:
-                self.given = True
+            if not self.has_begun:
+                self.has_begun = True
                 say("Compiling the numerical code; this happens once.")
+                if cores > 1:
+                    warm_up.start()
 
         def on_end(self, _: object) -> None:
             pass
 
-    event.register("numba:compile", Notice())
+    event.register("numba:compile", Listener())

@@ -79,8 +79,10 @@ def test_the_fit_and_its_errors_are_those_of_the_plain_likelihood(model):
     fit, clustered = fitted(model, frame), fitted(model, frame, cluster="firm")
     theta = parameters(fit)
     assert fit.loglik == pytest.approx(row_logliks(model, frame, theta).sum(), abs=1e-7)
-    found = optimize.minimize(lambda t: -row_logliks(model, frame, t).sum(), np.zeros_like(theta))
-    assert fit.loglik - 1 < -found.fun < fit.loglik + 1e-7
+    standardised = frame.assign(scale_on=(frame["scale_on"] - 50) / 10)
+    start = np.zeros_like(theta)
+    found = optimize.minimize(lambda t: -row_logliks(model, standardised, t).sum(), start)
+    assert fit.loglik - 1e-4 < -found.fun < fit.loglik + 1e-7
 
     def scores(t):
         steps = 1e-5 * np.eye(len(t))

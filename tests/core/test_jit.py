@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 USE_A_KERNEL = """
 import numpy as np
 from sfgof.numerics.special import _weideman as faddeeva
@@ -26,4 +28,22 @@ def test_kernels_work_where_no_cache_can_be_written(tmp_path):
     job = start(
         USE_A_KERNEL, tmp_path, NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, HOME=blocked
     )
+    assert job.communicate()[0] == "1.0 1\n"
+
+
+@pytest.mark.parametrize(("pattern", "share_left"), [("*.nbi", 0), ("*.nbi", 0.6), ("*.nbc", 0.5)])
+def test_a_damaged_cache_only_costs_one_compilation(tmp_path, pattern, share_left):
+    def compilations():
+        return start(USE_A_KERNEL, tmp_path, NUMBA_CACHE_DIR=tmp_path).communicate()[0]
+
+    compilations()
+    (path,) = tmp_path.rglob(pattern)
+    os.truncate(path, int(share_left * path.stat().st_size))
+    assert [compilations(), compilations()] == ["1.0 1\n", "1.0 0\n"]
+
+
+def test_kernels_work_where_files_can_be_made_but_not_filled(tmp_path):
+    """As under a full quota."""
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+    job = start(no_room + USE_A_KERNEL, tmp_path, NUMBA_CACHE_DIR=tmp_path)
     assert job.communicate()[0] == "1.0 1\n"

@@ -26,13 +26,13 @@ from sfgof.analysis.notes import (
     notes_on_spread,
     notes_on_tests,
 )
-from sfgof.analysis.resamples import draw_resamples, other_pvalues
+from sfgof.analysis.resamples import draw_resamples, fitted_sample, other_pvalues
 from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import USUAL_MAX_RATIO, choose_procedure
 from sfgof.choices.tests import parse_test, usual_tests
-from sfgof.core.bootstrap import bootstrap_test, fit_null
+from sfgof.core.bootstrap import bootstrap_test
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
@@ -41,7 +41,6 @@ from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
-from sfgof.numerics.regression import Regressors
 from sfgof.workers import cores
 
 MAX_RESAMPLES = 1_000_000
@@ -168,9 +167,8 @@ def assess(
         tests = in_order([*procedure.tests, *ratios.values(), *on_spread])
         procedure = replace(procedure, tests=tests)
         check_procedure(procedure, sample)
-        y, regressors = procedure.sign * sample.y[None], Regressors.of(sample.X[None])
-        fitted = fit_null(procedure, y, regressors, lambda _: "the data", fit._structure)
-        values, curves, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
+        fitted = fitted_sample(procedure, fit)
+        values, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
     statistics, pvalues = bootstrap_test(procedure, values)
     statistic, pvalue = (
         dict(zip(procedure.stored(warp=False), row.tolist(), strict=True))
@@ -202,7 +200,6 @@ def assess(
         n_resamples=n_resamples,
         seed=seed,
         notes=(*fit.notes, *doubts, *notes_on_resamples(by_test, n_resamples)),
-        _curves=curves,
         _qualified=bool(doubts or doubts_on(fit)),
         _with_lambdas=with_lambdas,
         _deciding=Evidence(deciding, n_resamples),

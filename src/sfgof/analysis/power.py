@@ -8,10 +8,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fit_result import Fit, structure_arrays
+from sfgof.analysis.resamples import fitted_sample, procedure_of
 from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import check_size, choose_procedure
+from sfgof.choices.procedure import check_size
 from sfgof.choices.structure import why_not_fitted, why_not_told
-from sfgof.core.bootstrap import draw_errors, fit_null
+from sfgof.core.bootstrap import draw_errors
 from sfgof.core.designs import Design, Drawn, Draws
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
@@ -21,7 +22,6 @@ from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Sample
 from sfgof.errors import InputError
 from sfgof.numerics import Array
-from sfgof.numerics.regression import Regressors
 from sfgof.numerics.resampling import over_resamples
 
 _REPLICATIONS = 1000
@@ -41,23 +41,12 @@ class Power(float):
 
 def power(tested: Fit, test: str, other: str, level: float, seed: int) -> Power:
     """Fit the other model as the null was fitted, and simulate from that fit at warp speed."""
-    procedure = choose_procedure(
-        tested._fits.model,
-        frontier=tested.frontier,
-        estimator=tested._estimator,
-        max_ratio=tested._max_ratio,
-        tests=[test],
-    )
-    y, X, structure = (
-        procedure.sign * tested._data.y,
-        tested._data.X,
-        structure_arrays(tested._data),
-    )
+    procedure = procedure_of(tested, test)
+    X, structure = tested._data.X, structure_arrays(tested._data)
     rival = _rival(other, procedure, structure)
     check_size(rival, *X.shape)
     with threadpool_limits(1):
-        regressors = Regressors.of(X[None])
-        fitted = fit_null(rival, y[None], regressors, lambda _: "the data", tested._structure)
+        fitted = fitted_sample(rival, tested)
         truth = Model(rival.null.noise, rival.null.u(float(fitted.fits.shape[0])))
         population = Population(truth, 1 / fitted.fits.ratio[0], len(X), X.shape[1], seed, X)
         if structure or procedure.estimator.own:

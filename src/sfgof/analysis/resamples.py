@@ -1,31 +1,38 @@
 """The full bootstrap of one data set, shared among cores."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from sfgof.analysis.curves import curves
-from sfgof.core.bootstrap import Tested, apply_tests, bootstrap_test, resample_one
+from sfgof.analysis.fit_result import Fit
+from sfgof.choices.procedure import choose_procedure
+from sfgof.core.bootstrap import Tested, apply_tests, bootstrap_test, fit_null, resample_one
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Column, Sample
+from sfgof.core.statistics import Column, Sample, Test
+from sfgof.core.statistics.combined import fitted_ratio
 from sfgof.numerics import Array
+from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream
 
-_CURVES_KEPT = 999
+_CURVES_DRAWN = 999
 _OTHER_SEEDS = 20
 
 
 def draw_resamples(
     procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
-) -> tuple[Array, ...]:
-    """The statistics, curves D(t) and boundaries: of the data first, then of each resample.
+) -> tuple[Array, Array]:
+    """The statistics and the boundaries: of the data first, then of each resample.
 
     A user's function may keep state of any kind, so it is called from this thread alone, in order.
     """
-    parts = [_summary(apply_tests(procedure, sample), with_curves=True)]
-    run = partial(_some, procedure, sample, f"data|{seed}")
+    parts = [_summary(apply_tests(procedure, sample))]
+
+    def run(numbers: range) -> tuple[Array, Array]:
+        return _summary(resample_one(procedure, sample, 0, _streams(seed), numbers))
+
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
     has_own_code = procedure.estimator.own or any(test.own for test in procedure.tests)
     threads = ThreadPoolExecutor(workers)
@@ -36,9 +43,36 @@ def draw_resamples(
                 bar.update(len(part[0]))
     finally:
         threads.shutdown(cancel_futures=True)
-    values, all_curves, boundaries = zip(*parts, strict=True)
-    kept = np.concatenate([some for some in all_curves if len(some)])[: 1 + _CURVES_KEPT]
-    return np.concatenate(values), kept, np.concatenate(boundaries)
+    statistics, boundaries = map(np.concatenate, zip(*parts, strict=True))
+    return statistics, boundaries
+
+
+def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
+    """The curves D(t) of the data and of the first resamples, which are drawn again for a plot."""
+    procedure = procedure_of(fit, fitted_ratio)
+    with threadpool_limits(1):
+        sample = fitted_sample(procedure, fit)
+        found = [curves(sample)]
+        for numbers in batches(range(min(count, _CURVES_DRAWN)), fit.n):
+            found.append(curves(resample_one(procedure, sample, 0, _streams(seed), numbers).sample))
+    return np.concatenate(found)
+
+
+def procedure_of(fit: Fit, test: Test | str) -> Procedure:
+    """The procedure that gave this fit, with one test."""
+    return choose_procedure(
+        fit._fits.model,
+        frontier=fit.frontier,
+        estimator=fit._estimator,
+        max_ratio=fit._max_ratio,
+        tests=[test],
+    )
+
+
+def fitted_sample(procedure: Procedure, fit: Fit) -> Sample:
+    """The data behind a fit, with this procedure's null fitted to them."""
+    y, regressors = procedure.sign * fit._data.y[None], Regressors.of(fit._data.X[None])
+    return fit_null(procedure, y, regressors, lambda _: "the data", fit._structure)
 
 
 def other_pvalues(procedure: Procedure, values: Array, column: Column) -> list[float]:
@@ -56,11 +90,9 @@ def other_pvalues(procedure: Procedure, values: Array, column: Column) -> list[f
     return pvalues
 
 
-def _some(procedure: Procedure, sample: Sample, streams: str, numbers: range) -> tuple[Array, ...]:
-    tested = resample_one(procedure, sample, 0, streams, numbers)
-    return _summary(tested, with_curves=numbers.start < _CURVES_KEPT)
+def _streams(seed: int) -> str:
+    return f"data|{seed}"
 
 
-def _summary(tested: Tested, with_curves: bool) -> tuple[Array, ...]:
-    drawn = curves(tested.sample) if with_curves else np.empty(0)
-    return tested.statistics, drawn, tested.sample.fits.boundary
+def _summary(tested: Tested) -> tuple[Array, Array]:
+    return tested.statistics, tested.sample.fits.boundary

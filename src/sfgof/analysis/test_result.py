@@ -10,11 +10,11 @@ import pandas as pd
 from sfgof.analysis.fit_result import Fit, describe_fits, noted
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.power import Power, power
+from sfgof.analysis.resamples import resampled_curves
 from sfgof.analysis.text import Block, Table, as_html, as_text
 from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
 from sfgof.core.models import Model
 from sfgof.errors import InputError
-from sfgof.numerics import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +42,6 @@ class GoodnessOfFit:
     n_resamples: int
     seed: int
     notes: tuple[str, ...]
-    _curves: Array  # D(t) of the data, then of the resamples
     _qualified: bool  # whether a note bears on the p-values
     _with_lambdas: bool  # whether the single lambdas were asked for, and so are shown
     _deciding: Evidence  # the headline test or, without one, all that were asked for
@@ -111,7 +110,7 @@ def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
         [
             Picture(
                 r.tested_fit,
-                r._curves,
+                resampled_curves(r.tested_fit, r.n_resamples, r.seed),
                 "" if r.pvalue is None else f"{r._headline}: p = {r.pvalue:.3g}",
             )
             for r in results

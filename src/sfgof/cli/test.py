@@ -4,7 +4,6 @@ import argparse
 import json
 import math
 import sys
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -17,6 +16,7 @@ from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
+from sfgof.workers import cores
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,8 +59,7 @@ def run(arguments: list[str]) -> int:
     sample = observations_from(options.formula, None, frame, given, options.where)
     for procedure in procedures:
         check_procedure(procedure, sample)
-    if sys.stderr.isatty():
-        terminal.announce_compilation(partial(print, file=sys.stderr))
+    terminal.on_first_compilation(_say_to_a_person, options.cores or cores())
     results = [
         goodness.assess(
             procedure,
@@ -92,6 +91,11 @@ def run(arguments: list[str]) -> int:
     except OSError as error:
         raise InputError(f"Cannot write {error.filename}: {error.strerror}.") from error
     return 0
+
+
+def _say_to_a_person(text: str) -> None:
+    if sys.stderr.isatty():
+        print(text, file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):

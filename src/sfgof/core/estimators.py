@@ -173,7 +173,7 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
     ecf = cf_matching.empirical_cf(line.residuals)
 
     def match(shape: Array, rows: Array) -> cf_matching.Match:
-        return cf_matching.closest(model.noise.cf, model.u, ecf[rows], shape, *bounds[:2])
+        return cf_matching.closest(model.noise, model.u, ecf[rows], shape, *bounds[:2])
 
     shape = _best_shape(model, lambda shape, rows: match(shape, rows).distance, len(y))
     _, location, scale, log_ratio = match(shape, np.arange(len(y)))

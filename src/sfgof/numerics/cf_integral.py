@@ -1,8 +1,5 @@
 """n times the integral of |D(t)|^2 exp(-lambda |t|), for a contrast D of the empirical CF phi_n.
 
-A contrast is made of terms Im[c phi_n] - g. `ImaginaryPart` has one, with c = (1 + it)^shape and
-g = 0. `Difference` has two, c = 1 and c = i, with g = Im[c phi] for another CF phi.
-
 On the real axis the integrand oscillates as fast as the residuals are spread. On a ray into the
 complex plane it decays, so about a hundred nodes serve any spread and every lambda. That sum can
 cancel, as a double sum does; where it has, T is computed again on the real axis, where
@@ -13,18 +10,29 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from math import ceil, log2, sqrt
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from sfgof.numerics import Array
-from sfgof.numerics.ecf import SERIES_TERMS, integrate, on_axis, on_ray
-from sfgof.numerics.lanes import WIDTH, pack
+from sfgof.numerics.ecf import SERIES_TERMS, integrate, on_axis, on_ray, sides_on_ray
+from sfgof.numerics.lanes import WIDTH, pack, unpack
 
 _CANCELLED = 6e-6  # T as a share of its terms, below which rounding could reach 1e-9 of it
 _MAX_PANELS = 100
 _PANEL_NODES, _PANEL_WEIGHTS = np.add(leggauss(16), [[1], [0]]) / 2
+
+
+Sums: TypeAlias = tuple[Array, Array]  # T, and the size of the terms that were added to get it
+
+
+class Ray(NamedTuple):
+    """A rule of integration along a ray into the complex plane."""
+
+    nodes: Array
+    weights: Array
+    series: Array  # see `on_ray`
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,18 @@ class ImaginaryPart:
     def rows_per_octave(self) -> int:
         return 1 if self.shape <= 2 else 1 + ceil(sqrt(self.shape / 12))
 
-    def multipliers(self, t: Array, damping: float = 0.0) -> Array:
-        """c and its conjugate, continued from the real axis, times exp(-damping t)."""
-        return (1 + np.array([[[1j], [-1j]]]) * t) ** self.shape * np.exp(-damping * t)
+    def parts(self, ecf: Array, t: Array, rows: Array, damping: float) -> Array:
+        """D exp(-damping t) on the real axis, with an axis for its one part."""
+        return ((1 + 1j * t) ** self.shape * np.exp(-damping * t) * ecf[:, None]).imag
 
-    def targets(self, t: Array, rows: Array) -> Array | None:
-        return None
+    def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
+        # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
+        t, lowest = ray.nodes, lambdas.min()
+        c, conjugate = (1 + np.array([[1j], [-1j]]) * t) ** self.shape * np.exp(-lowest / 2 * t)
+        factors = np.stack([pack(factor) for factor in (c, -conjugate, conjugate, -c)], axis=1)
+        linear, quadratic = on_ray(residuals[rows], _width(lowest, self), ray.series, factors)
+        rules = residuals.shape[1] * ray.weights * np.exp((lowest - lambdas)[:, None] * t)
+        return integrate(linear, quadratic, rules)
 
 
 @dataclass(frozen=True)
@@ -55,12 +69,22 @@ class Difference:
     shape = 0.0
     rows_per_octave = 2
 
-    def multipliers(self, t: Array, damping: float = 0.0) -> Array:
-        return np.array([[1, 1], [1j, -1j]])[..., None] * np.exp(-damping * t)
+    def parts(self, ecf: Array, t: Array, rows: Array, damping: float) -> Array:
+        """D exp(-damping t) on the real axis: its imaginary part, then its real part."""
+        d = (ecf - self.model_cf(t, rows)[0]) * np.exp(-damping * t)
+        return np.stack([d.imag, d.real], axis=1)
 
-    def targets(self, t: Array, rows: Array) -> Array | None:
+    def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
+        """|D|^2 is the real part of |phi_n|^2 - 2 phi_n(t) phi(-t) + phi(t) phi(-t)."""
+        t, width = ray.nodes, _width(lambdas.min(), self)
+        sums = sides_on_ray(residuals[rows], width, ray.series, len(t) // WIDTH)
+        (below, above), within_sides = map(unpack, sums)
         forward, backward = self.model_cf(t, rows)
-        return np.stack([(backward - forward) * 0.5j, (forward + backward) * 0.5], axis=1)
+        square = within_sides[0] + within_sides[1] + 2 * below * above
+        f = square + (forward - 2 * above) * backward - 2 * below * forward
+        rules = 2 * residuals.shape[1] * ray.weights * np.exp(-lambdas[:, None] * t)
+        values = np.einsum("ij,kj->ik", f.view(float), rules.conj().view(float))
+        return values, np.einsum("ij,kj->ik", 2 * np.abs(square), np.abs(rules))
 
 
 Contrast: TypeAlias = ImaginaryPart | Difference
@@ -75,7 +99,8 @@ def weighted_integral(residuals: Array, contrast: Contrast, lambdas: Array) -> A
     values, terms = np.empty((2, len(residuals), len(lambdas)))
     for level in np.unique(levels):
         rows = np.flatnonzero(levels == level)
-        values[rows], terms[rows] = _along_ray(residuals, rows, lambdas, contrast, int(level))
+        ray = _ray(contrast, int(level), lambdas.min())
+        values[rows], terms[rows] = contrast.along_ray(residuals, rows, ray, lambdas)
 
     cancelled = values < _CANCELLED * terms
     bands = np.floor(np.log2(lambdas / 2.6))  # lambdas within an octave share their nodes
@@ -95,31 +120,16 @@ def contrast_curves(residuals: Array, contrast: Contrast, step: float, count: in
     """D at t = 0, step, 2 step, ... for each row of sorted residuals and each contrast."""
     t = step * np.arange(count)
     ecf = on_axis(residuals, 8 / t[-1], np.zeros(1), step, count)
-    return _contrasts(ecf[..., 0], t, np.arange(len(residuals)), contrast, 0.0)
+    return contrast.parts(ecf[..., 0], t, np.arange(len(residuals)), 0.0)
 
 
-def _along_ray(
-    residuals: Array, rows: Array, lambdas: Array, contrast: Contrast, level: int
-) -> tuple[Array, Array]:
-    """T, and the size of the terms that were summed to get it."""
-    lowest = lambdas.min()
-    t, weights, series = _ray_rule(
-        level if contrast.smooth else level + 16,
-        contrast.rows_per_octave,
-        (29 + 5.5 * contrast.shape) / lowest,
-    )
-    # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
-    c, conjugate = contrast.multipliers(t, lowest / 2).transpose(1, 0, 2)
-    factors = np.stack([pack(factor) for factor in (c, -conjugate, conjugate, -c)], axis=2)
-    linear, quadratic = on_ray(residuals[rows], _width(lowest, contrast), series, factors)
-    g = contrast.targets(t, rows)
-    targets = np.empty((0, 0, 0), complex) if g is None else g * np.exp(-lowest / 2 * t)
-    rules = residuals.shape[1] * weights * np.exp((lowest - lambdas)[:, None] * t)
-    return integrate(linear, quadratic, targets, rules)
+def _ray(contrast: Contrast, level: int, lowest_lambda: float) -> Ray:
+    end = (29 + 5.5 * contrast.shape) / lowest_lambda
+    return _ray_rule(level if contrast.smooth else level + 16, contrast.rows_per_octave, end)
 
 
 @lru_cache(maxsize=256)
-def _ray_rule(level: int, rows_per_octave: int, end: float) -> tuple[Array, Array, Array]:
+def _ray_rule(level: int, rows_per_octave: int, end: float) -> Ray:
     """The trapezoidal rule in log t, from |t| = 2^-level until Re t = `end`, and below that."""
     angle, per_octave = np.pi / (4 * rows_per_octave), WIDTH * rows_per_octave
     octaves = max(1, ceil(level + log2(end / np.cos(angle))))
@@ -130,7 +140,7 @@ def _ray_rule(level: int, rows_per_octave: int, end: float) -> tuple[Array, Arra
     weights = start * np.log(2) / per_octave * np.concatenate([below_weights, above])
     powers = np.arange(1, SERIES_TERMS + 1)[:, None]
     series = pack(np.cumprod(1j * t[: WIDTH + per_octave] / powers, axis=0))
-    return t, weights, np.ascontiguousarray(series.transpose(1, 0, 2))
+    return Ray(t, weights, np.ascontiguousarray(series.transpose(1, 0, 2)))
 
 
 @cache
@@ -158,16 +168,9 @@ def _along_axis(
         t, weights = np.vstack([near, t[1:]]), np.vstack([lengths * _PANEL_WEIGHTS, weights[1:]])
         near_ecf = on_axis(chosen, width, near.ravel(), 0.0, 1).reshape(len(rows), *near.shape)
         ecf = np.concatenate([near_ecf, ecf[:, 1:]], axis=1)
-    d = _contrasts(ecf.reshape(len(rows), -1), t.ravel(), rows, contrast, lowest / 2)
+    d = contrast.parts(ecf.reshape(len(rows), -1), t.ravel(), rows, lowest / 2)
     rules = weights.ravel() * np.exp(np.outer(lowest - lambdas, t))
     return 2 * residuals.shape[1] * ((d * d).sum(axis=1)[:, None] * rules).sum(axis=2)
-
-
-def _contrasts(ecf: Array, t: Array, rows: Array, contrast: Contrast, damping: float) -> Array:
-    """D exp(-damping t) on the real axis."""
-    d = (contrast.multipliers(t, damping)[:, 0] * ecf[:, None]).imag
-    g = contrast.targets(t, rows)
-    return d if g is None else d - g.real * np.exp(-damping * t)
 
 
 def _width(lam: float, contrast: Contrast) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from sfgof.numerics import Array, Function
+from sfgof.numerics.jit import kernel, leaf
 from sfgof.numerics.search import Interval
 
 _NODES, _WEIGHTS = leggauss(20)
@@ -32,12 +33,7 @@ def empirical_cf(residuals: Array) -> Array:
 
 
 def closest(
-    noise_cf: Function,
-    u_of: Callable[[Array], Any],
-    ecf: Array,
-    shape: Array,
-    low: float,
-    high: float,
+    noise: Any, u_of: Callable[[Array], Any], ecf: Array, shape: Array, low: float, high: float
 ) -> Match:
     """The best match for each row of `ecf`, with log(sigma_v / scale) between low and high.
 
@@ -45,7 +41,9 @@ def closest(
     """
 
     def match(log_ratio: Array, rows: Array) -> Match:
-        return _at_ratio(noise_cf, u_of, ecf[rows], shape[rows], log_ratio)
+        if noise.is_normal and u_of(shape).is_gamma:
+            return Match(*_normal_gamma_at_ratio(ecf[rows], shape[rows], log_ratio), log_ratio)
+        return _at_ratio(noise.cf, u_of, ecf[rows], shape[rows], log_ratio)
 
     search = Interval(low, high, _RATIO_GRID)
     best = search.minimize(lambda x, rows: match(x, rows).distance, len(ecf))
@@ -98,3 +96,59 @@ def _gauss_newton(first: Array, second: Array, error: Array) -> Array:
 
 def _inner(left: Array, right: Array) -> Array:
     return ((left.real * right.real + left.imag * right.imag) * WEIGHTS).sum(axis=1)
+
+
+@kernel
+def _normal_gamma_at_ratio(
+    ecf: Array, shape: Array, log_ratio: Array
+) -> tuple[Array, Array, Array]:
+    """`_at_ratio` for normal noise and gamma inefficiency, where a free shape needs the speed."""
+    distances, locations, scales = np.empty(len(ecf)), np.empty(len(ecf)), np.empty(len(ecf))
+    for row in range(len(ecf)):
+        k, ratio = shape[row], np.exp(log_ratio[row])
+        unit = 1 / np.sqrt(ratio**2 + k)
+        centre = log_spread = move = stretch = 0.0
+        distance, settled = np.inf, False
+        for _ in range(_MAX_STEPS):
+            scale = unit * np.exp(log_spread + stretch)
+            trial, next_move, next_stretch = _try(ecf[row], k, ratio, centre + move, scale)
+            if trial < distance:
+                centre, log_spread, distance = centre + move, log_spread + stretch, trial
+                move, stretch = next_move, next_stretch
+            else:
+                move, stretch = move / 3, stretch / 3
+            settled = abs(move) < _SMALL_STEP and abs(stretch) < _SMALL_STEP
+            if settled:
+                break
+        scale = unit * np.exp(log_spread) if settled else np.nan
+        distances[row] = distance if settled else np.nan
+        locations[row], scales[row] = centre + k * scale, scale
+    return distances, locations, scales
+
+
+@leaf
+def _try(
+    ecf: Array, k: float, ratio: float, centre: float, scale: float
+) -> tuple[float, float, float]:
+    """The distance at one point, and the step of `_gauss_newton` from there."""
+    distance = a = b = c = f = g = 0.0
+    for j in range(len(T)):
+        t, s = T[j], scale * T[j]
+        size = np.exp(-((ratio * s) ** 2) / 2 - k / 2 * np.log(1 + s * s))
+        phase = centre * t + k * (s - np.arctan(s))
+        fitted = complex(size * np.cos(phase), size * np.sin(phase))
+        damped = k * s * s / (1 + s * s)
+        error, first = ecf[j] - fitted, 1j * t * fitted
+        second = complex(-((ratio * s) ** 2) - damped, s * damped) * fitted
+        distance += WEIGHTS[j] * _dot(error, error)
+        a, b = a + WEIGHTS[j] * _dot(first, first), b + WEIGHTS[j] * _dot(first, second)
+        c += WEIGHTS[j] * _dot(second, second)
+        f, g = f + WEIGHTS[j] * _dot(first, error), g + WEIGHTS[j] * _dot(second, error)
+    move, stretch = (c * f - b * g) / (a * c - b * b), (a * g - b * f) / (a * c - b * b)
+    length = max(1.0, 2 * abs(move), 2 * abs(stretch))
+    return distance, move / length, stretch / length
+
+
+@leaf
+def _dot(left: complex, right: complex) -> float:
+    return left.real * right.real + left.imag * right.imag

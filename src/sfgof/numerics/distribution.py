@@ -55,7 +55,12 @@ def log_odds(density: Density, w: Array, rho: Array, shape: Array) -> Array:
     # A point beyond the mean has at most 63% of a log-concave law's mass beyond it.
     mean_u = shape + np.sqrt(2 / np.pi) / special.erfcx(-shape / np.sqrt(2))
     outward = np.where(w > -mean_u * np.exp(-rho), 1.0, -1.0)
-    beyond = _far_tails(density, w, rho, shape, outward)
+    mass = np.zeros(len(w))
+    if not shape.any():  # the skew-normal law has a closed form, though not for a far tail
+        x = w / np.hypot(1, np.exp(-rho))
+        mass = special.ndtr(-outward * x) - 2 * outward * special.owens_t(x, np.exp(-rho))
+    far, beyond = ~(mass > _TAIL), np.log(np.maximum(mass, _TAIL))
+    beyond[far] = _far_tails(density, w[far], rho[far], shape[far], outward[far])
     return outward * (np.log1p(-np.exp(beyond)) - beyond)
 
 

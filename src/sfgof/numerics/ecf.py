@@ -5,9 +5,10 @@ from numpy.polynomial import chebyshev
 
 from sfgof.numerics import Array
 from sfgof.numerics.jit import compiled, kernel, leaf
-from sfgof.numerics.lanes import WIDTH, load, store, zeros
+from sfgof.numerics.lanes import WIDTH, load, pack, store, zeros
 
 SERIES_TERMS = 28
+_ONE = pack(np.ones(WIDTH, complex))
 _ORDER = 24
 _NODES = chebyshev.chebpts1(_ORDER)
 _MOMENTS_TO_WEIGHTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
@@ -91,7 +92,7 @@ def on_axis(residuals: Array, width: float, starts: Array, step: float, count: i
 
 @kernel
 def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tuple[Array, Array]:
-    """For each row of sorted residuals, each contrast and each node t of a ray, the sums
+    """For each row of sorted residuals and each node t of a ray, the sums
 
         Z = sum_j w_j alpha_j exp(i t a_j)
         W = sum_jk w_j w_k alpha_j beta_k exp(i t (a_j - a_k)), with j the larger of the pair
@@ -102,49 +103,63 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
     `series` has the Taylor coefficients of exp(i t x) - 1 for the first rows of nodes. Row 0
     stands alone; each later row comes back with t doubled, which only takes a squaring.
     """
-    samples, (contrasts, rows) = len(residuals), factors.shape[:2]
-    linear = np.empty((samples, contrasts, rows, 2 * WIDTH))
-    quadratic = np.empty((samples, contrasts, rows, 2 * WIDTH))
+    samples, rows = len(residuals), len(factors)
+    linear, quadratic = np.empty((samples, rows, 2 * WIDTH)), np.empty((samples, rows, 2 * WIDTH))
     for sample in range(samples):
         points, weights = _condense(residuals[sample], width)
         gaps, weights, negative = _fold(points, weights)
         change = np.empty((len(gaps), 2 * WIDTH))  # exp(i t gap) - 1
-        for contrast in range(contrasts):
-            for first in range(len(series)):
-                _expm1(series[first], gaps, change)
-                for row in range(first, rows if first else 1, len(series) - 1):
-                    z, w = _sweep(weights, negative, factors[contrast, row], change)
-                    store(linear[sample, contrast], row, z)
-                    store(quadratic[sample, contrast], row, w)
+        for first in range(len(series)):
+            _expm1(series[first], gaps, change)
+            for row in range(first, rows if first else 1, len(series) - 1):
+                z, w = _sweep(weights, negative, factors[row], change)
+                store(linear[sample], row, z)
+                store(quadratic[sample], row, w)
     return linear, quadratic
 
 
 @kernel
-def integrate(linear: Array, quadratic: Array, targets: Array, rules: Array) -> tuple[Array, Array]:
-    """The real part of each rule's sum of W - Z^2 + 2 g (g + 2 i Z), and the size of its terms.
+def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tuple[Array, Array]:
+    """Z and W of `on_ray` with alpha = beta = 1: of the negative residuals, then of the others."""
+    shape = 2, len(residuals), rows, 2 * WIDTH
+    linear, quadratic = np.empty(shape), np.empty(shape)
+    for sample in range(len(residuals)):
+        points, all_weights = _condense(residuals[sample], width)
+        for side in range(2):
+            gaps, weights = _one_side(points, all_weights, side == 0)
+            change = np.empty((len(gaps), 2 * WIDTH))
+            for first in range(len(series)):
+                _expm1(series[first], gaps, change)
+                for row in range(first, rows if first else 1, len(series) - 1):
+                    z, w = _plain_sweep(weights, change)
+                    store(linear[side, sample], row, z)
+                    store(quadratic[side, sample], row, w)
+    return linear, quadratic
 
-    On the real axis that is 2 (Im Z - g)^2. With no `targets`, g is zero.
+
+@kernel
+def integrate(linear: Array, quadratic: Array, rules: Array) -> tuple[Array, Array]:
+    """The real part of each rule's sum of W - Z^2, and the size of its terms.
+
+    On the real axis that is 2 (Im Z)^2.
     """
-    samples, contrasts, rows, _ = linear.shape
-    values, sizes = np.zeros((samples, len(rules))), np.zeros((samples, len(rules)))
+    samples, rows, _ = linear.shape
+    values, sizes = np.empty((samples, len(rules))), np.empty((samples, len(rules)))
     real, imaginary, size = np.empty(rows * WIDTH), np.empty(rows * WIDTH), np.empty(rows * WIDTH)
     for sample in range(samples):
-        for contrast in range(contrasts):
+        for node in range(rows * WIDTH):
+            at = (sample, node // WIDTH)
+            z, w = _lane(linear[at], node % WIDTH), _lane(quadratic[at], node % WIDTH)
+            f = w - z * z
+            real[node], imaginary[node] = f.real, f.imag
+            size[node] = abs(w.real) + abs(w.imag) + z.real**2 + z.imag**2
+        for rule in range(len(rules)):
+            value = total = 0.0
             for node in range(rows * WIDTH):
-                at = (sample, contrast, node // WIDTH)
-                z, w = _lane(linear[at], node % WIDTH), _lane(quadratic[at], node % WIDTH)
-                g = targets[sample, contrast, node] if len(targets) else 0j
-                f = w - z * z + 2 * g * (g + 2j * z)
-                real[node], imaginary[node] = f.real, f.imag
-                size[node] = abs(w.real) + abs(w.imag) + z.real**2 + z.imag**2
-            for rule in range(len(rules)):
-                value = total = 0.0
-                for node in range(rows * WIDTH):
-                    weight = rules[rule, node]
-                    value += weight.real * real[node] - weight.imag * imaginary[node]
-                    total += (abs(weight.real) + abs(weight.imag)) * size[node]
-                values[sample, rule] += value
-                sizes[sample, rule] += total
+                weight = rules[rule, node]
+                value += weight.real * real[node] - weight.imag * imaginary[node]
+                total += (abs(weight.real) + abs(weight.imag)) * size[node]
+            values[sample, rule], sizes[sample, rule] = value, total
     return values, sizes
 
 
@@ -167,6 +182,20 @@ def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
     for j in range(n - 1):
         gaps[j] -= gaps[j + 1]
     return gaps, folded, negative
+
+
+@compiled
+def _one_side(points: Array, weights: Array, negative: bool) -> tuple[Array, Array]:
+    """The points of one sign by falling magnitude: the gap to the next, and the weight."""
+    n, count = len(points), 0
+    gaps, taken = np.empty(n), np.empty(n)
+    for j in range(n):
+        at = j if negative else n - 1 - j
+        if (points[at] < 0) == negative:
+            gaps[count], taken[count], count = abs(points[at]), weights[at], count + 1
+    for j in range(count - 1):
+        gaps[j] -= gaps[j + 1]
+    return gaps[:count], taken[:count]
 
 
 @leaf
@@ -192,3 +221,17 @@ def _sweep(weights: Array, negative: Array, factors: Array, change: Array) -> tu
         running = running + running * step
         store(change, j, 2.0 * step + step * step)
     return running, 2.0 * pairs + -diagonal * load(factors, 0) * load(factors, 2)
+
+
+@leaf
+def _plain_sweep(weights: Array, change: Array) -> tuple[Array, Array]:
+    """`_sweep` with all factors one."""
+    running, pairs, diagonal, one = zeros(), zeros(), 0.0, load(_ONE, 0)
+    for j in range(len(weights)):
+        running = running + weights[j] * one
+        pairs = pairs + weights[j] * running
+        diagonal += weights[j] ** 2
+        step = load(change, j)
+        running = running + running * step
+        store(change, j, 2.0 * step + step * step)
+    return running, 2.0 * pairs + -diagonal * one

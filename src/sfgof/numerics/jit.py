@@ -4,12 +4,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 
 from sfgof import locks
@@ -26,6 +28,22 @@ _OPTIONS = {
 }
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache whose faults, such as a truncated file or a full quota, only cost time."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls; it is cached on disk and releases the GIL."""
     folder = _cache_folder()
@@ -36,7 +54,7 @@ def kernel(function: Function) -> Function:
     # Numba's own cache misses a change to a callee in another file; a folder per version does not.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -45,7 +63,7 @@ def kernel(function: Function) -> Function:
     def one_process_at_a_time(signature: Any) -> Any:
         with global_compiler_lock:
             try:
-                lock = locks.acquire(folder / "lock", _LONGEST_WAIT)
+                lock = locks.acquire(folder / f"{function.__name__}.lock", _LONGEST_WAIT)
             except OSError:  # Numba's own writes are atomic, so going on risks less than waiting
                 return compile_or_load(signature)
             try:
@@ -59,18 +77,31 @@ def kernel(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(Function, numba.njit(function, **_OPTIONS))
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def leaf(function: Function) -> Function:
     """Like `compiled`, for one that makes and returns no array and so counts no references."""
-    return cast(Function, numba.njit(function, _nrt=False, forceinline=True, **_OPTIONS))
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(function, **options, **_OPTIONS))
+
+
+def pasted(function: Function) -> Function:
+    """Mark a function that is compiled as part of its caller, and never on its own.
+
+    Numba optimises a function again in each caller, so a long chain of calls compiles slowly.
+    """
+    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
 
 
 def source_digest(*folders: Path) -> str:
     """A short hash of the Python files in and below these folders."""
     paths = (path for folder in folders for path in sorted(folder.rglob("[!.]*.py")))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
+def has_cache() -> bool:
+    return _cache_folder() is not None
 
 
 @cache

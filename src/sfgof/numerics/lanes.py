@@ -27,6 +27,11 @@ def pack(values: Array) -> Array:
     return np.concatenate([rows.real, rows.imag], axis=-1)
 
 
+def unpack(rows: Array) -> Array:
+    """Rows of lanes, as complex numbers along the last axis."""
+    return (rows[..., :WIDTH] + 1j * rows[..., WIDTH:]).reshape(*rows.shape[:-2], -1)
+
+
 class _LanesType(types.Type):  # type: ignore[misc]
     pass
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from sfgof.numerics import Array
 from sfgof.numerics.density import Density
-from sfgof.numerics.jit import compiled, kernel, leaf
+from sfgof.numerics.jit import kernel, leaf, pasted
 from sfgof.numerics.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 from sfgof.numerics.regression import Line, Regressors
 
@@ -112,7 +112,7 @@ def maximize(
     return theta, rho, value
 
 
-@compiled
+@pasted
 def _summit(problem: Problem, lowest: float, highest: float, low_may_win: bool) -> Point:
     """The highest point of one sample's profile between two values of rho."""
     density = problem.density
@@ -171,7 +171,7 @@ def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
     return float(_RECOVERY + (_RECOVERY_PER_POINT + pole) * d + share * n)
 
 
-@compiled
+@pasted
 def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
     """Find the peak between two points of the profile, if their values and slopes imply one."""
     density = problem.density
@@ -212,7 +212,7 @@ def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
     return True, Point(rho, np.nan, np.nan, np.nan, np.nan, lower.theta, lower.tangent)
 
 
-@compiled
+@pasted
 def _move(problem: Problem, point: Point, rho: float, outward: float) -> Point:
     """The profile at `rho`, with Newton's method started from what `point` predicts."""
     tau, tau_rho = _tau(problem.density, point.rho)

@@ -22,7 +22,7 @@ from sfgof.numerics.density import (
     by_mean,
     fill_terms_at,
 )
-from sfgof.numerics.jit import compiled, kernel, leaf
+from sfgof.numerics.jit import kernel, leaf, pasted
 
 FRONTIER, NOISE, SCALE, MEAN = range(4)
 
@@ -79,7 +79,7 @@ def climb(
     return theta, values, last_steps
 
 
-@compiled
+@pasted
 def _newton(problem: _Problem, theta: Array) -> tuple[float, float]:
     d = len(theta)
     gradient, step, trial = np.empty(d), np.empty(d), np.empty(d)

@@ -35,6 +35,7 @@ class Run:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         _prepare_process()
         self.engine = Engine(workflow)
+        terminal.on_first_compilation(say, self.engine.cores)
         self.root = self.engine.locate("results")
         self.has_latex = shutil.which("pdflatex") is not None
         self.variable = f"SFGOF_PLANS_{self._instance(config)}".upper()
@@ -190,4 +191,3 @@ def _prepare_process() -> None:
     np.empty(8_000_000, np.uint8)
     logging.raiseExceptions = False  # on a full disk, each line of the log would raise
     terminal.accept_any_text()
-    terminal.announce_compilation(say)
