@@ -1,4 +1,4 @@
-"""The cores that a run may use, and the processes that share a user's Python code among them."""
+"""The cores that a run may use, and the processes that share Python code among them."""
 
 import os
 import signal
@@ -41,7 +41,7 @@ class Processes:
                 yield future.result()
         except loky.BrokenProcessPool as error:
             raise InputError(
-                "A process that ran your own code crashed or ran out of memory. Try it on one core."
+                "A process, perhaps with your own code, crashed or ran out of memory. Try one core."
             ) from error
 
     def close(self) -> None:

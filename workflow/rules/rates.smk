@@ -17,7 +17,7 @@ rule rates:
         shards=lambda wildcards: RUN.shards_digest(wildcards.experiment),
     run:
         with RUN.logged(log):
-            steps.rates(input, output, params)
+            steps.rates(input, output, params, RUN.processes)
 
 
 rule gather:

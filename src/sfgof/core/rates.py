@@ -39,10 +39,13 @@ class Decisions(ABC):
         """The nominal level at which exactly alpha of these replications reject, by bisection."""
         target = round(100 * alpha, 9)
         low, high = np.full(counts.shape[1], -1), np.full(counts.shape[1], len(self.levels) - 1)
+        # Low levels are quicker to try, and the answer is usually among them.
+        middle = np.minimum(np.searchsorted(self.levels, 2.5 * alpha), high)
         while (high - low > 1).any():
-            middle = (low + high + 1) // 2
             enough = self.percent(self.levels[middle], counts) >= target
+            enough |= middle == high
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            middle = (low + high + 1) // 2
         below, at = self._around(self.levels[high], counts)
         return ExactLevel(self.levels[high], (target - below) / (at - below))
 
@@ -62,7 +65,10 @@ class Warp(Decisions):
 
     def __init__(self, statistic: Array, bootstrap: Array) -> None:
         self.levels = np.arange(len(statistic) + 1) / len(statistic)
-        self.order = np.argsort(-_finite(np.append(bootstrap, statistic)), kind="stable")
+        values = -_finite(np.append(bootstrap, statistic))
+        self.order = np.argsort(values)
+        if not np.diff(values[self.order]).all():  # in a tie, the slower sort keeps the draw first
+            self.order = np.argsort(values, kind="stable")
 
     def percent(self, level: float | Array, counts: Array) -> Array:
         allowed = np.searchsorted(self.levels, level, "right") - 1

@@ -20,7 +20,8 @@ class StepError(Exception):
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    with suppress(BrokenPipeError):  # an error here would leave Snakemake waiting for ever
+        tqdm.write(message, file=sys.stderr)
 
 
 def show(result: str) -> None:

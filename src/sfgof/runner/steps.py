@@ -8,6 +8,7 @@ import json
 import platform
 import shutil
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,25 +19,37 @@ from sfgof.study.cases import libraries
 from sfgof.study.plan import Plan
 from sfgof.study.plan_files import read_plan
 from sfgof.study.shards import path_under_root
+from sfgof.workers import Processes
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MANY_SHARDS = 200  # which repay the start of a process
 
-def rates(input: Any, output: Any, params: Any) -> None:
+
+def rates(input: Any, output: Any, params: Any, processes: Processes | None) -> None:
+    """Threads cannot share this work, so a large experiment goes to another process."""
+    files = _shard_files(input.shards)
+    targets = {name: str(path) for name, path in output.items()}
+    work = partial(_write_rates, str(input.plan), files, params.plan)
+    if processes and len(files) > _MANY_SHARDS:
+        list(processes.map(work, [targets]))
+    else:
+        work(targets)
+
+
+def _write_rates(plan: str, files: dict[str, Path], digest: str, targets: dict[str, str]) -> None:
     from sfgof.study.aggregate import DIFFERENCE_COLUMNS, summarize
 
     with (
-        atomic(Path(output.differences)) as path,
+        atomic(Path(targets["differences"])) as path,
         path.open("w", encoding="utf-8", newline="") as file,
     ):
         differences = csv.writer(file, lineterminator="\n")  # too many rows to hold in memory
         differences.writerow(DIFFERENCE_COLUMNS)
-        summary = summarize(
-            read_plan(input.plan), _shard_files(input.shards), differences.writerows
-        )
+        summary = summarize(read_plan(plan), files, differences.writerows)
     for name, frame in summary._asdict().items():
-        write_parquet(frame, getattr(output, name), params.plan)
+        write_parquet(frame, targets[name], digest)
 
 
 def gather(input: Any, output: Any, params: Any) -> None:
@@ -84,7 +97,12 @@ def report(input: Any, output: Any) -> None:
         software=_software(_read_csv(input.makers)),
     )
     paths = {name: Path(getattr(output, name)) for name in ("figures", "html", "tex")}
-    write_report(results, Path(input.templates[0]).parent, **paths)
+    write_report(
+        results,
+        Path(input.templates[0]).parent,
+        **paths,
+        spread=processes.map if processes else map,
+    )
 
 
 def pdf(input: Any, output: Any) -> None:
