@@ -97,12 +97,7 @@ def report(input: Any, output: Any) -> None:
         software=_software(_read_csv(input.makers)),
     )
     paths = {name: Path(getattr(output, name)) for name in ("figures", "html", "tex")}
-    write_report(
-        results,
-        Path(input.templates[0]).parent,
-        **paths,
-        spread=processes.map if processes else map,
-    )
+    write_report(results, Path(input.templates[0]).parent, **paths)
 
 
 def pdf(input: Any, output: Any) -> None:
