@@ -33,6 +33,11 @@ reference: .venv/installed
 bench: .venv/installed
 	@$(VENV) -m benchmarks
 
+# The stamp counts for nothing if the Python in .venv is unsuitable or gone.
+ifneq ($(shell $(VENV) tools/install.py --check 2>/dev/null),usable)
+.PHONY: .venv/installed
+endif
+
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) tools/install.py
 	@touch $@

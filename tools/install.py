@@ -1,52 +1,131 @@
 """Install sfgof with its pinned packages into .venv, on Linux, macOS or Windows.
 
     python tools/install.py [--dev]
+    python tools/install.py --check    only prints "usable" if .venv can be kept
 
-Any Python 3 can run this file: it looks for one that suits the pins.
+Python 3.6 or later can run this file, so keep to what 3.6 has. It looks for a Python that
+suits the pins, and if there is none, it has uv fetch one into .python.
 """
 
+import glob
 import os
 import subprocess
 import sys
+import tempfile
 
 SUITABLE = ("3.13", "3.12", "3.11")  # those for which the pins have wheels
+TO_FETCH = "cpython>=3.11,<3.14"  # the same, as uv spells it
+FETCHED = ".python"
 UV = "uv==0.13.15"
-PYTHON = os.sep.join(
-    [".venv", "Scripts", "python.exe"] if os.name == "nt" else [".venv", "bin", "python"]
-)
+OLD_PIP = sys.version_info < (3, 9)  # its pip may not recognise uv's wheels
+NEWER_PIP = "pip==21.3.1"  # the last for Python 3.6
+IN_VENV = os.path.join("Scripts", "python.exe") if os.name == "nt" else "bin/python"
+IN_FETCHED = "python.exe" if os.name == "nt" else "bin/python3"
+PYTHON = os.path.join(".venv", IN_VENV)
 PIP = [PYTHON, "-m", "pip", "--disable-pip-version-check"]
 # uv does not read pip's configuration, which may be all that knows a site's mirror.
 PIP_TO_UV = {"index-url": "UV_DEFAULT_INDEX", "proxy": "ALL_PROXY", "cert": "SSL_CERT_FILE"}
+NO_PYTHON = """\
+sfgof needs Python 3.11, 3.12 or 3.13, and could not fetch one:
+
+{reason}
+
+If this computer is offline, connect it and try again. Otherwise get one of those versions,
+and then try again:
+  on your own computer   install Python 3.13 from python.org
+  on a cluster           load one with `module load` (`module avail python` lists them)
+  on Debian or Ubuntu    `sudo apt install python3-venv` may be all that is missing"""
 
 
 def output_of(command):
     try:
-        return subprocess.check_output(command, stderr=subprocess.DEVNULL).decode().strip()
+        output = subprocess.check_output(command, stderr=subprocess.DEVNULL)
     except (OSError, subprocess.CalledProcessError):
         return ""
+    return output.decode(sys.getfilesystemencoding(), "surrogateescape").strip()
 
 
-def suitable_python():
+def suitable(command, module):
+    """If this Python suits the pins and has the module, its path outside any environment."""
+    ask = f"import sys, {module}; print('%d.%d' % sys.version_info[:2], sys._base_executable)"
+    version, _, path = output_of([*command, "-X", "utf8", "-c", ask]).partition(" ")
+    return path if version in SUITABLE else None
+
+
+def find_python():
     candidates = [[sys.executable]]
     for version in SUITABLE:
         candidates += [["python" + version], ["py", "-" + version]]
+    candidates += [[path] for path in glob.glob(os.path.join(FETCHED, "cpython-*", IN_FETCHED))]
     for command in candidates:
-        if (
-            output_of([*command, "-c", "import sys; print('%d.%d' % sys.version_info[:2])"])
-            in SUITABLE
-        ):
-            return command
-    sys.exit("sfgof needs Python 3.11, 3.12 or 3.13. Install one from python.org, and try again.")
+        path = suitable(command, "ensurepip")  # without which it cannot make an environment
+        if path:
+            return path
+    return None
 
 
-def uv_environment():
+def uv_environment(pip):
     environment = dict(os.environ)
-    for line in output_of([*PIP, "config", "list"]).splitlines():
+    for line in output_of([*pip, "config", "list"]).splitlines():
         key, _, value = line.partition("=")
         name = PIP_TO_UV.get(key.rpartition(".")[2])
         if name and (key.startswith(":env:") or name not in environment):
             environment[name] = value.strip("'")
     return environment
+
+
+def fetch_step(command, environment=None):
+    try:
+        subprocess.check_output(command, stderr=subprocess.STDOUT, env=environment)
+    except subprocess.CalledProcessError as error:
+        said = error.output.decode("ascii", "ignore").strip().splitlines()
+        sys.exit(NO_PYTHON.format(reason="\n".join("    " + line[:200] for line in said[-3:])))
+    except OSError as error:
+        sys.exit(NO_PYTHON.format(reason=f"    {error}"))
+
+
+def fetch_python():
+    """pip gets uv, from the site's mirror if there is one, and uv gets Python."""
+    print(f"Found no usable Python 3.11 to 3.13, so uv fetches one into {FETCHED}", flush=True)
+    os.makedirs(FETCHED, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".uv-", dir=FETCHED) as scratch:
+        # Some Pythons have pip only inside an environment, and others cannot make one.
+        output_of([sys.executable, "-m", "venv", scratch])
+        python = os.path.join(scratch, IN_VENV)
+        if not output_of([python, "-m", "pip", "--version"]):
+            python = sys.executable
+        pip = [python, "-m", "pip"]
+        if OLD_PIP:
+            fetch_step([*pip, "install", "--target", os.path.join(scratch, "new"), NEWER_PIP])
+            pip = [python, os.path.join(scratch, "new", "pip")]
+        uv = os.path.join(scratch, "uv")
+        any_python = ["--only-binary=uv", "--ignore-requires-python"]  # uv itself needs none
+        fetch_step(
+            [*pip, "install", "--target", uv, "--disable-pip-version-check", *any_python, UV]
+        )
+        only_here = ["--install-dir", FETCHED, "--no-bin", "--no-registry", "--no-cache"]
+        fetch_step(
+            [os.path.join(uv, "bin", "uv"), "python", "install", *only_here, TO_FETCH],
+            uv_environment(pip),
+        )
+    return find_python() or sys.exit(NO_PYTHON.format(reason="    The one fetched does not run."))
+
+
+def set_aside():
+    """Rename the old environment, since the user may have added packages or files to it."""
+    number = 1
+    while os.path.lexists(f".venv-old-{number}"):
+        number += 1
+    old = f".venv-old-{number}"
+    try:
+        os.rename(".venv", old)
+    except OSError as error:
+        sys.exit(f"Cannot replace .venv ({error}). Close whatever uses it, and try again.")
+    print(
+        "The Python in .venv is unsuitable, incomplete or gone, so a new .venv is made.\n"
+        f"The old one is now {old}: delete it if it holds nothing that you need.",
+        flush=True,
+    )
 
 
 def install(*steps):
@@ -55,7 +134,7 @@ def install(*steps):
     if sys.dont_write_bytecode:  # as in many containers; every start would compile all anew
         uv.append("--compile-bytecode")
     if output_of([*PIP, "install", "--only-binary=uv", UV]):
-        environment = uv_environment()
+        environment = uv_environment(PIP)
         quietly = {"env": environment, "stderr": subprocess.DEVNULL}
         if all(subprocess.call([*uv, *step], **quietly) == 0 for step in steps):
             return
@@ -64,13 +143,22 @@ def install(*steps):
         sys.exit("The installation failed; pip has said why above.")
 
 
-if __name__ == "__main__":
-    if not output_of([*PIP, "--version"]):
-        python = suitable_python()
-        if subprocess.call([*python, "-m", "venv", ".venv"]):
-            sys.exit(
-                "Python cannot make an environment. On Debian and Ubuntu, install python3-venv."
-            )
+def main(arguments):
+    usable = suitable([PYTHON], "pip")
+    if "--check" in arguments:
+        print("usable" if usable else "unusable")
+        return
+    if not usable:
+        python = find_python() or fetch_python()
+        if os.path.lexists(".venv"):
+            set_aside()
+        if subprocess.call([python, "-m", "venv", ".venv"]):
+            sys.exit("Python cannot make the environment .venv; it has said why above.")
     print("Installing the pinned packages into .venv", flush=True)
-    pins = "requirements-dev.txt" if "--dev" in sys.argv else "requirements.txt"
+    pins = "requirements-dev.txt" if "--dev" in arguments else "requirements.txt"
     install(["-r", pins], ["--no-deps", "--no-build-isolation", "-e", "."])
+
+
+if __name__ == "__main__":
+    os.chdir(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+    main(sys.argv[1:])
