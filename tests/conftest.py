@@ -1,5 +1,32 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
 from hypothesis import settings
+
+from sfgof.cli import main
+
+FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
+FORMULA = "log(output) ~ log(land) + log(labour)"
 
 # The same examples on every run, and no clock: the first call of a kernel compiles it.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def farms():
+    return pd.read_csv(FARMS)
+
+
+@pytest.fixture
+def command(capsys, tmp_path):
+    def run(*options, frame=None, formula=FORMULA):
+        file = FARMS
+        if frame is not None:
+            frame.to_csv(file := tmp_path / "my data.csv", index=False)
+        status = main(["test", str(file), formula, "--resamples=99", "--seed=1", *options])
+        out, error = capsys.readouterr()
+        return status, out, " ".join(error.split())
+
+    return run

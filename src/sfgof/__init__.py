@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sfgof.analysis.fit_result import Fit
     from sfgof.analysis.fitting import cf_statistic, fit
     from sfgof.analysis.goodness import goodness_of_fit
-    from sfgof.analysis.test_result import GoodnessOfFit
+    from sfgof.analysis.goodness_result import GoodnessOfFit
     from sfgof.study.samples import sample
 
 __version__ = "1.1.0"
@@ -31,7 +31,7 @@ __all__ = [
 
 _HOMES = {
     "Fit": "analysis.fit_result",
-    "GoodnessOfFit": "analysis.test_result",
+    "GoodnessOfFit": "analysis.goodness_result",
     "cf_statistic": "analysis.fitting",
     "fit": "analysis.fitting",
     "goodness_of_fit": "analysis.goodness",

@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 
 class FitError(RuntimeError):
-    """A sample could not be fitted or tested, so no figure that depends on it is reported."""
+    """A sample could not be fitted or tested, so no result that depends on it is reported."""
 
 
 class FrontierWarning(UserWarning):

@@ -19,6 +19,8 @@ def on_first_compilation(say: Callable[[str], object], cores: int) -> None:
     from sfgof.numerics import warm_up
 
     class Listener(event.Listener):  # type: ignore[misc]
+        """What Numba calls when it starts and ends a compilation."""
+
         has_begun = False
 
         def on_start(self, _: object) -> None:

@@ -1,5 +1,5 @@
 from sfgof.study import packs
-from sfgof.study.packs import Pack, pack
+from sfgof.study.packs import Pack, fill_packs
 from sfgof.study.plan import jobs_of
 from sfgof.study.plan_files import plan_as_text, read_plan
 
@@ -7,13 +7,15 @@ from sfgof.study.plan_files import plan_as_text, read_plan
 def test_short_jobs_share_a_submission_and_long_ones_do_not(lab, monkeypatch):
     monkeypatch.setattr(packs, "estimated_seconds", lambda job: 100 if job.case.cell.n > 500 else 9)
     jobs = lab.plan(scale=[1, 2, 3], n=[100, 500, 1000]).missing
-    packed = list(pack(jobs, minutes=1))
+    packed = list(fill_packs(jobs, minutes=1))
     assert [(len(p.shards), p.seconds) for p in packed] == [(1, 100), (1, 100), (1, 100), (6, 54)]
     assert {path for p in packed for path in p.shards} == {job.shard.path for job in jobs}
 
 
 def test_requests_grow_with_the_job_and_on_a_retry(lab):
-    small, large = pack(lab.plan(n=[100, 10**6], replications=10_000, shard_size=10_000).missing, 0)
+    small, large = fill_packs(
+        lab.plan(n=[100, 10**6], replications=10_000, shard_size=10_000).missing, 0
+    )
     small, large = sorted([small, large], key=lambda packed: packed.array_bytes)
     for request in Pack.minutes, Pack.megabytes:
         assert request(small, 1) < request(large, 1) < request(large, 2) < request(large, 3)

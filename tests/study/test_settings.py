@@ -5,7 +5,7 @@ import pytest
 
 from sfgof.errors import InputError
 from sfgof.study.plan import make_plans
-from sfgof.study.schema import MAX_FILE_BYTES, MAX_LIST_LENGTH, MAX_SHARDS, SETTINGS
+from sfgof.study.schema import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
 from sfgof.study.settings import load_study
 from sfgof.study.stock import Stock
 
@@ -95,7 +95,7 @@ def test_files_as_windows_saves_them(load, encoding):
         ("n: " + "[" * 2000, "nested too deeply"),
         ("replications: 1e6\nshard_size: 1", "24,000,000 shards; the limit is 20,000"),
         (f"scale: {list(range(1, 102))}", "at most 100"),
-        ("#" * MAX_FILE_BYTES, "at most 250,000 bytes"),
+        ("#" * MAX_STUDY_BYTES, "at most 250,000 bytes"),
     ],
     ids=lambda value: value[:30],
 )
@@ -148,7 +148,11 @@ def test_the_docs_state_the_schema():
             f"| `{key}`{marks} | {setting.meaning} | {setting.allowed.rule} | {default} |\n"
         )
     assert f"| --- |\n{''.join(rows)}\n" in page, "".join(rows)
-    for limit in f"{MAX_FILE_BYTES:,} bytes", f"{MAX_LIST_LENGTH} values", f"{MAX_SHARDS:,} shards":
+    for limit in (
+        f"{MAX_STUDY_BYTES:,} bytes",
+        f"{MAX_LIST_LENGTH} values",
+        f"{MAX_SHARDS:,} shards",
+    ):
         assert limit in page
 
 

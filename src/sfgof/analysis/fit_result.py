@@ -10,7 +10,7 @@ import pandas as pd
 
 from sfgof.analysis import inference
 from sfgof.analysis.no_inefficiency import LikelihoodRatio, against_least_squares
-from sfgof.analysis.text import Block, Table, as_html, as_text
+from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.choices.estimators import parse_estimator
 from sfgof.core import clusters
 from sfgof.core.determinants import faint_rows
@@ -175,10 +175,10 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        return as_text([*describe_fits([self]), *noted(self.notes)])
+        return for_terminal([*describe_fits([self]), *noted(self.notes)])
 
     def _repr_html_(self) -> str:
-        return as_html([*describe_fits([self]), *noted(self.notes)])
+        return for_notebook([*describe_fits([self]), *noted(self.notes)])
 
 
 def structure_of(sample: Observations) -> Structure:
@@ -193,7 +193,7 @@ def structure_arrays(sample: Observations) -> dict[str, Array]:
     return arrays
 
 
-def describe_fits(fits: Sequence[Fit]) -> list[Block]:
+def describe_fits(fits: Sequence[Fit]) -> list[Passage]:
     """One or more models of the same data, side by side."""
     first = fits[0]
     title = f"{first.frontier.title()} frontier, {first.n:,} observations"
@@ -202,7 +202,7 @@ def describe_fits(fits: Sequence[Fit]) -> list[Block]:
     title += f", {first._estimator.meaning}"
     if any(fit._standard_errors for fit in fits):
         title += " (clustered standard errors)" if first.n_clusters else " (standard errors)"
-    blocks: list[Block] = [title, _estimates(fits)]
+    blocks: list[Passage] = [title, _estimates(fits)]
     if first._fits.determined:
         blocks.append("The two scales are those at the mean of the determinants.")
     if first._data.determinants.keys() - {"mean_on"}:
@@ -216,11 +216,11 @@ def describe_fits(fits: Sequence[Fit]) -> list[Block]:
     return blocks
 
 
-def noted(notes: Sequence[str]) -> list[Block]:
+def noted(notes: Sequence[str]) -> list[Passage]:
     return [f"Note: {note}" for note in notes]
 
 
-def _estimates(fits: Sequence[Fit]) -> Table:
+def _estimates(fits: Sequence[Fit]) -> TextTable:
     """Each model has a column of values, and one for what stands beside them in parentheses."""
     rows = [
         [lines[0][0], *(text for _, *texts in lines for text in texts)]

@@ -18,6 +18,7 @@ from sfgof.analysis.fitting import (
     observations_from,
     warn_of,
 )
+from sfgof.analysis.goodness_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.notes import (
     doubts_on,
@@ -26,13 +27,11 @@ from sfgof.analysis.notes import (
     notes_on_spread,
     notes_on_tests,
 )
-from sfgof.analysis.resamples import draw_resamples, fitted_sample, other_pvalues
-from sfgof.analysis.test_result import HEADLINES, GoodnessOfFit, headline_of
+from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import USUAL_MAX_RATIO, choose_procedure
-from sfgof.choices.tests import parse_test, usual_tests
-from sfgof.core.bootstrap import bootstrap_test
+from sfgof.choices.statistics import parse_test, usual_tests
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
@@ -117,7 +116,9 @@ def procedure_for(
 ) -> Procedure:
     null = parse_model(model, null=True)
     if tests is None:
-        tests = (HEADLINES[-1], *usual_tests(null), *["ad"] * null.has_density)
+        tests = [HEADLINES[-1], *usual_tests(null)]
+        if null.has_density:
+            tests.append("ad")
     return choose_procedure(
         null,
         frontier=frontier,
@@ -150,7 +151,7 @@ def assess(
     with_lambdas: bool,
     others: Iterable[Model] = (),
 ) -> GoodnessOfFit:
-    """Fit and test. Unless the user `named` the estimator, the tests take the calibrated one.
+    """The fit and its tests. Unless the user `named` the estimator, the tests use `penalised`.
 
     The null is also tested against each of the `others` that the likelihood ratio allows.
     """
@@ -161,53 +162,60 @@ def assess(
         if (sample.names or sample.determinants) and not named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, sample)
-        asked = procedure.reported
-        ratios = _likelihood_ratios(procedure, others)
-        on_spread = [varying_spread] if sample.names and not sample.determinants else []
-        tests = in_order([*procedure.tests, *ratios.values(), *on_spread])
-        procedure = replace(procedure, tests=tests)
-        check_procedure(procedure, sample)
-        fitted = fitted_sample(procedure, fit)
-        values, boundaries = draw_resamples(procedure, fitted, n_resamples, seed, workers)
-    statistics, pvalues = bootstrap_test(procedure, values)
-    statistic, pvalue = (
-        dict(zip(procedure.stored(warp=False), row.tolist(), strict=True))
-        for row in (statistics[0], pvalues)
-    )
+        asked, ratios = procedure.reported, _likelihood_ratios(procedure, others)
+        procedure = _with_further_tests(procedure, sample, ratios.values())
+        found = full_bootstrap(procedure, fitted_sample(procedure, fit), n_resamples, seed, workers)
     table = pd.DataFrame(
-        [(*column, statistic[column], pvalue[column]) for column in asked],
+        [(*column, found.statistics[column], found.pvalues[column]) for column in asked],
         columns=["test", "lambda", "statistic", "pvalue"],
     )
     headline = headline_of(table["test"])
-    by_test = {test: pvalue[column] for column, test in asked.items()}
-    doubts = notes_on_tests(procedure, by_test, fit, tested_fit, boundaries[1:])
-    if on_spread:
-        doubts += notes_on_spread(pvalue[Column(varying_spread.name)], fit.model)
-    if headline:
-        column = Column(headline)
-        possible = np.array([pvalue[column], *other_pvalues(procedure, values, column)])
-        doubts += notes_on_seed(fit.model, headline, possible, n_resamples)
+    by_test = {test: found.pvalues[column] for column, test in asked.items()}
+    doubts = notes_on_tests(procedure, by_test, fit, tested_fit, found.boundaries)
+    doubts += _notes_on_bootstrap(procedure, found, headline)
     deciding = [
-        PValue(test.name, pvalue[column], test.two_sided)
+        PValue(test.name, found.pvalues[column], test.two_sided)
         for column, test in asked.items()
         if headline in (None, test.name)
     ]
+    columns = {name: Column(test.name) for name, test in ratios.items()}
     return GoodnessOfFit(
         fit=fit,
         tested_fit=tested_fit,
         table=table.astype({"lambda": float}),
-        pvalue=pvalue[Column(headline)] if headline else None,
+        pvalue=found.pvalues[Column(headline)] if headline else None,
         n_resamples=n_resamples,
         seed=seed,
         notes=(*fit.notes, *doubts, *notes_on_resamples(by_test, n_resamples)),
         _qualified=bool(doubts or doubts_on(fit)),
         _with_lambdas=with_lambdas,
         _deciding=Evidence(deciding, n_resamples),
-        _lr={
-            name: LikelihoodRatio(statistic[Column(test.name)], pvalue[Column(test.name)])
-            for name, test in ratios.items()
-        },
+        _lr={k: LikelihoodRatio(found.statistics[c], found.pvalues[c]) for k, c in columns.items()},
     )
+
+
+def _with_further_tests(
+    procedure: Procedure, sample: Observations, ratios: Iterable[Test]
+) -> Procedure:
+    """The procedure with the tests that share its resamples, though nobody asked for them."""
+    tests = [*procedure.tests, *ratios]
+    if sample.names and not sample.determinants:
+        tests.append(varying_spread)
+    procedure = replace(procedure, tests=in_order(tests))
+    check_procedure(procedure, sample)
+    return procedure
+
+
+def _notes_on_bootstrap(procedure: Procedure, found: Bootstrap, headline: str | None) -> list[str]:
+    """Notes on a spread that varies, and on a headline p-value that depends on the seed."""
+    notes, model = [], procedure.null.name
+    if varying_spread in procedure.tests:
+        notes += notes_on_spread(found.pvalues[Column(varying_spread.name)], model)
+    if headline:
+        column = Column(headline)
+        possible = [found.pvalues[column], *other_pvalues(procedure, found.draws, column)]
+        notes += notes_on_seed(model, headline, np.array(possible), len(found.boundaries))
+    return notes
 
 
 def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[str, Test]:

@@ -20,6 +20,8 @@ _STEP = 1e-3  # of a second difference: its truncation and its rounding are then
 
 
 class StandardErrors(NamedTuple):
+    """The standard errors of one fit's estimates."""
+
     coefficients: Array
     sigma_v: float
     scale: float

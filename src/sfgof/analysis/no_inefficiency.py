@@ -26,6 +26,8 @@ _NO_GAIN = 1e-4  # the upper bound on the ratio leaves this much of a gain of ze
 
 
 class LikelihoodRatio(NamedTuple):
+    """The outcome of a likelihood-ratio test."""
+
     statistic: float
     pvalue: float
 

@@ -190,6 +190,11 @@ def notes_on_tests(
             f"fewer than {_ROWS_FOR_CDF} rows for each coefficient, such tests can reject a true "
             "model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
         )
+    return notes + _on_sample_size(fit)
+
+
+def _on_sample_size(fit: Fit) -> list[str]:
+    notes, coefficients = [], _coefficients(fit)
     if fit.n_clusters and fit.n_clusters < _FEWEST_CLUSTERS:
         notes.append(
             f"{fit.n_clusters} clusters are too few to measure the dependence within them. With "

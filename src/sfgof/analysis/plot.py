@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sfgof.analysis.curves import T
+from sfgof.analysis.contrasts import FREQUENCIES
 from sfgof.analysis.fit_result import Fit
 from sfgof.core.determinants import with_common_law
 from sfgof.core.models import Model
@@ -17,12 +17,14 @@ _INK, _FILL = "#0072B2", "0.82"
 
 
 class Picture(NamedTuple):
+    """What one model's row of the plot shows."""
+
     fit: Fit
     curves: Array  # of the data, then of the resamples
     headline: str
 
 
-def draw(results: Sequence[Picture]) -> Figure:
+def draw_pictures(results: Sequence[Picture]) -> Figure:
     """One row of two panels for each model."""
     figure = Figure(figsize=(10, 3.8 * len(results)), layout="constrained")
     for result, row in zip(results, figure.subplots(len(results), 2, squeeze=False), strict=True):
@@ -58,17 +60,23 @@ def _residuals(axes: Axes, result: Picture) -> None:
 
 def _contrast(axes: Axes, result: Picture) -> None:
     # The weight of lambda = 2 keeps the wide end of the band from dwarfing the rest.
-    observed, *resampled = np.sqrt(result.fit.n) * np.exp(-T) * result.curves
+    observed, *resampled = np.sqrt(result.fit.n) * np.exp(-FREQUENCIES) * result.curves
     general = len(observed) > 1
     for part, name in enumerate(["imaginary part", "real part"] if general else ["data"]):
         low, high = np.quantile(np.array(resampled)[:, part], [0.025, 0.975], axis=0)
         if part == 0:
-            axes.fill_between(T, low, high, color=_FILL, label="95% pointwise band")
-            axes.plot(T, observed[part], color=_INK, label=name)
+            axes.fill_between(FREQUENCIES, low, high, color=_FILL, label="95% pointwise band")
+            axes.plot(FREQUENCIES, observed[part], color=_INK, label=name)
         else:
-            axes.plot(T, np.transpose([low, high]), color="#D55E00", linestyle=":", linewidth=1)
             axes.plot(
-                T, observed[part], color="#D55E00", linestyle="--", label=f"{name} (band dotted)"
+                FREQUENCIES, np.transpose([low, high]), color="#D55E00", linestyle=":", linewidth=1
+            )
+            axes.plot(
+                FREQUENCIES,
+                observed[part],
+                color="#D55E00",
+                linestyle="--",
+                label=f"{name} (band dotted)",
             )
     axes.axhline(0, color="0.5", linewidth=0.5)
     title = r"$D(t) = \varphi_n(t) - \varphi(t)$" if general else "$D(t)$"

@@ -54,8 +54,8 @@ def power(tested: Fit, test: str, other: str, level: float, seed: int) -> Power:
             population = replace(population, design=design)
         found = simulate(procedure, population, range(_REPLICATIONS))
     (decisions,) = decide(procedure, found, warp=True).values()
-    figure = over_resamples(_REPLICATIONS, lambda counts, _: decisions.percent(level, counts))
-    return Power.of(figure[0], spread(figure))
+    rate = over_resamples(_REPLICATIONS, lambda counts, _: decisions.percent(level, counts))
+    return Power.of(rate[0], spread(rate))
 
 
 def _like_the_data(fitted: Sample, structure: dict[str, Array], draws: Draws) -> Drawn:

@@ -1,15 +1,16 @@
 """The full bootstrap of one data set, shared among cores."""
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from sfgof.analysis.curves import curves
+from sfgof.analysis.contrasts import contrasts
 from sfgof.analysis.fit_result import Fit
 from sfgof.choices.procedure import choose_procedure
-from sfgof.core.bootstrap import Tested, apply_tests, bootstrap_test, fit_null, resample_one
+from sfgof.core.bootstrap import Measured, apply_tests, bootstrap_test, fit_null, resample_one
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Column, Sample, Test
 from sfgof.core.statistics.combined import fitted_ratio
@@ -21,7 +22,30 @@ _CURVES_DRAWN = 999
 _OTHER_SEEDS = 20
 
 
-def draw_resamples(
+class Bootstrap(NamedTuple):
+    """The tests of one data set, and the resamples behind them."""
+
+    statistics: dict[Column, float]
+    pvalues: dict[Column, float]
+    draws: Array  # the statistics of the data in the first row, then those of each resample
+    boundaries: Array  # of the resamples' fits
+
+
+def full_bootstrap(
+    procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
+) -> Bootstrap:
+    draws, boundaries = _draw_resamples(procedure, sample, count, seed, workers)
+    statistics, pvalues = bootstrap_test(procedure, draws)
+    columns = procedure.stored(warp=False)
+    return Bootstrap(
+        dict(zip(columns, statistics[0].tolist(), strict=True)),
+        dict(zip(columns, pvalues.tolist(), strict=True)),
+        draws,
+        boundaries[1:],
+    )
+
+
+def _draw_resamples(
     procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
 ) -> tuple[Array, Array]:
     """The statistics and the boundaries: of the data first, then of each resample.
@@ -52,9 +76,11 @@ def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
     procedure = procedure_of(fit, fitted_ratio)
     with threadpool_limits(1):
         sample = fitted_sample(procedure, fit)
-        found = [curves(sample)]
+        found = [contrasts(sample)]
         for numbers in batches(range(min(count, _CURVES_DRAWN)), fit.n):
-            found.append(curves(resample_one(procedure, sample, 0, _streams(seed), numbers).sample))
+            found.append(
+                contrasts(resample_one(procedure, sample, 0, _streams(seed), numbers).sample)
+            )
     return np.concatenate(found)
 
 
@@ -94,5 +120,5 @@ def _streams(seed: int) -> str:
     return f"data|{seed}"
 
 
-def _summary(tested: Tested) -> tuple[Array, Array]:
+def _summary(tested: Measured) -> tuple[Array, Array]:
     return tested.statistics, tested.sample.fits.boundary

@@ -5,15 +5,15 @@ import textwrap
 from collections.abc import Sequence
 from typing import TypeAlias
 
-Table: TypeAlias = list[list[str]]
-Block: TypeAlias = str | Table
+TextTable: TypeAlias = list[list[str]]
+Passage: TypeAlias = str | TextTable
 
 
-def as_text(blocks: Sequence[Block]) -> str:
+def for_terminal(blocks: Sequence[Passage]) -> str:
     return "\n\n".join(wrap(b) if isinstance(b, str) else _aligned(b) for b in blocks)
 
 
-def as_html(blocks: Sequence[Block]) -> str:
+def for_notebook(blocks: Sequence[Passage]) -> str:
     def row(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -29,7 +29,7 @@ def wrap(text: str) -> str:
     return textwrap.fill(text, 88, break_on_hyphens=False, break_long_words=False)
 
 
-def _aligned(table: Table) -> str:
+def _aligned(table: TextTable) -> str:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join(
         "  " + "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()

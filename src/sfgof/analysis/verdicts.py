@@ -10,6 +10,8 @@ LEVEL = 0.05
 
 
 class PValue(NamedTuple):
+    """One test's p-value."""
+
     name: str  # of the test or, for a likelihood ratio, of the other model
     value: float
     two_sided: bool = False

@@ -12,10 +12,10 @@ from sfgof.choices.own import (
     OwnFunctions,
     call,
     check_arguments,
-    described,
     finite_numbers,
+    in_words,
 )
-from sfgof.choices.words import numbers_in, split
+from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError, RowError, suggestion
@@ -26,7 +26,7 @@ _KEYS = ("y", "X", *STRUCTURE)
 
 
 def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
-    word, numbers = split(text)[0], numbers_in(text)
+    word, numbers = word_and_brackets(text)[0], numbers_in(text)
     if word in own and word in DESIGNS:
         raise InputError(f"Your design '{word}' has the name of a built-in one. Rename it.")
     if word in own:
@@ -64,7 +64,7 @@ def _shapes(sample: Drawn) -> dict[str, tuple[int, ...]]:
 def _checked(who: str, returned: Any, row: int, n: int) -> Drawn:
     advice = f"It must return a dictionary with y, and if it likes {', '.join(_KEYS[1:])}."
     if not isinstance(returned, Mapping):
-        raise RowError(row, f"{who} returned {described(returned)}", advice)
+        raise RowError(row, f"{who} returned {in_words(returned)}", advice)
     if "y" not in returned or set(returned) - set(_KEYS):
         raise RowError(row, f"{who} returned the keys {list(returned)}", advice)
     sample = {}
@@ -73,7 +73,7 @@ def _checked(who: str, returned: Any, row: int, n: int) -> Drawn:
         try:
             sample[key] = read(returned[key], n)
         except InputError as error:
-            fault = f"{who} returned {described(returned[key])} as {key}"
+            fault = f"{who} returned {in_words(returned[key])} as {key}"
             raise RowError(row, fault, str(error)) from None
     return sample
 

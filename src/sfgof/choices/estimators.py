@@ -11,11 +11,11 @@ from sfgof.choices.own import (
     OwnFunctions,
     call,
     check_arguments,
-    described,
     finite_numbers,
+    in_words,
     name_of,
 )
-from sfgof.choices.words import numbers_in, split
+from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import spell
@@ -32,7 +32,7 @@ def parse_estimator(
         return asked
     if callable(asked):
         return _own_estimator(name_of(asked), asked, ())
-    word = split(str(asked))[0]
+    word = word_and_brackets(str(asked))[0]
     if word in own:
         return _own_estimator(word, own[word], numbers_in(asked))
     if str(asked).lower() not in ESTIMATORS:
@@ -82,16 +82,16 @@ def _fit_each_row(
 def _checked(who: str, returned: Any, row: int, slopes: int) -> tuple[Array, float, float]:
     if not (isinstance(returned, tuple | list) and len(returned) == 3):
         advice = "It must return three things: the coefficients, sigma_v and the scale."
-        raise RowError(row, f"{who} returned {described(returned)}", advice)
+        raise RowError(row, f"{who} returned {in_words(returned)}", advice)
     coefficients, sigma_v, scale = map(finite_numbers, returned)
     if coefficients is None or coefficients.size != 1 + slopes:
         advice = f"They must be {1 + slopes} finite numbers, with the intercept first."
-        raise RowError(row, f"{who} returned {described(returned[0])} as coefficients", advice)
+        raise RowError(row, f"{who} returned {in_words(returned[0])} as coefficients", advice)
     scales = []
     for name, value, given in ("sigma_v", sigma_v, returned[1]), ("scale", scale, returned[2]):
         if value is None or value.size != 1 or value < 0:
             advice = "It must be one finite number, from 0 up."
-            raise RowError(row, f"{who} returned {described(given)} as {name}", advice)
+            raise RowError(row, f"{who} returned {in_words(given)} as {name}", advice)
         scales.append(value.item())
     if not any(scales):
         raise RowError(row, f"{who} returned 0 as both sigma_v and scale", "One must be positive.")

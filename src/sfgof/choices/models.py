@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from sfgof.choices.own import NONE_OWN, OwnFunctions, OwnLaw, check_arguments
-from sfgof.choices.words import numbers_in, split
+from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal
 from sfgof.core.models import Model
 from sfgof.errors import InputError, suggestion
@@ -39,10 +39,11 @@ def spellings(role: type[Law], null: bool) -> list[str]:
 
 
 def _parse_law(text: str, role: type[Law], own_laws: OwnFunctions, null: bool) -> Any:
-    word, numbers = split(text)[0], numbers_in(text)
+    word, numbers = word_and_brackets(text)[0], numbers_in(text)
     kind: Any = role.known.get(re.sub("[-_]", "", word))
     usable = [*spellings(role, null), *(() if null else own_laws)]
-    listed = f"The {role.__name__.lower()} {'of a null ' * null}is one of {', '.join(usable)}."
+    part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
+    listed = f"The {part} is one of {', '.join(usable)}."
     if not kind and word not in own_laws:
         hint = suggestion(word, (spelling.partition("(")[0] for spelling in usable))
         raise InputError(f"Unknown {role.__name__.lower()} law '{text}'.{hint} {listed}")

@@ -109,7 +109,7 @@ def _each_row(name: str, function: Callable[..., Any], sample: Sample, *paramete
         returned = call(f"Your test {name}", function, row, (one,), *parameters)
         value = finite_numbers(returned)
         if value is None or value.ndim:
-            fault = f"Your test {name} returned {described(returned)}"
+            fault = f"Your test {name} returned {in_words(returned)}"
             raise RowError(row, fault, "It must return one finite number.")
         values[row] = value
     return values
@@ -126,7 +126,7 @@ def finite_numbers(returned: Any) -> Array | None:
     return None
 
 
-def described(returned: Any) -> str:
+def in_words(returned: Any) -> str:
     """What a message calls a value that a user's function should not have returned."""
     try:
         values = np.asarray(returned)

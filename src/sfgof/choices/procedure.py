@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from sfgof.choices.estimators import parse_estimator
-from sfgof.choices.tests import listed_tests, parse_test, usual_tests
+from sfgof.choices.statistics import listed_tests, parse_test, usual_tests
 from sfgof.core.estimators import ESTIMATORS, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import Parameter

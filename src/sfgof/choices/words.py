@@ -6,7 +6,7 @@ import re
 from sfgof.errors import InputError
 
 
-def split(text: str) -> tuple[str, str]:
+def word_and_brackets(text: str) -> tuple[str, str]:
     """The word, in lower case, and what stands in its brackets."""
     match = re.fullmatch(r"([^()]*)(?:\((.*)\))?", "".join(text.lower().split()))
     if not match:
@@ -15,7 +15,7 @@ def split(text: str) -> tuple[str, str]:
 
 
 def numbers_in(text: str) -> tuple[float, ...]:
-    inside = split(text)[1]
+    inside = word_and_brackets(text)[1]
     try:
         numbers = tuple(map(float, inside.split(","))) if inside else ()
         if all(map(math.isfinite, numbers)):

@@ -28,8 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     command = parser.parse_args(arguments[:1] or ["--help"]).command
+    module = {"run": "run", "test": "own_data"}[command]
     try:
-        return int(import_module(f"sfgof.cli.{command}").run(arguments[1:]))
+        return int(import_module(f"sfgof.cli.{module}").execute(arguments[1:]))
     except (InputError, FitError) as error:
         print(f"sfgof: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

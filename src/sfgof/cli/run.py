@@ -36,7 +36,7 @@ TARGETS = ("all", "tables", "gather", "report", "pdf")  # the rules without wild
 SLURM_PROFILE = "profiles/slurm"
 
 
-def run(arguments: list[str]) -> int:
+def execute(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(HELP)
         return 0

@@ -24,7 +24,9 @@ from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import draw_rows, stream
 
 
-class Tested(NamedTuple):
+class Measured(NamedTuple):
+    """A batch of fitted samples, with the statistics of each."""
+
     sample: Sample
     statistics: Array  # one column for each of `procedure.computed`
 
@@ -51,7 +53,7 @@ def fit_null(
     return Sample(y, regressors, structure, fits, fit, label)
 
 
-def apply_tests(procedure: Procedure, sample: Sample) -> Tested:
+def apply_tests(procedure: Procedure, sample: Sample) -> Measured:
     """Steps B2 and B6: the statistics of each row."""
     values = []
     for test, columns in groupby(procedure.computed, key=procedure.computed.__getitem__):
@@ -61,7 +63,7 @@ def apply_tests(procedure: Procedure, sample: Sample) -> Tested:
                 require_finite(sample.sorted, "The fitted distribution function", sample.label)
             values.append(test.statistic(sample, *lambdas, *test.parameters))
         require_finite(values[-1], f"The test {test.name}", sample.label)
-    return Tested(sample, np.column_stack(values))
+    return Measured(sample, np.column_stack(values))
 
 
 def resample(
@@ -71,7 +73,7 @@ def resample(
     streams: str,
     numbers: range,
     label: Callable[[int], str],
-) -> Tested:
+) -> Measured:
     """Steps B3 to B6: resample number `numbers[i]` is drawn from the fit in row `rows[i]`."""
     errors = draw_errors(parent, rows, streams, numbers)
     regressors, structure = parent.regressors.of_rows(rows), parent.structure.of_rows(rows)
@@ -103,7 +105,7 @@ def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Ar
 
 def resample_one(
     procedure: Procedure, parent: Sample, row: int, streams: str, numbers: range
-) -> Tested:
+) -> Measured:
     """Some of the many resamples of one fit, as the full bootstrap draws them."""
 
     def label(at: int) -> str:

@@ -28,6 +28,8 @@ Drawn: TypeAlias = dict[str, Array]
 
 @dataclass(frozen=True)
 class Design:
+    """A function that makes samples of the draws, with the parameters that it was given."""
+
     word: str
     apply: Callable[..., Drawn]  # to the draws and its parameters
     parameter: Parameter | None = None

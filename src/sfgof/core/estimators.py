@@ -34,6 +34,8 @@ Method: TypeAlias = Callable[[Model, Array, Regressors, Bounds], Estimates]
 
 @dataclass(frozen=True)
 class Estimator:
+    """A way to fit a frontier, with what the rest of the package must know about it."""
+
     name: str
     meaning: str
     method: Method

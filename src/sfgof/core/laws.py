@@ -20,6 +20,8 @@ from sfgof.numerics.special import faddeeva, student_cf
 
 @dataclass(frozen=True)
 class Law:
+    """A probability law at scale one. A subclass defines the methods that it can."""
+
     word: ClassVar[str]
     known: ClassVar[dict[str, type["Law"]]]  # the laws of its role, by word
     parameter: ClassVar[Parameter | None] = None
@@ -87,6 +89,8 @@ class Inefficiency(Law):
 
 
 class Normal(Noise):
+    """The standard normal law."""
+
     word = "normal"
     also = ("stable(2)",)
     is_normal = True
@@ -107,6 +111,8 @@ class Normal(Noise):
 
 @dataclass(frozen=True)
 class StudentT(Noise):
+    """Student's t law, with `df` degrees of freedom."""
+
     df: float
     word = "t"
     parameter = Parameter("DF", 1, 1e12)
@@ -152,6 +158,8 @@ class Stable(Noise):
 
 @dataclass(frozen=True)
 class Gamma(Inefficiency):
+    """The gamma law with this shape."""
+
     shape: Any
     word = "gamma"
     scale_symbol = r"\theta"
@@ -186,6 +194,8 @@ class Gamma(Inefficiency):
 
 @dataclass(frozen=True)
 class Exponential(Gamma):
+    """The exponential law, which is the gamma law of shape 1."""
+
     shape: float = 1.0
     word = "exponential"
     also = ("gamma(1)", "weibull(1)")
@@ -251,6 +261,8 @@ class TruncatedNormal(Inefficiency):
 
 @dataclass(frozen=True)
 class HalfNormal(TruncatedNormal):
+    """The law of |z| for a standard normal z: the truncated normal law with mean 0."""
+
     shape: float = field(default=np.nan, compare=False)
     word = "halfnormal"
     also = ("truncnormal(0)",)
@@ -263,6 +275,8 @@ class HalfNormal(TruncatedNormal):
 
 @dataclass(frozen=True)
 class LogNormal(Inefficiency):
+    """The law of exp(shape z), for a standard normal z."""
+
     shape: float
     word = "lognormal"
     parameter = Parameter("SIGMA", 0.01, 5)
@@ -284,6 +298,8 @@ class LogNormal(Inefficiency):
 
 @dataclass(frozen=True)
 class Weibull(Inefficiency):
+    """The Weibull law with this shape."""
+
     shape: float
     word = "weibull"
     parameter = Parameter("SHAPE", 0.1, 100)

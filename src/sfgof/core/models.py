@@ -17,6 +17,8 @@ from sfgof.numerics.search import Interval
 
 @dataclass(frozen=True)
 class Model:
+    """A law of the noise together with a law of the inefficiency."""
+
     noise: Noise
     inefficiency: Inefficiency
 

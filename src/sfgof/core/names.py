@@ -8,6 +8,8 @@ from sfgof.errors import InputError
 
 
 class Parameter(NamedTuple):
+    """The number in a name's brackets: what it is called, and its allowed range."""
+
     label: str
     low: float
     high: float

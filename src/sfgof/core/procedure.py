@@ -15,6 +15,8 @@ from sfgof.numerics.likelihood import Bounds
 
 @dataclass(frozen=True)
 class Procedure:
+    """A null model, the way to fit it, and the tests to apply."""
+
     null: Model
     frontier: str
     estimator: Estimator

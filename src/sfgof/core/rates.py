@@ -1,7 +1,7 @@
 """Rejection rates and their Monte Carlo standard errors.
 
-A figure is an array: first its value, then its values when the replications are resampled. Their
-spread is its standard error, which so includes the noise of a warp-speed critical value.
+A rate is held as an array: first its value, then its values when the replications are resampled.
+Their spread is its standard error, which so includes the noise of a warp-speed critical value.
 """
 
 from abc import ABC, abstractmethod
@@ -32,8 +32,8 @@ class Decisions(ABC):
     def percent(self, level: float | Array, counts: Array) -> Array:
         """The rejection rate. Each column of `counts` says how often each replication counts."""
 
-    def standard_error(self, figure: Array) -> float:
-        return float(spread(figure))
+    def standard_error(self, rate: Array) -> float:
+        return float(spread(rate))
 
     def exact_level(self, alpha: float, counts: Array) -> ExactLevel:
         """The nominal level at which exactly alpha of these replications reject, by bisection."""
@@ -96,9 +96,9 @@ class ByPValue(Decisions):
     def percent(self, level: float | Array, counts: Array) -> Array:
         return 100 * (counts * (self.pvalues[:, None] <= level)).sum(axis=0) / len(counts)
 
-    def standard_error(self, figure: Array) -> float:
+    def standard_error(self, rate: Array) -> float:
         """The replications decide alone, so the error is binomial."""
-        return float(np.sqrt(figure[0] * (100 - figure[0]) / len(self.pvalues)))
+        return float(np.sqrt(rate[0] * (100 - rate[0]) / len(self.pvalues)))
 
 
 def decide(procedure: Procedure, found: Replications, warp: bool) -> dict[Column, Decisions]:
@@ -123,9 +123,9 @@ def decide(procedure: Procedure, found: Replications, warp: bool) -> dict[Column
     return decisions
 
 
-def spread(figures: Array) -> Any:
-    """The standard error of a figure, or of each row of figures."""
-    return figures[..., 1:].std(axis=-1, ddof=1)
+def spread(rates: Array) -> Any:
+    """The standard error of a rate, or of each row of rates."""
+    return rates[..., 1:].std(axis=-1, ddof=1)
 
 
 class Accuracy(NamedTuple):

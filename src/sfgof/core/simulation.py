@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sfgof.core.bootstrap import (
-    Tested,
+    Measured,
     apply_tests,
     bootstrap_test,
     fit_null,
@@ -114,7 +114,7 @@ def _replicate(
     }
 
 
-def _warp(procedure: Procedure, tested: Tested, streams: str, batch: range) -> Replications:
+def _warp(procedure: Procedure, tested: Measured, streams: str, batch: range) -> Replications:
     """Step B7: one resample for each replication. The p-values have to wait for all of them."""
     sample, rows = tested.sample, np.arange(len(batch))
     again = resample(
@@ -128,7 +128,7 @@ def _warp(procedure: Procedure, tested: Tested, streams: str, batch: range) -> R
     }
 
 
-def _by_limit(procedure: Procedure, tested: Tested) -> Replications:
+def _by_limit(procedure: Procedure, tested: Measured) -> Replications:
     pairs = zip(procedure.computed.values(), tested.statistics.T, strict=True)
     return {
         "statistic": tested.statistics,
@@ -139,7 +139,7 @@ def _by_limit(procedure: Procedure, tested: Tested) -> Replications:
 
 
 def _full(
-    procedure: Procedure, tested: Tested, row: int, streams: str, resamples: int
+    procedure: Procedure, tested: Measured, row: int, streams: str, resamples: int
 ) -> Replications:
     """One replication with its own resamples, of which the first is kept."""
     values, boundaries = [tested.statistics[[row]]], []

@@ -66,10 +66,10 @@ def all_columns(frame: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
 
 def _named(frame: pd.DataFrame, key: str) -> pd.DataFrame:
     """Return the frame with a name for each column that has only a number."""
-    names = [
-        label if isinstance(label, str) else key if key == "cluster" else f"z{j}"
-        for j, label in enumerate(frame.columns, 1)
-    ]
+    names = []
+    for j, label in enumerate(frame.columns, 1):
+        default = key if key == "cluster" else f"z{j}"
+        names.append(label if isinstance(label, str) else default)
     return frame.set_axis(names, axis=1)
 
 

@@ -21,6 +21,8 @@ _DEPENDENT = 1e-9
 
 
 class Columns(NamedTuple):
+    """A matrix with a name for each of its columns."""
+
     names: tuple[str, ...]
     values: Floats
 

@@ -14,14 +14,16 @@ from sfgof.numerics.jit import kernel, leaf
 from sfgof.numerics.search import Interval
 
 _NODES, _WEIGHTS = leggauss(20)
-T = 3 * (_NODES + 1)
-WEIGHTS = 3 * _WEIGHTS * np.exp(-T)
+_T = 3 * (_NODES + 1)
+_T_WEIGHTS = 3 * _WEIGHTS * np.exp(-_T)
 _RATIO_GRID = tuple(np.log([0.05, 0.15, 0.35, 0.7, 1.4, 2.8, 6, 15]))  # steps of 2 to 3
 _MAX_STEPS = 300
 _SMALL_STEP = 1e-7  # near the root of rounding error: the stopping rule, and a derivative's step
 
 
 class Match(NamedTuple):
+    """The nearest law for each sample, and how near it is."""
+
     distance: Array
     location: Array
     scale: Array  # NaN if the iteration did not settle
@@ -29,7 +31,7 @@ class Match(NamedTuple):
 
 
 def empirical_cf(residuals: Array) -> Array:
-    return np.column_stack([np.exp(1j * t * residuals).mean(axis=1) for t in T])
+    return np.column_stack([np.exp(1j * t * residuals).mean(axis=1) for t in _T])
 
 
 def closest(
@@ -58,8 +60,8 @@ def _at_ratio(
     unit = 1 / np.sqrt(ratio**2 + variance_u)  # the scale at which the error has spread one
 
     def model_cf(rows: Array, centre: Array, log_spread: Array) -> Array:
-        u, scaled = u_of(shape[rows, None]), (unit[rows] * np.exp(log_spread))[:, None] * T
-        phase = centre[:, None] * T + u.cumulants[0] * scaled
+        u, scaled = u_of(shape[rows, None]), (unit[rows] * np.exp(log_spread))[:, None] * _T
+        phase = centre[:, None] * _T + u.cumulants[0] * scaled
         return np.exp(1j * phase) * (noise_cf(ratio[rows, None] * scaled) * u.cf(-scaled))
 
     rows = np.arange(len(ecf))
@@ -76,7 +78,7 @@ def _at_ratio(
         moved, trial, fitted, error = rows[better], trial[:, better], fitted[better], error[better]
         best[:, moved], distance[moved] = trial, trial_distance[better]
         by_spread = (model_cf(moved, trial[0], trial[1] + _SMALL_STEP) - fitted) / _SMALL_STEP
-        step[:, moved] = _gauss_newton(1j * T * fitted, by_spread, error)
+        step[:, moved] = _gauss_newton(1j * _T * fitted, by_spread, error)
 
         rows = rows[~(np.abs(step[:, rows]).max(axis=0) < _SMALL_STEP)]
         if not len(rows):
@@ -95,7 +97,7 @@ def _gauss_newton(first: Array, second: Array, error: Array) -> Array:
 
 
 def _inner(left: Array, right: Array) -> Array:
-    return ((left.real * right.real + left.imag * right.imag) * WEIGHTS).sum(axis=1)
+    return ((left.real * right.real + left.imag * right.imag) * _T_WEIGHTS).sum(axis=1)
 
 
 @kernel
@@ -132,18 +134,18 @@ def _try(
 ) -> tuple[float, float, float]:
     """The distance at one point, and the step of `_gauss_newton` from there."""
     distance = a = b = c = f = g = 0.0
-    for j in range(len(T)):
-        t, s = T[j], scale * T[j]
+    for j in range(len(_T)):
+        t, s = _T[j], scale * _T[j]
         size = np.exp(-((ratio * s) ** 2) / 2 - k / 2 * np.log(1 + s * s))
         phase = centre * t + k * (s - np.arctan(s))
         fitted = complex(size * np.cos(phase), size * np.sin(phase))
         damped = k * s * s / (1 + s * s)
         error, first = ecf[j] - fitted, 1j * t * fitted
         second = complex(-((ratio * s) ** 2) - damped, s * damped) * fitted
-        distance += WEIGHTS[j] * _dot(error, error)
-        a, b = a + WEIGHTS[j] * _dot(first, first), b + WEIGHTS[j] * _dot(first, second)
-        c += WEIGHTS[j] * _dot(second, second)
-        f, g = f + WEIGHTS[j] * _dot(first, error), g + WEIGHTS[j] * _dot(second, error)
+        distance += _T_WEIGHTS[j] * _dot(error, error)
+        a, b = a + _T_WEIGHTS[j] * _dot(first, first), b + _T_WEIGHTS[j] * _dot(first, second)
+        c += _T_WEIGHTS[j] * _dot(second, second)
+        f, g = f + _T_WEIGHTS[j] * _dot(first, error), g + _T_WEIGHTS[j] * _dot(second, error)
     move, stretch = (c * f - b * g) / (a * c - b * b), (a * g - b * f) / (a * c - b * b)
     length = max(1.0, 2 * abs(move), 2 * abs(stretch))
     return distance, move / length, stretch / length

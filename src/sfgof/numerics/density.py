@@ -24,6 +24,8 @@ _SEGMENTS, _SEGMENT_TERMS = 8, 8  # as exact, from a third as many tables at a t
 
 
 class Density(NamedTuple):
+    """All that a kernel needs to evaluate one model's log-density."""
+
     form: int
     table: Array
     shape: float  # of a gamma law, or the mean before truncation of a normal one

@@ -204,7 +204,10 @@ def _expm1(series: Array, gaps: Array, change: Array) -> None:
     for j in range(len(gaps)):
         x = gaps[j] * reach
         total = zeros()
-        for power in range(7 if x < 0.01 else 12 if x < 0.2 else SERIES_TERMS, 0, -1):
+        terms = SERIES_TERMS
+        if x < 0.2:  # a short gap needs few
+            terms = 7 if x < 0.01 else 12
+        for power in range(terms, 0, -1):
             total = load(series, power - 1) + gaps[j] * total
         store(change, j, gaps[j] * total)
 

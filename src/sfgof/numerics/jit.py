@@ -16,7 +16,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from sfgof import locks
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
 _LONGEST_WAIT = 180.0  # seconds, for another process that is compiling
 
@@ -44,12 +44,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(*arguments)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Decorated) -> Decorated:
     """Compile a function that Python calls; it is cached on disk and releases the GIL."""
     folder = _cache_folder()
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     if folder is None or numba.config.DISABLE_JIT:
-        return cast(Function, dispatcher)
+        return cast(Decorated, dispatcher)
 
     # Numba's own cache misses a change to a callee in another file; a folder per version does not.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -72,26 +72,26 @@ def kernel(function: Function) -> Function:
                 lock.release()
 
     dispatcher.compile = one_process_at_a_time
-    return cast(Function, dispatcher)
+    return cast(Decorated, dispatcher)
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Decorated) -> Decorated:
     """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Decorated, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
-def leaf(function: Function) -> Function:
+def leaf(function: Decorated) -> Decorated:
     """Like `compiled`, for one that makes and returns no array and so counts no references."""
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(function, **options, **_OPTIONS))
+    return cast(Decorated, numba.njit(function, **options, **_OPTIONS))
 
 
-def pasted(function: Function) -> Function:
+def pasted(function: Decorated) -> Decorated:
     """Mark a function that is compiled as part of its caller, and never on its own.
 
     Numba optimises a function again in each caller, so a long chain of calls compiles slowly.
     """
-    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
+    return cast(Decorated, numba.njit(function, inline="always", **_OPTIONS))
 
 
 def source_digest(*folders: Path) -> str:

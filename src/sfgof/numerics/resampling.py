@@ -1,4 +1,4 @@
-"""Resampling the replications of a simulation, which shows the Monte Carlo error of a figure."""
+"""Resampling the replications of a simulation, which shows the Monte Carlo error of a rate."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -14,15 +14,15 @@ RESAMPLES = 400  # a standard error from so many is itself good to 3.5%
 _BLOCK_BYTES = 10_000_000
 
 
-def over_resamples(replications: int, figures: Callable[[Array, slice], ArrayLike]) -> Array:
-    """Figures as they are (first), then in each resample of the replications, along the last axis.
+def over_resamples(replications: int, rates: Callable[[Array, slice], ArrayLike]) -> Array:
+    """Rates as they are (first), then in each resample of the replications, along the last axis.
 
-    `figures(counts, which)` gives some of them at a time, to save memory. A column of `counts` says
+    `rates(counts, which)` gives some of them at a time, to save memory. A column of `counts` says
     how often each replication counts. The same resamples serve every test and cell.
     """
     size, numbers = max(1, _BLOCK_BYTES // replications), range(-1, RESAMPLES)
     blocks = (slice(start, start + size) for start in range(0, len(numbers), size))
-    parts = [figures(_counts(replications, numbers[which]), which) for which in blocks]
+    parts = [rates(_counts(replications, numbers[which]), which) for which in blocks]
     return np.concatenate(parts, axis=-1)
 
 

@@ -12,6 +12,8 @@ _BATCH_NUMBERS = 60_000  # a batch's arrays then fit the processor's cache
 
 
 class Source(Protocol):
+    """A law that can be drawn from."""
+
     draws_in_blocks: bool
 
     def draw(self, rng: Generator, size: int) -> Array: ...

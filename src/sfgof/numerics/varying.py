@@ -32,6 +32,7 @@ LOWEST_LOG_NOISE = -25.0  # in units of the residuals' spread
 
 _EXACT = 1e-10  # a Newton decrement this small is the end
 _LONGEST_STEP = 2.0  # for any parameter; all are in standard deviations or in logs
+_LARGE = 5.0
 _SHRINK, _SHORTEST_STEP = 0.3, 1e-13
 _MAX_STEPS = 5000  # only ends a failure: on the way to a wall a fit can need hundreds
 
@@ -94,7 +95,9 @@ def _newton(problem: _Problem, theta: Array) -> tuple[float, float]:
             length *= _SHRINK
             if length > _SHORTEST_STEP:
                 continue
-            return value, _largest(step) if np.isfinite(value) else np.nan  # only rounding is left
+            return value, _length(step, theta) if np.isfinite(
+                value
+            ) else np.nan  # only rounding is left
         value = trial_value
         for a in range(d):
             theta[a] = trial[a]
@@ -102,16 +105,17 @@ def _newton(problem: _Problem, theta: Array) -> tuple[float, float]:
         factorize(information, factor)
         solve(factor, gradient, step)
         if dot(gradient, step) < _EXACT:
-            return value, _largest(step)
-        length = min(1.0, _LONGEST_STEP / _largest(step))
+            return value, _length(step, theta)
+        length = min(1.0, _LONGEST_STEP / _length(step, theta))
     return value, np.nan
 
 
 @leaf
-def _largest(step: Array) -> float:
+def _length(step: Array, theta: Array) -> float:
+    """The largest change of a parameter; of a large one, such as a mean on a ridge, relatively."""
     largest = 0.0
     for a in range(len(step)):
-        largest = max(largest, abs(step[a]))
+        largest = max(largest, abs(step[a]) / max(1.0, abs(theta[a]) / _LARGE))
     return largest
 
 

@@ -42,7 +42,7 @@ def explain_log(logs: Sequence[str]) -> None:
         explain(_MARK + Path(logs[0]).read_text(encoding="utf-8").split(f"\n{_MARK}")[1].strip())
 
 
-def describe(error: BaseException) -> str:
+def message_for(error: BaseException) -> str:
     if isinstance(error, InputError | FitError):
         return f"{_MARK}{error}"
     if isinstance(error, OSError) and error.strerror:
@@ -59,7 +59,7 @@ def refusing() -> Iterator[None]:
     try:
         yield
     except (InputError, FitError, OSError) as error:
-        say(describe(error))
+        say(message_for(error))
         raise SystemExit(1 if isinstance(error, FitError) else 2) from None
 
 
@@ -70,9 +70,9 @@ def logged(log: Sequence[str]) -> Iterator[None]:
         yield
     except Exception as error:
         with suppress(OSError):
-            text = f"{traceback.format_exc()}\n{describe(error)}\n"
+            text = f"{traceback.format_exc()}\n{message_for(error)}\n"
             Path(log[0]).write_text(text, encoding="utf-8")
-        explain(describe(error))
+        explain(message_for(error))
         raise StepError from error
 
 

@@ -26,6 +26,8 @@ from sfgof.study.shards import path_under_root
 
 
 class Hooks:
+    """What happens before the first job and after the last."""
+
     def __init__(self, run: Run) -> None:
         self.run, self.engine, self.progress = run, run.engine, Progress()
         self._lock: BaseFileLock | None = None
@@ -110,7 +112,7 @@ class Hooks:
         if "report.html" in made and not self.run.has_latex:
             show(f"For report.pdf, {INSTALL_LATEX}")
         show(f"Results are in {self._shown_folder}: {', '.join(made)}")
-        if whole and (sentence := steps.agreement(folder / "rejection_rates.parquet")):
+        if whole and (sentence := steps.closing_line(folder / "rejection_rates.parquet")):
             show(sentence)
 
     def fail(self) -> None:

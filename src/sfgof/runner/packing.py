@@ -10,7 +10,7 @@ from sfgof.study.atomic import write_text
 from sfgof.study.cells import digest
 from sfgof.study.costs import amount, duration
 from sfgof.study.jobs import Job
-from sfgof.study.packs import Pack, pack
+from sfgof.study.packs import Pack, fill_packs
 from sfgof.words import count
 
 
@@ -25,7 +25,9 @@ def make_packs(plans: Plans, missing: Mapping[str, Job], minutes: float) -> dict
         groups = defaultdict(list)
         for shard_path, experiments in needed_by.items():
             groups[tuple(experiments)].append(missing[shard_path])
-        write_text(path, json.dumps([p for jobs in groups.values() for p in pack(jobs, minutes)]))
+        write_text(
+            path, json.dumps([p for jobs in groups.values() for p in fill_packs(jobs, minutes)])
+        )
     return read_packs([path])
 
 

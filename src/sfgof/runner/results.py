@@ -39,6 +39,8 @@ def _made_from(path: Path) -> str | None:
 
 
 class ResultsFolder:
+    """The folder results/NAME, and which of its files are out of date."""
+
     def __init__(self, path: Path, plans: Plans) -> None:
         self.path, self._plans = path, plans
 

@@ -32,6 +32,8 @@ from sfgof.workers import Processes
 
 
 class Run:
+    """A study's plans and jobs, as the rules of one Snakemake process need them."""
+
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         _prepare_process()
         self.engine = Engine(workflow)

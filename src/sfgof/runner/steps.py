@@ -125,7 +125,7 @@ def captions(plans: Iterable[Plan]) -> dict[str, str]:
     return {experiment.name: experiment.caption for experiment in experiments(cells)}
 
 
-def agreement(rates_file: Path) -> str:
+def closing_line(rates_file: Path) -> str:
     from sfgof.report import comparison
 
     return comparison.agreement(comparison.compare(_read_parquet(rates_file)))

@@ -18,16 +18,16 @@ from sfgof.study.shards import identify
 GRID = ("null_model", "alternative", "scale", "n")
 METHOD = ("frontier", "regressors", "estimator", "bootstrap", "resamples", "max_ratio", "seed")
 _CELL = ("experiment", *GRID, *METHOD, "replications")
-_FIGURE = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
+_RESULT = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
 _BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
-_RATE = ("experiment", "caption", *GRID, *_FIGURE, *_BOUNDS, *METHOD, "compared", *_ADJUSTED)
+_RATE = ("experiment", "caption", *GRID, *_RESULT, *_BOUNDS, *METHOD, "compared", *_ADJUSTED)
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
 DIFFERENCE_COLUMNS = (*_CELL, *_DIFFERENCE, *LATER_COLUMNS)
 
-Row = tuple[Any, ...]
+_Record = tuple[Any, ...]
 
 
 class Summary(NamedTuple):
@@ -42,12 +42,12 @@ class Summary(NamedTuple):
 def summarize(
     plan: Plan,
     files: Mapping[str, Path],
-    differences: Callable[[Iterable[Row]], object] = lambda _: None,
+    differences: Callable[[Iterable[_Record]], object] = lambda _: None,
 ) -> Summary:
     """Evaluate every cell. The rows of `differences.csv` are handed on as they are found."""
     evaluator, ranking = Evaluator(plan, files), Ranking()
-    rates: list[Row] = []
-    estimates: list[Row] = []
+    rates: list[_Record] = []
+    estimates: list[_Record] = []
     for planned in plan.cells:
         cell, found = planned.case.cell, evaluator.evaluate(planned, plan.alphas)
         before = plan.name, *_settings(cell, GRID + METHOD), planned.replications
@@ -86,11 +86,11 @@ def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 
-def _settings(cell: Cell, names: Iterable[str]) -> Row:
+def _settings(cell: Cell, names: Iterable[str]) -> _Record:
     return tuple(getattr(cell, name) for name in names)
 
 
-def _rates(plan: Plan, planned: CellPlan, found: Evaluation) -> Iterator[Row]:
+def _rates(plan: Plan, planned: CellPlan, found: Evaluation) -> Iterator[_Record]:
     """Rows under the headings `_RATE`. As dictionaries they would take far more memory."""
     cell, count = planned.case.cell, planned.replications
     boundary = found.replications["boundary"]
@@ -99,13 +99,13 @@ def _rates(plan: Plan, planned: CellPlan, found: Evaluation) -> Iterator[Row]:
     place = plan.name, plan.caption, *_settings(cell, GRID)
     method = *_settings(cell, METHOD), plan.compares(cell)
     for (column, alpha), rate in found.rates.items():
-        figure = rate[0], found.decisions[column].standard_error(rate)
+        result = rate[0], found.decisions[column].standard_error(rate)
         power = found.adjusted.get((column, alpha))
         adjusted = (np.nan, np.nan) if power is None else (power[0], spread(power))
-        yield (*place, *column, alpha, count, *figure, *bounds, *method, *adjusted)
+        yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted)
 
 
-def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[Row]:
+def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[_Record]:
     """Each test less each later one. Both see the same resamples, so the error is paired."""
     for alpha in alphas:
         columns = [column for column, level in found.rates if level == alpha]
@@ -116,7 +116,7 @@ def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[Row]:
                 yield (*column, *other, alpha, round(float(gap), 10), float(error))
 
 
-def _estimates(planned: CellPlan, found: Evaluation) -> Iterator[Row]:
+def _estimates(planned: CellPlan, found: Evaluation) -> Iterator[_Record]:
     """Rows under the headings `_ACCURACY`. All slopes share one, which has no bias."""
     replications, cell = found.replications, planned.case.cell
     for name, column, truth in [

@@ -15,7 +15,7 @@ from sfgof.choices.designs import parse_design
 from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import choose_procedure
-from sfgof.choices.tests import parse_test
+from sfgof.choices.statistics import parse_test
 from sfgof.core.designs import Drawn
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
@@ -48,6 +48,8 @@ def fingerprint() -> str:
 
 @dataclass(frozen=True)
 class Case:
+    """A cell, the names of its tests, and what it needs from the user's files."""
+
     cell: Cell
     tests: tuple[str, ...]
     lambdas: tuple[float, ...]

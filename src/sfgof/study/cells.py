@@ -15,7 +15,7 @@ from sfgof.core.models import is_true_null
 from sfgof.core.statistics import Test
 from sfgof.study.declarations import (
     BOOLEAN,
-    MODEL,
+    MODEL_NAME,
     Allowed,
     Setting,
     between,
@@ -25,7 +25,7 @@ from sfgof.study.declarations import (
 )
 from sfgof.words import count, number, short
 
-MAX_REGRESSORS = 100
+MAX_CELL_REGRESSORS = 100
 _BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
 # The fields of the first release. Any other counts in a folder's name only away from its default.
@@ -51,11 +51,14 @@ class Cell:
     """Everything that decides a replication's samples and fits."""
 
     null_model: str = setting(
-        "The model that is tested", MODEL, "exponential", words=lambda name: f"{short(name)} null"
+        "The model that is tested",
+        MODEL_NAME,
+        "exponential",
+        words=lambda name: f"{short(name)} null",
     )
     alternative: str = setting(
         "The model that samples are drawn from; `null_model` stands for the cell's own null",
-        MODEL,
+        MODEL_NAME,
         "null_model",
         in_sample=True,
     )
@@ -77,7 +80,7 @@ class Cell:
     )
     regressors: int = setting(
         "Standard normal regressors beside the intercept, or a file whose columns they are",
-        number_or_file(between(0, MAX_REGRESSORS, whole=True)),
+        number_or_file(between(0, MAX_CELL_REGRESSORS, whole=True)),
         0,
         words=lambda amount: count(amount, "regressor") if amount else "intercept only",
         in_sample=True,

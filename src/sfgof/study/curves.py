@@ -45,6 +45,6 @@ def _rows(plan: Plan, planned: CellPlan, files: Mapping[str, Path]) -> Iterator[
     found = Evaluator(plan, files).evaluate(planned._replace(case=ends), LEVELS)
     settings = {"experiment": plan.name} | {key: getattr(case.cell, key) for key in _SETTINGS}
     settings["replications"] = len(found.replications["statistic"])
-    for ((test, lam), alpha), figure in (found.adjusted or found.rates).items():
+    for ((test, lam), alpha), rate in (found.adjusted or found.rates).items():
         place = {"test": test, "lambda": lam or np.nan, "alpha": alpha}
-        yield settings | place | {"percent": figure[0], "mc_se": spread(figure)}
+        yield settings | place | {"percent": rate[0], "mc_se": spread(rate)}

@@ -39,7 +39,8 @@ def between(low: float, high: float, *, whole: bool = False) -> Allowed:
         return float(value)
 
     limits = [f"{Decimal(str(limit)).normalize():,f}".replace(",", "_") for limit in (low, high)]
-    return Allowed(f"a {'whole ' * whole}number from {limits[0]} to {limits[1]}", convert)
+    kind = "a whole number" if whole else "a number"
+    return Allowed(f"{kind} from {limits[0]} to {limits[1]}", convert)
 
 
 def choice(*words: str) -> Allowed:
@@ -65,13 +66,17 @@ def pattern(rule: str, expression: str) -> Allowed:
     return Allowed(rule, lambda text: text if re.fullmatch(expression, text, re.DOTALL) else None)
 
 
-_DEVICES = r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))"  # Windows has no files of these names
-NAME = pattern(
-    "1 to 60 letters, digits or `_`, with `-`, `.` or spaces between them"
-    + ", and no device such as `aux`" * (os.name == "nt"),
-    _DEVICES * (os.name == "nt") + r"\w([\w .-]{0,58}\w)?",
-)
-MODEL = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
+def _file_name() -> Allowed:
+    rule = "1 to 60 letters, digits or `_`, with `-`, `.` or spaces between them"
+    expression = r"\w([\w .-]{0,58}\w)?"
+    if os.name == "nt":  # Windows has no files with the names of its devices
+        rule += ", and no device such as `aux`"
+        expression = r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))" + expression
+    return pattern(rule, expression)
+
+
+NAME = _file_name()
+MODEL_NAME = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
 PATH = pattern("a path", r"[^\0]{1,1000}")
 BOOLEAN = Allowed(
     "true or false",
@@ -81,6 +86,8 @@ BOOLEAN = Allowed(
 
 @dataclass(frozen=True)
 class Setting:
+    """One key of a study file: its meaning, its allowed values and its default."""
+
     meaning: str
     allowed: Allowed
     default: Any = None

@@ -22,7 +22,7 @@ Key: TypeAlias = tuple[Column, float]  # a test at a level
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Each rate is a figure as `core.rates` defines it, with its values in resamples."""
+    """One cell's results. Each rate comes with its values in resamples, as in `core.rates`."""
 
     replications: Replications
     decisions: dict[Column, Decisions]
@@ -51,13 +51,13 @@ class Evaluator:
                 exact |= self._exact_levels(size, usable)
         adjustable = [key for key in keys if key in exact]
 
-        def figures(counts: Array, which: slice) -> list[Array]:
+        def percents(counts: Array, which: slice) -> list[Array]:
             return [decisions[column].percent(alpha, counts) for column, alpha in keys] + [
                 decisions[column].percent_at(ExactLevel(*exact[column, alpha][:, which]), counts)
                 for column, alpha in adjustable
             ]
 
-        rows = over_resamples(len(found["statistic"]), figures)
+        rows = over_resamples(len(found["statistic"]), percents)
         rates = dict(zip(keys, rows[: len(keys)], strict=True))
         adjusted = dict(zip(adjustable, rows[len(keys) :], strict=True))
         return Evaluation(found, decisions, rates, adjusted)

@@ -19,6 +19,8 @@ _PARTS = 8  # of a shard that runs a user's test or estimator
 
 @dataclass(frozen=True)
 class Job:
+    """A shard, and the case whose replications it is to hold."""
+
     case: Case
     shard: Shard
     fingerprint: str  # of the code that planned it

@@ -14,6 +14,8 @@ from sfgof.study.jobs import Job
 
 
 class Pack(NamedTuple):
+    """The shards of one submission, and what they are expected to cost."""
+
     shards: list[str]  # their paths
     seconds: float  # estimated
     array_bytes: int  # of its largest job
@@ -39,7 +41,7 @@ class Pack(NamedTuple):
         return (1200 + self.array_bytes // 10**6) * attempt
 
 
-def pack(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
+def fill_packs(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
     """Fill each pack up to about `minutes`; a longer job stays alone."""
     held: list[Job] = []
     seconds = 0.0

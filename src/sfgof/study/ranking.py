@@ -13,8 +13,8 @@ from sfgof.study.cells import Cell
 from sfgof.study.evaluation import Evaluation, Key
 
 _SHARED = ("experiment", "null_model", "estimator", "bootstrap")
-_FIGURES = ("mean", "mc_se", "behind", "behind_se")
-COLUMNS = (*_SHARED, "group", "cells", "measure", "alpha", "test", "lambda", *_FIGURES)
+_MEANS = ("mean", "mc_se", "behind", "behind_se")
+COLUMNS = (*_SHARED, "group", "cells", "measure", "alpha", "test", "lambda", *_MEANS)
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Ranking:
     """Means over the power cells of an experiment that share a null, an estimator, a bootstrap and
     their tests.
 
-    Whole figures are averaged, so the errors allow for tests and cells that share their samples.
+    Whole rates are averaged, so the errors allow for tests and cells that share their samples.
     """
 
     def __init__(self) -> None:
@@ -37,9 +37,9 @@ class Ranking:
         shared = experiment, cell.null_model, cell.estimator, cell.bootstrap
         totals = self._groups[shared, tuple(found.rates), tuple(found.adjusted)]
         totals.cells += 1
-        for measure, figures in ("percent", found.rates), ("size_adjusted", found.adjusted):
-            for key, figure in figures.items():
-                totals.sums[measure][key] = totals.sums[measure].get(key, 0) + figure
+        for measure, rates in ("percent", found.rates), ("size_adjusted", found.adjusted):
+            for key, rate in rates.items():
+                totals.sums[measure][key] = totals.sums[measure].get(key, 0) + rate
 
     def frame(self) -> pd.DataFrame:
         rows = (

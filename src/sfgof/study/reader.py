@@ -14,9 +14,9 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from sfgof.errors import InputError, suggestion
 from sfgof.study.declarations import NAME
-from sfgof.study.schema import MAX_FILE_BYTES, MAX_LIST_LENGTH, SETTINGS
+from sfgof.study.schema import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
 
-EXAMPLE = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
+_EXAMPLE = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
 
 
 class Given(NamedTuple):
@@ -56,7 +56,7 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
     """Return the settings at the top, and each named experiment with its own settings."""
     root = _compose(text, str(path))
     if not isinstance(root, MappingNode) or not root.value:
-        raise InputError(f"{path}: a study is a list of `setting: value` lines, such as{EXAMPLE}")
+        raise InputError(f"{path}: a study is a list of `setting: value` lines, such as{_EXAMPLE}")
     pairs = _pairs(root, path)
     listed = pairs.pop("experiments", None)
     top = _settings(pairs, top=True)
@@ -64,7 +64,7 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
         return top, {}
     if not isinstance(listed.value, MappingNode) or not listed.value.value:
         raise InputError(
-            f"{listed.place}: this needs one or more named experiments, as in{EXAMPLE}"
+            f"{listed.place}: this needs one or more named experiments, as in{_EXAMPLE}"
         )
 
     experiments: dict[str, Given] = {}
@@ -77,7 +77,7 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
                 f"{place}: '{name}' and '{other}' are one file name on some systems. Rename one."
             )
         if not isinstance(node, MappingNode):
-            raise InputError(f"{place}: the experiment '{name}' needs settings, as in{EXAMPLE}")
+            raise InputError(f"{place}: the experiment '{name}' needs settings, as in{_EXAMPLE}")
         experiments[name] = Given(_settings(_pairs(node, path), top=False), place)
     return top, experiments
 
@@ -94,11 +94,11 @@ def read_overrides(assignments: Iterable[str]) -> dict[str, Given]:
 def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(MAX_STUDY_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read the study {path}: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: a study has at most {MAX_FILE_BYTES:,} bytes. Is this one?")
+    if len(data) > MAX_STUDY_BYTES:
+        raise InputError(f"{path}: a study has at most {MAX_STUDY_BYTES:,} bytes. Is this one?")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
     else:  # YAML begins with an ASCII character, so a zero byte betrays UTF-16
@@ -201,8 +201,10 @@ def _value(key: str, node: Any) -> Any:
             raise InputError(f"{key} must be {setting.allowed.rule}, with nothing nested in it.")
         value = setting.allowed.convert(item.value.strip())
         if value is None:
-            hint = " A list goes in [brackets]." * (setting.many and "," in item.value)
-            raise InputError(setting.allowed.complaint(key, item.value) + hint)
+            message = setting.allowed.complaint(key, item.value)
+            if setting.many and "," in item.value:
+                message += " A list goes in [brackets]."
+            raise InputError(message)
         values.append(value)
     ordered = values if any(isinstance(value, str) for value in values) else sorted(values)
     return tuple(dict.fromkeys(ordered)) if setting.many else values[0]

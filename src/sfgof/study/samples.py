@@ -10,11 +10,11 @@ from sfgof.numerics import Array
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 from sfgof.study.declarations import between
-from sfgof.study.files import read_code, regressor_choices
 from sfgof.study.own_code import functions, own_laws_in, parse_truth
 from sfgof.study.reader import Given, Values
 from sfgof.study.schema import SETTINGS
 from sfgof.study.supplied import Supplied
+from sfgof.study.user_files import read_code, regressor_choices
 
 
 class DrawnSample(tuple[Array, Array]):

@@ -1,12 +1,12 @@
 """Every setting of a study file: those of a cell, from `cells.Cell`, and the others."""
 
 from sfgof.choices import procedure
-from sfgof.choices.tests import listed_tests
+from sfgof.choices.statistics import listed_tests
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.study.declarations import BOOLEAN, NAME, PATH, Setting, between, ours_or_own, pattern
 
-MAX_FILE_BYTES = 250_000
+MAX_STUDY_BYTES = 250_000
 MAX_LIST_LENGTH = 100
 MAX_SHARDS = 20_000
 RESERVED_NAMES = ("shards", "reference")
@@ -43,7 +43,7 @@ SETTINGS = {
         otherwise="generated",
     ),
     "compare_with_paper": Setting(
-        "Set the published figure beside ours, where there is one",
+        "Set the published rate beside ours, where there is one",
         BOOLEAN,
         otherwise="true for ml, warp, production, independent and no regressors",
     ),

@@ -39,6 +39,8 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Study:
+    """What one study file asks for."""
+
     name: str
     experiments: tuple[Experiment, ...]
     job_minutes: float
@@ -50,7 +52,7 @@ class Study:
         """What a run says before it starts."""
         notes = [f"In {e.name}, {gap}." for e in self.experiments for gap in e.gaps]
         notes += dict.fromkeys(note for e in self.experiments for note in e.notes)
-        cells = (case.cell for e in self.experiments for case in e.cases)
+        cells = [case.cell for e in self.experiments for case in e.cases]
         if any(cell.regressors and cell.estimator == "ml" for cell in cells):
             notes.append(
                 "With regressors, the sizes of `estimator: ml` can be far off; "

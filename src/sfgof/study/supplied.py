@@ -9,7 +9,7 @@ import numpy as np
 
 from sfgof.errors import InputError
 from sfgof.numerics import Array
-from sfgof.study.cells import MAX_REGRESSORS
+from sfgof.study.cells import MAX_CELL_REGRESSORS
 
 Sources: TypeAlias = tuple[str, ...]  # the texts of Python files; the first that has a name wins
 
@@ -51,8 +51,8 @@ def read_regressors(path: Path) -> tuple[Array, tuple[str, ...]]:
     from sfgof.data.files import read_table
 
     X, notes = all_columns(read_table(path))
-    if not 1 <= X.shape[1] <= MAX_REGRESSORS:
-        raise InputError(f"{path} gives {X.shape[1]} regressors; use 1 to {MAX_REGRESSORS}.")
+    if not 1 <= X.shape[1] <= MAX_CELL_REGRESSORS:
+        raise InputError(f"{path} gives {X.shape[1]} regressors; use 1 to {MAX_CELL_REGRESSORS}.")
     return X, notes
 
 

@@ -11,7 +11,7 @@ from sfgof.choices.designs import parse_design
 from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import check_size, choose_procedure
-from sfgof.choices.tests import parse_test, usual_tests
+from sfgof.choices.statistics import parse_test, usual_tests
 from sfgof.core.designs import Design
 from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model
@@ -19,11 +19,11 @@ from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Test
 from sfgof.study.cases import Case
 from sfgof.study.cells import CELL_SETTINGS, Cell
-from sfgof.study.files import Code, RegressorChoice, read_code, regressor_choices
 from sfgof.study.gaps import fit_to_designs, too_few_draws
 from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth
 from sfgof.study.reader import Values
 from sfgof.study.supplied import Supplied
+from sfgof.study.user_files import Code, RegressorChoice, read_code, regressor_choices
 
 # These are read or checked together here. Any other setting of a cell is swept as it stands.
 _LINKED = ("null_model", "alternative", "estimator", "bootstrap", "resamples", "design")
@@ -32,6 +32,8 @@ _FREE = tuple(key for key in reversed(CELL_SETTINGS) if key not in (*_LINKED, *_
 
 
 class Grid(NamedTuple):
+    """An experiment's cases, and what a run must say about them."""
+
     cases: tuple[Case, ...]
     gaps: tuple[str, ...]  # why some cells or some of their tests are left out
     notes: tuple[str, ...]  # on the user's files

@@ -61,6 +61,8 @@ class UnreadableError(InputError):
 
 
 class Token(NamedTuple):
+    """One name, number, text or sign of a formula."""
+
     kind: str  # column, constant, named, dot, keyword, function, sign or end
     value: Any
     shown: str  # as coefficients are named: a column's name is without its quotes

@@ -1,5 +1,8 @@
-"""Reference fits to four published data sets. Their licence keeps them out of this repository, so
-these tests run only where FRONTIER_DATA names a folder with them and with fits.csv."""
+"""Reference fits to published data sets, whose licences keep them out of this repository.
+
+These tests run only where the environment variable FRONTIER_DATA names a folder with them.
+docs/internals.md says where to get the data, and what the folder holds.
+"""
 
 import os
 from pathlib import Path
@@ -10,12 +13,12 @@ import pytest
 
 import sfgof
 
-FOLDER = Path(os.environ.get("FRONTIER_DATA", Path(__file__).parents[2] / "shared/frontier-data"))
-PRESENT = (FOLDER / "fits.csv").exists()
+FOLDER = Path(os.environ.get("FRONTIER_DATA", ""))
+PRESENT = "FRONTIER_DATA" in os.environ
 REFERENCES = list(pd.read_csv(FOLDER / "fits.csv").itertuples()) if PRESENT else []
 
 pytestmark = [
-    pytest.mark.skipif(not PRESENT, reason="the published data sets are not here"),
+    pytest.mark.skipif(not PRESENT, reason="FRONTIER_DATA is not set; see docs/internals.md"),
     pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning"),
 ]
 

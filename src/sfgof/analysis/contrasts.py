@@ -8,11 +8,11 @@ from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import contrast_curves
 
 _STEP = 0.05
-T = _STEP * np.arange(81)
+FREQUENCIES = _STEP * np.arange(81)
 
 
-def curves(sample: Sample) -> Array:
-    """For each row: the paper's contrast at T if the null has one, else the general one's parts."""
+def contrasts(sample: Sample) -> Array:
+    """Each row's D(t): the paper's if the null has one, or else the general one's two parts."""
     form = general_contrast if cf.obstacle(sample.fits.model) else tailored_contrast
     residuals, contrast = form(sample)
-    return contrast_curves(residuals, contrast, _STEP, len(T))
+    return contrast_curves(residuals, contrast, _STEP, len(FREQUENCIES))

@@ -3,8 +3,6 @@ import itertools
 import json
 import pickle
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,29 +12,10 @@ from scipy import stats
 
 import sfgof
 from sfgof.analysis import fitting, goodness
-from sfgof.cli import main
 from sfgof.study import samples
 
-FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
+FARMS = Path(__file__).parents[2] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
-
-
-@pytest.fixture
-def farms():
-    return pd.read_csv(FARMS)
-
-
-@pytest.fixture
-def command(capsys, tmp_path):
-    def run(*options, frame=None, formula=FORMULA):
-        file = FARMS
-        if frame is not None:
-            frame.to_csv(file := tmp_path / "my data.csv", index=False)
-        status = main(["test", str(file), formula, "--resamples=99", "--seed=1", *options])
-        out, error = capsys.readouterr()
-        return status, out, " ".join(error.split())
-
-    return run
 
 
 def assess(*arguments, **options):
@@ -70,16 +49,6 @@ def test_the_table_holds_the_statistic_of_the_fit(farms):
     assert result.table["lambda"].tolist() == [1, 3]
     np.testing.assert_allclose(result.table["statistic"], expected)
     assert result.pvalue is None
-
-
-def test_the_wrong_law_is_rejected_and_the_true_one_is_not(command):
-    status, out, _ = command("--model", "exponential", "--model", "halfnormal")
-    assert status == 0
-    assert "seed 1" in out
-    assert "The data reject normal/exponential" in out
-    assert "The data do not reject normal/halfnormal" in out
-    records = json.loads(command("--model=exponential", "--model=halfnormal", "--json")[1])
-    assert [record["model"] for record in records] == ["normal/exponential", "normal/halfnormal"]
 
 
 def test_a_seed_gives_one_result_on_any_number_of_cores(farms):
@@ -134,50 +103,11 @@ def test_rows_left_out_are_reported(farms, command):
         assert sfgof.fit(FORMULA, data=farms).rows[0] == 3
 
 
-def test_wrong_skew_gives_a_result_and_points_to_the_frontier(command):
-    status, out, error = command("--cost", "--json")
-    assert (status, json.loads(out)["boundary"]) == (0, "no_inefficiency")
-    assert "no inefficiency" in error
-    assert "skewed the wrong way" in error
-    assert "--cost" in error
-
-
 def test_collapsing_noise_is_reported():
     y = -np.random.default_rng(0).exponential(size=200)
     with pytest.warns(sfgof.FrontierWarning, match="noise variance collapses"):
         fit = sfgof.fit(y)
     assert fit.coefficients[0] == pytest.approx(y.max(), abs=0.01)
-
-
-@pytest.mark.parametrize(
-    ("options", "formula", "message"),
-    [
-        ([], "log(output) ~ log(lands)", "Did you mean 'land'"),
-        ([], "output ~ land + I(2 * land)", "ollinear"),
-        (["--model=halfnormal", "--test=cf"], FORMULA, "cf_general"),
-        (["--model=stable(1.5)/exponential"], FORMULA, "Available estimators: cf"),
-        (["--resamples=0"], FORMULA, "number of resamples"),
-        (["--seed=-1"], FORMULA, "seed must be"),
-        (["--plot=picture.doc"], FORMULA, "must end in"),
-        (["--costs"], FORMULA, "unrecognized"),
-    ],
-)
-def test_bad_input_gets_one_message_and_status_2(command, options, formula, message):
-    status, out, error = command(*options, formula=formula)
-    assert (status, out) == (2, "")
-    assert message in error
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        ["--model=exponential", "--model=halfnormal"],
-        ["--model=stable(1.8)/exponential", "--estimator=cf"],
-    ],
-)
-def test_the_plot_is_written(command, tmp_path, options):
-    assert command("--plot", str(tmp_path / "fit.png"), *options)[0] == 0
-    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
@@ -205,14 +135,6 @@ def test_results_print_in_a_notebook_with_names_as_text(farms):
     assert "<td>&lt;b&gt;</td>" in result._repr_html_()
     assert "cf_combined" in repr(result)
     assert f"{result.fit.loglik:.6f}" in repr(result.fit)
-
-
-@pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
-def test_help_loads_no_numerical_library(words):
-    command = [sys.executable, "-X", "importtime", "-m", "sfgof", *words]
-    run = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "usage: sfgof" in run.stdout
-    assert "numpy" not in run.stderr
 
 
 def test_an_own_test_sees_each_sample_as_a_production_frontier(farms):

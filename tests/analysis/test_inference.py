@@ -19,7 +19,7 @@ from sfgof.choices.models import parse_model
 from sfgof.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
-FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
+FARMS = Path(__file__).parents[2] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sfgof.choices.models import parse_model
 from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
-from sfgof.choices.words import numbers_in, split
+from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
 from sfgof.core.statistics import TESTS, Test
@@ -32,7 +32,7 @@ def parse_test(
         return asked
     if callable(asked):
         return own_test(name_of(asked), asked)
-    word = split(str(asked))[0]
+    word = word_and_brackets(str(asked))[0]
     if word in own:
         as_defined = getattr(own[word], "__name__", word)  # with its capitals
         name = as_defined if as_defined.lower() == word else word
@@ -45,7 +45,7 @@ def parse_test(
 
 
 def _with_parameter(test: Test, asked: str, truth: Model | None) -> Test:
-    inside = split(asked)[1]
+    inside = word_and_brackets(asked)[1]
     if test.parameter == MODEL and truth and not inside:
         return replace(test, parameters=(truth,))
     if bool(inside) != bool(test.parameter):

@@ -11,7 +11,7 @@ from sfgof.analysis.fit_result import Fit, describe_fits, noted
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.power import Power, power
 from sfgof.analysis.resamples import resampled_curves
-from sfgof.analysis.text import Block, Table, as_html, as_text
+from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
 from sfgof.core.models import Model
 from sfgof.errors import InputError
@@ -68,17 +68,17 @@ class GoodnessOfFit:
         return plot_results([self])
 
     def __repr__(self) -> str:
-        return as_text(describe_results([self]))
+        return for_terminal(describe_results([self]))
 
     def _repr_html_(self) -> str:
-        return as_html(describe_results([self]))
+        return for_notebook(describe_results([self]))
 
 
 def headline_of(tests: Iterable[str]) -> str | None:
     return next((test for test in HEADLINES if test in set(tests)), None)
 
 
-def describe_results(results: Sequence[GoodnessOfFit]) -> list[Block]:
+def describe_results(results: Sequence[GoodnessOfFit]) -> list[Passage]:
     """One or more models of the same data, side by side, ending in what they come to."""
     first = results[0]
     title = f"Tests, with {first.n_resamples:,} resamples and seed {first.seed}"
@@ -104,9 +104,9 @@ def all_notes(results: Sequence[GoodnessOfFit]) -> list[str]:
 
 
 def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
-    from sfgof.analysis.plot import Picture, draw  # matplotlib is slow to import
+    from sfgof.analysis.plot import Picture, draw_pictures  # matplotlib is slow to import
 
-    return draw(
+    return draw_pictures(
         [
             Picture(
                 r.tested_fit,
@@ -118,7 +118,7 @@ def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
     )
 
 
-def _tests(results: Sequence[GoodnessOfFit]) -> Table:
+def _tests(results: Sequence[GoodnessOfFit]) -> TextTable:
     rows: dict[str, list[str]] = {}
     for position, result in enumerate(results):
         found = [
@@ -136,7 +136,9 @@ def _tests(results: Sequence[GoodnessOfFit]) -> Table:
             cells[2 * position : 2 * position + 2] = statistic, f"{pvalue:.{decimals}f}"
     order = sorted(rows, key=lambda name: (name != results[0]._headline, "lambda =" not in name))
     models = ["", *(cell for result in results for cell in (result.fit.model, ""))]
-    headings = [models] * (len(results) > 1) + [["", *["statistic", "p-value"] * len(results)]]
+    headings = [["", *["statistic", "p-value"] * len(results)]]
+    if len(results) > 1:
+        headings.insert(0, models)
     return headings + [[name, *rows[name]] for name in order]
 
 

@@ -1,0 +1,59 @@
+"""The tests of one data set as plain values, for JSON."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.goodness_result import GoodnessOfFit
+
+
+def as_record(result: GoodnessOfFit) -> dict[str, Any]:
+    fit = result.fit
+    return {
+        "model": fit.model,
+        "frontier": fit.frontier,
+        "estimator": fit.estimator,
+        "n": fit.n,
+        **_estimates(fit),
+        "boundary": fit.boundary,
+        "shape_on_bound": fit.shape_on_bound,
+        "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
+        "standard_errors": list(map(_or_null, fit.standard_errors)),
+        "no_inefficiency": {k: _or_null(v) for k, v in fit.no_inefficiency._asdict().items()}
+        | {"reliable": fit.no_inefficiency.pvalue >= 0},
+        "mean_efficiency": _or_null(fit.efficiency.mean()),
+        "tested_fit": {
+            "estimator": result.tested_fit.estimator,
+            **_estimates(result.tested_fit),
+            "boundary": result.tested_fit.boundary,
+        },
+        "resamples": result.n_resamples,
+        "seed": result.seed,
+        "pvalue": result.pvalue,
+        "tests": _rows_of(result.table),
+        "lr_pvalues": {other: ratio.pvalue for other, ratio in result._lr.items()},
+        "notes": result.notes,
+        "determinants": _rows_of(fit.determinants),
+        "n_clusters": fit.n_clusters,
+        "correlation": fit.correlation,
+    }
+
+
+def _estimates(fit: Fit) -> dict[str, Any]:
+    return {
+        "coefficients": dict(zip(fit.names, fit.coefficients.tolist(), strict=True)),
+        "sigma_v": fit.sigma_v,
+        "scale": fit.scale,
+        "shape": fit.shape,
+        "loglik": fit.loglik,
+    }
+
+
+def _rows_of(table: pd.DataFrame) -> list[Any]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _or_null(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)

@@ -1,0 +1,104 @@
+"""`sfgof test`: test frontier models on a user's file.
+
+The analysis is imported only once the options are read, so that --help does not wait for pandas.
+"""
+
+import json
+import sys
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from sfgof import terminal
+from sfgof.choices.procedure import USUAL_MAX_RATIO
+from sfgof.cli.own_data_options import READING, parse_options
+from sfgof.core.estimators import no_density
+from sfgof.core.procedure import Procedure
+from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.core.structure import STRUCTURE
+from sfgof.errors import InputError
+from sfgof.workers import cores
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sfgof import GoodnessOfFit
+
+
+def execute(arguments: list[str]) -> int:
+    options = parse_options(arguments)
+    from sfgof.analysis.fitting import check_procedure, observations_from
+    from sfgof.analysis.goodness import assess, seed_from
+    from sfgof.data.files import read_table
+
+    procedures, seed = _procedures(options), seed_from(options.seed)
+    frame = read_table(options.file, **{name: getattr(options, name) for name in READING})
+    given = {key: getattr(options, key) for key in STRUCTURE}
+    sample = observations_from(options.formula, None, frame, given, options.where)
+    for procedure in procedures:
+        check_procedure(procedure, sample)
+    terminal.on_first_compilation(_say_to_a_person, options.cores or cores())
+    results = [
+        assess(
+            procedure,
+            sample,
+            options.resamples,
+            seed,
+            options.cores,
+            named=bool(options.estimator),
+            with_lambdas=bool(options.test or options.lambdas),
+            others=[other.null for other in procedures],
+        )
+        for procedure in procedures
+    ]
+    _print(results, as_json=options.json)
+    _write_files(results, frame, options)
+    return 0
+
+
+def _procedures(options: Namespace) -> list[Procedure]:
+    """One procedure for each model."""
+    from sfgof.analysis.goodness import procedure_for
+
+    frontier, lambdas = "cost" if options.cost else "production", options.lambdas or LAMBDAS
+    procedures = [
+        procedure_for(model, frontier, options.estimator, USUAL_MAX_RATIO, options.test, lambdas)
+        for model in options.model or ["exponential"]
+    ]
+    for procedure in procedures:
+        if options.scores and (reason := no_density(procedure.null)):
+            raise InputError(f"--scores is not available: {reason}.")
+    return procedures
+
+
+def _say_to_a_person(text: str) -> None:
+    if sys.stderr.isatty():
+        print(text, file=sys.stderr)
+
+
+def _print(results: "list[GoodnessOfFit]", as_json: bool) -> None:
+    from sfgof.analysis.goodness_result import all_notes, describe_results
+    from sfgof.analysis.records import as_record
+    from sfgof.analysis.text import for_terminal, wrap
+
+    if as_json:
+        records = [as_record(result) for result in results]
+        print(json.dumps(records if len(records) > 1 else records[0], indent=2, allow_nan=False))
+    else:
+        print(for_terminal(describe_results(results)))
+    sys.stdout.flush()
+    if as_json or not sys.stdout.isatty():  # or the notes are on the screen already
+        for note in all_notes(results):
+            print("\n" + wrap(f"Warning: {note}"), file=sys.stderr)
+
+
+def _write_files(results: "list[GoodnessOfFit]", frame: "pd.DataFrame", options: Namespace) -> None:
+    from sfgof.analysis.goodness_result import plot_results
+    from sfgof.analysis.scores import write_scores
+
+    try:
+        if options.scores:
+            write_scores([result.fit for result in results], frame.index, options.scores)
+        if options.plot:
+            plot_results(results).savefig(options.plot, dpi=150)
+    except OSError as error:
+        raise InputError(f"Cannot write {error.filename}: {error.strerror}.") from error
