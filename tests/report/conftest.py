@@ -77,7 +77,7 @@ def make_results():
 
 @pytest.fixture
 def paper_rates():
-    """The published figures, as if we had computed them."""
+    """The published rates, as if we had computed them."""
     rates = published_rates()
     names = "table" + rates.pop("table").astype(str)
     return rates.assign(experiment=names, alpha=0.05, **SETTINGS)

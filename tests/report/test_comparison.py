@@ -1,17 +1,17 @@
 import pandas as pd
 import pytest
 
-from sfgof.report.comparison import agreement, compare, published_rates
+from sfgof.report.comparison import agreement, compare, published_rates, verdict
 
 
-def test_the_published_figures_are_the_six_full_tables():
+def test_the_published_rates_are_the_six_full_tables():
     published = published_rates()
     assert published.groupby("table").size().to_dict() == dict.fromkeys(range(1, 7), 192)
     row = published.query("table == 2 and scale == 3 and n == 100")
     assert row["percent"].tolist() == [6.3, 7.1, 7.2, 5.6, 5.4, 4.5, 8.8, 10.0]
 
 
-def test_figures_are_matched_by_what_was_simulated_not_by_name(make_rates):
+def test_rates_are_matched_by_what_was_simulated_not_by_name(make_rates):
     rates = make_rates("table1", ns=(100, 150), lambdas=(4, 7), alphas=(0.05, 0.1))
     comparison = compare(rates)
     assert comparison[["test", "percent", "published"]].to_numpy().tolist() == [
@@ -45,12 +45,26 @@ def test_agreement_counts_up_to_three_standard_errors():
         {"z": [0.0] * 1095 + [3.0, -3.0] + [-3.01] * 55, "replications": 1000}
     )
     assert agreement(comparison) == (
-        "1,097 of 1,152 figures (95.2%) lie within three standard errors of the published ones."
+        "1,097 of 1,152 rates (95.2%) lie within three standard errors of the published ones."
     )
 
 
 def test_few_replications_are_said_to_confirm_nothing(make_rates):
     sentence = agreement(compare(make_rates(replications=40, mc_se=5.0)))
-    assert sentence.startswith("40 replications are too coarse to confirm the published figures")
+    assert sentence.startswith("40 replications are too few to confirm the published rates")
     assert "%" not in sentence
     assert f"be {3 * 26**0.5:.0f} points off" in sentence
+
+
+@pytest.mark.parametrize(
+    ("apart", "replications", "answer"),
+    [
+        (1, 1000, "Yes."),
+        (5, 1000, "Most of them do, but not all."),
+        (50, 1000, "No."),
+        (0, 499, "This run cannot tell."),
+    ],
+)
+def test_the_verdict_follows_the_share_of_rates_that_differ(apart, replications, answer):
+    z = [4.0] * apart + [0.0] * (100 - apart)
+    assert verdict(pd.DataFrame({"z": z, "replications": replications})) == answer

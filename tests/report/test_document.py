@@ -1,8 +1,12 @@
+import re
+
 import pandas as pd
 import pytest
 from workflows import write_whole_report
 
 from sfgof.errors import InputError
+from sfgof.report.contents import compose
+from sfgof.report.document import Table
 from sfgof.report.pdf import build_pdf
 
 
@@ -20,8 +24,8 @@ def test_the_text_follows_the_results(report, make_rates):
     text = report(pd.concat([make_rates(), size]))
     assert "9 rejection rates from 2 experiments with 3 cells" in text
     assert "0.4 to 1.0 percentage points" in text
-    assert r"At the 5\% level, a true null is rejected in 3.0 to 9.0 percent" in text
-    assert r"2 of 3 figures (66.7\%)" in text
+    assert r"At the 5\% level, the tests reject a true null in 3.0 to 9.0 percent" in text
+    assert r"2 of 3 rates (66.7\%)" in text
     assert "mean absolute difference is 4.6 " in text
     assert (
         r"11.0\kern0.35em{\scriptsize\hphantom{}(7.1)} & \hphantom{14.0}\llap{\textbf{14.0}}"
@@ -29,6 +33,31 @@ def test_the_text_follows_the_results(report, make_rates):
     )
     assert "independent implementation" in text
     assert "an addition of sfgof" not in text
+
+
+def test_the_paper_opens_with_whether_it_replicates_and_then_its_tables(make_results, paper_rates):
+    paper_rates.loc[paper_rates["experiment"].eq("table2").idxmax(), "percent"] += 20
+    first, second, *_ = compose(make_results(paper_rates)).sections
+    assert first.title == "Do the published rates replicate?"
+    assert first.contents[0].startswith("Yes. 1,151 of 1,152 rates (99.9%) lie within")
+    assert first.contents[0].endswith("we find 1 in Table 2.")
+    labels = [each.label for each in first.contents + second.contents if isinstance(each, Table)]
+    assert labels == [f"tab:table{number}" for number in range(1, 7)]
+
+
+def test_another_study_opens_with_a_summary_and_then_its_tables(make_results, make_rates):
+    sections = compose(make_results(make_rates(compared=False))).sections
+    assert [section.title for section in sections[:2]] == ["Summary", "Rejection rates"]
+
+
+def test_a_rate_under_another_design_is_not_reported_as_a_size(report, make_rates):
+    true_null = {"alternative": "normal/exponential", "compared": False}
+    independent = make_rates(**true_null, design="independent", percent=5.0)
+    panel = make_rates(**true_null, design="panel(5)", percent=40.0)
+    text = report(pd.concat([independent, panel]))
+    assert "the tests reject a true null in 5.0 percent" in text
+    assert re.search(r"design is not the paper's independent one, [^.]* in 40.0 percent", text)
+    assert "$^*$" not in text
 
 
 def test_the_combined_test_is_not_credited_to_the_paper(report, make_rates):
@@ -87,7 +116,7 @@ def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rat
         for seed in range(25)
     )
     text = report(pd.concat(parts))
-    assert "1,000 cells" in text and "shown on request in report.html" in text
+    assert "1,000 cells" in text and "They are in report.html" in text
     assert "tab:mine" not in text
     assert len(list((tmp_path / "figures").glob("*.pdf"))) <= 6
     assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text()

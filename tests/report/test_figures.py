@@ -14,8 +14,8 @@ def details(study):
     return charts.details(study, curves=pd.DataFrame())
 
 
-def test_the_paper_gets_a_panel_for_each_table_and_scale(paper_rates):
-    assert [(chart.name, len(chart.panels)) for chart in details(experiments(paper_rates))] == [
+def test_the_paper_gets_a_subplot_for_each_table_and_scale(paper_rates):
+    assert [(chart.name, len(chart.subplots)) for chart in details(experiments(paper_rates))] == [
         ("size_1", 2),
         ("power_by_n_1", 12),
         ("power_by_n_2", 12),
@@ -43,9 +43,9 @@ def test_power_curves_show_the_rates_with_two_standard_errors(make_rates):
 
 
 def test_the_overview_averages_power_over_cells(make_rates):
-    (panel,) = overview(experiments(make_rates(ns=(100, 300), alphas=(0.01, 0.05)))).panels
-    assert panel.title == "Mean power at the 5% level"
-    assert panel.rates["percent"].tolist() == [21, 24, 20]
+    (subplot,) = overview(experiments(make_rates(ns=(100, 300), alphas=(0.01, 0.05)))).subplots
+    assert subplot.title == "Mean power at the 5% level"
+    assert subplot.rates["percent"].tolist() == [21, 24, 20]
 
 
 def test_titles_tell_settings_apart(make_rates):
@@ -56,7 +56,7 @@ def test_titles_tell_settings_apart(make_rates):
     assert second.endswith("exponential null against halfnormal\ncorrected least squares")
 
 
-def test_figures_far_from_the_published_ones_are_marked(make_rates):
+def test_rates_far_from_the_published_ones_are_marked(make_rates):
     _, close, apart = draw_comparison(compare(make_rates())).axes[0].lines
     assert close.get_xydata().tolist() == [[7.1, 11], [8.8, 10]]
     assert apart.get_xydata().tolist() == [[5.4, 14]]
@@ -105,7 +105,7 @@ def test_power_is_drawn_against_the_one_parameter_that_differs(
     (axes,) = draw(details(experiments(pd.concat(cells)))[0]).axes
     assert list(axes.lines[0].get_xdata()) == points
     marks = [line.get_xdata()[0] for line in axes.lines if line.get_linestyle() == ":"]
-    assert marks == [mark] * (mark is not None)
+    assert marks == ([] if mark is None else [mark])
 
 
 def test_a_test_keeps_its_style_from_page_to_page(make_rates):
@@ -126,4 +126,4 @@ def test_members_of_a_free_null_are_not_shown_as_power(make_rates):
     cells = (make_rates(null_model="normal/gamma", alternative=truth) for truth in truths)
     (chart,) = details(experiments(pd.concat(cells)))
     assert chart.name == "size_1"
-    assert chart.panels[0].subtitle[0] == "gamma null under gamma(0.5) (null true)"
+    assert chart.subplots[0].subtitle[0] == "gamma null under gamma(0.5) (null true)"

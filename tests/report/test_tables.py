@@ -69,7 +69,7 @@ def test_a_long_table_is_continued_and_its_bare_tabular_is_whole(table, make_rat
         assert re.findall(r"& (\d+) & [\d.]+ \\", written) == [str(n) for n in range(10, 500, 10)]
 
 
-def test_swept_settings_become_panels_or_a_leading_column(table, make_rates):
+def test_swept_settings_become_subheadings_or_a_leading_column(table, make_rates):
     text = table(pd.concat(make_rates(regressors=k, ns=(100, 200)) for k in (0, 5)))
     assert re.findall(r"raggedright (.*?).strut", text) == ["intercept only", "5 regressors"]
     assert "intercept only" not in text.partition("Note:")[2]

@@ -43,11 +43,11 @@ def test_pandoc_keeps_every_label_and_number_in_its_place(tmp_path, templates, m
     table = rates_table(*experiments(rates))
     assert shared[len(table.stubs) :] == ["Tn,λ", "Tn,λ", "", "", ""]
     assert headings[-6:] == ["n", "λ=1", "4", "KS", "χ2(5)", own]
-    panels = [row[0] for row in body if len(set(row)) == 1]
-    assert panels == ["exponential null", "gamma(2) null"] * swept
+    subheadings = [row[0] for row in body if len(set(row)) == 1]
+    assert subheadings == (["exponential null", "gamma(2) null"] if swept else [])
     body = [row for row in body if len(set(row)) > 1]
     for above, found, row in zip([None, *table.rows], body, table.rows, strict=False):
-        repeats = above and (above.panel, above.stubs[:-1]) == (row.panel, row.stubs[:-1])
+        repeats = above and (above.subheading, above.stubs[:-1]) == (row.subheading, row.stubs[:-1])
         stubs = ["" if repeats else printed(stub) for stub in row.stubs[:-1]]
         entries = [
             row.entries[c].text if c in row.entries else "\N{EN DASH}" for c in table.columns

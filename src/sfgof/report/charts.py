@@ -3,38 +3,55 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from sfgof.core.models import names_of
+from sfgof.numerics import Array
 from sfgof.report.document import math
-from sfgof.report.experiments import MODELS, Experiment, described, under_designs
-from sfgof.report.labels import by_test, level, phrase, scale_symbol, spaced, symbol, usual_level
+from sfgof.report.experiments import MODELS, ExperimentRates, described, under_designs
+from sfgof.report.labels import (
+    LAMBDA,
+    by_test,
+    level,
+    phrase,
+    scale_symbol,
+    spaced,
+    symbol,
+    usual_level,
+)
 from sfgof.words import number, short
 
-_MOST_SERIES, _MOST_PANELS = 6, 24
-_LAMBDA = math(r"\lambda")
-_ENDS = f"for the smallest and the largest {_LAMBDA} of a test that has one"
-_BANDS = "Bands reach two Monte Carlo standard errors to each side"
-_SIZE_KEY = (
-    "each point is one cell, the line is the nominal level, and the band reaches two median Monte "
-    "Carlo standard errors to each side of it."
+_MOST_SERIES = 6
+_MOST_SUBPLOTS = 24
+_MOST_PAGES = 2  # of each kind of figure
+
+_ON_POINTS = (
+    "Each point is one cell, and the line is the nominal level. The grey band extends two Monte "
+    "Carlo standard errors (their median over the cells) on either side of it."
 )
-_POWER_KEY = (
-    f"{_BANDS}, and the horizontal line is the nominal level. The vertical scale may differ "
-    "between panels."
+_ON_DESIGNS = (
+    "rejection rates when the samples come from the null's laws but the design is not the "
+    "independent one. These are not sizes, and need not be near the nominal level."
 )
+_ON_BANDS = "The bands extend two Monte Carlo standard errors on either side."
+_ON_POWER = (
+    f"{_ON_BANDS} The horizontal line is the nominal level. The vertical scale may differ between "
+    "plots."
+)
+_ON_ROOTS = "Both axes have a square-root scale."
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
-    """One pair of axes. Its rates have a column `series`, which names their entry in the legend.
+class Subplot:
+    """One pair of axes.
 
-    Unless the tests themselves stand along the horizontal axis, the column `x` does.
+    Its rates have a column `series`, which names their entry in the legend. If it has an
+    `x_label`, their column `x` runs along the horizontal axis; otherwise the tests stand there.
     """
 
     kind: Literal["size", "power by test", "power by x", "by level"]
@@ -42,254 +59,330 @@ class Panel:
     subtitle: tuple[str, ...]
     rates: pd.DataFrame
     x_label: str = ""
-    x_mark: float | None = None
+    x_mark: float | None = None  # where a dotted vertical line stands
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The first row of `rates` for each test and lambda."""
+        return self.rates.drop_duplicates(["test", "lambda"])
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """One file under `figures/`."""
+    """What one file under `figures/` shows."""
 
     name: str
     caption: str
-    panels: Sequence[Panel]
-    columns: int
+    subplots: Sequence[Subplot]
+    per_row: int
 
 
-Planned: TypeAlias = Callable[[], Panel]  # a large study plans far more panels than it shows
+class _Candidate(NamedTuple):
+    """A subplot that is built only if it is shown: a large study has far too many."""
+
+    build: Callable[[ExperimentRates, pd.DataFrame], Subplot]
+    experiment: ExperimentRates
+    rates: pd.DataFrame
+    positions: Array  # of its own rows among `rates`
+
+    def subplot(self) -> Subplot:
+        return self.build(self.experiment, self.rates.take(self.positions))
 
 
-def overview(study: Sequence[Experiment]) -> Chart:
-    """Set the size of each test beside its mean power."""
-    alpha = usual_level(np.concatenate([e.rates["alpha"].unique() for e in study]))
-    at_level = [(e, e.rates[e.rates["alpha"] == alpha]) for e in study]
-    sizes = pd.concat(rates[rates["is_size"]] for _, rates in at_level)
-    powers = [
-        _mean_power(e, part)
-        for e, rates in at_level
-        for _, part in rates[rates["is_power"]].groupby(
-            ["null_model", "estimator", "bootstrap"], sort=False
-        )
-    ]
-    panels, caption = [], f"The tests at the {level(alpha)} level."
+_Candidates: TypeAlias = Iterator[_Candidate]
+
+
+def overview(study: Sequence[ExperimentRates]) -> Chart:
+    """Return the figure that sets the size of each test beside its mean power."""
+    alpha = usual_level(np.concatenate([each.rates["alpha"].unique() for each in study]))
+    at_level = pd.concat(each.rates[each.rates["alpha"] == alpha] for each in study)
+    sizes, other_designs = at_level[at_level["is_size"]], under_designs(at_level)
+    powers = [means for experiment in study for means in _mean_powers(experiment, alpha)]
+
+    subplots, caption = [], [f"The tests at the {level(alpha)} level."]
     if len(sizes):
-        cells = sizes.sort_values(["n", "scale"]).assign(series="")
-        panels.append(Panel("size", f"Size at the {level(alpha)} level", (), cells))
-        caption += f" Size: {_SIZE_KEY}"
-    designed = pd.concat(under_designs(rates) for _, rates in at_level)
-    if len(designed):
-        cells = designed.sort_values(["n", "scale"]).assign(series="")
-        panels.append(Panel("size", f"Other designs, at the {level(alpha)} level", (), cells))
-        caption += f" Other designs: how often the null's own laws are rejected; {_SIZE_KEY}"
+        subplots.append(_all_cells(f"Size at the {level(alpha)} level", sizes))
+        caption.append("Size: rejection rates of a true null.")
+    if len(other_designs):
+        subplots.append(_all_cells(f"Other designs, at the {level(alpha)} level", other_designs))
+        caption.append(f"Other designs: {_ON_DESIGNS}")
+    if subplots:
+        caption.append(_ON_POINTS)
     if powers:
-        means = pd.concat(powers[:_MOST_SERIES])
-        panels.append(Panel("power by test", f"Mean power at the {level(alpha)} level", (), means))
-        caption += " Power: the mean over the cells of each table and null that have the test"
-        cut = len(powers) > _MOST_SERIES
-        caption += f", for the first {_MOST_SERIES} of {len(powers)}." if cut else "."
-    return Chart("overview", caption, panels, min(len(panels), _columns(panels)))
+        title = f"Mean power at the {level(alpha)} level"
+        subplots.append(Subplot("power by test", title, (), pd.concat(powers[:_MOST_SERIES])))
+        caption.append("Mean power: each test's power, averaged over the cells of a table.")
+    if len(powers) > _MOST_SERIES:
+        caption.append(f"Only the first {_MOST_SERIES} of {len(powers)} series are shown.")
+    return Chart("overview", " ".join(caption), subplots, min(len(subplots), _per_row(subplots)))
 
 
-def details(study: Sequence[Experiment], curves: pd.DataFrame) -> list[Chart]:
-    """Each kind of figure, a page at a time."""
-    by_level = [panel for e in study for panel in _by_level(e, curves)] if len(curves) else []
-    kinds: dict[str, tuple[str, list[Planned]]] = {
+def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Chart]:
+    """Return all figures but the overview. A kind of figure may take several pages."""
+    kinds: dict[str, tuple[str, Callable[[ExperimentRates], _Candidates]]] = {
         "power_by_parameter": (
-            f"Power against the parameter of the true model, {_ENDS}. A dotted line marks the "
-            f"null's value. {_POWER_KEY}",
-            [panel for e in study for panel in _by_parameter(e)],
+            "Power against a parameter of the true model. A dotted line marks the value at which "
+            f"the null is true. {_ON_POWER}",
+            _powers_by_parameter,
         ),
         "p_values": (
-            "P-value plots after Davidson and MacKinnon, for some of the cells: how often a true "
-            f"null is rejected at each nominal level, {_ENDS}. An exact test follows the "
-            f"diagonal. {_BANDS}; both axes have a square-root scale.",
-            [panel for is_size, panel in by_level if is_size],
+            "P-value plots, as in Davidson and MacKinnon, for some of the cells: the actual size "
+            f"against the nominal level. An exact test follows the diagonal. {_ON_BANDS} "
+            f"{_ON_ROOTS}",
+            partial(_curves, curves=curves, of_size=True),
         ),
         "size_power": (
-            "Size-power curves after Davidson and MacKinnon, for some of the cells: power against "
-            f"the actual size, {_ENDS}. {_BANDS}; both axes have a square-root scale.",
-            [panel for is_size, panel in by_level if not is_size],
+            "Size-power curves, as in Davidson and MacKinnon, for some of the cells: power against "
+            f"the actual size. {_ON_BANDS} {_ON_ROOTS}",
+            partial(_curves, curves=curves, of_size=False),
         ),
-        "size": (
-            f"Size against the nominal level: {_SIZE_KEY}",
-            [p for e in study for p in _sizes(e, e.rates[e.rates["is_size"]])],
-        ),
-        "designs": (
-            f"How often the null's own laws are rejected under other designs: {_SIZE_KEY}",
-            [p for e in study for p in _sizes(e, under_designs(e.rates))],
-        ),
+        "size": (f"The size of each test. {_ON_POINTS}", _sizes),
+        "designs": (f"Other designs: {_ON_DESIGNS} {_ON_POINTS}", _rates_under_designs),
         "power_by_n": (
-            f"Power against the sample size, {_ENDS}. {_POWER_KEY}",
-            [panel for e in study for panel in _powers(e, "n", _by_n)],
+            f"Power against the sample size. {_ON_POWER}",
+            partial(_powers, varied="n", build=_by_n),
         ),
         "power_by_lambda": (
-            f"Power against {_LAMBDA}, for up to {_MOST_SERIES} sample sizes, beside any tests "
-            f"that have none. {_POWER_KEY}",
-            [panel for e in study for panel in _powers(e, "lambda", _by_lambda)],
+            f"Power against {LAMBDA}, for up to {_MOST_SERIES} sample sizes. Tests without a "
+            f"{LAMBDA} are shown as single points. {_ON_POWER}",
+            partial(_powers, varied="lambda", build=_by_lambda),
         ),
     }
-    return [chart for name, kind in kinds.items() for chart in _pages(name, *kind)]
+    charts: list[Chart] = []
+    for name, (caption, find) in kinds.items():
+        candidates = [candidate for experiment in study for candidate in find(experiment)]
+        if candidates:
+            charts += _pages(name, caption, candidates)
+    return charts
 
 
-def _groups(rates: pd.DataFrame, keys: Sequence[str]) -> Iterator[Callable[[], pd.DataFrame]]:
-    """The rows that agree in these columns, in the study's order, each fetched on request."""
-    positions = rates.groupby(list(keys), sort=False).indices.values()
-    return (
-        partial(rates.take, np.asarray(rows))
-        for rows in sorted(positions, key=lambda rows: rows[0])
-    )
+def _pages(name: str, caption: str, candidates: Sequence[_Candidate]) -> Iterator[Chart]:
+    """Yield the pages of one kind of figure, with an even choice of the candidates."""
+    subplots = [candidate.subplot() for candidate in spaced(candidates, _MOST_SUBPLOTS)]
+    per_row = _per_row(subplots)
+    has_tall_titles = any(len(subplot.subtitle) > 1 for subplot in subplots)
+    per_page = per_row * (3 if has_tall_titles else 4)
+    subplots = spaced(subplots, _MOST_PAGES * per_page)
+    if any(subplot.x_label and subplot.rates["lambda"].nunique() > 1 for subplot in subplots):
+        caption += f" Of the values of {LAMBDA}, the smallest and the largest are shown."
+    if len(subplots) < len(candidates):
+        caption += f" These are {len(subplots)} of {len(candidates):,} possible plots."
+    per_row = min(per_row, max(len(subplots), 2))  # a single subplot takes half the width
+    for page, start in enumerate(range(0, len(subplots), per_page), start=1):
+        yield Chart(f"{name}_{page}", caption, subplots[start : start + per_page], per_row)
 
 
-def _sizes(experiment: Experiment, cells: pd.DataFrame) -> Iterator[Planned]:
-    def panel(rows: Callable[[], pd.DataFrame]) -> Panel:
-        rates = rows().sort_values(["n", "scale"])
-        title = f"Table {experiment.number} ({level(rates['alpha'].iloc[0])} level)"
-        return Panel("size", title, _subtitle(experiment, rates), _series_by_n(rates))
+def _per_row(subplots: Sequence[Subplot]) -> int:
+    """Return how many subplots fit side by side with room for a label under each test."""
+    if subplots[0].x_label:
+        return 3
+    tests = max(len(subplot.tests) for subplot in subplots)
+    if tests <= 9 and subplots[0].kind != "size":
+        return 3
+    return 2 if tests <= 12 else 1
 
-    return (partial(panel, rows) for rows in _groups(cells, [*experiment.swept, "alpha"]))
+
+def _one_for_each(
+    keys: Sequence[str],
+    build: Callable[[ExperimentRates, pd.DataFrame], Subplot],
+    experiment: ExperimentRates,
+    rates: pd.DataFrame,
+) -> _Candidates:
+    """Yield a candidate for each combination of values in these columns, in the study's order."""
+    groups = rates.groupby(list(keys), sort=False).indices.values()
+    for positions in sorted(map(np.asarray, groups), key=lambda positions: positions[0]):
+        yield _Candidate(build, experiment, rates, positions)
+
+
+# The overview.
+
+
+def _all_cells(title: str, rates: pd.DataFrame) -> Subplot:
+    """Return a subplot with a point for each rate, all in one style."""
+    return Subplot("size", title, (), rates.sort_values(["n", "scale"]).assign(series=""))
+
+
+def _mean_powers(experiment: ExperimentRates, alpha: float) -> Iterator[pd.DataFrame]:
+    """Yield a series of the tests' mean powers for each null, estimator and bootstrap."""
+    rates = experiment.rates
+    powers = rates[rates["is_power"] & (rates["alpha"] == alpha)]
+    for _, part in powers.groupby(["null_model", "estimator", "bootstrap"], sort=False):
+        means = part.groupby(["test", "lambda"], dropna=False)["percent"].mean().reset_index()
+        series = f"Table {experiment.number}: {', '.join(_subtitle(experiment, part))}"
+        yield means.assign(mc_se=0.0, alpha=alpha, series=series)
+
+
+# Rates under the null's laws.
+
+
+def _sizes(experiment: ExperimentRates) -> _Candidates:
+    sizes = experiment.rates[experiment.rates["is_size"]]
+    return _one_for_each([*experiment.swept, "alpha"], _beside_level, experiment, sizes)
+
+
+def _rates_under_designs(experiment: ExperimentRates) -> _Candidates:
+    rates = under_designs(experiment.rates)
+    return _one_for_each([*experiment.swept, "alpha"], _beside_level, experiment, rates)
+
+
+def _beside_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    """Return a subplot with a point for each rate, and a line at the nominal level."""
+    rates = rates.sort_values(["n", "scale"])
+    title = f"Table {experiment.number} ({level(rates['alpha'].iloc[0])} level)"
+    return Subplot("size", title, _subtitle(experiment, rates), _series_by_n(rates))
+
+
+# Power against n or lambda.
 
 
 def _powers(
-    experiment: Experiment,
+    experiment: ExperimentRates,
     varied: str,
-    build: Callable[[str, tuple[str, ...], pd.DataFrame], Panel],
-) -> Iterator[Planned]:
-    def panel(rows: Callable[[], pd.DataFrame]) -> Panel:
-        rates = rows()
-        return build(_title(experiment, rates, "scale"), _subtitle(experiment, rates), rates)
-
+    build: Callable[[ExperimentRates, pd.DataFrame], Subplot],
+) -> _Candidates:
+    """Yield a candidate for each scale and swept setting, if `varied` takes several values."""
     rates = _at_usual_level(experiment)
-    rates = rates[rates["is_power"]]
-    if rates[varied].nunique() > 1:
-        yield from (partial(panel, rows) for rows in _groups(rates, [*experiment.swept, "scale"]))
+    powers = rates[rates["is_power"]]
+    if powers[varied].nunique() > 1:
+        yield from _one_for_each([*experiment.swept, "scale"], build, experiment, powers)
 
 
-def _by_n(title: str, subtitle: tuple[str, ...], rates: pd.DataFrame) -> Panel:
-    return Panel(
-        "power by x", title, subtitle, _series_by_test(rates.assign(x=rates["n"])), math("n")
+def _by_n(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    title, subtitle = _title_with_level(experiment, rates, "scale"), _subtitle(experiment, rates)
+    series = _series_by_test(rates.assign(x=rates["n"]))
+    return Subplot("power by x", title, subtitle, series, x_label=math("n"))
+
+
+def _by_lambda(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    title, subtitle = _title_with_level(experiment, rates, "scale"), _subtitle(experiment, rates)
+    sample_sizes = spaced(sorted(rates["n"].unique()), _MOST_SERIES)
+    shown = rates[rates["n"].isin(sample_sizes)].sort_values("n")
+    return Subplot("power by test", title, subtitle, _series_by_n(shown))
+
+
+# Power against a parameter of the true model. A family is a model with one parameter written as
+# x, such as normal/gamma(x).
+
+
+def _powers_by_parameter(experiment: ExperimentRates) -> _Candidates:
+    """Yield a candidate wherever cells differ only in one parameter of the true model."""
+    rates = _at_usual_level(experiment)
+    other_settings = [*(key for key in experiment.swept if key != "truth"), "scale", "n"]
+    for family, x_of_model in _families_in(list(rates["alternative"].unique())).items():
+        members = rates.assign(x=rates["alternative"].map(x_of_model)).dropna(subset="x")
+        # One law can be in the study under two names.
+        members = members.drop_duplicates([*other_settings, "x", "test", "lambda"])
+        groups = members.groupby(other_settings)
+        has_power = groups["is_power"].transform("any")
+        has_curve = groups["x"].transform("nunique") > 1
+        build = partial(_by_parameter, family=family)
+        yield from _one_for_each(other_settings, build, experiment, members[has_power & has_curve])
+
+
+def _by_parameter(experiment: ExperimentRates, rates: pd.DataFrame, family: str) -> Subplot:
+    return Subplot(
+        kind="power by x",
+        title=_title_with_level(experiment, rates, "scale", "n"),
+        subtitle=_subtitle(experiment, rates.assign(truth=family)),
+        rates=_series_by_test(rates),
+        x_label=f"x in {short(family)}",
+        x_mark=_families_of(rates["null_model"].iloc[0]).get(family),
     )
 
 
-def _by_lambda(title: str, subtitle: tuple[str, ...], rates: pd.DataFrame) -> Panel:
-    shown = rates[rates["n"].isin(spaced(sorted(rates["n"].unique()), _MOST_SERIES))]
-    return Panel("power by test", title, subtitle, _series_by_n(shown.sort_values("n")))
-
-
-def _by_parameter(experiment: Experiment) -> Iterator[Planned]:
-    def panel(family: str, rows: Callable[[], pd.DataFrame]) -> Panel:
-        rates = rows()
-        null = rates["null_model"].iloc[0]
-        subtitle = _subtitle(experiment, rates.assign(truth=family))
-        title = _title(experiment, rates, "scale", "n")
-        label = f"x in {short(family)}"
-        return Panel(
-            "power by x",
-            title,
-            subtitle,
-            _series_by_test(rates),
-            label,
-            _families(null).get(family),
-        )
-
-    rates = _at_usual_level(experiment)
+def _families_in(models: Sequence[str]) -> dict[str, dict[str, float]]:
+    """Return the families in which these models take several values, with each member's x."""
     members: dict[str, dict[str, float]] = defaultdict(dict)
-    for truth in rates["alternative"].unique():
-        for family, value in _families(truth).items():
-            members[family][truth] = value
-    others = [*(key for key in experiment.swept if key != "truth"), "scale", "n"]
-    for family, values in members.items():
-        part = rates.assign(x=rates["alternative"].map(values)).dropna(subset="x")
-        # A law has several names, but a family counts only if the study writes some model so.
-        written = any(family in _spelled_families(truth) for truth in values)
-        if written and len(set(values.values())) > 1:
-            part = part.drop_duplicates([*others, "x", "test", "lambda"])  # one law, two names
-            panels = part.groupby(others)
-            has_power = panels["is_power"].transform("any")
-            part = part[has_power & (panels["x"].transform("nunique") > 1)]
-            yield from (partial(panel, family, rows) for rows in _groups(part, others))
+    for model in models:
+        for family, x in _families_of(model).items():
+            members[family][model] = x
+    # A law has several names, but a family counts only if the study writes some model so.
+    written = {family for model in models for family in _families_as_written(model)}
+    return {
+        family: x_of_model
+        for family, x_of_model in members.items()
+        if family in written and len(set(x_of_model.values())) > 1
+    }
 
 
-def _families(model: str) -> dict[str, float]:
-    """Each way to write a model with one of its parameters as x, and the value of that x."""
-    return {f: x for name in sorted(names_of(model)) for f, x in _spelled_families(name).items()}
+def _families_of(model: str) -> dict[str, float]:
+    """Return the families that a model is in under any of its names, each with the model's x."""
+    families: dict[str, float] = {}
+    for name in sorted(names_of(model)):
+        families |= _families_as_written(name)
+    return families
 
 
-def _spelled_families(name: str) -> dict[str, float]:
-    numbers = re.finditer(r"(?<=[(,])[^(),]+(?=[,)])", name)
-    return {f"{name[: found.start()]}x{name[found.end() :]}": float(found[0]) for found in numbers}
+def _families_as_written(name: str) -> dict[str, float]:
+    """Return the name with each of its parameters in turn replaced by x, and that parameter."""
+    families = {}
+    for parameter in re.finditer(r"(?<=[(,])[^(),]+(?=[,)])", name):
+        family = name[: parameter.start()] + "x" + name[parameter.end() :]
+        families[family] = float(parameter[0])
+    return families
 
 
-def _by_level(experiment: Experiment, curves: pd.DataFrame) -> Iterator[tuple[bool, Planned]]:
+# Size and power at every level.
+
+
+def _curves(experiment: ExperimentRates, curves: pd.DataFrame, of_size: bool) -> _Candidates:
+    """Yield a candidate for each cell that has a curve of its size, or else of its power."""
+    if curves.empty:
+        return
     own = described(curves[curves["experiment"] == experiment.name])
-    for rows in _groups(own, [*experiment.swept, "scale", "n"]):
-        rates = rows()
-        is_size = bool(rates["is_size"].iloc[0])
-        panel = Panel(
-            "by level",
-            _title(experiment, rates, "scale", "n", at_level=False),
-            _subtitle(experiment, rates),
-            _series_by_test(rates.assign(x=100 * rates["alpha"])),
-            "Nominal level (%)" if is_size else "Actual size (%)",
-        )
-        yield is_size, partial(replace, panel)
+    wanted = own[own["is_size"] == of_size]
+    yield from _one_for_each([*experiment.swept, "scale", "n"], _by_level, experiment, wanted)
 
 
-def _at_usual_level(experiment: Experiment) -> pd.DataFrame:
+def _by_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    return Subplot(
+        kind="by level",
+        title=_title(experiment, rates, "scale", "n"),
+        subtitle=_subtitle(experiment, rates),
+        rates=_series_by_test(rates.assign(x=100 * rates["alpha"])),
+        x_label="Nominal level (%)" if rates["is_size"].iloc[0] else "Actual size (%)",
+    )
+
+
+# Parts that all subplots share.
+
+
+def _at_usual_level(experiment: ExperimentRates) -> pd.DataFrame:
     rates = experiment.rates
     return rates[rates["alpha"] == usual_level(rates["alpha"].unique())]
 
 
 def _series_by_n(rates: pd.DataFrame) -> pd.DataFrame:
+    """Return the rates with a series for each sample size."""
     return rates.assign(series=[math(f"n={n}") for n in rates["n"]])
 
 
 def _series_by_test(rates: pd.DataFrame) -> pd.DataFrame:
-    """Keep both ends of the range of lambda: picking the best would flatter the test."""
+    """Return the rates with a series for each test, at the smallest and the largest lambda.
+
+    Picking the best lambda would flatter the test.
+    """
     lam = rates["lambda"]
-    ends = pd.concat(
-        part for _, part in by_test(rates[lam.isna() | lam.isin([lam.min(), lam.max()])])
-    )
-    return ends.assign(series=list(map(symbol, ends["test"], ends["lambda"])))
+    at_ends = rates[lam.isna() | lam.isin([lam.min(), lam.max()])]
+    ordered = pd.concat(part for _, part in by_test(at_ends))
+    return ordered.assign(series=list(map(symbol, ordered["test"], ordered["lambda"])))
 
 
-def _mean_power(experiment: Experiment, rates: pd.DataFrame) -> pd.DataFrame:
-    means = rates.groupby(["test", "lambda"], dropna=False)["percent"].mean().reset_index()
-    series = f"Table {experiment.number}: {', '.join(_subtitle(experiment, rates))}"
-    return means.assign(mc_se=0.0, alpha=rates["alpha"].iloc[0], series=series)
-
-
-def _title(experiment: Experiment, rates: pd.DataFrame, *keys: str, at_level: bool = True) -> str:
+def _title(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> str:
+    """Return the table's number with the value of `scale`, of `n` or of both."""
     symbols = {"scale": scale_symbol(rates["alternative"].unique()), "n": "n"}
-    values = (math(f"{symbols[key]}={number(rates[key].iloc[0])}") for key in keys)
-    title = ", ".join([f"Table {experiment.number}", *values])
-    return f"{title} ({level(rates['alpha'].iloc[0])})" if at_level else title
+    values = [math(f"{symbols[key]}={number(rates[key].iloc[0])}") for key in settings]
+    return ", ".join([f"Table {experiment.number}", *values])
 
 
-def _subtitle(experiment: Experiment, rates: pd.DataFrame) -> tuple[str, ...]:
-    """The models and the telling settings that all these rates share."""
-    keys = dict.fromkeys([*MODELS, *experiment.swept])
+def _title_with_level(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> str:
+    return f"{_title(experiment, rates, *settings)} ({level(rates['alpha'].iloc[0])})"
+
+
+def _subtitle(experiment: ExperimentRates, rates: pd.DataFrame) -> tuple[str, ...]:
+    """Return lines that name the models of these rates, and what tells them from other rates."""
+    keys = [*MODELS, *experiment.swept]
     shared = {key: rates[key].iloc[0] for key in keys if rates[key].nunique() == 1}
-    models = " ".join(phrase(key, value) for key in MODELS if (value := shared.pop(key, "")))
-    return (models, *filter(None, map(phrase, shared, shared.values())), *experiment.distinction)
-
-
-def _columns(panels: Sequence[Panel]) -> int:
-    """How many panels fit side by side with room for a label under each test."""
-    if panels[0].x_label:
-        return 3
-    tests = max(len(panel.rates.drop_duplicates(["test", "lambda"])) for panel in panels)
-    return 3 if tests <= 9 and panels[0].kind != "size" else 2 if tests <= 12 else 1
-
-
-def _pages(name: str, caption: str, planned: Sequence[Planned]) -> Iterator[Chart]:
-    if not planned:
-        return
-    panels = [build() for build in spaced(planned, _MOST_PANELS)]
-    columns = _columns(panels)
-    tall = any(len(panel.subtitle) > 1 for panel in panels)  # titles that name settings wrap
-    per_page = columns * (3 if tall else 4)
-    panels = spaced(panels, 2 * per_page)
-    if len(panels) < len(planned):
-        caption += f" Shown are {len(panels)} of {len(planned):,} panels."
-    for page, start in enumerate(range(0, len(panels), per_page), start=1):
-        shown = panels[start : start + per_page]
-        yield Chart(f"{name}_{page}", caption, shown, min(columns, max(len(panels), 2)))
+    models = [phrase(key, shared[key]) for key in MODELS if shared.get(key)]
+    settings = [phrase(key, value) for key, value in shared.items() if key not in MODELS]
+    return (" ".join(models), *(words for words in settings if words), *experiment.distinction)

@@ -8,57 +8,79 @@ import pandas as pd
 PUBLISHED_ALPHA = 0.05
 PUBLISHED_REPLICATIONS = 1000
 SE_FLOOR = 0.15  # in points: a rate of 0 or 100 has an estimated standard error of zero
-_COARSE_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
-KEYS = ["null_model", "alternative", "scale", "n", "test", "lambda"]
+_FEWEST_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
+_MATCHED_ON = ["null_model", "alternative", "scale", "n", "test", "lambda"]
 
 
 def published_rates() -> pd.DataFrame:
-    """Return the paper's rejection rates, one row per figure."""
+    """Return the paper's rejection rates, one in each row."""
     return pd.read_csv(Path(__file__).with_name("published_tables.csv"), comment="#")
 
 
 def compare(rates: pd.DataFrame) -> pd.DataFrame:
     """Return the rates that the paper also reports, with the columns `published` and `z`."""
     both = with_published(rates).dropna(subset="published")
-    later = list(both.loc[:, "size_adjusted":].columns.drop(["published", "z"]))  # as they came
-    return both[[*both.columns.drop(later), *later]]
+    # In comparison.csv, the two new columns stand before `size_adjusted`.
+    ours = list(rates.columns)
+    place = ours.index("size_adjusted")
+    return both[[*ours[:place], "published", "z", *ours[place:]]]
 
 
 def with_published(rates: pd.DataFrame) -> pd.DataFrame:
-    """Add the paper's figure where it has one, and `z`: the difference over its standard error."""
-    published = published_rates()[[*KEYS, "percent"]].rename(columns={"percent": "published"})
-    both = rates.astype({"lambda": float}).merge(published, "left", KEYS)
-    both["published"] = both["published"].where(
-        both["compared"] & np.isclose(both["alpha"], PUBLISHED_ALPHA)
+    """Return all rates with two more columns, which are NaN where the paper has no such rate.
+
+    published: the paper's rate.
+    z: ours minus the paper's, over the standard error of that difference.
+    """
+    published = published_rates().rename(columns={"percent": "published"})
+    both = rates.astype({"lambda": float}).merge(
+        published[[*_MATCHED_ON, "published"]], how="left", on=_MATCHED_ON
     )
+    comparable = both["compared"] & np.isclose(both["alpha"], PUBLISHED_ALPHA)
+    both["published"] = both["published"].where(comparable)
     return both.assign(z=(both["percent"] - both["published"]) / _standard_errors(both))
 
 
-def _standard_errors(rates: pd.DataFrame) -> "pd.Series[float]":
-    """The paper states none, so ours stand in for them, rescaled to its number of replications."""
-    theirs = rates["mc_se"] * np.sqrt(rates["replications"] / PUBLISHED_REPLICATIONS)
-    return pd.Series(np.hypot(rates["mc_se"].clip(lower=SE_FLOOR), theirs.clip(lower=SE_FLOOR)))
-
-
 def differs(comparison: pd.DataFrame) -> "pd.Series[bool]":
-    """Tell which figures lie more than three standard errors from the published ones."""
+    """Tell which rates lie more than three standard errors from the published ones."""
     return comparison["z"].abs() > 3
 
 
 def agreement(comparison: pd.DataFrame) -> str:
-    """Say in one sentence how many figures agree with the paper, or nothing if none is in it."""
+    """Return a sentence on how many rates agree with the paper, or nothing if none is in it."""
     if comparison.empty:
         return ""
-    close = ~differs(comparison)
+    agrees = ~differs(comparison)
+    tally = f"{agrees.sum():,} of {len(agrees):,} rates"
     fewest = comparison["replications"].min()
-    if fewest < _COARSE_REPLICATIONS:
-        reach = 3 * _standard_errors(comparison[comparison["replications"] == fewest]).median()
+    if fewest < _FEWEST_REPLICATIONS:
+        noisiest = comparison[comparison["replications"] == fewest]
+        detectable_gap = 3 * _standard_errors(noisiest).median()
         return (
-            f"{fewest:,} replications are too coarse to confirm the published figures: "
-            f"{close.sum():,} of {len(close):,} figures lie within three standard errors of them, "
-            f"but a typical one would have to be {reach:.0f} points off to show."
+            f"{fewest:,} replications are too few to confirm the published rates: {tally} lie "
+            "within three standard errors of them, but a typical rate would have to be "
+            f"{detectable_gap:.0f} points off to fail this check."
         )
-    return (
-        f"{close.sum():,} of {len(close):,} figures ({close.mean():.1%}) "
-        "lie within three standard errors of the published ones."
-    )
+    return f"{tally} ({agrees.mean():.1%}) lie within three standard errors of the published ones."
+
+
+def verdict(comparison: pd.DataFrame) -> str:
+    """Return the short answer to the question whether the published rates replicate."""
+    if comparison["replications"].min() < _FEWEST_REPLICATIONS:
+        return "This run cannot tell."
+    share_apart = differs(comparison).mean()
+    if share_apart <= 0.01:  # chance alone puts 0.3% there, and a cell's rates move together
+        return "Yes."
+    if share_apart < 0.5:
+        return "Most of them do, but not all."
+    return "No."
+
+
+def _standard_errors(rates: pd.DataFrame) -> "pd.Series[float]":
+    """Return the standard error of each rate's difference from the published one.
+
+    The paper states none, so ours stand in for them, rescaled to its number of replications.
+    """
+    ours = rates["mc_se"]
+    theirs = ours * np.sqrt(rates["replications"] / PUBLISHED_REPLICATIONS)
+    return pd.Series(np.hypot(ours.clip(lower=SE_FLOOR), theirs.clip(lower=SE_FLOOR)))

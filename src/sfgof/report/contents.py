@@ -1,6 +1,10 @@
-"""What the report says, in the order that a reader needs it: summaries first."""
+"""What the report says, and in which order.
 
-from collections.abc import Iterator, Mapping, Sequence
+It opens with the comparison with the paper, or else with a short summary. The experiments' tables
+come next, and our own analyses after them.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,16 +12,21 @@ import pandas as pd
 
 from sfgof.report import summaries, tables
 from sfgof.report.charts import Chart, details, overview
-from sfgof.report.comparison import SE_FLOOR, agreement, with_published
-from sfgof.report.document import Document, Figure, Listing, Section, Table, math
-from sfgof.report.experiments import Experiment, experiments
-from sfgof.report.labels import level, span
+from sfgof.report.comparison import (
+    PUBLISHED_REPLICATIONS,
+    SE_FLOOR,
+    agreement,
+    differs,
+    verdict,
+    with_published,
+)
+from sfgof.report.document import CaptionedFigure, Content, Document, Listing, Section, math
+from sfgof.report.experiments import ExperimentRates, experiments, under_designs
+from sfgof.report.labels import level, listed, span
 from sfgof.words import count
 
-Block = str | Table | Figure | Listing
-
-_MOST_CELLS_UNASKED = 200
-_MOST_CELLS = 5000  # beyond which even folded tables would make the page too large to open
+_MOST_CELLS_UNFOLDED = 200
+_MOST_CELLS_IN_TABLES = 5000  # beyond which even folded tables make the page too large to open
 
 
 @dataclass(frozen=True)
@@ -29,153 +38,259 @@ class Results:
     ranking: pd.DataFrame
     estimates: pd.DataFrame
     curves: pd.DataFrame
-    gaps: Mapping[str, Sequence[str]]  # by experiment
+    gaps: Mapping[str, Sequence[str]]  # by experiment: why it lacks some tests or cells
     study_file: str
     software: str
 
     @cached_property
-    def study(self) -> list[Experiment]:
+    def experiments(self) -> list[ExperimentRates]:
+        """The rates of each experiment, with the published ones beside them."""
         return experiments(with_published(self.rates))
 
     @cached_property
-    def comparison(self) -> pd.DataFrame:
-        return pd.concat(experiment.rates for experiment in self.study).dropna(subset="published")
+    def all_rates(self) -> pd.DataFrame:
+        """The rates of all `experiments` in one frame."""
+        return pd.concat(experiment.rates for experiment in self.experiments)
 
     @cached_property
-    def cells(self) -> int:
-        return sum(len(e.rates.drop_duplicates([*e.swept, "scale", "n"])) for e in self.study)
+    def comparison(self) -> pd.DataFrame:
+        """The rates that the paper also reports."""
+        return self.all_rates.dropna(subset="published")
+
+    @cached_property
+    def cell_count(self) -> int:
+        """The number of cells in all experiments."""
+        return sum(len(experiment.cells) for experiment in self.experiments)
+
+    @property
+    def has_room_for_tables(self) -> bool:
+        """Whether the report can hold the tables that have a row for each cell."""
+        return self.cell_count <= _MOST_CELLS_IN_TABLES
 
     @cached_property
     def charts(self) -> list[Chart]:
-        return [overview(self.study), *details(self.study, self.curves)]
+        """The overview, and then the detailed figures."""
+        return [overview(self.experiments), *details(self.experiments, self.curves)]
 
 
-def describe(results: Results) -> Document:
-    sections = {
-        "Summary": _summary,
-        "Which test is ahead": _ranking,
+def compose(results: Results) -> Document:
+    """Return the report on a study. A section with nothing to say is left out."""
+    writers: dict[str, Callable[[Results], Iterator[Content]]] = {}
+    if len(results.comparison):
+        writers["Do the published rates replicate?"] = _replication
+    else:
+        writers["Summary"] = _summary
+    writers |= {
         "Rejection rates": _rates,
-        "Size-adjusted power": _adjusted,
-        "Comparison with the published figures": _comparison,
+        "Our rates beside the published ones": _beside_published,
+        "Size and power at a glance": _at_a_glance,
+        "Which test has the most power?": _ranking,
+        "Size-adjusted power": _adjusted_power,
         "Size and power in pictures": _pictures,
         "The estimates": _estimates,
         "How this report was made": _provenance,
     }
-    filled = {title: list(blocks(results)) for title, blocks in sections.items()}
+    sections = [Section(title, list(write(results))) for title, write in writers.items()]
     return Document(
-        results.name,
-        "Goodness-of-fit tests for stochastic frontier models",
-        f"Simulation study: {results.name}",
-        results.cells > _MOST_CELLS_UNASKED,
-        [Section(title, blocks) for title, blocks in filled.items() if blocks],
+        study=results.name,
+        title="Goodness-of-fit tests for stochastic frontier models",
+        subtitle=f"Simulation study: {results.name}",
+        is_large=results.cell_count > _MOST_CELLS_UNFOLDED,
+        sections=[section for section in sections if section.contents],
     )
 
 
-def _summary(results: Results) -> Iterator[Block]:
-    rates, study = results.rates, results.study
+def _replication(results: Results) -> Iterator[Content]:
+    """Yield the opening of a study that has published rates beside its own."""
+    comparison = results.comparison
+    mean_gap = (comparison["percent"] - comparison["published"]).abs().mean()
+    findings = [
+        verdict(comparison),
+        agreement(comparison),
+        f"The mean absolute difference is {mean_gap:.1f} percentage points.",
+    ]
+    if differs(comparison).any():
+        findings.append(_where_rates_differ(results.experiments))
+    yield " ".join(findings)
+    yield (
+        "The published rates are those of Meintanis and Papadimitriou (2022). The standard error "
+        "of a difference allows for the Monte Carlo error of both simulations. The paper gives no "
+        f"standard errors, so we rescale ours to its {PUBLISHED_REPLICATIONS:,} replications, and "
+        f"take neither to be less than {SE_FLOOR} percentage points. Rates that come from the same "
+        "samples tend to differ from the paper's together."
+    )
+    yield CaptionedFigure(
+        "published",
+        "Left: our rejection rates against the published ones, with the line of equality. Right: "
+        "the differences in units of their standard errors, with the standard normal curve and "
+        "dotted lines at three standard errors.",
+    )
+    yield from _summary(results)
+
+
+def _where_rates_differ(study: Sequence[ExperimentRates]) -> str:
+    """Return a sentence on how many of each table's rates differ from the published ones."""
+    places = []
+    for experiment in study:
+        apart = differs(experiment.rates).sum()
+        if apart:
+            places.append(f"{apart:,} in Table {experiment.number}")
+    return f"Of the rates beyond three standard errors, we find {listed(places)}."
+
+
+def _summary(results: Results) -> Iterator[Content]:
+    """Yield what was simulated, and the ranges of the rates."""
+    rates = results.all_rates
     yield (
         f"This report holds {count(len(rates), 'rejection rate')} from "
-        f"{count(len(study), 'experiment')} with {count(results.cells, 'cell')} in all. A cell is "
-        "one combination of the models, the scale of the inefficiency, the sample size "
-        f"{math('n')} and any other settings. It is simulated "
-        f"{span(rates['replications'], ',.0f')} times, and all its tests see the same samples. The "
-        "Monte Carlo standard errors, which include the noise of the bootstrap critical values, "
-        f"are {span(rates['mc_se'])} percentage points."
+        f"{count(len(results.experiments), 'experiment')} with {count(results.cell_count, 'cell')} "
+        "in all. Each experiment is one table. A cell is one combination of the null model, the "
+        f"true model, the scale of the inefficiency, the sample size {math('n')} and any other "
+        f"settings. Each cell has {span(rates['replications'], ',.0f')} replications, and all its "
+        "tests see the same samples. The Monte Carlo standard errors, which allow for the "
+        f"randomness of bootstrap critical values, are {span(rates['mc_se'])} percentage points."
     )
-    sizes = pd.concat(e.rates[e.rates["is_size"]] for e in study)
-    findings = [
-        f"At the {level(part['alpha'].iloc[0])} level, a true null is rejected in "
-        f"{span(part['percent'])} percent of the samples."
-        for _, part in sizes.groupby("alpha")
+    yield " ".join(_ranges(part, alpha) for alpha, part in _by_level(rates))
+
+
+def _by_level(rates: pd.DataFrame) -> Iterator[tuple[float, pd.DataFrame]]:
+    """Yield each nominal level with its rates, the smallest first."""
+    for alpha in sorted(rates["alpha"].unique()):
+        yield alpha, rates[rates["alpha"] == alpha]
+
+
+def _ranges(rates: pd.DataFrame, alpha: float) -> str:
+    """Return the ranges of the sizes, the powers and the other rates at one level, in words."""
+    kinds = {
+        "a true null": rates[rates["is_size"]],
+        "a false null": rates[rates["is_power"]],
+    }
+    clauses = [
+        f"{null} in {span(part['percent'])} percent of the samples"
+        for null, part in kinds.items()
+        if len(part)
     ]
-    if len(results.comparison):
-        findings.append(f"In the comparison with the paper, {agreement(results.comparison)}")
-    yield from [" ".join(findings)] if findings else []
-    yield Figure(results.charts[0].name, results.charts[0].caption)
-    symbols = tables.glossary(rates, of_each_model=True)
-    yield f"A model is written noise/inefficiency. The symbols are these. {symbols}"
-    yield from summaries.size_tables(study)
-
-
-def _ranking(results: Results) -> Iterator[Block]:
-    if len(ranking := results.ranking):
-        yield (
-            "Tests are compared on the same samples, so the error of a difference is smaller "
-            "than the errors of the two rates suggest. A test counts as ahead if it leads by more "
-            "than three such paired standard errors. differences.csv compares every pair of tests "
-            "in every cell."
+    sentences = []
+    if clauses:
+        sentences.append(f"At the {level(alpha)} level, the tests reject {listed(clauses)}.")
+    other_designs = under_designs(rates)
+    if len(other_designs):
+        sentences.append(
+            "Where the null's laws are true but the design is not the paper's independent one, "
+            f"the tests at the {level(alpha)} level reject in "
+            f"{span(other_designs['percent'])} percent of the samples."
         )
-        yield from summaries.leaders(results.study, ranking)
+    return " ".join(sentences)
 
 
-def _rates(results: Results) -> Iterator[Block]:
-    names = ", ".join(f"{e.name} (Table {e.number})" for e in results.study)
-    yield f"Each experiment's table is also a file of its name in the folder tables: {names}."
-    if results.cells <= _MOST_CELLS:
-        for e in results.study:
-            yield tables.rates_table(e, results.gaps.get(e.name, ()), in_report=True)
+def _rates(results: Results) -> Iterator[Content]:
+    """Yield the notation, and each experiment's table."""
+    scales = listed(tables.scale_symbols(results.rates, in_figures_too=True), "or")
+    notation = (
+        "A model is named by the laws of its noise and its inefficiency, as in normal/exponential; "
+        f"where only one law is named, the noise is normal. We write {scales} for the scale of the "
+        "inefficiency."
+    )
+    if meanings := tables.meanings_of_tests(results.rates):
+        notation += f" The tests have these symbols. {'; '.join(meanings)}."
+    yield notation
+    files = [f"{each.name}.tex (Table {each.number})" for each in results.experiments]
+    yield f"For use in a manuscript, the folder “tables” holds {listed(files)}."
+    if results.has_room_for_tables:
+        for experiment in results.experiments:
+            gaps = results.gaps.get(experiment.name, ())
+            yield tables.rates_table(experiment, gaps, in_report=True)
 
 
-def _adjusted(results: Results) -> Iterator[Block]:
-    if adjusted := [e for e in results.study if e.rates["size_adjusted"].notna().any()]:
-        yield (
-            "This is the power at that nominal level at which the test rejects a true null exactly "
-            "as often as it should. The true null has the same scale, sample size and settings; "
-            "its parameters are not the ones that a fit to the wrong law tends to. The figures are "
-            "in rejection_rates.csv."
-        )
-        yield from map(tables.adjusted_table, adjusted) if results.cells <= _MOST_CELLS else ()
-
-
-def _comparison(results: Results) -> Iterator[Block]:
-    if len(both := results.comparison):
-        yield (
-            f"{agreement(both)} The mean absolute difference is "
-            f"{(both['percent'] - both['published']).abs().mean():.1f} percentage points. The "
-            "standard error of a difference counts the noise of both simulations. The paper states "
-            "none for its own, so we take ours, rescaled to its number of replications; each of "
-            f"the two is taken to be at least {SE_FLOOR} points. Figures of one cell share their "
-            "samples, so they tend to differ together."
-        )
-        yield Figure(
-            "published",
-            "Our rejection rates against the published ones, with the line of equality (left), and "
-            "their differences in standard errors, with the standard normal curve and dotted lines "
-            "at three (right).",
-        )
-        for experiment in results.study if results.cells <= _MOST_CELLS else ():
+def _beside_published(results: Results) -> Iterator[Content]:
+    """Yield the tables that set each of our rates beside the paper's."""
+    if results.comparison.empty:
+        return
+    yield "The file comparison.csv has each rate, the published one and how far apart they are."
+    if results.has_room_for_tables:
+        for experiment in results.experiments:
             if experiment.rates["published"].notna().any():
                 yield tables.comparison_table(experiment)
 
 
-def _pictures(results: Results) -> Iterator[Block]:
-    return (Figure(chart.name, chart.caption) for chart in results.charts[1:])
+def _at_a_glance(results: Results) -> Iterator[Content]:
+    """Yield the overview figure and the ranges of the sizes."""
+    chart = results.charts[0]
+    yield CaptionedFigure(chart.name, chart.caption)
+    yield from summaries.size_tables(results.experiments)
 
 
-def _estimates(results: Results) -> Iterator[Block]:
-    most = results.rates[list(tables.BOUNDS)].max()
+def _ranking(results: Results) -> Iterator[Content]:
+    """Yield the comparison of the tests' mean powers."""
+    if results.ranking.empty:
+        return
     yield (
-        "A fit that ends on a bound of the parameter space is tested like any other; no sample is "
-        f"dropped or drawn again. Up to {most.iloc[0]:.1f}% of a cell's fits find no inefficiency "
-        "(the ratio of the noise to the scale is at its upper bound), and up to "
-        f"{most.iloc[1]:.1f}% find no noise (it is at its lower bound)."
-        + f" In up to {most.iloc[2]:.1f}% the estimated shape is on a bound." * bool(most.iloc[2])
-        + " estimates.csv has the bias and the error of the estimates where the null is true."
-        * bool(len(results.estimates))
+        "We average each test's power over those cells of a table whose null is false. The "
+        "tests see the same samples, so we judge a difference between two of them by its paired "
+        "standard error. A test counts as ahead if it leads by more than three such standard "
+        "errors. The file differences.csv compares every pair of tests in every cell."
     )
-    if results.cells <= _MOST_CELLS:
-        yield tables.bounds_table(results.study)
+    yield from summaries.leaders(results.experiments, results.ranking)
+
+
+def _adjusted_power(results: Results) -> Iterator[Content]:
+    """Yield the size-adjusted power of the experiments that have any."""
+    adjusted = [each for each in results.experiments if each.rates["size_adjusted"].notna().any()]
+    if not adjusted:
+        return
+    yield (
+        "To adjust a test's power for its size, we change its nominal level until it rejects a "
+        "true null exactly as often as it should. That null is simulated with the same scale, "
+        "sample size, design and other settings as the alternative, and not at the pseudo-true "
+        "values of its parameters. The file rejection_rates.csv has the adjusted rates too."
+    )
+    if results.has_room_for_tables:
+        for experiment in adjusted:
+            yield tables.adjusted_table(experiment)
+
+
+def _pictures(results: Results) -> Iterator[Content]:
+    """Yield every figure but the overview."""
+    for chart in results.charts[1:]:
+        yield CaptionedFigure(chart.name, chart.caption)
+
+
+def _estimates(results: Results) -> Iterator[Content]:
+    """Yield how often the fits end on a bound, and how accurate they are."""
+    no_inefficiency, no_noise, shape_on_bound = results.rates[list(tables.BOUNDS)].max()
+    sentences = [
+        "A sample whose estimates lie on a bound of the parameter space is tested like any other; "
+        "none is dropped or drawn again.",
+        f"Up to {no_inefficiency:.1f}% of a cell's fits find no inefficiency: the ratio of the "
+        "noise's scale to the inefficiency's is at its upper bound.",
+        f"Up to {no_noise:.1f}% find no noise: that ratio is at its lower bound.",
+    ]
+    if shape_on_bound:
+        sentences.append(f"In up to {shape_on_bound:.1f}% the estimated shape is on a bound.")
+    if len(results.estimates):
+        sentences.append(
+            "The file estimates.csv has the bias and the mean squared error of the estimates, for "
+            "the cells whose samples come from the null's laws."
+        )
+    yield " ".join(sentences)
+    if results.has_room_for_tables:
+        yield tables.bounds_table(results.experiments)
         if len(results.estimates):
-            yield tables.estimates_table(results.study, results.estimates)
+            yield tables.estimates_table(results.experiments, results.estimates)
 
 
-def _provenance(results: Results) -> Iterator[Block]:
-    seeds = ", ".join(map(str, results.rates["seed"].unique()))
+def _provenance(results: Results) -> Iterator[Content]:
+    """Yield the paper's reference, the software, the seeds and the study file."""
+    seeds = [str(seed) for seed in results.rates["seed"].unique()]
+    noun = "seed" if len(seeds) == 1 else "seeds"
     yield (
         "sfgof is an independent implementation of the tests of S. G. Meintanis and C. K. "
         "Papadimitriou (2022), “Goodness-of-fit tests for stochastic frontier models based on the "
         "characteristic function”, Journal of Productivity Analysis, "
         "doi:10.1007/s11123-022-00632-5."
     )
-    yield f"{results.software} All random numbers follow from the seed: {seeds}. This is the study:"
+    yield (
+        f"{results.software} All random numbers follow from the {noun} {listed(seeds)}. "
+        "These are the study's settings:"
+    )
     yield Listing(results.study_file)

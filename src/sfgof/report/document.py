@@ -8,112 +8,142 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-_MARK = "\0"  # which no study can hold
-
-Column: TypeAlias = tuple[str, str]  # the heading that it shares with its neighbours, and its own
+_MATH_DELIMITER = "\0"  # no study file can hold this character
 
 
 def math(latex: str) -> str:
-    return f"{_MARK}{latex}{_MARK}"
+    """Return a formula, wrapped so that it can stand in plain text."""
+    return f"{_MATH_DELIMITER}{latex}{_MATH_DELIMITER}"
 
 
 def convert(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
-    parts = text.split(_MARK)
-    return "".join((formula if index % 2 else plain)(part) for index, part in enumerate(parts))
+    """Return the text with `plain` applied to its words and `formula` to its mathematics."""
+    converted = []
+    for position, part in enumerate(text.split(_MATH_DELIMITER)):
+        is_formula = position % 2 == 1
+        converted.append(formula(part) if is_formula else plain(part))
+    return "".join(converted)
 
 
 def printed(text: str) -> str:
-    """Roughly the characters that text comes to, taking a command for one letter."""
-    return convert(
-        text,
-        str,
-        lambda f: re.sub(r"\\mathrm|[{}^_]", "", re.sub(r"\\(?!mathrm)[a-zA-Z]+", "x", f)),
-    )
+    """Return roughly the characters that a text prints. A LaTeX command counts as one letter."""
+
+    def letters(formula: str) -> str:
+        without_commands = re.sub(r"\\(?!mathrm)[a-zA-Z]+", "x", formula)
+        return re.sub(r"\\mathrm|[{}^_]", "", without_commands)
+
+    return convert(text, str, letters)
 
 
 def label_key(name: str) -> str:
-    """A name in characters that are safe in a LaTeX label."""
+    """Return a name in characters that are safe in a LaTeX label."""
     return re.sub(r"[^A-Za-z0-9_.-]", lambda match: f"+{ord(match[0]):x}+", name)
 
 
-class Entry(NamedTuple):
+class ColumnHeading(NamedTuple):
+    """The two lines above a column of numbers, which also identify the column."""
+
+    shared: str  # spans this column and its neighbours; empty if nothing does
+    own: str
+
+
+class TableEntry(NamedTuple):
+    """One number in a table."""
+
     text: str
     aside: str = ""  # printed after it, in parentheses
-    marked: bool = False
-    error: str = ""  # these two are shown on request, where that can be done
-    published: str = ""
+    marked: bool = False  # printed in bold, with an asterisk
+    error: str = ""  # its standard error, which the HTML page shows on request
+    published: str = ""  # the paper's rate, likewise
 
 
-class Row(NamedTuple):
-    panel: str  # a heading that it shares with its neighbours, if any
-    stubs: tuple[str, ...]  # the entries of the leading columns, outermost first
-    entries: dict[Column, Entry]
+class TableRow(NamedTuple):
+    """One line of a table."""
+
+    subheading: str  # printed once above the neighbouring rows that share it; may be empty
+    stubs: tuple[str, ...]  # the texts in the leading columns, such as the scale and n
+    entries: dict[ColumnHeading, TableEntry]
+
+
+def families(columns: list[ColumnHeading]) -> list[list[ColumnHeading]]:
+    """Return the runs of neighbouring columns that have the same shared heading."""
+    return [list(family) for _, family in groupby(columns, key=lambda column: column.shared)]
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table with its caption and note."""
+
     label: str
     caption: str
     note: str
     stubs: tuple[str, ...]  # the headings of the leading columns
-    rows: list[Row]
-    columns: list[Column]
+    rows: list[TableRow]
+    columns: list[ColumnHeading]
     variable: str = ""  # what the headings under a shared one are values of, as mathematics
-    detail: bool = True  # a long report shows it only on request
+    is_detail: bool = True  # a large report shows it only on request
 
     @staticmethod
-    def spanners(columns: list[Column]) -> list[tuple[str, int]]:
-        """The shared headings, each with the number of columns under it."""
-        return [(shared, len(list(under))) for shared, under in groupby(columns, itemgetter(0))]
+    def shared_headings(columns: list[ColumnHeading]) -> list[tuple[str, int]]:
+        """Return the upper line of headings, each with the number of columns under it."""
+        return [(family[0].shared, len(family)) for family in families(columns)]
 
-    def headings(self, columns: list[Column]) -> list[str]:
-        """Those of the stubs and of these columns. The first of a family names its variable."""
-        return [
-            *self.stubs,
-            *(
-                math(f"{self.variable}={own}") if shared and self.variable and not place else own
-                for shared, under in groupby(columns, itemgetter(0))
-                for place, (_, own) in enumerate(under)
-            ),
-        ]
+    def headings(self, columns: list[ColumnHeading]) -> list[str]:
+        """Return the lower line of headings. A family's first names the variable, as in n = 100."""
+        headings = list(self.stubs)
+        for first, *others in families(columns):
+            if first.shared and self.variable:
+                headings.append(math(f"{self.variable}={first.own}"))
+            else:
+                headings.append(first.own)
+            headings.extend(column.own for column in others)
+        return headings
 
 
 @dataclass(frozen=True)
-class Figure:
+class CaptionedFigure:
+    """A picture's place in the report."""
+
     name: str  # of its file under figures/
     caption: str
 
 
 @dataclass(frozen=True)
 class Listing:
+    """Text that is printed as it is, in a typewriter font."""
+
     text: str
+
+
+Content: TypeAlias = str | Table | CaptionedFigure | Listing  # a string is a paragraph
 
 
 @dataclass(frozen=True)
 class Section:
+    """A numbered section of the report."""
+
     title: str
-    blocks: list[str | Table | Figure | Listing]
+    contents: list[Content]
 
 
 @dataclass(frozen=True)
 class Document:
+    """A whole report."""
+
     study: str
     title: str
     subtitle: str
-    brief: bool  # too long to show every table unasked
+    is_large: bool  # the PDF leaves out the detailed tables, and the HTML page folds them
     sections: list[Section]
 
     @property
-    def numbers(self) -> dict[str, str]:
-        """By label: the experiments' tables count from 1, and the supplementary ones from S1."""
-        labels = [b.label for s in self.sections for b in s.blocks if isinstance(b, Table)]
+    def table_numbers(self) -> dict[str, str]:
+        """Each table's number, by label: 1, 2, ... for the experiments, S1, S2, ... for others."""
+        contents = [content for section in self.sections for content in section.contents]
+        labels = [content.label for content in contents if isinstance(content, Table)]
         main = [label for label in labels if label.startswith("tab:")]
-        others = [label for label in labels if not label.startswith("tab:")]
-        return {
-            label: f"{prefix}{number}"
-            for prefix, some in (("", main), ("S", others))
-            for number, label in enumerate(some, start=1)
-        }
+        supplementary = [label for label in labels if label not in main]
+        numbers = {label: str(number) for number, label in enumerate(main, start=1)}
+        return numbers | {label: f"S{n}" for n, label in enumerate(supplementary, start=1)}

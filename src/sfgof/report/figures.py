@@ -4,29 +4,33 @@ import io
 import re
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 
-from sfgof.report.charts import Chart, Panel
+from sfgof.numerics import Array
+from sfgof.report.charts import Chart, Subplot
 from sfgof.report.comparison import differs
 from sfgof.report.document import printed
-from sfgof.report.labels import by_test, for_matplotlib, symbol
+from sfgof.report.labels import for_matplotlib, in_order, symbol
 from sfgof.words import number
 
-Style = dict[str, Any]
-Styles = dict[str, Style]
+Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line
+Styles: TypeAlias = dict[str, Style]  # by series
 
 _WIDTH = 6.3  # inches, as the report's text
-_LINE = 0.14  # inches, of a title
+_TITLE_LINE = 0.14  # inches
+_TITLE_CHARACTERS = 117  # that fit across the figure
+_MOST_TEST_LABELS = 20  # under one axis
 # Those of Okabe and Ito, which the colour-blind can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 _MARKERS = "os^DvPX<"
@@ -61,101 +65,142 @@ _RC = {
 def write_figures(
     charts: Sequence[Chart], comparison: pd.DataFrame, folder: Path
 ) -> dict[str, bytes]:
-    """Write each figure as a PDF, the overview and the comparison as PNG too, and return SVGs."""
+    """Write each figure as a PDF, and return each as SVG, by name.
+
+    The overview, which is the first chart, and the comparison are written as PNG too.
+    """
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
+    overview, *details = charts
+    pictures = {}
     with matplotlib.style.context(["default", _RC]):
-        pictures = {
-            chart.name: _save(draw(chart, charts[1:]), folder / chart.name, png=chart is charts[0])
-            for chart in charts
-        }
+        pictures[overview.name] = _save(draw(overview), folder / overview.name, png=True)
+        for chart in details:
+            pictures[chart.name] = _save(draw(chart, details), folder / chart.name, png=False)
         if len(comparison):
-            pictures["published"] = _save(
-                draw_comparison(comparison), folder / "published", png=True
-            )
+            figure = draw_comparison(comparison)
+            pictures["published"] = _save(figure, folder / "published", png=True)
     return pictures
 
 
 def draw(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
-    """Draw a chart's panels above one legend. A series looks the same `among` other charts."""
-    # Where a number stands along the axis, the series are tests; elsewhere they are sample sizes.
-    alike = [c for c in among if bool(c.panels[0].x_label) == bool(chart.panels[0].x_label)]
-    own, every = _series([chart]), _series(alike if chart in among else [chart])
-    styles = {name: _style(i) for i, name in enumerate(every) if name in own}
-    titles = [_title(panel, 117 // chart.columns) for panel in chart.panels]
+    """Return a chart's subplots above one legend. A series looks the same `among` other charts."""
+    styles = _styles(chart, among)
+    titles = [_title(subplot, _TITLE_CHARACTERS // chart.per_row) for subplot in chart.subplots]
+    slanted_lengths = [_slanted_length(subplot, chart.per_row) for subplot in chart.subplots]
     figure = Figure()
-    legend = _legend(figure, styles, _POINTS if chart.panels[-1].kind == "size" else {})
-
-    # Laid out by hand, in inches: matplotlib's layout engines double the drawing time.
-    rows = ceil(len(chart.panels) / chart.columns)
-    above = 0.12 + _LINE * max(title.count("\n") + 1 for title in titles)
-    below = max(0.45, *(0.3 + 0.045 * _slanted(panel, chart.columns) for panel in chart.panels))
-    axes_height = 1.9 if rows == 1 else 1.25
-    height = rows * (above + axes_height + below) + legend
-    figure.set_size_inches(_WIDTH, height)
-    grid = figure.add_gridspec(
-        rows,
-        chart.columns,
-        left=0.5 / _WIDTH,
-        right=1 - 0.15 / _WIDTH,
-        top=1 - above / height,
-        bottom=(below + legend) / height,
-        hspace=(above + below) / axes_height,
-        wspace=0.18,
+    has_only_points = chart.subplots[-1].kind == "size"
+    grid = _grid(
+        figure,
+        chart,
+        title_lines=max(title.count("\n") + 1 for title in titles),
+        slanted_length=max(slanted_lengths),
+        legend_height=_legend(figure, styles, _POINTS if has_only_points else {}),
     )
-    for i, (panel, title) in enumerate(zip(chart.panels, titles, strict=True)):
-        axes = figure.add_subplot(grid[divmod(i, chart.columns)])
-        axes.set_title(for_matplotlib(title), y=1, linespacing=1.15)
-        _DRAW[panel.kind](axes, panel, styles)
-        if _slanted(panel, chart.columns):
-            axes.set_xticks(
-                axes.get_xticks(),
-                [t.get_text() for t in axes.get_xticklabels()],
-                rotation=45,
-                ha="right",
-                rotation_mode="anchor",
-            )
-        if i % chart.columns == 0:
+    for position, subplot in enumerate(chart.subplots):
+        row, column = divmod(position, chart.per_row)
+        axes = figure.add_subplot(grid[row, column])
+        axes.set_title(for_matplotlib(titles[position]), y=1, linespacing=1.15)
+        _DRAW[subplot.kind](axes, subplot, styles)
+        if slanted_lengths[position]:
+            for label in axes.get_xticklabels():
+                label.set(rotation=45, ha="right", rotation_mode="anchor")
+        if column == 0:
             axes.set_ylabel("Rejection rate (%)")
+        _pin_empty_labels(axes)
     return figure
 
 
 def draw_comparison(comparison: pd.DataFrame) -> Figure:
-    """Draw our rates against the published ones, and their standardized differences."""
+    """Return the figure of our rates against the published ones, and of their differences."""
     figure = Figure(figsize=(_WIDTH, 3.1), layout="constrained")
-    rates, scores = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2)
+    _ours_against_published(left, comparison)
+    figure.legend(loc="outside lower left", ncols=2, handlelength=1)
+    _differences(right, comparison["z"])
+    return figure
+
+
+def _ours_against_published(axes: Axes, comparison: pd.DataFrame) -> None:
     apart = differs(comparison)
-    rates.axline((0, 0), slope=1, color="0.5", linewidth=0.6)
+    axes.axline((0, 0), slope=1, color="0.5", linewidth=0.6)
     for rows, words, style in (
         (comparison[~apart], "Within", {"marker": ".", "color": _COLOURS[6], "markersize": 3}),
         (comparison[apart], "Beyond", {"marker": "x", "color": "black"}),
     ):
         label = f"{words} three standard errors ({len(rows):,})"
-        (points,) = rates.plot(rows["published"], rows["percent"], label=label, **style)
+        (points,) = axes.plot(rows["published"], rows["percent"], label=label, **style)
         points.set(linestyle="", rasterized=len(rows) > _MOST_MARKERS)
-    rates.set(xlabel="Published rejection rate (%)", ylabel="Our rejection rate (%)")
+    axes.set(xlabel="Published rejection rate (%)", ylabel="Our rejection rate (%)")
     top = max(10, comparison["percent"].max(), comparison["published"].max())
-    rates.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
-    figure.legend(loc="outside lower left", ncols=2, handlelength=1)
+    axes.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
 
-    reach = max(4, ceil(comparison["z"].abs().max()))
-    step = 0.5 if reach <= 15 else reach / 30
-    edges = np.arange(-reach - step / 2, reach + step, step)
-    scores.hist(
-        comparison["z"], edges.tolist(), color=_COLOURS[6], edgecolor="white", linewidth=0.4
-    )
-    z = np.linspace(-reach, reach, 301)
-    expected = len(comparison) * step * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    scores.plot(z, expected, color="black")
+
+def _differences(axes: Axes, z: "pd.Series[float]") -> None:
+    """Draw a histogram of the standardised differences, under the standard normal curve."""
+    reach = max(4, ceil(z.abs().max()))
+    bin_width = 0.5 if reach <= 15 else reach / 30
+    edges = np.arange(-reach - bin_width / 2, reach + bin_width, bin_width)
+    axes.hist(z, edges.tolist(), color=_COLOURS[6], edgecolor="white", linewidth=0.4)
+    x = np.linspace(-reach, reach, 301)
+    expected = len(z) * bin_width * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+    axes.plot(x, expected, color="black")
     for limit in (-3, 3):
-        scores.axvline(limit, color="0.4", linestyle=":")
-    scores.set(xlabel="Ours minus published, in standard errors", ylabel="Number of figures")
-    return figure
+        axes.axvline(limit, color="0.4", linestyle=":")
+    axes.set(xlabel="Our rate minus the published one, in standard errors")
+    axes.set(ylabel="Number of rates")
+
+
+def _grid(
+    figure: Figure, chart: Chart, *, title_lines: int, slanted_length: int, legend_height: float
+) -> GridSpec:
+    """Give the figure its size, and return the places of its subplots.
+
+    They are worked out here, in inches, because matplotlib's layout engines double the time.
+    """
+    rows = ceil(len(chart.subplots) / chart.per_row)
+    above = 0.12 + _TITLE_LINE * title_lines
+    below = max(0.45, 0.3 + 0.045 * slanted_length)
+    axes_height = 1.9 if rows == 1 else 1.25
+    height = rows * (above + axes_height + below) + legend_height
+    figure.set_size_inches(_WIDTH, height)
+    return figure.add_gridspec(
+        rows,
+        chart.per_row,
+        left=0.5 / _WIDTH,
+        right=1 - 0.15 / _WIDTH,
+        top=1 - above / height,
+        bottom=(below + legend_height) / height,
+        hspace=(above + below) / axes_height,
+        wspace=0.18,
+    )
+
+
+def _pin_empty_labels(axes: Axes) -> None:
+    """Spare matplotlib from measuring every tick to find the place for a label without text."""
+    for axis in axes.xaxis, axes.yaxis:
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)
+
+
+def _styles(chart: Chart, among: Sequence[Chart]) -> Styles:
+    """Return the style of each of a chart's series, which the other charts of its sort share."""
+
+    def series_are_tests(some_chart: Chart) -> bool:
+        return bool(some_chart.subplots[0].x_label)  # otherwise they are sample sizes
+
+    alike = [chart]
+    if chart in among:
+        alike = [other for other in among if series_are_tests(other) == series_are_tests(chart)]
+    own = _series([chart])
+    return {name: _style(i) for i, name in enumerate(_series(alike)) if name in own}
 
 
 def _series(charts: Sequence[Chart]) -> list[str]:
-    panels = (panel for chart in charts for panel in chart.panels)
-    names = list(dict.fromkeys(n for panel in panels for n in panel.rates["series"].unique() if n))
+    """Return the names of these charts' series as they first appear, but sample sizes in order."""
+    subplots = [subplot for chart in charts for subplot in chart.subplots]
+    distinct = dict.fromkeys(name for each in subplots for name in each.rates["series"].unique())
+    names = [name for name in distinct if name]
     if all(printed(name).startswith("n=") for name in names):
         names.sort(key=lambda name: (len(name), name))
     return names
@@ -178,8 +223,9 @@ def _legend(figure: Figure, styles: Styles, override: Style) -> float:
     return legend.get_window_extent().height / figure.dpi
 
 
-def _size(axes: Axes, panel: Panel, styles: Styles) -> None:
-    rates = _place_tests(axes, panel.rates)
+def _size(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+    """Draw a point for each rate, and a band around the nominal level."""
+    rates = _place_tests(axes, subplot.rates)
     nominal, reach = 100 * rates["alpha"].iloc[0], 2 * rates["mc_se"].median()
     axes.axhspan(nominal - reach, nominal + reach, color="0.9", linewidth=0)
     axes.axhline(nominal, color="0.3", linewidth=0.7)
@@ -192,40 +238,39 @@ def _size(axes: Axes, panel: Panel, styles: Styles) -> None:
     axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + reach), 1.08 * rates["percent"].max()))
 
 
-def _power_by_x(axes: Axes, panel: Panel, styles: Styles) -> None:
-    _lines(axes, panel, styles)
-    values = np.unique(panel.rates["x"])
-    if values[-1] > 10 * values[0] > 0:
+def _power_by_x(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+    """Draw each test's power against a number, on a log scale if that spans a factor of ten."""
+    _lines(axes, subplot, styles)
+    values = places = np.unique(subplot.rates["x"])
+    if values[0] > 0 and values[-1] > 10 * values[0]:
         axes.set_xscale("log")
         axes.minorticks_off()
-    places = np.log(values) if axes.get_xscale() == "log" else values
-    if np.diff(places).min() > np.ptp(places) / 9:
+        places = np.log(values)
+    has_room_for_each_label = np.diff(places).min() > np.ptp(places) / 9
+    if has_room_for_each_label:
         axes.set_xticks(values, list(map(number, values)))
-    if panel.x_mark is not None:
-        axes.axvline(panel.x_mark, color="0.3", linestyle=":", linewidth=0.8)
-    _power_axis(axes, panel.rates)
+    if subplot.x_mark is not None:
+        axes.axvline(subplot.x_mark, color="0.3", linestyle=":", linewidth=0.8)
+    _power_axis(axes, subplot.rates)
 
 
-def _by_level(axes: Axes, panel: Panel, styles: Styles) -> None:
-    """The square roots give room to the small levels, which matter most."""
-    _lines(axes, panel, {name: style | {"markevery": 3} for name, style in styles.items()}, np.sqrt)
+def _by_level(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+    """Draw rates against the level. Square roots give room to the small levels, which matter."""
+    with_few_markers = {name: style | {"markevery": 3} for name, style in styles.items()}
+    _lines(axes, subplot, with_few_markers, np.sqrt)
     axes.plot([0, 10], [0, 10], color="0.6", linewidth=0.5, zorder=0)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_ticks(np.sqrt(_LEVEL_TICKS), list(map(str, _LEVEL_TICKS)))
     axes.set(xlim=(0, 10.2), ylim=(0, 10.2))
 
 
-def _lines(axes: Axes, panel: Panel, styles: Styles, scale: Any = np.asarray) -> None:
-    every_x = pd.DataFrame({"x": np.unique(panel.rates["x"])})  # a line breaks at a gap
-    for name, line in panel.rates.groupby("series", sort=False):
-        _curve(axes, every_x.merge(line, "left"), styles[str(name)], scale)
-    axes.set_xlabel(for_matplotlib(panel.x_label), labelpad=2)
-
-
-def _power_by_test(axes: Axes, panel: Panel, styles: Styles) -> None:
-    for (name, _), line in _place_tests(axes, panel.rates).groupby(["series", "test"], sort=False):
-        _curve(axes, line, styles[str(name)])
-    _power_axis(axes, panel.rates)
+def _power_by_test(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+    """Draw power above each test, with a line through its values of lambda."""
+    rates = _place_tests(axes, subplot.rates)
+    x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
+    for (series, _), rows in _positions(rates, ["series", "test"]).items():
+        _curve(axes, x[rows], percent[rows], error[rows], styles[series])
+    _power_axis(axes, subplot.rates)
 
 
 _DRAW = {
@@ -236,19 +281,43 @@ _DRAW = {
 }
 
 
-def _slanted(panel: Panel, columns: int) -> int:
-    """The length of the longest test's name, if the names under the axis must be slanted to fit."""
-    tests = panel.rates.drop_duplicates(["test", "lambda"])
-    longest = max(
-        (len(printed(symbol(t))) for t in tests["test"][tests["lambda"].isna()]), default=0
-    )
-    return 0 if panel.x_label or longest * len(tests) * columns <= 100 else longest
+def _positions(rates: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...], list[int]]:
+    """Return the positions of the rows that agree in these columns, by their values in them.
+
+    For so few rows, this is far quicker than a frame for each group.
+    """
+    positions: dict[tuple[Any, ...], list[int]] = {}
+    for position, values in enumerate(zip(*(rates[key] for key in keys), strict=True)):
+        positions.setdefault(values, []).append(position)
+    return positions
 
 
-def _curve(axes: Axes, line: pd.DataFrame, style: Style, scale: Any = np.asarray) -> None:
-    x, percent, se = (line[name].to_numpy(float) for name in ("x", "percent", "mc_se"))
-    low, high = np.clip([percent - 2 * se, percent + 2 * se], 0, 100)
-    x, percent, low, high = map(scale, (x, percent, low, high))
+def _lines(
+    axes: Axes, subplot: Subplot, styles: Styles, transform: Callable[[Array], Array] = np.asarray
+) -> None:
+    """Draw each series against the column `x`. A line breaks where its series has no rate."""
+    rates = subplot.rates
+    x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
+    every_x = np.unique(x)
+    for (series,), rows in _positions(rates, ["series"]).items():
+        own_percent, own_error = np.full((2, len(every_x)), np.nan)
+        places = np.searchsorted(every_x, x[rows])
+        own_percent[places], own_error[places] = percent[rows], error[rows]
+        _curve(axes, every_x, own_percent, own_error, styles[series], transform)
+    axes.set_xlabel(for_matplotlib(subplot.x_label), labelpad=2)
+
+
+def _curve(
+    axes: Axes,
+    x: Array,
+    percent: Array,
+    error: Array,
+    style: Style,
+    transform: Callable[[Array], Array] = np.asarray,
+) -> None:
+    """Draw a line in a band of two standard errors, or a single point on such a bar."""
+    low, high = np.clip([percent - 2 * error, percent + 2 * error], 0, 100)
+    x, percent, low, high = map(transform, (x, percent, low, high))
     if len(x) > 1:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
     else:
@@ -257,7 +326,7 @@ def _curve(axes: Axes, line: pd.DataFrame, style: Style, scale: Any = np.asarray
 
 
 def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
-    """Start at zero and stop at one of a few heights, so that panels compare at a glance."""
+    """Make the vertical axis end at one of a few heights, so that subplots compare at a glance."""
     highest = (rates["percent"] + 2 * rates["mc_se"]).max()
     top = next((height for height in (20, 40, 80) if highest <= height), 100)
     axes.set_yticks(np.linspace(0, top, 5))
@@ -265,32 +334,58 @@ def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
     axes.axhline(100 * rates["alpha"].iloc[0], color="0.6", linewidth=0.5, zorder=0)
 
 
+def _slanted_length(subplot: Subplot, per_row: int) -> int:
+    """Return the length of the longest name under the axis if names must be slanted, or else 0."""
+    if subplot.x_label:
+        return 0
+    tests = subplot.tests
+    named = tests["test"][tests["lambda"].isna()]  # the others are labelled by their lambda
+    longest = max((len(printed(symbol(test))) for test in named), default=0)
+    fits_upright = longest * len(tests) * per_row <= 100
+    return 0 if fits_upright else longest
+
+
 def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
-    """Give each test and lambda a labelled place on the horizontal axis, in the column `x`."""
+    """Give each test and lambda a labelled place on the horizontal axis.
+
+    Return the rates from left to right, with their places in the column `x`.
+    """
+    tests, lambdas = rates["test"].to_numpy(), rates["lambda"].to_numpy(float)
+    label_step = ceil(len(rates.drop_duplicates(["test", "lambda"])) / _MOST_TEST_LABELS)
+    x = np.empty(len(rates))
     ticks: dict[float, str] = {}
-    placed, start = [], 0.0
-    every = ceil(len(rates.drop_duplicates(["test", "lambda"])) / 20)
-    for test, part in by_test(rates):
-        lambdas = np.unique(part["lambda"].dropna())
-        names = [number(value) for value in lambdas] or [for_matplotlib(symbol(test))]
-        placed.append(part.assign(x=start + part["lambda"].rank(method="dense").fillna(1) - 1))
-        ticks |= {start + i: name for i, name in enumerate(names) if i % every == 0}
-        if len(lambdas):
-            axes.annotate(
-                rf"$\lambda$ of {for_matplotlib(symbol(test))}",
-                (start + (len(names) - 1) / 2, 0),
-                xycoords=("data", "axes fraction"),
-                xytext=(0, -24),
-                textcoords="offset points",
-                ha="center",
-            )
-        start += len(names) + 0.7
+    start = 0.0
+    for test in in_order(tests):
+        is_own = tests == test
+        name = for_matplotlib(symbol(test))
+        own_lambdas = np.unique(lambdas[is_own & ~np.isnan(lambdas)])
+        if len(own_lambdas):
+            labels = [number(lam) for lam in own_lambdas]
+            x[is_own] = start + np.searchsorted(own_lambdas, lambdas[is_own])
+            _label_below_ticks(axes, rf"$\lambda$ of {name}", start + (len(labels) - 1) / 2)
+        else:
+            labels = [name]
+            x[is_own] = start
+        ticks |= {start + i: labels[i] for i in range(0, len(labels), label_step)}
+        start += len(labels) + 0.7
     axes.set_xticks(list(ticks), list(ticks.values()))
     axes.set_xlim(-0.6, start - 1.1)
-    return pd.concat(placed)
+    return rates.assign(x=x).sort_values("x", kind="stable")
+
+
+def _label_below_ticks(axes: Axes, text: str, x: float) -> None:
+    axes.annotate(
+        text,
+        (x, 0),
+        xycoords=("data", "axes fraction"),
+        xytext=(0, -24),
+        textcoords="offset points",
+        ha="center",
+    )
 
 
 def _style(i: int) -> Style:
+    """Return the style of the series in place `i` of a legend."""
     return {
         "color": _COLOURS[i % len(_COLOURS)],
         "marker": _MARKERS[i % len(_MARKERS)],
@@ -298,15 +393,19 @@ def _style(i: int) -> Style:
     }
 
 
-def _title(panel: Panel, characters: int) -> str:
-    lines = (line for part in panel.subtitle for line in textwrap.wrap(part, characters))
-    return "\n".join([panel.title, *lines])
+def _title(subplot: Subplot, characters: int) -> str:
+    """Return a title above its subtitle, which is wrapped at so many characters."""
+    lines = (line for part in subplot.subtitle for line in textwrap.wrap(part, characters))
+    return "\n".join([subplot.title, *lines])
 
 
 def _save(figure: Figure, stem: Path, *, png: bool) -> bytes:
+    """Write a figure as PDF and perhaps as PNG, and return it as SVG."""
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     if png:
         figure.savefig(stem.with_suffix(".png"))
-    figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     # A hundredth of a point is fine enough, and the page is a third smaller for it.
-    return re.sub(rb"\s+", b" ", re.sub(rb"(\b[1-9]\d*\.\d\d)\d+", rb"\1", svg.getvalue()))
+    with_two_decimals = re.sub(rb"(\b[1-9]\d*\.\d\d)\d+", rb"\1", svg.getvalue())
+    return re.sub(rb"\s+", b" ", with_two_decimals)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sfgof.report.contents import Results, describe
+from sfgof.report.contents import Results, compose
 from sfgof.report.experiments import experiments
 from sfgof.report.html import as_page
 from sfgof.report.latex import bare, render, typeset
@@ -23,7 +23,7 @@ def write_table(
     whole: Path,
     tabular: Path,
 ) -> None:
-    """One experiment's table: with its caption and note, and as a bare `tabular`."""
+    """Write one experiment's table twice: with its caption and note, and as a bare `tabular`."""
     (experiment,) = experiments(rates)
     table = rates_table(experiment, gaps)
     write_text(whole, typeset(table, templates, MANUSCRIPT, study, experiment.name))
@@ -33,10 +33,10 @@ def write_table(
 def write_report(
     results: Results, templates: Path, *, figures: Path, html: Path, tex: Path
 ) -> None:
-    """The folder of figures, and from one description the report as HTML and as LaTeX."""
+    """Write the folder of figures, and the report as HTML and as LaTeX."""
     from sfgof.report.figures import write_figures  # the tables need not wait for matplotlib
 
-    document = describe(results)
+    document = compose(results)
     pictures = write_figures(results.charts, results.comparison, figures)
     if len(results.curves):
         results.curves.to_csv(figures / "curves.csv", index=False, lineterminator="\n")
@@ -45,7 +45,7 @@ def write_report(
         templates,
         "report.tex.j2",
         document=document,
-        numbers=document.numbers,
+        numbers=document.table_numbers,
         typeset=lambda table: typeset(table, templates, REPORT),
     )
     write_text(tex, text)

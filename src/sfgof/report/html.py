@@ -24,7 +24,7 @@ _LETTERS = {
 
 
 def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) -> str:
-    """The text of the HTML file. `pictures` holds each figure as SVG."""
+    """Return the text of the HTML file. `pictures` holds each figure as SVG."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(templates),
         autoescape=True,
@@ -35,7 +35,7 @@ def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) 
     environment.filters["text"] = as_html
     return environment.get_template("report.html.j2").render(
         document=document,
-        numbers=document.numbers,
+        numbers=document.table_numbers,
         pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
         latex=partial(typeset, templates=templates, page=MANUSCRIPT, study=document.study),
         blocks=partial(split, text_width=REPORT.widest),
@@ -45,14 +45,15 @@ def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) 
 
 
 def as_html(text: str) -> Markup:
+    """Return a text of the report, with its mathematics, as HTML."""
     return Markup(convert(text, escape, _formula))
 
 
 def _formula(latex: str) -> str:
-    """The little mathematics of our symbols: Greek letters, and what is raised or lowered."""
+    """Return a formula as HTML. Our symbols need only Greek letters, subscripts and powers."""
     html = re.sub(r"\\mathrm\{(\w+)\}", r"\1", str(escape(latex)))
     html = re.sub(r"\\([a-z]+)", lambda command: _LETTERS.get(command[1], command[1]), html)
-    html = re.sub(r"(\^\{.*?\})(_\{.*?\})", r"\2\1", html)  # they cannot be stacked
+    html = re.sub(r"(\^\{.*?\})(_\{.*?\})", r"\2\1", html)  # the subscript goes first
     for sign, tag in ("_", "sub"), (r"\^", "sup"):
         html = re.sub(rf"{sign}(?:\{{(.*?)\}}|(\w))", rf"<{tag}>\1\2</{tag}>", html)
     return f"<var>{html.replace('=', '&nbsp;=&nbsp;')}</var>"

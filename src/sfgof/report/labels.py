@@ -13,81 +13,130 @@ from sfgof.report.document import convert, math
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.words import count, number, short
 
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 
-IN_NULL = " (null true)"  # after a truth that the null holds under another name
+LAMBDA = math(r"\lambda")
+NULL_IS_TRUE = " (null true)"  # follows a true model that the null holds under another name
 
 
 def definition(test: str) -> Test | None:
-    """That of a name in the column `test`; None for a user's own."""
-    return TESTS.get(test.partition("(")[0])
+    """Return the test behind a name such as pearson(5), or None if there is no such test."""
+    return TESTS.get(_without_parameters(test))
 
 
 def symbol(test: str, lam: float = np.nan) -> str:
-    """A test's symbol with its parameter. A user's own goes by its name."""
-    word, bracket, rest = test.partition("(")
-    parts = TESTS[word].symbol.split("$") if word in TESTS else [word]
-    text = "".join(math(part) if i % 2 else part for i, part in enumerate(parts)) + bracket + rest
-    return text if isnan(lam) else text + ", " + math(rf"\lambda={number(lam)}")
+    """Return a test's symbol with its parameter and lambda. An unknown test goes by its name."""
+    word = _without_parameters(test)
+    text = _with_math(TESTS[word].symbol) if word in TESTS else word
+    text += test.removeprefix(word)
+    if not isnan(lam):
+        text += ", " + math(rf"\lambda={number(lam)}")
+    return text
 
 
 def scale_symbol(models: Iterable[str]) -> str:
-    """The symbol of the scale that these models' inefficiencies share, as mathematics."""
-    laws = (Inefficiency.known.get(model.partition("/")[2].partition("(")[0]) for model in models)
-    first, *others = {getattr(law, "scale_symbol", Inefficiency.scale_symbol) for law in laws}
-    return Inefficiency.scale_symbol if others else str(first)
+    """Return the LaTeX symbol of these models' scale, or a general one if their symbols differ."""
+    symbols = set()
+    for model in models:
+        inefficiency = _without_parameters(model.partition("/")[2])
+        law = Inefficiency.known.get(inefficiency, Inefficiency)
+        symbols.add(getattr(law, "scale_symbol", Inefficiency.scale_symbol))
+    return str(symbols.pop()) if len(symbols) == 1 else Inefficiency.scale_symbol
 
 
 def in_order(tests: Iterable[str]) -> list[str]:
-    """The order of a table's columns: the paper's tests first, and a user's last."""
-    rank = {word: (not test.in_paper, i) for i, (word, test) in enumerate(TESTS.items())}
-    last = (True, len(rank))
-    return sorted(dict.fromkeys(tests), key=lambda name: rank.get(name.partition("(")[0], last))
+    """Return each test once, in the order of a table's columns: the paper's first."""
+    papers_first = sorted(TESTS, key=lambda word: not TESTS[word].in_paper)
+    rank = {word: position for position, word in enumerate(papers_first)}
+    distinct = dict.fromkeys(tests)
+    return sorted(distinct, key=lambda test: rank.get(_without_parameters(test), len(rank)))
 
 
 def by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """Split rates by test, in column order, each sorted by lambda."""
+    """Return each test with its rates, which are sorted by lambda."""
     ordered = rates.sort_values("lambda", kind="stable")
-    return [(test, ordered[ordered["test"] == test]) for test in in_order(rates["test"])]
+    return [(test, ordered[ordered["test"] == test]) for test in in_order(rates["test"].unique())]
 
 
 def phrase(setting: str, value: Any) -> str:
-    """A setting in words."""
+    """Return a setting's value in words, or nothing if there is nothing to say."""
     if setting == "truth":
-        side = "under" if value.endswith(IN_NULL) else "against"
-        return f"{side} {short(value)}" if value else "samples from the null's laws"
+        if not value:
+            return "samples from the null's laws"
+        preposition = "under" if value.endswith(NULL_IS_TRUE) else "against"
+        return f"{preposition} {short(value)}"
     if setting == "regressors_file":
         return f"X from {value}" if value else ""
     if setting == "replications":
         return count(value, "replication")
-    return CELL_SETTINGS[setting].words(value) if setting in CELL_SETTINGS else str(value)
+    if setting in CELL_SETTINGS:
+        return CELL_SETTINGS[setting].words(value)
+    return str(value)
+
+
+def row_phrases(rows: pd.DataFrame, settings: Sequence[str]) -> list[str]:
+    """Return, for each row, its values of these settings in words."""
+    if not settings:
+        return [""] * len(rows)
+    combinations = list(zip(*(rows[setting] for setting in settings), strict=True))
+    words = {values: with_commas(map(phrase, settings, values)) for values in set(combinations)}
+    return [words[values] for values in combinations]
 
 
 def bootstrap_phrase(bootstrap: str, resamples: int) -> str:
-    with_resamples = f" with {count(resamples, 'resample')}" if bootstrap == "full" else ""
-    return phrase("bootstrap", bootstrap) + with_resamples
+    """Return in words how the critical values were found."""
+    words = phrase("bootstrap", bootstrap)
+    if bootstrap == "full":
+        words += f" with {count(resamples, 'resample')}"
+    return words
+
+
+def with_commas(phrases: Iterable[str]) -> str:
+    """Return those phrases that are not empty, separated by commas."""
+    return ", ".join(words for words in phrases if words)
+
+
+def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    """Return one or more items as a sentence lists them: "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def level(alpha: float) -> str:
+    """Return a nominal level in percent, such as "5%"."""
     return f"{number(100 * alpha)}%"
 
 
 def usual_level(alphas: Iterable[float]) -> float:
-    """Of several levels, the one that summaries and figures show."""
+    """Return the level nearest to 5%, which is the one that summaries and figures show."""
     return float(min(sorted(set(alphas)), key=lambda alpha: abs(alpha - 0.05)))
 
 
 def span(values: Iterable[float], form: str = ".1f", between: str = " to ") -> str:
-    """Write "1.2 to 3.4" for the range of `values`, or one number if both ends read the same."""
-    known = [value for value in values if not isnan(value)] or [np.nan]
-    return between.join(dict.fromkeys(format(end, form) for end in (min(known), max(known))))
+    """Return "1.2 to 3.4" for the range of `values`, or one number if both ends read the same."""
+    known = [value for value in values if not isnan(value)]
+    low = format(min(known, default=np.nan), form)
+    high = format(max(known, default=np.nan), form)
+    return low if low == high else f"{low}{between}{high}"
 
 
-def spaced(items: Sequence[Item], most: int) -> list[Item]:
-    """Up to `most` of the items, evenly spaced from the first to the last."""
+def spaced(items: Sequence[_Item], most: int) -> list[_Item]:
+    """Return up to `most` of the items, evenly spaced from the first to the last."""
     places = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
     return [items[place] for place in places]
 
 
 def for_matplotlib(text: str) -> str:
+    """Return a text with its mathematics between dollar signs, and other dollar signs escaped."""
     return convert(text, lambda plain: plain.replace("$", r"\$"), "${}$".format)
+
+
+def _without_parameters(name: str) -> str:
+    return name.partition("(")[0]
+
+
+def _with_math(latex: str) -> str:
+    """Return a text in which `math` has wrapped what stood between dollar signs."""
+    parts = latex.split("$")
+    parts[1::2] = [math(formula) for formula in parts[1::2]]
+    return "".join(parts)

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from sfgof import __version__
-from sfgof.report.document import Column, Entry, Row, Table, convert, label_key
+from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, convert, label_key
 from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
 
 _GREEK = (
@@ -35,6 +35,7 @@ _CHARACTERS = {
     **{"“": "``", "”": "''", "\N{EN DASH}": "--", "—": "---", "\N{MINUS SIGN}": r"\ensuremath{-}"},
     **{'"': r"\texttt{\char34}", "`": "{`}", "²": r"\ensuremath{^2}", "³": r"\ensuremath{^3}"},
 }
+# Unicode's combining accents, each with the LaTeX command that sets it.
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
@@ -42,7 +43,7 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_LONGEST_WORD = 30
+_LONGEST_WORD = 30  # a longer one may break anywhere
 _MAY_BREAK = r"\allowbreak{}"
 
 
@@ -54,86 +55,105 @@ def escape(text: str) -> str:
 
 @cache
 def as_latex(text: str) -> str:
-    """Like `escape`, for a report's text with its mathematics."""
+    """Return a text of the report, with its mathematics, as LaTeX."""
+    return convert(text, _escape_keeping_ends, "${}$".format)
 
-    def plain(part: str) -> str:
-        return (
-            " " * part[:1].isspace()
-            + escape(part)
-            + " " * (part[-1:].isspace() and bool(part.strip()))
-        )
 
-    return convert(text, plain, "${}$".format)
+def _escape_keeping_ends(text: str) -> str:
+    """Return `escape(text)` with a space at each end that had one, as beside a formula."""
+    if text.isspace():
+        return " "
+    before = " " if text[:1].isspace() else ""
+    after = " " if text[-1:].isspace() else ""
+    return before + escape(text) + after
 
 
 def typeset(
     table: Table, templates: Path, page: Page, study: str = "", experiment: str = ""
 ) -> str:
-    """A table with its caption and note, fitted to the page.
+    """Return a table with its caption and note, fitted to the page.
 
     Given the `study`, its label holds that name too, as in tab:paper:table1.
     """
     kind, colon, rest = table.label.partition(":")
     label = f"{kind}:{label_key(study)}{colon}{rest}" if study else table.label
-    values = {
-        "layout": lay_out(table, page),
-        "page": page,
-        "experiment": experiment,
-        "label": label,
-    }
-    return render(templates, "table.tex.j2", table=table, entries=_entries_of(table), **values)
+    return render(
+        templates,
+        "table.tex.j2",
+        table=table,
+        entries=_entry_writer(table),
+        layout=lay_out(table, page),
+        page=page,
+        experiment=experiment,
+        label=label,
+    )
 
 
 def bare(table: Table, templates: Path) -> str:
-    """The tabular alone, in one piece, for LaTeX and for pandoc."""
+    """Return the tabular alone, in one piece, for LaTeX and for pandoc."""
     text = render(
-        templates, "bare.tex.j2", table=table, entries=_entries_of(table), block=whole(table)
+        templates, "bare.tex.j2", table=table, entries=_entry_writer(table), block=whole(table)
     )
     return text.replace(_MAY_BREAK, "")  # no cell wraps here, and pandoc would lose letters to it
 
 
-def _entries_of(table: Table) -> Callable[[Row, list[Column]], list[str]]:
-    """Marks take no room and asides are padded, so that a column's decimals stay aligned."""
-    longest = {
-        c: max(len(row.entries.get(c, EMPTY).aside) for row in table.rows) for c in table.columns
+def _entry_writer(table: Table) -> Callable[[TableRow, list[ColumnHeading]], list[str]]:
+    """Return a function that gives the LaTeX of a row's entries in some of the table's columns."""
+    longest_aside = {
+        column: max(len(row.entries.get(column, EMPTY).aside) for row in table.rows)
+        for column in table.columns
     }
 
-    def write(entry: Entry, column: Column) -> str:
-        text = as_latex(entry.text.replace("-", "\N{MINUS SIGN}"))
-        if entry.marked:
-            text = rf"\hphantom{{{text}}}\llap{{\textbf{{{text}}}}}\rlap{{$^*$}}"
-        if entry.aside:
-            pad = "0" * (longest[column] - len(entry.aside))
-            text += rf"\kern0.35em{{\scriptsize\hphantom{{{pad}}}({entry.aside})}}"
-        return text
+    def write(row: TableRow, columns: list[ColumnHeading]) -> list[str]:
+        return [_entry(row.entries.get(column, EMPTY), longest_aside[column]) for column in columns]
 
-    return lambda row, columns: [write(row.entries.get(c, EMPTY), c) for c in columns]
+    return write
+
+
+def _entry(entry: TableEntry, longest_aside: int) -> str:
+    """Return an entry as LaTeX. Marks take no room and asides are padded, so decimals align."""
+    text = as_latex(entry.text.replace("-", "\N{MINUS SIGN}"))
+    if entry.marked:
+        text = rf"\hphantom{{{text}}}\llap{{\textbf{{{text}}}}}\rlap{{$^*$}}"
+    if entry.aside:
+        padding = "0" * (longest_aside - len(entry.aside))
+        text += rf"\kern0.35em{{\scriptsize\hphantom{{{padding}}}({entry.aside})}}"
+    return text
 
 
 def _heading(text: str) -> str:
+    """Return a column's heading as LaTeX, stacked in several lines if it is long."""
     lines = [as_latex(line) for line in heading_lines(text)]
-    return lines[0] if len(lines) == 1 else r"\shortstack[r]{" + r"\\{}".join(lines) + "}"
+    if len(lines) == 1:
+        return lines[0]
+    return r"\shortstack[r]{" + r"\\{}".join(lines) + "}"
 
 
 def _word(word: str) -> str:
+    """Return a word as LaTeX."""
     characters = [_character(character) for character in word]
     for i in range(1, len(word)):
         if word[i - 1 : i + 1] == "--":
             characters[i] = "{}-"  # or TeX would join the two into a dash
-    return (_MAY_BREAK if len(word) > _LONGEST_WORD else "").join(characters)
+    separator = _MAY_BREAK if len(word) > _LONGEST_WORD else ""
+    return separator.join(characters)
 
 
 def _character(character: str) -> str:
+    """Return a character as LaTeX, or its code if the default fonts cannot print it."""
     if character in _CHARACTERS:
         return _CHARACTERS[character]
     if character.isascii() and character.isprintable():
         return character
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if not (marks and base.isalpha() and (base.isascii() or base in _CHARACTERS)):
+    base, *accents = list(unicodedata.normalize("NFD", character))
+    is_known_letter = base.isalpha() and (base.isascii() or base in _CHARACTERS)
+    if not (accents and is_known_letter):
         return rf"[U+{ord(character):04X}]\allowbreak{{}}"
-    letter = r"\i" if base == "i" and marks[0] in _ACCENTS else _character(base)
-    for mark in filter(_ACCENTS.__contains__, marks):
-        letter = rf"\{_ACCENTS[mark]}{{{letter}}}"
+    loses_its_dot = base == "i" and accents[0] in _ACCENTS
+    letter = r"\i" if loses_its_dot else _character(base)
+    for accent in accents:
+        if accent in _ACCENTS:
+            letter = rf"\{_ACCENTS[accent]}{{{letter}}}"
     return letter
 
 

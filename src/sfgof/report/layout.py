@@ -1,29 +1,40 @@
-"""Fit a table to LaTeX's page: columns that are too wide go into blocks, one below the other, and
-what is then too long goes into parts, each a float of its own.
+"""Fit a table to LaTeX's page.
 
-Lengths are estimated here, in ems and lines, because a table may load no package that measures.
+Columns that are too wide go into blocks, one below the other. What is then too long goes into
+parts, each a float of its own. Lengths are estimated here, in ems and lines, because a table may
+load no package that measures.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from math import ceil
 
-from sfgof.report.document import Column, Entry, Row, Table, printed
+from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, families, printed
 
-EMPTY = Entry("\N{EN DASH}")
+EMPTY = TableEntry("\N{EN DASH}")
 
+# Widths, in ems.
 _NARROWEST = 26.0  # keeps the caption and note of a slim table readable
-_ONE_OF_TWO = 20.0  # the width of a column of two, at 12 points
-_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP = 0.7, 1.5, 4.0
+_HALF_PAGE = 20.0  # a column of a two-column page, at 12 points
+_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP = 0.7, 1.5, 4.0  # between a table's columns
 _GLYPHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85, "M": 0.92}
 _GLYPHS |= {"m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
-_ASIDE = 0.8  # the size of its type
-# Up to 16 characters, which end at a joint of the name if it has one.
-_HEADING_LINE = re.compile(r".{1,16}$|.{1,15}[_/ ]|.{1,16}(?=\()|.{16}")
+_BEFORE_ASIDE = 0.35
+
+# Heights, in lines, with rules and skips as booktabs sets them.
+_AROUND_CAPTION = 1.2
+_CONTINUED = 2.5  # "Table 1 (continued)"
+_RULES = 2.6  # of a block, with its line of shared headings
+_BETWEEN_BLOCKS = 0.9
+_BETWEEN_GROUPS = 0.4
+
+_ASIDE_TYPE, _NOTE_TYPE = 0.8, 0.9  # sizes, relative to the table's type
 _LONGEST_SLIM_CAPTION = 10  # lines
 _KEPT_TOGETHER = 12  # a longer group of rows may be broken
+# Up to 16 characters, which end at a joint of the name if it has one.
+_HEADING_LINE = re.compile(r".{1,16}$|.{1,15}[_/ ]|.{1,16}(?=\()|.{16}")
 
 
 @dataclass(frozen=True)
@@ -34,7 +45,7 @@ class Page:
     usual: float  # the width that tables share unless they have too few or too many columns
     widest: float
     lines: float
-    floats: bool
+    floats: bool  # whether LaTeX may move a table, as it does in a manuscript
 
 
 # The article and elsarticle classes at 12 points, which leave the least room.
@@ -43,151 +54,204 @@ REPORT = Page(r"\footnotesize", usual=44, widest=53, lines=60, floats=False)
 
 
 @dataclass(frozen=True)
-class Block:
+class ColumnBlock:
     """As many of a table's columns as fit side by side, with some or all of their rows."""
 
-    columns: list[Column]
-    groups: list[list[Row]]  # of rows that differ in the last stub only
+    columns: list[ColumnHeading]
+    groups: list[list[TableRow]]  # of rows that differ in the last stub only
     width: float  # without the gaps between columns
 
 
 @dataclass(frozen=True)
 class Layout:
-    parts: list[list[Block]]
+    """How a table is set."""
+
+    parts: list[list[ColumnBlock]]  # the blocks of each float
     width: float
-    slim: bool  # fits one column of two
+    slim: bool  # fits one column of a two-column page
 
 
 def lay_out(table: Table, page: Page) -> Layout:
+    """Return the layout of a table on this page."""
     blocks = split(table, page.widest)
-    tight, easy, loose = (
-        max(_width(table, block, gap) for block in blocks)
-        for gap in (_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP)
+
+    def width_with(gap: float) -> float:
+        return max(block.width + gap * _gap_count(table, block.columns) for block in blocks)
+
+    width = max(_NARROWEST, width_with(_EASY_GAP), min(page.usual, width_with(_LOOSE_GAP)))
+    if not page.floats:  # the report has the room to keep most subheadings on one line
+        longest_subheading = max(map(_ems, {row.subheading for row in table.rows}))
+        width = max(width, min(longest_subheading, page.widest))
+    slim = (
+        width_with(_TIGHT_GAP) <= _HALF_PAGE
+        and _lines(table.caption, _HALF_PAGE) <= _LONGEST_SLIM_CAPTION
     )
-    width = max(_NARROWEST, easy, min(page.usual, loose))
-    slim = tight <= _ONE_OF_TWO and _lines(table.caption, _ONE_OF_TWO) <= _LONGEST_SLIM_CAPTION
-    narrowest = _ONE_OF_TWO if slim and page.floats else min(width, page.widest)
+    narrowest = _HALF_PAGE if slim and page.floats else min(width, page.widest)
     return Layout(list(_parts(table, blocks, page.lines, narrowest)), width, slim)
 
 
-def whole(table: Table) -> Block:
-    return _block(table, table.columns)
+def whole(table: Table) -> ColumnBlock:
+    """Return all of a table as one block, whose width is not measured."""
+    return ColumnBlock(table.columns, _groups(table, table.columns), width=0.0)
+
+
+def split(table: Table, text_width: float) -> list[ColumnBlock]:
+    """Return a table's blocks. Columns that share a heading stay together, or divide evenly."""
+    widths = {column: _column_width(table, column) for column in table.columns}
+    stub_width = _stub_width(table)
+
+    def width_of(columns: list[ColumnHeading]) -> float:
+        return stub_width + sum(_family_width(table, each, widths) for each in families(columns))
+
+    def fits(columns: list[ColumnHeading]) -> bool:
+        gaps = _TIGHT_GAP * _gap_count(table, columns)
+        return len(columns) == 1 or width_of(columns) + gaps <= text_width
+
+    blocks: list[list[ColumnHeading]] = []
+    for family in families(table.columns):
+        piece_count = 1
+        while not all(fits(piece) for piece in _divide(family, piece_count)):
+            piece_count += 1
+        for piece in _divide(family, piece_count):
+            if blocks and fits(blocks[-1] + piece):
+                blocks[-1] += piece
+            else:
+                blocks.append(piece)
+    return [ColumnBlock(columns, _groups(table, columns), width_of(columns)) for columns in blocks]
 
 
 def heading_lines(heading: str) -> list[str]:
-    """A long name, as a user's test can have, is set in several lines."""
-    lines = _HEADING_LINE.findall(heading) if printed(heading) == heading else [heading]
+    """Return the lines of a column's heading. A long name of a user's test takes several."""
+    has_mathematics = printed(heading) != heading
+    lines = [heading] if has_mathematics else _HEADING_LINE.findall(heading)
     return [line.strip() for line in lines]
 
 
-def _parts(table: Table, blocks: list[Block], room: float, width: float) -> Iterator[list[Block]]:
-    """Fill each part with groups of rows. The first has the caption, and the last the note."""
-    units = [
-        (block, unit)
-        for block in blocks
-        for group in block.groups
-        for unit in ([group] if len(group) <= _KEPT_TOGETHER else [[row] for row in group])
-    ]
-    # Heights in lines: rules and skips as booktabs sets them, and the note in a smaller font.
-    part: list[Block] = []
-    used, panel = 1.2 + 1.07 * _lines(f"Table 00: {table.caption}", width / 1.05), ""
-    for position, (block, unit) in enumerate(units, start=1):
-        head = 2.6 + 0.9 * bool(part) + max(len(heading_lines(name)) for _, name in block.columns)
-        title = 0.4 + _lines(unit[0].panel, width) if unit[0].panel else 0
-        rest = len(unit) + (
-            0.9 * _lines(f"Note: {table.note}", width / 0.9) if position == len(units) else 0
-        )
-        same_block = bool(part) and part[-1].columns is block.columns
-        same_group = same_block and _group(part[-1].groups[-1][0]) == _group(unit[0])
-        needed = rest + (
-            title * (unit[0].panel != panel) + 0.4 * (not same_group)
-            if same_block
-            else head + title
-        )
+def _parts(
+    table: Table, blocks: list[ColumnBlock], room: float, width: float
+) -> Iterator[list[ColumnBlock]]:
+    """Yield the blocks of each float. The first float has the caption, and the last the note."""
+    runs = [(block, rows) for block in blocks for rows in _unbreakable_runs(block)]
+    part: list[ColumnBlock] = []
+    used = _AROUND_CAPTION + 1.07 * _lines(f"Table 00: {table.caption}", width / 1.05)
+    for position, (block, rows) in enumerate(runs, start=1):
+        body: float = len(rows)
+        if position == len(runs):
+            body += _NOTE_TYPE * _lines(f"Note: {table.note}", width / _NOTE_TYPE)
+        subheading = _subheading_height(rows[0], width)
+        headings = _headings_height(block, follows_another=bool(part))
+
+        continues_block = bool(part) and part[-1].columns is block.columns
+        if continues_block:
+            row_above = part[-1].groups[-1][-1]
+            needed = body
+            if rows[0].subheading != row_above.subheading:
+                needed += subheading
+            if _group_key(rows[0]) != _group_key(row_above):
+                needed += _BETWEEN_GROUPS
+        else:
+            needed = headings + subheading + body
         if used + needed > room:
             yield part
-            part, used, needed, same_block = [], 2.5, rest + head + title, False
-        if not same_block:
-            part.append(replace(block, groups=[]))
-        if same_block and same_group:
-            part[-1].groups[-1] += unit
-        else:
-            part[-1].groups.append(list(unit))
-        used, panel = used + needed, unit[0].panel
+            part, used = [], _CONTINUED
+            needed = headings + subheading + body
+        _append_rows(part, block, rows)
+        used += needed
     yield part
 
 
-def split(table: Table, text_width: float) -> list[Block]:
-    """Keep columns with a shared heading together if they fit, or else divide them evenly."""
-    widths = {column: _column_width(table, column) for column in table.columns}
-    stubs = _stub_width(table)
-
-    def fits(columns: list[Column]) -> bool:
-        gaps = _TIGHT_GAP * (len(table.stubs) + len(columns) - 1)
-        return (
-            len(columns) == 1 or stubs + _columns_width(table, columns, widths) + gaps <= text_width
-        )
-
-    packed: list[list[Column]] = []
-    for _, members in groupby(table.columns, key=lambda column: column[0]):
-        family = list(members)
-        divisions = (_divide(family, parts) for parts in range(1, len(family) + 1))
-        for part in next(division for division in divisions if all(map(fits, division))):
-            if packed and fits(packed[-1] + part):
-                packed[-1] += part
-            else:
-                packed.append(part)
-    return [
-        replace(_block(table, c), width=stubs + _columns_width(table, c, widths)) for c in packed
-    ]
+def _unbreakable_runs(block: ColumnBlock) -> Iterator[list[TableRow]]:
+    """Yield the rows that stay on one page: a short group whole, and a long one row by row."""
+    for group in block.groups:
+        if len(group) <= _KEPT_TOGETHER:
+            yield group
+        else:
+            yield from ([row] for row in group)
 
 
-def _divide(columns: list[Column], parts: int) -> list[list[Column]]:
-    cuts = [len(columns) * i // parts for i in range(parts + 1)]
+def _append_rows(part: list[ColumnBlock], block: ColumnBlock, rows: list[TableRow]) -> None:
+    """Add some of a block's rows to a float, in its last block and group if they belong there."""
+    if not part or part[-1].columns is not block.columns:
+        part.append(replace(block, groups=[]))
+    groups = part[-1].groups
+    if groups and _group_key(groups[-1][-1]) == _group_key(rows[0]):
+        groups[-1].extend(rows)
+    else:
+        groups.append(list(rows))
+
+
+def _headings_height(block: ColumnBlock, *, follows_another: bool) -> float:
+    height = _RULES + max(len(heading_lines(column.own)) for column in block.columns)
+    return height + _BETWEEN_BLOCKS if follows_another else height
+
+
+def _subheading_height(row: TableRow, width: float) -> float:
+    return _BETWEEN_GROUPS + _lines(row.subheading, width) if row.subheading else 0.0
+
+
+def _divide(columns: list[ColumnHeading], piece_count: int) -> list[list[ColumnHeading]]:
+    """Return the columns in so many pieces of nearly equal length."""
+    cuts = [len(columns) * piece // piece_count for piece in range(piece_count + 1)]
     return [columns[start:stop] for start, stop in pairwise(cuts)]
 
 
-def _block(table: Table, columns: list[Column]) -> Block:
+def _groups(table: Table, columns: list[ColumnHeading]) -> list[list[TableRow]]:
+    """Return the rows that have an entry in these columns, in their groups."""
     rows = [row for row in table.rows if any(column in row.entries for column in columns)]
-    return Block(columns, [list(group) for _, group in groupby(rows, key=_group)], 0.0)
+    return [list(group) for _, group in groupby(rows, key=_group_key)]
 
 
-def _group(row: Row) -> tuple[str, ...]:
-    return row.panel, *row.stubs[:-1]
+def _group_key(row: TableRow) -> tuple[str, ...]:
+    """Return what the rows of a group share: the subheading and all stubs but the last."""
+    return row.subheading, *row.stubs[:-1]
+
+
+def _gap_count(table: Table, columns: list[ColumnHeading]) -> int:
+    return len(table.stubs) + len(columns) - 1
 
 
 def _stub_width(table: Table) -> float:
+    """Return the width of all leading columns together."""
     columns = zip(table.stubs, *(row.stubs for row in table.rows), strict=True)
     return sum(max(map(_ems, set(texts))) for texts in columns)
 
 
-def _column_width(table: Table, column: Column) -> float:
+def _column_width(table: Table, column: ColumnHeading) -> float:
+    """Return the width of a column's longest entry or of its own heading, whichever is more."""
     entries = [row.entries.get(column, EMPTY) for row in table.rows]
-    text, aside = (max((getattr(e, key) for e in entries), key=len) for key in ("text", "aside"))
-    body = _ems(text) + (0.35 + _ASIDE * _ems(f"({aside})") if aside else 0)
-    return max(body, *map(_ems, heading_lines(column[1])))
+    width = _ems(max((entry.text for entry in entries), key=len))
+    longest_aside = max((entry.aside for entry in entries), key=len)
+    if longest_aside:
+        width += _BEFORE_ASIDE + _ASIDE_TYPE * _ems(f"({longest_aside})")
+    return max(width, *map(_ems, heading_lines(column.own)))
 
 
-def _columns_width(table: Table, columns: Iterable[Column], widths: dict[Column, float]) -> float:
-    total = 0.0
-    for shared, members in groupby(columns, key=lambda column: column[0]):
-        first, *others = members
-        named = _ems(f"x={first[1]}") if shared and table.variable else 0
-        total += max(_ems(shared), max(widths[first], named) + sum(widths[c] for c in others))
-    return total
-
-
-def _width(table: Table, block: Block, gap: float) -> float:
-    return block.width + gap * (len(table.stubs) + len(block.columns) - 1)
+def _family_width(
+    table: Table, family: list[ColumnHeading], widths: dict[ColumnHeading, float]
+) -> float:
+    """Return the width of columns that share a heading, or of that heading if it is more."""
+    first, *others = family
+    first_width = widths[first]
+    if first.shared and table.variable:  # its heading also names the variable
+        first_width = max(first_width, _ems(f"x={first.own}"))
+    return max(_ems(first.shared), first_width + sum(widths[column] for column in others))
 
 
 def _ems(text: str) -> float:
-    return sum(
-        _GLYPHS.get(g, 0.75 if g.isupper() else 0.5 if g.isascii() else 0.8) for g in printed(text)
-    )
+    """Return the estimated width of a text."""
+    return sum(map(_glyph_width, printed(text)))
+
+
+def _glyph_width(glyph: str) -> float:
+    if glyph in _GLYPHS:
+        return _GLYPHS[glyph]
+    if glyph.isupper():
+        return 0.75
+    return 0.5 if glyph.isascii() else 0.8
 
 
 def _lines(text: str, width: float) -> int:
-    """Allows for letters that no font has, which are printed as their code in some five ems."""
+    """Return the estimated number of lines of a text at this width."""
+    # A letter that no font has is printed as its code, in some five ems.
     unusual = sum(not " " <= glyph <= "~" for glyph in printed(text))
     return ceil((_ems(text) + 4 * unusual) / width)

@@ -5,136 +5,189 @@ from itertools import islice, product
 
 import pandas as pd
 
-from sfgof.report.document import Entry, Row, Table
-from sfgof.report.experiments import Experiment
-from sfgof.report.labels import level, phrase, span, symbol, usual_level
-from sfgof.report.tables import bad_sizes, columns_of
-from sfgof.words import count, short
+from sfgof.report.document import Table, TableEntry, TableRow
+from sfgof.report.experiments import ExperimentRates
+from sfgof.report.labels import (
+    LAMBDA,
+    level,
+    listed,
+    phrase,
+    row_phrases,
+    span,
+    symbol,
+    usual_level,
+    with_commas,
+)
+from sfgof.report.tables import BAD_SIZE, bad_sizes, columns_of
+from sfgof.words import count, number, short
 
 _MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
-_APART = 3  # paired standard errors; two would be too few for a leader picked among many
-_COARSE = 5  # points: a comparison that cannot show such a gap is said to be coarse
-_MOST_VERDICTS = 12
+_ERRORS_TO_LEAD = 3  # paired standard errors; two would be too few for a leader picked among many
+_COARSE_GAP = 5  # points: a comparison that cannot show such a gap is said to be coarse
+_MOST_PARAGRAPHS = 12
 
 
-def size_tables(study: Sequence[Experiment]) -> Iterator[Table]:
-    sizes = pd.concat(e.rates[e.rates["is_size"]].assign(table=e.number) for e in study)
-    for alpha in _levels(sizes):
+def size_tables(study: Sequence[ExperimentRates]) -> Iterator[Table]:
+    """Yield the range of each test's size in each experiment, with a table for each level."""
+    sizes = pd.concat(each.rates[each.rates["is_size"]].assign(table=each.number) for each in study)
+    for alpha in _usual_levels(sizes):
         yield _size_table(sizes[sizes["alpha"] == alpha], alpha)
 
 
-def leaders(study: Sequence[Experiment], ranking: pd.DataFrame) -> Iterator[str | Table]:
-    """Which tests are ahead, in words and then in tables."""
-    replications = {e.name: e.rates["replications"].iloc[0] for e in study}
+def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> Iterator[str | Table]:
+    """Yield paragraphs on which tests have the most power, and then tables of the mean powers."""
+    replications = {each.name: each.rates["replications"].iloc[0] for each in study}
     # A few replications can all decide alike, and so show no error at all.
-    one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
+    weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
     ranking = ranking.assign(
-        behind_se=ranking["behind_se"].clip(lower=one_sample),
-        table=ranking["experiment"].map({e.name: e.number for e in study}),
+        behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
+        table=ranking["experiment"].map({each.name: each.number for each in study}),
     )
-    yield from _verdicts(ranking)
-    for alpha, measure in product(_levels(ranking), _MEASURES):
+    yield from _paragraphs(ranking)
+    for alpha, measure in product(_usual_levels(ranking), _MEASURES):
         means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
-        yield from [_power_table(means, measure, alpha)] if len(means) else []
+        if len(means):
+            yield _power_table(means, measure, alpha)
 
 
-def _levels(rows: pd.DataFrame) -> list[float]:
-    """The usual level of each experiment, so that none is left out."""
-    return list(dict.fromkeys(usual_level(a) for _, a in rows.groupby("table")["alpha"]))
+def _usual_levels(rows: pd.DataFrame) -> list[float]:
+    """Return the usual level of each experiment, without repeats, so that none is left out."""
+    return list(dict.fromkeys(usual_level(alphas) for _, alphas in rows.groupby("table")["alpha"]))
 
 
 def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
-    each, columns = columns_of(sizes)
+    column_of_size, columns = columns_of(sizes)
     sizes = sizes.assign(
-        column=list(map(columns.index, each)), bad=bad_sizes(sizes), panel=_panels(sizes)
+        position=[columns.index(column) for column in column_of_size],
+        is_bad=bad_sizes(sizes),
+        methods=_methods(sizes),
     )
-    rows = [
-        Row(
-            str(panel),
-            (str(table), short(str(null))),
-            {
-                columns[part["column"].iloc[0]]: Entry(
-                    span(part["percent"], between="\N{EN DASH}"), marked=any(part["bad"])
-                )
-                for _, part in group.groupby("column")
-            },
-        )
-        for (panel, table, null), group in sizes.groupby(["panel", "table", "null_model"])
-    ]
-    note = "In percent. A range is marked if it holds a size that its table marks."
-    caption = f"Size at the {level(alpha)} level: the range over the cells of each table"
+    rows = []
+    for (methods, table, null), group in sizes.groupby(["methods", "table", "null_model"]):
+        entries = {}
+        for _, part in group.groupby("position"):
+            column = columns[part["position"].iloc[0]]
+            text = span(part["percent"], between="\N{EN DASH}")
+            entries[column] = TableEntry(text, marked=any(part["is_bad"]))
+        rows.append(TableRow(str(methods), (str(table), short(str(null))), entries))
+    note = "Rejection rates of a true null, in percent."
+    if sizes["is_bad"].any():
+        note += f" An asterisk means that at least one size in the range is {BAD_SIZE}."
     return Table(
-        f"sizes:{alpha}", caption, note, ("Table", "Null"), rows, columns, r"\lambda", detail=False
+        label=f"sizes:{alpha}",
+        caption=f"The smallest and the largest size in each table, at the {level(alpha)} level",
+        note=note,
+        stubs=("Table", "Null"),
+        rows=rows,
+        columns=columns,
+        variable=r"\lambda",
+        is_detail=False,
     )
 
 
 def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
-    each, columns = columns_of(means)
-    rows: dict[int, Row] = {}
-    for found, panel, column, tied in zip(
-        means.to_dict("records"), _panels(means), each, _is_tied(means), strict=True
+    column_of_mean, columns = columns_of(means)
+    rows: dict[int, TableRow] = {}
+    for mean, methods, column, tied in zip(
+        means.to_dict("records"), _methods(means), column_of_mean, _is_tied(means), strict=True
     ):
-        stubs = str(found["table"]), short(found["null_model"]), str(found["cells"])
-        entry = Entry(f"{found['mean']:.1f}", marked=tied, error=f"{found['mc_se']:.1f}")
-        rows.setdefault(found["group"], Row(panel, stubs, {})).entries[column] = entry
+        stubs = str(mean["table"]), short(mean["null_model"]), str(mean["cells"])
+        row = rows.setdefault(mean["group"], TableRow(methods, stubs, {}))
+        row.entries[column] = TableEntry(
+            f"{mean['mean']:.1f}", marked=tied, error=f"{mean['mc_se']:.1f}"
+        )
     return Table(
-        f"mean:{measure}:{alpha}",
-        f"Mean {_MEASURES[measure]} at the {level(alpha)} level",
-        f"In percent, with Monte Carlo standard errors of {span(means['mc_se'])} points. Marked: "
-        "the leader, and the tests that are within three paired standard errors of it.",
-        ("Table", "Null", "Cells"),
-        sorted(rows.values(), key=lambda row: row.panel),
-        columns,
-        r"\lambda",
-        detail=False,
+        label=f"mean:{measure}:{alpha}",
+        caption=f"Mean {_MEASURES[measure]} at the {level(alpha)} level",
+        note=(
+            f"In percent, with Monte Carlo standard errors of {span(means['mc_se'])} percentage "
+            "points. An asterisk marks the highest mean in a row, and any within three paired "
+            "standard errors of it."
+        ),
+        stubs=("Table", "Null", "Cells"),
+        rows=sorted(rows.values(), key=lambda row: row.subheading),
+        columns=columns,
+        variable=r"\lambda",
+        is_detail=False,
     )
 
 
-def _verdicts(ranking: pd.DataFrame) -> Iterator[str]:
-    """A sentence for each of the first groups, on size-adjusted power where it has that."""
-    groups = ranking.assign(panel=_panels(ranking)).groupby("group")
-    for _, group in islice(groups, _MOST_VERDICTS):
-        group = group[group["alpha"] == usual_level(group["alpha"])]
-        adjusted, raw = (group[group["measure"] == name] for name in _MEASURES)
-        means = adjusted if len(adjusted) > 1 else raw
-        if len(means) < 2:
+def _paragraphs(ranking: pd.DataFrame) -> Iterator[str]:
+    """Yield a paragraph for each of the first groups of cells that have two tests to compare.
+
+    It compares size-adjusted power where two tests have that, and else the power as it is.
+    """
+    groups = ranking.assign(methods=_methods(ranking)).groupby("group")
+    for _, group in islice(groups, _MOST_PARAGRAPHS):
+        at_level = group[group["alpha"] == usual_level(group["alpha"])]
+        adjusted = at_level[at_level["measure"] == "size_adjusted"]
+        unadjusted = at_level[at_level["measure"] == "percent"]
+        compared = adjusted if len(adjusted) > 1 else unadjusted
+        if len(compared) < 2:
             continue
-        first, rest = means.iloc[0], means.iloc[1:]
-        where = filter(None, [phrase("null_model", first["null_model"]), first["panel"]])
-        sentence = (
-            f"Table {first['table']} ({', '.join(where)}, {count(first['cells'], 'cell')}, "
-            f"{level(first['alpha'])} level): the highest mean {_MEASURES[first['measure']]}, "
-            f"{first['mean']:.1f}%, is that of {_names(means[:1])}."
-        )
-        tied, behind = rest[_is_tied(rest)], rest[~_is_tied(rest)]
-        if len(tied):
-            sentence += f" Not told apart from it: {_names(tied)}."
-        if len(behind):
-            who = "the others" if len(tied) else "all others"
-            sentence += f" It is ahead of {who}, by {span(behind['behind'])} points."
-        if len(tied) and (reach := _APART * tied["behind_se"].median()) > _COARSE:
-            sentence += (
-                f" This comparison is too coarse to show a gap of less than {reach:.0f} points."
-            )
-        left_out = pd.concat([means, raw]).drop_duplicates(["test", "lambda"])[len(means) :]
+        sentences = [_on_the_leader(compared), *_on_the_others(compared.iloc[1:])]
+        every_test = pd.concat([compared, unadjusted]).drop_duplicates(["test", "lambda"])
+        left_out = every_test.iloc[len(compared) :]
         if len(left_out):
-            sentence += (
-                f" Not compared, for want of a size cell: {_names(left_out)}, with an unadjusted "
-                f"power of {span(left_out['mean'])}%."
+            sentences.append(
+                f"The study has no size by which to adjust {_names(left_out)}, whose unadjusted "
+                f"power is {span(left_out['mean'])}%."
             )
-        yield sentence
+        yield " ".join(sentences)
+
+
+def _on_the_leader(means: pd.DataFrame) -> str:
+    """Return the sentence that names the cells and their best test, which is in the first row."""
+    leader = means.iloc[0]
+    cells = with_commas(
+        [
+            phrase("null_model", leader["null_model"]),
+            leader["methods"],
+            count(leader["cells"], "cell"),
+            f"{level(leader['alpha'])} level",
+        ]
+    )
+    return (
+        f"In Table {leader['table']} ({cells}), the highest mean {_MEASURES[leader['measure']]}, "
+        f"{leader['mean']:.1f}%, is that of {_names(means.iloc[:1])}."
+    )
+
+
+def _on_the_others(others: pd.DataFrame) -> list[str]:
+    """Return the sentences on how far the other tests are behind the leader."""
+    tied, behind = others[_is_tied(others)], others[~_is_tied(others)]
+    if tied.empty:
+        return [f"It is ahead of all others, by {span(behind['behind'])} percentage points."]
+    sentences = [f"Its lead over {_names(tied)} is within Monte Carlo error."]
+    if len(behind):
+        sentences.append(f"It is ahead of the rest, by {span(behind['behind'])} percentage points.")
+    detectable_gap = _ERRORS_TO_LEAD * tied["behind_se"].median()
+    if detectable_gap > _COARSE_GAP:
+        sentences.append(
+            f"The simulation is too coarse to show a gap of less than {detectable_gap:.0f} "
+            "percentage points."
+        )
+    return sentences
 
 
 def _is_tied(means: pd.DataFrame) -> "pd.Series[bool]":
-    return ~(means["behind"] > _APART * means["behind_se"])
+    """Tell which tests are not clearly behind the leader. One without a standard error is not."""
+    is_behind = means["behind"] > _ERRORS_TO_LEAD * means["behind_se"]
+    return ~is_behind
 
 
 def _names(rows: pd.DataFrame) -> str:
-    return "; ".join(map(symbol, rows["test"], rows["lambda"]))
+    """Return the rows' tests as a sentence lists them, each once with all its values of lambda."""
+    names = []
+    for test, part in rows.groupby("test", sort=False):
+        name = symbol(str(test))
+        lambdas = ", ".join(map(number, sorted(part["lambda"].dropna())))
+        if lambdas:
+            name += f" ({LAMBDA} = {lambdas})"
+        names.append(name)
+    return listed(names)
 
 
-def _panels(rows: pd.DataFrame) -> list[str]:
-    """How each row's tests were fitted and calibrated, as far as the rows differ in that."""
-    keys = [key for key in ("estimator", "bootstrap") if rows[key].nunique() > 1]
-    words = ([phrase(key, value) for value in rows[key]] for key in keys)
-    return [", ".join(row) for row in zip(*words, strict=True)] or [""] * len(rows)
+def _methods(rows: pd.DataFrame) -> list[str]:
+    """Return each row's estimator and bootstrap in words, as far as the rows differ in them."""
+    return row_phrases(rows, [key for key in ("estimator", "bootstrap") if rows[key].nunique() > 1])

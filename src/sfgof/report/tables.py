@@ -1,16 +1,24 @@
 """The tables that have a row for each cell."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sfgof.report.comparison import differs
-from sfgof.report.document import Column, Entry, Row, Table, math
-from sfgof.report.experiments import Experiment, described, under_designs
-from sfgof.report.labels import definition, in_order, level, scale_symbol, span, symbol
+from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, math
+from sfgof.report.experiments import ExperimentRates, described, under_designs
+from sfgof.report.labels import (
+    definition,
+    in_order,
+    level,
+    row_phrases,
+    scale_symbol,
+    span,
+    symbol,
+    with_commas,
+)
 from sfgof.words import number, short
 
 BOUNDS = {
@@ -18,232 +26,298 @@ BOUNDS = {
     "no_noise_percent": "No noise",
     "shape_bound_percent": "Shape on a bound",
 }
+BAD_SIZE = (
+    "below half or above 1.5 times the nominal level, and significantly different from that level"
+)
 _PARAMETERS = {"intercept": "intercept", "sigma_v": math(r"\sigma_v"), "scale": "scale"}
-_SLOPES = ("MSE", "slopes")
-_STUBS = {
+_ACCURACIES = {"bias": "Bias", "rmse": "RMSE"}
+_SLOPES = ColumnHeading("MSE", "slopes")
+# The swept settings that can get a leading column, with its heading.
+_SETTING_STUBS = {
     "truth": "Truth",
     "null_model": "Null",
     "regressors": "Regressors",
     "estimator": "Estimator",
 }
-_LONGEST_STUB = 24
+_LONGEST_STUB = 24  # characters
 
 
 def rates_table(
-    experiment: Experiment, gaps: Iterable[str] = (), *, in_report: bool = False
+    experiment: ExperimentRates, gaps: Iterable[str] = (), *, in_report: bool = False
 ) -> Table:
-    """An experiment's rejection rates, with the paper's rows and columns.
+    """Return an experiment's rejection rates, with the paper's rows and columns.
 
-    The report marks bad sizes, and explains the symbols once for all its tables.
+    `gaps` say why some tests or cells are missing. In the report, bad sizes are marked, and the
+    note leaves out the symbols, which the report explains once for all its tables.
     """
-    rates, form = experiment.rates, _form(experiment.rates)
-    marks = bad_sizes(rates) & in_report
+    rates = experiment.rates
+    form = _number_format(rates)
+    marks = bad_sizes(rates) if in_report else np.zeros(len(rates), bool)
     published = rates["published"] if "published" in rates else np.full(len(rates), np.nan)
     entries = [
-        Entry(
-            format(rate, form), "", marked, format(error, form), "" if np.isnan(p) else f"{p:.1f}"
+        TableEntry(
+            format(rate, form),
+            marked=marked,
+            error=format(error, form),
+            published=_unless_missing(theirs, ".1f"),
         )
-        for rate, marked, error, p in zip(
+        for rate, marked, error, theirs in zip(
             rates["percent"], marks, rates["mc_se"], published, strict=True
         )
     ]
-    table = _by_cell(experiment, rates, entries, f"tab:{experiment.key}", experiment.caption)
+    stubs, rows, columns = _arrange(experiment, rates, entries)
+
     note = [
         f"Rejection rates in percent at {_levels(rates)}; {', '.join(experiment.fixed.values())}.",
         f"Monte Carlo standard errors: {span(rates['mc_se'], form)} percentage points.",
-        *([] if in_report else [glossary(rates)]),
     ]
-    if len(under_designs(rates)):
-        note.append(
-            "Where the laws are the null's but the design is not independent, an entry is the "
-            "rejection rate under that design, and need not be near the level."
-        )
+    if not in_report:
+        scales = f"{', '.join(scale_symbols(rates))}: scale of the inefficiency"
+        note.append("; ".join([scales, *meanings_of_tests(rates)]) + ".")
+    note += _notes_on_designs(rates)
     if marks.any():
-        note.append(
-            "Marked sizes are outside half to 1.5 times the level, and significantly off it."
+        note.append(f"An asterisk marks a size that is {BAD_SIZE}.")
+    reasons = "; ".join(gaps)
+    if any(len(row.entries) < len(columns) for row in rows):
+        note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
+    elif reasons:
+        note.append(f"In this table, {reasons}.")
+    label = f"tab:{experiment.key}"
+    return Table(label, experiment.caption, " ".join(note), stubs, rows, columns, r"\lambda")
+
+
+def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
+    """Return the sentences that explain a table with designs other than `independent`."""
+    sentences = []
+    if (rates["told"] != "").any():
+        sentences.append(
+            "A design is known to the null if the fit and the bootstrap are given its determinants "
+            "or clusters, and ignored if not."
         )
-    if any(len(row.entries) < len(table.columns) for row in table.rows):
-        why = "; ".join(gaps) or "each null has its own usual tests"
-        note.append(f"Empty entries: {why}.")
-    return replace(table, note=" ".join(note))
+    if len(under_designs(rates)):
+        sentences.append(
+            "Where the samples come from the null's laws but the design is not the independent "
+            "one, the rate is not a size and need not be near the nominal level."
+        )
+    return sentences
 
 
 def bad_sizes(rates: pd.DataFrame) -> Any:
-    """Sizes outside Bradley's liberal band that also differ from the level, at 5% significance."""
+    """Tell which rates are sizes outside Bradley's liberal band, and significantly off at 5%."""
     nominal = 100 * rates["alpha"]
     # A rate near zero has an estimated error near zero, however few its replications.
-    error = np.maximum(rates["mc_se"], np.sqrt(nominal * (100 - nominal) / rates["replications"]))
+    binomial_error = np.sqrt(nominal * (100 - nominal) / rates["replications"])
+    error = np.maximum(rates["mc_se"], binomial_error)
     gap = (rates["percent"] - nominal).abs()
-    return (gap > nominal / 2 + 1e-9) & (gap > 1.96 * error) & rates["is_size"]
+    outside_band = gap > nominal / 2 + 1e-9
+    significant = gap > 1.96 * error
+    return rates["is_size"] & outside_band & significant
 
 
-def adjusted_table(experiment: Experiment) -> Table:
+def adjusted_table(experiment: ExperimentRates) -> Table:
+    """Return an experiment's size-adjusted power."""
     rates = experiment.rates.dropna(subset="size_adjusted")
-    form = _form(rates)
-    pairs = zip(rates["size_adjusted"], rates["size_adjusted_se"], strict=True)
-    entries = [Entry(format(power, form), error=format(error, form)) for power, error in pairs]
+    form = _number_format(rates)
+    entries = [
+        TableEntry(format(power, form), error=format(error, form))
+        for power, error in zip(rates["size_adjusted"], rates["size_adjusted_se"], strict=True)
+    ]
+    caption = f"Size-adjusted power for Table {experiment.number}: {experiment.caption}"
     note = (
-        f"In percent at {_levels(rates)}. Monte Carlo standard errors: "
+        f"Size-adjusted power in percent at {_levels(rates)}. Monte Carlo standard errors: "
         f"{span(rates['size_adjusted_se'], form)} percentage points."
     )
-    caption = f"Table {experiment.number} adjusted for size. {experiment.caption}"
-    return replace(
-        _by_cell(experiment, rates, entries, f"adjusted:{experiment.key}", caption), note=note
-    )
+    stubs, rows, columns = _arrange(experiment, rates, entries)
+    return Table(f"adjusted:{experiment.key}", caption, note, stubs, rows, columns, r"\lambda")
 
 
-def comparison_table(experiment: Experiment) -> Table:
+def comparison_table(experiment: ExperimentRates) -> Table:
+    """Return an experiment's rates, each with the published one beside it."""
     rates = experiment.rates.dropna(subset="published")
-    triples = zip(rates["percent"], rates["published"], differs(rates), strict=True)
-    entries = [Entry(f"{ours:.1f}", f"{theirs:.1f}", apart) for ours, theirs, apart in triples]
+    apart = differs(rates)
+    entries = [
+        TableEntry(f"{ours:.1f}", aside=f"{theirs:.1f}", marked=marked)
+        for ours, theirs, marked in zip(rates["percent"], rates["published"], apart, strict=True)
+    ]
+    caption = f"Table {experiment.number} beside the published rates: {experiment.caption}"
     note = (
-        "Rejection rates in percent: ours, and in parentheses the published one. Those more than "
-        f"three standard errors apart are marked: {differs(rates).sum()} of {len(rates)}."
+        "Our rejection rates in percent, with the published ones in parentheses. An asterisk marks "
+        f"a pair that is more than three standard errors apart ({apart.sum()} of {len(rates)})."
     )
-    caption = f"Table {experiment.number} beside the published figures. {experiment.caption}"
-    return replace(
-        _by_cell(experiment, rates, entries, f"published:{experiment.key}", caption), note=note
-    )
+    stubs, rows, columns = _arrange(experiment, rates, entries)
+    return Table(f"published:{experiment.key}", caption, note, stubs, rows, columns, r"\lambda")
 
 
-def estimates_table(study: Sequence[Experiment], estimates: pd.DataFrame) -> Table:
-    rows: dict[tuple[str, float, int], Row] = {}
-    parts = dict(list(described(estimates.rename(columns={"truth": "true"})).groupby("experiment")))
-    for experiment in (experiment for experiment in study if experiment.name in parts):
-        part = parts[experiment.name]
-        for panel, found in zip(
-            _named_panels(experiment, part), part.to_dict("records"), strict=True
-        ):
-            stubs = number(found["scale"]), str(found["n"])
-            row = rows.setdefault((panel, found["scale"], found["n"]), Row(panel, stubs, {}))
-            if found["parameter"] == "slopes":
-                row.entries[_SLOPES] = _with_error(found, "mse", "#.3g", ".2g")
-                continue
-            for heading, key in ("Bias", "bias"), ("RMSE", "rmse"):
-                row.entries[heading, _PARAMETERS[found["parameter"]]] = _with_error(found, key)
-    columns = [(heading, name) for heading in ("Bias", "RMSE") for name in _PARAMETERS.values()]
-    note = "Monte Carlo standard errors in parentheses. Fits on a bound are included."
+def estimates_table(study: Sequence[ExperimentRates], estimates: pd.DataFrame) -> Table:
+    """Return the bias and the RMSE of the estimates, in the cells that have the null's laws."""
+    # Here `truth` is a parameter's true value, and `described` would overwrite it.
+    estimates = described(estimates.rename(columns={"truth": "true_value"}))
+    rows: dict[tuple[str, float, int], TableRow] = {}
+    for experiment in study:
+        own = estimates[estimates["experiment"] == experiment.name]
+        subheadings = _numbered_subheadings(experiment, own)
+        for subheading, estimate in zip(subheadings, own.to_dict("records"), strict=True):
+            scale, n = estimate["scale"], estimate["n"]
+            empty_row = TableRow(subheading, (number(scale), str(n)), {})
+            row = rows.setdefault((subheading, scale, n), empty_row)
+            row.entries.update(_accuracy_entries(estimate))
+
+    columns = [
+        ColumnHeading(accuracy, parameter)
+        for accuracy in _ACCURACIES.values()
+        for parameter in _PARAMETERS.values()
+    ]
+    note = "Monte Carlo standard errors are in parentheses. Fits that end on a bound are included."
     if any(_SLOPES in row.entries for row in rows.values()):
         columns.append(_SLOPES)
-        note += " The slopes share one mean squared error (MSE), the mean of theirs."
+        note += " The last column is the mean squared error (MSE), averaged over the slopes."
     if (estimates["design"] != "independent").any():
         note += (
-            " Under any design, errors are measured from a frontier of zero and the cell's scales."
+            " Under every design, the true values are taken to be zero for the frontier's "
+            f"coefficients, one for {_PARAMETERS['sigma_v']} and the row's scale."
         )
-    return Table(
-        "estimates",
-        "Bias and root mean squared error of the estimates",
-        note,
-        ("Scale", math("n")),
-        list(rows.values()),
-        columns,
-    )
+    caption = "Bias and root mean squared error (RMSE) of the estimates"
+    return Table("estimates", caption, note, ("Scale", math("n")), list(rows.values()), columns)
 
 
-def _with_error(found: Any, key: str, form: str = ".3f", form_of_error: str = ".3f") -> Entry:
-    error = found[f"{key}_se"]
-    return Entry(format(found[key], form), "" if np.isnan(error) else format(error, form_of_error))
+def _accuracy_entries(estimate: Mapping[Any, Any]) -> dict[ColumnHeading, TableEntry]:
+    """Return the entries for one row of estimates.csv."""
+    if estimate["parameter"] == "slopes":
+        error = _unless_missing(estimate["mse_se"], "#.2g")
+        return {_SLOPES: TableEntry(format(estimate["mse"], "#.3g"), aside=error)}
+    entries = {}
+    for key, accuracy in _ACCURACIES.items():
+        column = ColumnHeading(accuracy, _PARAMETERS[estimate["parameter"]])
+        error = _unless_missing(estimate[f"{key}_se"], ".3f")
+        entries[column] = TableEntry(format(estimate[key], ".3f"), aside=error)
+    return entries
 
 
-def bounds_table(study: Sequence[Experiment]) -> Table:
-    """The share of each cell's fits that ended on each bound."""
-    rows: dict[tuple[str, float], Row] = {}
+def bounds_table(study: Sequence[ExperimentRates]) -> Table:
+    """Return the share of each cell's fits that ended on each bound."""
+    rows: dict[tuple[str, float], TableRow] = {}
     for experiment in study:
-        cells = experiment.rates.drop_duplicates([*experiment.swept, "scale", "n"])
-        bounds = list(BOUNDS)[: 3 if cells["shape_bound_percent"].any() else 2]
-        for panel, cell in zip(
-            _named_panels(experiment, cells), cells.to_dict("records"), strict=True
-        ):
-            row = rows.setdefault((panel, cell["scale"]), Row(panel, (number(cell["scale"]),), {}))
-            row.entries.update(
-                {(BOUNDS[b], str(cell["n"])): Entry(f"{cell[b]:.1f}") for b in bounds}
-            )
+        cells = experiment.cells
+        bounds = dict(BOUNDS)
+        if not cells["shape_bound_percent"].any():
+            del bounds["shape_bound_percent"]
+        subheadings = _numbered_subheadings(experiment, cells)
+        for subheading, cell in zip(subheadings, cells.to_dict("records"), strict=True):
+            empty_row = TableRow(subheading, (number(cell["scale"]),), {})
+            row = rows.setdefault((subheading, cell["scale"]), empty_row)
+            for key, bound in bounds.items():
+                row.entries[ColumnHeading(bound, str(cell["n"]))] = TableEntry(f"{cell[key]:.1f}")
+    order = list(BOUNDS.values())
     columns = {column for row in rows.values() for column in row.entries}
     return Table(
-        "bounds",
-        "Share of the fits that end on a bound",
-        "In percent of a cell's samples; the fits to bootstrap samples are not counted.",
-        ("Scale",),
-        list(rows.values()),
-        sorted(
-            columns, key=lambda column: (list(BOUNDS.values()).index(column[0]), int(column[1]))
-        ),
-        "n",
+        label="bounds",
+        caption="Share of the fits that end on a bound",
+        note="In percent of a cell's samples. The fits to bootstrap samples are not counted.",
+        stubs=("Scale",),
+        rows=list(rows.values()),
+        columns=sorted(columns, key=lambda column: (order.index(column.shared), int(column.own))),
+        variable="n",
     )
 
 
-def glossary(rates: pd.DataFrame, *, of_each_model: bool = False) -> str:
-    """Explain the symbols in the tables of `rates`, and perhaps those in its figures."""
-    models = list(rates.groupby("experiment", sort=False)["alternative"].unique())
-    models += [[model] for model in rates["alternative"].unique() if of_each_model]
-    scales = dict.fromkeys(math(scale_symbol(alternatives)) for alternatives in models)
-    tests = dict.fromkeys(filter(None, map(definition, in_order(rates["test"].unique()))))
-    terms = (f"{symbol(test.word)}: {test.meaning}" for test in tests)
-    return "; ".join([f"{', '.join(scales)}: scale of the inefficiency", *terms]) + "."
+def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[str]:
+    """Return the symbols for the scale in the tables of `rates`, and perhaps in their figures."""
+    # A table has one symbol for all its true models, but a figure may show one model alone.
+    groups_of_models = list(rates.groupby("experiment", sort=False)["alternative"].unique())
+    if in_figures_too:
+        groups_of_models += [[model] for model in rates["alternative"].unique()]
+    return list(dict.fromkeys(math(scale_symbol(models)) for models in groups_of_models))
 
 
-def columns_of(rates: pd.DataFrame) -> tuple[list[Column], list[Column]]:
-    """The column of each row's test and lambda, and all these columns in order."""
+def meanings_of_tests(rates: pd.DataFrame) -> list[str]:
+    """Return a phrase such as "KS: Kolmogorov-Smirnov test" for each test that has a definition."""
+    definitions = dict.fromkeys(definition(name) for name in in_order(rates["test"].unique()))
+    return [f"{symbol(test.word)}: {test.meaning}" for test in definitions if test]
+
+
+def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHeading]]:
+    """Return the column in which each rate belongs, and the distinct columns in a table's order."""
     keys = list(zip(rates["test"], rates["lambda"].fillna(0), strict=True))
     order = in_order(test for test, _ in keys)
-    named = {
-        (test, lam): (symbol(test), number(lam)) if lam else ("", symbol(test))
-        for test, lam in sorted(set(keys), key=lambda key: (order.index(key[0]), key[1]))
-    }
-    return [named[key] for key in keys], list(named.values())
+    columns = {}
+    for test, lam in sorted(set(keys), key=lambda key: (order.index(key[0]), key[1])):
+        if lam:
+            columns[test, lam] = ColumnHeading(symbol(test), number(lam))
+        else:
+            columns[test, lam] = ColumnHeading("", symbol(test))
+    return [columns[key] for key in keys], list(columns.values())
 
 
-def _by_cell(
-    experiment: Experiment, rates: pd.DataFrame, entries: list[Entry], label: str, caption: str
-) -> Table:
-    """Arrange entries by swept settings, level (if there are several), scale and sample size."""
-    stubs: dict[str, tuple[str, Any]] = {
-        "alpha": (math(r"\alpha"), level),
-        "scale": (math(scale_symbol(rates["alternative"].unique())), number),
-        "n": (math("n"), str),
-    }
-    if rates["alpha"].nunique() == 1:
-        del stubs["alpha"]
-    keys = list(zip(*(rates[key] for key in stubs), strict=True))
-    if len(set(keys)) == 1 and (inner := _stub_setting(experiment)):  # or each row would be a panel
-        stubs[inner] = _STUBS[inner], lambda value: short(str(value)) or "the null"
-        keys = [(*key, value) for key, value in zip(keys, rates[inner], strict=True)]
-    panels = experiment.panels(rates, tuple(key for key in experiment.swept if key not in stubs))
-    each, columns = columns_of(rates)
-    rows: dict[str, dict[tuple[Any, ...], dict[Column, Entry]]] = {}
-    for panel, key, column, entry in zip(panels, keys, each, entries, strict=True):
-        rows.setdefault(panel, {}).setdefault(key, {})[column] = entry
-    headings, writers = zip(*stubs.values(), strict=True)
-    numeric = len(stubs.keys() - _STUBS.keys())
-    ordered = [
-        Row(
-            panel,
-            tuple(write(value) for write, value in zip(writers, key, strict=True)),
-            found[key],
-        )
-        for panel, found in rows.items()
-        for key in sorted(found, key=lambda key: key[:numeric])
-    ]
-    return Table(label, caption, "", headings, ordered, columns, r"\lambda")
+def _arrange(
+    experiment: ExperimentRates, rates: pd.DataFrame, entries: list[TableEntry]
+) -> tuple[tuple[str, ...], list[TableRow], list[ColumnHeading]]:
+    """Return the stubs' headings, the rows and the columns of a table with an entry for each rate.
+
+    Swept settings stay in the study's order. Within them, rows go by level, scale and sample size.
+    """
+    stubs = _stub_headings(experiment, rates)
+    subheadings = row_phrases(rates, [key for key in experiment.swept if key not in stubs])
+    stub_values = zip(*(rates[key] for key in stubs), strict=True)
+    column_of_rate, columns = columns_of(rates)
+    grouped: dict[str, dict[tuple[Any, ...], dict[ColumnHeading, TableEntry]]] = {}
+    for subheading, values, column, entry in zip(
+        subheadings, stub_values, column_of_rate, entries, strict=True
+    ):
+        grouped.setdefault(subheading, {}).setdefault(values, {})[column] = entry
+
+    numeric_stubs = len(stubs.keys() - _SETTING_STUBS.keys())
+    rows = []
+    for subheading, group in grouped.items():
+        for values in sorted(group, key=lambda values: values[:numeric_stubs]):
+            rows.append(TableRow(subheading, tuple(map(_stub_text, stubs, values)), group[values]))
+    return tuple(stubs.values()), rows, columns
 
 
-def _stub_setting(experiment: Experiment) -> str | None:
-    """A swept setting whose values are short enough for a leading column."""
-    swept = (key for key in _STUBS if key in experiment.swept)
-    lengths = {
-        key: max(len(short(str(v))) for v in experiment.rates[key].unique()) for key in swept
-    }
-    return next((key for key, length in lengths.items() if length <= _LONGEST_STUB), None)
+def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str, str]:
+    """Return the settings that get a leading column, each with its heading."""
+    stubs = {}
+    if rates["alpha"].nunique() > 1:
+        stubs["alpha"] = math(r"\alpha")
+    stubs["scale"] = math(scale_symbol(rates["alternative"].unique()))
+    stubs["n"] = math("n")
+    if len(rates.drop_duplicates(list(stubs))) > 1:
+        return stubs
+    # Each row would have a subheading of its own, so a swept setting gets a column if it fits.
+    for key, heading in _SETTING_STUBS.items():
+        if key in experiment.swept:
+            longest = max(len(short(str(value))) for value in experiment.rates[key].unique())
+            if longest <= _LONGEST_STUB:
+                return stubs | {key: heading}
+    return stubs
 
 
-def _named_panels(experiment: Experiment, rows: pd.DataFrame) -> list[str]:
-    return [f"Table {experiment.number}{', ' * bool(p)}{p}" for p in experiment.panels(rows)]
+def _stub_text(setting: str, value: Any) -> str:
+    """Return a setting's value as it stands in a leading column."""
+    if setting == "alpha":
+        return level(value)
+    if setting == "scale":
+        return number(value)
+    return short(str(value)) or "the null"
 
 
-def _form(rates: pd.DataFrame) -> str:
+def _numbered_subheadings(experiment: ExperimentRates, rows: pd.DataFrame) -> list[str]:
+    """Return each row's subheading in a table that covers all experiments."""
+    table = f"Table {experiment.number}"
+    return [with_commas([table, words]) for words in row_phrases(rows, experiment.swept)]
+
+
+def _unless_missing(value: float, form: str) -> str:
+    """Return a formatted number, or nothing for NaN."""
+    return "" if np.isnan(value) else format(value, form)
+
+
+def _number_format(rates: pd.DataFrame) -> str:
+    """Return the format of a rate, which has a second decimal if a level is below 1%."""
     return ".1f" if rates["alpha"].min() >= 0.01 else ".2f"
 
 
 def _levels(rates: pd.DataFrame) -> str:
-    first, *others = rates["alpha"].unique()
-    return "level " + math(r"\alpha") if others else f"the {level(first)} level"
+    """Return "the 5% level", or "level alpha" for a table with several."""
+    if rates["alpha"].nunique() > 1:
+        return "level " + math(r"\alpha")
+    return f"the {level(rates['alpha'].iloc[0])} level"
