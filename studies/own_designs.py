@@ -35,10 +35,10 @@ def in_both(rng, v, u, X, count):
     return {"y": np.exp(-_index(z)) * v - np.exp(_index(z)) * u, "scale_on": z, "noise_on": z}
 
 
-def in_mean(rng, v, u, X, count, scale):
-    """This draws its own u, which is truncated normal with a mean of about 0 +- 1 scale."""
+def in_mean(rng, v, u, X, count, scale, centre=0):
+    """This draws its own u, which is truncated normal with a mean of (centre +- 1) scales."""
     z = _determinants(rng, len(v), count)
-    mean = 2 * _index(z)
+    mean = centre + 2 * _index(z)
     u = mean - special.ndtri(special.ndtr(mean) * (1 - rng.random(len(v))))
     return {"y": v - scale * u, "mean_on": z}
 

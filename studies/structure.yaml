@@ -15,10 +15,12 @@ experiments:
   truncnormal: &truncnormal
     null_model: truncnormal
     alternative: truncnormal(0)
-    design: ["in_mean(1, 2)", "in_mean(3, 2)", "in_mean(1, 6)", "in_mean(3, 6)", in_scale(3), in_noise(3)]
+    design: ["in_mean(1, 2)", "in_mean(3, 2)", "in_mean(3, 6)", "in_mean(3, 15, -4)", in_scale(3), in_noise(3)]
     scale: 4
     n: [60, 200]
-  truncnormal_large: {<<: *truncnormal, design: ["in_mean(3, 6)", in_scale(3)], n: 1000, replications: 2000}
+    replications: 2000
+  truncnormal_limit: {<<: *truncnormal, alternative: exponential, design: in_scale(3)}
+  truncnormal_large: {<<: *truncnormal, design: "in_mean(3, 6)", n: 1000}
 
   # u is fixed, persistent or free. The sample sizes make 20 to 200 firms.
   periods2: {design: [panel(2), "persistent(2, 0.7)", "persistent(2, 0)"], n: [60, 400]}
@@ -27,7 +29,7 @@ experiments:
   drifting: {null_model: exponential, design: ["drifting(5, 2)", "drifting(5, 6)"], scale: 4, n: [100, 500]}
   unequal: {design: [unequal, panel_in_scale(5)], n: [120, 400], scale: 4}
   other_nulls: {null_model: [gamma(2), t(5)/exponential], design: panel(5), n: 250, scale: 4, replications: 2000}
-  truncnormal_panel: {<<: *truncnormal, design: panel(5), n: 250, replications: 2000}
+  truncnormal_panel: {<<: *truncnormal, design: panel(5), n: 250}
 
   power:
     alternative: [exponential, halfnormal]

@@ -25,8 +25,10 @@ INDICES = {"noise_on": NOISE, "scale_on": SCALE, "mean_on": MEAN}
 
 # The penalised fit treats these as the standard deviations of normal priors about zero.
 _PRIOR_OF_SLOPE = 2.0  # of a log scale, for a determinant with a standard deviation of one
-_PRIOR_OF_SHAPE = 3.0
-_PENALTY_AT_LAST = 1.0  # its weight once the frontier's slopes are held
+_PRIOR_OF_SHAPE = 30.0
+# The weight of the penalty on vanishing noise, once the frontier's slopes are held. With a free
+# mean it also holds the fit back from the exponential limit, so there it is lighter.
+_LAST_PENALTY, _LAST_PENALTY_WITH_MEAN = 1.0, 0.2
 
 _NOISE_SHARES = (0.4, 0.8, 0.05)  # of the variance, in the starting points; the first is usual
 _LEVEL = 0.01  # a last Newton step this long means that the likelihood levels off without a peak
@@ -177,7 +179,8 @@ class _Search:
         residuals = self.line.residuals - self.index(theta * is_held, FRONTIER)
         line = self.line._replace(residuals=residuals)
         rest = replace(self, line=line, regressors=Regressors.none(residuals.shape[1]))
-        second = rest.climb(rest.start(_NOISE_SHARES[0]), rest.penalty(_PENALTY_AT_LAST))
+        weight = _LAST_PENALTY_WITH_MEAN if self.model.free_shape else _LAST_PENALTY
+        second = rest.climb(rest.start(_NOISE_SHARES[0]), rest.penalty(weight))
         theta[:, ~is_held], _, second_step = second
         last_step = np.where(np.isnan(first_step), np.nan, second_step)
         return _Peak(theta, last_step, np.zeros(len(theta)))
