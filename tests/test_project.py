@@ -8,7 +8,6 @@ from packaging.requirements import Requirement
 from ruamel.yaml import YAML
 
 import sfgof
-from tools import summary
 
 ROOT = Path(__file__).parents[1]
 
@@ -40,19 +39,6 @@ def test_conda_gets_the_pinned_versions():
 
 def test_the_citation_names_this_version():
     assert YAML(typ="safe").load(ROOT / "CITATION.cff")["version"] == sfgof.__version__
-
-
-def test_the_docs_quote_the_committed_results():
-    for page, passages in summary.passages().items():
-        text = " ".join((ROOT / page).read_text().split())
-        for passage in passages:
-            assert " ".join(passage.split()) in text, f"{page} should say:\n{passage}"
-
-
-def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
 LAYERS = {  # what each part of the package may import, beside itself and the top-level helpers

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from sfgof.report.experiments import experiments
-from sfgof.report.files import write_report, write_table
+from sfgof.report.writing import write_report, write_table
 
 CHECKOUT = Path(__file__).parents[1]
 SFGOF = (sys.executable, "-m", "sfgof", "run")

@@ -42,7 +42,7 @@ def headlines() -> list[str]:
     )
     agree = (~differs(comparison)).sum()
     return [
-        f"{agree:,} of the {len(comparison):,} published figures ({agree / len(comparison):.1%})",
+        f"{agree:,} of the {len(comparison):,} published rates ({agree / len(comparison):.1%})",
         f"mean size-adjusted power of {means['omnibus']:.1f}%",
         f"{means['ad']:.1f}% for Anderson-Darling",
         f"{means['cvm']:.1f}% for Cramér-von Mises",

@@ -30,7 +30,7 @@ def test_a_study_from_dry_run_to_report_and_back(folder):
 
     closing = run(folder, "study.yaml", "--cores", "2").splitlines()[-2:]
     assert closing[0].startswith("Results are in results/study")
-    assert "of 4 figures" in closing[1]
+    assert "of 4 rates" in closing[1]
     assert r"50\% \& more\_" in (results / "tables" / "first one.tex").read_text()
     assert (results / "report.pdf").exists() == bool(shutil.which("pdflatex"))
     assert pd.read_csv(results / "comparison.csv")["published"].tolist()[2:] == [8.8, 10.0]

@@ -87,7 +87,7 @@ def test_a_rate_under_a_design_is_no_size_and_adjusts_only_its_own_design(lab):
     assert found["percent"][0] > 50 and not bad_sizes(first.rates).any()
     assert found["size_adjusted"].isna().all()
     assert first.caption.endswith("design heteroskedastic(2), when the null's laws are true")
-    assert "ignored by the null" in rates_table(first).note
+    assert "tests not told the design" in rates_table(first).note
     both = lab.run(design="panel(3)", alternative="[exponential, halfnormal]", tests="cvm")
     assert both["size_adjusted"].notna().tolist() == [False, True]
 

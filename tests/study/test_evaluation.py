@@ -151,7 +151,7 @@ def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
     rates = lab.run(**study)
     first, second, *tables = leaders(experiments(rates), lab.summary.ranking)
     lr = rates.query("test.str.startswith('lr')")["percent"].iloc[0]
-    assert first.endswith(f"size cell: LR, with an unadjusted power of {lr:.1f}%.")
+    assert first.endswith(f"no size by which to adjust LR, whose unadjusted power is {lr:.1f}%.")
     assert "5% level" in first and "10% level" in second
     assert [table.rows[0].stubs[0] for table in tables] == ["2", "2", "3", "3"]
 

@@ -120,7 +120,7 @@ def test_a_test_that_cannot_run_is_refused_before_any_job(lab, write, tests, sou
 
 
 def test_the_docs_example_runs_in_processes_to_the_report(tmp_path):
-    page = (CHECKOUT / "docs" / "studies.md").read_text(encoding="utf-8")
+    page = (CHECKOUT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     watson = re.search(r"```python\n(import numpy as np\n+def watson.*?)```", page, re.DOTALL)[1]
     spy = """
 import multiprocessing

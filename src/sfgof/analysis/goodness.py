@@ -35,7 +35,7 @@ from sfgof.choices.statistics import parse_test, usual_tests
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
-from sfgof.core.statistics import Column, Test
+from sfgof.core.statistics import Column, HypothesisTest
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
@@ -195,7 +195,7 @@ def assess(
 
 
 def _with_further_tests(
-    procedure: Procedure, sample: Observations, ratios: Iterable[Test]
+    procedure: Procedure, sample: Observations, ratios: Iterable[HypothesisTest]
 ) -> Procedure:
     """The procedure with the tests that share its resamples, though nobody asked for them."""
     tests = [*procedure.tests, *ratios]
@@ -218,7 +218,7 @@ def _notes_on_bootstrap(procedure: Procedure, found: Bootstrap, headline: str | 
     return notes
 
 
-def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[str, Test]:
+def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[str, HypothesisTest]:
     tests = {other.name: parse_test(f"lr({other.name})") for other in others}
     null, estimator = procedure.null, procedure.estimator
     return {name: test for name, test in tests.items() if not test.why_not(null, estimator)}

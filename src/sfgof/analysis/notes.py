@@ -10,7 +10,7 @@ from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.estimators import MIN_RATIO
 from sfgof.core.fits import BOUNDARIES
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Test
+from sfgof.core.statistics import HypothesisTest
 from sfgof.numerics import Array
 from sfgof.numerics.varying import LARGEST_SHAPE
 
@@ -119,7 +119,7 @@ def _other_side(result: Fit) -> str:
     return f'--cost (frontier="cost" in Python) may be {state}.'
 
 
-def notes_on_resamples(tests: Iterable[Test], resamples: int) -> list[str]:
+def notes_on_resamples(tests: Iterable[HypothesisTest], resamples: int) -> list[str]:
     """Name the tests whose p-value cannot be as low as the level."""
     unable = {test.name: resamples_needed(LEVEL, test.two_sided) for test in tests}
     unable = {name: needed for name, needed in unable.items() if resamples < needed}
@@ -160,7 +160,11 @@ def _coefficients(fit: Fit) -> int:
 
 
 def notes_on_tests(
-    procedure: Procedure, pvalues: Mapping[Test, float], fit: Fit, tested: Fit, boundaries: Array
+    procedure: Procedure,
+    pvalues: Mapping[HypothesisTest, float],
+    fit: Fit,
+    tested: Fit,
+    boundaries: Array,
 ) -> list[str]:
     """Where these p-values are known to be unreliable. `boundaries` are those of the resamples."""
     notes, estimator, coefficients = [], procedure.estimator, _coefficients(fit)

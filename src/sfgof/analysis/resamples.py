@@ -12,7 +12,7 @@ from sfgof.analysis.fit_result import Fit
 from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import Measured, apply_tests, bootstrap_test, fit_null, resample_one
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Column, Sample, Test
+from sfgof.core.statistics import Column, HypothesisTest, Sample
 from sfgof.core.statistics.combined import fitted_ratio
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
@@ -84,7 +84,7 @@ def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
     return np.concatenate(found)
 
 
-def procedure_of(fit: Fit, test: Test | str) -> Procedure:
+def procedure_of(fit: Fit, test: HypothesisTest | str) -> Procedure:
     """The procedure that gave this fit, with one test."""
     return choose_procedure(
         fit._fits.model,

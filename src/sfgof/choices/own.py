@@ -16,7 +16,7 @@ from sfgof.core.estimators import no_density
 from sfgof.core.fits import Fits
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.names import spell
-from sfgof.core.statistics.definition import TESTS, Sample, Test
+from sfgof.core.statistics.definition import TESTS, HypothesisTest, Sample
 from sfgof.errors import InputError, RowError
 from sfgof.numerics import Array
 
@@ -60,12 +60,14 @@ class OneSample:
     cdf: Callable[[ArrayLike], Array] = field(repr=False)  # of the errors under the fitted null
 
 
-def own_test(name: str, function: Callable[..., Any], parameters: tuple[float, ...] = ()) -> Test:
+def own_test(
+    name: str, function: Callable[..., Any], parameters: tuple[float, ...] = ()
+) -> HypothesisTest:
     if name.lower() in TESTS:
         raise InputError(f"Your test '{name}' has the name of a built-in one. Rename it.")
     check_arguments(name, function, "sample", *parameters)
     statistic = partial(_each_row, name, function)
-    return Test(
+    return HypothesisTest(
         name, "", "", statistic, parameters=parameters, brackets=spell("", parameters), own=function
     )
 

@@ -9,7 +9,7 @@ from sfgof.core.estimators import ESTIMATORS, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import Parameter
 from sfgof.core.procedure import Procedure, in_order
-from sfgof.core.statistics import Test
+from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.errors import InputError, suggestion
 
@@ -24,7 +24,7 @@ def choose_procedure(
     frontier: str = "production",
     estimator: str | Estimator | Callable[..., Any] = "ml",
     max_ratio: float = USUAL_MAX_RATIO,
-    tests: Iterable[str | Test | Callable[..., Any]] | None = None,
+    tests: Iterable[str | HypothesisTest | Callable[..., Any]] | None = None,
     lambdas: Iterable[float] = LAMBDAS,
     by_limit: bool = False,
 ) -> Procedure:

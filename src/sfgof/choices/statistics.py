@@ -9,13 +9,13 @@ from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
 from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
-from sfgof.core.statistics import TESTS, Test
+from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.errors import InputError, suggestion
 
 _USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
 
 
-def listed_tests() -> dict[str, Test]:
+def listed_tests() -> dict[str, HypothesisTest]:
     return {test.usage: test for test in TESTS.values() if not test.hidden}
 
 
@@ -25,10 +25,12 @@ def usual_tests(null: Model) -> list[str]:
 
 
 def parse_test(
-    asked: str | Test | Callable[..., Any], own: OwnFunctions = NONE_OWN, truth: Model | None = None
-) -> Test:
+    asked: str | HypothesisTest | Callable[..., Any],
+    own: OwnFunctions = NONE_OWN,
+    truth: Model | None = None,
+) -> HypothesisTest:
     """In a simulation, a test against another model may leave that out: it is then the `truth`."""
-    if isinstance(asked, Test):
+    if isinstance(asked, HypothesisTest):
         return asked
     if callable(asked):
         return own_test(name_of(asked), asked)
@@ -44,7 +46,7 @@ def parse_test(
     return _with_parameter(TESTS[word], str(asked), truth)
 
 
-def _with_parameter(test: Test, asked: str, truth: Model | None) -> Test:
+def _with_parameter(test: HypothesisTest, asked: str, truth: Model | None) -> HypothesisTest:
     inside = word_and_brackets(asked)[1]
     if test.parameter == MODEL and truth and not inside:
         return replace(test, parameters=(truth,))

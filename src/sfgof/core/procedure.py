@@ -9,7 +9,7 @@ import numpy as np
 
 from sfgof.core.estimators import MIN_RATIO, Estimator
 from sfgof.core.models import Model
-from sfgof.core.statistics import TESTS, Column, Test
+from sfgof.core.statistics import TESTS, Column, HypothesisTest
 from sfgof.numerics.likelihood import Bounds
 
 
@@ -21,7 +21,7 @@ class Procedure:
     frontier: str
     estimator: Estimator
     max_ratio: float
-    tests: tuple[Test, ...]
+    tests: tuple[HypothesisTest, ...]
     lambdas: tuple[float, ...]
     low_may_win: bool = True  # if not, a fit passes over the bound of no noise
 
@@ -35,14 +35,14 @@ class Procedure:
         return Bounds(float(np.log(MIN_RATIO)), float(np.log(self.max_ratio)), self.low_may_win)
 
     @cached_property
-    def reported(self) -> dict[Column, Test]:
+    def reported(self) -> dict[Column, HypothesisTest]:
         """The columns that were asked for."""
         return {column: test for test in self.tests for column in test.columns(self.lambdas)}
 
     @cached_property
-    def computed(self) -> dict[Column, Test]:
+    def computed(self) -> dict[Column, HypothesisTest]:
         """The statistics that each sample gives on its own: a combination needs only its parts."""
-        found: dict[Column, Test] = {}
+        found: dict[Column, HypothesisTest] = {}
         for column, test in self.reported.items():
             for part in test.parts(self.null) if test.parts else [column]:
                 found[part] = TESTS[part.test] if test.parts else test
@@ -54,11 +54,11 @@ class Procedure:
         return tuple(self.computed if warp else self.computed | self.reported)
 
 
-def in_order(tests: Iterable[Test]) -> tuple[Test, ...]:
+def in_order(tests: Iterable[HypothesisTest]) -> tuple[HypothesisTest, ...]:
     """Each test once: ours in the order of their definitions, then a user's by name."""
     rank = {word: position for position, word in enumerate(TESTS)}
 
-    def place(test: Test) -> tuple[Any, ...]:
+    def place(test: HypothesisTest) -> tuple[Any, ...]:
         numbers = () if test.other_model else test.parameters
         return rank.get(test.word, len(rank)), test.word, numbers, test.brackets
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.laws import Inefficiency
-from sfgof.core.statistics import TESTS, Test
+from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.report.document import convert, math
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.words import count, number, short
@@ -19,7 +19,7 @@ LAMBDA = math(r"\lambda")
 NULL_IS_TRUE = " (null true)"  # follows a true model that the null holds under another name
 
 
-def definition(test: str) -> Test | None:
+def definition(test: str) -> HypothesisTest | None:
     """Return the test behind a name such as pearson(5), or None if there is no such test."""
     return TESTS.get(_without_parameters(test))
 

@@ -91,8 +91,8 @@ def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
     sentences = []
     if (rates["told"] != "").any():
         sentences.append(
-            "A design is known to the null if the fit and the bootstrap are given its determinants "
-            "or clusters, and ignored if not."
+            "Tests that are told the design allow for its determinants and clusters, in the fit "
+            "and in the bootstrap."
         )
     if len(under_designs(rates)):
         sentences.append(

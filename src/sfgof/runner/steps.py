@@ -71,7 +71,7 @@ def gather(input: Any, output: Any, params: Any) -> None:
 
 
 def table(input: Any, output: Any, params: Any) -> None:
-    from sfgof.report.files import write_table
+    from sfgof.report.writing import write_table
 
     found = _read_parquet(input.rates).assign(caption=params.caption)
     gaps, templates = read_plan(input.plan).gaps, Path(input.templates[0]).parent
@@ -81,7 +81,7 @@ def table(input: Any, output: Any, params: Any) -> None:
 
 def report(input: Any, output: Any) -> None:
     from sfgof.report.contents import Results
-    from sfgof.report.files import write_report
+    from sfgof.report.writing import write_report
     from sfgof.study.curves import curves
 
     study, plans = json.loads(Path(input.study).read_text()), list(map(read_plan, input.plans))

@@ -12,7 +12,7 @@ from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
-from sfgof.core.statistics import Test
+from sfgof.core.statistics import HypothesisTest
 from sfgof.study.declarations import (
     BOOLEAN,
     MODEL_NAME,
@@ -125,7 +125,7 @@ class Cell:
         "Whether the null is told the design's determinants and clusters",
         BOOLEAN,
         True,
-        words=lambda known: "known to the null" if known else "ignored by the null",
+        words=lambda known: "tests told the design" if known else "tests not told the design",
     )
     code_digest: str = ""  # of the user's code behind the design and the estimator
     regressors_digest: str = ""  # of the numbers in a file of regressors
@@ -139,7 +139,7 @@ class Cell:
     def null_is_true(self) -> bool:
         return is_true_null(self.null_model, self.alternative)
 
-    def can_reject(self, test: Test, alpha: float, replications: int) -> bool:
+    def can_reject(self, test: HypothesisTest, alpha: float, replications: int) -> bool:
         if self.bootstrap == "none":
             return True
         return self.draws(replications) >= self.draws_needed(test, alpha)
@@ -148,7 +148,7 @@ class Cell:
         """The number of bootstrap draws that a sample is compared with."""
         return replications if self.warp else self.resamples
 
-    def draws_needed(self, test: Test, alpha: float) -> int:
+    def draws_needed(self, test: HypothesisTest, alpha: float) -> int:
         """At warp speed a sample is not counted among the draws, so it needs one more."""
         needed = resamples_needed(alpha, test.two_sided)
         return needed + 1 if self.warp else needed

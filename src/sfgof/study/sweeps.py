@@ -16,7 +16,7 @@ from sfgof.core.designs import Design
 from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Test
+from sfgof.core.statistics import HypothesisTest
 from sfgof.study.cases import Case
 from sfgof.study.cells import CELL_SETTINGS, Cell
 from sfgof.study.gaps import fit_to_designs, too_few_draws
@@ -143,7 +143,7 @@ def _bootstraps(values: Values) -> list[tuple[str, int]]:
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
 
-def _obstacles(values: Values, choice: _Choice, code: Code) -> dict[Test, str | None]:
+def _obstacles(values: Values, choice: _Choice, code: Code) -> dict[HypothesisTest, str | None]:
     """Each test that is asked for, with the reason why it cannot run, if there is one."""
     with values.blame("tests"):
         names = values["tests"] or usual_tests(choice.null)
@@ -153,7 +153,10 @@ def _obstacles(values: Values, choice: _Choice, code: Code) -> dict[Test, str | 
 
 
 def _procedure(
-    values: Values, choice: _Choice, tests: Iterable[Test], regressors: list[RegressorChoice]
+    values: Values,
+    choice: _Choice,
+    tests: Iterable[HypothesisTest],
+    regressors: list[RegressorChoice],
 ) -> Procedure:
     with values.blame():
         procedure = choose_procedure(

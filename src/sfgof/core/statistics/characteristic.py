@@ -11,7 +11,7 @@ for it; `weighted_integral` gives the same numbers in time proportional to n.
 import numpy as np
 
 from sfgof.core.models import Model
-from sfgof.core.statistics.definition import Sample, test
+from sfgof.core.statistics.definition import Sample, hypothesis_test
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import Difference, ImaginaryPart, weighted_integral
 
@@ -22,7 +22,7 @@ def _not_gamma(null: Model) -> str | None:
     return "it is tailored to gamma laws of known shape, so use cf_general"
 
 
-@test(
+@hypothesis_test(
     r"$T_{n,\lambda}$",
     "characteristic-function test",
     obstacle=_not_gamma,
@@ -38,7 +38,9 @@ def cf(sample: Sample, lambdas: Array) -> Array:
     return weighted_integral(*tailored_contrast(sample), lambdas)
 
 
-@test(r"$T^{\mathrm{gen}}_{n,\lambda}$", "general characteristic-function test", takes_lambda=True)
+@hypothesis_test(
+    r"$T^{\mathrm{gen}}_{n,\lambda}$", "general characteristic-function test", takes_lambda=True
+)
 def cf_general(sample: Sample, lambdas: Array) -> Array:
     """D(t) = phi_n(t) - phi(t), with phi the CF of the fitted null, as in the paper's conclusions.
 

@@ -5,13 +5,13 @@ import numpy as np
 from sfgof.core.estimators import no_density
 from sfgof.core.models import Model
 from sfgof.core.statistics.characteristic import cf, cf_general
-from sfgof.core.statistics.definition import LAMBDAS, Column, Sample, test
+from sfgof.core.statistics.definition import LAMBDAS, Column, Sample, hypothesis_test
 from sfgof.numerics import Array
 
 _GROUPS, _SMALLEST_GROUP = 5, 20
 
 
-@test("$r$", "the fitted sigma_v / scale", hidden=True)
+@hypothesis_test("$r$", "the fitted sigma_v / scale", hidden=True)
 def fitted_ratio(sample: Sample) -> Array:
     return sample.alike.ratio
 
@@ -24,7 +24,7 @@ def _cf_parts(null: Model) -> tuple[Column, ...]:
     return (*(cf if like_the_papers else cf_general).columns(), *fitted_ratio.columns())
 
 
-@test(
+@hypothesis_test(
     r"$T^{\mathrm{comb}}_{n}$",
     "characteristic-function tests combined, an addition of sfgof that is not in "
     "Meintanis and Papadimitriou (2022)",
@@ -35,7 +35,7 @@ def cf_combined(draws: Array, reference: Array | None) -> Array:
     return -(np.log(pvalues_by_ratio(draws, reference)) * LAMBDAS).sum(axis=1) / sum(LAMBDAS)
 
 
-@test(
+@hypothesis_test(
     "Omni",
     "omnibus test, an addition of sfgof",
     obstacle=no_density,

@@ -1,4 +1,4 @@
-"""What a test is, and what it is given. Each test is one function under `@test`."""
+"""What a test is, and what it is given. Each test is one function under `@hypothesis_test`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -66,7 +66,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Test:
+class HypothesisTest:
     """A statistic whose large values speak against the null.
 
     `statistic(sample, *parameters)` gives one value for each row of the sample. A test that
@@ -118,15 +118,17 @@ class Test:
         return tuple(Column(self.name, lam) for lam in (lambdas if self.takes_lambda else [None]))
 
 
-TESTS: dict[str, Test] = {}
+TESTS: dict[str, HypothesisTest] = {}
 
 
-def test(symbol: str, meaning: str, **traits: Any) -> Callable[[Callable[..., Array]], Test]:
+def hypothesis_test(
+    symbol: str, meaning: str, **traits: Any
+) -> Callable[[Callable[..., Array]], HypothesisTest]:
     """Make a function a test of the same name, in studies, on data and in every table."""
 
-    def enter(statistic: Callable[..., Array]) -> Test:
+    def enter(statistic: Callable[..., Array]) -> HypothesisTest:
         word = statistic.__name__
-        TESTS[word] = Test(word, symbol, meaning, statistic, **traits)
+        TESTS[word] = HypothesisTest(word, symbol, meaning, statistic, **traits)
         return TESTS[word]
 
     return enter

@@ -7,27 +7,27 @@ import numpy as np
 
 from sfgof.core.estimators import no_density
 from sfgof.core.names import Parameter
-from sfgof.core.statistics.definition import Sample, test
+from sfgof.core.statistics.definition import Sample, hypothesis_test
 from sfgof.numerics import Array
 
 _ON_CDF = {"obstacle": no_density, "uses_cdf": True}
 
 
-@test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)
+@hypothesis_test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)
 def ks(sample: Sample) -> Array:
     """The largest of i / n - z_i and z_i - (i - 1) / n."""
     n = sample.z.shape[1]
     return np.abs(sample.z - (np.arange(n) + 0.5) / n).max(axis=1) + 1 / (2 * n)
 
 
-@test("CvM", "Cramér-von Mises test", in_paper=True, **_ON_CDF)
+@hypothesis_test("CvM", "Cramér-von Mises test", in_paper=True, **_ON_CDF)
 def cvm(sample: Sample) -> Array:
     """The sum of (z_i - (2i - 1) / 2n)^2, plus 1 / 12n."""
     n = sample.z.shape[1]
     return np.square(sample.z - (np.arange(n) + 0.5) / n).sum(axis=1) + 1 / (12 * n)
 
 
-@test("AD", "Anderson-Darling test", **_ON_CDF)
+@hypothesis_test("AD", "Anderson-Darling test", **_ON_CDF)
 def ad(sample: Sample) -> Array:
     """-n less the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))]."""
     fits, n = sample.alike, sample.z.shape[1]
@@ -36,7 +36,7 @@ def ad(sample: Sample) -> Array:
     return -n - ((2 * np.arange(n) + 1) * (below + above[:, ::-1])).mean(axis=1)
 
 
-@test(
+@hypothesis_test(
     r"$\chi^2$",
     "Pearson's test with so many equally likely cells",
     parameter=Parameter("CELLS", 2, 1000, whole=True),

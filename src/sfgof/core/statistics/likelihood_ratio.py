@@ -3,7 +3,7 @@
 from sfgof.core.estimators import no_density
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL
-from sfgof.core.statistics.definition import Sample, test
+from sfgof.core.statistics.definition import Sample, hypothesis_test
 from sfgof.numerics import Array
 
 
@@ -16,7 +16,7 @@ def _obstacle(null: Model, other: Model | None = None) -> str | None:
     return no_density(null) or (no_density(other) if other else None)
 
 
-@test(
+@hypothesis_test(
     "LR",
     "likelihood ratio against the model named, or else against the true one",
     obstacle=_obstacle,

@@ -9,7 +9,7 @@ from scipy import special
 
 from sfgof.core.models import Model
 from sfgof.core.names import Parameter
-from sfgof.core.statistics.definition import Sample, test
+from sfgof.core.statistics.definition import Sample, hypothesis_test
 from sfgof.errors import InputError
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import least_squares
@@ -31,19 +31,25 @@ _CHEN_WANG = {
 }
 
 
-@test(r"CW$_{\mathrm{cos}}$", "cosine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG)
+@hypothesis_test(
+    r"CW$_{\mathrm{cos}}$", "cosine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
+)
 def chen_wang_cos(sample: Sample, omega: float) -> Array:
     """The mean of cos(omega e) against its value under the null. It depends on the units of y."""
     return _chen_wang(sample, omega * sample.least_squares.spread, np.real)
 
 
-@test(r"CW$_{\mathrm{sin}}$", "sine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG)
+@hypothesis_test(
+    r"CW$_{\mathrm{sin}}$", "sine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
+)
 def chen_wang_sin(sample: Sample, omega: float) -> Array:
     """Likewise for sin(omega e)."""
     return _chen_wang(sample, omega * sample.least_squares.spread, np.imag)
 
 
-@test("CW", "cosine test of Chen and Wang (2012) on standardised residuals", **_CHEN_WANG)
+@hypothesis_test(
+    "CW", "cosine test of Chen and Wang (2012) on standardised residuals", **_CHEN_WANG
+)
 def chen_wang(sample: Sample) -> Array:
     """The cosine test at omega = 1 on e / sqrt(m2), which has no units."""
     return _chen_wang(sample, np.ones(len(sample.y)), np.real)
@@ -82,7 +88,7 @@ def _no_kurtosis(null: Model) -> str | None:
     return "it needs noise with eight moments and an inefficiency of known shape"
 
 
-@test(
+@hypothesis_test(
     "PP",
     "skewness-kurtosis test of Papadopoulos and Parmeter",
     obstacle=_no_kurtosis,
@@ -107,7 +113,7 @@ def skew_kurtosis(sample: Sample) -> Array:
     return np.sqrt(e.shape[1]) * (contrast / np.sqrt(_mean(influence**2)))[:, 0]
 
 
-@test("BP", "whether the residuals' spread varies with the regressors", hidden=True)
+@hypothesis_test("BP", "whether the residuals' spread varies with the regressors", hidden=True)
 def varying_spread(sample: Sample) -> Array:
     """n R^2 in the regression of |e| on the regressors, after Glejser and Koenker."""
     fit_of_sizes = least_squares(sizes := np.abs(sample.least_squares.residuals), sample.regressors)

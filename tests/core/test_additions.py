@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import sfgof
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import choose_procedure
+from sfgof.core import designs
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Noise
 from sfgof.core.simulation import Population, simulate
@@ -33,3 +35,13 @@ def test_a_new_law_needs_only_its_definition(model, estimator):
     assert found["sigma_v_hat"] == pytest.approx(1, rel=0.15)
     # Under a wrong density or CF, the statistics would grow with n.
     assert found["statistic"].max() < 8
+
+
+def test_a_new_design_needs_only_its_definition(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "internals.md").read_text()
+    monkeypatch.setitem(designs.DESIGNS, "rounded", None)  # so that it is removed again
+    exec(re.search(r"```python\n(@design.*?)```", page, re.DOTALL)[1], dict(vars(designs)))
+    y, _ = sfgof.sample(
+        alternative="exponential", scale=2, n=50, replication=0, design="rounded(2)"
+    )
+    assert not (y % 2).any() and y.any()
