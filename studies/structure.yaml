@@ -38,3 +38,11 @@ experiments:
     n: 350
     replications: 2000
   power_truncnormal: {<<: *truncnormal, alternative: t(3)/truncnormal(0), design: "in_mean(3, 2)", n: 350, replications: 1000}
+
+  # The full bootstrap, on the cells where warp speed was furthest from 5%.
+  full_1: &full
+    {null_model: exponential, design: "persistent(10, 0.9)", scale: 2, n: [200, 500], tests: [cf_combined, omnibus],
+     bootstrap: full, resamples: 99, replications: 1000, shard_size: 250}
+  full_2: {<<: *full, design: "persistent(5, 0.7)", n: 250}
+  full_3: {<<: *full, null_model: halfnormal, design: in_both(3), n: 60}
+  full_4: {<<: *full, null_model: truncnormal, alternative: truncnormal(0), design: in_noise(3), scale: 4, n: 60, replications: 500}

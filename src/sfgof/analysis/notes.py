@@ -17,7 +17,7 @@ from sfgof.numerics.varying import LARGEST_SHAPE
 # Where the p-values stop holding; docs/calibration.md has the measurements.
 _ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 61  # the second with at most two regressors
 _ROWS_FOR_CDF = 10  # tests on the distribution function need more
-_FEWEST_CLUSTERS = 30
+_FEWEST_ROWS_WITH_DETERMINANTS, _FEWEST_CLUSTERS = 100, 30
 _MANY_WITHOUT_NOISE = 0.1
 _UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
 
@@ -197,6 +197,13 @@ def notes_on_tests(
     return notes + _on_sample_size(fit)
 
 
+def _fewest_rows(fit: Fit) -> int:
+    """The sample size below which the tests were measured to reject too seldom."""
+    if fit._fits.determined:
+        return _FEWEST_ROWS_WITH_DETERMINANTS
+    return _FEWEST_ROWS if len(fit.coefficients) <= 3 else 0
+
+
 def _on_sample_size(fit: Fit) -> list[str]:
     notes, coefficients = [], _coefficients(fit)
     if fit.n_clusters and fit.n_clusters < _FEWEST_CLUSTERS:
@@ -211,7 +218,7 @@ def _on_sample_size(fit: Fit) -> list[str]:
             "of the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
             f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
         )
-    elif fit.n < _FEWEST_ROWS and coefficients <= 3:
+    elif fit.n < _fewest_rows(fit):
         notes.append(
             f"With only {fit.n} rows the p-values can be too large: a true model may be rejected "
             "2% of the time and not 5%, and a wrong one seldom. Only more rows can mend that."

@@ -47,7 +47,9 @@ def correlations(fits: Fits, cluster: Array) -> Correlations:
     most_from_u, most_from_v = (
         mean_product(np.broadcast_to(part / sd, e.shape), cluster) for part in (sd_u, sd_v)
     )
-    of_u = np.clip(np.maximum(found, _by_near_ties(ranks, cluster)) / most_from_u, 0, 1)
+    # Noise hides the more of u's ties the larger its share is. The power was chosen by trial.
+    excess = np.maximum(_by_near_ties(ranks, cluster) - found.clip(0), 0) / most_from_u**1.5
+    of_u = np.clip((found.clip(0) + excess) / most_from_u, 0, 1)
     of_v = np.clip((found - of_u * most_from_u) / most_from_v, 0, 1)
     return Correlations(found, of_u, of_v)
 
