@@ -3,13 +3,16 @@
 import tempfile
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import sfgof
 from benchmarks.measure import command, seconds, show
+from sfgof.choices.designs import parse_design
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import choose_procedure
 from sfgof.core.simulation import Population, simulate
@@ -28,8 +31,9 @@ NULLS = [  # with the estimator and the number of replications to time
     ("truncnormal(1)", "ml", 2000),
     ("gamma", "ml", 500),
     ("truncnormal", "ml", 500),
-    ("gamma", "cf", 30),
+    ("gamma", "cf", 200),
 ]
+DESIGNS = ("heteroskedastic(0.5)", "panel(5)")
 
 
 def nulls() -> Iterator[list[str]]:
@@ -76,6 +80,19 @@ def further_tests() -> Iterator[list[str]]:
         yield [label, f"{costs[-1]:.2f}", f"{costs[-1] / costs[0]:.1f}"]
 
 
+def designs() -> Iterator[list[str]]:
+    """With the tests of `sfgof test`, and three regressors."""
+    for name, truth in ("exponential",) * 2, ("halfnormal",) * 2, ("truncnormal", "truncnormal(0)"):
+        tests = ["cf_combined", "ks", "cvm", "ad"]
+        procedure = choose_procedure(parse_model(name), estimator="penalised", tests=tests)
+        plain, costs = Population(parse_model(truth), 4, 200, 3, 1), []
+        for design, known in [("independent", True), *product(DESIGNS, (False, True))]:
+            population = replace(plain, design=parse_design(design), design_known=known)
+            run = partial(simulate, procedure, population, range(50 if "trunc" in name else 500))
+            costs.append(seconds(run, repeats=3))
+        yield [name, *(f"{cost / costs[0]:.2f}" for cost in costs[1:])]
+
+
 def large_samples() -> Iterator[list[str]]:
     rng = np.random.default_rng(1)
 
@@ -112,6 +129,8 @@ def main() -> None:
     headings = ["Null", "Estimator", "ms", "Times the first", "Set-up s"]
     show("A replication at n = 200 and scale 4", headings, nulls())
     show("Further tests, exponential null", ["Tests", "ms", "Times the first"], further_tests())
+    headings = [f"{design}, {told}" for design, told in product(DESIGNS, ("ignored", "known"))]
+    show("Times the cost of `independent`", ["Null", *headings], designs())
     headings = ["Fit", "20,000", "100,000", "200,000", "1,000,000", "200,000 / 20,000"]
     show("Milliseconds for T at six lambdas", [*headings, "1,000,000 / 100,000"], large_samples())
     show("One cell at n = 500, through Snakemake", ["Run", "Wall s", "MB"], single_jobs())

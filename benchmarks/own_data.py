@@ -11,6 +11,8 @@ from scipy import stats
 import sfgof
 from benchmarks.measure import command, seconds, show
 
+FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
+
 
 def main() -> None:
     rng = np.random.default_rng(1)
@@ -42,5 +44,8 @@ def main() -> None:
             "`sfgof --help`": ["--help"],
         }
         used = {label: command(Path(folder), *words) for label, words in runs.items()}
+        farms = "test", str(FARMS), "log(output) ~ log(land) + log(labour)"
+        for label in "400 rows, nothing compiled", "400 rows":
+            used[label] = command(Path(folder), *farms, NUMBA_CACHE_DIR=folder)
     rows = ([label, f"{u.wall:.2f}", f"{u.megabytes:.0f}"] for label, u in used.items())
     show("The command, on two cores", ["Run", "Wall s", "MB"], rows)

@@ -1,5 +1,6 @@
 """The committed results in results/reference/, as the docs' tables and pictures use them."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -30,3 +31,12 @@ def league_means() -> pd.DataFrame:
     cells = rates[~rates["is_size"] & ~rates["test"].isin(["cf", "lr"])]
     kinds = cells["experiment"].str.partition("_")[0]
     return cells.groupby(["label", kinds], sort=False)["size_adjusted"].mean().unstack()
+
+
+def table(headings: list[str], rows: Iterable[Iterable[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def span(percents: pd.Series) -> str:
+    return f"{percents.min():.1f} to {percents.max():.1f}"

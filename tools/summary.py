@@ -3,24 +3,14 @@
 `python -m tools.summary` prints them, and a test holds the docs to them.
 """
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from sfgof.report.comparison import compare, differs
-from tools.committed import REFERENCE, labelled, league_means, read, size_grid
+from tools.committed import REFERENCE, labelled, league_means, read, size_grid, span, table
+from tools.summary_of_designs import own_estimator, robustness, told_counts, told_powers, told_sizes
 
 CELL = ["null_model", "alternative", "scale", "n"]
 LEAGUE_CELL = [*CELL, "regressors"]
-
-
-def table(headings: list[str], rows: Iterable[Iterable[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
-def span(percents: pd.Series) -> str:
-    return f"{percents.min():.1f} to {percents.max():.1f}"
 
 
 def power(rates: pd.DataFrame) -> pd.Series:
@@ -115,7 +105,7 @@ def corners() -> str:
         f"`{name}`": part.pivot(index=cells, columns="test", values="percent")
         for name, part in rates.groupby("experiment", sort=False)
     }
-    sizes["translog"] = pd.read_csv(REFERENCE / "calibration" / "translog.csv")
+    sizes["translog"] = read("translog").pivot(index=cells, columns="test", values="percent")
     rows = []
     for name, part in sizes.items():
         on_cdf = part.filter(["ks", "cvm", "ad"]).stack()
@@ -126,15 +116,6 @@ def corners() -> str:
         )
         rows.append([name, len(part), *ranges])
     return table(["Experiment", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows)
-
-
-def no_inefficiency() -> str:
-    sizes = pd.read_csv(REFERENCE / "calibration" / "no_inefficiency.csv")
-    rows = [
-        [k, *(span(cell["percent"]) for _, cell in part.groupby("n"))]
-        for k, part in sizes.groupby("regressors")
-    ]
-    return table(["Regressors", *(f"n = {n}" for n in sizes["n"].unique())], rows)
 
 
 def league() -> str:
@@ -261,11 +242,15 @@ def passages() -> dict[str, list[str]]:
     return {
         "README.md": [*headlines(), readme_table()],
         "docs/replication.md": [headlines()[0], tests(), sensitivity()],
+        "docs/studies.md": [own_estimator()],
         "docs/league.md": [league(), leads(), rivals()],
         "docs/calibration.md": [
             calibration(),
             corners(),
-            no_inefficiency(),
+            robustness(),
+            told_sizes(),
+            told_counts(),
+            told_powers(),
             sizes(),
             powers(),
             shapes(),

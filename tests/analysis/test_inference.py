@@ -16,7 +16,10 @@ from scipy import stats
 import sfgof
 from sfgof.analysis.verdicts import Evidence, Finding, PValue, conclusion, verdict
 from sfgof.choices.models import parse_model
+from sfgof.choices.procedure import choose_procedure
 from sfgof.cli import main
+from sfgof.core.bootstrap import fit_null
+from sfgof.numerics.regression import Regressors, least_squares
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 FARMS = Path(__file__).parents[2] / "examples" / "simulated_farms.csv"
@@ -155,6 +158,16 @@ def test_in_a_small_sample_the_test_of_no_inefficiency_has_its_size():
     in_other_units = sfgof.fit(7 * fit.residuals + X[:, 0], 3 * X + 1, model="halfnormal")
     assert in_other_units.no_inefficiency == pytest.approx(fit.no_inefficiency)
     assert "no_inefficiency" not in vars(fits[0])  # a plain fit does not wait for it
+
+
+@pytest.mark.parametrize("model", ["exponential", "halfnormal"])
+@pytest.mark.parametrize(("n", "regressors"), [(160, 0), (160, 4), (300, 9)])
+def test_the_limit_law_of_that_test_holds_where_it_is_first_used(model, n, regressors):
+    rng = np.random.default_rng(1)
+    X, y = Regressors.of(rng.gamma(2, size=(1, n, regressors))), rng.normal(size=(4000, n))
+    loglik = fit_null(choose_procedure(parse_model(model)), y, X, str).fits.loglik
+    statistics = 2 * loglik + n * np.log(2 * np.pi * np.e * least_squares(y, X).spread ** 2)
+    assert 0.035 <= np.mean(statistics > stats.chi2(1).isf(0.1)) <= 0.065
 
 
 def gain_over_least_squares(fit, X):

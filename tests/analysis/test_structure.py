@@ -208,6 +208,7 @@ def test_arrays_and_text_give_the_same_and_leave_out_the_same_rows():
         ({"scale_on": "scale_on", "tests": "chen_wang"}, "least-squares residuals"),
         ({"scale_on": "scale_on", "tests": "lr(lognormal(1))"}, "cannot be fitted with"),
         ({"scale_on": "scale_on + I(2 * scale_on)"}, "determinants in scale_on are collinear"),
+        ({"noise_on": "x + I(2 * y)"}, "noise_on holds the response"),
         ({"scale_on": "scale_on - 1"}, "need an intercept"),
         ({"scale_on": np.arange(7)}, "100 rows but scale_on has 7"),
         ({"cluster": "x"}, "No two rows have the same x"),
@@ -241,3 +242,23 @@ def test_the_command_names_the_options_until_they_are_used(tmp_path, capsys):
     assert all(words in out for words in ("do not reject", "200 clusters", "log scale: x", "twice"))
     slope = json.loads(command("y ~ x", *told, "--json"))["determinants"][1]
     assert slope["estimate"] == pytest.approx(0.5, abs=3 * slope["standard_error"])
+
+
+def test_long_codes_stay_apart_and_repeated_options_add_up(command):
+    frame = farms(120).assign(code=lambda f: 10**18 + f["firm"], one=1)
+    options = "--cluster=code", "--scale-on=scale_on", "--scale-on=mean_on", "--noise-on=one"
+    found = json.loads(command(*options, "--json", frame=frame, formula="y ~ x")[1])
+    assert found["n_clusters"] == 30 and "Nothing in noise_on varies" in found["notes"][0]
+    assert [row["term"] for row in found["determinants"]] == ["Intercept", "scale_on", "mean_on"]
+
+
+def test_doubtful_panels_are_named():
+    frame = farms(120)
+    mostly_single = np.maximum(np.arange(120), 40)
+    mostly_single[:20] = 0
+    few = sfgof.goodness_of_fit("y ~ x", data=frame, cluster=mostly_single, n_resamples=19)
+    assert "2 clusters are too few" in " ".join(few.notes)
+    rng, firm = np.random.default_rng(1), np.arange(600) // 6
+    y = rng.normal(size=600) - 9 * rng.lognormal(0, 1, 100)[firm]
+    narrow = sfgof.goodness_of_fit(y, model="halfnormal", cluster=firm, n_resamples=39, rng=1)
+    assert narrow.pvalue == 0.025 and "narrow rejection" in " ".join(narrow.notes)

@@ -21,7 +21,7 @@ def shifted(rng, v, u, X, by):
 
 def everything(rng, v, u, X):
     z = rng.normal(size=len(v))
-    firms = [f"firm {i // 3}" for i in range(len(v))]
+    firms = np.array([f"firm {i // 3}" for i in range(len(v))], object)
     return {"y": v - np.exp(z / 2) * u, "X": z**2, "scale_on": z, "cluster": firms}
 """
 

@@ -18,6 +18,7 @@ from sfgof.numerics.varying import LARGEST_SHAPE
 _ROWS_A_COEFFICIENT, _FEWEST_ROWS = 5, 61  # the second with at most two regressors
 _ROWS_FOR_CDF = 10  # tests on the distribution function need more
 _FEWEST_ROWS_WITH_DETERMINANTS, _FEWEST_CLUSTERS = 100, 30
+_LONG_PANEL, _PERSISTENT = 4, 0.2  # rows a cluster, and the correlation in them
 _MANY_WITHOUT_NOISE = 0.1
 _UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
 
@@ -26,6 +27,8 @@ def notes_on(result: Fit) -> list[str]:
     notes = doubts_on(result)
     if result._finds_no_inefficiency:
         cause = _wrong_skew(result) or "the residuals are hardly skewed"
+        if result._own_estimator:
+            cause = "your estimator finds none"
         notes.append(
             f"The data show no inefficiency under {result.model}: {cause}. The scale is at its "
             f"lower bound, so the tests can judge only the law of the noise. {_other_side(result)}"
@@ -91,6 +94,8 @@ def doubts_on(result: Fit) -> list[str]:
     notes = []
     ordered = np.sort(result.residuals)
     ties = int((np.diff(ordered) <= 1e-12 * np.ptp(np.quantile(ordered, [0.02, 0.98]))).sum())
+    if result.boundary == "no_noise":  # such a frontier passes through so many points
+        ties -= len(result.coefficients)
     if ties > 0.2 * result.n:
         notes.append(
             f"{ties:,} of the {result.n:,} residuals repeat another, as from a rounded response or "
@@ -194,6 +199,14 @@ def notes_on_tests(
             f"fewer than {_ROWS_FOR_CDF} rows for each coefficient, such tests can reject a true "
             "model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
         )
+    is_long_panel = fit.n_clusters and fit.n >= _LONG_PANEL * fit.n_clusters
+    is_narrow = any(LEVEL / 10 < p <= LEVEL for p in pvalues.values())
+    if is_long_panel and is_narrow and (tested.correlation or 0) > _PERSISTENT:
+        notes.append(
+            f"Under {fit.model} the p-values can be too small: where firms keep their inefficiency "
+            "for some periods and then change it, a true model can be rejected 12% of the time and "
+            "not 5%. Do not rely on a narrow rejection."
+        )
     return notes + _on_sample_size(fit)
 
 
@@ -206,9 +219,11 @@ def _fewest_rows(fit: Fit) -> int:
 
 def _on_sample_size(fit: Fit) -> list[str]:
     notes, coefficients = [], _coefficients(fit)
-    if fit.n_clusters and fit.n_clusters < _FEWEST_CLUSTERS:
+    cluster = fit._data.cluster
+    if cluster is not None and (count := int((np.bincount(cluster) > 1).sum())) < _FEWEST_CLUSTERS:
         notes.append(
-            f"{fit.n_clusters} clusters are too few to measure the dependence within them. With "
+            f"{count} clusters are too few to measure the dependence within them; one of a single "
+            "row does not count. With "
             f"fewer than {_FEWEST_CLUSTERS}, a true model can be rejected 10% of the time or more, "
             "and the standard errors can be too small."
         )

@@ -106,6 +106,8 @@ def are_independent(columns: Array) -> bool:
 
 def _clusters(returned: Any, n: int) -> Array:
     labels = np.asarray(returned)
+    if labels.dtype == object:  # as pandas holds text
+        labels = np.array(labels.tolist())
     if labels.shape != (n,) or (labels.dtype.kind != "U" and finite_numbers(labels) is None):
         raise InputError(f"It must be {n} finite numbers, or {n} names.")
     numbers = np.unique(labels, return_inverse=True)[1]

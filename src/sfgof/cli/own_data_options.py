@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from sfgof.choices.models import spellings
 from sfgof.choices.statistics import listed_tests
@@ -36,6 +36,14 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See sfgof test --help.")
 
 
+class _AddTerms(argparse.Action):
+    """An option that is repeated adds to its terms."""
+
+    def __call__(self, _: Any, options: argparse.Namespace, terms: Any, __: Any = None) -> None:
+        earlier = getattr(options, self.dest)
+        setattr(options, self.dest, f"{earlier} + {terms}" if earlier else terms)
+
+
 def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
@@ -62,9 +70,19 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 
 def _add_structure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("determinants and panels").add_argument
-    add("--scale-on", metavar="TERMS", help='log(scale of u) is linear in these, as in "z1 + z2"')
-    add("--noise-on", metavar="TERMS", help="log(sigma_v) is linear in these")
-    add("--mean-on", metavar="TERMS", help="with --model truncnormal, its mean is linear in these")
+    add(
+        "--scale-on",
+        action=_AddTerms,
+        metavar="TERMS",
+        help='log(scale of u) is linear in these, as in "z1 + z2"',
+    )
+    add("--noise-on", action=_AddTerms, metavar="TERMS", help="log(sigma_v) is linear in these")
+    add(
+        "--mean-on",
+        action=_AddTerms,
+        metavar="TERMS",
+        help="with --model truncnormal, its mean is linear in these",
+    )
     add("--cluster", metavar="COLUMN", help="a panel's firms, whose rows may depend on each other")
 
 

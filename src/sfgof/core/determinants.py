@@ -63,7 +63,7 @@ def fit_with_determinants(
 
 
 def with_common_law(fits: Fits) -> Fits:
-    """The fit as if all rows had one law, the average of theirs.
+    """The fit as if all rows had one law, which has the average of their parameters.
 
     Each residual is replaced by the value that has the same probability under that law. So under
     the null they are alike, and every test of a plain sample applies to them.

@@ -22,6 +22,7 @@ from sfgof.data.observations import (
     Observations,
     check_enough_rows,
     check_finite,
+    check_not_response,
     checked_columns,
     usable_rows,
 )
@@ -61,7 +62,8 @@ def all_columns(frame: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
     positions = np.arange(len(frame))
     usable, notes = usable_rows(len(frame), every.reasons(positions))
     notes = [*frame.attrs.get("notes", ()), *notes]
-    return every.columns(usable, notes, "regressors").values, tuple(notes)
+    names, X = every.columns(usable, notes, "regressors")
+    return X, (*notes, f"the regressors are {', '.join(names)}.")
 
 
 def _named(frame: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -99,7 +101,10 @@ class _Determinants:
         columns = self.columns(sample.rows, notes, f"determinants in {self.key}")
         determinants = dict(sample.determinants)
         if columns.names:
+            check_not_response(columns, sample, self.key)
             determinants[self.key] = columns
+        else:
+            notes.append(f"Nothing in {self.key} varies in the rows used, so it has no effect.")
         slopes = len(sample.names) + sum(len(z.names) for z in determinants.values())
         check_enough_rows(len(sample.y), slopes, notes)
         return replace(sample, determinants=determinants, notes=tuple(dict.fromkeys(notes)))

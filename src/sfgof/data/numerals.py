@@ -58,6 +58,11 @@ class _TextColumn:
         self.has_only_numbers = bool(self.is_readable.all())
         self.possible_marks = [m for m, fits in self.fits.items() if fits[self.is_readable].all()]
 
+    @property
+    def has_long_codes(self) -> bool:
+        """Whether a whole number has more digits than a float holds, as a firm's code may."""
+        return bool(pc.any(pc.match_substring_regex(self.text, r"^\d{16,}$")).as_py())
+
     def decide(self, marks_of_file: set[str], delimiter: str | None) -> _Decision:
         """Return the mark of the cells that are numbers, with the help of the other columns."""
         if not self.possible_marks:
@@ -94,7 +99,7 @@ class _TextColumn:
 def convert(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> pd.DataFrame:
     """Return the table with its number columns converted, and with three `attrs` by column.
 
-    "marks"    the decimal mark of a column that stayed text because some cells are no numbers
+    "marks"    the decimal mark of a column that stayed text for a cell that is no float
     "faults"   why the decimal mark of a column is unknown
     "remarks"  how a decimal mark was inferred
     """
@@ -114,7 +119,7 @@ def convert(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> 
                 remarks[column.name] = decision.remark
             if decision.fault:
                 faults[column.name] = decision.fault
-            elif column.has_only_numbers:
+            elif column.has_only_numbers and not column.has_long_codes:
                 values = _parse(column.text, decision.mark).set_axis(cells.index)
             else:
                 marks[column.name] = decision.mark

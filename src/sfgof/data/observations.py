@@ -109,6 +109,18 @@ def checked_columns(columns: Columns, notes: list[str], what: str) -> Columns:
     return Columns(names, np.array(values, order="C"))
 
 
+def check_not_response(determinants: Columns, sample: Observations, key: str) -> None:
+    """Refuse determinants of which the response is a linear function."""
+    columns = np.column_stack([determinants.values, sample.y])
+    try:
+        _check_independent(columns, [*determinants.names, sample.response], key)
+    except InputError:
+        raise InputError(
+            f"{key} holds the response, {sample.response}. A determinant must not depend on the "
+            "errors."
+        ) from None
+
+
 def _without_intercept(columns: Columns, notes: list[str]) -> Columns:
     names, X = list(columns.names), columns.values
     intercept = next((j for j, x in enumerate(X.T) if _is_constant(x) and x.any()), None)

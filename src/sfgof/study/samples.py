@@ -46,6 +46,10 @@ def sample(
     >>> y.shape, X.shape
     ((100,), (100, 2))
     """
+    if not (isinstance(alternative, str) and isinstance(design, str)):
+        raise InputError(
+            "Name the alternative and the design in text, and their file in code_file."
+        )
     files: dict[str, Any] = {"law_file": law_file, "code_file": code_file}
     code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
     truth = parse_truth(alternative, functions(code.laws))
