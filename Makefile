@@ -3,22 +3,25 @@ PYTHON ?= python3
 VENV := .venv/bin/python
 OLDEST := snakemake==9.16.0 snakemake-executor-plugin-slurm==2.4.0
 
-.PHONY: paper test test-cluster test-oldest lint bench reference
+.PHONY: paper test test-workflow test-cluster test-oldest lint bench reference
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
 
 test: .venv/installed-dev
-	$(VENV) -m pytest -n auto --dist worksteal
+	$(VENV) -m pytest -n auto --dist worksteal --ignore tests/runner
+
+test-workflow: .venv/installed-dev
+	$(VENV) -m pytest -n auto --dist worksteal tests/runner
 
 test-cluster: .venv/installed-dev
-	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster
+	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster -n 4 -k "not small_study"
 
 # The package as a wheel, with the oldest Snakemake and Slurm plugin that it accepts.
 test-oldest: .venv/installed-dev
 	$(VENV) -m venv .venv/oldest
 	.venv/oldest/bin/python -m pip install --quiet --no-compile . pytest $(OLDEST)
-	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest tests/cluster --noconftest -k packs
+	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest tests/cluster --noconftest -k small_study
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

@@ -104,3 +104,13 @@ def test_a_refused_job_waits_and_a_forgotten_one_is_settled(tmp_path):
     output = run(folder, "study.yaml", "tables", *SLURM, "--retries", "0", env=env)
     assert output.count("allows no more queued jobs") == 1
     assert len(shards(folder)) == len(queue(folder)) == 1
+
+
+def test_a_small_study_gives_the_rates_of_a_local_run(tmp_path):
+    """`make test-oldest` runs this one."""
+    local, cluster = tmp_path / "local", tmp_path / "cluster"
+    for folder, options in (local, ()), (cluster, SLURM):
+        folder.mkdir()
+        (folder / "study.yaml").write_text("replications: 40\nscale: 2\nn: [30, 40]\ntests: ks")
+        run(folder, "study.yaml", "report", "tables", *options)
+    assert rates(cluster) == rates(local) and len(queue(cluster)) == 1

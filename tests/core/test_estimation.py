@@ -140,12 +140,12 @@ def test_too_much_skew_for_the_moments_ends_on_the_lower_bound():
 @pytest.mark.parametrize("seed", range(4))
 def test_cf_estimator_minimises_its_distance(seed):
     y, _ = data("stable(1.5)/exponential", 3, 200, seed=seed)
-    t = cf_matching.T * 1.349 / stats.iqr(y)
+    t = cf_matching._T * 1.349 / stats.iqr(y)
     ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
 
     def distance(x):
         cf = np.exp(1j * t * x[0] - abs(x[1] * t) ** 1.5 / 2) / (1 + 1j * t * x[2])
-        return cf_matching.WEIGHTS @ np.abs(ecf - cf) ** 2
+        return cf_matching._T_WEIGHTS @ np.abs(ecf - cf) ** 2
 
     fit = sfgof.fit(y, model="stable(1.5)/exponential", estimator="cf")
     peer = optimize.minimize(distance, [1, 1, 3], method="Nelder-Mead", tol=1e-12)

@@ -197,7 +197,7 @@ def test_any_table_fits_any_manuscript(
 
 
 def test_tables_and_report_do_not_wait_for_matplotlib():
-    code = "import sys, sfgof.report.files; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, sfgof.report.writing; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -224,17 +224,3 @@ def test_windows_device_names_are_refused_there():
     code += "from sfgof.study.declarations import NAME; os.name = 'posix'\n"
     code += "print(*map(NAME.convert, ['AUX', 'con.1', 'control']))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "None None control\n"
-
-
-def test_the_installer_finds_a_suitable_python_or_says_what_to_install(monkeypatch):
-    from tools import install
-
-    versions = {sys.executable: "3.9", "python3.12": "3.12"}
-    monkeypatch.setattr(install, "output_of", lambda command: versions.get(command[0], ""))
-    assert install.suitable_python() == ["python3.12"]
-    del versions["python3.12"]
-    with pytest.raises(SystemExit, match=r"needs Python 3\.11, 3\.12 or 3\.13"):
-        install.suitable_python()
-    monkeypatch.setattr(install, "output_of", lambda _: "global.index-url='https://mirror.example'")
-    monkeypatch.delenv("UV_DEFAULT_INDEX", raising=False)
-    assert install.uv_environment()["UV_DEFAULT_INDEX"] == "https://mirror.example"

@@ -145,7 +145,7 @@ def by_process(sample):
 def test_one_definition_adds_a_test_everywhere(lab, request):
     request.addfinalizer(lambda: TESTS.pop("toy"))
 
-    @definition.test("Toy", "range of the residuals")
+    @definition.hypothesis_test("Toy", "range of the residuals")
     def toy(sample):
         return np.ptp(sample.sorted, axis=1) / sample.fits.scale
 

@@ -60,8 +60,9 @@ class _TextColumn:
 
     @property
     def has_long_codes(self) -> bool:
-        """Whether a whole number has more digits than a float holds, as a firm's code may."""
-        return bool(pc.any(pc.match_substring_regex(self.text, r"^\d{16,}$")).as_py())
+        """Whether it holds only digits, and more of them than a float does, as firms' codes may."""
+        are_digits = pc.all(pc.utf8_is_digit(self.text)).as_py()
+        return bool(are_digits and pc.max(pc.utf8_length(self.text)).as_py() > 15)
 
     def decide(self, marks_of_file: set[str], delimiter: str | None) -> _Decision:
         """Return the mark of the cells that are numbers, with the help of the other columns."""

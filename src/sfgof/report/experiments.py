@@ -66,7 +66,9 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
     independent = rows["design"] == DEFAULTS["design"]
     told = {known: phrase("design_known", known) for known in (True, False)}
     return rows.assign(
-        regressors_file=rows["regressors_file"].fillna(""),  # a CSV file has no empty text
+        regressors_file=rows["regressors_file"]
+        .astype(object)
+        .fillna(""),  # a CSV file has no empty text
         is_power=~null_is_true,
         is_size=null_is_true & independent,
         truth=[truths[pair] for pair in models],
