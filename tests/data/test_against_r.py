@@ -73,7 +73,7 @@ def compare(tmp_path, monkeypatch):
         tmp_path / "farms.csv", index=False
     )
     # A random term may be constant, or leave too few rows for a frontier.
-    monkeypatch.setattr(formula, "checked", lambda observations: observations)
+    monkeypatch.setattr(formula, "checked", lambda observations, _: observations)
     monkeypatch.setattr(formula, "check_enough_rows", lambda *_: None)
 
     def run(cases):
