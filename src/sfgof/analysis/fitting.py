@@ -12,7 +12,7 @@ from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
 from sfgof.analysis.notes import notes_on
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import LAMBDA, USUAL_MAX_RATIO, check_size, choose_procedure
-from sfgof.choices.structure import why_not_told
+from sfgof.choices.structure import check_told
 from sfgof.core.bootstrap import fit_null, require_finite
 from sfgof.core.fits import BOUNDARIES
 from sfgof.core.laws import Gamma
@@ -113,8 +113,7 @@ def observations_from(
 def check_procedure(procedure: Procedure, sample: Observations) -> None:
     """Refuse a procedure that cannot be run on this sample."""
     check_size(procedure, *sample.X.shape)
-    if reason := why_not_told(procedure, structure_arrays(sample)):
-        raise InputError(f"This cannot be done: {reason}.")
+    check_told(procedure, structure_arrays(sample))
 
 
 def fit_observations(procedure: Procedure, sample: Observations) -> Fit:

@@ -38,7 +38,7 @@ def draw_pictures(results: Sequence[Picture]) -> Figure:
 
 def _residuals(axes: Axes, result: Picture) -> None:
     fit, sign = result.fit, -1 if result.fit.frontier == "cost" else 1
-    alike = with_common_law(fit._fits) if fit._fits.determined else fit._fits
+    alike = with_common_law(fit._fits)
     residuals, sigma_v = sign * alike.residuals[0], alike.sigma_v[0]
     # A far outlier would squeeze everything else into one bar.
     low, high = np.quantile(residuals, [0.25, 0.75]) + np.array([-8, 8]) * _iqr(residuals)

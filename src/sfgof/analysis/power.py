@@ -11,7 +11,7 @@ from sfgof.analysis.fit_result import Fit, structure_arrays
 from sfgof.analysis.resamples import fitted_sample, procedure_of
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import check_size
-from sfgof.choices.structure import why_not_fitted, why_not_told
+from sfgof.choices.structure import check_told, why_not_fitted
 from sfgof.core.bootstrap import draw_errors
 from sfgof.core.designs import Design, Drawn, Draws
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
@@ -74,8 +74,7 @@ def _rival(text: str, procedure: Procedure, structure: dict[str, Array]) -> Proc
     if reason := estimator.obstacle(model):
         raise InputError(f"The estimator {estimator.name} cannot fit {model.name}: {reason}.")
     rival = replace(procedure, null=model, estimator=estimator)
-    if reason := why_not_told(rival, structure.keys() & {"cluster"}):
-        raise InputError(f"This cannot be done: {reason}.")
+    check_told(rival, structure.keys() & {"cluster"})
     if structure.keys() - {"cluster"} and (reason := why_not_fitted(model)):
         raise InputError(f"{reason}.")
     return rival

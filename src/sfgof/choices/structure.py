@@ -8,6 +8,13 @@ from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import Model, names_of
 from sfgof.core.procedure import Procedure
 from sfgof.core.structure import DETERMINANTS
+from sfgof.errors import InputError
+
+
+def check_told(procedure: Procedure, given: Collection[str]) -> None:
+    """Refuse a procedure that cannot use these parts of a structure."""
+    if reason := why_not_told(procedure, given):
+        raise InputError(f"This cannot be done: {reason}.")
 
 
 def why_not_told(procedure: Procedure, given: Collection[str]) -> str | None:

@@ -55,12 +55,13 @@ def fit_null(
 
 def apply_tests(procedure: Procedure, sample: Sample) -> Measured:
     """Steps B2 and B6: the statistics of each row."""
+    if sample.fits.determined:  # the kernels must not be given what is not finite
+        with np.errstate(all="ignore"):
+            require_finite(sample.sorted, "The fitted distribution function", sample.label)
     values = []
     for test, columns in groupby(procedure.computed, key=procedure.computed.__getitem__):
         lambdas = [np.array([column.lam for column in columns])] if test.takes_lambda else []
         with np.errstate(all="ignore"), naming_rows(sample.label):
-            if sample.fits.determined:  # the kernels must not be given what is not finite
-                require_finite(sample.sorted, "The fitted distribution function", sample.label)
             values.append(test.statistic(sample, *lambdas, *test.parameters))
         require_finite(values[-1], f"The test {test.name}", sample.label)
     return Measured(sample, np.column_stack(values))

@@ -66,8 +66,11 @@ def with_common_law(fits: Fits) -> Fits:
     """The fit as if all rows had one law, which has the average of their parameters.
 
     Each residual is replaced by the value that has the same probability under that law. So under
-    the null they are alike, and every test of a plain sample applies to them.
+    the null they are alike, and every test of a plain sample applies to them. A fit without
+    determinants has one law already, and comes back as it is.
     """
+    if not fits.determined:
+        return fits
     model, laws = fits.model, fits.row_laws
     mean_u, variance_u = model.u(laws.shape).cumulants[:2]
     sd_u = laws.scale * np.sqrt(variance_u)

@@ -26,6 +26,7 @@ from sfgof.study.declarations import (
 from sfgof.words import count, number, short
 
 MAX_CELL_REGRESSORS = 100
+FEWEST_SPARE_ROWS = 10  # that n must have beyond all slopes
 _BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
 # The fields of the first release. Any other counts in a folder's name only away from its default.
@@ -136,6 +137,11 @@ class Cell:
         return self.bootstrap == "warp"
 
     @property
+    def is_independent(self) -> bool:
+        """Whether it has the paper's design."""
+        return bool(self.design == DEFAULTS["design"])
+
+    @property
     def null_is_true(self) -> bool:
         return is_true_null(self.null_model, self.alternative)
 
@@ -175,7 +181,7 @@ class Cell:
 
     def __str__(self) -> str:
         models = f"{self.null_model} against {self.alternative}"
-        design = "" if self.design == DEFAULTS["design"] else f", design {self.design}"
+        design = "" if self.is_independent else f", design {self.design}"
         return f"{models}, scale {self.scale:g}, n = {self.n}{design}"
 
 

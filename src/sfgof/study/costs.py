@@ -13,7 +13,6 @@ from functools import cache
 
 from sfgof.errors import FitError, InputError
 from sfgof.study.cases import Case
-from sfgof.study.cells import DEFAULTS
 from sfgof.study.jobs import Job
 from sfgof.words import count
 
@@ -28,7 +27,7 @@ def estimated_seconds(job: Job) -> float:
     """Between and beyond the two sizes tried, the cost is taken to grow as a power of n."""
     cell, trial = job.case.cell, _trial(job.case.kind)
     small, large = (max(size, (cell.regressors + 1) * size // 20) for size in _TRIAL_SIZES)
-    if cell.design != DEFAULTS["design"]:  # which may work at its own size only
+    if not cell.is_independent:  # its design may work at its own size only
         small = large = cell.n
     seconds = _seconds_a_sample(trial, small)
     if cell.n > small:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sfgof.core.rates import spread
 from sfgof.study.aggregate import GRID, METHOD
-from sfgof.study.cells import DEFAULTS, LATER_COLUMNS, Cell
+from sfgof.study.cells import LATER_COLUMNS, Cell
 from sfgof.study.evaluation import Evaluator
 from sfgof.study.plan import CellPlan, Plan
 
@@ -32,7 +32,7 @@ def curves(plans: Sequence[Plan], files: Mapping[str, Path], rates: pd.DataFrame
 
 
 def _is_size(cell: Cell) -> bool:
-    return cell.null_is_true and cell.design == DEFAULTS["design"]
+    return cell.null_is_true and cell.is_independent
 
 
 def _spread_over(count: int) -> list[int]:

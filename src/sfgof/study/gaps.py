@@ -7,10 +7,8 @@ from sfgof.choices.structure import why_not_told
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
 from sfgof.errors import InputError
 from sfgof.study.cases import Case
-from sfgof.study.cells import DEFAULTS
+from sfgof.study.cells import DEFAULTS, FEWEST_SPARE_ROWS
 from sfgof.study.reader import Values
-
-_FEWEST_SPARE_ROWS = 10  # beyond the slopes
 
 
 def fit_to_designs(values: Values, cases: list[Case]) -> tuple[list[Case], list[str]]:
@@ -23,7 +21,7 @@ def fit_to_designs(values: Values, cases: list[Case]) -> tuple[list[Case], list[
     structures: dict[tuple[Case, int], set[str]] = {}
     for case in cases:
         cell = case.cell
-        if cell.design == DEFAULTS["design"]:  # there is nothing to know
+        if cell.is_independent:  # there is nothing to know
             kept.append(replace(case, cell=replace(cell, design_known=DEFAULTS["design_known"])))
             continue
         with values.blame("design"):
@@ -52,10 +50,10 @@ def _structure_of_first_sample(case: Case) -> set[str]:
     """Draw it, so that a design that does not fit the cell is refused before any job starts."""
     drawn, cell = case.draw(0), case.cell
     slopes = sum(drawn[key].shape[1] for key in ("X", *DETERMINANTS) if key in drawn)
-    if cell.n < slopes + _FEWEST_SPARE_ROWS:
+    if cell.n < slopes + FEWEST_SPARE_ROWS:
         raise InputError(
             f"The design {cell.design} has {slopes} regressors and determinants, so n must be at "
-            f"least {slopes + _FEWEST_SPARE_ROWS}."
+            f"least {slopes + FEWEST_SPARE_ROWS}."
         )
     if "cluster" in drawn and not drawn["cluster"].any():
         raise InputError(f"With n = {cell.n}, the design {cell.design} has only one firm. Raise n.")

@@ -6,12 +6,10 @@ from typing import NamedTuple
 from sfgof.choices.designs import are_independent
 from sfgof.errors import InputError
 from sfgof.numerics import Array
-from sfgof.study.cells import digest
+from sfgof.study.cells import FEWEST_SPARE_ROWS, digest
 from sfgof.study.own_code import read_source
 from sfgof.study.reader import Values
 from sfgof.study.supplied import Sources, encoded, read_regressors
-
-_FEWEST_SPARE_ROWS = 10  # beyond the regressors
 
 
 class Code(NamedTuple):
@@ -54,7 +52,7 @@ def regressor_choices(values: Values, folder: Path) -> list[RegressorChoice]:
         else:
             choice = RegressorChoice(given, values["n"])
         with values.blame("n", "regressors"):
-            if min(choice.sizes) < (fewest := choice.columns + _FEWEST_SPARE_ROWS):
+            if min(choice.sizes) < (fewest := choice.columns + FEWEST_SPARE_ROWS):
                 raise InputError(f"n must be at least regressors + 10 = {fewest}.")
         choices.setdefault((choice.columns, choice.numbers), choice)
     return list(choices.values())

@@ -34,7 +34,7 @@ class Sample:
     @cached_property
     def alike(self) -> Fits:
         """The fit that the statistics see, in which all residuals of a sample have one law."""
-        return with_common_law(self.fits) if self.fits.determined else self.fits
+        return with_common_law(self.fits)
 
     @cached_property
     def sorted(self) -> Array:
