@@ -41,23 +41,21 @@ def count_rejections(order: Array, allowed: Array, counts: Array) -> Array:
 
     `order` goes through M references, numbered 0 to M - 1, and M statistics, numbered from M.
     """
-    return _walk(order, np.full(counts.shape[1], allowed, np.int32), counts)
+    return _count_rejections(order, np.full(counts.shape[1], allowed, np.int32), counts)
 
 
 @kernel
-def _walk(order: Array, left: Array, counts: Array) -> Array:
+def _count_rejections(order: Array, still_allowed: Array, counts: Array) -> Array:
     replications, columns = counts.shape
     rejections = np.zeros(columns, np.int32)
     for position in order:
-        row = counts[position % replications]
+        count = counts[position % replications]
         if position >= replications:
             for column in range(columns):
-                rejections[column] += row[column] if left[column] >= 0 else 0
-            continue
-        open_columns = False
-        for column in range(columns):
-            left[column] -= row[column]
-            open_columns |= left[column] >= 0
-        if not open_columns:
-            break
+                rejections[column] += count[column] * (still_allowed[column] >= 0)
+        else:
+            for column in range(columns):
+                still_allowed[column] -= count[column]
+            if still_allowed.max() < 0:
+                break
     return rejections
