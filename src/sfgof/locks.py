@@ -10,7 +10,7 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as NFS and Lustre 
 
 
 def acquire(path: Path, seconds: float) -> BaseFileLock:
-    """Wait so long for the lock, then raise TimeoutError.
+    """Take the lock, or raise TimeoutError after waiting so many seconds for it.
 
     The system frees its own lock when a process ends. Where it has none, the holder keeps renewing
     a marker file, and one that is not renewed is taken over.

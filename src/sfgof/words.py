@@ -1,11 +1,19 @@
 """Numbers and names as they stand in a sentence."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 
 def count(amount: int, noun: str) -> str:
     """An amount with its noun, as in "1 cell" or "1,000 cells"."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    """Some items as a sentence lists them, as in "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}"
 
 
 def number(value: float) -> str:

@@ -17,12 +17,12 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "
 
 
 def cores() -> int:
-    """Those that this process may use, which on a cluster are fewer than the machine's."""
+    """The number of cores that this process may use; on a cluster, fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Processes:
-    """A pool that starts on first use."""
+    """A pool of processes that starts on first use."""
 
     def __init__(self, count: int) -> None:
         self.count = count

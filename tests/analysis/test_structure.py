@@ -15,7 +15,7 @@ from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import choose_procedure
 from sfgof.cli import main
 from sfgof.core.bootstrap import draw_errors, fit_null
-from sfgof.core.determinants import with_common_law
+from sfgof.core.row_laws import with_common_law
 from sfgof.core.structure import Structure
 from sfgof.numerics.regression import Regressors
 

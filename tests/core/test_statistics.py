@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import sfgof
-from sfgof.analysis.contrasts import contrasts
+from sfgof.analysis.cf_curves import cf_curves
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import apply_tests, fit_null
@@ -171,7 +171,7 @@ def test_the_plotted_curve_is_the_contrast():
     sample = fit_null(choose_procedure(parse_model("gamma(2)")), y, Regressors.none(2000), str)
     fits, t = sample.fits, 0.05 * np.arange(81)
     ecf = np.exp(1j * np.outer(t, fits.residuals[0] / fits.scale)).mean(axis=1)
-    found = contrasts(sample)[0, 0]
+    found = cf_curves(sample)[0, 0]
     np.testing.assert_allclose(found, (1 - t * t) * ecf.imag + 2 * t * ecf.real, atol=1e-9)
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sfgof.report.comparison import agreement, compare, published_rates, verdict
+from sfgof.report.comparison import agreement, compare, published_rates, whether_replicated
 
 
 def test_the_published_rates_are_the_six_full_tables():
@@ -67,4 +67,4 @@ def test_few_replications_are_said_to_confirm_nothing(make_rates):
 )
 def test_the_verdict_follows_the_share_of_rates_that_differ(apart, replications, answer):
     z = [4.0] * apart + [0.0] * (100 - apart)
-    assert verdict(pd.DataFrame({"z": z, "replications": replications})) == answer
+    assert whether_replicated(pd.DataFrame({"z": z, "replications": replications})) == answer

@@ -79,7 +79,7 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
     assert "1 of 2 shards to simulate" in output
     assert "the code now gives other numbers" in output
     assert "2 of 2 shards" in run_after(
-        "cell.scale, cell.n", "2 * cell.scale, cell.n", "study/cases.py"
+        "scale=cell.scale", "scale=2 * cell.scale", "study/cases.py"
     )
 
 
@@ -128,8 +128,9 @@ def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
 
 
 def test_another_numpy_is_other_code(monkeypatch):
+    today = cases.fingerprint()
     monkeypatch.setattr(cases, "libraries", lambda: {"numpy": "9.9"})
-    assert cases.fingerprint.__wrapped__() != cases.fingerprint()
+    assert cases.fingerprint.__wrapped__() != today
 
 
 @pytest.mark.parametrize(

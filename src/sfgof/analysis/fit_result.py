@@ -13,15 +13,16 @@ from sfgof.analysis.no_inefficiency import LikelihoodRatio, against_least_square
 from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.choices.estimators import parse_estimator
 from sfgof.core import clusters
-from sfgof.core.determinants import faint_rows
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
+from sfgof.core.row_laws import faint_rows
 from sfgof.core.structure import Structure
 from sfgof.data.observations import Observations
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Line, Regressors, least_squares
+from sfgof.words import short
 
-DETERMINED = {"scale_on": "log scale", "noise_on": "log sigma_v", "mean_on": "mean"}
+_DETERMINED = {"scale_on": "log scale", "noise_on": "log sigma_v", "mean_on": "mean"}
 _LEAST_LIKELY_EFFICIENCY = 0.3  # a lower mean suggests a response in levels
 _LEAST_FREE_RATIO = 10  # a lower max_ratio is the user's restriction, and no finding about the data
 
@@ -67,14 +68,15 @@ class Fit:
 
     @property
     def n(self) -> int:
+        """The number of rows used."""
         return len(self.residuals)
 
     @property
     def standard_errors(self) -> Array:
-        """Of the coefficients, then sigma_v and the scale, from the observed information.
+        """The standard errors of the coefficients, then of sigma_v and the scale.
 
-        With clusters they allow for those. They are NaN on a bound, and for any estimator but
-        maximum likelihood.
+        They come from the observed information, and allow for any clusters. They are NaN on a
+        bound, and for any estimator but maximum likelihood.
         """
         if errors := self._standard_errors:
             return np.append(errors.coefficients, [errors.sigma_v, errors.scale])
@@ -91,19 +93,21 @@ class Fit:
             assert self._fits.determined
             terms = "Intercept", *self._data.determinants[key].names
             estimates = z.coefficients(self._fits.determined.weights[key])[0]
-            found = self._standard_errors
-            errors = found.determinants[key] if found else np.full(len(terms), np.nan)
+            errors = np.full(len(terms), np.nan)
+            if self._standard_errors:
+                errors = self._standard_errors.determinants[key]
             rows += [(key, *row) for row in zip(terms, estimates, errors, strict=True)]
         return pd.DataFrame(rows, columns=["option", "term", "estimate", "standard_error"])
 
     @property
     def n_clusters(self) -> int | None:
+        """The number of clusters; None without any."""
         cluster = self._data.cluster
         return None if cluster is None else int(cluster.max()) + 1
 
     @property
     def correlation(self) -> float | None:
-        """That of two residuals of one cluster; None without clusters."""
+        """The correlation of two residuals of one cluster; None without clusters."""
         cluster = self._structure.cluster
         if cluster is None:
             return None
@@ -116,7 +120,7 @@ class Fit:
 
     @property
     def inefficiency(self) -> Array:
-        """E[u | residual], likewise."""
+        """E[u | residual] for each row used; NaN if the model has no density."""
         return self._scores[1].copy()
 
     @cached_property
@@ -154,6 +158,7 @@ class Fit:
 
     @property
     def _is_maximum(self) -> bool:
+        """Whether this is the maximum of the likelihood in all parameters."""
         has_slopes = len(self.names) > 1 or self._fits.determined
         estimator = self._estimator
         return estimator.by_likelihood and (estimator.fits_slopes_too or not has_slopes)
@@ -167,12 +172,10 @@ class Fit:
 
     @cached_property
     def _scores(self) -> tuple[Array, Array]:
-        missing = np.full(self.n, np.nan)
-        return (
-            inference.conditional_means(self._fits)
-            if self._fits.model.has_density
-            else (missing, missing)
-        )
+        """Each row's efficiency and its inefficiency."""
+        if self._fits.model.has_density:
+            return inference.conditional_means(self._fits)
+        return np.full(self.n, np.nan), np.full(self.n, np.nan)
 
     def __repr__(self) -> str:
         return for_terminal([*describe_fits([self]), *noted(self.notes)])
@@ -181,20 +184,22 @@ class Fit:
         return for_notebook([*describe_fits([self]), *noted(self.notes)])
 
 
-def structure_of(sample: Observations) -> Structure:
-    return Structure.of({key: values[None] for key, values in structure_arrays(sample).items()})
+def structure_of(observations: Observations) -> Structure:
+    return Structure.of(
+        {key: values[None] for key, values in structure_arrays(observations).items()}
+    )
 
 
-def structure_arrays(sample: Observations) -> dict[str, Array]:
-    """Its determinants and clusters, under their names."""
-    arrays: dict[str, Array] = {key: z.values for key, z in sample.determinants.items()}
-    if sample.cluster is not None:
-        arrays["cluster"] = sample.cluster
+def structure_arrays(observations: Observations) -> dict[str, Array]:
+    """The determinants and the clusters of the observations, under their names."""
+    arrays: dict[str, Array] = {key: z.values for key, z in observations.determinants.items()}
+    if observations.cluster is not None:
+        arrays["cluster"] = observations.cluster
     return arrays
 
 
 def describe_fits(fits: Sequence[Fit]) -> list[Passage]:
-    """One or more models of the same data, side by side."""
+    """The text and the table that show one or more models of the same data, side by side."""
     first = fits[0]
     title = f"{first.frontier.title()} frontier, {first.n:,} observations"
     if first.n_clusters:
@@ -202,38 +207,49 @@ def describe_fits(fits: Sequence[Fit]) -> list[Passage]:
     title += f", {first._estimator.meaning}"
     if any(fit._standard_errors for fit in fits):
         title += " (clustered standard errors)" if first.n_clusters else " (standard errors)"
-    blocks: list[Passage] = [title, _estimates(fits)]
+    passages: list[Passage] = [title, _table_of_estimates(fits)]
     if first._fits.determined:
-        blocks.append("The two scales are those at the mean of the determinants.")
-    if first._data.determinants.keys() - {"mean_on"}:
-        blocks[-1] = f"{blocks[-1]} Stata and sfaR print the slopes of log variances, twice ours."
+        remark = "The two scales are those at the mean of the determinants."
+        if first._data.determinants.keys() - {"mean_on"}:
+            remark += " Stata and sfaR print the slopes of log variances, twice ours."
+        passages.append(remark)
     if lacking := [fit.model for fit in fits if fit._is_maximum and not fit._standard_errors]:
-        blocks.append(
+        passages.append(
             f"No standard errors for {', '.join(lacking)}: the fit is on a bound or a flat ridge."
         )
     if any(fit.efficiency.mean() < _LEAST_LIKELY_EFFICIENCY for fit in fits):
-        blocks.append("Efficiency is exp(-u), which means nothing unless the response is in logs.")
-    return blocks
+        passages.append(
+            "Efficiency is exp(-u), which means nothing unless the response is in logs."
+        )
+    return passages
 
 
 def noted(notes: Sequence[str]) -> list[Passage]:
     return [f"Note: {note}" for note in notes]
 
 
-def _estimates(fits: Sequence[Fit]) -> TextTable:
-    """Each model has a column of values, and one for what stands beside them in parentheses."""
-    rows = [
-        [lines[0][0], *(text for _, *texts in lines for text in texts)]
-        for lines in zip(*map(_lines, fits), strict=True)
-    ]
+def _table_of_estimates(fits: Sequence[Fit]) -> TextTable:
+    """The table with two columns for each model: a value, and what stands beside it."""
+    rows = []
+    for same_line in zip(*map(_lines, fits), strict=True):
+        row = [same_line[0][0]]
+        for _, value, beside in same_line:
+            row += [value, beside]
+        rows.append(row)
     if len(fits) > 1:
-        ranks = pd.DataFrame([fit.efficiency for fit in fits]).T.rank().corr().to_numpy()
-        for at, fit in enumerate(fits[:-1]):
-            later = (text for value in ranks[at, at + 1 :] for text in (_number(value, 4), ""))
-            name = fit.model.removeprefix("normal/")
-            rows.append([f"rank corr., {name}", *[""] * 2 * (at + 1), *later])
+        rows += _rank_correlations(fits)
     headings = ["", *(text for fit in fits for text in (fit.model, ""))]
     return [headings, *(row for row in rows if any(row[1:]))]
+
+
+def _rank_correlations(fits: Sequence[Fit]) -> Iterator[list[str]]:
+    """A row for each model, with the rank correlation of its efficiencies and each later one's."""
+    correlations = pd.DataFrame([fit.efficiency for fit in fits]).T.rank().corr().to_numpy()
+    for position, fit in enumerate(fits[:-1]):
+        row = [f"rank corr., {short(fit.model)}"]
+        for other, correlation in enumerate(correlations[position]):
+            row += [_shown(correlation, 4) if other > position else "", ""]
+        yield row
 
 
 def _lines(fit: Fit) -> Iterator[tuple[str, str, str]]:
@@ -245,17 +261,20 @@ def _lines(fit: Fit) -> Iterator[tuple[str, str, str]]:
     of_shape = fit._standard_errors.shape if fit._standard_errors else np.nan
     estimates.append(("estimated shape", shape, of_shape))
     for option, term, estimate, error in fit.determinants.itertuples(index=False):
-        estimates.append((f"{DETERMINED[option]}: {term}", estimate, error))
+        estimates.append((f"{_DETERMINED[option]}: {term}", estimate, error))
     for name, value, error in estimates:
-        yield name, _number(value), f"({_number(error)})" if np.isfinite(error) else ""
-    yield "log-likelihood", _number(fit.loglik), ""
+        yield name, _shown(value), f"({_shown(error)})" if np.isfinite(error) else ""
+    yield "log-likelihood", _shown(fit.loglik), ""
     statistic, pvalue = fit.no_inefficiency
-    yield "LR test of u = 0", _number(statistic, 4), f"(p = {pvalue:.2g})" if pvalue >= 0 else ""
-    yield "mean efficiency", _number(fit.efficiency.mean(), 4), ""
-    yield "correlation in clusters", _number(fit.correlation, 4), ""
+    yield "LR test of u = 0", _shown(statistic, 4), f"(p = {pvalue:.2g})" if pvalue >= 0 else ""
+    yield "mean efficiency", _shown(fit.efficiency.mean(), 4), ""
+    yield "correlation in clusters", _shown(fit.correlation, 4), ""
 
 
-def _number(value: float | None, decimals: int = 6) -> str:
+def _shown(value: float | None, decimals: int = 6) -> str:
+    """A number as the table shows it; nothing if there is none."""
     if value is None or np.isnan(value):
         return ""
-    return f"{value:.{decimals}f}" if not value or 1e-3 <= abs(value) < 1e9 else f"{value:.4e}"
+    if value == 0 or 1e-3 <= abs(value) < 1e9:
+        return f"{value:.{decimals}f}"
+    return f"{value:.4e}"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfgof.analysis.fit_notes import notes_on_fit
 from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
-from sfgof.analysis.notes import notes_on
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import LAMBDA, USUAL_MAX_RATIO, check_size, choose_procedure
 from sfgof.choices.structure import check_told
@@ -92,41 +92,53 @@ def cf_statistic(
 def observations_from(
     y: Any, X: Any, data: Any, given: Mapping[str, Any], where: str | None = None
 ) -> Observations:
-    """From the arguments of `fit`. `given` holds the determinants and the clusters, or None."""
+    """The observations that the arguments of `fit` stand for.
+
+    `given` holds the determinants and the clusters, each of which may be None.
+    """
     given = {key: value for key, value in given.items() if value is not None}
-    if not isinstance(y, str):
-        if data is not None and not any(isinstance(value, str) for value in given.values()):
-            raise InputError('`data` goes with a formula, such as "log(output) ~ log(labour)".')
-        if not given:
-            return from_arrays(y, X)
+    if isinstance(y, str):
+        return _from_formula(y, X, data, given, where)
+    if data is not None and not any(isinstance(value, str) for value in given.values()):
+        raise InputError('`data` goes with a formula, such as "log(output) ~ log(labour)".')
+    if not given:
+        return from_arrays(y, X)
     from sfgof.data.extras import read_extras  # formulaic is slow to import
+
+    return from_arrays(y, X, read_extras(given, data, y))
+
+
+def _from_formula(
+    formula: str, X: Any, data: Any, given: Mapping[str, Any], where: str | None
+) -> Observations:
+    """The observations of a formula, whose DataFrame may stand in the place of X."""
+    from sfgof.data.extras import read_extras
     from sfgof.data.formula import from_formula
 
-    if not isinstance(y, str):
-        return from_arrays(y, X, read_extras(given, data, y))
     if (X is None) == (data is None):
         raise InputError("A formula needs its DataFrame as `data`, and no X.")
     frame = X if data is None else data
-    return from_formula(y, frame, where, read_extras(given, frame))
+    return from_formula(formula, frame, where, read_extras(given, frame))
 
 
-def check_procedure(procedure: Procedure, sample: Observations) -> None:
-    """Refuse a procedure that cannot be run on this sample."""
-    check_size(procedure, *sample.X.shape)
-    check_told(procedure, structure_arrays(sample))
+def check_procedure(procedure: Procedure, observations: Observations) -> None:
+    """Refuse a procedure that cannot be run on these observations."""
+    check_size(procedure, *observations.X.shape)
+    check_told(procedure, structure_arrays(observations))
 
 
-def fit_observations(procedure: Procedure, sample: Observations) -> Fit:
-    check_procedure(procedure, sample)
-    regressors = Regressors.of(sample.X[None])
-    _check_exact_fit(procedure, sample, regressors)
-    result = _fit(procedure, sample, regressors)
-    if result.boundary == "no_noise" and result._is_maximum and not sample.determinants:
-        peak = _fit(replace(procedure, low_may_win=False), sample, regressors)
+def fit_observations(procedure: Procedure, observations: Observations) -> Fit:
+    """The fit of the procedure's null, with its notes and any interior peak."""
+    check_procedure(procedure, observations)
+    regressors = Regressors.of(observations.X[None])
+    _check_exact_fit(procedure, observations, regressors)
+    result = _fit_without_notes(procedure, observations, regressors)
+    if result.boundary == "no_noise" and result._is_maximum and not observations.determinants:
+        peak = _fit_without_notes(replace(procedure, low_may_win=False), observations, regressors)
         # With an estimated shape, a search without the bound can end right beside it.
         if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
             result = replace(result, interior_peak=peak)
-    return replace(result, notes=(*sample.notes, *notes_on(result)))
+    return replace(result, notes=(*observations.notes, *notes_on_fit(result)))
 
 
 def warn_of(notes: Iterable[str]) -> None:
@@ -134,9 +146,11 @@ def warn_of(notes: Iterable[str]) -> None:
         warnings.warn(note, FrontierWarning, stacklevel=3)
 
 
-def _fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> Fit:
+def _fit_without_notes(
+    procedure: Procedure, observations: Observations, regressors: Regressors
+) -> Fit:
     model, sign = procedure.null, procedure.sign
-    y, structure = sign * sample.y[None], structure_of(sample)
+    y, structure = sign * observations.y[None], structure_of(observations)
     fits = fit_null(procedure, y, regressors, lambda _: "these data", structure).fits
     sigma_v, scale, shape = float(fits.sigma_v[0]), float(fits.scale[0]), float(fits.shape[0])
     loglik = None
@@ -149,39 +163,42 @@ def _fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> 
         model=model.name,
         frontier=procedure.frontier,
         estimator=procedure.estimator.name,
-        names=("Intercept", *sample.names),
+        names=("Intercept", *observations.names),
         coefficients=sign * regressors.coefficients(fits.weights)[0],
         sigma_v=sigma_v,
         scale=scale,
         shape=None if np.isnan(shape) else shape,
         loglik=loglik,
         residuals=sign * fits.residuals[0],
-        rows=sample.rows,
+        rows=observations.rows,
         boundary=BOUNDARIES[fits.boundary[0]],
         shape_on_bound=bool(fits.shape_on_bound[0]),
         _fits=fits,
-        _data=sample,
+        _data=observations,
         _max_ratio=procedure.max_ratio,
         _own_estimator=procedure.estimator.own,
     )
 
 
-def _check_exact_fit(procedure: Procedure, sample: Observations, regressors: Regressors) -> None:
-    """The estimators that ignore outliers would fit such rows alone, with no error at all."""
-    if procedure.estimator.robust or not procedure.null.noise.is_normal:
-        with np.errstate(all="ignore"):
-            line = robust_line(sample.y[None], regressors)
-            of_residuals, of_y = np.ptp(
-                np.quantile([line.residuals[0], sample.y], [0.25, 0.75], axis=1), axis=0
-            )
-        if not (of_residuals > 0.5 and line.spread[0] > 1e-10 * of_y):
-            raise InputError(
-                f"Half of the rows or more lie on one plane, which {procedure.null.name} cannot "
-                f"describe with the {procedure.estimator.name} estimator. Is the response rounded?"
-            )
+def _check_exact_fit(
+    procedure: Procedure, observations: Observations, regressors: Regressors
+) -> None:
+    """Refuse data that lie mostly on one plane, if the fit would take the rest for outliers."""
+    if procedure.null.noise.is_normal and not procedure.estimator.robust:
+        return
+    with np.errstate(all="ignore"):
+        line = robust_line(observations.y[None], regressors)
+        of_residuals = np.ptp(np.quantile(line.residuals[0], [0.25, 0.75]))
+        of_y = np.ptp(np.quantile(observations.y, [0.25, 0.75]))
+    if not (of_residuals > 0.5 and line.spread[0] > 1e-10 * of_y):
+        raise InputError(
+            f"Half of the rows or more lie on one plane, which {procedure.null.name} cannot "
+            f"describe with the {procedure.estimator.name} estimator. Is the response rounded?"
+        )
 
 
 def as_vector(values: ArrayLike, name: str) -> Array:
+    """An argument as a flat array of finite numbers, or a refusal that calls it by its name."""
     try:
         vector = np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError):

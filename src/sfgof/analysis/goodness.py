@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from sfgof.analysis.fit_notes import doubts_on
 from sfgof.analysis.fitting import (
     as_vector,
     check_procedure,
@@ -20,8 +21,7 @@ from sfgof.analysis.fitting import (
 )
 from sfgof.analysis.goodness_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
-from sfgof.analysis.notes import (
-    doubts_on,
+from sfgof.analysis.pvalue_notes import (
     notes_on_resamples,
     notes_on_seed,
     notes_on_spread,
@@ -92,14 +92,14 @@ def goodness_of_fit(
     """
     procedure = procedure_for(model, frontier, estimator, max_ratio, tests, lambdas)
     given = {"scale_on": scale_on, "noise_on": noise_on, "mean_on": mean_on, "cluster": cluster}
-    sample = observations_from(y, X, data, given)
+    observations = observations_from(y, X, data, given)
     result = assess(
         procedure,
-        sample,
+        observations,
         n_resamples,
         seed_from(rng),
         workers,
-        named=bool(estimator),
+        estimator_is_named=bool(estimator),
         with_lambdas=tests is not None or lambdas is not LAMBDAS,
     )
     warn_of(result.notes)
@@ -114,6 +114,7 @@ def procedure_for(
     tests: NameOrFunction | Iterable[NameOrFunction] | None,
     lambdas: ArrayLike,
 ) -> Procedure:
+    """The procedure that the arguments of `goodness_of_fit` ask for."""
     null = parse_model(model, null=True)
     if tests is None:
         tests = [HEADLINES[-1], *usual_tests(null)]
@@ -130,6 +131,7 @@ def procedure_for(
 
 
 def seed_from(rng: Any) -> int:
+    """The seed that `rng` stands for, or a new one."""
     if rng is None:
         return secrets.randbelow(10**9)
     if isinstance(rng, Integral) and int(rng) >= 0:
@@ -142,83 +144,92 @@ def seed_from(rng: Any) -> int:
 
 def assess(
     procedure: Procedure,
-    sample: Observations,
+    observations: Observations,
     n_resamples: int,
     seed: int,
     workers: int | None,
     *,
-    named: bool,
+    estimator_is_named: bool,
     with_lambdas: bool,
     others: Iterable[Model] = (),
 ) -> GoodnessOfFit:
-    """The fit and its tests. Unless the user `named` the estimator, the tests use `penalised`.
+    """The fit and its tests. Unless the user named the estimator, the tests use `penalised`.
 
     The null is also tested against each of the `others` that the likelihood ratio allows.
     """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", cores() if workers is None else workers, 4096)
     with threadpool_limits(1):
-        fit = tested_fit = fit_observations(procedure, sample)
-        if (sample.names or sample.determinants) and not named:
+        fit = tested_fit = fit_observations(procedure, observations)
+        if (observations.names or observations.determinants) and not estimator_is_named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
-            tested_fit = fit_observations(procedure, sample)
-        asked, ratios = procedure.reported, _likelihood_ratios(procedure, others)
-        procedure = _with_further_tests(procedure, sample, ratios.values())
-        found = full_bootstrap(procedure, fitted_sample(procedure, fit), n_resamples, seed, workers)
+            tested_fit = fit_observations(procedure, observations)
+        asked, lr_tests = procedure.reported, _likelihood_ratios(procedure, others)
+        procedure = _with_further_tests(procedure, observations, lr_tests.values())
+        sample = fitted_sample(procedure, fit)
+        bootstrap = full_bootstrap(procedure, sample, n_resamples, seed, workers)
+
+    statistics, pvalues = bootstrap.statistics, bootstrap.pvalues
     table = pd.DataFrame(
-        [(*column, found.statistics[column], found.pvalues[column]) for column in asked],
+        [(*column, statistics[column], pvalues[column]) for column in asked],
         columns=["test", "lambda", "statistic", "pvalue"],
     )
     headline = headline_of(table["test"])
-    by_test = {test: found.pvalues[column] for column, test in asked.items()}
-    doubts = notes_on_tests(procedure, by_test, fit, tested_fit, found.boundaries)
-    doubts += _notes_on_bootstrap(procedure, found, headline)
+    by_test = {test: pvalues[column] for column, test in asked.items()}
+    doubts = notes_on_tests(procedure, by_test, fit, tested_fit, bootstrap.boundaries)
+    doubts += _notes_on_bootstrap(procedure, bootstrap, headline)
     deciding = [
-        PValue(test.name, found.pvalues[column], test.two_sided)
+        PValue(test.name, pvalues[column], test.two_sided)
         for column, test in asked.items()
         if headline in (None, test.name)
     ]
-    columns = {name: Column(test.name) for name, test in ratios.items()}
+    against_others = {
+        other: LikelihoodRatio(statistics[Column(test.name)], pvalues[Column(test.name)])
+        for other, test in lr_tests.items()
+    }
     return GoodnessOfFit(
         fit=fit,
         tested_fit=tested_fit,
         table=table.astype({"lambda": float}),
-        pvalue=found.pvalues[Column(headline)] if headline else None,
+        pvalue=pvalues[Column(headline)] if headline else None,
         n_resamples=n_resamples,
         seed=seed,
         notes=(*fit.notes, *doubts, *notes_on_resamples(by_test, n_resamples)),
         _qualified=bool(doubts or doubts_on(fit)),
         _with_lambdas=with_lambdas,
         _deciding=Evidence(deciding, n_resamples),
-        _lr={k: LikelihoodRatio(found.statistics[c], found.pvalues[c]) for k, c in columns.items()},
+        _lr=against_others,
     )
 
 
 def _with_further_tests(
-    procedure: Procedure, sample: Observations, ratios: Iterable[HypothesisTest]
+    procedure: Procedure, observations: Observations, lr_tests: Iterable[HypothesisTest]
 ) -> Procedure:
     """The procedure with the tests that share its resamples, though nobody asked for them."""
-    tests = [*procedure.tests, *ratios]
-    if sample.names and not sample.determinants:
+    tests = [*procedure.tests, *lr_tests]
+    if observations.names and not observations.determinants:
         tests.append(varying_spread)
     procedure = replace(procedure, tests=in_order(tests))
-    check_procedure(procedure, sample)
+    check_procedure(procedure, observations)
     return procedure
 
 
-def _notes_on_bootstrap(procedure: Procedure, found: Bootstrap, headline: str | None) -> list[str]:
+def _notes_on_bootstrap(
+    procedure: Procedure, bootstrap: Bootstrap, headline: str | None
+) -> list[str]:
     """Notes on a spread that varies, and on a headline p-value that depends on the seed."""
     notes, model = [], procedure.null.name
     if varying_spread in procedure.tests:
-        notes += notes_on_spread(found.pvalues[Column(varying_spread.name)], model)
+        notes += notes_on_spread(bootstrap.pvalues[Column(varying_spread.name)], model)
     if headline:
         column = Column(headline)
-        possible = [found.pvalues[column], *other_pvalues(procedure, found.draws, column)]
-        notes += notes_on_seed(model, headline, np.array(possible), len(found.boundaries))
+        possible = [bootstrap.pvalues[column], *other_pvalues(procedure, bootstrap.rows, column)]
+        notes += notes_on_seed(model, headline, np.array(possible), len(bootstrap.boundaries))
     return notes
 
 
 def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[str, HypothesisTest]:
+    """The test against each of the other models that allows one, by that model's name."""
     tests = {other.name: parse_test(f"lr({other.name})") for other in others}
     null, estimator = procedure.null, procedure.estimator
     return {name: test for name, test in tests.items() if not test.why_not(null, estimator)}

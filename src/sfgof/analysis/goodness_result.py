@@ -1,6 +1,6 @@
 """The tests of one data set as a user receives them, and how they are shown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
 from sfgof.core.models import Model
 from sfgof.errors import InputError
+from sfgof.words import short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +49,7 @@ class GoodnessOfFit:
     _lr: dict[str, LikelihoodRatio]  # against the other models that the command was given
 
     def power(self, model: str) -> Power:
-        """In percent: how often the headline test would reject at the 5% level, were `model` true.
+        """The headline test's power at the 5% level against `model`, in percent.
 
         That model is fitted to the same data, and 1,000 samples are drawn from the fit at the same
         regressors. The result is a float with a `standard_error`.
@@ -75,11 +76,12 @@ class GoodnessOfFit:
 
 
 def headline_of(tests: Iterable[str]) -> str | None:
+    """The headline test among these, if there is one."""
     return next((test for test in HEADLINES if test in set(tests)), None)
 
 
 def describe_results(results: Sequence[GoodnessOfFit]) -> list[Passage]:
-    """One or more models of the same data, side by side, ending in what they come to."""
+    """The text and the tables that show one or more models, ending in the verdicts."""
     first = results[0]
     title = f"Tests, with {first.n_resamples:,} resamples and seed {first.seed}"
     if first.tested_fit is not first.fit:
@@ -92,9 +94,9 @@ def describe_results(results: Sequence[GoodnessOfFit]) -> list[Passage]:
     return [
         *describe_fits([result.fit for result in results]),
         title,
-        _tests(results),
+        _table_of_tests(results),
         *noted(all_notes(results)),
-        *(verdict(found, findings) for found in findings),
+        *(verdict(finding, findings) for finding in findings),
         *([conclusion(findings)] if len(findings) > 1 else []),
     ]
 
@@ -106,52 +108,60 @@ def all_notes(results: Sequence[GoodnessOfFit]) -> list[str]:
 def plot_results(results: Sequence[GoodnessOfFit]) -> "Figure":
     from sfgof.analysis.plot import Picture, draw_pictures  # matplotlib is slow to import
 
-    return draw_pictures(
-        [
-            Picture(
-                r.tested_fit,
-                resampled_curves(r.tested_fit, r.n_resamples, r.seed),
-                "" if r.pvalue is None else f"{r._headline}: p = {r.pvalue:.3g}",
-            )
-            for r in results
-        ]
-    )
+    pictures = []
+    for result in results:
+        curves = resampled_curves(result.tested_fit, result.n_resamples, result.seed)
+        headline = "" if result.pvalue is None else f"{result._headline}: p = {result.pvalue:.3g}"
+        pictures.append(Picture(result.tested_fit, curves, headline))
+    return draw_pictures(pictures)
 
 
-def _tests(results: Sequence[GoodnessOfFit]) -> TextTable:
+def _table_of_tests(results: Sequence[GoodnessOfFit]) -> TextTable:
+    """The table with a row for each test, and a statistic and a p-value for each model."""
     rows: dict[str, list[str]] = {}
     for position, result in enumerate(results):
-        found = [
-            (test if np.isnan(lam) else f"{test}, lambda = {lam:g}", f"{statistic:#.4g}", pvalue)
-            for test, lam, statistic, pvalue in result.table.itertuples(index=False)
-            if result._with_lambdas or np.isnan(lam)
-        ]
-        found += [
-            (f"lr({other.removeprefix('normal/')})", f"{statistic:#.4g}", pvalue)
-            for other, (statistic, pvalue) in result._lr.items()
-        ]
-        for name, statistic, pvalue in found:
-            cells = rows.setdefault(name, [""] * 2 * len(results))
-            decimals = max(3, len(str(result.n_resamples)))
-            cells[2 * position : 2 * position + 2] = statistic, f"{pvalue:.{decimals}f}"
+        decimals = max(3, len(str(result.n_resamples)))
+        for name, statistic, pvalue in _shown_tests(result):
+            row = rows.setdefault(name, ["", ""] * len(results))
+            row[2 * position] = f"{statistic:#.4g}"
+            row[2 * position + 1] = f"{pvalue:.{decimals}f}"
+    # The headline test comes first, then those with a lambda, then the others.
     order = sorted(rows, key=lambda name: (name != results[0]._headline, "lambda =" not in name))
-    models = ["", *(cell for result in results for cell in (result.fit.model, ""))]
     headings = [["", *["statistic", "p-value"] * len(results)]]
     if len(results) > 1:
-        headings.insert(0, models)
+        headings.insert(0, ["", *(text for result in results for text in (result.fit.model, ""))])
     return headings + [[name, *rows[name]] for name in order]
 
 
+def _shown_tests(result: GoodnessOfFit) -> Iterator[tuple[str, float, float]]:
+    """The name, the statistic and the p-value of each test that the table shows."""
+    for test, lam, statistic, pvalue in result.table.itertuples(index=False):
+        if np.isnan(lam):
+            yield test, statistic, pvalue
+        elif result._with_lambdas:
+            yield f"{test}, lambda = {lam:g}", statistic, pvalue
+    for other, (statistic, pvalue) in result._lr.items():
+        yield f"lr({short(other)})", statistic, pvalue
+
+
 def _finding(result: GoodnessOfFit, models: Sequence[Model]) -> Finding:
+    """What the verdict on one of these models rests on."""
     model, tests = result.fit._fits.model, result._deciding
-    finds = not result.tested_fit._finds_no_inefficiency
-    held = [other.name for other in models if model.holds(other) and other != model]
+    finds_inefficiency = not result.tested_fit._finds_no_inefficiency
+    stands = not (tests.rejecting or tests.is_open)
     powers = {}
-    if finds and result._headline and not (tests.rejecting or tests.is_open):
-        powers = {
-            other.name: result.power(other.name) for other in models if not model.holds(other)
-        }
-    ratios = [PValue(other, ratio.pvalue) for other, ratio in result._lr.items()]
-    against = Evidence(ratios, result.n_resamples)
-    structure = bool(result.fit._data.determinants), bool(result.fit.n_clusters)
-    return Finding(model.name, tests, against, finds, result._qualified, powers, held, *structure)
+    if finds_inefficiency and stands and result._headline:
+        rivals = [other.name for other in models if not model.holds(other)]
+        powers = {rival: result.power(rival) for rival in rivals}
+    lr_pvalues = [PValue(other, lr.pvalue) for other, lr in result._lr.items()]
+    return Finding(
+        model=model.name,
+        tests=tests,
+        lr_tests=Evidence(lr_pvalues, result.n_resamples),
+        finds_inefficiency=finds_inefficiency,
+        qualified=result._qualified,
+        power=powers,
+        holds=[other.name for other in models if model.holds(other) and other != model],
+        has_determinants=bool(result.fit._data.determinants),
+        has_clusters=bool(result.fit.n_clusters),
+    )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sfgof.core.determinants import row_logliks
 from sfgof.core.fits import Fits, RowLaws
 from sfgof.core.laws import TruncatedNormal
+from sfgof.core.row_laws import row_logliks
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array
 from sfgof.numerics.convolution import Laws, convolve
@@ -30,7 +30,10 @@ class StandardErrors(NamedTuple):
 
 
 def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> StandardErrors | None:
-    """By the observed information, or with clusters by the sandwich; None without a clear peak."""
+    """The standard errors of a fit; None if the likelihood has no clear peak there.
+
+    They come from the observed information or, with clusters, from the sandwich.
+    """
     constant = Regressors.none(fits.residuals.shape[1])
     bases = {"frontier": X, "noise_on": constant, "scale_on": constant}
     if fits.model.free_shape:
@@ -45,13 +48,12 @@ def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> Standard
     for key, basis in bases.items():
         block = slice(position, position + 1 + basis.count)
         to_coefficients = units[key] * basis.coefficients(np.eye(1 + basis.count))
-        errors[key] = np.sqrt(
-            np.diag(to_coefficients.T @ covariance[block, block] @ to_coefficients)
-        )
+        variances = np.diag(to_coefficients.T @ covariance[block, block] @ to_coefficients)
+        errors[key] = np.sqrt(variances)
         first[key], position = block.start, block.stop
 
     def error_of(**gradient: float) -> float:
-        """That of a function of the intercepts in these bases, by the delta method."""
+        """The standard error of a function of these bases' intercepts, by the delta method."""
         at, slopes = [first[key] for key in gradient], np.array(list(gradient.values()))
         return float(np.sqrt(slopes @ covariance[np.ix_(at, at)] @ slopes))
 
@@ -64,12 +66,15 @@ def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> Standard
 
 
 def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None) -> Array | None:
-    """Of these bases' weights: the frontier's in units of sigma_v, the mean's of the scale."""
+    """The covariance of these bases' weights.
+
+    Those of the frontier are in units of sigma_v, and those of the mean in units of the scale.
+    """
     laws, count = fits.row_laws, len(bases)
 
     # A row's likelihood depends on the parameters only through one number for each basis.
     def loglik(move: Array) -> Array:
-        """Of each row, when its frontier, log(sigma_v), log(scale) and shape have moved."""
+        """Each row's log-likelihood, once its frontier, log scales and shape have moved."""
         residuals = fits.residuals - move[0] * laws.sigma_v
         sigma_v, scale = laws.sigma_v * np.exp(move[1]), laws.scale * np.exp(move[2])
         shape = laws.shape + move[3:].sum()
@@ -98,15 +103,15 @@ def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None)
 
 
 def _second_derivatives(function: Callable[[Array], Array], arguments: int) -> Array:
-    """At zero, by central differences."""
+    """The second derivatives of a function at zero, by central differences."""
     steps = _STEP / 2 * np.eye(arguments)
-    found = np.empty((arguments, arguments, len(function(0 * steps[0]))))
+    derivatives = np.empty((arguments, arguments, len(function(0 * steps[0]))))
     for i, j in combinations_with_replacement(range(arguments), 2):
         corners = (
             a * b * function(a * steps[i] + b * steps[j]) for a, b in product((1, -1), repeat=2)
         )
-        found[i, j] = found[j, i] = sum(corners) / _STEP**2
-    return found
+        derivatives[i, j] = derivatives[j, i] = sum(corners) / _STEP**2
+    return derivatives
 
 
 def conditional_means(fits: Fits) -> tuple[Array, Array]:
@@ -128,7 +133,10 @@ def conditional_means(fits: Fits) -> tuple[Array, Array]:
 
 
 def _in_closed_form(fits: Fits) -> tuple[Array, Array]:
-    """Under the nulls that take determinants, u given the residual is s times truncnormal(k)."""
+    """`conditional_means` for the nulls that take determinants.
+
+    Under them, u given the residual is s times truncnormal(k).
+    """
     residuals, (sigma_v, scale, shape) = fits.residuals[0], (row[0] for row in fits.row_laws)
     u = fits.model.u(shape)
     if isinstance(u, TruncatedNormal):

@@ -41,7 +41,7 @@ def against_least_squares(
     simulated, which is exact: under u = 0 the statistic's law depends on X alone.
     """
     (statistic,) = _twice_the_gain(fits, Regressors.of(X[None]))
-    if not statistic:
+    if statistic == 0:
         return LikelihoodRatio(0.0, 1.0)
     rows, needed = len(X), max(_FEWEST_ROWS, _ROWS_A_COEFFICIENT * (1 + X.shape[1]))
     if cluster is None and rows >= needed and _MEASURED_MODELS & names_of(fits.model.name):
@@ -62,14 +62,15 @@ def _on_pure_noise(fits: Fits, X: Regressors, cluster: Array | None, max_ratio: 
         if cluster is None:
             noise = draw_rows(Normal(), "no inefficiency", numbers, n)
         else:
-            found = mean_product(least_squares(fits.residuals, X).residuals, cluster[None])
-            noise = correlated_normals("no inefficiency", numbers, cluster[None], found.clip(0, 1))
+            within = mean_product(least_squares(fits.residuals, X).residuals, cluster[None])
+            noise = correlated_normals("no inefficiency", numbers, cluster[None], within.clip(0, 1))
         sample = fit_null(procedure, noise, X, lambda _: "a sample in the test of u = 0")
         statistics.append(_twice_the_gain(sample.fits, X))
     return np.concatenate(statistics)
 
 
 def _twice_the_gain(fits: Fits, X: Regressors) -> Array:
+    """Twice the log-likelihood of each fit less that of least squares with normal errors."""
     n, spread = fits.residuals.shape[1], least_squares(fits.residuals, X).spread
     gain = 2 * fits.loglik + n * np.log(2 * np.pi * np.e * spread**2)
     return np.where(gain < _NO_GAIN, 0.0, gain)

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sfgof.analysis.contrasts import FREQUENCIES
+from sfgof.analysis.cf_curves import FREQUENCIES
 from sfgof.analysis.fit_result import Fit
-from sfgof.core.determinants import with_common_law
 from sfgof.core.models import Model
+from sfgof.core.row_laws import with_common_law
 from sfgof.numerics import Array
 
-_INK, _FILL = "#0072B2", "0.82"
+_INK, _SECOND_INK, _FILL = "#0072B2", "#D55E00", "0.82"
 
 
 class Picture(NamedTuple):
@@ -24,20 +24,22 @@ class Picture(NamedTuple):
     headline: str
 
 
-def draw_pictures(results: Sequence[Picture]) -> Figure:
-    """One row of two panels for each model."""
-    figure = Figure(figsize=(10, 3.8 * len(results)), layout="constrained")
-    for result, row in zip(results, figure.subplots(len(results), 2, squeeze=False), strict=True):
-        _residuals(row[0], result)
-        _contrast(row[1], result)
+def draw_pictures(pictures: Sequence[Picture]) -> Figure:
+    """The figure with one row of two plots for each model."""
+    figure = Figure(figsize=(10, 3.8 * len(pictures)), layout="constrained")
+    for picture, row in zip(
+        pictures, figure.subplots(len(pictures), 2, squeeze=False), strict=True
+    ):
+        _draw_residuals(row[0], picture)
+        _draw_contrast(row[1], picture)
         for axes in row:
             axes.spines[["top", "right"]].set_visible(False)
             axes.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))
     return figure
 
 
-def _residuals(axes: Axes, result: Picture) -> None:
-    fit, sign = result.fit, -1 if result.fit.frontier == "cost" else 1
+def _draw_residuals(axes: Axes, picture: Picture) -> None:
+    fit, sign = picture.fit, -1 if picture.fit.frontier == "cost" else 1
     alike = with_common_law(fit._fits)
     residuals, sigma_v = sign * alike.residuals[0], alike.sigma_v[0]
     # A far outlier would squeeze everything else into one bar.
@@ -50,7 +52,9 @@ def _residuals(axes: Axes, result: Picture) -> None:
 
     margin = 0.1 * (edges[-1] - edges[0])
     x = np.linspace(edges[0] - margin, edges[-1] + margin, 400)
-    density = _density(alike.model, sign * x / sigma_v, alike.ratio[0], alike.shape[0]) / sigma_v
+    density = (
+        _density_of_w(alike.model, sign * x / sigma_v, alike.ratio[0], alike.shape[0]) / sigma_v
+    )
     axes.plot(x, density, color=_INK, label="fitted law")
     title = f"Residuals and {fit.model},\nas tested: fitted by {fit._estimator.meaning}"
     label = "residual, carried to the average law" if fit._fits.determined else "residual"
@@ -58,9 +62,9 @@ def _residuals(axes: Axes, result: Picture) -> None:
     axes.set_ylim(0, min(axes.get_ylim()[1], 2 * heights.max()))
 
 
-def _contrast(axes: Axes, result: Picture) -> None:
+def _draw_contrast(axes: Axes, picture: Picture) -> None:
     # The weight of lambda = 2 keeps the wide end of the band from dwarfing the rest.
-    observed, *resampled = np.sqrt(result.fit.n) * np.exp(-FREQUENCIES) * result.curves
+    observed, *resampled = np.sqrt(picture.fit.n) * np.exp(-FREQUENCIES) * picture.curves
     general = len(observed) > 1
     for part, name in enumerate(["imaginary part", "real part"] if general else ["data"]):
         low, high = np.quantile(np.array(resampled)[:, part], [0.025, 0.975], axis=0)
@@ -68,23 +72,17 @@ def _contrast(axes: Axes, result: Picture) -> None:
             axes.fill_between(FREQUENCIES, low, high, color=_FILL, label="95% pointwise band")
             axes.plot(FREQUENCIES, observed[part], color=_INK, label=name)
         else:
-            axes.plot(
-                FREQUENCIES, np.transpose([low, high]), color="#D55E00", linestyle=":", linewidth=1
-            )
-            axes.plot(
-                FREQUENCIES,
-                observed[part],
-                color="#D55E00",
-                linestyle="--",
-                label=f"{name} (band dotted)",
-            )
+            axes.plot(FREQUENCIES, np.transpose([low, high]), ":", color=_SECOND_INK, linewidth=1)
+            label = f"{name} (band dotted)"
+            axes.plot(FREQUENCIES, observed[part], "--", color=_SECOND_INK, label=label)
     axes.axhline(0, color="0.5", linewidth=0.5)
     title = r"$D(t) = \varphi_n(t) - \varphi(t)$" if general else "$D(t)$"
-    headline = result.headline and f" ({result.headline})"
-    axes.set(title=title + headline, xlabel="$t$", ylabel=r"$\sqrt{n}\,D(t)\,e^{-t}$")
+    if picture.headline:
+        title += f" ({picture.headline})"
+    axes.set(title=title, xlabel="$t$", ylabel=r"$\sqrt{n}\,D(t)\,e^{-t}$")
 
 
-def _density(model: Model, w: Array, ratio: float, shape: float) -> Array:
+def _density_of_w(model: Model, w: Array, ratio: float, shape: float) -> Array:
     if model.has_density:
         return np.exp(model.exact_logpdf(w, ratio, shape))
     # Inverting the characteristic function is good enough to draw.
@@ -95,4 +93,5 @@ def _density(model: Model, w: Array, ratio: float, shape: float) -> Array:
 
 
 def _iqr(values: Array) -> float:
+    """The interquartile range or, where that is zero, the range."""
     return float(np.ptp(np.quantile(values, [0.25, 0.75])) or np.ptp(values))

@@ -39,21 +39,24 @@ class Power(float):
         return power
 
 
-def power(tested: Fit, test: str, other: str, level: float, seed: int) -> Power:
-    """Fit the other model as the null was fitted, and simulate from that fit at warp speed."""
-    procedure = procedure_of(tested, test)
-    X, structure = tested._data.X, structure_arrays(tested._data)
+def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
+    """The power of a test against another model.
+
+    That model is fitted as the null was, and samples are drawn from its fit at warp speed.
+    """
+    procedure = procedure_of(fit, test)
+    X, structure = fit._data.X, structure_arrays(fit._data)
     rival = _rival(other, procedure, structure)
     check_size(rival, *X.shape)
     with threadpool_limits(1):
-        fitted = fitted_sample(rival, tested)
+        fitted = fitted_sample(rival, fit)
         truth = Model(rival.null.noise, rival.null.u(float(fitted.fits.shape[0])))
         population = Population(truth, 1 / fitted.fits.ratio[0], len(X), X.shape[1], seed, X)
         if structure or procedure.estimator.own:
             design = Design("fitted", partial(_like_the_data, fitted, structure))
             population = replace(population, design=design)
-        found = simulate(procedure, population, range(_REPLICATIONS))
-    (decisions,) = decide(procedure, found, warp=True).values()
+        replications = simulate(procedure, population, range(_REPLICATIONS))
+    (decisions,) = decide(procedure, replications, warp=True).values()
     rate = over_resamples(_REPLICATIONS, lambda counts, _: decisions.percent(level, counts))
     return Power.of(rate[0], spread(rate))
 

@@ -10,6 +10,7 @@ from sfgof.analysis.goodness_result import GoodnessOfFit
 
 
 def as_record(result: GoodnessOfFit) -> dict[str, Any]:
+    """The object that `sfgof test --json` prints for one model."""
     fit = result.fit
     return {
         "model": fit.model,
@@ -19,10 +20,13 @@ def as_record(result: GoodnessOfFit) -> dict[str, Any]:
         **_estimates(fit),
         "boundary": fit.boundary,
         "shape_on_bound": fit.shape_on_bound,
-        "interior_peak": fit.interior_peak and _estimates(fit.interior_peak),
+        "interior_peak": _estimates(fit.interior_peak) if fit.interior_peak else None,
         "standard_errors": list(map(_or_null, fit.standard_errors)),
-        "no_inefficiency": {k: _or_null(v) for k, v in fit.no_inefficiency._asdict().items()}
-        | {"reliable": fit.no_inefficiency.pvalue >= 0},
+        "no_inefficiency": {
+            "statistic": _or_null(fit.no_inefficiency.statistic),
+            "pvalue": _or_null(fit.no_inefficiency.pvalue),
+            "reliable": not math.isnan(fit.no_inefficiency.pvalue),
+        },
         "mean_efficiency": _or_null(fit.efficiency.mean()),
         "tested_fit": {
             "estimator": result.tested_fit.estimator,
@@ -33,7 +37,7 @@ def as_record(result: GoodnessOfFit) -> dict[str, Any]:
         "seed": result.seed,
         "pvalue": result.pvalue,
         "tests": _rows_of(result.table),
-        "lr_pvalues": {other: ratio.pvalue for other, ratio in result._lr.items()},
+        "lr_pvalues": {other: lr.pvalue for other, lr in result._lr.items()},
         "notes": result.notes,
         "determinants": _rows_of(fit.determinants),
         "n_clusters": fit.n_clusters,

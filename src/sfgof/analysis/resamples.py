@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from sfgof.analysis.contrasts import contrasts
+from sfgof.analysis.cf_curves import cf_curves
 from sfgof.analysis.fit_result import Fit
 from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import Measured, apply_tests, bootstrap_test, fit_null, resample_one
@@ -27,20 +27,21 @@ class Bootstrap(NamedTuple):
 
     statistics: dict[Column, float]
     pvalues: dict[Column, float]
-    draws: Array  # the statistics of the data in the first row, then those of each resample
+    rows: Array  # the statistics of the data in the first row, then those of each resample
     boundaries: Array  # of the resamples' fits
 
 
 def full_bootstrap(
     procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
 ) -> Bootstrap:
-    draws, boundaries = _draw_resamples(procedure, sample, count, seed, workers)
-    statistics, pvalues = bootstrap_test(procedure, draws)
+    """The tests of one sample, from `count` resamples of its fit."""
+    rows, boundaries = _draw_resamples(procedure, sample, count, seed, workers)
+    statistics, pvalues = bootstrap_test(procedure, rows)
     columns = procedure.stored(warp=False)
     return Bootstrap(
         dict(zip(columns, statistics[0].tolist(), strict=True)),
         dict(zip(columns, pvalues.tolist(), strict=True)),
-        draws,
+        rows,
         boundaries[1:],
     )
 
@@ -52,10 +53,12 @@ def _draw_resamples(
 
     A user's function may keep state of any kind, so it is called from this thread alone, in order.
     """
-    parts = [_summary(apply_tests(procedure, sample))]
+    parts = [_statistics_and_boundaries(apply_tests(procedure, sample))]
 
     def run(numbers: range) -> tuple[Array, Array]:
-        return _summary(resample_one(procedure, sample, 0, _streams(seed), numbers))
+        return _statistics_and_boundaries(
+            resample_one(procedure, sample, 0, _streams(seed), numbers)
+        )
 
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
     has_own_code = procedure.estimator.own or any(test.own for test in procedure.tests)
@@ -76,12 +79,11 @@ def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
     procedure = procedure_of(fit, fitted_ratio)
     with threadpool_limits(1):
         sample = fitted_sample(procedure, fit)
-        found = [contrasts(sample)]
+        curves = [cf_curves(sample)]
         for numbers in batches(range(min(count, _CURVES_DRAWN)), fit.n):
-            found.append(
-                contrasts(resample_one(procedure, sample, 0, _streams(seed), numbers).sample)
-            )
-    return np.concatenate(found)
+            resampled = resample_one(procedure, sample, 0, _streams(seed), numbers)
+            curves.append(cf_curves(resampled.sample))
+    return np.concatenate(curves)
 
 
 def procedure_of(fit: Fit, test: HypothesisTest | str) -> Procedure:
@@ -101,7 +103,7 @@ def fitted_sample(procedure: Procedure, fit: Fit) -> Sample:
     return fit_null(procedure, y, regressors, lambda _: "the data", fit._structure)
 
 
-def other_pvalues(procedure: Procedure, values: Array, column: Column) -> list[float]:
+def other_pvalues(procedure: Procedure, rows: Array, column: Column) -> list[float]:
     """The p-values that other seeds might give a test, found by resampling the resamples.
 
     A combined test ranks the data within a group of resamples, so its p-value jumps where the
@@ -110,9 +112,9 @@ def other_pvalues(procedure: Procedure, values: Array, column: Column) -> list[f
     rng, position = stream("other seeds"), procedure.stored(warp=False).index(column)
     pvalues = []
     for _ in range(_OTHER_SEEDS):
-        rows = rng.integers(1, len(values), len(values))
-        rows[0] = 0  # the data keep their place
-        pvalues.append(bootstrap_test(procedure, values[rows])[1][position])
+        chosen = rng.integers(1, len(rows), len(rows))
+        chosen[0] = 0  # the data keep their place
+        pvalues.append(bootstrap_test(procedure, rows[chosen])[1][position])
     return pvalues
 
 
@@ -120,5 +122,5 @@ def _streams(seed: int) -> str:
     return f"data|{seed}"
 
 
-def _summary(tested: Measured) -> tuple[Array, Array]:
-    return tested.statistics, tested.sample.fits.boundary
+def _statistics_and_boundaries(measured: Measured) -> tuple[Array, Array]:
+    return measured.statistics, measured.sample.fits.boundary

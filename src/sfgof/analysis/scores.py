@@ -9,7 +9,7 @@ from sfgof.analysis.fit_result import Fit
 
 
 def write_scores(fits: Sequence[Fit], file_rows: "pd.Index[int]", path: Path) -> None:
-    """A line for each row of the file, empty ones included.
+    """Write a line for each row of the user's file, empty ones included.
 
     Each model has a column of efficiencies; after all of those comes each model's E[u | residual].
     """

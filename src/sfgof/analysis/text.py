@@ -9,20 +9,12 @@ TextTable: TypeAlias = list[list[str]]
 Passage: TypeAlias = str | TextTable
 
 
-def for_terminal(blocks: Sequence[Passage]) -> str:
-    return "\n\n".join(wrap(b) if isinstance(b, str) else _aligned(b) for b in blocks)
+def for_terminal(passages: Sequence[Passage]) -> str:
+    return "\n\n".join(wrap(each) if isinstance(each, str) else _aligned(each) for each in passages)
 
 
-def for_notebook(blocks: Sequence[Passage]) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    return "\n".join(
-        f"<p>{html.escape(block)}</p>"
-        if isinstance(block, str)
-        else f"<table>{row(block[0], 'th')}{''.join(row(r, 'td') for r in block[1:])}</table>"
-        for block in blocks
-    )
+def for_notebook(passages: Sequence[Passage]) -> str:
+    return "\n".join(map(_as_html, passages))
 
 
 def wrap(text: str) -> str:
@@ -30,8 +22,22 @@ def wrap(text: str) -> str:
 
 
 def _aligned(table: TextTable) -> str:
+    """A table as text, with its first column flush left and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join(
-        "  " + "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
-        for name, *cells in table
-    )
+    lines = []
+    for name, *entries in table:
+        padded = [name.ljust(widths[0]), *map(str.rjust, entries, widths[1:])]
+        lines.append("  " + "  ".join(padded).rstrip())
+    return "\n".join(lines)
+
+
+def _as_html(passage: Passage) -> str:
+    if isinstance(passage, str):
+        return f"<p>{html.escape(passage)}</p>"
+    headings, *rows = passage
+    body = "".join(_html_row(row, "td") for row in rows)
+    return f"<table>{_html_row(headings, 'th')}{body}</table>"
+
+
+def _html_row(entries: list[str], tag: str) -> str:
+    return "<tr>" + "".join(f"<{tag}>{html.escape(entry)}</{tag}>" for entry in entries) + "</tr>"

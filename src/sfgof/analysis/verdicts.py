@@ -1,10 +1,11 @@
 """What the tests of one data set come to, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sfgof.analysis.power import Power
 from sfgof.core.bootstrap import resamples_needed
+from sfgof.words import listed
 
 LEVEL = 0.05
 
@@ -46,7 +47,7 @@ class Finding(NamedTuple):
 
     model: str
     tests: Evidence  # the headline test or, without one, all that were asked for
-    ratios: Evidence  # the likelihood ratios against the other models
+    lr_tests: Evidence  # the likelihood ratios against the other models
     finds_inefficiency: bool
     qualified: bool  # by a note
     power: dict[str, Power]  # against the other models
@@ -56,58 +57,60 @@ class Finding(NamedTuple):
 
     @property
     def rejected(self) -> bool:
-        return bool(self.tests.rejecting or self.ratios.rejecting)
+        return bool(self.tests.rejecting or self.lr_tests.rejecting)
 
     @property
     def is_open(self) -> bool:
-        return not self.rejected and (self.tests.is_open or self.ratios.is_open)
+        return not self.rejected and (self.tests.is_open or self.lr_tests.is_open)
 
 
-def verdict(found: Finding, findings: Sequence[Finding] = ()) -> str:
-    """A few sentences on one of the findings."""
+def verdict(finding: Finding, findings: Sequence[Finding] = ()) -> str:
+    """The verdict on one model, in a few sentences. `findings` are those of all models."""
     qualifications = []
-    if not found.finds_inefficiency:
+    if not finding.finds_inefficiency:
         qualifications.append("But the fit finds no inefficiency, so this says nothing of its law.")
-    elif found.power and not found.tests.is_open:
+    elif finding.power and not finding.tests.is_open:
         powers = [
             f"{power:.0f}% (standard error {power.standard_error:.1f}) against {other}"
-            for other, power in found.power.items()
+            for other, power in finding.power.items()
         ]
-        qualifications.append(f"That test has a power of {_listed(powers)}.")
-    if not found.tests.rejecting:
-        qualifications += _by_likelihood_ratio(found.ratios)
-    members = _standing_members(found, findings)
-    if found.rejected and members:
+        qualifications.append(f"That test has a power of {listed(powers)}.")
+    if not finding.tests.rejecting:
+        qualifications += _by_likelihood_ratio(finding.lr_tests)
+    members = _standing_members(finding, findings)
+    if finding.rejected and members:
         qualifications.append(
-            f"Yet it contains {_listed(members)}, which the data do not reject, so this "
+            f"Yet it contains {listed(members)}, which the data do not reject, so this "
             "rejection may be chance."
         )
-    if found.qualified:
+    if finding.qualified:
         qualifications.append("The notes above qualify this.")
 
-    outcome = _by_tests(found.model, found.tests)
-    if found.tests.rejecting and found.finds_inefficiency and not members:
-        qualifications.insert(0, _other_causes(found))
-    elif not qualifications and not found.is_open:
+    outcome = _by_tests(finding.model, finding.tests)
+    if finding.tests.rejecting and finding.finds_inefficiency and not members:
+        qualifications.insert(0, _other_causes(finding))
+    elif not qualifications and not finding.is_open:
         outcome += ": the law is tenable, though not proven"
     return " ".join([f"{outcome}.", *qualifications])
 
 
-def _other_causes(found: Finding) -> str:
+def _other_causes(finding: Finding) -> str:
     """What a rejection can be due to, beside the law itself."""
     causes = []
-    if not found.has_determinants:
+    if not finding.has_determinants:
         causes.append(
             "errors whose spread differs between rows (--scale-on, --noise-on, --mean-on)"
         )
-    if not found.has_clusters:
+    if not finding.has_clusters:
         causes.append("errors that are alike within firms (--cluster)")
-    causes.append("a missing determinant or input" if found.has_determinants else "a missing input")
-    listed = ", ".join(causes[:-1]) + " or " if len(causes) > 1 else ""
-    return f"The law may be wrong, but {listed}{causes[-1]} can cause a rejection too."
+    causes.append(
+        "a missing determinant or input" if finding.has_determinants else "a missing input"
+    )
+    return f"The law may be wrong, but {listed(causes, 'or')} can cause a rejection too."
 
 
 def _by_tests(model: str, tests: Evidence) -> str:
+    """The sentence on what the deciding tests say of a model, without its full stop."""
     count = len(tests.pvalues)
     level = f"at the {LEVEL:.0%} level"
     if count > 1:
@@ -126,17 +129,19 @@ def _by_tests(model: str, tests: Evidence) -> str:
     return f"The data {action} {model} {level} ({evidence})"
 
 
-def _by_likelihood_ratio(ratios: Evidence) -> list[str]:
+def _by_likelihood_ratio(lr_tests: Evidence) -> list[str]:
     """A sentence, unless the likelihood ratios plainly have nothing against the model."""
-    if not ratios.is_open and all(p.value > LEVEL for p in ratios.pvalues):
+    if not lr_tests.is_open and all(p.value > LEVEL for p in lr_tests.pvalues):
         return []
-    count = len(ratios.pvalues)
-    shared = f", at {100 * ratios.level:.2g}% for each of {count} other models" if count > 1 else ""
-    if ratios.is_open:
-        needed = f"{ratios.resamples_needed:,} resamples"
+    count = len(lr_tests.pvalues)
+    shared = (
+        f", at {100 * lr_tests.level:.2g}% for each of {count} other models" if count > 1 else ""
+    )
+    if lr_tests.is_open:
+        needed = f"{lr_tests.resamples_needed:,} resamples"
         return [f"The likelihood ratio cannot reject it with fewer than {needed}{shared}."]
-    if ratios.rejecting:
-        return [f"The likelihood ratio does reject it, for {_listed(ratios.rejecting)}{shared}."]
+    if lr_tests.rejecting:
+        return [f"The likelihood ratio does reject it, for {listed(lr_tests.rejecting)}{shared}."]
     return [f"The likelihood ratio does not reject it{shared}."]
 
 
@@ -146,8 +151,8 @@ def conclusion(findings: Sequence[Finding]) -> str:
     A fit that finds no inefficiency says nothing of its law, so it counts neither for its model
     nor against it, whatever its tests say.
     """
-    judged = [found for found in findings if found.finds_inefficiency]
-    unjudged = _listed([found.model for found in findings if not found.finds_inefficiency])
+    judged = [finding for finding in findings if finding.finds_inefficiency]
+    unjudged = _models_of(finding for finding in findings if not finding.finds_inefficiency)
     clauses = []
     if judged:
         clauses.append(_on_judged_models(judged, findings))
@@ -162,16 +167,17 @@ def conclusion(findings: Sequence[Finding]) -> str:
 def _on_judged_models(judged: Sequence[Finding], findings: Sequence[Finding]) -> str:
     """A clause on the models that find inefficiency. One stands if no test rejects it."""
     all_are_judged = len(judged) == len(findings)
-    standing = [found.model for found in judged if not found.rejected]
-    rejected = [found for found in judged if found.rejected]
-    fallen = _listed([found.model for found in rejected if not _standing_members(found, findings)])
-    undecided = _listed([found.model for found in judged if found.is_open])
+    standing = [finding.model for finding in judged if not finding.rejected]
+    rejected = [finding for finding in judged if finding.rejected]
+    for_good = [finding for finding in rejected if not _standing_members(finding, findings)]
+    fallen = _models_of(for_good)
+    undecided = _models_of(finding for finding in judged if finding.is_open)
     if not standing and all_are_judged:
         return "the data reject every one of these models"
     if not standing and fallen:
         return f"the data speak against {fallen}"
     if not standing:
-        return f"the data reject {_listed([found.model for found in rejected])}, perhaps by chance"
+        return f"the data reject {_models_of(rejected)}, perhaps by chance"
     if undecided and fallen:
         return f"the data speak against {fallen}, and more resamples are needed for {undecided}"
     if undecided and all_are_judged:
@@ -182,15 +188,15 @@ def _on_judged_models(judged: Sequence[Finding], findings: Sequence[Finding]) ->
         return f"the data favour {standing[0]}"
     outcome = "do not reject" if len(standing) == 1 else "cannot tell between"
     against = f", but speak against {fallen}" if fallen else ""
-    return f"the data {outcome} {_listed(standing)}{against}"
+    return f"the data {outcome} {listed(standing)}{against}"
 
 
-def _standing_members(found: Finding, findings: Sequence[Finding]) -> list[str]:
+def _standing_members(finding: Finding, findings: Sequence[Finding]) -> list[str]:
     """The special cases of a model that the data do not reject."""
-    return [other.model for other in findings if other.model in found.holds and not other.rejected]
+    return [
+        other.model for other in findings if other.model in finding.holds and not other.rejected
+    ]
 
 
-def _listed(items: Sequence[str]) -> str:
-    if len(items) < 2:
-        return "".join(items)
-    return f"{', '.join(items[:-1])} and {items[-1]}"
+def _models_of(findings: Iterable[Finding]) -> str:
+    return listed([finding.model for finding in findings])

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from sfgof.choices.brackets import numbers_in, word_and_brackets
 from sfgof.choices.own import (
     NONE_OWN,
     OwnFunctions,
-    call,
+    call_own,
     check_arguments,
     finite_numbers,
     in_words,
 )
-from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError, RowError, suggestion
@@ -26,12 +26,13 @@ _KEYS = ("y", "X", *STRUCTURE)
 
 
 def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
+    """The design with this name, ours or among the user's `own` functions."""
     word, numbers = word_and_brackets(text)[0], numbers_in(text)
     if word in own and word in DESIGNS:
         raise InputError(f"Your design '{word}' has the name of a built-in one. Rename it.")
     if word in own:
         check_arguments(text, own[word], "rng", "v", "u", "X", *numbers)
-        apply = partial(_each_row, f"Your design {word}", own[word])
+        apply = partial(_draw_each_row, f"Your design {word}", own[word])
         return Design(word, apply, parameters=numbers, own=own[word])
     if word not in DESIGNS:
         known = ", ".join([*(design.usage for design in DESIGNS.values()), *own])
@@ -45,12 +46,15 @@ def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
     return replace(design, parameters=(design.parameter.check(numbers[0]),))
 
 
-def _each_row(who: str, function: Callable[..., Any], draws: Draws, *parameters: float) -> Drawn:
+def _draw_each_row(
+    who: str, function: Callable[..., Any], draws: Draws, *parameters: float
+) -> Drawn:
+    """Call a user's design on each replication's draws, and stack the samples."""
     samples: list[Drawn] = []
     for row, index in enumerate(draws.indices):
         usual = draws.v[row].copy(), draws.u[row].copy(), draws.X[row % len(draws.X)].copy()
-        returned = call(who, function, row, (stream(draws.streams, index), *usual), *parameters)
-        samples.append(_checked(who, returned, row, draws.v.shape[1]))
+        returned = call_own(who, function, row, (stream(draws.streams, index), *usual), *parameters)
+        samples.append(_checked_sample(who, returned, row, draws.v.shape[1]))
         if _shapes(samples[row]) != _shapes(samples[0]):
             fault = f"{who} returned the shapes {_shapes(samples[row])}"
             raise RowError(row, fault, f"They must always be the same: {_shapes(samples[0])}.")
@@ -61,14 +65,17 @@ def _shapes(sample: Drawn) -> dict[str, tuple[int, ...]]:
     return {key: values.shape for key, values in sample.items()}
 
 
-def _checked(who: str, returned: Any, row: int, n: int) -> Drawn:
+def _checked_sample(who: str, returned: Any, row: int, n: int) -> Drawn:
+    """What a user's design returned as arrays, unless it is not a sample of n."""
     advice = f"It must return a dictionary with y, and if it likes {', '.join(_KEYS[1:])}."
     if not isinstance(returned, Mapping):
         raise RowError(row, f"{who} returned {in_words(returned)}", advice)
     if "y" not in returned or set(returned) - set(_KEYS):
         raise RowError(row, f"{who} returned the keys {list(returned)}", advice)
     sample = {}
-    for key in (key for key in _KEYS if returned.get(key) is not None or key == "y"):
+    for key in _KEYS:
+        if key != "y" and returned.get(key) is None:
+            continue
         read = {"y": _response, "cluster": _clusters}.get(key, _columns)
         try:
             sample[key] = read(returned[key], n)
@@ -105,12 +112,14 @@ def are_independent(columns: Array) -> bool:
 
 
 def _clusters(returned: Any, n: int) -> Array:
+    """The number of each row's cluster."""
     labels = np.asarray(returned)
     if labels.dtype == object:  # as pandas holds text
         labels = np.array(labels.tolist())
     if labels.shape != (n,) or (labels.dtype.kind != "U" and finite_numbers(labels) is None):
         raise InputError(f"It must be {n} finite numbers, or {n} names.")
     numbers = np.unique(labels, return_inverse=True)[1]
-    if not 1 < numbers.max() + 1 < n:
+    clusters = numbers.max() + 1
+    if not 1 < clusters < n:
         raise InputError("There must be two clusters or more, and one with two rows or more.")
     return numbers

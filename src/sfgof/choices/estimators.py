@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sfgof.choices.brackets import numbers_in, word_and_brackets
 from sfgof.choices.own import (
     NONE_OWN,
     OwnFunctions,
-    call,
+    call_own,
     check_arguments,
     finite_numbers,
     in_words,
     name_of,
 )
-from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import spell
@@ -28,6 +28,7 @@ from sfgof.numerics.regression import Line, Regressors
 def parse_estimator(
     asked: str | Estimator | Callable[..., Any], own: OwnFunctions = NONE_OWN
 ) -> Estimator:
+    """The estimator with this name, or the one that calls this function."""
     if isinstance(asked, Estimator):
         return asked
     if callable(asked):
@@ -66,12 +67,17 @@ def _fit_each_row(
     regressors: Regressors,
     bounds: Bounds,
 ) -> Estimates:
-    """A scale that is too small beside the other, or zero, is raised to the bound of the ratio."""
-    coefficients, (sigma_v, scale) = np.empty((len(y), 1 + regressors.count)), np.empty((2, len(y)))
+    """Call a user's estimator on each sample.
+
+    A scale that is too small beside the other, or zero, is raised to the bound of the ratio.
+    """
+    coefficients = np.empty((len(y), 1 + regressors.count))
+    sigma_v, scale = np.empty(len(y)), np.empty(len(y))
     for row in range(len(y)):
         given = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
-        returned = call(who, function, row, given, *parameters)
-        coefficients[row], sigma_v[row], scale[row] = _checked(who, returned, row, regressors.count)
+        returned = call_own(who, function, row, given, *parameters)
+        estimates = _checked_estimates(who, returned, row, regressors.count)
+        coefficients[row], sigma_v[row], scale[row] = estimates
     log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
     scale = np.maximum(scale, sigma_v * np.exp(-bounds.high))
     weights = regressors.weights(coefficients)
@@ -79,7 +85,10 @@ def _fit_each_row(
     return Estimates(line, scale, log_ratio, np.full(len(y), model.inefficiency.shape))
 
 
-def _checked(who: str, returned: Any, row: int, slopes: int) -> tuple[Array, float, float]:
+def _checked_estimates(
+    who: str, returned: Any, row: int, slopes: int
+) -> tuple[Array, float, float]:
+    """The coefficients, sigma_v and the scale that a user's estimator returned, if it did."""
     if not (isinstance(returned, tuple | list) and len(returned) == 3):
         advice = "It must return three things: the coefficients, sigma_v and the scale."
         raise RowError(row, f"{who} returned {in_words(returned)}", advice)

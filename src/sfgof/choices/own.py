@@ -63,10 +63,11 @@ class OneSample:
 def own_test(
     name: str, function: Callable[..., Any], parameters: tuple[float, ...] = ()
 ) -> HypothesisTest:
+    """The test whose statistic is a user's function."""
     if name.lower() in TESTS:
         raise InputError(f"Your test '{name}' has the name of a built-in one. Rename it.")
     check_arguments(name, function, "sample", *parameters)
-    statistic = partial(_each_row, name, function)
+    statistic = partial(_test_each_row, name, function)
     return HypothesisTest(
         name, "", "", statistic, parameters=parameters, brackets=spell("", parameters), own=function
     )
@@ -85,7 +86,7 @@ def name_of(function: Callable[..., Any]) -> str:
     return str(getattr(named, "__name__", type(named).__name__))
 
 
-def call(
+def call_own(
     who: str, function: Callable[..., Any], row: int, given: tuple[Any, ...], *parameters: float
 ) -> Any:
     """What a user's function returns for one sample of a batch."""
@@ -96,7 +97,10 @@ def call(
         raise RowError(row, f"{who} raised {error!r}") from error
 
 
-def _each_row(name: str, function: Callable[..., Any], sample: Sample, *parameters: float) -> Array:
+def _test_each_row(
+    name: str, function: Callable[..., Any], sample: Sample, *parameters: float
+) -> Array:
+    """Call a user's test on each sample."""
     fits, values = sample.alike, np.empty(len(sample.y))
     for row in range(len(values)):
         one = OneSample(
@@ -108,7 +112,7 @@ def _each_row(name: str, function: Callable[..., Any], sample: Sample, *paramete
             shape=None if np.isnan(fits.shape[row]) else float(fits.shape[row]),
             cdf=partial(_cdf, fits, row),
         )
-        returned = call(f"Your test {name}", function, row, (one,), *parameters)
+        returned = call_own(f"Your test {name}", function, row, (one,), *parameters)
         value = finite_numbers(returned)
         if value is None or value.ndim:
             fault = f"Your test {name} returned {in_words(returned)}"
@@ -142,6 +146,7 @@ def in_words(returned: Any) -> str:
 
 
 def _cdf(fits: Fits, row: int, errors: ArrayLike) -> Array:
+    """The distribution function of one sample's fitted null, at any errors."""
     if reason := no_density(fits.model):
         raise InputError(f"sample.cdf is not available: {reason}")
     w = np.clip(np.ravel(errors) / fits.sigma_v[row], -1e13, 1e13)  # the kernels need finite w

@@ -28,7 +28,10 @@ def choose_procedure(
     lambdas: Iterable[float] = LAMBDAS,
     by_limit: bool = False,
 ) -> Procedure:
-    """No `tests` means the usual ones, and `by_limit` that there is to be no bootstrap."""
+    """The procedure with these choices, unless they do not go together.
+
+    No `tests` means the usual ones, and `by_limit` that there is to be no bootstrap.
+    """
     _check_known("frontier", frontier, FRONTIERS)
     method = parse_estimator(estimator)
     _check_allowed("estimator", method, null, ESTIMATORS, lambda other: other.obstacle(null))
@@ -47,7 +50,8 @@ def choose_procedure(
 
 def check_size(procedure: Procedure, n: int, regressors: int) -> None:
     """Refuse a sample so small that a frontier through a few points has infinite likelihood."""
-    for model in filter(None, [procedure.null, *(test.other_model for test in procedure.tests)]):
+    rivals = [test.other_model for test in procedure.tests if test.other_model]
+    for model in procedure.null, *rivals:
         needed = (regressors + 1) * (1 + 1 / model.noise.tail_index)
         if procedure.estimator.by_likelihood and n <= needed:
             raise InputError(
@@ -65,6 +69,7 @@ def _check_known(kind: str, choice: str, known: Iterable[str]) -> None:
 def _check_allowed(
     kind: str, choice: Any, null: Model, known: Mapping[str, Any], why_not: Callable[[Any], Any]
 ) -> None:
+    """Refuse a choice that has a reason against it, and list those that have none."""
     if reason := why_not(choice):
         allowed = ", ".join(name for name, other in known.items() if not why_not(other)) or "none"
         raise InputError(

@@ -4,22 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from sfgof.choices.brackets import numbers_in, word_and_brackets
 from sfgof.choices.models import parse_model
 from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
-from sfgof.choices.words import numbers_in, word_and_brackets
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.errors import InputError, suggestion
+from sfgof.words import short
 
 _USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
 
 
 def listed_tests() -> dict[str, HypothesisTest]:
+    """The tests that a user can ask for, by the way in which they are written."""
     return {test.usage: test for test in TESTS.values() if not test.hidden}
 
 
 def usual_tests(null: Model) -> list[str]:
+    """The names of the paper's tests, as far as they can test this null."""
     allowed = ([word for word in group if not TESTS[word].obstacle(null)] for group in _USUAL_TESTS)
     return [words[0] for words in allowed if words]
 
@@ -29,7 +32,10 @@ def parse_test(
     own: OwnFunctions = NONE_OWN,
     truth: Model | None = None,
 ) -> HypothesisTest:
-    """In a simulation, a test against another model may leave that out: it is then the `truth`."""
+    """The test with this name, or the one that calls this function.
+
+    In a simulation, a test against another model may leave that out: it is then the `truth`.
+    """
     if isinstance(asked, HypothesisTest):
         return asked
     if callable(asked):
@@ -56,8 +62,7 @@ def _with_parameter(test: HypothesisTest, asked: str, truth: Model | None) -> Hy
         return test
     if test.parameter == MODEL:
         other = parse_model(inside)
-        brackets = f"({other.name.removeprefix('normal/')})"
-        return replace(test, parameters=(other,), brackets=brackets)
+        return replace(test, parameters=(other,), brackets=f"({short(other.name)})")
     value, *others = numbers_in(asked)
     if others:
         raise InputError(f"{test.parameter.label} is one number, not {inside}.")

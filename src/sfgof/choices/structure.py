@@ -18,7 +18,7 @@ def check_told(procedure: Procedure, given: Collection[str]) -> None:
 
 
 def why_not_told(procedure: Procedure, given: Collection[str]) -> str | None:
-    """Why it cannot use these parts of a structure, if it cannot."""
+    """Why a procedure cannot use these parts of a structure, if it cannot."""
     null = procedure.null
     if "cluster" in given and not null.v.defines("from_normal"):
         return f"clusters need a quantile function, which {null.noise.name} noise lacks"
@@ -58,5 +58,6 @@ def why_not_fitted(rival: Model) -> str | None:
 
 
 def _is_calibrated(null: Model) -> bool:
+    """Whether the tests' size with determinants was measured for this null."""
     is_exponential = "normal/exponential" in names_of(null.name)
     return determinants.can_fit(null) and (is_exponential or not null.u(1.0).is_gamma)

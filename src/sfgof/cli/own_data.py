@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 def execute(arguments: list[str]) -> int:
+    """Test each model, print the results and write any files. Return the exit code."""
     options = parse_options(arguments)
     from sfgof.analysis.fitting import check_procedure, observations_from
     from sfgof.analysis.goodness import assess, seed_from
@@ -33,18 +34,18 @@ def execute(arguments: list[str]) -> int:
     procedures, seed = _procedures(options), seed_from(options.seed)
     frame = read_table(options.file, **{name: getattr(options, name) for name in READING})
     given = {key: getattr(options, key) for key in STRUCTURE}
-    sample = observations_from(options.formula, None, frame, given, options.where)
+    observations = observations_from(options.formula, None, frame, given, options.where)
     for procedure in procedures:
-        check_procedure(procedure, sample)
+        check_procedure(procedure, observations)
     terminal.on_first_compilation(_say_to_a_person, options.cores or cores())
     results = [
         assess(
             procedure,
-            sample,
+            observations,
             options.resamples,
             seed,
             options.cores,
-            named=bool(options.estimator),
+            estimator_is_named=bool(options.estimator),
             with_lambdas=bool(options.test or options.lambdas),
             others=[other.null for other in procedures],
         )
@@ -71,6 +72,7 @@ def _procedures(options: Namespace) -> list[Procedure]:
 
 
 def _say_to_a_person(text: str) -> None:
+    """Say it on a terminal, but not into a file or a pipe."""
     if sys.stderr.isatty():
         print(text, file=sys.stderr)
 

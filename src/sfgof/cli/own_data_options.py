@@ -37,7 +37,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _AddTerms(argparse.Action):
-    """An option that is repeated adds to its terms."""
+    """The action of an option whose terms add up when it is repeated."""
 
     def __call__(self, _: Any, options: argparse.Namespace, terms: Any, __: Any = None) -> None:
         earlier = getattr(options, self.dest)

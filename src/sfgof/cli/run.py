@@ -37,6 +37,7 @@ SLURM_PROFILE = "profiles/slurm"
 
 
 def execute(arguments: list[str]) -> int:
+    """Run the workflow in this process, and return the exit code."""
     if {"-h", "--help"} & set(arguments):
         print(HELP)
         return 0
@@ -46,24 +47,16 @@ def execute(arguments: list[str]) -> int:
     _find_a_cache()
     from snakemake.cli import args_to_api
 
-    home = workflow_folder()
-    if not Path(SLURM_PROFILE).exists():
-        arguments = [_bundled_profile(word, home) for word in arguments]
-    fixed = [f"--snakefile={home / 'Snakefile'}", f"--workflow-profile={home / 'profiles/default'}"]
     chatter = io.StringIO()  # which profiles are used, and on an error pages of usage
     try:
         with redirect_stderr(chatter):
-            parser, options = _parse([*fixed, *arguments])
+            parser, options = _parse(_with_our_workflow(arguments))
     except (SystemExit, Exception) as error:
         if isinstance(error, SystemExit) and not error.code:
             return 0
-        raise InputError(_explain(error, chatter.getvalue())) from None
+        raise InputError(_refusal(error, chatter.getvalue())) from None
 
-    studies = [word for word in options.targets if _is_study(word)]
-    files = [str(Path(word).absolute()) for word in (*studies, *(options.configfile or ()))]
-    os.environ[STUDY_VARIABLE] = json.dumps([files, options.config or []])
-    options.targets = [word for word in options.targets if word not in studies]
-    options.configfile, options.config = [], []
+    os.environ[STUDY_VARIABLE] = json.dumps(_take_out_study(options))
     if options.executor in (None, "local"):  # or a dry run would assume one core, or a cluster
         options.cores, options.jobs = options.cores or options.jobs or cores(), None
         options.max_jobs_per_timespan = None  # which is meant to spare a cluster
@@ -73,6 +66,25 @@ def execute(arguments: list[str]) -> int:
         return int(stop.code or 0)
     finally:
         del os.environ[STUDY_VARIABLE]
+
+
+def _with_our_workflow(arguments: list[str]) -> list[str]:
+    """The arguments for Snakemake, which name the package's Snakefile and profiles."""
+    home = workflow_folder()
+    if not Path(SLURM_PROFILE).exists():
+        arguments = [_bundled_profile(word, home) for word in arguments]
+    ours = [f"--snakefile={home / 'Snakefile'}", f"--workflow-profile={home / 'profiles/default'}"]
+    return [*ours, *arguments]
+
+
+def _take_out_study(options: Any) -> tuple[list[str], list[str]]:
+    """Remove the study files and the overrides from Snakemake's options, and return them."""
+    studies = [word for word in options.targets if _is_study(word)]
+    files = [str(Path(word).absolute()) for word in (*studies, *(options.configfile or ()))]
+    overrides = options.config or []
+    options.targets = [word for word in options.targets if word not in studies]
+    options.configfile, options.config = [], []
+    return files, overrides
 
 
 def _parse(arguments: list[str]) -> tuple[Any, Any]:
@@ -85,16 +97,14 @@ def _parse(arguments: list[str]) -> tuple[Any, Any]:
         strays = get_argument_parser().parse_known_args(arguments)[1] if stop.code else []
         if not strays or any(word.startswith("-") for word in strays):
             raise
-        others = list(arguments)
-        for word in strays:
-            del others[len(others) - 1 - others[::-1].index(word)]
-        parser, options = parse_args(others)
+        backwards = arguments[::-1]
+        for word in strays:  # its last mention, as an earlier one may be an option's value
+            backwards.remove(word)
+        parser, options = parse_args(backwards[::-1])
         options.targets = [*options.targets, *strays]
     # --config takes all the words after it.
-    options.targets = [
-        *options.targets,
-        *(w for w in options.config or () if _is_target_or_study(w)),
-    ]
+    swallowed = [word for word in options.config or () if _is_target_or_study(word)]
+    options.targets = [*options.targets, *swallowed]
     options.config = [word for word in options.config or () if word not in options.targets]
     return parser, options
 
@@ -104,7 +114,7 @@ def _is_target_or_study(word: str) -> bool:
 
 
 def _find_a_cache() -> None:
-    """Snakemake and matplotlib write to the user's cache, which on a cluster may be read-only."""
+    """Move Snakemake's and matplotlib's caches here if the user's own is read-only."""
     import platformdirs
 
     try:
@@ -116,25 +126,25 @@ def _find_a_cache() -> None:
 
 
 def _bundled_profile(word: str, home: Path) -> str:
+    """The argument, with the package's Slurm profile in place of a missing local one."""
     if word.removeprefix("--profile=").rstrip("/") == SLURM_PROFILE:
         return word.replace(SLURM_PROFILE, str(home / SLURM_PROFILE))
     return word
 
 
 def _is_study(word: str) -> bool:
-    """Any word but a target. No result is YAML, and none lies directly in results/."""
+    """Whether a word names a study, as any does that is neither a rule nor a file of results."""
     path = Path(word)
+    # No result is YAML, and none lies directly in results/.
     is_result = "results" in path.parts[:-2] and path.suffix.lower() not in (".yaml", ".yml")
     return word not in TARGETS and not is_result
 
 
-def _explain(error: BaseException, output: str) -> str:
+def _refusal(error: BaseException, output: str) -> str:
+    """The message for a command line that Snakemake did not accept."""
     message = re.split("[Ee]rror: ", output)[-1] if isinstance(error, SystemExit) else str(error)
-    if "slurm" in message and find_spec("snakemake_executor_plugin_slurm") is None:
-        return "Slurm needs one more package: pip install snakemake-executor-plugin-slurm"
-    if (
-        "cluster-generic" in message
-        and find_spec("snakemake_executor_plugin_cluster_generic") is None
-    ):
-        return "This needs one more package: pip install snakemake-executor-plugin-cluster-generic"
+    for executor, who in ("slurm", "Slurm"), ("cluster-generic", "This"):
+        package = f"snakemake-executor-plugin-{executor}"
+        if executor in message and find_spec(package.replace("-", "_")) is None:
+            return f"{who} needs one more package: pip install {package}"
     return f"{message.strip()} (see sfgof run --help)"

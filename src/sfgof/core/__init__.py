@@ -3,7 +3,9 @@
     laws, models    the noise v, the inefficiency u, and the error v - u
     fits            a fitted frontier
     estimators      how it is fitted
-    structure       what else may be known of the errors: `determinants` and `clusters`
+    structure       what else may be known of the errors: their determinants and clusters
+    determinants    the fit with determinants; `row_laws` makes its residuals alike
+    clusters        the dependence within clusters
     statistics/     the tests, a file for each family
     procedure       a null with its estimator and its tests
     bootstrap       resamples and p-values

@@ -80,8 +80,8 @@ def resample(
     regressors, structure = parent.regressors.of_rows(rows), parent.structure.of_rows(rows)
     y = regressors.fitted(parent.fits.weights[rows]) + errors
     # Our estimators would take the frontier off again, so they are spared its rounding.
-    fitted = y if procedure.estimator.own else errors
-    sample = fit_null(procedure, fitted, regressors, label, structure)
+    response = y if procedure.estimator.own else errors
+    sample = fit_null(procedure, response, regressors, label, structure)
     return apply_tests(procedure, replace(sample, y=y))
 
 
@@ -89,11 +89,11 @@ def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Ar
     """Errors from the fitted laws, with the dependence that was found within any clusters."""
     model, n = parent.fits.model, parent.y.shape[1]
     sigma_v, scale, shape = (values[rows] for values in parent.fits.row_laws)
-    cluster, found = parent.structure.of_rows(rows).cluster, parent.correlations
+    cluster, within = parent.structure.of_rows(rows).cluster, parent.correlations
     of_v, of_u = f"{streams}|v", f"{streams}|u"
-    if cluster is not None and found:
-        v = model.v.from_normal(correlated_normals(of_v, numbers, cluster, found.v[rows]))
-        u = model.u(shape).from_normal(correlated_normals(of_u, numbers, cluster, found.u[rows]))
+    if cluster is not None and within:
+        v = model.v.from_normal(correlated_normals(of_v, numbers, cluster, within.v[rows]))
+        u = model.u(shape).from_normal(correlated_normals(of_u, numbers, cluster, within.u[rows]))
     elif model.free_shape:
         v = draw_rows(model.noise, of_v, numbers, n)
         shapes = zip(shape, numbers, strict=True)
@@ -143,6 +143,7 @@ def resamples_needed(level: float, two_sided: bool) -> int:
 
 
 def require_finite(values: Array, what: str, label: Callable[[int], str]) -> None:
+    """Raise a FitError that names the first row with a value that is not finite."""
     finite = np.isfinite(values).reshape(len(values), -1).all(axis=1)
     if not finite.all():
         raise FitError(

@@ -20,7 +20,7 @@ _CORRELATIONS = np.sqrt(np.linspace(0, 1, 41))
 
 
 class Correlations(NamedTuple):
-    """Between two rows of one cluster, for each sample of a batch."""
+    """The correlations between two rows of one cluster, for each sample of a batch."""
 
     residuals: Array
     u: Array
@@ -28,9 +28,10 @@ class Correlations(NamedTuple):
 
 
 def correlations(fits: Fits, cluster: Array) -> Correlations:
-    """The residuals' correlation is put down to u first, and what is left of it to the noise.
+    """The correlations within clusters that a fit's residuals show.
 
-    Residuals cannot tell the two apart, and dependence in u is what makes the tests reject.
+    Their correlation is put down to u first, and what is left of it to the noise. Residuals cannot
+    tell the two apart, and dependence in u is what makes the tests reject.
     """
     model, laws = fits.model, fits.row_laws
     mean_u, variance_u = model.u(laws.shape).cumulants[:2]
@@ -43,15 +44,16 @@ def correlations(fits: Fits, cluster: Array) -> Correlations:
         e = special.ndtri(ranks)
     e = (e - e.mean(axis=1, keepdims=True)) / e.std(axis=1, keepdims=True)
 
-    found = mean_product(e, cluster)
+    of_residuals = mean_product(e, cluster)
     most_from_u, most_from_v = (
         mean_product(np.broadcast_to(part / sd, e.shape), cluster) for part in (sd_u, sd_v)
     )
     # Noise hides the more of u's ties the larger its share is. The power was chosen by trial.
-    excess = np.maximum(_by_near_ties(ranks, cluster) - found.clip(0), 0) / most_from_u**1.5
-    of_u = np.clip((found.clip(0) + excess) / most_from_u, 0, 1)
-    of_v = np.clip((found - of_u * most_from_u) / most_from_v, 0, 1)
-    return Correlations(found, of_u, of_v)
+    positive = of_residuals.clip(0)
+    excess = np.maximum(_by_near_ties(ranks, cluster) - positive, 0) / most_from_u**1.5
+    of_u = np.clip((positive + excess) / most_from_u, 0, 1)
+    of_v = np.clip((of_residuals - of_u * most_from_u) / most_from_v, 0, 1)
+    return Correlations(of_residuals, of_u, of_v)
 
 
 def _by_near_ties(ranks: Array, cluster: Array) -> Array:
@@ -60,8 +62,8 @@ def _by_near_ties(ranks: Array, cluster: Array) -> Array:
     A firm that keeps its u for some years and then changes it has far more of them than its
     correlation implies, and they are what the tests notice. Short waves in the ranks measure them.
     """
-    found = np.mean([mean_product(_wave(k, ranks), cluster) for k in _WAVES], axis=0)
-    return np.asarray(np.interp(found, _waves_under_copula(), _CORRELATIONS))
+    of_waves = np.mean([mean_product(_wave(k, ranks), cluster) for k in _WAVES], axis=0)
+    return np.asarray(np.interp(of_waves, _waves_under_copula(), _CORRELATIONS))
 
 
 def _wave(half_periods: int, ranks: Array) -> Array:

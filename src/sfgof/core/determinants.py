@@ -1,22 +1,22 @@
-"""The fit where determinants give each row its own law, and the tests' view of such a fit.
+"""The fit where determinants give each row its own law.
 
 log(scale), log(sigma_v) and the mean of a truncated normal law can each be linear in determinants.
 The noise is normal.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sfgof.core.estimators import MIN_RATIO, Estimator
+from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, Determined, Fits, RowLaws
 from sfgof.core.laws import Gamma, TruncatedNormal
 from sfgof.core.models import Model
-from sfgof.numerics import Array, distribution, varying
-from sfgof.numerics.density import Density, log_density_of_points
+from sfgof.core.row_laws import faint_rows, row_density, row_logliks
+from sfgof.numerics import Array, varying
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors, least_squares
 from sfgof.numerics.varying import FRONTIER, MEAN, NOISE, SCALE, Penalty
@@ -31,9 +31,8 @@ _PRIOR_OF_SHAPE = 30.0
 _LAST_PENALTY, _LAST_PENALTY_WITH_MEAN = 1.0, 0.2
 
 _NOISE_SHARES = (0.4, 0.8, 0.05)  # of the variance, in the starting points; the first is usual
-_LEVEL = 0.01  # a last Newton step this long means that the likelihood levels off without a peak
+_LEVELLING_STEP = 0.01  # after a last Newton step this long, the likelihood has no peak
 _CLEARLY_HIGHER = 1.92  # in log-likelihood: a likelihood-ratio test at the 5% level
-_SHAPES_OF_COMMON_LAW = (-10, 3)
 
 
 def can_fit(model: Model) -> bool:
@@ -51,76 +50,19 @@ def fit_with_determinants(
     determinants: Mapping[str, Regressors],
     bounds: Bounds,
 ) -> Fits:
-    """By maximum likelihood or, for any other estimator, by the penalised likelihood."""
-    if not model.free_shape:  # a rival without a mean to vary gets those determinants in its scale
+    """The fit by maximum likelihood or, for any other estimator, by the penalised likelihood."""
+    if "mean_on" in determinants and not model.free_shape:
+        # A rival model that has no mean to vary gets those determinants in its scale.
         others = dict(determinants)
-        of_mean = others.pop("mean_on", None)
-        determinants = {"scale_on": of_mean} | others if of_mean else others
+        determinants = {"scale_on": others.pop("mean_on")} | others
     search = _Search(model, least_squares(y, regressors), regressors, determinants)
-    return search.fits(
-        search.highest() if estimator.fits_slopes_too else search.penalised(), bounds
-    )
-
-
-def with_common_law(fits: Fits) -> Fits:
-    """The fit as if all rows had one law, which has the average of their parameters.
-
-    Each residual is replaced by the value that has the same probability under that law. So under
-    the null they are alike, and every test of a plain sample applies to them. A fit without
-    determinants has one law already, and comes back as it is.
-    """
-    if not fits.determined:
-        return fits
-    model, laws = fits.model, fits.row_laws
-    mean_u, variance_u = model.u(laws.shape).cumulants[:2]
-    sd_u = laws.scale * np.sqrt(variance_u)
-    shape = fits.shape
-    if model.free_shape:
-        shape = np.clip(laws.shape.mean(axis=1), *_SHAPES_OF_COMMON_LAW)
-    common_mean_u, common_variance_u = model.u(shape).cumulants[:2]
-    sigma_v = laws.sigma_v.mean(axis=1)
-    ratio = sigma_v * np.sqrt(common_variance_u) / sd_u.mean(axis=1)
-    ratio = np.clip(ratio, MIN_RATIO, 1 / MIN_RATIO)
-
-    odds = _by_own_law(distribution.log_odds, model, fits.residuals, laws)
-    standardised = (fits.residuals + laws.scale * mean_u) / np.hypot(laws.sigma_v, sd_u)
-    spread_of_w = np.sqrt(1 + common_variance_u / ratio**2)
-    start = np.sort(standardised) * spread_of_w[:, None] - (common_mean_u / ratio)[:, None]
-    residuals = np.empty_like(start)
-    order = np.argsort(odds)
-    sorted_w = model.quantiles(np.take_along_axis(odds, order, 1), ratio, shape, start)
-    np.put_along_axis(residuals, order, sigma_v[:, None] * sorted_w, 1)
-    scales = sigma_v, sigma_v / ratio, ratio
-    return Fits(model, fits.weights, residuals, *scales, shape, fits.boundary, fits.shape_on_bound)
-
-
-def faint_rows(model: Model, laws: RowLaws, max_ratio: float) -> Array:
-    """Whether each row's inefficiency is too small beside its noise to be seen."""
-    mean_u = laws.scale * model.u(laws.shape).cumulants[0]
-    return laws.sigma_v > max_ratio * mean_u
-
-
-def row_logliks(model: Model, residuals: Array, laws: RowLaws) -> Array:
-    """The log-density of each residual under its own law."""
-    return _by_own_law(log_density_of_points, model, residuals, laws) - np.log(laws.sigma_v)
-
-
-def _by_own_law(
-    function: Callable[..., Array], model: Model, residuals: Array, laws: RowLaws
-) -> Array:
-    density = _density(model)
-    shape = laws.shape if model.free_shape else density.shape
-    w, rho = residuals / laws.sigma_v, np.log(laws.sigma_v / laws.scale)
-    flat = (np.broadcast_to(values, w.shape).flatten() for values in (w, rho, shape))
-    return function(density, *flat).reshape(w.shape)
-
-
-def _density(model: Model) -> Density:
-    """A free mean is put in row by row."""
-    return model.density(0.0)
+    peak = search.highest() if estimator.fits_slopes_too else search.penalised()
+    return search.fits(peak, bounds)
 
 
 class _Peak(NamedTuple):
+    """The maximum that a search has found for each sample."""
+
     theta: Array
     last_step: Array  # see `varying.climb`
     passed_over: Array  # see `Determined`
@@ -128,7 +70,7 @@ class _Peak(NamedTuple):
 
 @dataclass(frozen=True)
 class _Search:
-    """The likelihood of the least-squares residuals, which have a variance of one."""
+    """The search for the maximum, on the least-squares residuals, whose variance is one."""
 
     model: Model
     line: Line
@@ -137,6 +79,7 @@ class _Search:
 
     @cached_property
     def bases(self) -> dict[int, Regressors]:
+        """The regressors of each index: the frontier, the two log scales and any mean."""
         constant = Regressors.none(self.line.residuals.shape[1])
         bases = {FRONTIER: self.regressors, NOISE: constant, SCALE: constant}
         if self.model.free_shape:
@@ -150,10 +93,12 @@ class _Search:
 
     @cached_property
     def is_slope(self) -> Array:
+        """Whether each parameter is a slope, and not an intercept."""
         return np.diff(self.owner, prepend=-1) == 0
 
     @cached_property
     def columns(self) -> Array:
+        """The regressor of each parameter."""
         samples = max(len(z.basis) for z in self.bases.values())
         each = (
             np.broadcast_to(z.basis, (samples, *z.basis.shape[1:])) for z in self.bases.values()
@@ -172,10 +117,10 @@ class _Search:
     def climb(self, start: Array, penalty: Penalty) -> tuple[Array, Array, Array]:
         y = self.line.residuals
         starts = np.tile(start, (len(y), 1))
-        return varying.climb(_density(self.model), penalty, self.owner, self.columns, y, starts)
+        return varying.climb(row_density(self.model), penalty, self.owner, self.columns, y, starts)
 
     def penalised(self) -> _Peak:
-        """As without determinants: first the frontier's slopes under a penalty, then the rest."""
+        """The penalised fit: first the frontier's slopes under a penalty, then the rest."""
         first = self.climb(self.start(_NOISE_SHARES[0]), self.penalty(self.is_slope.sum()))
         theta, _, first_step = first
         is_held = self.is_slope & (self.owner == FRONTIER)
@@ -189,6 +134,7 @@ class _Search:
         return _Peak(theta, last_step, np.zeros(len(theta)))
 
     def penalty(self, on_noise: float) -> Penalty:
+        """The penalty with this weight on vanishing noise, and the priors above."""
         is_log_slope = self.is_slope & np.isin(self.owner, (NOISE, SCALE))
         return Penalty(float(on_noise), 1 / _PRIOR_OF_SHAPE**2, is_log_slope / _PRIOR_OF_SLOPE**2)
 
@@ -202,10 +148,12 @@ class _Search:
         thetas, values, last_steps = map(np.array, zip(*climbs, strict=True))
         merits = values - _CLEARLY_HIGHER * np.array([self.lacks_noise(t) for t in thetas])
         # Among those that differ by rounding only, the earliest start wins.
-        best = (merits >= merits.max(axis=0) - 1e-7).argmax(axis=0), np.arange(values.shape[1])
+        winner = (merits >= merits.max(axis=0) - 1e-7).argmax(axis=0)
+        best = winner, np.arange(len(winner))
         return _Peak(thetas[best], last_steps[best], values.max(axis=0) - values[best])
 
     def starts(self) -> Iterator[Array]:
+        """Starting points with rows alike, then with one determinant's slope far from zero."""
         for share in _NOISE_SHARES:
             for shape in (0.0, 2.0, -2.0) if self.model.free_shape else (0.0,):
                 yield self.start(share, shape)
@@ -220,22 +168,29 @@ class _Search:
         return self.bases[which].fitted(theta[:, self.owner == which])
 
     def lacks_noise(self, theta: Array) -> Array:
+        """Whether the noise of some row is at its wall."""
         log_noise = self.index(theta, NOISE)
         rho = log_noise - self.index(theta, SCALE)
-        return (rho.min(axis=1) < varying.LOWEST_RHO + 1) | (
-            log_noise.min(axis=1) < varying.LOWEST_LOG_NOISE + 1
-        )
+        beside_scale = rho.min(axis=1) < varying.LOWEST_RHO + 1
+        in_itself = log_noise.min(axis=1) < varying.LOWEST_LOG_NOISE + 1
+        return np.asarray(beside_scale | in_itself)
 
-    def fits(self, peak: _Peak, bounds: Bounds) -> Fits:
-        """From the parameters to a fit in the units of y."""
-        model, spread = self.model, self.line.spread[:, None]
-        theta = np.where(np.isnan(peak.last_step)[:, None], np.nan, peak.theta)
+    def weights_in_units_of_y(self, theta: Array) -> dict[int, Array]:
+        """The weights of each index's basis."""
+        spread = self.line.spread[:, None]
         weights = {which: theta[:, self.owner == which] for which in self.bases}
         for which in FRONTIER, MEAN:
             if which in weights:
                 weights[which] *= spread
         for which in NOISE, SCALE:
             weights[which][:, :1] += np.log(spread)
+        return weights
+
+    def fits(self, peak: _Peak, bounds: Bounds) -> Fits:
+        """From the parameters to a fit in the units of y."""
+        model, spread = self.model, self.line.spread[:, None]
+        theta = np.where(np.isnan(peak.last_step)[:, None], np.nan, peak.theta)
+        weights = self.weights_in_units_of_y(theta)
         indices = {which: z.fitted(weights[which]) for which, z in self.bases.items()}
         residuals = spread * self.line.residuals - indices[FRONTIER]
         sigma_v, scale = np.exp(weights[NOISE][:, 0]), np.exp(weights[SCALE][:, 0])
@@ -248,7 +203,7 @@ class _Search:
         is_faint = faint_rows(model, laws, np.exp(bounds.high))
         at_wall = (indices[NOISE] - indices[SCALE]).max(axis=1) > varying.HIGHEST_RHO - 1
         shape_at_wall = np.abs(laws.shape).max(axis=1) > varying.LARGEST_SHAPE - 1
-        has_no_peak = (peak.last_step > _LEVEL) | at_wall | shape_at_wall
+        has_no_peak = (peak.last_step > _LEVELLING_STEP) | at_wall | shape_at_wall
         vanishes = is_faint.all(axis=1) | (has_no_peak & is_faint.any(axis=1))
         boundary = np.select([self.lacks_noise(theta), vanishes], [NO_NOISE, NO_INEFFICIENCY])
         of_determinants = {key: weights[INDICES[key]] for key in self.determinants}

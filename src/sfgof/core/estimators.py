@@ -28,6 +28,11 @@ class Estimates(NamedTuple):
     log_ratio: Array
     shape: Array
 
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """All its arrays, each of which has a row for each sample."""
+        return *self.line, self.scale, self.log_ratio, self.shape
+
 
 Method: TypeAlias = Callable[[Model, Array, Regressors, Bounds], Estimates]
 
@@ -73,6 +78,8 @@ def estimator(
     obstacle: Callable[[Model], str | None] = lambda _: None,
     **traits: Any,
 ) -> Callable[[Method], Method]:
+    """Make a function an estimator of this name."""
+
     def enter(method: Method) -> Method:
         ESTIMATORS[name] = Estimator(name, meaning, method, obstacle, **traits)
         return method
@@ -81,6 +88,7 @@ def estimator(
 
 
 def no_density(model: Model, *_: object) -> str | None:
+    """Why the model has no density, if it has none."""
     law = model.without_density
     return f"{law.name} has no density in closed form" if law else None
 
@@ -95,16 +103,16 @@ def no_density(model: Model, *_: object) -> str | None:
 )
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
-    found, loglik = _climb(model, _first_line(model, y, regressors), regressors, bounds)
+    estimates, loglik = _maximum(model, _first_line(model, y, regressors), regressors, bounds)
     if model.noise.is_normal or not regressors.count:
-        return found
+        return estimates
     # Heavy tails can take a row of high leverage for an outlier, which makes a second peak.
     other = robust_line(y, regressors, resist_leverage=True)
-    rival, rival_loglik = _climb(model, other, regressors, bounds)
+    rival, rival_loglik = _maximum(model, other, regressors, bounds)
     wins = (rival_loglik > loglik + 1e-6) | np.isnan(rival_loglik)
-    for ours, theirs in zip([*found.line, *found[1:]], [*rival.line, *rival[1:]], strict=True):
+    for ours, theirs in zip(estimates.arrays, rival.arrays, strict=True):
         ours[wins] = theirs[wins]
-    return found
+    return estimates
 
 
 @estimator("two_step", "two-step maximum likelihood", no_density, by_likelihood=True)
@@ -133,10 +141,12 @@ def penalised(model: Model, y: Array, regressors: Regressors, bounds: Bounds) ->
     """
     line = _first_line(model, y, regressors)
     if regressors.count:
-        line = _climb(model, line, regressors, bounds, penalty=regressors.count)[0].line
+        line = _maximum(model, line, regressors, bounds, penalty=regressors.count)[0].line
         errors = line.spread[:, None] * line.residuals
         level = _first_line(model, errors, Regressors.none(y.shape[1]))
-        line = level._replace(weights=line.raised(level.weights[:, 0] / line.spread).weights)
+        # These slopes, with the intercept and the spread from which a search starts.
+        weights = line.raised(level.weights[:, 0] / line.spread).weights
+        line = level._replace(weights=weights)
     return _keep_slopes(model, line, bounds)
 
 
@@ -175,7 +185,7 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
     ecf = cf_matching.empirical_cf(line.residuals)
 
     def match(shape: Array, rows: Array) -> cf_matching.Match:
-        return cf_matching.closest(model.noise, model.u, ecf[rows], shape, *bounds[:2])
+        return cf_matching.closest(model.noise, model.u, ecf[rows], shape, bounds.low, bounds.high)
 
     shape = _best_shape(model, lambda shape, rows: match(shape, rows).distance, len(y))
     _, location, scale, log_ratio = match(shape, np.arange(len(y)))
@@ -183,18 +193,19 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
 
 
 def _first_line(model: Model, y: Array, regressors: Regressors) -> Line:
+    """The line from which a search starts: least squares or, with heavy tails, a robust one."""
     return (least_squares if model.noise.is_normal else robust_line)(y, regressors)
 
 
 def _keep_slopes(model: Model, line: Line, bounds: Bounds) -> Estimates:
     """The intercept and the scales with the highest likelihood, given a line's slopes."""
     level, n = line._replace(weights=line.weights[:, :1]), line.residuals.shape[1]
-    found, _ = _climb(model, level, Regressors.none(n), bounds)
-    weights = np.column_stack([found.line.weights, line.weights[:, 1:]])
-    return found._replace(line=found.line._replace(weights=weights))
+    estimates, _ = _maximum(model, level, Regressors.none(n), bounds)
+    weights = np.column_stack([estimates.line.weights, line.weights[:, 1:]])
+    return estimates._replace(line=estimates.line._replace(weights=weights))
 
 
-def _climb(
+def _maximum(
     model: Model, start: Line, regressors: Regressors, bounds: Bounds, penalty: float = 0.0
 ) -> tuple[Estimates, Array]:
     """The maximum of the likelihood that is reached from a first line, and its value."""
@@ -208,6 +219,7 @@ def _climb(
 
 
 def _best_shape(model: Model, loss: Callable[[Array, Array], Array], samples: int) -> Array:
+    """Each sample's shape with the least loss, or the model's own if that is fixed."""
     if search := model.free_shape:
         return search.minimize(loss, samples)
     return np.full(samples, model.inefficiency.shape)

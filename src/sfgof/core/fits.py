@@ -21,7 +21,7 @@ class RowLaws(NamedTuple):
 
 
 class Determined(NamedTuple):
-    """What a fit with determinants adds."""
+    """The parts of a fit that exist only with determinants."""
 
     laws: RowLaws
     weights: dict[str, Array]  # of log(scale), log(sigma_v) or the mean, in its determinants' basis
@@ -31,7 +31,10 @@ class Determined(NamedTuple):
 
 @dataclass(frozen=True)
 class Fits:
-    """A fit that failed has a scale of NaN. With determinants, the scales are at their mean."""
+    """The fits of a batch. One that failed has a scale of NaN.
+
+    With determinants, the two scales are those at the determinants' mean.
+    """
 
     model: Model
     weights: Array  # the frontier, in the basis of `Regressors`
@@ -46,6 +49,7 @@ class Fits:
 
     @property
     def row_laws(self) -> RowLaws:
+        """The law of each row's error."""
         if self.determined:
             return self.determined.laws
         return RowLaws(self.sigma_v[:, None], self.scale[:, None], self.shape[:, None])

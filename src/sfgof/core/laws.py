@@ -38,6 +38,7 @@ class Law:
 
     @classmethod
     def defines(cls, method: str) -> bool:
+        """Whether this law has its own version of an optional method, such as `cf`."""
         return getattr(cls, method) is not getattr(Law, method)
 
     def draw(self, rng: Generator, size: int) -> Array:
@@ -224,7 +225,7 @@ class TruncatedNormal(Inefficiency):
 
     @property
     def _at_zero(self) -> Any:
-        """Its density there, phi(mean) / Phi(mean)."""
+        """The density at zero, phi(mean) / Phi(mean)."""
         return np.sqrt(2 / np.pi) / special.erfcx(-self.mean / np.sqrt(2))
 
     @property
@@ -242,7 +243,7 @@ class TruncatedNormal(Inefficiency):
         return self._with_log_survival(special.log_ndtr(-x))
 
     def _with_log_survival(self, log_survival: Array) -> Array:
-        """Inverting in logs stays exact when nearly all of the normal law is cut off."""
+        """The u at which log P(U > u) is as given. Logs stay exact far in the normal's tail."""
         return self.mean - special.ndtri_exp(special.log_ndtr(self.mean) + log_survival)
 
     def logpdf(self, u: Array) -> Array:

@@ -48,7 +48,7 @@ class Model:
         return Normal() if self.noise.is_normal else self.noise
 
     def holds(self, other: "Model") -> bool:
-        """Whether the other model is this one, one of its family, or that family's limit."""
+        """Whether the other model is this one, a member of its family, or that family's limit."""
         limits = self.u(np.nan).limits if self.free_shape else ()
         is_limit = any(f"{self.noise.name}/{law}" in names_of(other.name) for law in limits)
         return is_limit or is_true_null(self.name, other.name)
@@ -69,7 +69,7 @@ class Model:
         return self._by_row(density.log_density, w, ratio, shape)
 
     def exact_logpdf(self, w: Array, ratio: float, shape: float) -> Array:
-        """That of one sample, by quadrature where the table would be less exact."""
+        """The log-density of one sample, by quadrature where the table would be less exact."""
         if self.density(shape).form == density.CONVOLVED:
             return convolution.convolve(convolution.Laws(self.noise, self.u(shape)), w, ratio)
         return self.logpdf(w[None], np.array([ratio]), np.array([shape]))[0]
@@ -89,22 +89,29 @@ class Model:
     def _by_row(
         self, function: Callable[..., Array], w: Array, ratio: Array, shape: Array, *more: Array
     ) -> Array:
+        """Apply a function of the density. With a free shape, each row has its own density."""
         arrays = w, np.log(ratio), *more
         if not self.free_shape:
             return function(self.density(), *arrays)
-        each = (
-            function(self.density(k), *(a[[row]] for a in arrays)) for row, k in enumerate(shape)
-        )
-        return np.concatenate(list(each))
+        results = []
+        for row, own_shape in enumerate(shape):
+            results.append(function(self.density(own_shape), *(array[[row]] for array in arrays)))
+        return np.concatenate(results)
 
 
 @cache
 def names_of(model: str) -> frozenset[str]:
     """All the names of one model, such as normal/exponential and normal/gamma(1)."""
-    kinds = (*Noise.known.values(), *Inefficiency.known.values())
-    families = [{kind.word, *kind.also} for kind in kinds if kind.also]
-    v, u = (next((f for f in families if law in f), {law}) for law in model.split("/"))
+    v, u = map(_synonyms, model.split("/"))
     return frozenset(f"{noise}/{inefficiency}" for noise in v for inefficiency in u)
+
+
+def _synonyms(law: str) -> set[str]:
+    """All the names of one law."""
+    for family in (*Noise.known.values(), *Inefficiency.known.values()):
+        if law == family.word or law in family.also:
+            return {family.word, *family.also}
+    return {law}
 
 
 def is_true_null(null: str, truth: str) -> bool:

@@ -16,6 +16,7 @@ class Parameter(NamedTuple):
     whole: bool = False
 
     def check(self, value: float) -> float:
+        """The value as a number of the right type, unless it is out of range."""
         if not self.low <= value <= self.high:
             limits = f"{self.low:g} and {self.high:g}"
             raise InputError(f"{self.label} must lie between {limits}, not {value:g}.")
@@ -28,5 +29,6 @@ MODEL = Parameter("MODEL", -math.inf, math.inf)  # the one parameter that is not
 
 
 def spell(word: str, numbers: Iterable[float]) -> str:
+    """A name in its one spelling, such as `gamma(2)` for the word gamma and the number 2.0."""
     inside = ",".join(repr(value + 0.0).removesuffix(".0") for value in numbers)
     return f"{word}({inside})" if inside else word

@@ -27,7 +27,7 @@ class Procedure:
 
     @property
     def sign(self) -> float:
-        """A cost frontier is the production frontier of -y."""
+        """1 for a production frontier, and -1 for a cost frontier, which is that of -y."""
         return -1.0 if self.frontier == "cost" else 1.0
 
     @property
@@ -36,21 +36,27 @@ class Procedure:
 
     @cached_property
     def reported(self) -> dict[Column, HypothesisTest]:
-        """The columns that were asked for."""
+        """The columns that were asked for, each with its test."""
         return {column: test for test in self.tests for column in test.columns(self.lambdas)}
 
     @cached_property
     def computed(self) -> dict[Column, HypothesisTest]:
-        """The statistics that each sample gives on its own: a combination needs only its parts."""
-        found: dict[Column, HypothesisTest] = {}
+        """The columns that each sample gives on its own. A combination needs only its parts."""
+        needed: dict[Column, HypothesisTest] = {}
         for column, test in self.reported.items():
-            for part in test.parts(self.null) if test.parts else [column]:
-                found[part] = TESTS[part.test] if test.parts else test
-        order = in_order(found.values()).index
-        return dict(sorted(found.items(), key=lambda item: (order(item[1]), item[0].lam)))
+            if test.parts:
+                needed |= {part: TESTS[part.test] for part in test.parts(self.null)}
+            else:
+                needed[column] = test
+        tests = in_order(needed.values())
+        columns = sorted(needed, key=lambda column: (tests.index(needed[column]), column.lam))
+        return {column: needed[column] for column in columns}
 
     def stored(self, warp: bool) -> tuple[Column, ...]:
-        """The columns of a replication. At warp speed, a combination must wait for them all."""
+        """The columns that a shard holds.
+
+        At warp speed a combination is not among them, as it must wait for all replications.
+        """
         return tuple(self.computed if warp else self.computed | self.reported)
 
 

@@ -55,19 +55,24 @@ class Decisions(ABC):
         return below + exact.weight * (at - below)
 
     def _around(self, level: Array, counts: Array) -> tuple[Array, Array]:
+        """The rates just below a level and at it."""
         just_below = np.where(level > 0, np.nextafter(level, 0), -1)
         return self.percent(just_below, counts), self.percent(level, counts)
 
 
 class Warp(Decisions):
-    """Step B8: reject where the statistic exceeds order statistic ceil((1 - level) M) of the M
-    bootstrap statistics, that is, where a share of at most `level` of them is at least as large."""
+    """Step B8, the decisions at warp speed.
+
+    A replication rejects if its statistic exceeds order statistic ceil((1 - level) M) of the M
+    bootstrap statistics. Then a share of at most `level` of those is at least as large.
+    """
 
     def __init__(self, statistic: Array, bootstrap: Array) -> None:
         self.levels = np.arange(len(statistic) + 1) / len(statistic)
         values = -_finite(np.append(bootstrap, statistic))
         self.order = np.argsort(values)
-        if not np.diff(values[self.order]).all():  # in a tie, the slower sort keeps the draw first
+        has_ties = not np.diff(values[self.order]).all()
+        if has_ties:  # the slower sort keeps a bootstrap statistic before an equal statistic
             self.order = np.argsort(values, kind="stable")
 
     def percent(self, level: float | Array, counts: Array) -> Array:
@@ -76,7 +81,7 @@ class Warp(Decisions):
 
 
 class TwoSidedWarp(Decisions):
-    """Equal tails: half of the level for large values, and half for small ones."""
+    """The decisions at warp speed, with half of the level in each tail."""
 
     def __init__(self, statistic: Array, bootstrap: Array) -> None:
         self.tails = Warp(statistic, bootstrap), Warp(-statistic, -bootstrap)
@@ -88,7 +93,7 @@ class TwoSidedWarp(Decisions):
 
 
 class ByPValue(Decisions):
-    """Each replication has its own p-value, and rejects if that is at most the level."""
+    """The decisions of replications that each have their own p-value."""
 
     def __init__(self, pvalues: Array) -> None:
         self.pvalues, self.levels = _finite(pvalues), np.unique(pvalues)
@@ -97,14 +102,14 @@ class ByPValue(Decisions):
         return 100 * (counts * (self.pvalues[:, None] <= level)).sum(axis=0) / len(counts)
 
     def standard_error(self, rate: Array) -> float:
-        """The replications decide alone, so the error is binomial."""
+        """The binomial standard error, as each replication decides alone."""
         return float(np.sqrt(rate[0] * (100 - rate[0]) / len(self.pvalues)))
 
 
-def decide(procedure: Procedure, found: Replications, warp: bool) -> dict[Column, Decisions]:
+def decide(procedure: Procedure, replications: Replications, warp: bool) -> dict[Column, Decisions]:
     """What each of the reported tests decides in these replications."""
     statistic, bootstrap, pvalue = (
-        dict(zip(procedure.stored(warp), found[name].T, strict=True)) for name in STATISTICS
+        dict(zip(procedure.stored(warp), replications[name].T, strict=True)) for name in STATISTICS
     )
     if not warp:
         return {column: ByPValue(pvalue[column]) for column in procedure.reported}
@@ -140,7 +145,7 @@ class Accuracy(NamedTuple):
 
 
 def accuracy(errors: Array, squares: Array) -> Accuracy:
-    """From each replication's error and squared error."""
+    """The accuracy of an estimator, from each replication's error and squared error."""
     root = np.sqrt(len(errors) - 1 or np.nan)
     mse, mse_se = squares.mean(), squares.std() / root
     rmse_se = squares.std() / (2 * np.sqrt(mse) * root) if mse else 0.0

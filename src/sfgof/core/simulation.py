@@ -32,7 +32,10 @@ STATISTICS = ("statistic", "bootstrap_statistic", "pvalue")
 
 @dataclass(frozen=True)
 class Population:
-    """Where samples come from. They depend on nothing else, so all procedures see the same ones."""
+    """Where samples come from.
+
+    They depend on nothing else, so all procedures see the same ones.
+    """
 
     truth: Model
     scale: float
@@ -52,12 +55,18 @@ class Population:
         """Step B1: y, X and any structure. The true frontier is zero."""
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
-        X = np.empty((1, self.n, 0)) if self.fixed_X is None else self.fixed_X[None]
-        if self.regressors and self.fixed_X is None:
-            X = draw_rows(Normal(), f"{self.streams}|X", indices, self.n * self.regressors)
-        X = X.reshape(len(X), self.n, self.regressors)
+        X = self._draw_regressors(indices)
         draws = Draws(v, self.scale * u, X, f"{self.streams}|design", indices)
         return {"X": X} | self.design.apply(draws, *self.design.parameters)
+
+    def _draw_regressors(self, indices: range) -> Array:
+        """One matrix for each replication, or a single one if all have the same."""
+        if self.fixed_X is not None:
+            return self.fixed_X.reshape(1, self.n, self.regressors)
+        if not self.regressors:
+            return np.empty((1, self.n, 0))
+        X = draw_rows(Normal(), f"{self.streams}|X", indices, self.n * self.regressors)
+        return X.reshape(len(indices), self.n, self.regressors)
 
 
 def simulate(
@@ -73,6 +82,7 @@ def simulate(
 
 
 def joined(parts: Iterable[Replications]) -> Replications:
+    """The replications of all parts, in order."""
     first, *others = parts
     return {key: np.concatenate([part[key] for part in (first, *others)]) for key in first}
 
@@ -84,6 +94,8 @@ def _replicate(
     resamples: int | None,
     label: Callable[[int], str],
 ) -> Replications:
+    """Draw, fit and test one batch of replications."""
+
     def label_of_row(row: int) -> str:
         return label(batch[row])
 
@@ -91,19 +103,19 @@ def _replicate(
         drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
     structure = Structure.of(drawn) if population.design_known else NO_STRUCTURE
     sample = fit_null(procedure, drawn["y"], Regressors.of(drawn["X"]), label_of_row, structure)
-    tested, fits = apply_tests(procedure, sample), sample.fits
+    measured, fits = apply_tests(procedure, sample), sample.fits
     if resamples is None:
-        found = _warp(procedure, tested, f"{population.streams}|warp", batch)
-    elif not resamples:
-        found = _by_limit(procedure, tested)
+        outcome = _warp(procedure, measured, f"{population.streams}|warp", batch)
+    elif resamples == 0:
+        outcome = _by_limit(procedure, measured)
     else:
-        found = joined(
-            _full(procedure, tested, row, f"{population.streams}|full {index}", resamples)
+        outcome = joined(
+            _full(procedure, measured, row, f"{population.streams}|full {index}", resamples)
             for row, index in enumerate(batch)
         )
     coefficients = sample.regressors.coefficients(fits.weights)
     slopes = coefficients[:, 1:] if sample.regressors.count else np.full((len(batch), 1), np.nan)
-    return found | {
+    return outcome | {
         "intercept": procedure.sign * coefficients[:, 0],
         "slopes_mse": np.square(slopes).mean(axis=1),
         "sigma_v_hat": fits.sigma_v,
@@ -114,37 +126,38 @@ def _replicate(
     }
 
 
-def _warp(procedure: Procedure, tested: Measured, streams: str, batch: range) -> Replications:
+def _warp(procedure: Procedure, measured: Measured, streams: str, batch: range) -> Replications:
     """Step B7: one resample for each replication. The p-values have to wait for all of them."""
-    sample, rows = tested.sample, np.arange(len(batch))
+    sample, rows = measured.sample, np.arange(len(batch))
     again = resample(
         procedure, sample, rows, streams, batch, lambda row: f"the resample of {sample.label(row)}"
     )
     return {
-        "statistic": tested.statistics,
+        "statistic": measured.statistics,
         "bootstrap_statistic": again.statistics,
-        "pvalue": np.full_like(tested.statistics, np.nan),
+        "pvalue": np.full_like(measured.statistics, np.nan),
         "bootstrap_boundary": again.sample.fits.boundary,
     }
 
 
-def _by_limit(procedure: Procedure, tested: Measured) -> Replications:
-    pairs = zip(procedure.computed.values(), tested.statistics.T, strict=True)
+def _by_limit(procedure: Procedure, measured: Measured) -> Replications:
+    """The replications' p-values by the tests' limit laws, without any resample."""
+    pairs = zip(procedure.computed.values(), measured.statistics.T, strict=True)
     return {
-        "statistic": tested.statistics,
-        "bootstrap_statistic": np.full_like(tested.statistics, np.nan),
+        "statistic": measured.statistics,
+        "bootstrap_statistic": np.full_like(measured.statistics, np.nan),
         "pvalue": np.column_stack([test.limit(values) for test, values in pairs if test.limit]),
-        "bootstrap_boundary": np.zeros_like(tested.sample.fits.boundary),
+        "bootstrap_boundary": np.zeros_like(measured.sample.fits.boundary),
     }
 
 
 def _full(
-    procedure: Procedure, tested: Measured, row: int, streams: str, resamples: int
+    procedure: Procedure, measured: Measured, row: int, streams: str, resamples: int
 ) -> Replications:
     """One replication with its own resamples, of which the first is kept."""
-    values, boundaries = [tested.statistics[[row]]], []
-    for numbers in batches(range(resamples), tested.sample.y.shape[1]):
-        again = resample_one(procedure, tested.sample, row, streams, numbers)
+    values, boundaries = [measured.statistics[[row]]], []
+    for numbers in batches(range(resamples), measured.sample.y.shape[1]):
+        again = resample_one(procedure, measured.sample, row, streams, numbers)
         values.append(again.statistics)
         boundaries.append(again.sample.fits.boundary[:1])
     statistics, pvalues = bootstrap_test(procedure, np.concatenate(values))

@@ -11,7 +11,10 @@ STRUCTURE = (*DETERMINANTS, "cluster")
 
 
 class Structure(NamedTuple):
-    """Each array starts with an axis that has one entry for each sample, or one for all."""
+    """The determinants and the clusters of a batch of samples.
+
+    Each array starts with an axis that has one entry for each sample, or one for all.
+    """
 
     determinants: Mapping[str, Regressors]  # by those of the names in DETERMINANTS that are used
     cluster: Array | None  # the number of each row's cluster, counted from 0 without gaps
@@ -24,9 +27,11 @@ class Structure(NamedTuple):
 
     @property
     def slopes(self) -> int:
+        """The number of slopes on determinants."""
         return sum(z.count for z in self.determinants.values())
 
     def of_rows(self, rows: Array) -> Self:
+        """The structure of these samples of the batch."""
         determinants = {key: z.of_rows(rows) for key, z in self.determinants.items()}
         if self.cluster is None or len(self.cluster) == 1:
             return type(self)(determinants, self.cluster)

@@ -39,7 +39,7 @@ def read_table(
 
     "notes"                        what was assumed about the file
     "advice"                       what to try if a column is not found
-    "marks", "faults", "remarks"   each column's decimal mark; see `numerals.convert`
+    "marks", "faults", "remarks"   each column's decimal mark; see `numerals.with_numbers`
     "codes"                        the numbers behind Stata's value labels
     """
     path = Path(path).expanduser()
@@ -70,7 +70,7 @@ def read_table(
         rows = delimited.split(text, delimiter, notes)
     cells = layout.find_table(rows, header_row, no_header, last_row, notes)
     check_table(*cells.shape)
-    table = numerals.convert(cells, decimal, delimiter)
+    table = numerals.with_numbers(cells, decimal, delimiter)
     layout.check_totals(table, last_row, notes)
     # As in R, row names are no column: `y ~ .` must not take them for a trend.
     table = table.drop(columns=layout.ROW_NAMES, errors="ignore")

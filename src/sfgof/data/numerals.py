@@ -97,7 +97,7 @@ class _TextColumn:
         return _unreadable(self.name, misfits.index[0], misfits.iloc[0], mark)
 
 
-def convert(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> pd.DataFrame:
+def with_numbers(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> pd.DataFrame:
     """Return the table with its number columns converted, and with three `attrs` by column.
 
     "marks"    the decimal mark of a column that stayed text for a cell that is no float

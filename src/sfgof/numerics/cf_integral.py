@@ -51,6 +51,7 @@ class ImaginaryPart:
         return ((1 + 1j * t) ** self.shape * np.exp(-damping * t) * ecf[:, None]).imag
 
     def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
+        """T for these rows and each lambda, with the size of the terms that were added."""
         # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
         t, lowest = ray.nodes, lambdas.min()
         c, conjugate = (1 + np.array([[1j], [-1j]]) * t) ** self.shape * np.exp(-lowest / 2 * t)
@@ -75,7 +76,10 @@ class Difference:
         return np.stack([d.imag, d.real], axis=1)
 
     def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
-        """|D|^2 is the real part of |phi_n|^2 - 2 phi_n(t) phi(-t) + phi(t) phi(-t)."""
+        """T for these rows and each lambda, with the size of the terms that were added.
+
+        |D|^2 is the real part of |phi_n|^2 - 2 phi_n(t) phi(-t) + phi(t) phi(-t).
+        """
         t, width = ray.nodes, _width(lambdas.min(), self)
         sums = sides_on_ray(residuals[rows], width, ray.series, len(t) // WIDTH)
         (below, above), within_sides = map(unpack, sums)
@@ -92,17 +96,24 @@ Contrast: TypeAlias = ImaginaryPart | Difference
 
 def weighted_integral(residuals: Array, contrast: Contrast, lambdas: Array) -> Array:
     """The integral T for each row of sorted, standardised, finite residuals and each lambda."""
-    reach = np.maximum(-residuals[:, 0], residuals[:, -1])
     # The nodes depend on the row alone, never on the batch that it came in.
-    frequency = 2 * reach + lambdas.max() + 2 * contrast.shape
-    levels = np.maximum(np.ceil(np.log2(frequency / 2.5)), 3).astype(int)
+    frequency = 2 * _reach(residuals) + lambdas.max() + 2 * contrast.shape
+    depths = np.maximum(np.ceil(np.log2(frequency / 2.5)), 3).astype(int)
     values, terms = np.empty((2, len(residuals), len(lambdas)))
-    for level in np.unique(levels):
-        rows = np.flatnonzero(levels == level)
-        ray = _ray(contrast, int(level), lambdas.min())
+    for depth in np.unique(depths):
+        rows = np.flatnonzero(depths == depth)
+        ray = _ray(contrast, int(depth), lambdas.min())
         values[rows], terms[rows] = contrast.along_ray(residuals, rows, ray, lambdas)
 
-    cancelled = values < _CANCELLED * terms
+    _mend_on_axis(values, values < _CANCELLED * terms, residuals, contrast, lambdas)
+    return values
+
+
+def _mend_on_axis(
+    values: Array, cancelled: Array, residuals: Array, contrast: Contrast, lambdas: Array
+) -> None:
+    """Overwrite the values whose sum along the ray has cancelled with those from the real axis."""
+    reach = _reach(residuals)
     bands = np.floor(np.log2(lambdas / 2.6))  # lambdas within an octave share their nodes
     for band in np.unique(bands[cancelled.any(axis=0)]):
         columns = np.flatnonzero(bands == band)
@@ -113,7 +124,11 @@ def weighted_integral(residuals: Array, contrast: Contrast, lambdas: Array) -> A
             rows = np.flatnonzero(redo & (panels == count))
             mended = _along_axis(residuals, rows, lambdas[columns], contrast, 1 / count)
             values[np.ix_(rows, columns)] = mended
-    return values
+
+
+def _reach(residuals: Array) -> Array:
+    """The largest magnitude in each row of sorted residuals."""
+    return np.maximum(-residuals[:, 0], residuals[:, -1])
 
 
 def contrast_curves(residuals: Array, contrast: Contrast, step: float, count: int) -> Array:
@@ -123,19 +138,22 @@ def contrast_curves(residuals: Array, contrast: Contrast, step: float, count: in
     return contrast.parts(ecf[..., 0], t, np.arange(len(residuals)), 0.0)
 
 
-def _ray(contrast: Contrast, level: int, lowest_lambda: float) -> Ray:
+def _ray(contrast: Contrast, depth: int, lowest_lambda: float) -> Ray:
+    """The rule for this contrast. It ends where exp(-lambda t) has left nothing of D^2."""
     end = (29 + 5.5 * contrast.shape) / lowest_lambda
-    return _ray_rule(level if contrast.smooth else level + 16, contrast.rows_per_octave, end)
+    if not contrast.smooth:  # a cusp needs nodes much nearer to zero
+        depth += 16
+    return _ray_rule(depth, contrast.rows_per_octave, end)
 
 
 @lru_cache(maxsize=256)
-def _ray_rule(level: int, rows_per_octave: int, end: float) -> Ray:
-    """The trapezoidal rule in log t, from |t| = 2^-level until Re t = `end`, and below that."""
+def _ray_rule(depth: int, rows_per_octave: int, end: float) -> Ray:
+    """The trapezoidal rule in log t, from |t| = 2^-depth until Re t = `end`, and below that."""
     angle, per_octave = np.pi / (4 * rows_per_octave), WIDTH * rows_per_octave
-    octaves = max(1, ceil(level + log2(end / np.cos(angle))))
+    octaves = max(1, ceil(depth + log2(end / np.cos(angle))))
     above = np.outer(2.0 ** np.arange(octaves), 2 ** (np.arange(per_octave) / per_octave)).ravel()
     below, below_weights = _rule_below_one(per_octave)
-    start = 2.0**-level * np.exp(1j * angle)
+    start = 2.0**-depth * np.exp(1j * angle)
     t = start * np.concatenate([below, above])
     weights = start * np.log(2) / per_octave * np.concatenate([below_weights, above])
     powers = np.arange(1, SERIES_TERMS + 1)[:, None]

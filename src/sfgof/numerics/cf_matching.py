@@ -31,6 +31,7 @@ class Match(NamedTuple):
 
 
 def empirical_cf(residuals: Array) -> Array:
+    """The characteristic function of each row, at the nodes of the rule."""
     return np.column_stack([np.exp(1j * t * residuals).mean(axis=1) for t in _T])
 
 
@@ -97,6 +98,7 @@ def _gauss_newton(first: Array, second: Array, error: Array) -> Array:
 
 
 def _inner(left: Array, right: Array) -> Array:
+    """The weighted inner product of two functions on the nodes, row by row."""
     return ((left.real * right.real + left.imag * right.imag) * _T_WEIGHTS).sum(axis=1)
 
 
@@ -113,7 +115,7 @@ def _normal_gamma_at_ratio(
         distance, settled = np.inf, False
         for _ in range(_MAX_STEPS):
             scale = unit * np.exp(log_spread + stretch)
-            trial, next_move, next_stretch = _try(ecf[row], k, ratio, centre + move, scale)
+            trial, next_move, next_stretch = _step_from(ecf[row], k, ratio, centre + move, scale)
             if trial < distance:
                 centre, log_spread, distance = centre + move, log_spread + stretch, trial
                 move, stretch = next_move, next_stretch
@@ -129,7 +131,7 @@ def _normal_gamma_at_ratio(
 
 
 @leaf
-def _try(
+def _step_from(
     ecf: Array, k: float, ratio: float, centre: float, scale: float
 ) -> tuple[float, float, float]:
     """The distance at one point, and the step of `_gauss_newton` from there."""
@@ -142,15 +144,18 @@ def _try(
         damped = k * s * s / (1 + s * s)
         error, first = ecf[j] - fitted, 1j * t * fitted
         second = complex(-((ratio * s) ** 2) - damped, s * damped) * fitted
-        distance += _T_WEIGHTS[j] * _dot(error, error)
-        a, b = a + _T_WEIGHTS[j] * _dot(first, first), b + _T_WEIGHTS[j] * _dot(first, second)
-        c += _T_WEIGHTS[j] * _dot(second, second)
-        f, g = f + _T_WEIGHTS[j] * _dot(first, error), g + _T_WEIGHTS[j] * _dot(second, error)
+        weight = _T_WEIGHTS[j]
+        distance += weight * _real_product(error, error)
+        a += weight * _real_product(first, first)
+        b += weight * _real_product(first, second)
+        c += weight * _real_product(second, second)
+        f += weight * _real_product(first, error)
+        g += weight * _real_product(second, error)
     move, stretch = (c * f - b * g) / (a * c - b * b), (a * g - b * f) / (a * c - b * b)
     length = max(1.0, 2 * abs(move), 2 * abs(stretch))
     return distance, move / length, stretch / length
 
 
 @leaf
-def _dot(left: complex, right: complex) -> float:
+def _real_product(left: complex, right: complex) -> float:
     return left.real * right.real + left.imag * right.imag

@@ -10,7 +10,7 @@ _FIRST_RIDGE, _RIDGE_GROWTH, _RIDGES = 1e-6, 4, 40
 
 @leaf
 def factorize(matrix: Array, factor: Array) -> bool:
-    """Cholesky's factor, for matrices too small to be worth LAPACK's overhead.
+    """Write Cholesky's factor of a matrix that is too small to be worth LAPACK's overhead.
 
     Where the matrix is not positive definite, its diagonal is raised until it is, so that the
     step still leads uphill, and the answer is False.
@@ -20,11 +20,16 @@ def factorize(matrix: Array, factor: Array) -> bool:
         definite = True
         for a in range(d):
             for b in range(a + 1):
-                rest = matrix[a, b] + (ridge * (abs(matrix[a, a]) + 1e-6) if a == b else 0.0)
+                rest = matrix[a, b]
+                if a == b:
+                    rest += ridge * (abs(matrix[a, a]) + 1e-6)
                 for c in range(b):
                     rest -= factor[a, c] * factor[b, c]
-                definite &= a != b or rest > 1e-14 * abs(matrix[a, a]) + (1e-7 if a == 0 else 0.0)
-                factor[a, b] = np.sqrt(rest) if a == b else rest / factor[b, b]
+                if a == b:
+                    definite &= rest > 1e-14 * abs(matrix[a, a]) + (1e-7 if a == 0 else 0.0)
+                    factor[a, a] = np.sqrt(rest)
+                else:
+                    factor[a, b] = rest / factor[b, b]
         if definite:
             break
         ridge = max(_RIDGE_GROWTH * ridge, _FIRST_RIDGE)

@@ -17,7 +17,7 @@ _CHUNK = 2000
 
 
 class Laws(NamedTuple):
-    """Those of v and u. Each has a `logpdf`, and u has `cumulants`."""
+    """The laws of v and u. Each has a `logpdf`, and u has `cumulants`."""
 
     noise: Any
     u: Any
@@ -46,10 +46,10 @@ def log_partial_moment(shape: float, z: Array) -> Array:
 def convolve(laws: Laws, w: Array, ratio: float) -> Array:
     """The log-density of w, for any two laws that have a density."""
     chunks = np.array_split(w, 1 + len(w) // _CHUNK)
-    return np.concatenate([_integrate(laws, chunk, ratio) for chunk in chunks])
+    return np.concatenate([_over_log_u(laws, chunk, ratio) for chunk in chunks])
 
 
-def _integrate(laws: Laws, w: Array, ratio: float) -> Array:
+def _over_log_u(laws: Laws, w: Array, ratio: float) -> Array:
     """Integrate over log u, halving each interval until two Gauss rules agree on it."""
     edges = np.log(_breakpoints(laws, w, ratio))
     owner, position = np.nonzero(np.diff(edges) > 0)

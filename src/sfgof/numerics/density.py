@@ -12,9 +12,9 @@ from numpy.polynomial import chebyshev, polynomial
 
 from sfgof.numerics import LOG_ROOT_2PI, Array
 from sfgof.numerics.convolution import Laws, convolve, log_partial_moment
+from sfgof.numerics.interpolation import curve, surface, tabulate_curve, tabulate_surface
 from sfgof.numerics.jit import kernel, leaf, pasted
 from sfgof.numerics.search import Interval
-from sfgof.numerics.tables import curve, surface, tabulate_curve, tabulate_surface
 
 NORMAL_GAMMA, NORMAL_TRUNCATED, CONVOLVED = range(3)
 G, G_W, G_WW, G_R, G_WR, G_RR = range(6)  # the rows that `fill_terms` writes
@@ -35,7 +35,10 @@ class Density(NamedTuple):
 
 
 def normal_gamma(shape: float, among: Interval | None = None) -> Density:
-    """A shape `among` many is interpolated, which is far quicker than a table of its own."""
+    """The density for normal noise and gamma inefficiency.
+
+    A shape that is one `among` many is interpolated, which is far quicker than a table of its own.
+    """
     if among:
         low, high = math.log(among.low), math.log(among.high)
         position = _SEGMENTS * (math.log(shape) - low) / (high - low)
@@ -49,6 +52,7 @@ def normal_gamma(shape: float, among: Interval | None = None) -> Density:
 
 
 def normal_truncated(mean: float, mean_u: float, variance_u: float) -> Density:
+    """The density for normal noise and truncated normal inefficiency."""
     return Density(
         NORMAL_TRUNCATED, gamma_curve(1), float(mean), float(mean_u), math.sqrt(variance_u), True
     )
@@ -56,7 +60,7 @@ def normal_truncated(mean: float, mean_u: float, variance_u: float) -> Density:
 
 @cache
 def convolved(laws: Laws) -> Density:
-    """The general path, which asks of each law only its own density."""
+    """The density for any two laws, by quadrature. It asks of each law only its own density."""
     mean, variance = laws.u.cumulants[:2]
     table = tabulate_surface(partial(convolve, laws))
     return Density(CONVOLVED, table, np.nan, float(mean), float(np.sqrt(variance)), False)
@@ -110,11 +114,11 @@ def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
 
 @leaf
 def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: Array) -> None:
-    """The same at a given shape, which only for the truncated normal law may be another."""
+    """`fill_terms` at a given shape. Only a truncated normal's may differ from the density's."""
     if density.form == NORMAL_GAMMA:
-        _normal_gamma(density.table, shape, w, rho, terms)
+        _fill_gamma_terms(density.table, shape, w, rho, terms)
     elif density.form == NORMAL_TRUNCATED:
-        _normal_truncated(density.table, shape, w, rho, terms)
+        _fill_truncated_terms(density.table, shape, w, rho, terms)
     else:
         for i in range(len(w)):
             derivatives = surface(density.table, w[i], rho)
@@ -123,7 +127,7 @@ def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: A
 
 
 @leaf
-def _normal_gamma(table: Array, shape: float, w: Array, rho: float, terms: Array) -> None:
+def _fill_gamma_terms(table: Array, shape: float, w: Array, rho: float, terms: Array) -> None:
     """g = shape rho + r w + r^2 / 2 + log I(z), with z = -w - r."""
     r = np.exp(rho)
     for i in range(len(w)):  # the look-ups stand apart so that the arithmetic is vectorised
@@ -143,7 +147,7 @@ def _normal_gamma(table: Array, shape: float, w: Array, rho: float, terms: Array
 
 
 @leaf
-def _normal_truncated(table: Array, mean: float, w: Array, rho: float, terms: Array) -> None:
+def _fill_truncated_terms(table: Array, mean: float, w: Array, rho: float, terms: Array) -> None:
     """g = log(a phi(x) Phi(z) / Phi(mean)), with x = a w + c mean and z = a mean - c w.
 
     Here a^2 = q = r^2 / (1 + r^2) and c^2 = p = 1 - q. As rho grows, (x, z) turns at the rate a c.
@@ -170,7 +174,7 @@ def _normal_truncated(table: Array, mean: float, w: Array, rho: float, terms: Ar
 
 @leaf
 def by_mean(table: Array, mean: float, w: float, rho: float) -> tuple[float, float, float, float]:
-    """The derivatives of that g by the mean: once, twice, then with w and with rho.
+    """The derivatives of the truncated normal's g by the mean: once, twice, with w and with rho.
 
     They follow from g = log(a phi(w)) + L(z) - L(mean), where L(z) = log Phi(z) + z^2 / 2.
     """
@@ -186,5 +190,6 @@ def by_mean(table: Array, mean: float, w: float, rho: float) -> tuple[float, flo
 
 @leaf
 def _slopes_of_l(table: Array, z: float) -> tuple[float, float]:
+    """The first two derivatives of L(z) = log Phi(z) + z^2 / 2."""
     _, first, second = curve(table, z)
     return (first, second) if z < 0 else (first + z, second + 1)

@@ -18,8 +18,8 @@ from sfgof.numerics.density import (
     gamma_curve,
     log_density,
 )
+from sfgof.numerics.interpolation import curve
 from sfgof.numerics.jit import kernel, leaf
-from sfgof.numerics.tables import curve
 
 # Steps of 4% in w wherever a density can have its bulk, longer where only a power tail is left.
 _GRID = np.sinh(np.r_[-32:-14:0.25, -14:14:0.04, 14:32:0.25])
@@ -31,6 +31,7 @@ _LONGEST_LOG_STEP, _MOST_NEWTON_STEPS = 12.0, 200
 
 
 def cdf(density: Density, w: Array, rho: Array) -> Array:
+    """F(w), in closed form for small whole gamma shapes and otherwise by integration."""
     if density.form == NORMAL_GAMMA and density.shape in _WHOLE_SHAPES:
         exponents = _exponents(_curves_up_to(int(density.shape)), w, rho)
         return np.exp(exponents, out=exponents).sum(axis=0)
@@ -42,7 +43,7 @@ def log_tails(density: Density, w: Array, rho: Array, z: Array) -> Array:
     tails = np.stack([z, 1 - z], axis=1)
     row, upper, column = np.nonzero(tails < _TAIL)
     logs = np.log(np.maximum(tails, _TAIL, out=tails), out=tails)
-    shape, outward = np.full(len(row), density.shape), 2.0 * upper - 1
+    shape, outward = np.full(len(row), density.shape), np.where(upper, 1.0, -1.0)
     logs[row, upper, column] = _far_tails(density, w[row, column], rho[row], shape, outward)
     return logs
 
@@ -90,16 +91,20 @@ def _far_tails(density: Density, w: Array, rho: Array, shape: Array, outward: Ar
     """The log of the mass beyond each w, added up in steps that follow the density's decay."""
     logs, at, terms = np.empty(len(w)), np.empty(1), np.empty((6, 1))
     for j in range(len(w)):
-        at[0], total, h, start, before = w[j], 0.0, 0.0, 0.0, (0.0, 0.0, 0.0)
+        at[0] = w[j]
+        total = h = start = 0.0
+        before = 0.0, 0.0, 0.0
         for step in range(_MOST_TAIL_STEPS):
             fill_terms_at(density, shape[j], at, rho[j], terms)
             g, g_w, g_ww = terms[G, 0], outward[j] * terms[G_W, 0], terms[G_WW, 0]
-            start = start if step else g
+            if step == 0:
+                start = g
             if start < -1e9:  # rounding would swamp the steps, and only the first term counts
                 total = 1 / abs(g_w)
                 break
             here = _with_derivatives(np.exp(g - start), g_w, g_ww)
-            total, before = total + _hermite(h, before, here), here
+            total += _hermite(h, before, here)
+            before = here
             h = _TAIL_STEP / max(abs(g_w), np.sqrt(abs(g_ww)), 4 / np.hypot(1.0, at[0]))
             if here[0] * h < 1e-11 * total:
                 break
@@ -130,7 +135,7 @@ def _curves_up_to(shape: int) -> Array:
 
 @kernel
 def _exponents(curves: Array, w: Array, rho: Array) -> Array:
-    """For a whole shape k, F = Phi + (f_1 + ... + f_k) / ratio. These are the terms' logarithms."""
+    """The logarithms of the terms of F = Phi + (f_1 + ... + f_k) / ratio, for a whole shape k."""
     exponents = np.empty((1 + len(curves), *w.shape))
     for row in range(len(w)):
         r = np.exp(rho[row])
@@ -147,7 +152,7 @@ def _exponents(curves: Array, w: Array, rho: Array) -> Array:
 
 @kernel
 def integrated(density: Density, w: Array, rho: Array) -> Array:
-    """Add up the density from each point to the next, with the grid filling the long gaps."""
+    """F(w), by adding up the density from each point to the next. The grid fills long gaps."""
     samples, n = w.shape
     values, edges = np.empty(w.shape), np.empty(n + len(_GRID))
     terms, positions = np.empty((6, len(edges))), np.empty(n, np.int64)
@@ -157,9 +162,12 @@ def integrated(density: Density, w: Array, rho: Array) -> Array:
         count, at = 0, 0
         for i in range(n):
             while at < len(_GRID) and _GRID[at] < w[row, i]:
-                edges[count] = _GRID[at]
-                count, at = count + (density.form == CONVOLVED or _GRID[at] > start), at + 1
-            edges[count], positions[i], count = w[row, i], count, count + 1
+                if density.form == CONVOLVED or _GRID[at] > start:
+                    edges[count] = _GRID[at]
+                    count += 1
+                at += 1
+            edges[count], positions[i] = w[row, i], count
+            count += 1
         fill_terms(density, edges[:count], rho[row], terms)
 
         total, previous, before = 0.0, edges[0], (0.0, 0.0, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sfgof.numerics import Array
-from sfgof.numerics.jit import compiled, kernel, leaf
+from sfgof.numerics.jit import compiled, kernel, leaf, pasted
 from sfgof.numerics.lanes import WIDTH, load, pack, store, zeros
 
 SERIES_TERMS = 28
@@ -16,9 +16,10 @@ _MOMENTS_TO_WEIGHTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
 
 @compiled
 def _condense(points: Array, width: float) -> tuple[Array, Array]:
-    """Weigh sorted points equally, then replace each crowded stretch of `width` by 24 points.
+    """Fewer points, with weights, that stand for sorted points of equal weight.
 
-    These have the same moments up to order 23, and so the same CF wherever t * width is small.
+    Each crowded stretch of `width` is replaced by 24 points. They have the same moments up to
+    order 23, and so the same CF wherever t * width is small.
     """
     n = len(points)
     new_points, weights = np.empty(n), np.empty(n)
@@ -111,7 +112,7 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
         change = np.empty((len(gaps), 2 * WIDTH))  # exp(i t gap) - 1
         for first in range(len(series)):
             _expm1(series[first], gaps, change)
-            for row in range(first, rows if first else 1, len(series) - 1):
+            for row in _doublings(first, rows, len(series)):
                 z, w = _sweep(weights, negative, factors[row], change)
                 store(linear[sample], row, z)
                 store(quadratic[sample], row, w)
@@ -121,8 +122,8 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
 @kernel
 def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tuple[Array, Array]:
     """Z and W of `on_ray` with alpha = beta = 1: of the negative residuals, then of the others."""
-    shape = 2, len(residuals), rows, 2 * WIDTH
-    linear, quadratic = np.empty(shape), np.empty(shape)
+    dimensions = 2, len(residuals), rows, 2 * WIDTH
+    linear, quadratic = np.empty(dimensions), np.empty(dimensions)
     for sample in range(len(residuals)):
         points, all_weights = _condense(residuals[sample], width)
         for side in range(2):
@@ -130,7 +131,7 @@ def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tu
             change = np.empty((len(gaps), 2 * WIDTH))
             for first in range(len(series)):
                 _expm1(series[first], gaps, change)
-                for row in range(first, rows if first else 1, len(series) - 1):
+                for row in _doublings(first, rows, len(series)):
                     z, w = _plain_sweep(weights, change)
                     store(linear[side, sample], row, z)
                     store(quadratic[side, sample], row, w)
@@ -163,6 +164,14 @@ def integrate(linear: Array, quadratic: Array, rules: Array) -> tuple[Array, Arr
     return values, sizes
 
 
+@pasted
+def _doublings(first: int, rows: int, rows_with_series: int) -> range:
+    """One of the first rows of nodes, and the later rows that lie whole octaves above it."""
+    if first == 0:  # the nodes nearest zero, which stand alone
+        return range(0, 1, 1)
+    return range(first, rows, rows_with_series - 1)
+
+
 @leaf
 def _lane(row: Array, lane: int) -> complex:
     return complex(row[lane], row[WIDTH + lane])
@@ -177,7 +186,7 @@ def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
     for j in range(n):
         from_left = -points[left] > points[right]
         taken = left if from_left else right
-        left, right = left + from_left, right - (not from_left)
+        left, right = left + from_left, right - (not from_left)  # a branch would be mispredicted
         gaps[j], folded[j], negative[j] = abs(points[taken]), weights[taken], points[taken] < 0
     for j in range(n - 1):
         gaps[j] -= gaps[j + 1]
@@ -192,7 +201,8 @@ def _one_side(points: Array, weights: Array, negative: bool) -> tuple[Array, Arr
     for j in range(n):
         at = j if negative else n - 1 - j
         if (points[at] < 0) == negative:
-            gaps[count], taken[count], count = abs(points[at]), weights[at], count + 1
+            gaps[count], taken[count] = abs(points[at]), weights[at]
+            count += 1
     for j in range(count - 1):
         gaps[j] -= gaps[j + 1]
     return gaps[:count], taken[:count]
@@ -200,6 +210,7 @@ def _one_side(points: Array, weights: Array, negative: bool) -> tuple[Array, Arr
 
 @leaf
 def _expm1(series: Array, gaps: Array, change: Array) -> None:
+    """Write exp(i t gap) - 1 for each gap and one row of nodes t, by its Taylor series."""
     reach = abs(series[0, WIDTH - 1]) + abs(series[0, -1])  # no less than the largest |t|
     for j in range(len(gaps)):
         x = gaps[j] * reach

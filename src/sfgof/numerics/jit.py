@@ -81,7 +81,7 @@ def compiled(function: Decorated) -> Decorated:
 
 
 def leaf(function: Decorated) -> Decorated:
-    """Like `compiled`, for one that makes and returns no array and so counts no references."""
+    """Like `compiled`, for a function that makes and returns no array. It is inlined."""
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
     return cast(Decorated, numba.njit(function, **options, **_OPTIONS))
 

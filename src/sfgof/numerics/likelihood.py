@@ -27,8 +27,9 @@ _SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.026, 0.009
 _CLOSE_SCAN = np.log(np.append([150, 12, 5], np.geomspace(3, 0.0004, 24)))
 _MANY_PARAMETERS = 12
 _BESIDE_BOUND = 0.3  # in rho: a stop nearer to a bound tells nothing that the bound does not
-_PASSABLE_STOPS = 8  # the first stops may be passed while the profile rises steeply, which is
-_STEEP_SLOPE, _STEEP_REACH = 10, 0.33  # by this much for each unit of tau, as far ahead as this
+_PASSABLE_STOPS = 8  # the first stops may be passed while the profile rises steeply
+_STEEP_SLOPE = 10  # for each unit of tau: a rise counts as steep from here on
+_STEEP_REACH = 0.33  # in tau: how far ahead a parabola is trusted to tell that
 _RECOVERY, _RECOVERY_PER_POINT, _RECOVERY_AT_POLE, _RECOVERY_SHARE = 4, 3, 7, 0.1  # `_out_of_reach`
 _NARROW = 0.05  # in rho: a smooth profile hides no peak between two points this near
 _JUMP = 1e-3  # a change of value over such a gap that betrays two branches of maxima
@@ -67,17 +68,12 @@ def maximize_from(
     regressors = regressors.of_rows(rows)
     basis = regressors.basis
     # Neighbours with one shape, or with none, are fitted in one call.
-    cuts = [0, *1 + np.flatnonzero(np.diff(np.nan_to_num(shapes))), len(rows)]
-    fits = (
-        maximize(
-            density_at(shapes[a]),
-            basis[a:b] if len(basis) > 1 else basis,
-            residuals[a:b],
-            *bounds,
-            penalty,
-        )
-        for a, b in pairwise(cuts)
-    )
+    changes = 1 + np.flatnonzero(np.diff(np.nan_to_num(shapes)))
+    fits = []
+    for first, stop in pairwise([0, *changes, len(rows)]):
+        own_basis = basis[first:stop] if len(basis) > 1 else basis
+        density = density_at(shapes[first])
+        fits.append(maximize(density, own_basis, residuals[first:stop], *bounds, penalty))
     theta, rho, value = map(np.concatenate, zip(*fits, strict=True))
     sigma_v = np.where(np.isnan(value), np.nan, 1 / theta[:, -1])
     shift = -theta[:, :-1] * sigma_v[:, None]
@@ -98,14 +94,14 @@ def maximize(
 ) -> tuple[Array, Array, Array]:
     """theta, rho and the log-likelihood for each row. `basis` has one matrix, or one a row."""
     samples, n = residuals.shape
-    design = np.empty((basis.shape[1] + 1, n))
-    problem = new_problem(density, penalty, design)
-    theta, rho, value = np.empty((samples, len(design))), np.empty(samples), np.empty(samples)
+    columns = np.empty((basis.shape[1] + 1, n))
+    problem = new_problem(density, penalty, columns)
+    theta, rho, value = np.empty((samples, len(columns))), np.empty(samples), np.empty(samples)
     for sample in range(samples):
         if sample < len(basis):
             for a in range(basis.shape[1]):
-                _copy(basis[sample, a], design[a])
-        _copy(residuals[sample], design[-1])
+                _copy(basis[sample, a], columns[a])
+        _copy(residuals[sample], columns[-1])
         best = _summit(problem, low, high, low_may_win)
         _copy(best.theta, theta[sample])
         rho[sample], value[sample] = best.rho, best.value
@@ -116,7 +112,7 @@ def maximize(
 def _summit(problem: Problem, lowest: float, highest: float, low_may_win: bool) -> Point:
     """The highest point of one sample's profile between two values of rho."""
     density = problem.density
-    d, n = problem.design.shape
+    d, n = problem.columns.shape
     start = np.zeros(d)
     start[0] = -density.mean_u * np.exp(-highest)
     start[-1] = np.hypot(1.0, density.sd_u * np.exp(-highest))
@@ -134,13 +130,14 @@ def _summit(problem: Problem, lowest: float, highest: float, low_may_win: bool) 
             continue
         if stop < _PASSABLE_STOPS and _steep_until(density, upper, scan[stop + 1] + offset):
             continue
-        lower = _move(problem, upper, rho, -1.0 * (rho == lowest))
+        outward = -1.0 if rho == lowest else 0.0
+        lower = _move(problem, upper, rho, outward)
         if np.isnan(lower.value):
             return lower
         bound_is_peak = low_may_win and rho == lowest and lower.slope <= 0
         if bound_is_peak and lower.value > best.value + rounding:
             best, rounding = lower, 0.0
-        found, peak = _climb(problem, lower, upper)
+        found, peak = _peak_between(problem, lower, upper)
         if found and np.isnan(peak.value):
             return peak
         if found and peak.value > best.value + rounding:
@@ -172,8 +169,8 @@ def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
 
 
 @pasted
-def _climb(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
-    """Find the peak between two points of the profile, if their values and slopes imply one."""
+def _peak_between(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
+    """Whether two points' values and slopes imply a peak between them, and if so that peak."""
     density = problem.density
     rho = _cubic_peak(density, lower, upper)
     for attempt in range(_MAX_CLIMB):
@@ -265,6 +262,7 @@ def _tau(density: Density, rho: float) -> tuple[float, float]:
 
 @leaf
 def _rho(density: Density, tau: float) -> float:
+    """The inverse of `_tau`."""
     return float(np.log(density.sd_u * (1 / np.cbrt(tau) - 1)))
 
 

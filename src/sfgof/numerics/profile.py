@@ -1,7 +1,7 @@
 """The profile log-likelihood: the maximum over all other parameters at one ratio.
 
-The rows of `design` are a constant, the orthonormal regressors and a preliminary residual, and
-w = theta' design. So theta[-1] stands for 1 / sigma_v, and for a log-concave density the
+`columns` holds a constant, the orthonormal regressors and a preliminary residual, and
+w = theta' columns. So theta[-1] stands for 1 / sigma_v, and for a log-concave density the
 log-likelihood n log(theta[-1]) + sum g(w) is concave in theta.
 """
 
@@ -32,7 +32,7 @@ class Problem(NamedTuple):
 
     density: Density
     penalty: float  # the weight of log(ratio / (ratio + sd_u)) in the log-likelihood
-    design: Array
+    columns: Array
     w: Array
     terms: Array
     information: Array  # minus the Hessian in theta
@@ -53,11 +53,12 @@ class Point(NamedTuple):
 
 
 @compiled
-def new_problem(density: Density, penalty: float, design: Array) -> Problem:
-    d, n = design.shape
+def new_problem(density: Density, penalty: float, columns: Array) -> Problem:
+    """A problem with fresh scratch space, to serve one sample after another."""
+    d, n = columns.shape
     square, vectors = np.empty((d, d)), np.empty((3, d))
     return Problem(
-        density, penalty, design, np.empty(n), np.empty((6, n)), square, square.copy(), vectors
+        density, penalty, columns, np.empty(n), np.empty((6, n)), square, square.copy(), vectors
     )
 
 
@@ -69,7 +70,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
     on one that the profile rises towards (`outward` is 1 for the upper, -1 for the lower) it ends
     exactly.
     """
-    d, n = problem.design.shape
+    d, n = problem.columns.shape
     gradient, cross, step = problem.vectors[0], problem.vectors[1], problem.vectors[2]
     tangent = np.empty(d)
     previous, expected = -np.inf, 0.0
@@ -131,14 +132,14 @@ def _evaluate(
     problem: Problem, rho: float, theta: Array, gradient: Array, cross: Array
 ) -> tuple[float, float, float]:
     """The log-likelihood and its derivatives by rho; those that involve theta go into arrays."""
-    design, w, terms = problem.design, problem.w, problem.terms
-    d, n = design.shape
+    columns, w, terms = problem.columns, problem.w, problem.terms
+    d, n = columns.shape
     for i in range(n):
         w[i] = theta[0]
     for a in range(1, d):
         weight = theta[a]
         for i in range(n):
-            w[i] += weight * design[a, i]
+            w[i] += weight * columns[a, i]
     fill_terms(problem.density, w, rho, terms)
 
     share = 1 / (1 + problem.density.sd_u * np.exp(-rho))
@@ -151,13 +152,13 @@ def _evaluate(
     for a in range(d):
         first = mixed = 0.0
         for i in range(n):
-            first += terms[G_W, i] * design[a, i]
-            mixed += terms[G_WR, i] * design[a, i]
+            first += terms[G_W, i] * columns[a, i]
+            mixed += terms[G_WR, i] * columns[a, i]
         gradient[a], cross[a] = first, mixed
         for b in range(a + 1):
             second = 0.0
             for i in range(n):
-                second += terms[G_WW, i] * design[a, i] * design[b, i]
+                second += terms[G_WW, i] * columns[a, i] * columns[b, i]
             problem.information[a, b] = -second
     gradient[-1] += n / theta[-1]
     problem.information[-1, -1] += n / theta[-1] ** 2

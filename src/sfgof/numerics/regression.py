@@ -36,6 +36,7 @@ class Regressors:
 
     @classmethod
     def none(cls, n: int) -> Self:
+        """A constant alone, for samples of n."""
         return cls.of(np.empty((1, n, 0)))
 
     @property
@@ -50,6 +51,7 @@ class Regressors:
         return type(self)(*(array[chosen] for array in vars(self).values()))
 
     def fitted(self, weights: Array) -> Array:
+        """The line with these weights of the basis, at each row; without regressors, one column."""
         if not self.count:
             return weights
         return np.asarray(weights[:, None] @ self.basis)[:, 0]
@@ -83,6 +85,7 @@ class Line(NamedTuple):
 
 
 def least_squares(y: Array, regressors: Regressors) -> Line:
+    """The least-squares line of each sample. Its residuals have a mean square of one."""
     mean = y.mean(axis=1, keepdims=True)
     residuals, weights = y - mean, mean
     if regressors.count:
@@ -99,9 +102,8 @@ def robust_line(y: Array, regressors: Regressors, resist_leverage: bool = False)
     basis = trusted = regressors.basis
     if resist_leverage:
         leverage = (basis * basis).sum(axis=1, keepdims=True)
-        trusted = (
-            basis * np.minimum(1, 3 * np.median(leverage, axis=2, keepdims=True) / leverage) ** 2
-        )
+        usual_leverage = np.median(leverage, axis=2, keepdims=True)
+        trusted = basis * np.minimum(1, 3 * usual_leverage / leverage) ** 2
     weights = np.zeros((len(y), basis.shape[1]))
     if regressors.count:
         weights = least_squares(y, regressors).weights
@@ -109,7 +111,8 @@ def robust_line(y: Array, regressors: Regressors, resist_leverage: bool = False)
             residuals = y - regressors.fitted(weights)
             limit = _HUBER * _quartile_spread(residuals)[:, None]
             weighted = trusted * (limit / np.maximum(np.abs(residuals), limit))[:, None]
-            weights += np.linalg.solve(weighted @ basis.mT, weighted @ residuals[..., None])[..., 0]
+            step = np.linalg.solve(weighted @ basis.mT, weighted @ residuals[..., None])
+            weights += step[..., 0]
     weights[:, 0] += np.median(y - regressors.fitted(weights), axis=1)
     residuals = y - regressors.fitted(weights)
     spread = _quartile_spread(residuals)

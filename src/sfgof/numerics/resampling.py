@@ -28,6 +28,7 @@ def over_resamples(replications: int, rates: Callable[[Array, slice], ArrayLike]
 
 @lru_cache(maxsize=4)
 def _counts(replications: int, resamples: range) -> Array:
+    """How often each replication is drawn, with a column for each resample. In -1, all are once."""
     counts = np.ones((replications, len(resamples)), np.int8)
     for column, number in enumerate(resamples):
         if number >= 0:
@@ -41,11 +42,12 @@ def count_rejections(order: Array, allowed: Array, counts: Array) -> Array:
 
     `order` goes through M references, numbered 0 to M - 1, and M statistics, numbered from M.
     """
-    return _count_rejections(order, np.full(counts.shape[1], allowed, np.int32), counts)
+    return _walk_down(order, np.full(counts.shape[1], allowed, np.int32), counts)
 
 
 @kernel
-def _count_rejections(order: Array, still_allowed: Array, counts: Array) -> Array:
+def _walk_down(order: Array, still_allowed: Array, counts: Array) -> Array:
+    """Count the statistics from the largest down, until too many references have been passed."""
     replications, columns = counts.shape
     rejections = np.zeros(columns, np.int32)
     for position in order:

@@ -22,42 +22,50 @@ class Interval(NamedTuple):
     logarithmic: bool = False
 
     def minimize(self, loss: Loss, samples: int) -> Array:
-        """Scan the grid, then refine its best point. A bound comes back exact; NaN is failure."""
+        """The point with the least loss, for each sample. A bound is exact, and NaN is failure."""
         if not self.logarithmic:
             return _minimize(loss, samples, self.low, self.high, np.array(self.grid))
-        low, high = np.log(self[:2])
+        low, high = np.log([self.low, self.high])
         x = _minimize(lambda x, rows: loss(np.exp(x), rows), samples, low, high, np.log(self.grid))
-        return np.select([x == low, x == high], self[:2], np.exp(x))
+        return np.select([x == low, x == high], [self.low, self.high], np.exp(x))
 
 
 def _minimize(loss: Loss, samples: int, low: float, high: float, grid: Array) -> Array:
+    """Scan the grid, then refine each sample's best point unless it is a bound."""
     from scipy.optimize.elementwise import find_minimum  # slow to import, and seldom needed
 
     inner = grid[(grid > low + 2 * _PROBE) & (grid < high - 2 * _PROBE)]
     points = np.concatenate([[low, low + _PROBE], inner, [high - _PROBE, high]])
-    rows, values = np.arange(samples), np.full((samples, len(points)), np.inf)
-    last = len(points) - 1
-    scan = np.r_[0, 2 : last - 1, last]
-    scanned = loss(points[scan].repeat(samples), np.tile(rows, len(scan)))
-    values[:, scan] = scanned.reshape(-1, samples).T
-    for at in 1, last - 1:  # a probe matters only beside the best point
-        if len(near := rows[np.abs(values.argmin(axis=1) - at) == 1]):
-            values[near, at] = loss(np.full(len(near), points[at]), near)
+    values, last = _scan(loss, samples, points), len(points) - 1
     best = values.argmin(axis=1)
     x = np.where(np.isnan(values).any(axis=1), np.nan, points[best])
-    rows = rows[(best > 0) & (best < last) & ~np.isnan(x)]
+    inside = np.flatnonzero((best > 0) & (best < last) & ~np.isnan(x))
 
     def remembering(x: Array, rows: Array) -> Array:
-        """SciPy begins by asking for three points of the scan again."""
+        """The loss, from the scan where possible: SciPy begins with three of its points."""
         rows, at = rows.astype(int), np.searchsorted(points, x).clip(max=last)
         return values[rows, at] if (points[at] == x).all() else loss(x, rows)
 
-    if len(rows):
-        result = find_minimum(
-            remembering,
-            tuple(points[best[rows] + offset] for offset in (-1, 0, 1)),
-            args=(rows,),
-            tolerances=_TOLERANCES,
-        )
-        x[rows] = np.where(result.success, result.x, np.nan)
+    if len(inside):
+        bracket = tuple(points[best[inside] + offset] for offset in (-1, 0, 1))
+        result = find_minimum(remembering, bracket, args=(inside,), tolerances=_TOLERANCES)
+        x[inside] = np.where(result.success, result.x, np.nan)
     return x
+
+
+def _scan(loss: Loss, samples: int, points: Array) -> Array:
+    """The loss of each sample at each point.
+
+    The second point from either end is a probe. It is tried only where it lies beside the best
+    point, and counts as infinite elsewhere.
+    """
+    rows, values = np.arange(samples), np.full((samples, len(points)), np.inf)
+    probes = [1, len(points) - 2]
+    always = np.delete(np.arange(len(points)), probes)
+    scanned = loss(points[always].repeat(samples), np.tile(rows, len(always)))
+    values[:, always] = scanned.reshape(-1, samples).T
+    for probe in probes:
+        beside = rows[np.abs(values.argmin(axis=1) - probe) == 1]
+        if len(beside):
+            values[beside, probe] = loss(np.full(len(beside), points[probe]), beside)
+    return values

@@ -41,6 +41,7 @@ def faddeeva(z: Array) -> Array:
 
 @kernel
 def _weideman(z: Array) -> Array:
+    """Weideman's series in blocks, so that Horner's rule runs for many points side by side."""
     values = np.empty(len(z), np.complex128)
     x, y, real, imaginary = np.empty(256), np.empty(256), np.empty(256), np.empty(256)
     for start in range(0, len(z), len(x)):
@@ -56,7 +57,7 @@ def _weideman(z: Array) -> Array:
                 real[i], imaginary[i] = a * x[i] - b * y[i] + coefficient, a * y[i] + b * x[i]
         for i in range(len(block)):
             out[i] *= 2 * complex(real[i], imaginary[i]) * out[i] + 1 / np.sqrt(np.pi)
-            if block[i].imag < 0:
+            if block[i].imag < 0:  # w(z) = 2 exp(-z^2) - w(-z)
                 square = block[i] * block[i]
                 out[i] = (2 * np.exp(-square) if square.real < 45 else 0) - out[i]
     return values

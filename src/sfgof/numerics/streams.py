@@ -9,6 +9,7 @@ from numpy.random import SFC64, Generator
 from sfgof.numerics import Array
 
 _BATCH_NUMBERS = 60_000  # a batch's arrays then fit the processor's cache
+_BATCH_SAMPLES = 500
 
 
 class Source(Protocol):
@@ -20,12 +21,16 @@ class Source(Protocol):
 
 
 def stream(*name: object) -> Generator:
+    """The random generator that belongs to a name."""
     return Generator(SFC64(int.from_bytes(sha256(repr(name).encode()).digest())))
 
 
 def block_size(n: int) -> int:
     """How many samples share a stream; one each would cost as much as drawing them."""
-    return next(size for size in (50, 10, 5, 1) if size * n <= 25_000 or size == 1)
+    for size in 50, 10, 5:
+        if size * n <= 25_000:
+            return size
+    return 1
 
 
 def draw_rows(law: Source, name: str, indices: range, n: int) -> Array:
@@ -39,6 +44,7 @@ def draw_rows(law: Source, name: str, indices: range, n: int) -> Array:
 def batches(indices: range, n: int, regressors: int = 0) -> list[range]:
     """Split the indices of samples of n into batches, each of whole blocks of draws."""
     block = block_size(n)
-    size = block * max(1, min(_BATCH_NUMBERS // (n * (1 + regressors)), 500) // block)
+    most_samples = min(_BATCH_NUMBERS // (n * (1 + regressors)), _BATCH_SAMPLES)
+    size = block * max(1, most_samples // block)
     starts = range(indices.start // block * block, indices.stop, size)
     return [range(max(at, indices.start), min(at + size, indices.stop)) for at in starts]

@@ -45,7 +45,7 @@ class Penalty(NamedTuple):
     ridge: Array  # for each parameter, that of its -square / 2
 
 
-class _Problem(NamedTuple):
+class _Workspace(NamedTuple):
     """One sample, and the scratch space that its fit needs."""
 
     density: Density
@@ -75,13 +75,14 @@ def climb(
     w, terms = np.empty(1), np.empty((6, 1))
     for row in range(samples):
         own = columns[row % len(columns)]
-        problem = _Problem(density, penalty, owner, own, y[row], indices, first, second, w, terms)
-        values[row], last_steps[row] = _newton(problem, theta[row])
+        work = _Workspace(density, penalty, owner, own, y[row], indices, first, second, w, terms)
+        values[row], last_steps[row] = _newton(work, theta[row])
     return theta, values, last_steps
 
 
 @pasted
-def _newton(problem: _Problem, theta: Array) -> tuple[float, float]:
+def _newton(work: _Workspace, theta: Array) -> tuple[float, float]:
+    """Move theta to a maximum. Return its value, and the length of the last step."""
     d = len(theta)
     gradient, step, trial = np.empty(d), np.empty(d), np.empty(d)
     information, factor = np.empty((d, d)), np.empty((d, d))
@@ -90,18 +91,18 @@ def _newton(problem: _Problem, theta: Array) -> tuple[float, float]:
     for _ in range(_MAX_STEPS):
         for a in range(d):
             trial[a] = theta[a] + length * step[a]
-        trial_value = _evaluate(problem, trial)
+        trial_value = _evaluate(work, trial)
         if not trial_value > value:
             length *= _SHRINK
             if length > _SHORTEST_STEP:
                 continue
-            return value, _length(step, theta) if np.isfinite(
-                value
-            ) else np.nan  # only rounding is left
+            if not np.isfinite(value):
+                return value, np.nan
+            return value, _length(step, theta)  # only rounding is left
         value = trial_value
         for a in range(d):
             theta[a] = trial[a]
-        _assemble(problem, theta, gradient, information)
+        _assemble(work, theta, gradient, information)
         factorize(information, factor)
         solve(factor, gradient, step)
         if dot(gradient, step) < _EXACT:
@@ -120,41 +121,41 @@ def _length(step: Array, theta: Array) -> float:
 
 
 @leaf
-def _evaluate(problem: _Problem, theta: Array) -> float:
+def _evaluate(work: _Workspace, theta: Array) -> float:
     """The penalised log-likelihood. Its rows' derivatives go into `first` and `second`."""
-    indices, n = problem.indices, len(problem.y)
+    indices, n = work.indices, len(work.y)
     for index in range(4):
         for i in range(n):
             indices[index, i] = 0.0
     value = 0.0
     for a in range(len(theta)):
-        value -= problem.penalty.ridge[a] * theta[a] ** 2 / 2
-        index, weight, column = indices[problem.owner[a]], theta[a], problem.columns[a]
+        value -= work.penalty.ridge[a] * theta[a] ** 2 / 2
+        index, weight, column = indices[work.owner[a]], theta[a], work.columns[a]
         for i in range(n):
             index[i] += weight * column[i]
     for i in range(n):
-        value += _row(problem, i)
+        value += _row(work, i)
     return value
 
 
 @leaf
-def _row(problem: _Problem, i: int) -> float:
+def _row(work: _Workspace, i: int) -> float:
     """One row's g(w, rho, k) - log(sigma_v), with k the shape, and its derivatives."""
-    indices, first, second, terms = problem.indices, problem.first, problem.second, problem.terms
-    density, n, has_mean = problem.density, len(problem.y), problem.owner[-1] == MEAN
+    indices, first, second, terms = work.indices, work.first, work.second, work.terms
+    density, n, has_mean = work.density, len(work.y), work.owner[-1] == MEAN
     per_noise = np.exp(-indices[NOISE, i])
     per_scale = np.exp(-indices[SCALE, i])
     rho = indices[NOISE, i] - indices[SCALE, i]
-    w = problem.w[0] = (problem.y[i] - indices[FRONTIER, i]) * per_noise
+    w = work.w[0] = (work.y[i] - indices[FRONTIER, i]) * per_noise
     k = indices[MEAN, i] * per_scale if has_mean else density.shape
-    fill_terms_at(density, k, problem.w, rho, terms)
+    fill_terms_at(density, k, work.w, rho, terms)
     g, g_w, g_ww = terms[G, 0], terms[G_W, 0], terms[G_WW, 0]
     g_r, g_wr, g_rr = terms[G_R, 0], terms[G_WR, 0], terms[G_RR, 0]
 
     wall, wall_slope, wall_curvature = _wall(rho, LOWEST_RHO, HIGHEST_RHO)
     g, g_r, g_rr = g + wall, g_r + wall_slope, g_rr + wall_curvature
-    if problem.penalty.noise:
-        weight, share = problem.penalty.noise / n, 1 / (1 + density.sd_u * per_noise / per_scale)
+    if work.penalty.noise:
+        weight, share = work.penalty.noise / n, 1 / (1 + density.sd_u * per_noise / per_scale)
         g += weight * np.log(share)
         g_r += weight * (1 - share)
         g_rr -= weight * share * (1 - share)
@@ -163,7 +164,7 @@ def _row(problem: _Problem, i: int) -> float:
     if has_mean:
         g_k, g_kk, g_wk, g_rk = by_mean(density.table, k, w, rho)
         wall, wall_slope, wall_curvature = _wall(k, -LARGEST_SHAPE, LARGEST_SHAPE)
-        weight = problem.penalty.shape / n
+        weight = work.penalty.shape / n
         g += wall - weight * k * k / 2
         g_k += wall_slope - weight * k
         g_kk += wall_curvature - weight
@@ -194,13 +195,13 @@ def _wall(x: float, low: float, high: float) -> tuple[float, float, float]:
 
 
 @leaf
-def _assemble(problem: _Problem, theta: Array, gradient: Array, information: Array) -> None:
-    """From the rows' derivatives to those by the parameters."""
-    columns, owner, ridge = problem.columns, problem.owner, problem.penalty.ridge
+def _assemble(work: _Workspace, theta: Array, gradient: Array, information: Array) -> None:
+    """Write the gradient and the information, from the rows' derivatives by the indices."""
+    columns, owner, ridge = work.columns, work.owner, work.penalty.ridge
     for a in range(len(theta)):
-        gradient[a] = dot(problem.first[owner[a]], columns[a]) - ridge[a] * theta[a]
+        gradient[a] = dot(work.first[owner[a]], columns[a]) - ridge[a] * theta[a]
         for b in range(a + 1):
-            second, total = problem.second[owner[a], owner[b]], 0.0
+            second, total = work.second[owner[a], owner[b]], 0.0
             for i in range(len(second)):
                 total += second[i] * columns[a, i] * columns[b, i]
             information[a, b] = -total

@@ -13,7 +13,7 @@ from sfgof.numerics.resampling import count_rejections
 
 
 def start() -> None:
-    """The process leaves its work in the cache. If it fails, the first one does that work."""
+    """Start that process. It leaves its work in the cache; if it fails, only time is lost."""
     if has_cache():
         with suppress(OSError):
             command, nowhere = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL

@@ -15,7 +15,7 @@ from sfgof.numerics import Array
 from sfgof.report.document import math
 from sfgof.report.experiments import MODELS, ExperimentRates, described, under_designs
 from sfgof.report.labels import (
-    LAMBDA,
+    LAMBDA_SYMBOL,
     by_test,
     level,
     phrase,
@@ -143,8 +143,8 @@ def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Char
             partial(_powers, varied="n", build=_by_n),
         ),
         "power_by_lambda": (
-            f"Power against {LAMBDA}, for up to {_MOST_SERIES} sample sizes. Tests without a "
-            f"{LAMBDA} are shown as single points. {_ON_POWER}",
+            f"Power against {LAMBDA_SYMBOL}, for up to {_MOST_SERIES} sample sizes. Tests without "
+            f"a {LAMBDA_SYMBOL} are shown as single points. {_ON_POWER}",
             partial(_powers, varied="lambda", build=_by_lambda),
         ),
     }
@@ -164,7 +164,7 @@ def _pages(name: str, caption: str, candidates: Sequence[_Candidate]) -> Iterato
     per_page = per_row * (3 if has_tall_titles else 4)
     subplots = spaced(subplots, _MOST_PAGES * per_page)
     if any(subplot.x_label and subplot.rates["lambda"].nunique() > 1 for subplot in subplots):
-        caption += f" Of the values of {LAMBDA}, the smallest and the largest are shown."
+        caption += f" Of the values of {LAMBDA_SYMBOL}, the smallest and the largest are shown."
     if len(subplots) < len(candidates):
         caption += f" These are {len(subplots)} of {len(candidates):,} possible plots."
     per_row = min(per_row, max(len(subplots), 2))  # a single subplot takes half the width

@@ -64,7 +64,7 @@ def agreement(comparison: pd.DataFrame) -> str:
     return f"{tally} ({agrees.mean():.1%}) lie within three standard errors of the published ones."
 
 
-def verdict(comparison: pd.DataFrame) -> str:
+def whether_replicated(comparison: pd.DataFrame) -> str:
     """Return the short answer to the question whether the published rates replicate."""
     if comparison["replications"].min() < _FEWEST_REPLICATIONS:
         return "This run cannot tell."

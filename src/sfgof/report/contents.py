@@ -17,13 +17,13 @@ from sfgof.report.comparison import (
     SE_FLOOR,
     agreement,
     differs,
-    verdict,
+    whether_replicated,
     with_published,
 )
 from sfgof.report.document import CaptionedFigure, Content, Document, Listing, Section, math
 from sfgof.report.experiments import ExperimentRates, experiments, under_designs
-from sfgof.report.labels import level, listed, span
-from sfgof.words import count
+from sfgof.report.labels import level, span
+from sfgof.words import count, listed
 
 _MOST_CELLS_UNFOLDED = 200
 _MOST_CELLS_IN_TABLES = 5000  # beyond which even folded tables make the page too large to open
@@ -105,7 +105,7 @@ def _replication(results: Results) -> Iterator[Content]:
     comparison = results.comparison
     mean_gap = (comparison["percent"] - comparison["published"]).abs().mean()
     findings = [
-        verdict(comparison),
+        whether_replicated(comparison),
         agreement(comparison),
         f"The mean absolute difference is {mean_gap:.1f} percentage points.",
     ]

@@ -18,7 +18,7 @@ def math(latex: str) -> str:
     return f"{_MATH_DELIMITER}{latex}{_MATH_DELIMITER}"
 
 
-def convert(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
+def convert_parts(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
     """Return the text with `plain` applied to its words and `formula` to its mathematics."""
     converted = []
     for position, part in enumerate(text.split(_MATH_DELIMITER)):
@@ -34,7 +34,7 @@ def printed(text: str) -> str:
         without_commands = re.sub(r"\\(?!mathrm)[a-zA-Z]+", "x", formula)
         return re.sub(r"\\mathrm|[{}^_]", "", without_commands)
 
-    return convert(text, str, letters)
+    return convert_parts(text, str, letters)
 
 
 def label_key(name: str) -> str:

@@ -16,7 +16,7 @@ MODELS = ("null_model", "truth")
 # A table's note names these settings only where they are not at their defaults.
 _OPTIONAL = (*(key for key in LATER_COLUMNS if key not in ("design", "design_known")), "design")
 # The columns of `described` rates that can tell cells apart, in the order in which they are named.
-SETTINGS = (
+NAMED_SETTINGS = (
     *("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed"),
     *_OPTIONAL,
     "told",
@@ -102,7 +102,7 @@ def _truth(null: str, alternative: str, null_is_true: bool) -> str:
 
 
 def _values_taken(rows: pd.DataFrame) -> _ValuesTaken:
-    return {key: tuple(rows[key].unique()) for key in (*MODELS, *SETTINGS)}
+    return {key: tuple(rows[key].unique()) for key in (*MODELS, *NAMED_SETTINGS)}
 
 
 def _experiment(
@@ -110,7 +110,7 @@ def _experiment(
 ) -> ExperimentRates:
     """Describe one experiment, given the values that its settings and all experiments' take."""
     swept = tuple(key for key, values in own.items() if len(values) > 1)
-    constant = {key: phrase(key, own[key][0]) for key in SETTINGS if key not in swept}
+    constant = {key: phrase(key, own[key][0]) for key in NAMED_SETTINGS if key not in swept}
     on_same_models = [other for other in study if all(other[key] == own[key] for key in MODELS)]
 
     fixed, distinction = {}, []

@@ -21,7 +21,7 @@ from sfgof.numerics import Array
 from sfgof.report.charts import Chart, Subplot
 from sfgof.report.comparison import differs
 from sfgof.report.document import printed
-from sfgof.report.labels import for_matplotlib, in_order, symbol
+from sfgof.report.labels import for_matplotlib, in_table_order, symbol
 from sfgof.words import number
 
 Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line
@@ -355,7 +355,7 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
     x = np.empty(len(rates))
     ticks: dict[float, str] = {}
     start = 0.0
-    for test in in_order(tests):
+    for test in in_table_order(tests):
         is_own = tests == test
         name = for_matplotlib(symbol(test))
         own_lambdas = np.unique(lambdas[is_own & ~np.isnan(lambdas)])

@@ -10,9 +10,9 @@ import jinja2
 from markupsafe import Markup, escape
 
 from sfgof import __version__
-from sfgof.report.document import Document, convert
+from sfgof.report.document import Document, convert_parts
 from sfgof.report.latex import typeset
-from sfgof.report.layout import EMPTY, MANUSCRIPT, REPORT, split
+from sfgof.report.layout import EMPTY, MANUSCRIPT, REPORT, column_blocks
 
 _LETTERS = {
     "alpha": "\N{GREEK SMALL LETTER ALPHA}",
@@ -38,7 +38,7 @@ def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) 
         numbers=document.table_numbers,
         pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
         latex=partial(typeset, templates=templates, page=MANUSCRIPT, study=document.study),
-        blocks=partial(split, text_width=REPORT.widest),
+        blocks=partial(column_blocks, text_width=REPORT.widest),
         empty=EMPTY,
         version=__version__,
     )
@@ -46,7 +46,7 @@ def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) 
 
 def as_html(text: str) -> Markup:
     """Return a text of the report, with its mathematics, as HTML."""
-    return Markup(convert(text, escape, _formula))
+    return Markup(convert_parts(text, escape, _formula))
 
 
 def _formula(latex: str) -> str:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from sfgof.core.laws import Inefficiency
 from sfgof.core.statistics import TESTS, HypothesisTest
-from sfgof.report.document import convert, math
+from sfgof.report.document import convert_parts, math
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.words import count, number, short
 
 _Item = TypeVar("_Item")
 
-LAMBDA = math(r"\lambda")
+LAMBDA_SYMBOL = math(r"\lambda")
 NULL_IS_TRUE = " (null true)"  # follows a true model that the null holds under another name
 
 
@@ -44,7 +44,7 @@ def scale_symbol(models: Iterable[str]) -> str:
     return str(symbols.pop()) if len(symbols) == 1 else Inefficiency.scale_symbol
 
 
-def in_order(tests: Iterable[str]) -> list[str]:
+def in_table_order(tests: Iterable[str]) -> list[str]:
     """Return each test once, in the order of a table's columns: the paper's first."""
     papers_first = sorted(TESTS, key=lambda word: not TESTS[word].in_paper)
     rank = {word: position for position, word in enumerate(papers_first)}
@@ -55,7 +55,9 @@ def in_order(tests: Iterable[str]) -> list[str]:
 def by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     """Return each test with its rates, which are sorted by lambda."""
     ordered = rates.sort_values("lambda", kind="stable")
-    return [(test, ordered[ordered["test"] == test]) for test in in_order(rates["test"].unique())]
+    return [
+        (test, ordered[ordered["test"] == test]) for test in in_table_order(rates["test"].unique())
+    ]
 
 
 def phrase(setting: str, value: Any) -> str:
@@ -96,12 +98,6 @@ def with_commas(phrases: Iterable[str]) -> str:
     return ", ".join(words for words in phrases if words)
 
 
-def listed(items: Sequence[str], conjunction: str = "and") -> str:
-    """Return one or more items as a sentence lists them: "a, b and c"."""
-    *others, last = items
-    return f"{', '.join(others)} {conjunction} {last}" if others else last
-
-
 def level(alpha: float) -> str:
     """Return a nominal level in percent, such as "5%"."""
     return f"{number(100 * alpha)}%"
@@ -128,7 +124,7 @@ def spaced(items: Sequence[_Item], most: int) -> list[_Item]:
 
 def for_matplotlib(text: str) -> str:
     """Return a text with its mathematics between dollar signs, and other dollar signs escaped."""
-    return convert(text, lambda plain: plain.replace("$", r"\$"), "${}$".format)
+    return convert_parts(text, lambda plain: plain.replace("$", r"\$"), "${}$".format)
 
 
 def _without_parameters(name: str) -> str:

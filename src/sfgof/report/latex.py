@@ -8,7 +8,14 @@ from pathlib import Path
 import jinja2
 
 from sfgof import __version__
-from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, convert, label_key
+from sfgof.report.document import (
+    ColumnHeading,
+    Table,
+    TableEntry,
+    TableRow,
+    convert_parts,
+    label_key,
+)
 from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
 
 _GREEK = (
@@ -56,7 +63,7 @@ def escape(text: str) -> str:
 @cache
 def as_latex(text: str) -> str:
     """Return a text of the report, with its mathematics, as LaTeX."""
-    return convert(text, _escape_keeping_ends, "${}$".format)
+    return convert_parts(text, _escape_keeping_ends, "${}$".format)
 
 
 def _escape_keeping_ends(text: str) -> str:

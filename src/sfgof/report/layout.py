@@ -73,7 +73,7 @@ class Layout:
 
 def lay_out(table: Table, page: Page) -> Layout:
     """Return the layout of a table on this page."""
-    blocks = split(table, page.widest)
+    blocks = column_blocks(table, page.widest)
 
     def width_with(gap: float) -> float:
         return max(block.width + gap * _gap_count(table, block.columns) for block in blocks)
@@ -95,7 +95,7 @@ def whole(table: Table) -> ColumnBlock:
     return ColumnBlock(table.columns, _groups(table, table.columns), width=0.0)
 
 
-def split(table: Table, text_width: float) -> list[ColumnBlock]:
+def column_blocks(table: Table, text_width: float) -> list[ColumnBlock]:
     """Return a table's blocks. Columns that share a heading stay together, or divide evenly."""
     widths = {column: _column_width(table, column) for column in table.columns}
     stub_width = _stub_width(table)

@@ -8,9 +8,8 @@ import pandas as pd
 from sfgof.report.document import Table, TableEntry, TableRow
 from sfgof.report.experiments import ExperimentRates
 from sfgof.report.labels import (
-    LAMBDA,
+    LAMBDA_SYMBOL,
     level,
-    listed,
     phrase,
     row_phrases,
     span,
@@ -19,7 +18,7 @@ from sfgof.report.labels import (
     with_commas,
 )
 from sfgof.report.tables import BAD_SIZE, bad_sizes, columns_of
-from sfgof.words import count, number, short
+from sfgof.words import count, listed, number, short
 
 _MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
 _ERRORS_TO_LEAD = 3  # paired standard errors; two would be too few for a leader picked among many
@@ -183,7 +182,7 @@ def _names(rows: pd.DataFrame) -> str:
         name = symbol(str(test))
         lambdas = ", ".join(map(number, sorted(part["lambda"].dropna())))
         if lambdas:
-            name += f" ({LAMBDA} = {lambdas})"
+            name += f" ({LAMBDA_SYMBOL} = {lambdas})"
         names.append(name)
     return listed(names)
 

@@ -11,7 +11,7 @@ from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, ma
 from sfgof.report.experiments import ExperimentRates, described, under_designs
 from sfgof.report.labels import (
     definition,
-    in_order,
+    in_table_order,
     level,
     row_phrases,
     scale_symbol,
@@ -231,14 +231,14 @@ def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[
 
 def meanings_of_tests(rates: pd.DataFrame) -> list[str]:
     """Return a phrase such as "KS: Kolmogorov-Smirnov test" for each test that has a definition."""
-    definitions = dict.fromkeys(definition(name) for name in in_order(rates["test"].unique()))
+    definitions = dict.fromkeys(definition(name) for name in in_table_order(rates["test"].unique()))
     return [f"{symbol(test.word)}: {test.meaning}" for test in definitions if test]
 
 
 def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHeading]]:
     """Return the column in which each rate belongs, and the distinct columns in a table's order."""
     keys = list(zip(rates["test"], rates["lambda"].fillna(0), strict=True))
-    order = in_order(test for test, _ in keys)
+    order = in_table_order(test for test, _ in keys)
     columns = {}
     for test, lam in sorted(set(keys), key=lambda key: (order.index(key[0]), key[1])):
         if lam:

@@ -20,17 +20,19 @@ class StepError(Exception):
 
 
 def say(message: str) -> None:
+    """Write a message to the error stream, above any progress bar."""
     with suppress(BrokenPipeError):  # an error here would leave Snakemake waiting for ever
         tqdm.write(message, file=sys.stderr)
 
 
 def show(result: str) -> None:
+    """Write a result to the standard output."""
     with suppress(BrokenPipeError):  # the reader, such as `head`, has seen enough
         print(result)
 
 
 def explain(message: str) -> None:
-    """Say it once, however many jobs meet the same fault."""
+    """Say a message once, however many jobs meet the same fault."""
     if message not in _explained:
         _explained.add(message)
         say(message)
@@ -39,10 +41,12 @@ def explain(message: str) -> None:
 def explain_log(logs: Sequence[str]) -> None:
     """Repeat what `logged` wrote on another machine."""
     with suppress(OSError, IndexError):
-        explain(_MARK + Path(logs[0]).read_text(encoding="utf-8").split(f"\n{_MARK}")[1].strip())
+        after_traceback = Path(logs[0]).read_text(encoding="utf-8").split(f"\n{_MARK}")[1]
+        explain(_MARK + after_traceback.strip())
 
 
 def message_for(error: BaseException) -> str:
+    """What to tell the user of an error. Only an unforeseen one gets a traceback."""
     if isinstance(error, InputError | FitError):
         return f"{_MARK}{error}"
     if isinstance(error, OSError) and error.strerror:

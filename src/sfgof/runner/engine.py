@@ -26,7 +26,7 @@ _ECHOES = (  # of a failure that has been explained already
 
 
 class Engine:
-    """The running Snakemake."""
+    """The running Snakemake, as far as we need to know it."""
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
@@ -42,22 +42,28 @@ class Engine:
         self.cores = self._ask(lambda w: int(w.resource_settings.cores), 1)
 
     def _ask(self, question: Callable[[Any], Answer], otherwise: Answer) -> Answer:
+        """The answer to a question about Snakemake's workflow, or `otherwise` if asking fails."""
         try:
             return question(self._workflow)
         except Exception:
             return otherwise
 
     def study_arguments(self) -> tuple[list[str], list[str]] | None:
-        """--configfile and --config as typed; `config` has lost line numbers and repeated keys."""
+        """The arguments of --configfile and --config as typed.
+
+        Snakemake's `config` has lost the line numbers and any repeated keys.
+        """
         return self._ask(
             lambda w: (list(w.overwrite_configfiles), list(w.config_settings.config_args)), None
         )
 
     def locate(self, path: str) -> Path:
         """Where a rule's path really is, under a module's prefix or in storage on a disk."""
-        modified = self._ask(lambda w: w.modifier.modify_path(path, "output"), path)
-        query = self._ask(lambda _: str(modified.flags["storage_object"].query), "://")  # type: ignore[attr-defined]
-        return Path(str(modified) if "://" in query else query)
+        modified: Any = self._ask(lambda w: w.modifier.modify_path(path, "output"), path)
+        in_storage = self._ask(lambda _: str(modified.flags["storage_object"].query), None)
+        if in_storage is None or "://" in in_storage:
+            return Path(str(modified))
+        return Path(in_storage)
 
     # Snakemake knows the rest only once it has read the Snakefile.
 
@@ -105,7 +111,7 @@ class Engine:
 
 
 def _default_to_all_cores(workflow: Any) -> None:
-    """As a default in our profile, this would beat the user's own profile."""
+    """Use all cores if none were asked for. In our profile, this would beat the user's own."""
     settings = workflow.resource_settings
     if settings.cores is None and settings.nodes is None:
         settings.cores = workflow.global_resources["_cores"] = cores()
@@ -116,6 +122,8 @@ def _event(record: logging.LogRecord) -> str:
 
 
 class _Events(logging.Handler):
+    """A handler of Snakemake's log that calls back once the jobs are known."""
+
     def __init__(self, planned: Callable[[], None], idle: Callable[[], None]) -> None:
         super().__init__()
         self.planned, self.idle = planned, idle
@@ -129,7 +137,7 @@ class _Events(logging.Handler):
 
 
 class _Terminal(logging.Filter):
-    """A progress bar in place of a page of text for each job. Snakemake's log still gets it all."""
+    """A filter that shows a progress bar in place of a page for each job. The log keeps it all."""
 
     def __init__(self, progress: Progress, dry_run: bool) -> None:
         super().__init__()

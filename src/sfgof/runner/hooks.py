@@ -36,6 +36,7 @@ class Hooks:
             self.engine.follow(self.progress, planned=self._announce, idle=self.succeed)
 
     def _announce(self) -> None:
+        """Say, once, what is to be simulated and how long that will take."""
         if self._has_announced:
             return
         self._has_announced = True
@@ -46,20 +47,23 @@ class Hooks:
         say(f"Study {self.run.name}: {len(paths):,} of {len(needed):,} shards to simulate.")
         jobs = [self.run.jobs[path] for path in sorted(paths)]
         if jobs and self.engine.submits:
-            packs = [found for found in self.run.packs.values() if found.shards[0] in paths]
-            alone = paths.difference(*(found.shards for found in packs))
-            say(describe_submissions([*packs, *(Pack.of([self.run.jobs[p]]) for p in alone)], jobs))
+            packs = [pack for pack in self.run.packs.values() if pack.shards[0] in paths]
+            alone = paths.difference(*(pack.shards for pack in packs))
+            packs += [Pack.of([self.run.jobs[path]]) for path in alone]
+            say(describe_submissions(packs, jobs))
         elif jobs:
             say(forecast(jobs, self.engine.cores))
 
     def _shards_behind(self, outputs: list[str] | None, otherwise: Iterable[str]) -> set[str]:
+        """The shards that these outputs stand for; `otherwise` if Snakemake did not tell them."""
         if outputs is None:
             return set(otherwise)
         packs = (self.run.packs.get(Path(output).stem) for output in outputs)
-        packed = {path for found in packs if found for path in found.shards}
+        packed = {path for pack in packs if pack for path in pack.shards}
         return packed | (set(map(path_under_root, outputs)) & self.run.jobs.keys())
 
     def begin(self) -> None:
+        """Take the lock and remove what is out of date, before the first job."""
         self._announce()
         with refusing():
             self._check_options()
@@ -68,13 +72,17 @@ class Hooks:
             self.run.plans.remove_earlier()
             for path in (*self.run.stock.unfinished, *self.run.root.glob(".work/*.log")):
                 path.unlink(missing_ok=True)
-            for shard in (shard for found in self.run.packs.values() for shard in found.shards):
-                # Or NFS may remember that the folder did not exist.
-                (self.run.root / "shards" / shard).parent.mkdir(parents=True, exist_ok=True)
+            self._make_folders_of_packs()
         if self.engine.submits:
             self.engine.mend_slurm()
         else:
             signal.signal(signal.SIGINT, _interrupt)
+
+    def _make_folders_of_packs(self) -> None:
+        """Make them here, or NFS may remember that a folder did not exist."""
+        for pack in self.run.packs.values():
+            for shard in pack.shards:
+                (self.run.root / "shards" / shard).parent.mkdir(parents=True, exist_ok=True)
 
     def _check_options(self) -> None:
         if self.engine.touches:
@@ -103,6 +111,7 @@ class Hooks:
         return self.run.results.path.absolute() if self.engine.has_moved else self.run.results.path
 
     def succeed(self) -> None:
+        """Say where the results are and, for the paper, how well they agree with it."""
         self._end()
         folder, whole = self.run.results.path, self.run.results.is_current
         names = ["report.html", "report.pdf", "tables", "rejection_rates.csv"]
@@ -129,6 +138,6 @@ class Hooks:
 
 
 def _interrupt(*_: object) -> NoReturn:
-    """Threads cannot be stopped, and need not be: no half-written file is ever used."""
+    """End the process at Ctrl-C. Its threads need no tidying: no half-written file is used."""
     os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
     os._exit(130)

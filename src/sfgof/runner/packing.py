@@ -15,32 +15,36 @@ from sfgof.words import count
 
 
 def make_packs(plans: Plans, missing: Mapping[str, Job], minutes: float) -> dict[str, Pack]:
-    """Only shards that the same experiments need share a pack, so one table needs no others."""
+    """The packs of the missing shards, by name.
+
+    Only shards that the same experiments need share a pack, so one table needs no others.
+    """
     needed_by = defaultdict(list)
     for name, plan in plans.by_name.items():
-        for shard in (shard for shard in plan.shards if shard.path in missing):
-            needed_by[shard.path].append(name)
+        for shard in plan.shards:
+            if shard.path in missing:
+                needed_by[shard.path].append(name)
     path = plans.folder / f"{digest([needed_by, minutes])}.packs"
     if not path.exists():
         groups = defaultdict(list)
         for shard_path, experiments in needed_by.items():
             groups[tuple(experiments)].append(missing[shard_path])
-        write_text(
-            path, json.dumps([p for jobs in groups.values() for p in fill_packs(jobs, minutes)])
-        )
+        packs = [pack for jobs in groups.values() for pack in fill_packs(jobs, minutes)]
+        write_text(path, json.dumps(packs))
     return read_packs([path])
 
 
 def read_packs(files: Iterable[Path]) -> dict[str, Pack]:
     packs = (Pack(*record) for path in files for record in json.loads(path.read_text()))
-    return {found.name: found for found in packs}
+    return {pack.name: pack for pack in packs}
 
 
 def describe_submissions(packs: Sequence[Pack], jobs: Sequence[Job]) -> str:
-    minutes = _range([found.minutes(1) for found in packs])
-    megabytes = _range([found.megabytes(1) for found in packs])
+    minutes = _range([pack.minutes(1) for pack in packs])
+    megabytes = _range([pack.megabytes(1) for pack in packs])
+    work = duration(sum(pack.seconds for pack in packs))
     return (
-        f"That is {amount(jobs)}, about {duration(sum(p.seconds for p in packs))} of work, to be "
+        f"That is {amount(jobs)}, about {work} of work, to be "
         f"submitted as {count(len(packs), 'job')} of {minutes} minutes and {megabytes} MB each."
     )
 

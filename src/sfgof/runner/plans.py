@@ -25,7 +25,7 @@ from sfgof.study.settings import Study, load_study, study_from_config
 
 
 def find_study(engine: Engine, config: Mapping[str, Any]) -> Study:
-    """That of the command line, or a module's `config`; without either, the paper's."""
+    """The study on the command line, or in a module's `config`; without either, the paper's."""
     arguments = engine.study_arguments()
     if engine.is_module:
         arguments = None
@@ -36,8 +36,10 @@ def find_study(engine: Engine, config: Mapping[str, Any]) -> Study:
     files, overrides = arguments or ([], [])
     if len(files) > 1:
         raise InputError(f"Give one study file at a time, not {' and '.join(map(str, files))}.")
-    path, here = Path(files[0] if files else workflow_folder() / "config.yaml"), Path.cwd()
-    return load_study(path.relative_to(here) if path.is_relative_to(here) else path, overrides)
+    path = Path(files[0]) if files else workflow_folder() / "config.yaml"
+    if path.is_relative_to(Path.cwd()):  # messages then name it briefly
+        path = path.relative_to(Path.cwd())
+    return load_study(path, overrides)
 
 
 @cache
@@ -99,6 +101,7 @@ class Plans:
             write_text(self.study_file, self._study_text)
 
     def remove_earlier(self) -> None:
+        """Remove the files of the plans that these replace."""
         current = {self.study_file, *map(self.plan_file, self.by_name)}
         for path in set(self.folder.glob("*.json")) - current:
             path.unlink(missing_ok=True)

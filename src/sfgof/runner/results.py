@@ -33,6 +33,7 @@ def write_parquet(frame: "pd.DataFrame", path: str, made_from: str) -> None:
 
 
 def _made_from(path: Path) -> str | None:
+    """The digest of the plan behind a file of results; None if it cannot be read."""
     with suppress(OSError, KeyError, TypeError, pa.ArrowException), path.open("rb") as file:
         return str(pq.read_schema(file).metadata[_MADE_FROM].decode())
     return None
@@ -45,11 +46,11 @@ class ResultsFolder:
         self.path, self._plans = path, plans
 
     def check_is_ours(self) -> None:
-        ours = any((self.path / name).exists() for name in ("rejection_rates.csv", ".done"))
-        ours = (
-            ours or any(self.path.glob("rates/*/")) or not self._has(["tables", *_OF_WHOLE_STUDY])
+        """Refuse to write over files that no run of ours has made."""
+        has_our_marks = self._has(["rejection_rates.csv", ".done"]) or any(
+            self.path.glob("rates/*/")
         )
-        if not ours:
+        if self._has(["tables", *_OF_WHOLE_STUDY]) and not has_our_marks:
             raise InputError(
                 f"{self.path} holds files that this study would overwrite. "
                 "Move them, or give the study another `name`."
@@ -74,7 +75,10 @@ class ResultsFolder:
         return self._has(_OF_WHOLE_STUDY) and not self.is_current
 
     def remove_outdated(self, experiments: Collection[str]) -> None:
-        """Called as a run begins, so that nothing is out of date even if it stops early."""
+        """Remove the results of these experiments, and the study's if they no longer hold.
+
+        This is done as a run begins, so that nothing is out of date even if it stops early.
+        """
         if experiments or not self.is_current:
             self._remove([*_OF_WHOLE_STUDY, ".done"])  # which was version 1.1.0's
         for name in experiments:
@@ -82,10 +86,11 @@ class ResultsFolder:
         self.remove_former_experiments()
 
     def remove_former_experiments(self) -> None:
+        """Remove the results of experiments that the study no longer has."""
         tables = (path for path in self.path.glob("tables/**/*.tex") if _is_our_table(path))
-        found = {path.stem for path in tables}
-        found |= {path.parent.name for path in self.path.glob("rates/*/rates.parquet")}
-        for name in found - self._plans.digests.keys():
+        stored = {path.stem for path in tables}
+        stored |= {path.parent.name for path in self.path.glob("rates/*/rates.parquet")}
+        for name in stored - self._plans.digests.keys():
             self._remove(_files_of(name))
 
     def _rates_of(self, experiment: str) -> Path:

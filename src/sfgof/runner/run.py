@@ -30,6 +30,8 @@ from sfgof.study.shards import DamagedShardError, path_under_root
 from sfgof.study.stock import Stock, set_aside_damaged
 from sfgof.workers import Processes
 
+_SHARD_PATH = "{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet"
+
 
 class Run:
     """A study's plans and jobs, as the rules of one Snakemake process need them."""
@@ -55,10 +57,11 @@ class Run:
         self.processes = Processes(self.engine.cores) if shares_cores else None
 
     def _instance(self, config: Mapping[str, Any]) -> str:
-        """What tells this use of the workflow from others in one Snakefile."""
+        """A digest that tells this use of the workflow from others in one Snakefile."""
         return digest([str(self.root), repr(config) if self.engine.is_module else ""])
 
     def _adopt(self, plans: Plans) -> None:
+        """Take these plans as the run's own."""
         self.plans, self.jobs = plans, jobs_of(plans.by_name.values())
         self.name, self.experiments = plans.name, list(plans.by_name)
         self.study_file, self.study_digest = str(plans.study_file), plans.study_digest
@@ -66,6 +69,7 @@ class Run:
         self.results = ResultsFolder(self.root / plans.name, plans)
 
     def _plan(self, config: Mapping[str, Any]) -> None:
+        """Read the study, take stock of the stored shards, and write the plans."""
         study = find_study(self.engine, config)
         self.stock, self._job_minutes = Stock(study, self.root / "shards"), study.job_minutes
         folder = Path(".snakemake", "sfgof", "plans", self._instance(config), study.name).absolute()
@@ -75,9 +79,12 @@ class Run:
         used = [job.shard for job in self.jobs.values()]
         missing = self.stock.missing(used)
         self.missing = {shard.path: self.jobs[shard.path] for shard in missing}
-        plans = self.plans.by_name.values()
         self.notes = study.notes + self.stock.notes(used, missing)
-        lacking = [p.name for p in plans if any(shard.path in self.missing for shard in p.shards)]
+        lacking = [
+            name
+            for name, plan in self.plans.by_name.items()
+            if any(shard.path in self.missing for shard in plan.shards)
+        ]
         self.outdated = self.results.outdated(lacking)
         self.plans.write(self.outdated, self.results.holds_outdated_files)
         if not self.engine.dry_run:
@@ -108,9 +115,10 @@ class Run:
 
     def shards_digest(self, experiment: str) -> str:
         """A digest of its shards' sizes and times, which changes if one is deleted or replaced."""
-        files = (self.root / "shards" / s.path for s in self.plans.by_name[experiment].shards)
-        found = (path.stat() for path in files if path.exists())
-        return digest([(status.st_size, status.st_mtime_ns) for status in found])
+        shards = self.plans.by_name[experiment].shards
+        files = (self.root / "shards" / shard.path for shard in shards)
+        statuses = (path.stat() for path in files if path.exists())
+        return digest([(status.st_size, status.st_mtime_ns) for status in statuses])
 
     @cached_property
     def captions(self) -> dict[str, str]:
@@ -119,13 +127,16 @@ class Run:
     def needs(self, experiments: Iterable[str]) -> tuple[list[str], list[str]]:
         """The shards of these experiments that are in no pack, and the packs with the others."""
         paths = {shard.path for name in experiments for shard in self.plans.by_name[name].shards}
-        packs = {name: p for name, p in self.packs.items() if not paths.isdisjoint(p.shards)}
-        packed = {path for found in packs.values() for path in found.shards}
+        packs = {name: pack for name, pack in self.packs.items() if paths & set(pack.shards)}
+        packed = {path for pack in packs.values() for path in pack.shards}
         return sorted(paths - packed), sorted(packs)
 
     @cached_property
     def packs(self) -> dict[str, Pack]:
-        """Packs write to the shared disk directly, which storage and other workflows rule out."""
+        """The packs of a run on a cluster, by name.
+
+        They write to the shared disk directly, so with storage or in a module there are none.
+        """
         engine = self.engine
         if self.is_job or engine.is_module or engine.has_storage:
             return {}
@@ -140,13 +151,11 @@ class Run:
         return self._submission(wildcards).megabytes(attempt)
 
     def _submission(self, wildcards: Any) -> Pack:
-        """A job of either rule as a pack. Only what goes to a cluster is worth a timed trial."""
+        """A job of either simulating rule as a pack. It is timed only if it goes to a cluster."""
         untimed = Pack([], seconds=0, array_bytes=0)
         if hasattr(wildcards, "pack"):
             return self.packs.get(wildcards.pack, untimed)
-        w = wildcards
-        cell = f"{w.null}_vs_{w.alternative}_scale{w.scale}_n{w.n}_{w.settings}"
-        job = self._job(f"{cell}/{w.replications}_{w.tests}.parquet")
+        job = self._job(_SHARD_PATH.format(**wildcards))
         return Pack.of([job]) if self.engine.submits and not self.is_job else untimed
 
     def _job(self, path: str) -> Job:
@@ -163,11 +172,12 @@ class Run:
     def simulate_pack(
         self, name: str, folder: str, output: Sequence[str], log: Sequence[str]
     ) -> None:
-        """A retry skips what an earlier attempt has written."""
+        """Make the shards of a pack. A retry skips those that an earlier attempt has written."""
         with self.logged(log):
             paths = read_packs(self.plans.folder.glob("*.packs"))[name].shards
-            for path in (path for path in paths if not Path(folder, path).exists()):
-                self._job(path).run(Path(folder, path))
+            for path in paths:
+                if not Path(folder, path).exists():
+                    self._job(path).run(Path(folder, path))
             write_text(Path(output[0]), "".join(f"{folder}/{path}\n" for path in paths))
 
     def gather(self, input: Any, output: Any, params: Any, log: Sequence[str]) -> None:
@@ -177,6 +187,7 @@ class Run:
 
     @contextmanager
     def logged(self, log: Sequence[str]) -> Iterator[None]:
+        """A context for a rule's work, which explains a failure and keeps it in the log."""
         with console.logged(log):
             try:
                 yield
@@ -185,6 +196,7 @@ class Run:
 
 
 def _prepare_process() -> None:
+    """Keep the libraries to one thread each, and their memory small."""
     threadpool_limits(1)  # for libraries that were loaded before the environment was set
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)

@@ -12,14 +12,15 @@ SUBMIT_AGAIN_SECONDS, _MOST_REFUSALS = 60.0, 24 * 60
 
 
 def mend(executor: Any) -> None:
+    """Make each mend for which the plugin's executor has the parts."""
+
     def has(*names: str) -> bool:
         return all(hasattr(executor, name) for name in ("run_uuid", *names))
 
     if has("_report_job_error_threadsafe", "run_job"):
         wait_for_room(executor)
-    if has(
-        "check_active_jobs", "report_job_success", "report_job_error", "_submitted_job_clusters"
-    ):
+    reports = "report_job_success", "report_job_error"
+    if has("check_active_jobs", "_submitted_job_clusters", *reports):
         settle_forgotten_jobs(executor)
 
 
@@ -41,12 +42,9 @@ def wait_for_room(executor: Any) -> None:
 
 
 def settle_forgotten_jobs(executor: Any) -> None:
-    """The plugin waits for ever for a job that Slurm no longer lists. Go by its output."""
-    check, succeed, fail = (
-        executor.check_active_jobs,
-        executor.report_job_success,
-        executor.report_job_error,
-    )
+    """Judge a job that Slurm no longer lists by its output. The plugin would wait for ever."""
+    check = executor.check_active_jobs
+    succeed, fail = executor.report_job_success, executor.report_job_error
     ended: set[str] = set()
     absent: set[str] = set()
 

@@ -28,7 +28,7 @@ _MANY_SHARDS = 200  # which repay the start of a process
 
 
 def rates(input: Any, output: Any, params: Any, processes: Processes | None) -> None:
-    """Threads cannot share this work, so a large experiment goes to another process."""
+    """Write an experiment's results. Threads cannot share that, so a large one gets a process."""
     files = _shard_files(input.shards)
     targets = {name: str(path) for name, path in output.items()}
     work = partial(_write_rates, str(input.plan), files, params.plan)
@@ -53,6 +53,7 @@ def _write_rates(plan: str, files: dict[str, Path], digest: str, targets: dict[s
 
 
 def gather(input: Any, output: Any, params: Any) -> None:
+    """Write the study's results, from those of its experiments."""
     from sfgof.report.comparison import compare
     from sfgof.study.aggregate import Summary, gathered
 
@@ -61,37 +62,44 @@ def gather(input: Any, output: Any, params: Any) -> None:
     for name, frame in (summary._asdict() | {"comparison": compare(summary.rates)}).items():
         with atomic(Path(getattr(output, name))) as path:
             frame.to_csv(path, index=False, lineterminator="\n")
-    with atomic(Path(output.differences)) as path, path.open("wb") as joined:
-        for position, source in enumerate(input.differences):
-            with Path(source).open("rb") as part:
-                if position:
-                    part.readline()  # the headings
-                shutil.copyfileobj(part, joined)
+    _join_csv(input.differences, Path(output.differences))
     write_parquet(summary.rates, output.parquet, params.study)
 
 
+def _join_csv(parts: Iterable[str], target: Path) -> None:
+    """Copy files with the same headings into one, without holding them in memory."""
+    with atomic(target) as path, path.open("wb") as joined:
+        for position, source in enumerate(parts):
+            with Path(source).open("rb") as part:
+                if position > 0:
+                    part.readline()  # the headings
+                shutil.copyfileobj(part, joined)
+
+
 def table(input: Any, output: Any, params: Any) -> None:
+    """Write an experiment's table as LaTeX."""
     from sfgof.report.writing import write_table
 
-    found = _read_parquet(input.rates).assign(caption=params.caption)
+    own_rates = _read_parquet(input.rates).assign(caption=params.caption)
     gaps, templates = read_plan(input.plan).gaps, Path(input.templates[0]).parent
     whole, tabular = Path(output.whole), Path(output.tabular)
-    write_table(found, params.study, gaps, templates, whole=whole, tabular=tabular)
+    write_table(own_rates, params.study, gaps, templates, whole=whole, tabular=tabular)
 
 
 def report(input: Any, output: Any) -> None:
+    """Write the figures, and the report as HTML and as LaTeX."""
     from sfgof.report.contents import Results
     from sfgof.report.writing import write_report
     from sfgof.study.curves import curves
 
     study, plans = json.loads(Path(input.study).read_text()), list(map(read_plan, input.plans))
-    found = _read_parquet(input.rates)
+    all_rates = _read_parquet(input.rates)
     results = Results(
         name=study["name"],
-        rates=found,
+        rates=all_rates,
         ranking=_read_csv(input.ranking),
         estimates=_read_csv(input.estimates),
-        curves=curves(plans, _shard_files(input.shards), found),
+        curves=curves(plans, _shard_files(input.shards), all_rates),
         gaps={plan.name: plan.gaps for plan in plans},
         study_file=study["text"],
         software=_software(_read_csv(input.makers)),
@@ -101,6 +109,7 @@ def report(input: Any, output: Any) -> None:
 
 
 def pdf(input: Any, output: Any) -> None:
+    """Compile the report's LaTeX."""
     from sfgof.report.pdf import build_pdf
 
     build_pdf(Path(input.tex), Path(output[0]))
@@ -126,6 +135,7 @@ def captions(plans: Iterable[Plan]) -> dict[str, str]:
 
 
 def closing_line(rates_file: Path) -> str:
+    """The sentence on how the rates agree with the paper's; empty if none is compared."""
     from sfgof.report import comparison
 
     return comparison.agreement(comparison.compare(_read_parquet(rates_file)))
@@ -135,7 +145,10 @@ def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:
     """Where each shard lies. An input is a shard, or a pack's list of its shards."""
     files: list[Path] = []
     for path in map(Path, inputs):
-        files += map(Path, path.read_text().splitlines()) if path.suffix == ".done" else [path]
+        if path.suffix == ".done":
+            files += map(Path, path.read_text().splitlines())
+        else:
+            files.append(path)
     return {path_under_root(path): path for path in files}
 
 
@@ -156,6 +169,7 @@ def _read_csv(path: str) -> "pd.DataFrame":
 
 
 def _software(shards: "pd.DataFrame") -> str:
+    """The report's sentences on the versions that made it and its shards."""
     used = ", ".join(f"{name} {version}" for name, version in libraries().items())
     makers = sorted(set(shards["version"] + " (code " + shards["fingerprint"] + ")"))
     return (

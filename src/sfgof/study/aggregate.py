@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.rates import accuracy, spread
 from sfgof.study.cells import LATER_COLUMNS, Cell
 from sfgof.study.evaluation import Evaluation, Evaluator
@@ -19,9 +20,9 @@ GRID = ("null_model", "alternative", "scale", "n")
 METHOD = ("frontier", "regressors", "estimator", "bootstrap", "resamples", "max_ratio", "seed")
 _CELL = ("experiment", *GRID, *METHOD, "replications")
 _RESULT = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
-_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
+_ON_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
-_RATE = ("experiment", "caption", *GRID, *_RESULT, *_BOUNDS, *METHOD, "compared", *_ADJUSTED)
+_RATE = ("experiment", "caption", *GRID, *_RESULT, *_ON_BOUNDS, *METHOD, "compared", *_ADJUSTED)
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
@@ -44,36 +45,45 @@ def summarize(
     files: Mapping[str, Path],
     differences: Callable[[Iterable[_Record]], object] = lambda _: None,
 ) -> Summary:
-    """Evaluate every cell. The rows of `differences.csv` are handed on as they are found."""
+    """The results of an experiment, from the shards in `files`.
+
+    The rows of `differences.csv` are too many to hold, so they are handed on as they are found.
+    """
     evaluator, ranking = Evaluator(plan, files), Ranking()
     rates: list[_Record] = []
     estimates: list[_Record] = []
     for planned in plan.cells:
-        cell, found = planned.case.cell, evaluator.evaluate(planned, plan.alphas)
-        before = plan.name, *_settings(cell, GRID + METHOD), planned.replications
-        after = _settings(cell, LATER_COLUMNS)
-        rates += [(*row, *after) for row in _rates(plan, planned, found)]
-        differences((*before, *row, *after) for row in _differences(found, plan.alphas))
+        cell, evaluation = planned.case.cell, evaluator.evaluate(planned, plan.alphas)
+        before = plan.name, *_values_of(cell, GRID + METHOD), planned.replications
+        after = _values_of(cell, LATER_COLUMNS)
+        rates += [(*row, *after) for row in _rate_rows(plan, planned, evaluation)]
+        differences((*before, *row, *after) for row in _difference_rows(evaluation, plan.alphas))
         if cell.null_is_true:
-            estimates += [(*before, *row, *after) for row in _estimates(planned, found)]
+            estimates += [(*before, *row, *after) for row in _estimate_rows(planned, evaluation)]
         else:
-            ranking.add(plan.name, cell, found)
-    stored = (identify(files[shard.path]) for shard in plan.shards)
+            ranking.add(plan.name, cell, evaluation)
     return Summary(
         pd.DataFrame(rates, columns=[*_RATE, *LATER_COLUMNS]).astype({"lambda": float}),
         pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *LATER_COLUMNS]),
         ranking.frame(),
-        pd.DataFrame(
-            [(f"shards/{s.path}", s.start, s.stop, s.fingerprint, s.version) for s in stored],
-            columns=["path", "start", "stop", "fingerprint", "version"],
-        ),
+        _makers(plan, files),
     )
+
+
+def _makers(plan: Plan, files: Mapping[str, Path]) -> pd.DataFrame:
+    """A row for each shard of the experiment's own cells, with the code that made it."""
+    paths = sorted({shard.path for planned in plan.cells for shard in planned.shards})
+    rows = [
+        (f"shards/{shard.path}", shard.start, shard.stop, shard.fingerprint, shard.version)
+        for shard in (identify(files[path]) for path in paths)
+    ]
+    return pd.DataFrame(rows, columns=["path", "start", "stop", "fingerprint", "version"])
 
 
 def gathered(summaries: Iterable[Summary]) -> Summary:
     """The results of a study, from those of its experiments."""
     rates, estimates, rankings, shards = map(list, zip(*summaries, strict=True))
-    groups = 0
+    groups = 0  # each experiment has numbered its own from one
     for position, ranking in enumerate(rankings):
         rankings[position] = ranking.assign(group=ranking["group"] + groups)
         groups += ranking["group"].nunique()
@@ -82,43 +92,47 @@ def gathered(summaries: Iterable[Summary]) -> Summary:
 
 
 def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """An empty frame has no types, and would spoil those of the others."""
+    """The frames one below the other, without empty ones, which would spoil the columns' types."""
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 
-def _settings(cell: Cell, names: Iterable[str]) -> _Record:
+def _values_of(cell: Cell, names: Iterable[str]) -> _Record:
     return tuple(getattr(cell, name) for name in names)
 
 
-def _rates(plan: Plan, planned: CellPlan, found: Evaluation) -> Iterator[_Record]:
-    """Rows under the headings `_RATE`. As dictionaries they would take far more memory."""
+def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterator[_Record]:
+    """A cell's rows under the headings `_RATE`. As dictionaries they would take far more memory."""
     cell, count = planned.case.cell, planned.replications
-    boundary = found.replications["boundary"]
-    flags = boundary == 1, boundary == 2, found.replications["shape_on_bound"]
+    boundary = evaluation.replications["boundary"]
+    flags = (
+        boundary == NO_INEFFICIENCY,
+        boundary == NO_NOISE,
+        evaluation.replications["shape_on_bound"],
+    )
     bounds = [100 * int(flag.sum()) / count for flag in flags]
-    place = plan.name, plan.caption, *_settings(cell, GRID)
-    method = *_settings(cell, METHOD), plan.compares(cell)
-    for (column, alpha), rate in found.rates.items():
-        result = rate[0], found.decisions[column].standard_error(rate)
-        power = found.adjusted.get((column, alpha))
+    place = plan.name, plan.caption, *_values_of(cell, GRID)
+    method = *_values_of(cell, METHOD), plan.compares(cell)
+    for (column, alpha), rate in evaluation.rates.items():
+        result = rate[0], evaluation.decisions[column].standard_error(rate)
+        power = evaluation.adjusted.get((column, alpha))
         adjusted = (np.nan, np.nan) if power is None else (power[0], spread(power))
         yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted)
 
 
-def _differences(found: Evaluation, alphas: Iterable[float]) -> Iterator[_Record]:
-    """Each test less each later one. Both see the same resamples, so the error is paired."""
+def _difference_rows(evaluation: Evaluation, alphas: Iterable[float]) -> Iterator[_Record]:
+    """A row for each test less each later one. Both see the same resamples, so they are paired."""
     for alpha in alphas:
-        columns = [column for column, level in found.rates if level == alpha]
-        rates = np.array([found.rates[column, alpha] for column in columns])
+        columns = [column for column, level in evaluation.rates if level == alpha]
+        rates = np.array([evaluation.rates[column, alpha] for column in columns])
         for first, column in enumerate(columns, start=1):
             gaps = rates[first - 1] - rates[first:]
             for other, gap, error in zip(columns[first:], gaps[:, 0], spread(gaps), strict=True):
                 yield (*column, *other, alpha, round(float(gap), 10), float(error))
 
 
-def _estimates(planned: CellPlan, found: Evaluation) -> Iterator[_Record]:
-    """Rows under the headings `_ACCURACY`. All slopes share one, which has no bias."""
-    replications, cell = found.replications, planned.case.cell
+def _estimate_rows(planned: CellPlan, evaluation: Evaluation) -> Iterator[_Record]:
+    """A cell's rows under the headings `_ACCURACY`. All slopes share one, which has no bias."""
+    replications, cell = evaluation.replications, planned.case.cell
     for name, column, truth in [
         ("intercept", "intercept", 0.0),
         ("sigma_v", "sigma_v_hat", 1.0),

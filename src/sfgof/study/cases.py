@@ -70,7 +70,7 @@ class Case:
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
-        """What its shards must hold."""
+        """The columns that its shards must hold."""
         return self.procedure.stored(warp=self.cell.warp)
 
     @cached_property
@@ -103,7 +103,10 @@ class Case:
 
     @contextmanager
     def _running(self, first: int) -> Iterator[Runner | None]:
-        """A user's code starts afresh, so nothing that it remembers depends on who ran what."""
+        """Run the user's code, if there is any, and put the cell's name before any error.
+
+        That code starts afresh, so nothing that it remembers depends on who ran what.
+        """
         try:
             if self.supplied.has_code:
                 with fresh_start(f"{self.cell.folder}|{first}"):
@@ -114,13 +117,22 @@ class Case:
             raise type(error)(f"{self.cell}: {error}") from error
 
     def _population(self, run: Runner | None) -> Population:
+        """Where its samples come from. `run` runs the user's files afresh."""
         cell, supplied, X = self.cell, self.supplied, None
         if supplied.regressors:  # the first n rows; only a timed trial can ask for more
             X = np.resize(decoded(supplied.regressors, cell.regressors), (cell.n, cell.regressors))
         truth = parse_model(cell.alternative, functions(supplied.laws, run))
         design = parse_design(cell.design, functions(supplied.design, run))
-        sizes = cell.scale, cell.n, cell.regressors
-        return Population(truth, *sizes, cell.seed, X, design, cell.design_known)
+        return Population(
+            truth=truth,
+            scale=cell.scale,
+            n=cell.n,
+            regressors=cell.regressors,
+            seed=cell.seed,
+            fixed_X=X,
+            design=design,
+            design_known=cell.design_known,
+        )
 
     def _label(self, index: int) -> str:
         """A replication's name in a message, with the call that returns its data."""
@@ -137,6 +149,7 @@ def _procedure(kind: Case) -> Procedure:
 
 
 def _procedure_from(case: Case, run: Runner | None) -> Procedure:
+    """A case's procedure. `run` runs the user's files afresh."""
     parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
     own = functions(case.supplied.tests, run)
     return choose_procedure(

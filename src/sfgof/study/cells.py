@@ -41,10 +41,15 @@ def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def setting(meaning: str, allowed: Allowed, *default: Any, many: bool = True, **traits: Any) -> Any:
-    """A field of `Cell` that a study sets. With `many`, a list of values is swept."""
-    declared = Setting(meaning, allowed, default if many else default[0], many=many, **traits)
-    return field(default=default[0], metadata={"setting": declared})
+def setting(
+    meaning: str, allowed: Allowed, *defaults: Any, many: bool = True, **traits: Any
+) -> Any:
+    """A field of `Cell` that a study sets. With `many`, a list of values is swept.
+
+    A study that does not set it sweeps the `defaults`, of which the first is the field's.
+    """
+    declared = Setting(meaning, allowed, defaults if many else defaults[0], many=many, **traits)
+    return field(default=defaults[0], metadata={"setting": declared})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,29 +151,36 @@ class Cell:
         return is_true_null(self.null_model, self.alternative)
 
     def can_reject(self, test: HypothesisTest, alpha: float, replications: int) -> bool:
+        """Whether the test has enough resamples ever to reject at this level."""
         if self.bootstrap == "none":
             return True
-        return self.draws(replications) >= self.draws_needed(test, alpha)
+        return self.resamples_compared(replications) >= self.fewest_resamples(test, alpha)
 
-    def draws(self, replications: int) -> int:
-        """The number of bootstrap draws that a sample is compared with."""
+    def resamples_compared(self, replications: int) -> int:
+        """The number of resamples that a sample is compared with."""
         return replications if self.warp else self.resamples
 
-    def draws_needed(self, test: HypothesisTest, alpha: float) -> int:
-        """At warp speed a sample is not counted among the draws, so it needs one more."""
+    def fewest_resamples(self, test: HypothesisTest, alpha: float) -> int:
+        """The fewest resamples with which the test can reject at this level.
+
+        At warp speed a sample is not counted among the resamples, so it needs one more.
+        """
         needed = resamples_needed(alpha, test.two_sided)
         return needed + 1 if self.warp else needed
 
     @property
     def values(self) -> dict[str, Any]:
-        """All its fields."""
+        """All its fields, by name."""
         return {name: getattr(self, name) for name in DEFAULTS}
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The fields that name it, which adding a setting with a default does not change."""
-        deciding = {name: getattr(self, name) for name in _DECIDING}
-        return {k: v for k, v in deciding.items() if k in FIRST_FIELDS or v != DEFAULTS[k]}
+        """The fields that name its folder. A later setting counts only away from its default."""
+        return {
+            name: getattr(self, name)
+            for name in _DECIDING
+            if name in FIRST_FIELDS or getattr(self, name) != DEFAULTS[name]
+        }
 
     @cached_property
     def folder(self) -> str:
@@ -187,7 +199,7 @@ class Cell:
 
 DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Cell)}
 CELL_SETTINGS: dict[str, Setting] = {
-    f.name: f.metadata["setting"] for f in fields(Cell) if f.metadata
+    entry.name: entry.metadata["setting"] for entry in fields(Cell) if entry.metadata
 }
 LATER_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in FIRST_FIELDS)
 LATER_COLUMNS = (*LATER_SETTINGS, "regressors_file")  # of the results, after the released ones

@@ -24,7 +24,7 @@ _MOST_TRIALS = 20
 
 
 def estimated_seconds(job: Job) -> float:
-    """Between and beyond the two sizes tried, the cost is taken to grow as a power of n."""
+    """The time that a job will take. Between the two sizes tried, it grows as a power of n."""
     cell, trial = job.case.cell, _trial(job.case.kind)
     small, large = (max(size, (cell.regressors + 1) * size // 20) for size in _TRIAL_SIZES)
     if not cell.is_independent:  # its design may work at its own size only
@@ -42,23 +42,26 @@ def forecast(jobs: Sequence[Job], cores: int) -> str:
     timed = random.Random(0).sample(jobs, _MOST_TRIALS) if many else jobs
     costs = [estimated_seconds(job) for job in timed]
     seconds = sum(costs) * len(jobs) / len(timed) / cores
-    if not any(
-        job.case.supplied.has_slow_code for job in jobs
-    ):  # only those are shared among cores
+    shards_are_shared = any(job.case.supplied.has_slow_code for job in jobs)
+    if not shards_are_shared:  # then the longest one runs on a single core
         seconds = max(seconds, *costs)
     length = duration(seconds + _PER_RUN)
     return f"That is {amount(jobs)}, about {length} on {count(cores, 'core')}."
 
 
 def amount(jobs: Sequence[Job]) -> str:
+    """How many replications and cells these jobs have, in words."""
     replications = sum(job.shard.stop - job.shard.start for job in jobs)
-    return f"{replications:,} replications in {count(len({job.case.cell for job in jobs}), 'cell')}"
+    cells = {job.case.cell for job in jobs}
+    return f"{replications:,} replications in {count(len(cells), 'cell')}"
 
 
 def duration(seconds: float) -> str:
+    """A length of time in words, to two digits."""
     units = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
     unit = next((unit for unit, length in units.items() if seconds >= 2 * length), "seconds")
-    return f"{float(f'{seconds / units[unit]:.2g}'):,.0f} {unit}"
+    rounded = float(f"{seconds / units[unit]:.2g}")
+    return f"{rounded:,.0f} {unit}"
 
 
 @cache
@@ -77,6 +80,7 @@ def _trial(kind: Case) -> Case:
 
 @cache
 def _seconds_a_sample(trial: Case, n: int) -> float:
+    """The time for one sample or resample of n, from as short a trial as can tell it."""
     case = replace(trial, cell=replace(trial.cell, n=n))
     replications, seconds = 1, _time(case, 1)
     # One replication is mostly the fixed cost of a batch, which a trial must outweigh.
@@ -88,7 +92,10 @@ def _seconds_a_sample(trial: Case, n: int) -> float:
 
 
 def _time(case: Case, replications: int) -> float:
-    """The quicker of two tries, since the first may compile kernels and build tables."""
+    """The seconds that so many replications take in the quicker of two tries.
+
+    The first may compile kernels and build tables.
+    """
     times = []
     for _ in range(2):
         start = time.perf_counter()

@@ -12,6 +12,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from sfgof.errors import suggestion
+from sfgof.words import listed
 
 
 class Allowed(NamedTuple):
@@ -22,11 +23,14 @@ class Allowed(NamedTuple):
     words: tuple[str, ...] = ()
 
     def complaint(self, key: str, text: str) -> str:
+        """The sentence that refuses a text as the value of a setting."""
         shown = text if len(text) <= 40 else f"{text[:37]}..."
         return f"{key} must be {self.rule}, not {shown!r}.{suggestion(shown, self.words)}"
 
 
 def between(low: float, high: float, *, whole: bool = False) -> Allowed:
+    """The numbers from low to high."""
+
     def convert(text: str) -> float | None:
         try:
             value = Decimal(text)
@@ -44,12 +48,13 @@ def between(low: float, high: float, *, whole: bool = False) -> Allowed:
 
 
 def choice(*words: str) -> Allowed:
-    rule = f"{', '.join(words[:-1])} or {words[-1]}"
+    """These words, in any capitals."""
+    rule = listed(words, "or")
     return Allowed(rule, lambda text: text.lower() if text.lower() in words else None, words)
 
 
 def number_or_file(numbers: Allowed) -> Allowed:
-    """Text that does not look like a number is taken for a path."""
+    """These numbers, or a path, which is any text that does not look like a number."""
 
     def convert(text: str) -> Any:
         return numbers.convert(text) if re.fullmatch(r"[-+\d.,_ e]*", text) else PATH.convert(text)
@@ -63,6 +68,7 @@ def ours_or_own(ours: Iterable[str]) -> Allowed:
 
 
 def pattern(rule: str, expression: str) -> Allowed:
+    """The texts that match a regular expression; `rule` says which those are."""
     return Allowed(rule, lambda text: text if re.fullmatch(expression, text, re.DOTALL) else None)
 
 

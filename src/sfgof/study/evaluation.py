@@ -31,7 +31,10 @@ class Evaluation:
 
 
 class Evaluator:
-    """Reads one cell at a time, and remembers only what power cells need from size cells."""
+    """The evaluator of a plan's cells.
+
+    It reads one cell at a time, and remembers only what power cells need from size cells.
+    """
 
     def __init__(self, plan: Plan, files: Mapping[str, Path]) -> None:
         """`files` says where each shard lies, by its `path`."""
@@ -43,53 +46,60 @@ class Evaluator:
             self._sizes[without_truth(size.case.cell)].append(size)
 
     def evaluate(self, planned: CellPlan, alphas: tuple[float, ...]) -> Evaluation:
-        found, decisions = self._read(planned)
+        """A cell's rates at these levels, and its size-adjusted power where it has a size cell."""
+        replications, decisions = self._read(planned)
         keys = [key for key in product(decisions, alphas) if _can_reject(planned, key)]
         exact: dict[Key, Array] = {}
         for size, columns in self._size_cells(planned).items():
-            if usable := tuple(key for key in product(columns, alphas) if _can_reject(size, key)):
+            usable = tuple(key for key in product(columns, alphas) if _can_reject(size, key))
+            if usable:
                 exact |= self._exact_levels(size, usable)
         adjustable = [key for key in keys if key in exact]
 
         def percents(counts: Array, which: slice) -> list[Array]:
-            return [decisions[column].percent(alpha, counts) for column, alpha in keys] + [
+            """The rates, then the size-adjusted ones, in the resamples `which`."""
+            plain = [decisions[column].percent(alpha, counts) for column, alpha in keys]
+            adjusted = [
                 decisions[column].percent_at(ExactLevel(*exact[column, alpha][:, which]), counts)
                 for column, alpha in adjustable
             ]
+            return plain + adjusted
 
-        rows = over_resamples(len(found["statistic"]), percents)
+        rows = over_resamples(len(replications["statistic"]), percents)
         rates = dict(zip(keys, rows[: len(keys)], strict=True))
         adjusted = dict(zip(adjustable, rows[len(keys) :], strict=True))
-        return Evaluation(found, decisions, rates, adjusted)
+        return Evaluation(replications, decisions, rates, adjusted)
 
     def _size_cells(self, power: CellPlan) -> dict[CellPlan, list[Column]]:
         """The size cells of a power cell, each with the tests that it adjusts."""
         chosen: dict[CellPlan, list[Column]] = {}
-        if not power.case.cell.null_is_true:
-            for size in self._sizes[without_truth(power.case.cell)]:
-                served = {column for columns in chosen.values() for column in columns}
-                chosen.setdefault(
-                    size, [c for c in adjusts(size.case, power.case) if c not in served]
-                )
+        if power.case.cell.null_is_true:
+            return chosen
+        for size in self._sizes[without_truth(power.case.cell)]:
+            served = {column for columns in chosen.values() for column in columns}
+            unserved = [column for column in adjusts(size.case, power.case) if column not in served]
+            chosen.setdefault(size, unserved)
         return chosen
 
     def _find_exact_levels(self, size: CellPlan, keys: tuple[Key, ...]) -> dict[Key, Array]:
-        found, decisions = self._read(size)
+        """For each test and level, the nominal level at which the size cell has that size."""
+        replications, decisions = self._read(size)
 
         def levels(counts: Array, _: slice) -> list[ExactLevel]:
             return [decisions[column].exact_level(alpha, counts) for column, alpha in keys]
 
-        return dict(zip(keys, over_resamples(len(found["statistic"]), levels), strict=True))
+        return dict(zip(keys, over_resamples(len(replications["statistic"]), levels), strict=True))
 
     def _read_shards(self, planned: CellPlan) -> tuple[Replications, dict[Column, Decisions]]:
+        """A cell's replications, and what each test decides in them."""
         case, parts, start = planned.case, [], 0
         for shard in planned.shards:
             whole = read_shard(self._files[shard.path], case.columns)
             rows = slice(start - shard.start, planned.replications - shard.start)
             parts.append({name: values[rows] for name, values in whole.items()})
             start = shard.stop
-        found = joined(parts)
-        return found, decide(case.procedure, found, case.cell.warp)
+        replications = joined(parts)
+        return replications, decide(case.procedure, replications, case.cell.warp)
 
 
 def _can_reject(planned: CellPlan, key: Key) -> bool:

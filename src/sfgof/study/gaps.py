@@ -41,13 +41,17 @@ def fit_to_designs(values: Values, cases: list[Case]) -> tuple[list[Case], list[
 
 
 def _why_not(case: Case, given: set[str]) -> str | None:
+    """Why the case cannot be told these parts of a structure, if it cannot."""
     if given and not case.cell.resamples:
         return "a test's limit law holds only for errors that are independent and alike"
     return why_not_told(case.procedure, given)
 
 
 def _structure_of_first_sample(case: Case) -> set[str]:
-    """Draw it, so that a design that does not fit the cell is refused before any job starts."""
+    """The parts of a structure that the case's design gives.
+
+    Its first sample is drawn, so a design that does not suit the cell is refused before any job.
+    """
     drawn, cell = case.draw(0), case.cell
     slopes = sum(drawn[key].shape[1] for key in ("X", *DETERMINANTS) if key in drawn)
     if cell.n < slopes + FEWEST_SPARE_ROWS:
@@ -60,8 +64,8 @@ def _structure_of_first_sample(case: Case) -> set[str]:
     return drawn.keys() & STRUCTURE
 
 
-def too_few_draws(values: Values, cases: list[Case]) -> Iterator[str]:
-    """Why a test is left out at a level at which it could never reject.
+def too_few_resamples(values: Values, cases: list[Case]) -> Iterator[str]:
+    """A sentence for each test that is left out at a level at which it could never reject.
 
     That is refused if it leaves a test without any rate, or a cell without any at one level.
     """
@@ -76,8 +80,8 @@ def too_few_draws(values: Values, cases: list[Case]) -> Iterator[str]:
     cells_with_rate = {(kind, alpha) for (kind, alpha, _), can in able.items() if can}
     for kind, alpha, test in (key for key, can in able.items() if not can):
         key = "replications" if kind.cell.warp else "resamples"
-        too_few = f"{kind.cell.draws(replications)} {key} are too few for"
-        needed = kind.cell.draws_needed(test, alpha)
+        too_few = f"{kind.cell.resamples_compared(replications)} {key} are too few for"
+        needed = kind.cell.fewest_resamples(test, alpha)
         with values.blame(key, "alpha"):
             if (kind, alpha) not in cells_with_rate:
                 raise InputError(f"{too_few} alpha = {alpha:g}. Use at least {needed}.")

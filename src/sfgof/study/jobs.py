@@ -49,7 +49,7 @@ class Job:
 
 
 def _simulate_in_parts(case: Case, indices: range, processes: Processes | None) -> Replications:
-    """A user's code holds Python's lock, so only processes can share it.
+    """The replications of a case with a user's code, which only processes can share.
 
     The parts are the same on any number of cores. A law or a design is quick, and needs only one.
     """
@@ -62,9 +62,12 @@ def _simulate_in_parts(case: Case, indices: range, processes: Processes | None) 
 
 
 def _simulate_part(case: Case, first_of_shard: int, indices: range) -> Replications:
+    """Some replications of a shard. The first part checks that the user's code repeats itself."""
     if indices.start == first_of_shard:
         once, again = case.simulate(indices[:1]), case.simulate(indices[:1])
-        if not all(np.allclose(once[key], again[key], 1e-9, 0, equal_nan=True) for key in once):
+        if not all(
+            np.allclose(once[key], again[key], rtol=1e-9, atol=0, equal_nan=True) for key in once
+        ):
             raise InputError(
                 f"{case.cell}: your code gives other numbers each time, so no seed could repeat "
                 "its results. Give any random generator of your own a seed."

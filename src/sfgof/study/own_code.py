@@ -11,7 +11,7 @@ from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from sfgof.study.supplied import Sources
 
 Runner: TypeAlias = Callable[[str], OwnFunctions]  # runs a text, and returns its functions
 
+_WITH_DOCSTRING = (ast.Module, ast.ClassDef, ast.FunctionDef)
 _ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
@@ -49,7 +50,10 @@ def functions(sources: Sources, run: Runner | None = None) -> OwnFunctions:
 
     Jobs get a file's text and not its path, so an edit during a run cannot reach them.
     """
-    return {k: f for source in reversed(sources) for k, f in (run or _run_once)(source).items()}
+    defined: dict[str, Callable[..., Any]] = {}
+    for source in reversed(sources):  # so that the first one wins
+        defined |= (run or _run_once)(source)
+    return defined
 
 
 @cache
@@ -59,7 +63,7 @@ def _run_once(source: str) -> OwnFunctions:
 
 @contextmanager
 def fresh_start(seed: str) -> Iterator[None]:
-    """Inside, a file that is run again knows nothing of any earlier call of its functions.
+    """A context in which a user's file, run again, knows nothing of earlier calls.
 
     The user's own modules will be imported anew, and the global random generators are seeded.
     """
@@ -85,7 +89,8 @@ def _is_users_module(name: str) -> bool:
 
 
 def run_file(source: str) -> OwnFunctions:
-    _modules_before_any_file()
+    """Run a user's text as a new module, and return its public functions by lower-case name."""
+    _modules_before_any_file()  # remembers them
     module = ModuleType(f"sfgof_own_{digest(source)}")
     sys.modules[module.__name__] = module
     exec(compile(source, "your file", "exec"), vars(module))
@@ -106,27 +111,30 @@ def code_digest(sources: Sources, *words: str) -> str:
     """
     lines, left = [], {word.lower() for word in words}
     for source in sources:
-        if found := left & _run_once(source).keys():
-            lines += _lines_behind(source, found)
-            left -= found
+        if defined_here := left & _run_once(source).keys():
+            lines += _lines_behind(source, defined_here)
+            left -= defined_here
     return digest(lines)
 
 
 def _lines_behind(source: str, words: Iterable[str]) -> list[str]:
+    """The statements of a file that these functions rest on, in one standard spelling."""
     tree = ast.parse(source)
     for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = node.body[ast.get_docstring(node) is not None :]
-    needed, known = set(words), 0
-    while known < len(needed):
-        known = len(needed)
+        if isinstance(node, _WITH_DOCSTRING) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    needed = set(words)
+    while True:
         used = [line for line in tree.body if not _defined(line) or _defined(line) & needed]
-        needed |= _names(used)
+        if _names_in(used) <= needed:
+            break
+        needed |= _names_in(used)
     # Python versions differ in how they write quotes.
     return [ast.unparse(line).replace('"', "'") for line in used]
 
 
 def own_laws_in(model: Model) -> list[str]:
+    """The names of the user's laws in a model."""
     return [law.label for law in (model.noise, model.inefficiency) if isinstance(law, OwnLaw)]
 
 
@@ -165,6 +173,6 @@ def _defined(statement: ast.stmt) -> set[str]:
     return set()
 
 
-def _names(statements: Iterable[ast.stmt]) -> set[str]:
+def _names_in(statements: Iterable[ast.stmt]) -> set[str]:
     nodes = (node for statement in statements for node in ast.walk(statement))
     return {node.id.lower() for node in nodes if isinstance(node, ast.Name)}

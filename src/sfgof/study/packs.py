@@ -5,7 +5,7 @@ when one of its jobs fails. A pack runs in one process, and a retry resumes it.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 from sfgof.study.cells import digest
@@ -21,28 +21,28 @@ class Pack(NamedTuple):
     array_bytes: int  # of its largest job
 
     @classmethod
-    def of(cls, jobs: Iterable[Job]) -> Self:
-        paths, seconds, sizes = zip(
-            *((job.shard.path, estimated_seconds(job), _array_bytes(job)) for job in jobs),
-            strict=True,
+    def of(cls, jobs: Sequence[Job]) -> Self:
+        return cls(
+            shards=[job.shard.path for job in jobs],
+            seconds=sum(map(estimated_seconds, jobs)),
+            array_bytes=max(map(_array_bytes, jobs)),
         )
-        return cls(list(paths), sum(seconds), max(sizes))
 
     @property
     def name(self) -> str:
         return digest(sorted(self.shards))
 
     def minutes(self, attempt: int) -> int:
-        """Five minutes to start and compile, and three times the estimate."""
+        """The time to ask for: five minutes and three times the estimate, tripled on each retry."""
         return int(math.ceil(5 + 3 * self.seconds / 60) * 3 ** (attempt - 1))
 
     def megabytes(self, attempt: int) -> int:
-        """Snakemake and the compiler, plus the arrays."""
+        """The memory to ask for Snakemake, the compiler and the arrays. A retry gets more."""
         return (1200 + self.array_bytes // 10**6) * attempt
 
 
 def fill_packs(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
-    """Fill each pack up to about `minutes`; a longer job stays alone."""
+    """The jobs in packs of about `minutes` each. A longer job stays alone."""
     held: list[Job] = []
     seconds = 0.0
     for job in sorted(jobs, key=estimated_seconds, reverse=True):
@@ -56,7 +56,8 @@ def fill_packs(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
 
 
 def _array_bytes(job: Job) -> int:
+    """A generous estimate of the memory that a job's samples and results take."""
     cell, shard = job.case.cell, job.shard
-    return cell.n * (400 + 50 * cell.regressors) + 500 * (shard.stop - shard.start) * len(
-        shard.columns
-    )
+    of_samples = cell.n * (400 + 50 * cell.regressors)
+    of_results = 500 * (shard.stop - shard.start) * len(shard.columns)
+    return of_samples + of_results

@@ -40,6 +40,7 @@ class Plan:
 
     @cached_property
     def shards(self) -> list[Shard]:
+        """All the shards that its rates need, those of its size cells included."""
         used = {shard for cell in (*self.cells, *self.size_cells) for shard in cell.shards}
         return sorted(used, key=lambda shard: shard.path)
 
@@ -53,7 +54,29 @@ class Plan:
 
 def make_plans(study: Study, stock: Stock) -> list[Plan]:
     """A plan for each experiment. Stored shards are used as far as they go."""
-    wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
+    cells = _cell_plans(study, stock)
+    sizes: dict[Cell, list[tuple[str, CellPlan]]] = defaultdict(list)
+    for name, cell_plans in cells.items():
+        for planned in cell_plans:
+            if planned.case.cell.null_is_true:
+                sizes[without_truth(planned.case.cell)].append((name, planned))
+    return [
+        Plan(
+            name=experiment.name,
+            caption=experiment.caption,
+            compare_with_paper=experiment.compare_with_paper,
+            gaps=experiment.gaps,
+            alphas=experiment.alphas,
+            fingerprint=fingerprint(),
+            cells=cells[experiment.name],
+            size_cells=_size_cells(experiment.name, cells[experiment.name], sizes),
+        )
+        for experiment in study.experiments
+    ]
+
+
+def _cell_plans(study: Study, stock: Stock) -> dict[str, tuple[CellPlan, ...]]:
+    """The plans of each experiment's cells. Experiments that share a cell share its new shards."""
     new: dict[Cell, set[Shard]] = defaultdict(set)
 
     def cover(experiment: Experiment, case: Case) -> CellPlan:
@@ -62,21 +85,13 @@ def make_plans(study: Study, stock: Stock) -> list[Plan]:
         return CellPlan(case, experiment.replications, tuple(shards))
 
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
+    wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
     for experiment, case in sorted(wanted, key=lambda pair: -len(pair[1].columns)):
         new[case.cell] |= set(cover(experiment, case).shards) - set(stock.usable[case])
-    cells = {e.name: tuple(cover(e, case) for case in e.cases) for e in study.experiments}
-    sizes: dict[Cell, list[tuple[str, CellPlan]]] = defaultdict(list)
-    for name, planned in cells.items():
-        for size in (cell for cell in planned if cell.case.cell.null_is_true):
-            sizes[without_truth(size.case.cell)].append((name, size))
-    return [
-        Plan(
-            *(e.name, e.caption, e.compare_with_paper, e.gaps, e.alphas, fingerprint()),
-            cells[e.name],
-            _size_cells(e.name, cells[e.name], sizes),
-        )
-        for e in study.experiments
-    ]
+    return {
+        experiment.name: tuple(cover(experiment, case) for case in experiment.cases)
+        for experiment in study.experiments
+    }
 
 
 def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
@@ -92,7 +107,7 @@ def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
 
 
 def without_truth(cell: Cell) -> Cell:
-    """What a power cell has in common with its size cells."""
+    """The cell without its alternative, which a power cell has in common with its size cells."""
     return replace(cell, alternative="", law_digest="")
 
 
@@ -108,13 +123,17 @@ def adjusts(size: Case, power: Case) -> list[Column]:
 
 
 def _breadth(case: Case) -> tuple[int, int]:
+    """How many tests a case runs. The broadest case of a shard is the one that makes it."""
     return len(case.own_tests), len(case.columns)
 
 
 def _size_cells(
     experiment: str, cells: Iterable[CellPlan], sizes: dict[Cell, list[tuple[str, CellPlan]]]
 ) -> tuple[CellPlan, ...]:
-    """For each test of each power cell, a size cell: of its experiment, or else the longest."""
+    """The size cells that adjust an experiment's power, the best first.
+
+    Each test of each power cell takes one from the same experiment, or else the longest.
+    """
 
     def preference(candidate: tuple[str, CellPlan]) -> tuple[bool, bool, int, str]:
         name, (case, replications, _) = candidate
@@ -132,7 +151,7 @@ def _size_cells(
 
 
 def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Shard]:
-    """Take replications in order from shards of the pool, or from new ones where it has none."""
+    """The shards with a case's replications, in order: from the pool, or new where it has none."""
 
     def merit(shard: Shard) -> tuple[bool, int, int, str]:
         return shard.fingerprint == fingerprint(), shard.stop, -len(shard.columns), shard.path
@@ -148,7 +167,9 @@ def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Sh
             shard = max(reached, key=merit)
         else:
             size = experiment.shard_size
-            ends = [(start // size + 1) * size, *(s.start for s in waiting[-1:])]
-            shard = case.shard(start, min(experiment.replications, *ends))
+            stop = min(experiment.replications, (start // size + 1) * size)
+            if waiting:
+                stop = min(stop, waiting[-1].start)
+            shard = case.shard(start, stop)
         yield shard
         start = shard.stop

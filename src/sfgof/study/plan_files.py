@@ -16,7 +16,7 @@ _LISTS_OF_CELLS = ("cells", "size_cells")
 
 
 def plan_as_text(plan: Plan) -> str:
-    """What the user's files supply is written once, and each cell refers to it by its place."""
+    """A plan as JSON. What the user's files supply is written once, and cells refer to it."""
     supplied: dict[Supplied, int] = {}
 
     def written(cell: CellPlan) -> dict[str, Any]:
@@ -41,10 +41,7 @@ def read_plan(path: str | Path) -> Plan:
 
     def read(entry: dict[str, Any]) -> CellPlan:
         cell = Cell(**entry["settings"])
-        shards = tuple(
-            Shard(cell, start, stop, tuple(Column(*c) for c in columns), tuple(map(tuple, own)), at)
-            for start, stop, columns, own, at in entry["shards"]
-        )
+        shards = tuple(_read_shard_entry(cell, *each) for each in entry["shards"])
         case = Case(
             cell, tuple(entry["tests"]), tuple(entry["lambdas"]), supplied[entry["supplied"]]
         )
@@ -53,3 +50,11 @@ def read_plan(path: str | Path) -> Plan:
     record |= {key: tuple(map(read, record[key])) for key in _LISTS_OF_CELLS}
     record |= {key: tuple(record[key]) for key in ("gaps", "alphas")}
     return Plan(**record)
+
+
+def _read_shard_entry(
+    cell: Cell, start: int, stop: int, columns: list[Any], own_tests: list[Any], path: str
+) -> Shard:
+    """A shard from its fields as JSON gives them back, with lists in place of tuples."""
+    as_columns = tuple(Column(*column) for column in columns)
+    return Shard(cell, start, stop, as_columns, tuple(map(tuple, own_tests)), path)

@@ -24,24 +24,25 @@ class _Totals:
 
 
 class Ranking:
-    """Means over the power cells of an experiment that share a null, an estimator, a bootstrap and
-    their tests.
+    """The mean power of each test, over groups of power cells.
 
-    Whole rates are averaged, so the errors allow for tests and cells that share their samples.
+    The cells of a group share an experiment, a null, an estimator, a bootstrap and their tests.
+    Rates are averaged in each resample, so the errors allow for samples that are shared.
     """
 
     def __init__(self) -> None:
         self._groups: dict[tuple[Any, ...], _Totals] = defaultdict(_Totals)
 
-    def add(self, experiment: str, cell: Cell, found: Evaluation) -> None:
+    def add(self, experiment: str, cell: Cell, evaluation: Evaluation) -> None:
         shared = experiment, cell.null_model, cell.estimator, cell.bootstrap
-        totals = self._groups[shared, tuple(found.rates), tuple(found.adjusted)]
+        totals = self._groups[shared, tuple(evaluation.rates), tuple(evaluation.adjusted)]
         totals.cells += 1
-        for measure, rates in ("percent", found.rates), ("size_adjusted", found.adjusted):
+        for measure, rates in ("percent", evaluation.rates), ("size_adjusted", evaluation.adjusted):
             for key, rate in rates.items():
                 totals.sums[measure][key] = totals.sums[measure].get(key, 0) + rate
 
     def frame(self) -> pd.DataFrame:
+        """The rows of `ranking.csv`."""
         rows = (
             (*shared, group, totals.cells, measure, *row)
             for group, ((shared, *_), totals) in enumerate(self._groups.items(), start=1)
@@ -52,7 +53,9 @@ class Ranking:
 
 
 def _ranked(means: dict[Key, Array]) -> Iterator[tuple[Any, ...]]:
+    """A row for each test and level, the most powerful first, with its distance from that one."""
     leaders: dict[float, Array] = {}
-    for (column, alpha), mean in sorted(means.items(), key=lambda item: (item[0][1], -item[1][0])):
+    for column, alpha in sorted(means, key=lambda key: (key[1], -means[key][0])):
+        mean = means[column, alpha]
         behind = leaders.setdefault(alpha, mean) - mean
         yield alpha, *column, mean[0], spread(mean), behind[0], spread(behind)

@@ -16,7 +16,7 @@ from sfgof.errors import InputError, suggestion
 from sfgof.study.declarations import NAME
 from sfgof.study.schema import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
 
-_EXAMPLE = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
+_EXAMPLE_STUDY = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
 
 
 class Given(NamedTuple):
@@ -54,22 +54,24 @@ class Values:
 
 def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given]]:
     """Return the settings at the top, and each named experiment with its own settings."""
-    root = _compose(text, str(path))
+    root = _parse_yaml(text, str(path))
     if not isinstance(root, MappingNode) or not root.value:
-        raise InputError(f"{path}: a study is a list of `setting: value` lines, such as{_EXAMPLE}")
-    pairs = _pairs(root, path)
-    listed = pairs.pop("experiments", None)
-    top = _settings(pairs, top=True)
-    if listed is None:
-        return top, {}
-    if not isinstance(listed.value, MappingNode) or not listed.value.value:
         raise InputError(
-            f"{listed.place}: this needs one or more named experiments, as in{_EXAMPLE}"
+            f"{path}: a study is a list of `setting: value` lines, such as{_EXAMPLE_STUDY}"
+        )
+    pairs = _nodes_by_key(root, path)
+    named = pairs.pop("experiments", None)
+    top = _checked_settings(pairs, top=True)
+    if named is None:
+        return top, {}
+    if not isinstance(named.value, MappingNode) or not named.value.value:
+        raise InputError(
+            f"{named.place}: this needs one or more named experiments, as in{_EXAMPLE_STUDY}"
         )
 
     experiments: dict[str, Given] = {}
     spellings: dict[str, str] = {}
-    for name, (node, place) in _pairs(listed.value, path).items():
+    for name, (node, place) in _nodes_by_key(named.value, path).items():
         if NAME.convert(name) is None:
             raise InputError(f"{place}: {NAME.complaint('the name of an experiment', name)}")
         if (other := spellings.setdefault(name.casefold(), name)) != name:
@@ -77,8 +79,10 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
                 f"{place}: '{name}' and '{other}' are one file name on some systems. Rename one."
             )
         if not isinstance(node, MappingNode):
-            raise InputError(f"{place}: the experiment '{name}' needs settings, as in{_EXAMPLE}")
-        experiments[name] = Given(_settings(_pairs(node, path), top=False), place)
+            raise InputError(
+                f"{place}: the experiment '{name}' needs settings, as in{_EXAMPLE_STUDY}"
+            )
+        experiments[name] = Given(_checked_settings(_nodes_by_key(node, path), top=False), place)
     return top, experiments
 
 
@@ -87,11 +91,12 @@ def read_overrides(assignments: Iterable[str]) -> dict[str, Given]:
     pairs = {}
     for assignment in assignments:
         key, _, text = assignment.partition("=")
-        pairs[key] = Given(_compose(text, f"--config {key}"), f"--config {key}")
-    return _settings(pairs, top=True)
+        pairs[key] = Given(_parse_yaml(text, f"--config {key}"), f"--config {key}")
+    return _checked_settings(pairs, top=True)
 
 
 def read_text(path: Path) -> str:
+    """The text of a study file, which may be in UTF-8 or UTF-16."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_STUDY_BYTES + 1)
@@ -110,7 +115,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
 
 
-def _compose(text: str, source: str) -> Any:
+def _parse_yaml(text: str, source: str) -> Any:
+    """The tree of YAML nodes, whose values are still text."""
     try:
         return YAML(typ="safe", pure=True).compose(text)
     except RecursionError:
@@ -127,13 +133,13 @@ def _compose(text: str, source: str) -> Any:
         ) from None
 
 
-def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> dict[str, Given]:
+def _nodes_by_key(mapping: MappingNode, path: Path, *, merge: bool = True) -> dict[str, Given]:
     """The nodes of a mapping by key, with those of `<<: *anchor` as defaults."""
     pairs: dict[str, Given] = {}
     for key, node in mapping.value:
         last = next(reversed(pairs), "")
         if last and _is_blank(node) and _is_cut(pairs[last].value, key):
-            pairs[last] = pairs[last]._replace(value=_mended(pairs[last].value, key))
+            pairs[last] = pairs[last]._replace(value=_rejoined(pairs[last].value, key))
             continue
         place = f"{path}, line {key.start_mark.line + 1}"
         if not isinstance(key, ScalarNode):
@@ -146,21 +152,24 @@ def _pairs(mapping: MappingNode, path: Path, *, merge: bool = True) -> dict[str,
         base, place = pairs.pop("<<")
         if not merge or not isinstance(base, MappingNode):
             raise InputError(f"{place}: `<<` takes one anchor, which has no `<<` of its own.")
-        return _pairs(base, path, merge=False) | pairs
+        return _nodes_by_key(base, path, merge=False) | pairs
     return pairs
 
 
 def _is_cut(value: Any, rest: Any) -> bool:
-    """Inside [] or {}, YAML cuts `mixture(0.3, 2)` at the comma: is `rest` such a second half?"""
+    """Whether `rest` is the second half of a value such as `mixture(0.3, 2)`.
+
+    Inside [] or {}, YAML cuts that at the comma.
+    """
     scalars = isinstance(value, ScalarNode) and isinstance(rest, ScalarNode)
     return scalars and not value.style and value.value.count("(") > value.value.count(")")
 
 
-def _mended(value: Any, rest: Any) -> ScalarNode:
+def _rejoined(value: Any, rest: Any) -> ScalarNode:
     return ScalarNode(value.tag, f"{value.value}, {rest.value}")
 
 
-def _settings(pairs: dict[str, Given], *, top: bool) -> dict[str, Given]:
+def _checked_settings(pairs: dict[str, Given], *, top: bool) -> dict[str, Given]:
     entries = {}
     for key, (node, place) in pairs.items():
         try:
@@ -185,10 +194,14 @@ def _check_key(key: str, node: Node | None, top: bool) -> None:
 
 
 def _value(key: str, node: Any) -> Any:
+    """The checked value of a setting; a tuple if the setting takes a list."""
     setting = SETTINGS[key]
     items: list[Any] = []
     for item in node.value if isinstance(node, SequenceNode) else [node]:
-        items.append(_mended(items.pop(), item) if items and _is_cut(items[-1], item) else item)
+        if items and _is_cut(items[-1], item):
+            items[-1] = _rejoined(items[-1], item)
+        else:
+            items.append(item)
     if _is_blank(node) or not items:
         raise InputError(f"{key} is empty. Give it a value, or leave it out for the default.")
     if len(items) > 1 and not setting.many:
@@ -206,8 +219,11 @@ def _value(key: str, node: Any) -> Any:
                 message += " A list goes in [brackets]."
             raise InputError(message)
         values.append(value)
-    ordered = values if any(isinstance(value, str) for value in values) else sorted(values)
-    return tuple(dict.fromkeys(ordered)) if setting.many else values[0]
+    if not setting.many:
+        return values[0]
+    if not any(isinstance(value, str) for value in values):
+        values.sort()
+    return tuple(dict.fromkeys(values))
 
 
 def _is_blank(node: Node | None) -> bool:

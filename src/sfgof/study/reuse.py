@@ -39,6 +39,7 @@ def _made_before(shard: Shard, version: str) -> bool:
 
 
 def correction_of(shard: Shard) -> str | None:
+    """The words for a correction that this shard lacks, if it lacks one."""
     for version, affects, what in CORRECTIONS:
         if _made_before(shard, version) and affects(shard):
             return f"version {version} corrected {what}"
@@ -46,15 +47,17 @@ def correction_of(shard: Shard) -> str | None:
 
 
 def ran_in_threads(case: Case, shard: Shard) -> bool:
-    """Up to version 1.1.0, a user's law ran in several threads at once.
+    """Whether the shard's law is a user's, and ran in several threads at once.
 
-    If it used a shared generator, that spoilt a few samples, which a short check would miss.
+    Up to version 1.1.0 it did. With a shared generator that spoilt a few samples, which a short
+    check would miss.
     """
     from_old_code = shard.fingerprint != fingerprint() and _made_before(shard, "1.2.0")
     return bool(case.supplied.laws) and from_old_code
 
 
 def all_fits_agree(case: Case, shard: Shard, root: Path) -> bool:
+    """Whether today's code finds the stored scale in every replication of the shard."""
     with suppress(DamagedShardError):  # the rates will not be made from it either
         old = read_shard(root / shard.path, ())["scale_hat"]
         new = case.without_tests().simulate(range(shard.start, shard.stop))["scale_hat"]
@@ -63,9 +66,10 @@ def all_fits_agree(case: Case, shard: Shard, root: Path) -> bool:
 
 
 def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Try one shard of each cell and set of tests, the smallest samples first.
+    """Whether today's code gives the numbers in these shards.
 
-    What a user's code rests on may have changed between two shards, so there the oldest go first.
+    One shard is tried for each cell and set of tests, the smallest samples first. What a user's
+    code rests on may have changed between two shards, so there the oldest go first.
     """
 
     def urgency(pair: tuple[Case, Shard]) -> tuple[float, int]:
@@ -76,17 +80,18 @@ def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
     tried: set[tuple[Cell, object]] = set()
     deadline = np.inf
     for case, shard in sorted(pairs, key=urgency):
-        if (case.cell, shard.columns) not in tried and time.monotonic() < deadline:
-            with suppress(DamagedShardError):  # the rates will not be made from it either
-                if not _reproduces(case, shard, root):
-                    return False
-                tried.add((case.cell, shard.columns))
-                deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
+        if (case.cell, shard.columns) in tried or time.monotonic() > deadline:
+            continue
+        with suppress(DamagedShardError):  # the rates will not be made from it either
+            if not _reproduces(case, shard, root):
+                return False
+            tried.add((case.cell, shard.columns))
+            deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
     return True
 
 
 def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
-    """Compute again the first replications, one on each bound, and the two most extreme."""
+    """Whether the first replications, one on each bound and the two most extreme are the same."""
     old = read_shard(root / shard.path, case.columns)
     del old["slopes_mse"]  # which older shards lack
     flags = old["boundary"], old["bootstrap_boundary"], old["shape_on_bound"]

@@ -54,13 +54,13 @@ def sample(
     code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
     truth = parse_truth(alternative, functions(code.laws))
     chosen = parse_design(design, functions(code.others))
-    count, numbers, size = _regressors(_checked("regressors", regressors), n)
+    count, numbers, size = _regressors_and_size(_allowed_value("regressors", regressors), n)
     cell = Cell(
         alternative=truth.name,
-        scale=_checked("scale", scale),
+        scale=_allowed_value("scale", scale),
         n=size,
         regressors=count,
-        seed=_checked("seed", seed),
+        seed=_allowed_value("seed", seed),
         design=chosen.name,
     )
     supplied = Supplied(
@@ -68,25 +68,26 @@ def sample(
         design=code.others if chosen.own else (),
         regressors=numbers,
     )
-    drawn = Case(cell, (), (), supplied).draw(_checked("replication", replication))
-    sign = -1 if _checked("frontier", frontier) == "cost" else 1
-    found = DrawnSample((sign * drawn["y"], drawn["X"]))
-    found.structure = {key: drawn[key] for key in STRUCTURE if key in drawn}
-    return found
+    drawn = Case(cell, (), (), supplied).draw(_allowed_value("replication", replication))
+    sign = -1 if _allowed_value("frontier", frontier) == "cost" else 1
+    result = DrawnSample((sign * drawn["y"], drawn["X"]))
+    result.structure = {key: drawn[key] for key in STRUCTURE if key in drawn}
+    return result
 
 
-def _regressors(given: int | str, n: int | None) -> tuple[int, str, int]:
-    """Their count, the numbers of any file, and the sample size."""
+def _regressors_and_size(given: int | str, n: int | None) -> tuple[int, str, int]:
+    """The number of regressors, their values if a file gives them, and the sample size."""
     if not isinstance(given, str):
-        return given, "", _checked("n", n)
+        return given, "", _allowed_value("n", n)
     entries = {"regressors": Given((given,), "")}
     if n is not None:
-        entries["n"] = Given((_checked("n", n),), "")
+        entries["n"] = Given((_allowed_value("n", n),), "")
     (choice,) = regressor_choices(Values(entries, ""), Path())
     return choice.columns, choice.numbers, choice.sizes[0]
 
 
-def _checked(key: str, given: object) -> Any:
+def _allowed_value(key: str, given: object) -> Any:
+    """An argument, checked as the setting of its name is. `replication` is no setting."""
     allowed = SETTINGS[key].allowed if key in SETTINGS else between(0, 10**6 - 1, whole=True)
     if (value := allowed.convert(str(given))) is None:
         raise InputError(allowed.complaint(key, str(given)))

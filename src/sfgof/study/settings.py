@@ -36,6 +36,10 @@ class Experiment:
     replications: int
     shard_size: int
 
+    @property
+    def shard_count(self) -> int:
+        return len(self.cases) * math.ceil(self.replications / self.shard_size)
+
 
 @dataclass(frozen=True)
 class Study:
@@ -50,9 +54,9 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What a run says before it starts."""
-        notes = [f"In {e.name}, {gap}." for e in self.experiments for gap in e.gaps]
-        notes += dict.fromkeys(note for e in self.experiments for note in e.notes)
-        cells = [case.cell for e in self.experiments for case in e.cases]
+        notes = [f"In {each.name}, {gap}." for each in self.experiments for gap in each.gaps]
+        notes += dict.fromkeys(note for each in self.experiments for note in each.notes)
+        cells = [case.cell for each in self.experiments for case in each.cases]
         if any(cell.regressors and cell.estimator == "ml" for cell in cells):
             notes.append(
                 "With regressors, the sizes of `estimator: ml` can be far off; "
@@ -70,14 +74,15 @@ def study_from_config(config: Mapping[str, Any]) -> Study:
     """The study in a Snakemake `config`, whose files are named from the working directory."""
     writer = YAML(typ="safe", pure=True)
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    writer.dump(
-        json.loads(json.dumps({"name": "study", **config}, default=str)), text := StringIO()
-    )
+    plain = json.loads(json.dumps({"name": "study", **config}, default=str))
+    text = StringIO()
+    writer.dump(plain, text)
     return parse_study(text.getvalue(), Path("config"), [])
 
 
 def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
-    top, listed = read_study(text, path)
+    """The study in a text. `path` is where that came from, and where its files are sought."""
+    top, named = read_study(text, path)
     forced = read_overrides(overrides)
     values = Values(top | forced, str(path))
 
@@ -88,18 +93,20 @@ def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
         if name.casefold() in RESERVED_NAMES:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
-    listed = listed or {name: Given({}, str(path))}
-    each = [Values(top | own | forced, place, label) for label, (own, place) in listed.items()]
-    _check_shards(
-        each, [count_cells(v) * math.ceil(v["replications"] / v["shard_size"]) for v in each]
-    )
-    experiments = tuple(_experiment(values, path.parent) for values in each)
+    named = named or {name: Given({}, str(path))}
+    settings = [Values(top | own | forced, place, label) for label, (own, place) in named.items()]
+    _check_shards(settings, [_shards_asked_for(each) for each in settings])
+    experiments = tuple(_experiment(each, path.parent) for each in settings)
     # Many tests make shards shorter, and so more.
-    _check_shards(
-        each, [len(e.cases) * math.ceil(e.replications / e.shard_size) for e in experiments]
-    )
+    _check_shards(settings, [experiment.shard_count for experiment in experiments])
     text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
     return Study(name, experiments, values["job_minutes"], values["keep_shards_from"], text)
+
+
+def _shards_asked_for(values: Values) -> int:
+    """An experiment's shards, counted before its cells are made, which could take long."""
+    for_each_cell: int = math.ceil(values["replications"] / values["shard_size"])
+    return count_cells(values) * for_each_cell
 
 
 def _check_shards(experiments: list[Values], counts: list[int]) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sfgof.core.fits import BOUNDARIES
+from sfgof.core.fits import BOUNDARIES, NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.errors import InputError
@@ -24,7 +24,8 @@ from sfgof.study.cells import Cell, digest
 
 FORMAT = 1
 _ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat", "slopes_mse")
-_BOUNDS = ("boundary", "bootstrap_boundary")
+_BOUNDARY_COLUMNS = ("boundary", "bootstrap_boundary")
+_CODES = (NO_INEFFICIENCY, NO_NOISE)
 
 
 class DamagedShardError(InputError):
@@ -49,6 +50,7 @@ class Shard:
     version: str = field(default="", compare=False)
 
     def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
+        """Whether it has these columns, made by this code of the user's tests."""
         return set(columns) <= set(self.columns) and set(own_tests) <= set(self.own_tests)
 
 
@@ -70,27 +72,11 @@ def path_under_root(path: str | Path) -> str:
     return "/".join(Path(path).parts[-2:])
 
 
-def write_shard(path: Path, shard: Shard, result: Replications, libraries: dict[str, str]) -> None:
-    count, width = result["statistic"].shape
-    row = np.repeat(np.arange(count, dtype=np.int32), width)
-    column = np.tile(np.arange(width, dtype=np.int32), count)
-    same = pa.array(np.zeros(len(row), np.int32))
-    constants = shard.cell.values
-    del constants["regressors_file"]  # a rename keeps the shard
-    constants |= {"fingerprint": shard.fingerprint, "version": shard.version}
-    table = pa.table(
-        {
-            "replication": row + shard.start,
-            "test": pa.array([test for test, _ in shard.columns]).take(column),
-            "lambda": pa.array([lam for _, lam in shard.columns], pa.float64()).take(column),
-            **{name: result[name].ravel() for name in STATISTICS},
-            **{name: result[name][row] for name in _ESTIMATES},
-            **{name: pa.array(BOUNDARIES).take(result[name][row]) for name in _BOUNDS},
-            "shape_on_bound": result["shape_on_bound"][row],
-            **{key: pa.DictionaryArray.from_arrays(same, [v]) for key, v in constants.items()},
-        }
-    )
-    record = {
+def write_shard(
+    path: Path, shard: Shard, replications: Replications, libraries: dict[str, str]
+) -> None:
+    table = _as_table(shard, replications)
+    footer = {
         "format": FORMAT,
         "settings": shard.cell.identity,
         "start": shard.start,
@@ -101,7 +87,7 @@ def write_shard(path: Path, shard: Shard, result: Replications, libraries: dict[
         "fingerprint": shard.fingerprint,
         "version": shard.version,
         **libraries,
-        "checksum": _checksum(result),
+        "checksum": _checksum(replications),
     }
     with (
         atomic(path) as temporary,
@@ -115,13 +101,39 @@ def write_shard(path: Path, shard: Shard, result: Replications, libraries: dict[
         ) as writer,
     ):
         writer.write_table(table)
-        writer.add_key_value_metadata({"sfgof": json.dumps(record)})
+        writer.add_key_value_metadata({"sfgof": json.dumps(footer)})
+
+
+def _as_table(shard: Shard, replications: Replications) -> pa.Table:
+    """A row for each replication and test, which repeats the fit and the settings."""
+    count, width = replications["statistic"].shape
+    row = np.repeat(np.arange(count, dtype=np.int32), width)
+    column = np.tile(np.arange(width, dtype=np.int32), count)
+    same = pa.array(np.zeros(len(row), np.int32))
+    constants = shard.cell.values
+    del constants["regressors_file"]  # a rename keeps the shard
+    constants |= {"fingerprint": shard.fingerprint, "version": shard.version}
+    return pa.table(
+        {
+            "replication": row + shard.start,
+            "test": pa.array([test for test, _ in shard.columns]).take(column),
+            "lambda": pa.array([lam for _, lam in shard.columns], pa.float64()).take(column),
+            **{name: replications[name].ravel() for name in STATISTICS},
+            **{name: replications[name][row] for name in _ESTIMATES},
+            **{
+                name: pa.array(BOUNDARIES).take(replications[name][row])
+                for name in _BOUNDARY_COLUMNS
+            },
+            "shape_on_bound": replications["shape_on_bound"][row],
+            **{key: pa.DictionaryArray.from_arrays(same, [v]) for key, v in constants.items()},
+        }
+    )
 
 
 def identify(path: Path) -> Shard:
-    """Say which shard a file holds, from its footer alone."""
-    with _reading(path) as (_, record):
-        return _described(record, path)
+    """The shard that a file holds, from its footer alone."""
+    with _opened(path) as (_, footer):
+        return _shard_of(footer, path)
 
 
 def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
@@ -129,22 +141,25 @@ def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
 
     Up to version 1.1.0 a shard had no `slopes_mse`, which then comes back as NaN.
     """
-    with _reading(path) as (file, record):
-        shard = _described(record, path)
+    with _opened(path) as (file, footer):
+        shard = _shard_of(footer, path)
         width = len(shard.columns)
-        estimates = [name for name in _ESTIMATES if name in file.schema.names]
-        table = file.read([*STATISTICS, *estimates, *_BOUNDS, "shape_on_bound"], use_threads=False)
+        stored_names = set(file.schema.names)
+        estimates = [name for name in _ESTIMATES if name in stored_names]
+        table = file.read(
+            [*STATISTICS, *estimates, *_BOUNDARY_COLUMNS, "shape_on_bound"], use_threads=False
+        )
         first = table.take(np.arange(0, len(table), width))  # the fit is repeated for each test
-        found = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
-        found |= {name: first[name].to_numpy() for name in (*estimates, "shape_on_bound")}
-        found.setdefault("slopes_mse", np.full(len(first), np.nan))
-        for name in _BOUNDS:
+        replications = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
+        replications |= {name: first[name].to_numpy() for name in (*estimates, "shape_on_bound")}
+        replications.setdefault("slopes_mse", np.full(len(first), np.nan))
+        for name in _BOUNDARY_COLUMNS:
             words = first[name].to_numpy()
-            found[name] = np.select([words == word for word in BOUNDARIES[1:]], [1, 2])
-        if _checksum(found) != record["checksum"]:
+            replications[name] = np.select([words == BOUNDARIES[code] for code in _CODES], _CODES)
+        if _checksum(replications) != footer["checksum"]:
             raise DamagedShardError(f"{path} was changed after it was written")
         chosen = [shard.columns.index(column) for column in columns]
-    return found | {name: found[name][:, chosen] for name in STATISTICS}
+    return replications | {name: replications[name][:, chosen] for name in STATISTICS}
 
 
 def set_aside(path: Path) -> Path:
@@ -152,34 +167,38 @@ def set_aside(path: Path) -> Path:
     return path.replace(path.with_name(f".{path.name}.bad"))
 
 
-def _described(record: dict[str, Any], path: Path) -> Shard:
+def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
     """The shard that a footer describes. Up to version 1.1.0 it had no `path`."""
-    columns = tuple(Column(*column) for column in record["columns"])
-    own_tests = tuple(record.get("own_tests", {}).items())
-    contents = Cell(**record["settings"]), record["start"], record["stop"], columns, own_tests
-    name = record.get("path") or usual_path(*contents, record["fingerprint"])
+    columns = tuple(Column(*column) for column in footer["columns"])
+    own_tests = tuple(footer.get("own_tests", {}).items())
+    contents = Cell(**footer["settings"]), footer["start"], footer["stop"], columns, own_tests
+    name = footer.get("path") or usual_path(*contents, footer["fingerprint"])
     if path_under_root(path) != name:
         raise DamagedShardError(f"{path} holds another simulation than its name says")
-    return Shard(*contents, name, record["fingerprint"], record["version"])
+    return Shard(*contents, name, footer["fingerprint"], footer["version"])
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The Parquet file and its footer. Any fault in reading them means that it is damaged."""
     with path.open("rb") as source:  # a file that cannot be opened is not therefore damaged
         try:
             file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
-            record = json.loads(file.metadata.metadata[b"sfgof"])
-            if record["format"] > FORMAT:
+            footer = json.loads(file.metadata.metadata[b"sfgof"])
+            if footer["format"] > FORMAT:
                 raise NewerShardError(f"{path} is from a newer sfgof. Upgrade, or move it away.")
-            yield file, record
+            yield file, footer
         except (InputError, MemoryError):
             raise
         except Exception as error:
             raise DamagedShardError(f"{path} is damaged or not a shard") from error
 
 
-def _checksum(result: Replications) -> int:
-    """Page checksums miss a damaged page header, and a file that was edited and saved."""
-    flags = result["boundary"] == 1, result["boundary"] == 2, result["shape_on_bound"]
-    arrays = (*(result[name] for name in STATISTICS), *flags)
+def _checksum(replications: Replications) -> int:
+    """A checksum of the numbers that the rates rest on.
+
+    Parquet's own miss a damaged page header, and a file that was edited and saved.
+    """
+    flags = *(replications["boundary"] == code for code in _CODES), replications["shape_on_bound"]
+    arrays = (*(replications[name] for name in STATISTICS), *flags)
     return zlib.crc32(b"".join(values.tobytes() for values in arrays))

@@ -45,7 +45,10 @@ class Stock:
             shards[:] = [shard for shard in shards if root / shard.path not in self.unusable]
 
     def missing(self, needed: Iterable[Shard]) -> list[Shard]:
-        """Those of the shards that have to be simulated."""
+        """Those of the shards that have to be simulated.
+
+        A stored file that has the name of one of them is marked to be set aside.
+        """
         stored = {shard for shards in self.usable.values() for shard in shards}
         missing = [shard for shard in needed if shard not in stored]
         for shard in missing:
@@ -57,14 +60,16 @@ class Stock:
 
     def notes(self, used: Iterable[Shard], missing: Iterable[Shard]) -> list[str]:
         """Sentences on the stored shards that are damaged, from other code, or passed over."""
-        kept = Counter((s.fingerprint, self._why_used[s]) for s in used if s in self._why_used)
+        kept = Counter(
+            (shard.fingerprint, self._why_used[shard]) for shard in used if shard in self._why_used
+        )
         passed_over = {
             old
             for new in missing
             for old in self._stored[new.cell]
             if old.start < new.stop and new.start < old.stop
         }
-        reasons = Counter(self._why_refused[s] for s in passed_over if s in self._why_refused)
+        reasons = Counter(self._why_refused[old] for old in passed_over if old in self._why_refused)
         return [
             *sorted(self._damage),
             *(
@@ -79,19 +84,24 @@ class Stock:
             set_aside(path)
 
     def remember_checks(self) -> None:
+        """Store the outcome of the checks that were made, so that no later run repeats them."""
         for path, agree in self._new_checks.items():
             write_text(path, "same" if agree else "other")
 
     def _find(self, cell: Cell) -> Iterator[Shard]:
         """The shards of a cell. Version 1.0.0 filed those of a user's law by its file's text."""
-        others = self.root.glob(f"{cell.folder.rpartition('_')[0]}_*") if cell.law_digest else ()
-        for folder in sorted({self.root / cell.folder, *others}):
+        folders = {self.root / cell.folder}
+        if cell.law_digest:
+            without_digest = cell.folder.rpartition("_")[0]
+            folders.update(self.root.glob(f"{without_digest}_*"))
+        for folder in sorted(folders):
             for shard in self._identify_all(folder):
                 refiled = replace(shard.cell, law_digest=cell.law_digest)
                 if shard.cell == cell or (shard.version == "1.0.0" and refiled == cell):
                     yield shard
 
     def _identify_all(self, folder: Path) -> Iterator[Shard]:
+        """The shards in a folder. Other files in it are noted."""
         for path in sorted(folder.glob("*")):
             if path.match(UNFINISHED):
                 self.unfinished.append(path)
@@ -108,8 +118,11 @@ class Stock:
         """Sort the shards of each case into those that it may use and those that it may not."""
         doubtful: dict[tuple[Case, str, str], list[tuple[Case, Shard]]] = defaultdict(list)
         for case in cases:
-            for shard in (shard for shard in self._stored[case.cell] if shard.holds(case.columns)):
-                laws = case.cell.law_digest, *map(digest, case.supplied.laws or [""])
+            # Version 1.0.0 recorded the digest of a law's whole file.
+            laws = case.cell.law_digest, *map(digest, case.supplied.laws or [""])
+            for shard in self._stored[case.cell]:
+                if not shard.holds(case.columns):
+                    continue
                 if not shard.holds(case.columns, case.own_tests):
                     self._why_refused[shard] = "your test was edited"
                 elif shard.fingerprint in vouched_for and shard.cell.law_digest in laws:
@@ -122,10 +135,10 @@ class Stock:
                     alike = case.kind, shard.fingerprint, shard.cell.law_digest
                     doubtful[alike].append((case, shard))
         for pairs in doubtful.values():
-            self._put_to_the_test(pairs)
+            self._judge_by_check(pairs)
 
-    def _put_to_the_test(self, pairs: list[tuple[Case, Shard]]) -> None:
-        """Shards of one kind of case, from one version of the code, stand or fall together."""
+    def _judge_by_check(self, pairs: list[tuple[Case, Shard]]) -> None:
+        """Judge shards of one kind of case and one version of the code, all together."""
         agree = self._agree(pairs)
         for case, shard in pairs:
             if agree and self._drawn_undisturbed(case, shard):
@@ -147,6 +160,7 @@ class Stock:
             self._why_used[shard] = why
 
     def _agree(self, pairs: list[tuple[Case, Shard]]) -> bool:
+        """Whether today's code gives the numbers in these shards."""
         case = pairs[0][0]
         if case.supplied.has_code:  # which may rest on files that we cannot see
             return reuse.agree(pairs, self.root)
@@ -154,6 +168,7 @@ class Stock:
         return self._remembered(subject, lambda: reuse.agree(pairs, self.root))
 
     def _drawn_undisturbed(self, case: Case, shard: Shard) -> bool:
+        """Whether a user's law gave the shard its samples without a clash of threads."""
         if not reuse.ran_in_threads(case, shard):
             return True
         return self._remembered(shard.path, lambda: reuse.all_fits_agree(case, shard, self.root))
@@ -169,7 +184,7 @@ class Stock:
 
 
 def set_aside_damaged(files: Iterable[Path]) -> DamagedShardError:
-    """Read these shards in full, and return the error that names the damaged ones."""
+    """Read these shards in full and set the damaged ones aside. Return the error that says so."""
     listed = ""
     for path in filter(Path.exists, files):
         try:

@@ -16,24 +16,22 @@ Sources: TypeAlias = tuple[str, ...]  # the texts of Python files; the first tha
 
 @dataclass(frozen=True)
 class Supplied:
-    """Each field is empty unless the case uses it."""
+    """The user's code and regressors that a case needs. What it does not use is empty."""
 
     laws: Sources = ()
     tests: Sources = ()
     design: Sources = ()
     estimator: Sources = ()
     regressors: str = ""  # their numbers, as `encoded` gives them
-    paths: tuple[tuple[str, str], ...] = field(
-        default=(), compare=False
-    )  # by setting; for messages
+    # The file that each setting names, for messages only.
+    paths: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """From its fields as JSON gives them back, with lists in place of tuples."""
-        sources = (tuple(record[role]) for role in ("laws", "tests", "design", "estimator"))
-        laws, tests, design, estimator = sources
+        sources = {role: tuple(record[role]) for role in ("laws", "tests", "design", "estimator")}
         paths = tuple((setting, path) for setting, path in record["paths"])
-        return cls(laws, tests, design, estimator, record["regressors"], paths)
+        return cls(**sources, regressors=record["regressors"], paths=paths)
 
     @property
     def has_code(self) -> bool:
@@ -57,7 +55,9 @@ def read_regressors(path: Path) -> tuple[Array, tuple[str, ...]]:
 
 
 def encoded(X: Array) -> str:
-    return base64.b64encode((X + 0.0).astype("<f8").tobytes()).decode()
+    """A matrix as exact text, which can be hashed and kept in JSON."""
+    without_negative_zero = X + 0.0
+    return base64.b64encode(without_negative_zero.astype("<f8").tobytes()).decode()
 
 
 def decoded(text: str, columns: int) -> Array:

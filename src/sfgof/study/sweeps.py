@@ -19,7 +19,7 @@ from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import HypothesisTest
 from sfgof.study.cases import Case
 from sfgof.study.cells import CELL_SETTINGS, Cell
-from sfgof.study.gaps import fit_to_designs, too_few_draws
+from sfgof.study.gaps import fit_to_designs, too_few_resamples
 from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth
 from sfgof.study.reader import Values
 from sfgof.study.supplied import Supplied
@@ -50,31 +50,35 @@ class _Choice(NamedTuple):
 
 
 def count_cells(values: Values) -> int:
-    """At most; and at once, however many there are."""
+    """The most cells that these settings can give, found without making them."""
     keys = CELL_SETTINGS.keys() - {"bootstrap", "resamples"}
     return math.prod(len(values.each(key)) for key in keys) * len(_bootstraps(values))
 
 
 def expand(values: Values, folder: Path) -> Grid:
-    """A test that no case can run is refused, and so is a case that can run no test."""
+    """An experiment's cases.
+
+    A test that no case can run is refused, and so is a case that can run no test.
+    """
     code, regressors = read_code(values, folder), regressor_choices(values, folder)
     with values.blame("design"):
         designs = [parse_design(text, functions(code.others)) for text in values["design"]]
+    distinct_designs = {design.name: design for design in designs}.values()
     obstacles = {choice: _obstacles(values, choice, code) for choice in _choices(values, code)}
-    reasons = [(test.name, why) for found in obstacles.values() for test, why in found.items()]
-    possible = {name for name, why in reasons if not why}
+    reasons = [(test.name, why) for by_test in obstacles.values() for test, why in by_test.items()]
+    runs_somewhere = {name for name, why in reasons if not why}
 
     cases: list[Case] = []
-    for choice, found in obstacles.items():
-        kept = [test for test, why in found.items() if not (why and test.name in possible)]
-        procedure = _procedure(values, choice, kept or found, regressors)
-        for design in {design.name: design for design in designs}.values():
-            cases += _sweep(
-                _first_case(choice, design, procedure, code), values, folder, regressors
-            )
+    for choice, by_test in obstacles.items():
+        # What cannot simply be left out stays in, for `choose_procedure` to refuse.
+        kept = [test for test, why in by_test.items() if not why or test.name not in runs_somewhere]
+        procedure = _checked_procedure(values, choice, kept or by_test, regressors)
+        for design in distinct_designs:
+            first = _first_case(choice, design, procedure, code)
+            cases += _sweep(first, values, folder, regressors)
     cases, gaps = fit_to_designs(values, cases)
     gaps += [f"{name} is left out of some cells, as {why}" for name, why in reasons if why]
-    gaps += too_few_draws(values, cases)
+    gaps += too_few_resamples(values, cases)
     notes = tuple(note for choice in regressors for note in choice.notes)
     return Grid(tuple(cases), tuple(dict.fromkeys(gaps)), notes)
 
@@ -107,7 +111,7 @@ def _sweep(
 ) -> Iterator[Case]:
     """The case at each combination of the remaining settings."""
     draws_own = first.supplied.laws or first.supplied.design
-    files = {key: values[key] for key in ("law_file", "code_file") if draws_own}
+    files = {key: values[key] for key in ("law_file", "code_file")} if draws_own else {}
     for free, X in product(product(*map(values.each, _FREE)), regressors):
         named = files | {"regressors": X.file}
         paths = tuple((key, str(folder / name)) for key, name in named.items() if name)
@@ -138,7 +142,7 @@ def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
 
 
 def _bootstraps(values: Values) -> list[tuple[str, int]]:
-    """Each bootstrap with its numbers of resamples, a setting that only the full one has."""
+    """Each bootstrap with its number of resamples. Only the full one can have several."""
     counts = {"warp": (1,), "full": values["resamples"], "none": (0,)}
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
@@ -152,7 +156,7 @@ def _obstacles(values: Values, choice: _Choice, code: Code) -> dict[HypothesisTe
     return {test: test.why_not(choice.null, choice.estimator, by_limit) for test in tests}
 
 
-def _procedure(
+def _checked_procedure(
     values: Values,
     choice: _Choice,
     tests: Iterable[HypothesisTest],

@@ -21,9 +21,11 @@ class Code(NamedTuple):
 
 
 def read_code(values: Values, folder: Path) -> Code:
+    """The texts of the Python files that the settings name."""
     sources: dict[str, Sources] = {}
     for role in "code", "law", "test":
-        with values.blame(key := f"{role}_file"):
+        key = f"{role}_file"
+        with values.blame(key):
             sources[role] = (read_source(folder / values[key], role),) if values[key] else ()
     shared = sources["code"]
     return Code(sources["law"] + shared, sources["test"] + shared, shared)
@@ -44,16 +46,17 @@ class RegressorChoice(NamedTuple):
 
 
 def regressor_choices(values: Values, folder: Path) -> list[RegressorChoice]:
-    """Two files that hold the same numbers count as one."""
+    """The values of the setting `regressors`. Two files with the same numbers count as one."""
     choices: dict[tuple[int, str], RegressorChoice] = {}
     for given in values["regressors"]:
         if isinstance(given, str):
             choice = _from_file(values, folder, given)
         else:
             choice = RegressorChoice(given, values["n"])
+        fewest = choice.columns + FEWEST_SPARE_ROWS
         with values.blame("n", "regressors"):
-            if min(choice.sizes) < (fewest := choice.columns + FEWEST_SPARE_ROWS):
-                raise InputError(f"n must be at least regressors + 10 = {fewest}.")
+            if min(choice.sizes) < fewest:
+                raise InputError(f"n must be at least regressors + {FEWEST_SPARE_ROWS} = {fewest}.")
         choices.setdefault((choice.columns, choice.numbers), choice)
     return list(choices.values())
 

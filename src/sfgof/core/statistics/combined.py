@@ -17,11 +17,15 @@ def fitted_ratio(sample: Sample) -> Array:
 
 
 def _cf_parts(null: Model) -> tuple[Column, ...]:
-    """Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas."""
+    """The columns that cf_combined joins: those of cf for the paper's nulls, else of cf_general.
+
+    Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas.
+    """
     like_the_papers = (
         null.noise.is_normal and not cf.obstacle(null) and null.inefficiency.shape <= 2
     )
-    return (*(cf if like_the_papers else cf_general).columns(), *fitted_ratio.columns())
+    test = cf if like_the_papers else cf_general
+    return (*test.columns(), *fitted_ratio.columns())
 
 
 @hypothesis_test(
@@ -30,9 +34,9 @@ def _cf_parts(null: Model) -> tuple[Column, ...]:
     "Meintanis and Papadimitriou (2022)",
     parts=_cf_parts,
 )
-def cf_combined(draws: Array, reference: Array | None) -> Array:
+def cf_combined(rows: Array, reference: Array | None) -> Array:
     """The mean of -log p over the paper's six lambdas, weighted by lambda, after Fisher."""
-    return -(np.log(pvalues_by_ratio(draws, reference)) * LAMBDAS).sum(axis=1) / sum(LAMBDAS)
+    return -(np.log(pvalues_by_ratio(rows, reference)) * LAMBDAS).sum(axis=1) / sum(LAMBDAS)
 
 
 @hypothesis_test(
@@ -41,36 +45,41 @@ def cf_combined(draws: Array, reference: Array | None) -> Array:
     obstacle=no_density,
     parts=lambda _: (*cf_general.columns(), Column("ad"), *fitted_ratio.columns()),
 )
-def omnibus(draws: Array, reference: Array | None) -> Array:
+def omnibus(rows: Array, reference: Array | None) -> Array:
     """That mean of -log p for cf_general, plus -log p for Anderson-Darling.
 
     The first sees a wrong shape of the bulk, and the second wrong tails.
     """
-    surprise = -np.log(pvalues_by_ratio(draws, reference))
+    surprise = -np.log(pvalues_by_ratio(rows, reference))
     return (surprise[:, :-1] * LAMBDAS).sum(axis=1) / sum(LAMBDAS) + surprise[:, -1]
 
 
-def pvalues_by_ratio(draws: Array, reference: Array | None) -> Array:
+def pvalues_by_ratio(rows: Array, reference: Array | None) -> Array:
     """The p-value of each statistic among the fifth of the reference with the most similar fit.
 
     A row holds statistics, then the fitted ratio, on which their null laws depend. The reference
-    is the bootstrap's draws; without one, the draws are ranked among themselves.
+    is the rows of the resamples; without one, the rows are ranked among themselves.
     """
-    outside = reference is not None  # then a draw must be counted beside the reference
-    reference = draws if reference is None else reference
-    ratios, size = np.sort(reference[:, -1]), len(reference)
+    # A row counts as one of those that it is ranked among, so it is added unless it is there.
+    added = 0 if reference is None else 1
+    if reference is None:
+        reference = rows
+    statistics, size = rows[:, :-1], len(reference)
+    reference_statistics, reference_ratios = reference[:, :-1], reference[:, -1]
+    ratios = np.sort(reference_ratios)
     groups = min(max(size // _SMALLEST_GROUP, 1), _GROUPS)
-    twice_rank = sum(np.searchsorted(ratios, draws[:, -1], side) for side in ("left", "right"))
-    group = np.minimum(groups * twice_rank // (2 * size), groups - 1)
+    twice_rank = sum(np.searchsorted(ratios, rows[:, -1], side) for side in ("left", "right"))
+    group_of_row = np.minimum(groups * twice_rank // (2 * size), groups - 1)
 
-    # The p-value among all draws stands in for the draw itself, which breaks ties between groups.
-    overall = (_at_least(draws[:, :-1], reference[:, :-1]) + outside) / (size + outside)
+    # The p-value among all rows stands in for the row itself, which breaks ties between groups.
+    overall = (_at_least(statistics, reference_statistics) + added) / (size + added)
     pvalues = np.empty_like(overall)
-    for g in range(groups):
-        low, high = ratios[g * size // groups], ratios[(g + 1) * size // groups - 1]
-        peers = reference[(low <= reference[:, -1]) & (reference[:, -1] <= high), :-1]
-        others = np.maximum(_at_least(draws[group == g, :-1], peers) - (not outside), 0)
-        pvalues[group == g] = (others + overall[group == g]) / (len(peers) + outside)
+    for group in range(groups):
+        low, high = ratios[group * size // groups], ratios[(group + 1) * size // groups - 1]
+        peers = reference_statistics[(low <= reference_ratios) & (reference_ratios <= high)]
+        members = group_of_row == group
+        others = np.maximum(_at_least(statistics[members], peers) + added - 1, 0)
+        pvalues[members] = (others + overall[members]) / (len(peers) + added)
     return pvalues
 
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sfgof.core import clusters
-from sfgof.core.determinants import with_common_law
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, Parameter
+from sfgof.core.row_laws import with_common_law
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import Line, Regressors, least_squares
@@ -38,7 +38,7 @@ class Sample:
 
     @cached_property
     def sorted(self) -> Array:
-        """Those residuals, from the smallest up."""
+        """The residuals of `alike`, from the smallest up."""
         return np.sort(self.alike.residuals)
 
     @cached_property
@@ -49,7 +49,7 @@ class Sample:
 
     @cached_property
     def correlations(self) -> clusters.Correlations | None:
-        """Those within clusters, if there are clusters."""
+        """The correlations within clusters, if there are clusters."""
         cluster = self.structure.cluster
         return None if cluster is None else clusters.correlations(self.fits, cluster)
 
@@ -104,6 +104,7 @@ class HypothesisTest:
 
     @property
     def other_model(self) -> Model | None:
+        """The model in its brackets, for a test that compares the null with another."""
         return self.parameters[0] if self.parameter == MODEL and self.parameters else None
 
     def why_not(self, null: Model, estimator: Estimator, by_limit: bool = False) -> str | None:

@@ -48,6 +48,7 @@ def pearson(sample: Sample, cells: int) -> Array:
     It is computed from the whole number sum(O_j^2), so that rounding cannot split its ties.
     """
     rows, n = sample.z.shape
-    cell = np.clip(cells * sample.z, 0, cells - 1).astype(int) + cells * np.arange(rows)[:, None]
-    observed = np.bincount(cell.ravel(), minlength=rows * cells).reshape(rows, cells)
+    cell = np.clip(cells * sample.z, 0, cells - 1).astype(int)
+    slot = cell + cells * np.arange(rows)[:, None]  # so that one count serves all samples
+    observed = np.bincount(slot.ravel(), minlength=rows * cells).reshape(rows, cells)
     return cells * (observed**2).sum(axis=1) / n - n

@@ -8,12 +8,15 @@ from sfgof.numerics import Array
 
 
 def _obstacle(null: Model, other: Model | None = None) -> str | None:
-    if other and null.holds(other):
+    """Why the null cannot be tested against the other model or, without one, against any."""
+    if other is None:
+        return no_density(null)
+    if null.holds(other):
         return "it has nothing to compare where the null holds the other model"
-    shapes = other.inefficiency.fitted_shapes if other else None
-    if other and shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:
+    shapes = other.inefficiency.fitted_shapes
+    if shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:
         return f"it can fit a shape from {shapes.low:g} to {shapes.high:g} only"
-    return no_density(null) or (no_density(other) if other else None)
+    return no_density(null) or no_density(other)
 
 
 @hypothesis_test(

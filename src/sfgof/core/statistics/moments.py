@@ -36,15 +36,15 @@ _CHEN_WANG = {
 )
 def chen_wang_cos(sample: Sample, omega: float) -> Array:
     """The mean of cos(omega e) against its value under the null. It depends on the units of y."""
-    return _chen_wang(sample, omega * sample.least_squares.spread, np.real)
+    return _trigonometric(sample, omega * sample.least_squares.spread, np.real)
 
 
 @hypothesis_test(
     r"CW$_{\mathrm{sin}}$", "sine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
 )
 def chen_wang_sin(sample: Sample, omega: float) -> Array:
-    """Likewise for sin(omega e)."""
-    return _chen_wang(sample, omega * sample.least_squares.spread, np.imag)
+    """The mean of sin(omega e) against its value under the null. It depends on the units of y."""
+    return _trigonometric(sample, omega * sample.least_squares.spread, np.imag)
 
 
 @hypothesis_test(
@@ -52,10 +52,10 @@ def chen_wang_sin(sample: Sample, omega: float) -> Array:
 )
 def chen_wang(sample: Sample) -> Array:
     """The cosine test at omega = 1 on e / sqrt(m2), which has no units."""
-    return _chen_wang(sample, np.ones(len(sample.y)), np.real)
+    return _trigonometric(sample, np.ones(len(sample.y)), np.real)
 
 
-def _chen_wang(sample: Sample, frequency: Array, part: Function) -> Array:
+def _trigonometric(sample: Sample, frequency: Array, part: Function) -> Array:
     """n mean(d)^2 / mean(x^2), for a part of d = exp(i w e) - psi and of its influence function x.
 
     psi is the null's CF at the moment estimates s and v of the scale and the noise's variance. They
@@ -75,7 +75,8 @@ def _chen_wang(sample: Sample, frequency: Array, part: Function) -> Array:
     psi = b * u.cf(-w * s)
     by_m2 = -(w**2) * psi / 2
     by_m3 = -(psi * (w**2 * c2 * s + 1j * w * c1) - w * b * u.cf_slope(-w * s)) / (3 * c3 * s**2)
-    d = np.exp(-log_size) * (np.cos if part is np.real else np.sin)(w * e) - part(psi)
+    wave = np.cos if part is np.real else np.sin
+    d = np.exp(-log_size) * wave(w * e) - part(psi)
     x = d - part(1j * w * psi) * e - part(by_m2) * (e * e - 1)
     x -= part(by_m3) * (e * e * e + c3 * s**3 - 3 * e)
     return e.shape[1] * (_mean(d) ** 2 / _mean(x * x))[:, 0]
@@ -116,7 +117,8 @@ def skew_kurtosis(sample: Sample) -> Array:
 @hypothesis_test("BP", "whether the residuals' spread varies with the regressors", hidden=True)
 def varying_spread(sample: Sample) -> Array:
     """n R^2 in the regression of |e| on the regressors, after Glejser and Koenker."""
-    fit_of_sizes = least_squares(sizes := np.abs(sample.least_squares.residuals), sample.regressors)
+    sizes = np.abs(sample.least_squares.residuals)
+    fit_of_sizes = least_squares(sizes, sample.regressors)
     return sizes.shape[1] * (1 - fit_of_sizes.spread**2 / sizes.var(axis=1))
 
 

@@ -11,7 +11,7 @@ _STEP = 0.05
 FREQUENCIES = _STEP * np.arange(81)
 
 
-def contrasts(sample: Sample) -> Array:
+def cf_curves(sample: Sample) -> Array:
     """Each row's D(t): the paper's if the null has one, or else the general one's two parts."""
     form = general_contrast if cf.obstacle(sample.fits.model) else tailored_contrast
     residuals, contrast = form(sample)

@@ -25,6 +25,7 @@ _RHO_START, _RHO_STEP = float(_RHO[0]), float(_RHO[1] - _RHO[0])
 
 
 def tabulate_curve(function: Callable[[Array], Array]) -> Array:
+    """The table that `curve` reads, for a function of z."""
     edges = (np.arange(_FIRST, _LAST + 2) << _SHIFT).view(np.float64)
     middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
     nodes = chebyshev.chebpts1(_DEGREE + 1)
@@ -41,7 +42,7 @@ def tabulate_curve(function: Callable[[Array], Array]) -> Array:
 
 @leaf
 def curve(table: Array, z: float) -> tuple[float, float, float]:
-    """The value and the first two derivatives."""
+    """A tabulated function at z, with its first two derivatives."""
     magnitude = abs(z) + _OFFSET
     magnitude = magnitude if magnitude < _END else _END
     piece = np.float64(magnitude).view(np.int64) >> _SHIFT
@@ -60,6 +61,7 @@ def curve(table: Array, z: float) -> tuple[float, float, float]:
 
 
 def tabulate_surface(function: Callable[[Array, float], Array]) -> Array:
+    """The table that `surface` reads, for a function of w and the ratio."""
     from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
 
     values = np.array([function(np.sinh(_X), ratio) for ratio in np.exp(_RHO)])
@@ -69,7 +71,7 @@ def tabulate_surface(function: Callable[[Array, float], Array]) -> Array:
 
 @leaf
 def surface(table: Array, w: float, rho: float) -> tuple[float, float, float, float, float, float]:
-    """The value and the derivatives by w, w twice, rho, w and rho, and rho twice."""
+    """A tabulated function, and its derivatives by w, w twice, rho, w and rho, and rho twice."""
     x = np.arcsinh(w)
     inside = x if abs(x) < _X_END else np.copysign(_X_END, x)
     column, x_basis = _spline_basis((inside - _X_START) / _X_STEP)

@@ -15,6 +15,7 @@ def word_and_brackets(text: str) -> tuple[str, str]:
 
 
 def numbers_in(text: str) -> tuple[float, ...]:
+    """The numbers in a name's brackets."""
     inside = word_and_brackets(text)[1]
     try:
         numbers = tuple(map(float, inside.split(","))) if inside else ()

@@ -1,0 +1,161 @@
+"""Where the p-values of a user's data are known to be unreliable."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.verdicts import LEVEL
+from sfgof.core.bootstrap import resamples_needed
+from sfgof.core.estimators import Estimator
+from sfgof.core.fits import NO_NOISE
+from sfgof.core.procedure import Procedure
+from sfgof.core.statistics import HypothesisTest
+from sfgof.numerics import Array
+
+# Where the p-values stop holding; docs/calibration.md has the measurements.
+_ROWS_A_COEFFICIENT = 5
+_ROWS_A_COEFFICIENT_FOR_CDF = 10  # tests on the distribution function need more
+_FEWEST_ROWS = 61  # with at most two regressors
+_FEWEST_ROWS_WITH_DETERMINANTS = 100
+_FEWEST_CLUSTERS = 30
+_LONG_PANEL = 4  # rows a cluster
+_PERSISTENT = 0.2  # the correlation in clusters
+_MANY_WITHOUT_NOISE = 0.1  # a share of the resamples
+_UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
+
+
+def notes_on_resamples(tests: Iterable[HypothesisTest], resamples: int) -> list[str]:
+    """A note on the tests whose p-value cannot be as low as the level, if there are any."""
+    unable = {test.name: resamples_needed(LEVEL, test.two_sided) for test in tests}
+    unable = {name: needed for name, needed in unable.items() if resamples < needed}
+    if not unable:
+        return []
+    return [
+        f"With only {resamples:,} resamples, {', '.join(unable)} can never reject at the "
+        f"{LEVEL:.0%} level, whatever the data. Use at least {max(unable.values())}."
+    ]
+
+
+def notes_on_spread(pvalue: float, model: str) -> list[str]:
+    """A note if the test of a varying spread rejects."""
+    if pvalue > LEVEL:
+        return []
+    return [
+        f"The residuals' spread varies with the regressors (p = {pvalue:.2g} under {model}). That "
+        "alone can make the tests reject a true law. Name what it varies with in --scale-on or "
+        "--noise-on (scale_on, noise_on in Python)."
+    ]
+
+
+def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:
+    """A note if another seed could change the verdict.
+
+    `pvalues` are the test's own and its `other_pvalues`.
+    """
+    # On this scale, a share of so many resamples has a standard error of one.
+    width = np.ptp(2 * np.sqrt(resamples) * np.arcsin(np.sqrt(pvalues)))
+    if width < _UNSTEADY or pvalues.min() > 2 * LEVEL:
+        return []
+    return [
+        f"Under {model}, the p-value of {test} depends much on the seed: another could give "
+        f"anything from about {pvalues.min():.2g} to {pvalues.max():.2g}. Ten times as many "
+        "resamples usually settle it."
+    ]
+
+
+def _coefficients(fit: Fit) -> int:
+    """The number of the frontier's coefficients and of the slopes on any determinants."""
+    return len(fit.coefficients) + fit._structure.slopes
+
+
+def notes_on_tests(
+    procedure: Procedure,
+    pvalues: Mapping[HypothesisTest, float],
+    fit: Fit,
+    tested: Fit,
+    boundaries: Array,
+) -> list[str]:
+    """The notes on what makes these p-values unreliable. `boundaries` are the resamples'."""
+    notes = []
+    if tested._finds_no_inefficiency and not fit._finds_no_inefficiency:
+        notes.append(
+            f"The fit that the tests of {fit.model} used finds no inefficiency, so they can judge "
+            "only the law of the noise."
+        )
+    notes += _on_estimator(procedure.estimator, pvalues, fit, boundaries)
+    notes += _on_rejections(pvalues, fit, tested)
+    return notes + _on_sample_size(fit)
+
+
+def _on_estimator(
+    estimator: Estimator, tests: Iterable[HypothesisTest], fit: Fit, boundaries: Array
+) -> list[str]:
+    notes, remedy = [], "Name no estimator, and the tests will use one that is calibrated."
+    without_noise = np.mean(boundaries == NO_NOISE)
+    if estimator.fits_slopes_too and _coefficients(fit) > 1 and without_noise > _MANY_WITHOUT_NOISE:
+        notes.append(
+            f"These p-values are unreliable: under {fit.model}, {without_noise:.0%} of the "
+            f"resamples find no noise, and with regressors the estimator {estimator.name} then "
+            f"rejects a true model far too often or far too seldom. {remedy}"
+        )
+    on_cdf = [test.name for test in tests if test.uses_cdf]
+    if estimator.fails_with_cdf and on_cdf:
+        notes.append(
+            f"The p-values of {', '.join(on_cdf)} are unreliable with the estimator "
+            f"{estimator.name}, and often too large. {remedy}"
+        )
+    return notes
+
+
+def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit, tested: Fit) -> list[str]:
+    """The notes on p-values that can be too small, which matters only if they reject."""
+    notes, coefficients = [], _coefficients(fit)
+    rejecting = [test.name for test, p in pvalues.items() if test.uses_cdf and p <= LEVEL]
+    if rejecting and coefficients > 1 and fit.n < _ROWS_A_COEFFICIENT_FOR_CDF * coefficients:
+        notes.append(
+            f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
+            f"fewer than {_ROWS_A_COEFFICIENT_FOR_CDF} rows for each coefficient, such tests can "
+            "reject a true model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
+        )
+    is_long_panel = fit.n_clusters and fit.n >= _LONG_PANEL * fit.n_clusters
+    is_narrow = any(LEVEL / 10 < p <= LEVEL for p in pvalues.values())
+    if is_long_panel and is_narrow and (tested.correlation or 0) > _PERSISTENT:
+        notes.append(
+            f"Under {fit.model} the p-values can be too small: where firms keep their inefficiency "
+            "for some periods and then change it, a true model can be rejected 12% of the time and "
+            "not 5%. Do not rely on a narrow rejection."
+        )
+    return notes
+
+
+def _fewest_rows(fit: Fit) -> int:
+    """The sample size below which the tests were measured to reject too seldom."""
+    if fit._fits.determined:
+        return _FEWEST_ROWS_WITH_DETERMINANTS
+    return _FEWEST_ROWS if len(fit.coefficients) <= 3 else 0
+
+
+def _on_sample_size(fit: Fit) -> list[str]:
+    notes, coefficients = [], _coefficients(fit)
+    cluster = fit._data.cluster
+    if cluster is not None:
+        clusters = np.count_nonzero(np.bincount(cluster) > 1)
+        if clusters < _FEWEST_CLUSTERS:
+            notes.append(
+                f"{clusters} clusters are too few to measure the dependence within them; one of a "
+                f"single row does not count. With fewer than {_FEWEST_CLUSTERS}, a true model can "
+                "be rejected 10% of the time or more, and the standard errors can be too small."
+            )
+    if fit.n < _ROWS_A_COEFFICIENT * coefficients:
+        notes.append(
+            f"{fit.n} rows are too few for {coefficients} coefficients: the residuals keep little "
+            "of the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
+            f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
+        )
+    elif fit.n < _fewest_rows(fit):
+        notes.append(
+            f"With only {fit.n} rows the p-values can be too large: a true model may be rejected "
+            "2% of the time and not 5%, and a wrong one seldom. Only more rows can mend that."
+        )
+    return notes
