@@ -82,7 +82,7 @@ def test_both_tails_keep_their_relative_accuracy(ratio):
             assert found == pytest.approx(exact, abs=2e-7, rel=1e-9)
 
 
-def test_a_power_tail_too():
+def test_a_power_tail_keeps_its_relative_accuracy():
     model, w = parse_model("t(3)/halfnormal"), np.array([[-1e4, 40.0]])
     arguments = w, np.array([1.0]), np.array([np.nan])
     below, above = model.log_tails(*arguments, model.cdf(*arguments))[:, 0]

@@ -145,7 +145,7 @@ def test_other_spellings_of_the_exponential_null_give_its_statistics(twin):
     )
 
 
-def test_the_limit_for_large_lambda():
+def test_cf_has_the_known_limit_for_large_lambda():
     e, lam = np.random.default_rng(0).uniform(-3, 2, 40), 1e5
     assert lam**3 * sfgof.cf_statistic(e, lam)[0] / 4 == pytest.approx(40 * (e.mean() + 1) ** 2)
 

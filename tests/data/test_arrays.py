@@ -26,14 +26,14 @@ Y, A, B = np.random.default_rng(2).normal(size=(3, 20))
         (Y, {"land": A}, "y", ("land",)),
     ],
 )
-def test_containers(y, X, response, names):
+def test_any_container_gives_the_same_sample(y, X, response, names):
     sample = from_arrays(y, X)
     assert (sample.response, sample.names, sample.notes) == (response, names, ())
     assert_array_equal(sample.y, Y)
     assert_array_equal(sample.X, A[:, None])
 
 
-def test_no_regressors():
+def test_a_response_alone_has_no_regressors():
     sample = from_arrays([1, 2, 4, 8])
     assert (sample.y.dtype, sample.X.shape, sample.names) == (np.float64, (4, 0), ())
 
@@ -84,7 +84,7 @@ def test_missing_rows_are_left_out(y):
         (np.zeros(2_000_001), None, "limit of 2,000,000 rows"),
     ],
 )
-def test_refusals(y, X, message):
+def test_unusable_arrays_are_refused(y, X, message):
     with pytest.raises(InputError, match=message):
         from_arrays(y, X)
 

@@ -95,7 +95,7 @@ def test_assumptions_are_noted(read, note):
 
 
 @pytest.mark.parametrize("mark", ["", "NA", ".", "n/a", "#DIV/0!", "..", ".a"])
-def test_missing_marks(read, mark):
+def test_a_mark_for_missing_leaves_its_row_out(read, mark):
     sample = assert_farms(read(f"{CLEAN}F,{mark},4\n"))
     assert sample.notes == ("1 row left out: output is missing.",)
 
@@ -190,7 +190,7 @@ def test_bad_option_is_named(read, option):
         read(CLEAN, **option)
 
 
-def test_absent_file(tmp_path):
+def test_an_absent_file_is_refused(tmp_path):
     with pytest.raises(InputError, match="Cannot open"):
         read_table(tmp_path / "farms.csv")
 
@@ -198,20 +198,20 @@ def test_absent_file(tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit"), [(files, "MAX_FILE_BYTES"), (limits, "MAX_ROWS"), (limits, "MAX_CELLS")]
 )
-def test_size_limits(read, monkeypatch, module, limit):
+def test_a_file_beyond_a_limit_is_refused(read, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 4)
     with pytest.raises(InputError, match="limit of"):
         read(CLEAN)
 
 
-def test_excel_with_a_cover_and_a_title(tmp_path):
+def test_a_cover_sheet_and_a_title_are_passed_over(tmp_path):
     path = workbook(tmp_path, cover=[["Survey", 2020]], farms=[["Farms"], [], *ROWS])
     table = read_table(path)
     assert_farms(table)
     assert table.index.tolist() == [4, 5, 6, 7, 8]
 
 
-def test_excel_with_several_tables(tmp_path):
+def test_a_workbook_with_several_tables_needs_the_sheet(tmp_path):
     path = workbook(tmp_path, old=ROWS[:4], new=ROWS)
     with pytest.raises(InputError, match=r"'old', 'new'.* --sheet"):
         read_table(path)
@@ -312,7 +312,7 @@ NAMELESS = "".join(f"  {i}.0   {y}  {x}\n" for i, (y, x) in enumerate(ROWS[1:], 
         CLEAN.partition("\n")[2],
     ],
 )
-def test_no_header(read, content):
+def test_a_file_without_a_header_needs_the_option(read, content):
     with pytest.raises(InputError, match="--no-header"):
         read(content)
     table = read(content, no_header=True)

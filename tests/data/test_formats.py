@@ -70,7 +70,7 @@ def test_zip_archive_is_no_workbook(tmp_path):
     assert "zip archive, unpack it" in refusal(tmp_path / "farms.zip")
 
 
-def test_workbook_with_a_password(tmp_path):
+def test_a_workbook_with_a_password_is_refused(tmp_path):
     with ZipFile(tmp_path / "farms.ods", "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         book.writestr(

@@ -50,7 +50,7 @@ def test_terms_are_computed_and_named_as_typed(farms, term, expected):
         ("I(region == 'east')", ("I(region == 'east')",)),
     ],
 )
-def test_formula_algebra(farms, right, names):
+def test_operators_on_terms_give_these_regressors(farms, right, names):
     sample = from_formula(f"y ~ {right}", farms)
     assert sample.names == names
     assert sample.X.shape == (12, len(names))
@@ -69,7 +69,7 @@ def test_formula_algebra(farms, right, names):
         ("log", "log"),
     ],
 )
-def test_awkward_names(farms, column, typed):
+def test_awkward_column_names_can_be_typed(farms, column, typed):
     sample = from_formula(f"y ~ {typed} + log({typed})", farms.rename(columns={"x": column}))
     assert_allclose(sample.X, np.column_stack([farms.x, np.log(farms.x)]))
 
@@ -158,7 +158,7 @@ def test_integers_do_not_overflow(farms):
         ("y ~ year + log(x) + log(z) + log(x/z)", r"log\(x/z\) is .* of log\(x\), log\(z\)\."),
     ],
 )
-def test_refusals(farms, formula, message):
+def test_unusable_formulas_are_refused(farms, formula, message):
     with pytest.raises(InputError, match=message):
         from_formula(formula, farms)
 

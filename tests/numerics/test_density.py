@@ -111,7 +111,7 @@ def test_integrating_the_density_gives_the_closed_distribution_function(rho, sha
         ("t(1)/halfnormal", stats.t(1), stats.halfnorm()),
     ],
 )
-def test_distribution_function_without_a_closed_form(name, noise, inefficiency, ratio):
+def test_a_distribution_function_without_a_closed_form_is_scipys(name, noise, inefficiency, ratio):
     w = sample(name, ratio)[[0, 150, 299]]
     for at, found in zip(w, distribution(name, w, ratio), strict=True):
         cuts = np.clip(-at * ratio + ratio * np.array([-30, -3, 0, 3, 30]), 1e-3, 99)

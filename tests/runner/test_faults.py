@@ -72,7 +72,7 @@ def test_a_second_run_is_refused_and_a_damaged_shard_recomputed(folder, held, un
     assert rates(folder) == undisturbed
 
 
-def test_a_full_disk(folder, undisturbed):
+def test_a_run_resumes_after_a_full_disk(folder, undisturbed):
     private = ("unshare", "--map-root-user", "--mount")
     mount = "mkdir -p results && mount -t tmpfs -o size=100k tmpfs results"
     if not shutil.which("unshare") or subprocess.call([*private, "sh", "-c", mount], cwd=folder):

@@ -84,7 +84,7 @@ def test_data_are_tested_without_locks_and_in_any_code_page(folder):
     )
 
 
-def test_a_read_only_home_and_a_greek_name(folder):
+def test_a_run_works_with_a_read_only_home_and_a_greek_name(folder):
     (blocked := folder / "home").touch()  # a file where a folder is needed stops even root
     kernels = os.environ.get("NUMBA_CACHE_DIR") or str(Path.home() / ".cache")
     env = {

@@ -22,7 +22,7 @@ def folder(tmp_path):
     return folder
 
 
-def test_a_study_from_dry_run_to_report_and_back(folder):
+def test_a_study_runs_from_dry_run_to_report_and_back(folder):
     results = folder / "results" / "study"
     (folder / "study.yaml").write_text(STUDY, encoding="utf-16")
     assert "1 of 1 shards to simulate" in run(folder, "--dry-run", "study.yaml")

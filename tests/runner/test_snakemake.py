@@ -112,7 +112,7 @@ def test_an_edited_template_remakes_the_tables_however_old_it_looks(finished, tm
     assert "Remark:" in (finished / POWER).read_text() and shards(finished) == stored
 
 
-def test_forcing_and_deleting(finished):
+def test_forced_and_deleted_outputs_are_made_again(finished):
     stored, first = shards(finished), rates(finished)
     assert "0 of 6 shards" in run(finished, *TABLES, "-R", "rates")
     assert "6 of 6 shards" in run(finished, *TABLES, "-R", "simulate")
@@ -122,7 +122,7 @@ def test_forcing_and_deleting(finished):
     assert times(finished) == {}
 
 
-def test_batches_and_until_in_another_directory(empty, template):
+def test_batches_and_until_work_in_another_directory(empty, template):
     elsewhere = *TABLES, "report", "--directory", "out"
     counts = []
     for more in ["--batch", "rates=1/2"], ["--until", "simulate"], ["--batch", "rates=2/2"]:

@@ -55,7 +55,7 @@ def test_a_gap_is_filled_exactly(lab):
         {"resamples": 999},
     ],
 )
-def test_changes_that_simulate_nothing(lab, change):
+def test_these_changes_simulate_nothing(lab, change):
     lab.run()
     lab.run(**change)
     assert lab.computed == []
@@ -77,7 +77,7 @@ def test_changes_that_simulate_nothing(lab, change):
         {"lambda": 3},
     ],
 )
-def test_changes_that_need_new_shards(lab, change):
+def test_these_changes_need_new_shards(lab, change):
     lab.run()
     assert len(lab.plan(**change).missing) == 1
 

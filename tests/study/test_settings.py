@@ -51,12 +51,12 @@ def test_an_experiment_beats_the_top_and_the_command_line_beats_both(load):
         ("caption: no", "caption: 'no'"),
     ],
 )
-def test_spellings_of_one_value(load, written, plain):
+def test_spellings_of_one_value_give_one_study(load, written, plain):
     assert load(f"{written}\n{ONE}") == load(f"{plain}\n{ONE}")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
-def test_files_as_windows_saves_them(load, encoding):
+def test_a_study_is_read_as_windows_saves_it(load, encoding):
     text = f"caption: Größe & 50%\n{ONE}"
     study = load(text.replace("\n", "\r\n").encode(encoding))
     assert study == load(text)
@@ -118,12 +118,12 @@ def test_a_bad_setting_gets_its_place_and_remedy(load, text, message):
         ("caption: Größe".encode("cp1252"), "line 1: this is not UTF-8"),
     ],
 )
-def test_a_bad_structure(load, text, message):
+def test_a_malformed_study_is_refused(load, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load(text)
 
 
-def test_a_file_name_that_cannot_name_a_folder(load):
+def test_a_file_name_that_cannot_name_a_folder_is_refused(load):
     with pytest.raises(InputError, match="Add a line such as `name: mine`"):
         load(ONE, name="study (1).yaml")
 

@@ -48,7 +48,7 @@ def each_experiment(pattern):
 
 
 def shard_files(experiments):
-    """Their shards. On a cluster, a pack's list of shards stands for those that are in it."""
+    """The shards of these experiments. On a cluster, a pack's list stands for those in it."""
     shards, packs = RUN.needs(experiments)
     return [f"results/shards/{shard}" for shard in shards] + [
         f"results/.work/{pack}.done" for pack in packs
@@ -56,7 +56,7 @@ def shard_files(experiments):
 
 
 def all_shards(wildcards):
-    """None in an early part of a --batch, which would otherwise simulate the later parts too."""
+    """The study's shards. An early part of a --batch gets none, or it would simulate them all."""
     return [] if RUN.engine.is_early_batch else shard_files(RUN.experiments)
 
 

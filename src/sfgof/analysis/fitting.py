@@ -149,6 +149,7 @@ def warn_of(notes: Iterable[str]) -> None:
 def _fit_without_notes(
     procedure: Procedure, observations: Observations, regressors: Regressors
 ) -> Fit:
+    """The fit of the procedure's null, in the units and with the sign of the user's data."""
     model, sign = procedure.null, procedure.sign
     y, structure = sign * observations.y[None], structure_of(observations)
     fits = fit_null(procedure, y, regressors, lambda _: "these data", structure).fits

@@ -39,6 +39,7 @@ def draw_pictures(pictures: Sequence[Picture]) -> Figure:
 
 
 def _draw_residuals(axes: Axes, picture: Picture) -> None:
+    """Draw a histogram of the residuals under the fitted density."""
     fit, sign = picture.fit, -1 if picture.fit.frontier == "cost" else 1
     alike = with_common_law(fit._fits)
     residuals, sigma_v = sign * alike.residuals[0], alike.sigma_v[0]
@@ -63,6 +64,7 @@ def _draw_residuals(axes: Axes, picture: Picture) -> None:
 
 
 def _draw_contrast(axes: Axes, picture: Picture) -> None:
+    """Draw the data's D(t) inside the band of the resamples' curves."""
     # The weight of lambda = 2 keeps the wide end of the band from dwarfing the rest.
     observed, *resampled = np.sqrt(picture.fit.n) * np.exp(-FREQUENCIES) * picture.curves
     general = len(observed) > 1

@@ -91,6 +91,7 @@ def notes_on_tests(
 def _on_estimator(
     estimator: Estimator, tests: Iterable[HypothesisTest], fit: Fit, boundaries: Array
 ) -> list[str]:
+    """The notes on an estimator with which the p-values do not hold."""
     notes, remedy = [], "Name no estimator, and the tests will use one that is calibrated."
     without_noise = np.mean(boundaries == NO_NOISE)
     if estimator.fits_slopes_too and _coefficients(fit) > 1 and without_noise > _MANY_WITHOUT_NOISE:
@@ -137,6 +138,7 @@ def _fewest_rows(fit: Fit) -> int:
 
 
 def _on_sample_size(fit: Fit) -> list[str]:
+    """The notes on too few rows or clusters."""
     notes, coefficients = [], _coefficients(fit)
     cluster = fit._data.cluster
     if cluster is not None:

@@ -132,6 +132,7 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def _stata(content: bytes) -> pd.DataFrame:
+    """Return the table in a Stata file."""
     # As in Stata, labelled values and dates are numbers; one label must not make age categorical.
     options: Any = {"convert_categoricals": False, "convert_dates": False}
     with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:

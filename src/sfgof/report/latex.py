@@ -171,6 +171,7 @@ def render(templates: Path, template: str, /, **values: object) -> str:
 
 @cache
 def _environment(templates: Path) -> jinja2.Environment:
+    """Return Jinja with delimiters that do not clash with LaTeX's braces."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(templates),
         variable_start_string="<<",

@@ -55,6 +55,7 @@ def _usual_levels(rows: pd.DataFrame) -> list[float]:
 
 
 def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
+    """Return the table with the range of each test's sizes, for each null."""
     column_of_size, columns = columns_of(sizes)
     sizes = sizes.assign(
         position=[columns.index(column) for column in column_of_size],
@@ -85,6 +86,7 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
 
 
 def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
+    """Return the table with each test's mean power, for each group of power cells."""
     column_of_mean, columns = columns_of(means)
     rows: dict[int, TableRow] = {}
     for mean, methods, column, tied in zip(

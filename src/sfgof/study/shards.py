@@ -75,6 +75,7 @@ def path_under_root(path: str | Path) -> str:
 def write_shard(
     path: Path, shard: Shard, replications: Replications, libraries: dict[str, str]
 ) -> None:
+    """Write a shard's file, with a footer that says what it is and what made it."""
     table = _as_table(shard, replications)
     footer = {
         "format": FORMAT,

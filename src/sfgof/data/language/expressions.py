@@ -152,6 +152,7 @@ def column_node(position: int, name: str) -> Expression:
 
 
 def _token(match: re.Match[str], frame: pd.DataFrame) -> Token:
+    """Return the token that a match of the scanner stands for."""
     text = match[0].strip()
     space = " " if match["space"] else ""
     if match["text"]:
@@ -251,6 +252,7 @@ class _Parser:
         return left
 
     def _operand(self) -> Expression:
+        """Read a column, a constant, a call, a signed operand or a group in brackets."""
         kind, value = self._next.kind, self._next.value
         if kind in ("column", "constant", "named", "dot"):
             self._take()
@@ -316,6 +318,7 @@ class _Parser:
         return tuple(arguments), tuple(keywords)
 
     def _unexpected(self, after: Expression | None = None) -> UnreadableError:
+        """Return the error for the next token, with a remedy where one is known."""
         token = self._next
         if token.kind == "end":
             return UnreadableError("it ends too soon")

@@ -175,6 +175,7 @@ def _bs(
     Boundary_knots: Value = None,
     **formulaic_options: Value,
 ) -> Value:
+    """Return a B-spline basis, as R's `bs` does."""
     for name in formulaic_options:
         if name not in _FORMULAIC_SPLINE_OPTIONS:
             raise ValueError(f"bs() has no argument '{name}'")
