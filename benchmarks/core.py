@@ -43,7 +43,7 @@ def nulls() -> Iterator[list[str]]:
         truth = parse_model({"gamma": "gamma(2)", "truncnormal": "truncnormal(1)"}.get(name, name))
         run = partial(simulate, procedure, Population(truth, scale=4, n=200, regressors=0, seed=1))
         set_up = seconds(partial(run, indices=range(2)))
-        costs.append(seconds(partial(run, indices=range(count))) / count)
+        costs.append(seconds(partial(run, indices=range(count)), repeats=3) / count)
         yield [
             name,
             estimator,

@@ -20,12 +20,12 @@ def main() -> None:
     peer = partial(stats.goodness_of_fit, stats.exponnorm, -y, statistic="cvm", rng=1)
     every = ["cf", "cf_general", "cf_combined", "ks", "cvm"]
     ours = partial(sfgof.goodness_of_fit, y, rng=1, workers=1)
-    ours(tests=every, n_resamples=9)
-    times = {
-        "scipy.stats.goodness_of_fit, exponnorm, CvM": seconds(partial(peer, n_mc_samples=99)) / 99,
-        "sfgof, the default tests": seconds(ours) / 999,
-        "sfgof, five tests with cf_general": seconds(partial(ours, tests=every)) / 999,
+    runs = {  # with the number of resamples in each
+        "scipy.stats.goodness_of_fit, exponnorm, CvM": (partial(peer, n_mc_samples=99), 99),
+        "sfgof, the default tests": (ours, 999),
+        "sfgof, five tests with cf_general": (partial(ours, tests=every), 999),
     }
+    times = {name: seconds(run, repeats=5) / resamples for name, (run, resamples) in runs.items()}
     rows = ([name, f"{1e3 * t:.2f}", f"{max(times.values()) / t:.0f}"] for name, t in times.items())
     show("A resample at n = 500", ["Program", "ms", "Speed"], rows)
 
@@ -34,7 +34,7 @@ def main() -> None:
     frame["y"] = frame.sum(axis=1) + rng.normal(size=n) - rng.exponential(3, size=n)
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, "large.csv"), index=False)
-        runs = {
+        commands = {
             "100,000 rows, 5 regressors, 999 resamples": [
                 "test",
                 "large.csv",
@@ -43,7 +43,7 @@ def main() -> None:
             ],
             "`sfgof --help`": ["--help"],
         }
-        used = {label: command(Path(folder), *words) for label, words in runs.items()}
+        used = {label: command(Path(folder), *words) for label, words in commands.items()}
         farms = "test", str(FARMS), "log(output) ~ log(land) + log(labour)"
         for label in "400 rows, nothing compiled", "400 rows":
             used[label] = command(Path(folder), *farms, NUMBA_CACHE_DIR=folder)
