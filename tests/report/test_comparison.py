@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from scipy.stats import chi2_contingency
 
 from sfgof.report.comparison import agreement, compare, published_rates, whether_replicated
 
@@ -21,12 +22,25 @@ def test_rates_are_matched_by_what_was_simulated_not_by_name(make_rates):
 
 
 @pytest.mark.parametrize(
-    ("mc_se", "replications", "variance"),
-    [(1.0, 1000, 2.0), (0.5, 10_000, 0.25 + 2.5), (0.0, 1000, 0.045), (0.1, 9000, 0.0225 + 0.09)],
+    ("mc_se", "replications", "variance"), [(1.0, 1000, 2.0), (0.5, 10_000, 0.25 + 2.5)]
 )
 def test_z_counts_the_noise_of_both_simulations(make_rates, mc_se, replications, variance):
     rates = make_rates(tests=["ks"], mc_se=mc_se, replications=replications)
     assert compare(rates)["z"].item() == pytest.approx((10.0 - 8.8) / variance**0.5)
+
+
+@pytest.mark.parametrize(("rejections", "replications"), [(0, 100), (3, 1000), (99, 100)])
+def test_z_is_pearsons_where_our_error_is_below_the_binomial(make_rates, rejections, replications):
+    rates = make_rates(tests=["ks"], mc_se=0.2, replications=replications)
+    z = compare(rates.assign(percent=100 * rejections / replications))["z"].item()
+    counts = [[rejections, replications - rejections], [88, 912]]
+    assert z**2 == pytest.approx(chi2_contingency(counts, correction=False).statistic)
+
+
+def test_two_rates_of_100_agree(make_rates):
+    certain = published_rates().query("percent == 100").iloc[0].drop("table")
+    rates = make_rates(tests=["ks"], mc_se=0.0).assign(**certain).astype({"scale": float})
+    assert compare(rates)[["published", "z"]].to_numpy().tolist() == [[100, 0]]
 
 
 @pytest.mark.parametrize(

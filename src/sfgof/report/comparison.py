@@ -7,7 +7,7 @@ import pandas as pd
 
 PUBLISHED_ALPHA = 0.05
 PUBLISHED_REPLICATIONS = 1000
-SE_FLOOR = 0.15  # in points: a rate of 0 or 100 has an estimated standard error of zero
+SE_FLOOR = 0.15  # in points: two rates of 0 or of 100 would have no error at all
 _FEWEST_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
 _MATCHED_ON = ["null_model", "alternative", "scale", "n", "test", "lambda"]
 
@@ -69,7 +69,7 @@ def whether_replicated(comparison: pd.DataFrame) -> str:
     if comparison["replications"].min() < _FEWEST_REPLICATIONS:
         return "This run cannot tell."
     share_apart = differs(comparison).mean()
-    if share_apart <= 0.01:  # chance alone puts 0.3% there, and a cell's rates move together
+    if share_apart <= 0.01:  # chance alone puts 0.7% there; see docs/method.md
         return "Yes."
     if share_apart < 0.5:
         return "Most of them do, but not all."
@@ -80,7 +80,14 @@ def _standard_errors(rates: pd.DataFrame) -> "pd.Series[float]":
     """Return the standard error of each rate's difference from the published one.
 
     The paper states none, so ours stand in for them, rescaled to its number of replications.
+    A rate near 0 or 100 understates its own error, so neither may be less than the binomial
+    error of the two rates pooled.
     """
-    ours = rates["mc_se"]
-    theirs = ours * np.sqrt(rates["replications"] / PUBLISHED_REPLICATIONS)
-    return pd.Series(np.hypot(ours.clip(lower=SE_FLOOR), theirs.clip(lower=SE_FLOOR)))
+    ours, theirs = rates["replications"], PUBLISHED_REPLICATIONS
+    pooled = (ours * rates["percent"] + theirs * rates["published"]) / (ours + theirs)
+    # Both are the variance of a single replication.
+    binomial = pooled * (100 - pooled)
+    variance = (ours * rates["mc_se"] ** 2).clip(lower=binomial)
+    our_error = np.sqrt(variance / ours).clip(SE_FLOOR)
+    their_error = np.sqrt(variance / theirs).clip(SE_FLOOR)
+    return pd.Series(np.hypot(our_error, their_error))

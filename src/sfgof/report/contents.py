@@ -115,9 +115,10 @@ def _replication(results: Results) -> Iterator[Content]:
     yield (
         "The published rates are those of Meintanis and Papadimitriou (2022). The standard error "
         "of a difference allows for the Monte Carlo error of both simulations. The paper gives no "
-        f"standard errors, so we rescale ours to its {PUBLISHED_REPLICATIONS:,} replications, and "
-        f"take neither to be less than {SE_FLOOR} percentage points. Rates that come from the same "
-        "samples tend to differ from the paper's together."
+        f"standard errors, so we rescale ours to its {PUBLISHED_REPLICATIONS:,} replications. Each "
+        "simulation's error is at least the binomial error of the two rates pooled, and at least "
+        f"{SE_FLOOR} percentage points. The tests in a row see the same samples, so if one of "
+        "their rates differs from the paper's by chance, others often do too."
     )
     yield CaptionedFigure(
         "published",
@@ -192,7 +193,7 @@ def _rates(results: Results) -> Iterator[Content]:
         "inefficiency."
     )
     if meanings := tables.meanings_of_tests(results.rates):
-        notation += f" The tests have these symbols. {'; '.join(meanings)}."
+        notation += f" The columns are the tests ({'; '.join(meanings)})."
     yield notation
     files = [f"{each.name}.tex (Table {each.number})" for each in results.experiments]
     yield f"For use in a manuscript, the folder “tables” holds {listed(files)}."
