@@ -34,7 +34,7 @@ def finish(process, status=0):
         process.kill()
     assert process.returncode == status, output
     assert "Traceback" not in output, output
-    return output.replace("Compiling the numerical code; this happens once.\n", "")
+    return output.replace("Compiling the numerical code, which is kept for later runs.\n", "")
 
 
 def run(folder, *arguments, status=0, **options):

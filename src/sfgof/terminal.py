@@ -26,7 +26,7 @@ def on_first_compilation(say: Callable[[str], object], cores: int) -> None:
         def on_start(self, _: object) -> None:
             if not self.has_begun:
                 self.has_begun = True
-                say("Compiling the numerical code; this happens once.")
+                say("Compiling the numerical code, which is kept for later runs.")
                 if cores > 1:
                     warm_up.start()
 

@@ -35,7 +35,7 @@ def test_models_have_one_spelling(text, spelling):
         ("lognormal", {}, "not a null.*one of gamma.*truncnormal, halfnormal\\.$"),
         ("weibull(2)", {}, "alternative but not a null"),
         ("t(5)/gamma", {}, "normal noise only"),
-        ("halfnormal", {"tests": ["cf"]}, "use cf_general"),
+        ("halfnormal", {"tests": ["cf"]}, "cf_general serves any law"),
         ("stable(1.5)/exponential", {}, "Available estimators: cf"),
         ("stable(1.5)/gamma(2)", {"estimator": "cf", "tests": ["ks"]}, "tests: cf, cf_general"),
         ("t(3)/exponential", {"estimator": "moments"}, "no third moment"),

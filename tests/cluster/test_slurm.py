@@ -114,3 +114,10 @@ def test_a_small_study_gives_the_rates_of_a_local_run(tmp_path):
         (folder / "study.yaml").write_text("replications: 40\nscale: 2\nn: [30, 40]\ntests: ks")
         run(folder, "study.yaml", "report", "tables", *options)
     assert rates(cluster) == rates(local) and len(queue(cluster)) == 1
+
+
+def test_a_completed_job_is_noticed_without_an_accounting_database(tmp_path):
+    (tmp_path / "study.yaml").write_text("replications: 40\nscale: 2\nn: 30")
+    by_sacct = [word for word in SLURM if word not in ("--slurm-status-command", "squeue")]
+    run(tmp_path, "study.yaml", "tables", *by_sacct)
+    assert [state for state, _, _ in queue(tmp_path).values()] == ["COMPLETED"]

@@ -1,16 +1,14 @@
 """The law that docs/internals.md defines must work as a null with nothing else changed."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import sfgof
 from sfgof.choices.models import parse_model
 from sfgof.choices.procedure import choose_procedure
-from sfgof.core import designs
+from sfgof.core import designs, laws
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Noise
 from sfgof.core.simulation import Population, simulate
@@ -19,7 +17,7 @@ from sfgof.core.simulation import Population, simulate
 @pytest.fixture(scope="module")
 def model():
     page = (Path(__file__).parents[2] / "docs" / "internals.md").read_text()
-    names = {"np": np, "dataclass": dataclass, "Noise": Noise, "__name__": "builtins"}
+    names = dict(vars(laws))
     exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
     yield parse_model("logistic/halfnormal", null=True)
     del Noise.known["logistic"]

@@ -131,8 +131,13 @@ def test_a_users_profile_sets_the_cores(folder):
 
 def test_a_dry_run_says_what_would_be_submitted(folder):
     output = run(folder, "study.yaml", "--dry-run", "--profile", "profiles/slurm")
-    assert "submitted as 1 job of 6 minutes and 1,200 MB each" in output
+    assert "submitted as 1 job of 6 minutes and 1,200 MB." in output
     assert "simulate_pack" in output and not (folder / "results").exists()
+
+
+def test_a_dry_run_counts_the_resources_that_the_user_sets(folder):
+    options = "--profile", "profiles/slurm", "--set-resources", "simulate_pack:runtime=120"
+    assert "1 job of 120 minutes and 1,200 MB." in run(folder, "study.yaml", "-n", *options)
 
 
 def test_the_generic_executor_runs_an_own_test_through_a_submit_script(folder):
@@ -181,19 +186,20 @@ def test_the_stand_in_has_only_what_the_plugin_has():
     assert all(f"self.{n}" in source or f"def {n}" in source for n in vars(Plugin) if "__" not in n)
 
 
-def test_a_job_that_the_queue_has_forgotten_is_settled_by_its_receipt(tmp_path, monkeypatch):
+def test_a_job_that_the_queue_has_completed_or_forgotten_is_settled(tmp_path, monkeypatch):
     (tmp_path / "2").touch()
     jobs = [
-        SimpleNamespace(external_jobid=n, job=SimpleNamespace(output=[tmp_path / n])) for n in "123"
+        SimpleNamespace(external_jobid=n, job=SimpleNamespace(output=[tmp_path / n]))
+        for n in "1234"
     ]
-    monkeypatch.setattr(slurm, "_queue", lambda _: {"1"})
+    monkeypatch.setattr(slurm, "_queue", lambda _: {"1": "RUNNING", "4": "COMPLETED"})
     slurm.settle_forgotten_jobs(plugin := Plugin())
 
     async def poll(active):
         return [job async for job in plugin.check_active_jobs(active)]
 
     assert asyncio.run(poll(asyncio.run(poll(jobs)))) == jobs[:1]
-    assert plugin.reports == [("succeeded", "2"), ("failed", "3")]
+    assert plugin.reports == [("succeeded", "2"), ("succeeded", "4"), ("failed", "3")]
 
 
 def test_a_limit_on_submitted_jobs_uses_no_retry(monkeypatch):

@@ -95,3 +95,13 @@ def test_bad_input_gets_one_line_and_starts_nothing(folder, arguments, message):
     (line,) = run(folder, *arguments, status=2).splitlines()
     assert line.startswith(f"sfgof: {message}")
     assert not (folder / "results").exists()
+
+
+def test_the_bare_name_of_a_table_is_answered_with_its_file(tmp_path):
+    assert "results/paper/tables/table2.tex" in run(tmp_path, "table2", status=2)
+
+
+def test_a_config_file_that_is_passed_over_is_mentioned(tmp_path):
+    (tmp_path / "config.yaml").write_text("n: 30")
+    output = run(tmp_path, "--dry-run")
+    assert "To run the config.yaml in this folder, name it." in output and "144 shards" in output

@@ -134,7 +134,7 @@ def test_curves_pass_through_the_tables_figures(lab):
 
 @pytest.mark.parametrize(
     ("replications", "words"),
-    [(2000, "is that of CvM. It is ahead of all others"), (20, "too coarse to show a gap")],
+    [(2000, "is that of CvM. It is ahead of all others"), (20, "could hide a gap")],
 )
 def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(lab, replications, words):
     study = PAIR | {"lambda": 0.5, "replications": replications}
@@ -160,5 +160,5 @@ def test_one_replication_puts_no_test_ahead_and_has_no_error(lab):
     study = PAIR | {"replications": 1, "bootstrap": "none", "tests": ["chen_wang", "skew_kurtosis"]}
     rates = lab.run(**study)
     _, estimates, ranking, _ = lab.summary
-    assert "too coarse" in next(leaders(experiments(rates), ranking))
+    assert "could hide a gap" in next(leaders(experiments(rates), ranking))
     assert estimates[["bias_se", "rmse_se"]].isna().all(axis=None)

@@ -114,7 +114,7 @@ def test_a_bad_setting_gets_its_place_and_remedy(load, text, message):
         ("experiments:\n  ../x: {}", "line 2: the name of an experiment must be"),
         ("experiments:\n  a: {name: b}", "line 2: name belongs at the top"),
         ("experiments:\n  a: {caption: Size, small n}", "text with a comma in quotes"),
-        ("experiments:\n  a: {null_model: halfnormal, tests: cf}", "use cf_general"),
+        ("experiments:\n  a: {null_model: halfnormal, tests: cf}", "cf_general serves any law"),
         ("caption: Größe".encode("cp1252"), "line 1: this is not UTF-8"),
     ],
 )

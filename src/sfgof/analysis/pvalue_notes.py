@@ -12,6 +12,7 @@ from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import HypothesisTest
 from sfgof.numerics import Array
+from sfgof.words import listed
 
 # Where the p-values stop holding; docs/calibration.md has the measurements.
 _ROWS_A_COEFFICIENT = 5
@@ -120,12 +121,12 @@ def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit, tested: Fi
             "reject a true model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
         )
     is_long_panel = fit.n_clusters and fit.n >= _LONG_PANEL * fit.n_clusters
-    is_narrow = any(LEVEL / 10 < p <= LEVEL for p in pvalues.values())
-    if is_long_panel and is_narrow and (tested.correlation or 0) > _PERSISTENT:
+    narrow = [test.name for test, p in pvalues.items() if LEVEL / 10 < p <= LEVEL]
+    if is_long_panel and narrow and (tested.correlation or 0) > _PERSISTENT:
         notes.append(
             f"Under {fit.model} the p-values can be too small: where firms keep their inefficiency "
             "for some periods and then change it, a true model can be rejected 12% of the time and "
-            "not 5%. Do not rely on a narrow rejection."
+            f"not 5%. Do not rely on the narrow rejection by {listed(narrow)}."
         )
     return notes
 

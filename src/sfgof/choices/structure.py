@@ -14,7 +14,7 @@ from sfgof.errors import InputError
 def check_told(procedure: Procedure, given: Collection[str]) -> None:
     """Refuse a procedure that cannot use these parts of a structure."""
     if reason := why_not_told(procedure, given):
-        raise InputError(f"This cannot be done: {reason}.")
+        raise InputError(f"These choices do not go together: {reason}.")
 
 
 def why_not_told(procedure: Procedure, given: Collection[str]) -> str | None:

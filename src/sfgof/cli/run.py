@@ -80,6 +80,12 @@ def _with_our_workflow(arguments: list[str]) -> list[str]:
 def _take_out_study(options: Any) -> tuple[list[str], list[str]]:
     """Remove the study files and the overrides from Snakemake's options, and return them."""
     studies = [word for word in options.targets if _is_study(word)]
+    for word in studies:
+        if not (Path(word).suffix or Path(word).exists()):
+            raise InputError(
+                f"{word} is neither a study file nor a target. Name a file such as mine.yaml, "
+                "the target tables, or one table, as in results/paper/tables/table2.tex."
+            )
     files = [str(Path(word).absolute()) for word in (*studies, *(options.configfile or ()))]
     overrides = options.config or []
     options.targets = [word for word in options.targets if word not in studies]

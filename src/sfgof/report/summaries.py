@@ -22,7 +22,7 @@ from sfgof.words import count, listed, number, short
 
 _MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
 _ERRORS_TO_LEAD = 3  # paired standard errors; two would be too few for a leader picked among many
-_COARSE_GAP = 5  # points: a comparison that cannot show such a gap is said to be coarse
+_NOTABLE_GAP = 5  # points: the report says so if the Monte Carlo error could hide a larger gap
 _MOST_PARAGRAPHS = 12
 
 
@@ -159,15 +159,13 @@ def _on_the_others(others: pd.DataFrame) -> list[str]:
     tied, behind = others[_is_tied(others)], others[~_is_tied(others)]
     if tied.empty:
         return [f"It is ahead of all others, by {span(behind['behind'])} percentage points."]
-    sentences = [f"Its lead over {_names(tied)} is within Monte Carlo error."]
+    on_tied = f"Its lead over {_names(tied)} is within Monte Carlo error"
+    detectable_gap = _ERRORS_TO_LEAD * tied["behind_se"].median()
+    if detectable_gap > _NOTABLE_GAP:
+        on_tied += f", which could hide a gap of {detectable_gap:.0f} percentage points there"
+    sentences = [f"{on_tied}."]
     if len(behind):
         sentences.append(f"It is ahead of the rest, by {span(behind['behind'])} percentage points.")
-    detectable_gap = _ERRORS_TO_LEAD * tied["behind_se"].median()
-    if detectable_gap > _COARSE_GAP:
-        sentences.append(
-            f"The simulation is too coarse to show a gap of less than {detectable_gap:.0f} "
-            "percentage points."
-        )
     return sentences
 
 

@@ -91,8 +91,8 @@ def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
     sentences = []
     if (rates["told"] != "").any():
         sentences.append(
-            "Tests that are told the design allow for its determinants and clusters, in the fit "
-            "and in the bootstrap."
+            "Tests that are told the design allow for any determinants and clusters that it has, "
+            "in the fit and in the bootstrap."
         )
     if len(under_designs(rates)):
         sentences.append(

@@ -91,6 +91,15 @@ class Engine:
 
         return self._ask(ask, None)
 
+    def requests(self) -> list[tuple[int, int]]:
+        """The minutes and megabytes of each job to be submitted, after any --set-resources."""
+
+        def ask(workflow: Any) -> list[tuple[int, int]]:
+            jobs = [job for job in workflow.dag.needrun_jobs() if job.name.startswith("simulate")]
+            return [(int(job.resources.runtime), int(job.resources.mem_mb)) for job in jobs]
+
+        return self._ask(ask, [])
+
     def follow(
         self, progress: Progress, planned: Callable[[], None], idle: Callable[[], None]
     ) -> None:

@@ -50,7 +50,7 @@ class Hooks:
             packs = [pack for pack in self.run.packs.values() if pack.shards[0] in paths]
             alone = paths.difference(*(pack.shards for pack in packs))
             packs += [Pack.of([self.run.jobs[path]]) for path in alone]
-            say(describe_submissions(packs, jobs))
+            say(describe_submissions(packs, jobs, self.engine.requests()))
         elif jobs:
             say(forecast(jobs, self.engine.cores))
 

@@ -39,15 +39,19 @@ def read_packs(files: Iterable[Path]) -> dict[str, Pack]:
     return {pack.name: pack for pack in packs}
 
 
-def describe_submissions(packs: Sequence[Pack], jobs: Sequence[Job]) -> str:
-    minutes = _range([pack.minutes(1) for pack in packs])
-    megabytes = _range([pack.megabytes(1) for pack in packs])
+def describe_submissions(
+    packs: Sequence[Pack], jobs: Sequence[Job], requests: Sequence[tuple[int, int]]
+) -> str:
+    """What goes to the cluster, in words. `requests` are Snakemake's minutes and MB, if known."""
+    requests = requests or [(pack.minutes(1), pack.megabytes(1)) for pack in packs]
+    minutes, megabytes = map(_range, zip(*requests, strict=True))
     work = duration(sum(pack.seconds for pack in packs))
+    each = " each" if len(packs) > 1 else ""
     return (
         f"That is {amount(jobs)}, about {work} of work, to be "
-        f"submitted as {count(len(packs), 'job')} of {minutes} minutes and {megabytes} MB each."
+        f"submitted as {count(len(packs), 'job')} of {minutes} minutes and {megabytes} MB{each}."
     )
 
 
-def _range(values: list[int]) -> str:
+def _range(values: Sequence[int]) -> str:
     return " to ".join(f"{end:,}" for end in sorted({min(values), max(values)}))

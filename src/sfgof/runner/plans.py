@@ -5,6 +5,7 @@ user's files, which may change while it waits. They are also inputs of the rules
 has lost its records they are new, so all that follows from the shards is made again.
 """
 
+import filecmp
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -16,6 +17,7 @@ from typing import Any, Self
 from sfgof import __version__
 from sfgof.errors import InputError
 from sfgof.runner import STUDY_VARIABLE, TEMPLATES, workflow_folder
+from sfgof.runner.console import say
 from sfgof.runner.engine import Engine
 from sfgof.study.atomic import write_text
 from sfgof.study.cells import digest
@@ -36,10 +38,18 @@ def find_study(engine: Engine, config: Mapping[str, Any]) -> Study:
     files, overrides = arguments or ([], [])
     if len(files) > 1:
         raise InputError(f"Give one study file at a time, not {' and '.join(map(str, files))}.")
-    path = Path(files[0]) if files else workflow_folder() / "config.yaml"
+    path = Path(files[0]) if files else _papers_study()
     if path.is_relative_to(Path.cwd()):  # messages then name it briefly
         path = path.relative_to(Path.cwd())
     return load_study(path, overrides)
+
+
+def _papers_study() -> Path:
+    """The package's own config.yaml. The user is told if another of that name is passed over."""
+    ours, theirs = workflow_folder() / "config.yaml", Path("config.yaml")
+    if theirs.is_file() and not filecmp.cmp(ours, theirs, shallow=False):
+        say("This runs the paper's study. To run the config.yaml in this folder, name it.")
+    return ours
 
 
 @cache

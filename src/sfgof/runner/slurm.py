@@ -42,7 +42,10 @@ def wait_for_room(executor: Any) -> None:
 
 
 def settle_forgotten_jobs(executor: Any) -> None:
-    """Judge a job that Slurm no longer lists by its output. The plugin would wait for ever."""
+    """Settle the jobs whose end the plugin misses, as it does without an accounting database.
+
+    One that Slurm no longer lists is judged by its output. The plugin would wait for ever.
+    """
     check = executor.check_active_jobs
     succeed, fail = executor.report_job_success, executor.report_job_error
     ended: set[str] = set()
@@ -61,9 +64,11 @@ def settle_forgotten_jobs(executor: Any) -> None:
             pass
         jobs = [job for job in jobs if job.external_jobid not in ended]
         can_ask = jobs and not executor._submitted_job_clusters
-        listed = _queue(executor.run_uuid) if can_ask else None
+        states = _queue(executor.run_uuid) if can_ask else None
         for job in jobs:
-            if listed is None or job.external_jobid in listed:
+            if states and states.get(job.external_jobid) == "COMPLETED":
+                succeed(job)
+            elif states is None or job.external_jobid in states:
                 absent.discard(job.external_jobid)
                 yield job
             elif all(Path(output).exists() for output in job.job.output):
@@ -79,11 +84,13 @@ def settle_forgotten_jobs(executor: Any) -> None:
     executor.check_active_jobs = check_all
 
 
-def _queue(name: str) -> set[str] | None:
-    """The numbers of this run's jobs that Slurm knows; None if it does not answer."""
-    command = ["squeue", "--noheader", "--states=all", "--array", "--format=%i", f"--name={name}"]
+def _queue(name: str) -> dict[str, str] | None:
+    """The state of each of this run's jobs that Slurm lists, by number; None if it is silent."""
+    command = ["squeue", "--noheader", "--states=all", "--array", f"--name={name}"]
+    command.append("--format=%i %T")
     try:
         answer = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
     except (OSError, subprocess.SubprocessError):
         return None
-    return set(answer.stdout.split())
+    lines = (line.strip().partition(" ") for line in answer.stdout.splitlines())
+    return {number: state for number, _, state in lines}

@@ -58,10 +58,10 @@ def amount(jobs: Sequence[Job]) -> str:
 
 def duration(seconds: float) -> str:
     """A length of time in words, to two digits."""
-    units = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
-    unit = next((unit for unit, length in units.items() if seconds >= 2 * length), "seconds")
+    units = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+    unit = next((unit for unit, length in units.items() if seconds >= 2 * length), "second")
     rounded = float(f"{seconds / units[unit]:.2g}")
-    return f"{rounded:,.0f} {unit}"
+    return count(max(round(rounded), 1), unit)
 
 
 @cache

@@ -111,7 +111,7 @@ class Stock:
                 except NewerShardError as error:
                     self._newer[path] = error
                 except DamagedShardError as error:
-                    self._damage.append(f"{error}; a run sets it aside.")
+                    self._damage.append(f"{error}; it is not used.")
                     self.unusable.add(path)
 
     def _judge(self, cases: Iterable[Case], vouched_for: Iterable[str]) -> None:

@@ -19,7 +19,7 @@ from sfgof.numerics.cf_integral import Difference, ImaginaryPart, weighted_integ
 def _not_gamma(null: Model) -> str | None:
     if null.inefficiency.is_gamma:
         return None
-    return "it is tailored to gamma laws of known shape, so use cf_general"
+    return "it is tailored to gamma laws of known shape, whereas cf_general serves any law"
 
 
 @hypothesis_test(
