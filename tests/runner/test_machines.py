@@ -230,3 +230,11 @@ def test_windows_device_names_are_refused_there():
     code += "from sfgof.study.declarations import NAME; os.name = 'posix'\n"
     code += "print(*map(NAME.convert, ['AUX', 'con.1', 'control']))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "None None control\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names are always Unicode")
+@pytest.mark.parametrize("line", ["name: größe", "experiments: {größe: {}}"])
+def test_a_name_that_no_file_can_have_here_is_refused(folder, line):
+    (folder / "study.yaml").write_text(f"n: 30\n{line}", encoding="utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "encoding for file names" in run(folder, *TABLES, env=ascii_only, status=2)

@@ -6,6 +6,7 @@ A value is read as text and converted by its setting, so YAML's own guesses (`1e
 
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -78,7 +79,18 @@ def _file_name() -> Allowed:
     if os.name == "nt":  # Windows has no files with the names of its devices
         rule += ", and no device such as `aux`"
         expression = r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))" + expression
-    return pattern(rule, expression)
+    if sys.getfilesystemencoding() != "utf-8":
+        rule += f", all in this system's encoding for file names ({sys.getfilesystemencoding()})"
+    well_formed = pattern(rule, expression).convert
+
+    def convert(text: str) -> object:
+        try:
+            os.fsencode(text)
+        except UnicodeEncodeError:
+            return None
+        return well_formed(text)
+
+    return Allowed(rule, convert)
 
 
 NAME = _file_name()
