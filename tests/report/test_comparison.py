@@ -37,10 +37,14 @@ def test_z_is_pearsons_where_our_error_is_below_the_binomial(make_rates, rejecti
     assert z**2 == pytest.approx(chi2_contingency(counts, correction=False).statistic)
 
 
-def test_two_rates_of_100_agree(make_rates):
-    certain = published_rates().query("percent == 100").iloc[0].drop("table")
-    rates = make_rates(tests=["ks"], mc_se=0.0).assign(**certain).astype({"scale": float})
-    assert compare(rates)[["published", "z"]].to_numpy().tolist() == [[100, 0]]
+@pytest.mark.parametrize(("percent", "z"), [(100.0, 0), (99.9, -0.1 / 0.045**0.5)])
+def test_beside_a_rate_of_100_each_error_is_at_its_floor(make_rates, percent, z):
+    certain = published_rates().query("percent == 100").iloc[0].drop(["table", "percent"])
+    rates = make_rates(tests=["ks"], mc_se=0.0, replications=1000)
+    rates = rates.assign(**certain, percent=percent).astype({"scale": float})
+    found = compare(rates)
+    assert found["published"].item() == 100
+    assert found["z"].item() == pytest.approx(z, abs=0, rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,11 @@ def test_no_file_means_the_paper(tmp_path):
     [
         (["study.yaml", "--config", "n=5"], "--config n: n must be a whole number"),
         (["absent.yaml"], "Cannot read the study absent.yaml"),
+        (
+            ["table2"],
+            "table2 is neither a study file nor a target. Name a file such as mine.yaml, "
+            "the target tables, or one table, as in results/paper/tables/table2.tex.",
+        ),
         (["study.yaml", "--corse", "2"], "unrecognized arguments: --corse"),
     ],
 )
@@ -95,10 +100,6 @@ def test_bad_input_gets_one_line_and_starts_nothing(folder, arguments, message):
     (line,) = run(folder, *arguments, status=2).splitlines()
     assert line.startswith(f"sfgof: {message}")
     assert not (folder / "results").exists()
-
-
-def test_the_bare_name_of_a_table_is_answered_with_its_file(tmp_path):
-    assert "results/paper/tables/table2.tex" in run(tmp_path, "table2", status=2)
 
 
 def test_a_config_file_that_is_passed_over_is_mentioned(tmp_path):
