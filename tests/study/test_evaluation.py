@@ -1,13 +1,16 @@
 """Size-adjusted power, differences, rankings and estimates: their values and their errors."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from workflows import run
 
-from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp
+from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp, accuracy
 from sfgof.numerics import resampling
 from sfgof.report.experiments import experiments
 from sfgof.report.summaries import leaders
@@ -162,3 +165,28 @@ def test_one_replication_puts_no_test_ahead_and_has_no_error(lab):
     _, estimates, ranking, _ = lab.summary
     assert "could hide a gap" in next(leaders(experiments(rates), ranking))
     assert estimates[["bias_se", "rmse_se"]].isna().all(axis=None)
+
+
+def test_overlapping_shards_give_each_replication_once(lab, other_lab):
+    lab.run(replications=25, alpha=0.3)
+    other_lab.run(replications=60, shard_size=15, alpha=0.3)
+    for shard in other_lab.computed[1:]:
+        shutil.copy(other_lab.root / shard.path, lab.root / shard.path)
+    assert lab.run(replications=60, alpha=0.3).equals(other_lab.summary.rates)
+    assert lab.summary.estimates.equals(other_lab.summary.estimates)
+    assert list(lab.summary.shards["start"]) == [0, 15, 30, 45]
+
+
+def test_the_errors_of_the_accuracy_are_those_of_means():
+    errors = np.random.default_rng(0).normal(1, 2, 50)
+    found = accuracy(errors, errors**2)
+    assert found.bias_se == pytest.approx(stats.sem(errors))
+    assert found.mse_se == pytest.approx(stats.sem(errors**2))
+    assert found.rmse_se == pytest.approx(stats.sem(errors**2) / (2 * found.rmse))
+
+
+def test_power_is_adjusted_by_the_longest_size_cell(lab, other_lab):
+    power = "power: {alternative: halfnormal}, long: {replications: 200}"
+    among_three = lab.run(experiments=f"{{{power}, short: {{replications: 20}}}}", alpha=0.3)
+    beside_long = other_lab.run(experiments=f"{{{power}}}", alpha=0.3)
+    assert among_three["size_adjusted"].dropna().equals(beside_long["size_adjusted"].dropna())

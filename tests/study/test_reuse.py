@@ -195,3 +195,13 @@ def test_a_shard_that_is_made_again_keeps_the_tests_of_other_studies(lab):
     narrow.missing = narrow.jobs.values()
     lab.finish(narrow)
     assert lab.run(**wide).equals(before) and lab.computed == []
+
+
+def test_the_shards_and_results_of_version_1_2_stay_as_they_are(tmp_path):
+    folder = shutil.copytree(RELEASE.with_name("release_1_2"), tmp_path / "released")
+    before = shards(folder)
+    output = run(folder, "study.yaml", "tables", "-R", "rates", env={"PYTHONPATH": str(folder)})
+    assert "0 of 9 shards to simulate" in output and shards(folder) == before
+    for old in RELEASE.with_name("release_1_2").glob("results/study/*.csv"):
+        expected, new = pd.read_csv(old), pd.read_csv(folder / "results/study" / old.name)
+        pd.testing.assert_frame_equal(new[expected.columns], expected, check_exact=True)
