@@ -1,7 +1,8 @@
 # Every path is relative, so the checkout may sit in a folder with spaces in its name.
 PYTHON ?= python3
 VENV := .venv/bin/python
-OLDEST := snakemake==9.16.0 snakemake-executor-plugin-slurm==2.4.0
+OLDEST := snakemake==9.17.0 snakemake-executor-plugin-slurm==2.4.0
+S3 := snakemake-storage-plugin-s3==0.3.6 moto[s3]==5.2.7 flask==3.1.3 flask-cors==6.0.5
 
 .PHONY: paper test test-workflow test-cluster test-oldest lint bench reference
 
@@ -18,10 +19,12 @@ test-cluster: .venv/installed-dev
 	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster -n 4 -k "not small_study"
 
 # The package as a wheel, with the oldest Snakemake and Slurm plugin that it accepts.
+# S3 is tested here too, as its plugin would slow the start of every other test.
 test-oldest: .venv/installed-dev
 	$(VENV) -m venv .venv/oldest
-	.venv/oldest/bin/python -m pip install --quiet --no-compile . pytest $(OLDEST)
-	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest tests/cluster --noconftest -k small_study
+	.venv/oldest/bin/python -m pip install --quiet --no-compile . pytest pytest-xdist $(OLDEST) $(S3)
+	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
+		tests/cluster tests/runner/test_module.py tests/runner/test_s3.py -k "small_study or example or s3"
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

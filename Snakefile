@@ -1,7 +1,7 @@
 # `snakemake` runs the paper's study, config.yaml; `snakemake --configfile STUDY.yaml` runs yours.
 from snakemake.utils import min_version
 
-min_version("9.16")
+min_version("9.17")
 
 
 include: "workflow/rules/common.smk"
@@ -24,6 +24,7 @@ rule all:
     input:
         rules.gather.output,
         each_experiment([TABLE, BARE_TABLE]),
+        rules.figures.output,
         rules.report.output,
-        rules.pdf.output if RUN.has_latex else [],
+        rules.pdf.output if shutil.which("pdflatex") else [],
     localrule: True

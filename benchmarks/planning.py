@@ -11,22 +11,23 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import command, show
+from sfgof.planning.plans import jobs_of, make_plans
 from sfgof.runner import workflow_folder
-from sfgof.study.plan import jobs_of, make_plans
-from sfgof.study.settings import load_study
-from sfgof.study.shards import STATISTICS, write_shard
-from sfgof.study.stock import Stock
+from sfgof.store.root import Root
+from sfgof.store.shards import STATISTICS, write_shard
+from sfgof.store.stock import Stock
+from sfgof.study.experiments import load_study
 
 
 def fill(folder: Path, override: str) -> int:
     study = load_study(workflow_folder() / "config.yaml", [override])
-    root = folder / "results" / "shards"
-    jobs = list(jobs_of(make_plans(study, Stock(study, root))).values())
+    root = Root(folder / "results")
+    jobs = list(jobs_of(make_plans(study, Stock(study, root, {}))).values())
     rng = np.random.default_rng(0)
     template = jobs[0].case.simulate(range(jobs[0].shard.stop))
     for job in jobs:
         statistics = {name: rng.random(template[name].shape) for name in STATISTICS}
-        write_shard(root / job.shard.path, job.shard, template | statistics, {})
+        write_shard(root.path / "shards" / job.shard.path, job.shard, template | statistics)
     return len(jobs)
 
 

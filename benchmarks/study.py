@@ -16,9 +16,10 @@ from sfgof.core.simulation import Population
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches
 from sfgof.runner import workflow_folder
+from sfgof.store.makers import Maker, fingerprint
+from sfgof.store.shards import Shard, write_shard
 from sfgof.study.cases import Case
-from sfgof.study.settings import load_study
-from sfgof.study.shards import write_shard
+from sfgof.study.experiments import load_study
 
 OURS, PLAIN = 1000, 6  # samples timed in each cell
 SAMPLES = 288_000
@@ -37,8 +38,8 @@ def stages(case: Case, folder: Path) -> Counter[str]:
         times["statistics"] += seconds(apply_tests, procedure, fit_null(*arguments)) / OURS
 
     result = replace(case, cell=replace(cell, n=10)).simulate(range(OURS))  # a shard ignores n
-    shard = case.shard(0, OURS)
-    times["writing"] = seconds(write_shard, folder / shard.path, shard, result, {}) / (2 * OURS)
+    shard = Shard.of(case, 0, OURS, Maker(fingerprint()))
+    times["writing"] = seconds(write_shard, folder / shard.path, shard, result) / (2 * OURS)
     shape = int(procedure.null.inefficiency.shape)
 
     def baseline(y: np.ndarray) -> None:

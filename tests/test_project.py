@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 import tomllib
 from graphlib import TopologicalSorter
 from importlib.metadata import version
@@ -48,8 +51,11 @@ LAYERS = {  # what each part of the package may import, beside itself and the to
     "data": set(),
     "analysis": {"data", "choices", "core", "numerics"},
     "study": {"data", "choices", "core", "numerics"},
+    "store": {"study", "core", "numerics"},
+    "planning": {"store", "study", "core"},
+    "rates": {"planning", "store", "study", "core", "numerics"},
     "report": {"study", "core", "numerics"},
-    "runner": {"report", "study"},
+    "runner": {"report", "rates", "planning", "store", "study"},
     "cli": {"runner", "analysis", "data", "choices", "core"},
 }
 
@@ -60,12 +66,29 @@ def test_imports_point_one_way():
         parts = path.relative_to(ROOT / "src").with_suffix("").parts
         found = re.findall(r"^ *from (sfgof\.[\w.]+) import", path.read_text(), re.MULTILINE)
         graph[".".join(parts).removesuffix(".__init__")] = set(found)
-        layers = {module.split(".")[1] for module in found} - {
-            parts[1],
-            "errors",
-            "workers",
-            "locks",
-            "words",
-        }
+        helpers = {helper.stem for helper in (ROOT / "src" / "sfgof").glob("*.py")}
+        layers = {module.split(".")[1] for module in found} - {parts[1]} - helpers
         assert layers <= LAYERS[parts[1]], path
     TopologicalSorter({name: uses - {name} for name, uses in graph.items()}).prepare()
+
+
+IMPORTING = """\
+import importlib, os, pkgutil, sys, warnings
+import formulaic, loky, matplotlib.figure, numba, pandas, pyarrow.parquet, tqdm
+import numba.extending, scipy.stats
+import sfgof
+
+def state():
+    return dict(os.environ), warnings.filters[:], sys.path[:], dict(matplotlib.rcParams)
+
+before = state()
+for module in pkgutil.walk_packages(sfgof.__path__, "sfgof."):
+    if module.name != "sfgof.__main__":
+        importlib.import_module(module.name)
+        assert state() == before, module.name
+"""
+
+
+def test_importing_a_module_changes_nothing_in_the_process():
+    env = {key: value for key, value in os.environ.items() if "NUM_THREADS" not in key}
+    assert subprocess.run([sys.executable, "-c", IMPORTING], env=env).returncode == 0

@@ -4,10 +4,13 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from sfgof.report.experiments import experiments
-from sfgof.report.writing import write_report, write_table
+from sfgof.report.writing import read_figures, write_figures, write_report, write_table
 
 CHECKOUT = Path(__file__).parents[1]
 SFGOF = (sys.executable, "-m", "sfgof", "run")
@@ -60,13 +63,17 @@ def rates(folder, name="study"):
 
 
 def write_gated_law(folder):
-    """A law `gated` that, at n = 40, waits while the file `gate` exists, and says so."""
+    """A law `gated` that, in a job at n = 40, waits while the file `gate` exists, and says so."""
     (folder / "laws.py").write_text("""\
+import itertools
 import time
 from pathlib import Path
 
+CALLS = itertools.count()
+
 def gated(rng, size):
-    while size == 40 and Path("gate").exists():
+    is_past_trial = next(CALLS) > 10
+    while size == 40 and is_past_trial and Path("gate").exists():
         Path("waiting").touch()
         time.sleep(0.02)
     return rng.uniform(0, 2, size)
@@ -84,8 +91,9 @@ def write_tables(rates, gaps, folder, templates=CHECKOUT / "workflow" / "templat
 
 
 def write_whole_report(results, folder, templates=CHECKOUT / "workflow" / "templates"):
-    paths = {"figures": "figures", "html": "report.html", "tex": "report.tex"}
-    write_report(results, templates, **{kind: folder / name for kind, name in paths.items()})
+    write_figures(results.rates, pd.DataFrame(), folder / "figures", cores=1)
+    results = replace(results, figures=read_figures(folder / "figures"))
+    write_report(results, templates, html=folder / "report.html", tex=folder / "report.tex")
 
 
 def standing_in(folder, code):

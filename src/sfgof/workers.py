@@ -1,11 +1,15 @@
 """The cores that a run may use, and the processes that share Python code among them."""
 
+import gc
 import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from operator import call
 from typing import Any, TypeVar
 
 from sfgof.errors import InputError
@@ -52,6 +56,20 @@ class Processes:
             self._pool = None
 
 
+def share(tasks: Iterable[Callable[[], object]], cores: int) -> None:
+    """Do the tasks on so many cores: in this process, and in others that take over as they can."""
+    # Each core stops at a None.
+    waiting, helpers = deque([*tasks, *[None] * cores]), Processes(cores - 1)
+
+    def work(each: Callable[..., Iterable[object]]) -> None:
+        list(each(call, [int]))  # a helper takes nothing until it has started
+        for task in iter(waiting.popleft, None):
+            list(each(call, [task]))
+
+    with closing(helpers), ThreadPoolExecutor(cores) as threads:
+        list(threads.map(work, [map, *[helpers.map] * (cores - 1)]))
+
+
 def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, however that happens."""
     import psutil
@@ -63,5 +81,6 @@ def _follow(parent: int) -> None:
                 time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # imports and figures make many objects and little garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

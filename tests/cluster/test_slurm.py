@@ -30,7 +30,7 @@ SLURM = (
 
 def queue(folder):
     """State, minutes and megabytes of the jobs submitted from a folder, by job number."""
-    command = ["squeue", "--noheader", "--states=all", "--format=%i|%T|%l|%m|%Z"]
+    command = ["squeue", "--all", "--noheader", "--states=all", "--format=%i|%T|%l|%m|%Z"]
     rows = (line.split("|") for line in subprocess.check_output(command, text=True).splitlines())
     return {
         int(job): (state, int(limit.split(":")[-2]), int(memory.rstrip("M")))
@@ -78,7 +78,9 @@ def test_a_cancelled_job_is_retried_and_the_results_equal_a_local_run(tmp_path, 
 
 def test_the_message_of_a_failed_job_reaches_the_terminal(tmp_path):
     folder = prepare(tmp_path / "failing")
-    (folder / "laws.py").write_text("def gated(rng, size): return rng.random(100)")
+    (folder / "laws.py").write_text(
+        "def gated(rng, size): return None if rng.random() < 0.01 else rng.random(size)"
+    )
     (folder / "study.yaml").write_text(STUDY.partition("  long")[0])
     output = run(folder, "study.yaml", *SLURM, "--retries", "0", status=1)
     assert "n = 40: The law gated must return" in output
@@ -107,7 +109,7 @@ def test_a_refused_job_waits_and_a_forgotten_one_is_settled(tmp_path):
 
 
 def test_a_small_study_gives_the_rates_of_a_local_run(tmp_path):
-    """`make test-oldest` runs this one."""
+    """`make test-oldest` runs this one too."""
     local, cluster = tmp_path / "local", tmp_path / "cluster"
     for folder, options in (local, ()), (cluster, SLURM):
         folder.mkdir()
@@ -121,3 +123,30 @@ def test_a_completed_job_is_noticed_without_an_accounting_database(tmp_path):
     by_sacct = [word for word in SLURM if word not in ("--slurm-status-command", "squeue")]
     run(tmp_path, "study.yaml", "tables", *by_sacct)
     assert [state for state, _, _ in queue(tmp_path).values()] == ["COMPLETED"]
+
+
+def test_until_simulate_makes_the_shards_and_no_more(tmp_path):
+    (tmp_path / "study.yaml").write_text("replications: 40\nscale: 2\nn: [30, 40]")
+    assert "2 of 2 shards" in run(tmp_path, "study.yaml", *SLURM, "--until", "simulate")
+    assert (len(shards(tmp_path)), len(queue(tmp_path))) == (2, 1)
+    assert not (tmp_path / "results" / "study").exists()
+
+
+def test_a_job_that_waits_in_a_hidden_partition_is_submitted_once(tmp_path):
+    """Root sees every partition, so Slurm's commands run as an ordinary user."""
+    (tmp_path / "study.yaml").write_text("replications: 40\nscale: 2\nn: 30")
+    (tmp_path / "squeue").write_text(
+        "#!/bin/sh\necho >> polls\n"
+        "exec setpriv --reuid=nobody --regid=nogroup --clear-groups "
+        f'{shutil.which("squeue")} "$@"\n'
+    )
+    (tmp_path / "squeue").chmod(0o755)
+    (polls := tmp_path / "polls").touch()
+    env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SQUEUE_ACCOUNT": "another"}
+    hidden = [word.replace("partition=main", "partition=hidden") for word in SLURM]
+    process = start(tmp_path, "study.yaml", "tables", *hidden, "--slurm-status-attempts=1", env=env)
+    wait_until(lambda: len(polls.read_text()) > 8, process)
+    assert [state for state, _, _ in queue(tmp_path).values()] == ["PENDING"]
+    subprocess.run(["scontrol", "update", "PartitionName=hidden", "State=UP"], check=True)
+    assert "forgotten" not in finish(process)
+    assert len(queue(tmp_path)) == len(shards(tmp_path)) == 1

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sfgof.rates.ranking import Ranking
 from sfgof.report.comparison import published_rates
 from sfgof.report.contents import Results
-from sfgof.study.ranking import Ranking
+from sfgof.report.document import Picture
 
 SETTINGS = {
     "caption": "",
@@ -69,8 +70,8 @@ def make_rates():
 @pytest.fixture
 def make_results():
     def make(rates, name="study", study_file="n: 100"):
-        nothing = pd.DataFrame()
-        return Results(name, rates, Ranking().frame(), nothing, nothing, {}, study_file, "Made up.")
+        nothing, figures = pd.DataFrame(), {"overview": Picture("Not drawn.", b"")}
+        return Results(name, rates, Ranking().frame(), nothing, figures, {}, study_file, "Made up.")
 
     return make
 

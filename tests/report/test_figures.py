@@ -1,5 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import pandas as pd
 import pytest
 
@@ -7,7 +5,8 @@ from sfgof.report import charts
 from sfgof.report.charts import overview
 from sfgof.report.comparison import compare
 from sfgof.report.experiments import experiments
-from sfgof.report.figures import draw, draw_comparison, write_figures
+from sfgof.report.figures import draw, draw_comparison
+from sfgof.report.writing import write_figures
 
 
 def details(study):
@@ -63,19 +62,15 @@ def test_rates_far_from_the_published_ones_are_marked(make_rates):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_second_run_in_a_thread_gives_the_same_bytes_and_nothing_else(tmp_path, make_rates):
-    def contents():
-        return {path.name: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
+def test_the_figures_are_the_same_to_the_byte_on_any_number_of_cores(tmp_path, make_rates):
+    def drawn(cores):
+        write_figures(make_rates(lambdas=[1]), pd.DataFrame(), tmp_path / str(cores), cores)
+        return {path.name: path.read_bytes() for path in (tmp_path / str(cores)).iterdir()}
 
-    rates = make_rates(lambdas=[1])
-    arguments = [overview(experiments(rates))], compare(rates), tmp_path / "figures"
-    pictures = write_figures(*arguments)
-    first = contents()
-    assert sorted(first) == ["overview.pdf", "overview.png", "published.pdf", "published.png"]
-    (tmp_path / "figures" / "size_1.pdf").touch()
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(write_figures, *arguments).result() == pictures
-    assert contents() == first
+    first = drawn(1)
+    kinds = "pdf", "png", "svg"
+    names = {f"{name}.{kind}" for name in ("overview", "published") for kind in kinds}
+    assert first.keys() == {*names, "captions.json"} and drawn(2) == first
 
 
 def test_a_long_legend_stays_below_the_axes(make_rates):

@@ -71,6 +71,11 @@ def test_a_second_run_is_refused_and_a_damaged_shard_recomputed(folder, held, un
     assert path.read_bytes() == whole
     assert rates(folder) == undisturbed
 
+    path.write_bytes(whole[:1000] + bytes(20_000) + whole[21_000:])  # behind a sound footer
+    assert "It is set aside" in run(folder, *COMMAND, status=1)
+    assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
+    assert path.read_bytes() == whole
+
 
 def test_a_run_resumes_after_a_full_disk(folder, undisturbed):
     private = ("unshare", "--map-root-user", "--mount")
@@ -85,7 +90,8 @@ def test_a_run_resumes_after_a_full_disk(folder, undisturbed):
 
 
 def test_a_failed_replication_stops_the_run_and_names_its_cell(folder):
-    law = "def gated(rng, size): return rng.random(size) * (1 if size != 30 else float('nan'))"
+    law = "def gated(rng, size):\n    u = rng.random(size)\n"
+    law += "    return None if size == 30 and u[0] > 0.98 else u"
     (folder / "laws.py").write_text(law)
     output = run(folder, *COMMAND, status=1)
     messages = [line for line in output.splitlines()[2:] if not line.endswith("jobs done")]

@@ -193,6 +193,7 @@ def test_a_job_that_the_queue_has_completed_or_forgotten_is_settled(tmp_path, mo
         for n in "1234"
     ]
     monkeypatch.setattr(slurm, "_queue", lambda _: {"1": "RUNNING", "4": "COMPLETED"})
+    monkeypatch.setattr(slurm, "_is_alive", lambda _: False)
     slurm.settle_forgotten_jobs(plugin := Plugin())
 
     async def poll(active):
@@ -200,6 +201,17 @@ def test_a_job_that_the_queue_has_completed_or_forgotten_is_settled(tmp_path, mo
 
     assert asyncio.run(poll(asyncio.run(poll(jobs)))) == jobs[:1]
     assert plugin.reports == [("succeeded", "2"), ("succeeded", "4"), ("failed", "3")]
+
+
+def test_a_job_that_the_accounts_know_to_be_waiting_is_left_to_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(slurm, "_ask", lambda program, *_: "PENDING" if program == "sacct" else "")
+    slurm.settle_forgotten_jobs(plugin := Plugin())
+    jobs = [SimpleNamespace(external_jobid="1", job=SimpleNamespace(output=[tmp_path / "1"]))]
+
+    async def poll():
+        return [job async for job in plugin.check_active_jobs(jobs)]
+
+    assert [asyncio.run(poll()) for _ in range(3)] == [jobs] * 3 and plugin.reports == []
 
 
 def test_a_limit_on_submitted_jobs_uses_no_retry(monkeypatch):

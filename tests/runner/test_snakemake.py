@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 
-import pandas as pd
 import pytest
 from workflows import CHECKOUT, SNAKEMAKE, rates, run, shards, standing_in
 
@@ -57,7 +56,7 @@ def test_the_dag_and_the_summary_show_the_grid_and_change_nothing(finished):
     summary = run(finished, *changed, "--summary")
     assert len(re.findall(r"results/shards/.*\tsimulate\t.*\tok\tno update", summary)) == 6
     assert re.search(rf"{POWER}.*update pending", summary)
-    assert "rates/power/rates.parquet" in run(finished, *changed, "--list-params-changes")
+    assert "0 of 6 shards" in run(finished, *changed, "--dry-run")
     assert "is never needed" in run(finished, *changed, "--touch", status=2)
     assert times(finished) == before
 
@@ -90,14 +89,16 @@ def test_a_table_follows_the_settings_without_snakemakes_records(finished):
     assert (finished / POWER).read_text() == first
 
 
-def test_a_deleted_or_replaced_shard_is_noticed_for_any_target(finished):
-    path, other = sorted(path for path in shards(finished) if "halfnormal" in str(path))
-    path.unlink()
+def test_a_deleted_shard_is_noticed_for_any_target(finished):
+    min(path for path in shards(finished) if "halfnormal" in str(path)).unlink()
     assert "1 of 4 shards to simulate" in run(finished, "study.yaml", POWER)
-    before = times(finished)
-    os.utime(other, (1e9, 1e9))  # as when an older copy is put in its place
-    run(finished, "study.yaml", POWER)
-    assert times(finished)[POWER] > before[POWER]
+
+
+def test_another_experiments_old_results_go_even_if_there_is_nothing_to_do(finished):
+    (finished / "study.yaml").write_text(STUDY.replace("other: {", "other: {alpha: 0.1, "))
+    output = run(finished, "study.yaml", POWER)
+    assert "Nothing to be done" in output and output.endswith("results/study: tables\n")
+    assert not [path for path in times(finished) if re.search("other|rejection_rates", path)]
 
 
 def test_an_edited_template_remakes_the_tables_however_old_it_looks(finished, tmp_path):
@@ -134,8 +135,14 @@ def test_batches_and_until_work_in_another_directory(empty, template):
     assert rates(empty / "out") == rates(template)
 
 
-def test_snakemakes_report_holds_the_tables_and_figures(finished):
+def test_a_caption_draws_nothing_and_snakemakes_report_holds_the_tables_and_figures(finished):
     run(finished, *TABLES, "report")
+    drawn = {path: time for path, time in times(finished).items() if "/figures/" in path}
+    (finished / "study.yaml").write_text(STUDY.replace("size: {", "size: {caption: Anew"))
+    run(finished, *TABLES, "report")
+    assert "Anew" in (finished / "results/study/report.html").read_text(encoding="utf-8")
+    assert drawn and drawn.items() < times(finished).items()
+
     output = run(finished, *TABLES, "report", "--report", "made.html")
     assert "metadata" not in output
     page = (finished / "made.html").read_text(encoding="utf-8")
@@ -148,22 +155,6 @@ def test_a_study_under_results_is_a_study(empty):
     assert "Study mine: 6 of 6" in run(empty, "results/mine.yaml", "--dry-run")
 
 
-def test_the_example_uses_the_workflow_as_a_module(tmp_path):
-    text = (CHECKOUT / "examples" / "module" / "Snakefile").read_text()
-    (tmp_path / "Snakefile").write_text(text)
-    run(tmp_path, "--cores", "2", command=SNAKEMAKE[:3])
-    found = pd.read_csv(tmp_path / "simulation/results/power/rejection_rates.csv")
-    assert len(found) == 6 and not (tmp_path / "results").exists()
-    assert (tmp_path / "smallest_sample.csv").read_text() == "test,n\ncvm,100\nks,200\n"
-
-    stored = shards(tmp_path / "simulation")
-    shutil.rmtree(tmp_path / ".snakemake")
-    (tmp_path / "Snakefile").write_text(text.replace('"scale"', '"alpha": 0.5, "scale"'))
-    run(tmp_path, "--cores", "2", "--force-use-threads", command=SNAKEMAKE[:3])
-    assert (tmp_path / "smallest_sample.csv").read_text() == "test,n\ncvm,50\nks,50\n"
-    assert shards(tmp_path / "simulation") == stored
-
-
 @pytest.mark.skipif(not shutil.which("rsync"), reason="the storage plugin needs rsync")
 def test_a_study_runs_with_a_storage_provider(empty, template):
     storage = "--default-storage-provider", "fs", "--default-storage-prefix", "store"
@@ -173,14 +164,38 @@ def test_a_study_runs_with_a_storage_provider(empty, template):
     assert "Nothing to be done" in run(empty, "study.yaml", "report", "tables", *storage)
 
 
-def test_without_snakemakes_undocumented_parts_a_run_is_only_noisier(finished):
-    deaf = (
-        "from sfgof.runner.engine import Engine\nEngine._ask = lambda _, ask, otherwise: otherwise"
-    )
-    plain = "tables", "-c1", "--configfile", "study.yaml", "--config", "alpha=0.25"
-    output = run(finished, *plain, command=SNAKEMAKE, env=standing_in(finished, deaf))
-    assert "localrule rates:" in output and "0 of 6 shards to simulate" in output
-    assert set(pd.read_csv(finished / "results/study/rejection_rates.csv")["alpha"]) == {0.25}
+def test_a_snakemake_that_gives_no_answer_stops_the_run(empty):
+    other = "from snakemake.modules import WorkflowModifier\ndel WorkflowModifier.is_main_snakefile"
+    (line,) = run(empty, *TABLES, env=standing_in(empty, other), status=2).splitlines()
+    assert "is not built as sfgof expects" in line and not (empty / "results").exists()
+
+
+CLUSTER = "--executor", "cluster-generic", "--jobs", "9", "--cluster-generic-submit-cmd", "false"
+STORAGE = "--default-storage-provider", "fs", "--default-storage-prefix", "store"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ((*CLUSTER, *STORAGE, "--shared-fs-usage", "none"), "the nodes must share this folder"),
+        ((*CLUSTER, "--immediate-submit", "--notemp"), "--immediate-submit cannot work"),
+        (["--generate-unit-tests"], "--generate-unit-tests is for"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_job(empty, options, message):
+    (line,) = run(empty, *TABLES, *options, status=2).splitlines()
+    assert message in line and not (empty / "results").exists()
+
+
+def test_a_job_without_its_plan_runs_no_other_study(tmp_path):
+    output = run(tmp_path, "--mode", "remote", "-c1", command=SNAKEMAKE, status=2)
+    assert "cannot find its plan" in output and not (tmp_path / "results").exists()
+
+
+def test_the_last_message_counts_the_shards_that_a_forced_run_has_left(finished):
+    output = run(finished, *TABLES, "--forceall", *CLUSTER, status=1)
+    assert f"Of its 6 shards, {len(shards(finished))} are stored" in output
+    assert len(shards(finished)) < 6
 
 
 def test_the_simulate_rule_stays_as_stored_shards_know_it():

@@ -3,10 +3,11 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from sfgof.study.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
-from sfgof.study.plan import jobs_of, make_plans
-from sfgof.study.settings import load_study
-from sfgof.study.stock import Stock
+from sfgof.planning.plans import jobs_of, make_plans
+from sfgof.rates.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
+from sfgof.store.root import Root
+from sfgof.store.stock import Stock
+from sfgof.study.experiments import load_study
 
 SMALL = {"replications": 40, "scale": 2, "n": 30, "lambda": [1, 2], "experiments": "{a: {}}"}
 
@@ -16,7 +17,7 @@ class Lab:
 
     def __init__(self, folder):
         folder.mkdir(exist_ok=True)
-        self.folder, self.root = folder, folder / "shards"
+        self.folder, self.root, self.replays = folder, folder / "shards", {}
 
     def plan(self, *, tidy=True, **settings):
         path = self.folder / "study.yaml"
@@ -24,21 +25,20 @@ class Lab:
         return self.plan_file(path, tidy)
 
     def plan_file(self, path, tidy=True):
-        study = load_study(path)
-        stock = Stock(study, self.root)
+        study, root = load_study(path), Root(self.root.parent)
+        stock = Stock(study, root, self.replays)
         plans = make_plans(study, stock)
         jobs = jobs_of(plans)
-        used = [job.shard for job in jobs.values()]
-        missing = stock.missing(used)
         if tidy:
-            stock.set_aside_unusable()
-            stock.remember_checks()
+            self.replays = stock.replays
+            for damaged in stock.damaged:
+                root.set_aside(f"shards/{damaged}")
         return SimpleNamespace(
             study=study,
             plans=plans,
             jobs=jobs,
-            missing=[jobs[shard.path] for shard in missing],
-            notes=stock.notes(used, missing),
+            missing=[job for job in jobs.values() if not stock.has(job.shard)],
+            notes=stock.notes((job.case, job.shard) for job in jobs.values()),
             files={path: self.root / path for path in jobs},
         )
 
@@ -53,6 +53,8 @@ class Lab:
         self.notes, rows = " ".join(planned.notes), []
         self.summary = gathered([summarize(p, planned.files, rows.extend) for p in planned.plans])
         self.differences = pd.DataFrame(rows, columns=DIFFERENCE_COLUMNS)
+        captions = {each.name: each.caption for each in planned.study.experiments}
+        self.summary.rates["caption"] = self.summary.rates["experiment"].map(captions)
         return self.summary.rates
 
 

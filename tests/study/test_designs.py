@@ -11,7 +11,7 @@ from workflows import CHECKOUT, rates, run
 import sfgof
 from sfgof.report.experiments import experiments
 from sfgof.report.tables import bad_sizes, estimates_table, rates_table
-from sfgof.study.shards import read_shard
+from sfgof.store.shards import read_shard
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 CORRECTED = (CHECKOUT / "studies" / "corrected_ols.py").read_text()

@@ -12,9 +12,9 @@ from workflows import run
 
 from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp, accuracy
 from sfgof.numerics import resampling
+from sfgof.rates.curves import curves
 from sfgof.report.experiments import experiments
 from sfgof.report.summaries import leaders
-from sfgof.study.curves import curves
 
 PAIR = {
     "alternative": "[null_model, halfnormal]",
@@ -131,7 +131,7 @@ def test_the_figures_do_not_depend_on_how_the_resamples_are_blocked(lab, monkeyp
 def test_curves_pass_through_the_tables_figures(lab):
     rates = lab.run(replications=200, **PAIR)
     planned = lab.plan(replications=200, **PAIR)
-    at_level = curves(planned.plans, planned.files, rates).query("alpha == 0.05")
+    at_level = curves(*planned.plans, planned.files, rates).query("alpha == 0.05")
     assert list(at_level["percent"]) == list(rates["size_adjusted"].fillna(rates["percent"]))
 
 

@@ -1,6 +1,7 @@
 """A user's own test in a study, and a new built-in one."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -166,7 +167,7 @@ def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
     monkeypatch.setenv("POWER", "5")
     lab.run(test_file="mine.py", tests="[ks, skew]")
     lab.run(test_file="mine.py", tests="skew", replications=100)
-    assert lab.ranges == [(0, 100)]
+    assert lab.ranges == [(40, 100)]
 
 
 STATEFUL = """\
@@ -204,3 +205,52 @@ def test_a_test_that_no_seed_can_repeat_is_refused(lab, write):
     write("import numpy\ndef wild(sample): return numpy.random.default_rng().random()")
     with pytest.raises(InputError, match="other numbers each time"):
         lab.run(test_file="mine.py", tests="wild")
+
+
+RESTING = """\
+import os
+from pathlib import Path
+import numpy as np
+
+def resting(rng, size):
+    import helper
+    table = np.loadtxt(Path(helper.__file__).with_name(f"values_{size}.txt"))
+    u = rng.exponential(size=size) * float(os.environ["FACTOR"])
+    return np.where(u > 6, helper.RARELY + table[-1], u)
+"""
+
+
+@pytest.fixture
+def resting(lab, monkeypatch):
+    """A law that rests on a module, a data file and a variable; the first two seldom matter."""
+    monkeypatch.syspath_prepend(lab.folder)
+    monkeypatch.setenv("FACTOR", "1")
+    files = {"mine.py": RESTING, "helper.py": "RARELY = 7"}
+    for name, text in (files | dict.fromkeys(["values_30.txt", "values_100.txt"], "1 2")).items():
+        (lab.folder / name).write_text(text)
+    return {"law_file": "mine.py", "alternative": "resting"}
+
+
+def test_other_numbers_get_another_name_and_undoing_brings_the_old_back(lab, resting, monkeypatch):
+    lab.run(**resting)
+    paths = {lab.computed[0].path}
+    for write, new, old in [
+        ((lab.folder / "helper.py").write_text, "RARELY = 70", "RARELY = 7  # as before"),
+        ((lab.folder / "values_30.txt").write_text, "1 20", "1 2"),
+        (partial(monkeypatch.setenv, "FACTOR"), "2", "1"),
+    ]:
+        write(new)
+        lab.run(**resting)
+        (made,) = lab.computed
+        paths.add(made.path)
+        write(old)
+        assert lab.plan(**resting).missing == []
+    assert len(paths) == len(list(lab.root.glob("*/*"))) == 4
+
+
+def test_a_job_writes_nothing_if_a_module_changed_while_it_waited(lab, resting):
+    planned = lab.plan(**resting)
+    (lab.folder / "helper.py").write_text("RARELY = 70")
+    with pytest.raises(InputError, match="changed during the run"):
+        lab.finish(planned)
+    assert not lab.root.exists()

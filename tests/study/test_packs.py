@@ -1,7 +1,8 @@
-from sfgof.study import packs
-from sfgof.study.packs import Pack, fill_packs
-from sfgof.study.plan import jobs_of
-from sfgof.study.plan_files import plan_as_text, read_plan
+import json
+
+from sfgof.planning import packs
+from sfgof.planning.packs import Pack, fill_packs
+from sfgof.planning.plans import Plan, jobs_of
 
 
 def test_short_jobs_share_a_submission_and_long_ones_do_not(lab, monkeypatch):
@@ -27,8 +28,8 @@ def test_a_plans_file_carries_the_users_code(lab, other_lab):
     for folder in lab.folder, other_lab.folder:
         (folder / "laws.py").write_text("def flat(rng, size): return rng.random(size)")
     planned = lab.plan(**study)
-    (lab.folder / "plan.json").write_text(plan_as_text(*planned.plans))
+    sent = Plan.from_record(json.loads(json.dumps(planned.plans[0].as_record())))
     (lab.folder / "laws.py").unlink()
-    assert [read_plan(lab.folder / "plan.json")] == planned.plans
-    planned.missing = jobs_of([read_plan(lab.folder / "plan.json")]).values()
+    assert [sent] == planned.plans
+    planned.missing = jobs_of([sent]).values()
     assert lab.finish(planned).equals(other_lab.run(**study))

@@ -13,7 +13,10 @@ import sfgof
 from sfgof.core import procedure
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
-from sfgof.study import cases, jobs, plan, reuse, stock
+from sfgof.planning import jobs, plans
+from sfgof.store import earlier_releases, makers, replay, stock
+from sfgof.store import shards as shard_files
+from sfgof.study import cases
 
 RELEASE = Path(__file__).parent / "release_1_0"  # written by version 1.0.0: never regenerate it
 OLD = "0123456789ab"
@@ -30,7 +33,7 @@ def released(tmp_path, lab):
 def stored_by_other_code(lab, monkeypatch):
     def store(**settings):
         with monkeypatch.context() as patch:
-            for module in cases, jobs, plan, reuse, stock:
+            for module in makers, jobs, plans, earlier_releases, stock:
                 patch.setattr(module, "fingerprint", lambda: OLD)
             lab.run(**settings)
             return lab.plan(**settings | {"seed": 1}).missing[0]
@@ -86,7 +89,7 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
 def test_a_verdict_is_remembered(lab, stored_by_other_code, monkeypatch):
     stored_by_other_code()
     assert "found the same numbers" in lab.plan().notes[0]
-    monkeypatch.setattr(reuse, "agree", None)
+    monkeypatch.setattr(replay, "_reproduces", None)
     assert lab.plan().missing == []
 
 
@@ -115,8 +118,10 @@ def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor
 
 
 def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):
-    rare = reuse.Correction("1.0.1", lambda shard: shard.cell.regressors == 3, "a rare case")
-    monkeypatch.setattr(reuse, "CORRECTIONS", [rare])
+    rare = earlier_releases.Correction(
+        "1.0.1", lambda shard: shard.cell.regressors == 3, "a rare case"
+    )
+    monkeypatch.setattr(earlier_releases, "CORRECTIONS", [rare])
     found = released()
     assert [job.case.cell.regressors for job in found.missing] == [3]
     assert "version 1.0.1 corrected a rare case" in found.notes[-1]
@@ -128,19 +133,21 @@ def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
 
 
 def test_another_numpy_is_other_code(monkeypatch):
-    today = cases.fingerprint()
-    monkeypatch.setattr(cases, "libraries", lambda: {"numpy": "9.9"})
-    assert cases.fingerprint.__wrapped__() != today
+    today = makers.fingerprint()
+    monkeypatch.setattr(makers, "libraries", lambda: {"numpy": "9.9"})
+    assert makers.fingerprint.__wrapped__() != today
 
 
 @pytest.mark.parametrize(
     ("version", "corrected"), [("1.2.0rc1", True), ("1.2.0+x", False), ("x", True)]
 )
-def test_any_version_can_be_compared(lab, monkeypatch, version, corrected):
-    monkeypatch.setattr(cases, "__version__", version)
-    lab.run()
-    monkeypatch.setattr(reuse, "CORRECTIONS", [reuse.Correction("1.2.0", bool, "everything")])
-    assert bool(lab.plan().notes) == corrected
+def test_any_version_can_be_compared(lab, monkeypatch, stored_by_other_code, version, corrected):
+    monkeypatch.setattr(shard_files, "__version__", version)
+    stored_by_other_code()
+    monkeypatch.setattr(
+        earlier_releases, "CORRECTIONS", [earlier_releases.Correction("1.2.0", bool, "everything")]
+    )
+    assert bool(lab.plan().missing) == corrected
 
 
 def test_the_shards_and_results_of_version_1_1_stay_as_they_are(tmp_path):
@@ -165,8 +172,8 @@ def test_one_spoilt_sample_of_a_released_own_law_is_found(lab, stored_by_other_c
     law += "    return u * (9 if 'RACE' in os.environ and 0.5 < u[0] < 0.52 else 1)"
     (lab.folder / "laws.py").write_text(law)
     study = {"law_file": "laws.py", "alternative": "flat", "replications": 200}
-    monkeypatch.setattr(cases, "__version__", "1.1.0")
-    monkeypatch.setattr(reuse, "agree", lambda *_: True)
+    monkeypatch.setattr(shard_files, "__version__", "1.1.0")
+    monkeypatch.setattr(replay, "agree", lambda *_: True)
     monkeypatch.setenv("RACE", "")
     stored_by_other_code(**study)
     assert lab.plan(**study, tidy=False).missing == []
@@ -183,7 +190,7 @@ def test_a_released_shard_can_be_made_again_where_it_lies(tmp_path, lab, release
     before = lab.finish(planned)
     planned.missing = planned.jobs.values()
     assert lab.finish(planned)["percent"].equals(before["percent"])
-    assert set(lab.summary.shards["fingerprint"]) == {cases.fingerprint()}
+    assert set(lab.summary.shards["fingerprint"]) == {makers.fingerprint()}
     again = lab.plan_file(folder / "study.yaml")
     assert again.files == planned.files and not again.missing
 
@@ -205,3 +212,34 @@ def test_the_shards_and_results_of_version_1_2_stay_as_they_are(tmp_path):
     for old in RELEASE.with_name("release_1_2").glob("results/study/*.csv"):
         expected, new = pd.read_csv(old), pd.read_csv(folder / "results/study" / old.name)
         pd.testing.assert_frame_equal(new[expected.columns], expected, check_exact=True)
+
+
+def test_a_released_shard_is_passed_over_while_the_module_of_its_law_differs(lab, monkeypatch):
+    folder = shutil.copytree(RELEASE.with_name("release_1_2"), lab.folder / "released")
+    monkeypatch.syspath_prepend(folder)
+    lab.root = folder / "results" / "shards"
+    for shape, missing in ("0.25", ["normal/helped"]), ("3.0", []):
+        (folder / "helper.py").write_text(f"SHAPE = {shape}")
+        jobs = lab.plan_file(folder / "study.yaml").missing
+        assert [job.case.cell.alternative for job in jobs] == missing
+
+
+def test_a_forced_shard_that_lost_a_test_keeps_its_name_from_the_next(lab):
+    (lab.folder / "mine.py").write_text("def top(sample): return sample.residuals.max()")
+    wide = {"test_file": "mine.py", "tests": "[ks, top]"}
+    before = lab.run(**wide)
+    narrow = lab.plan(tests="ks")
+    narrow.missing = narrow.jobs.values()
+    lab.finish(narrow)
+    assert lab.run(**wide).equals(before) and len(list(lab.root.glob("*/*"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("file", "counts"),
+    [("planning/costs.py", False), ("core/rates.py", False), ("core/laws.py", True)],
+)
+def test_the_fingerprint_covers_only_the_code_that_simulates(tmp_path, monkeypatch, file, counts):
+    today, copy = makers.fingerprint(), shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "a")
+    monkeypatch.setattr(makers, "__file__", str(copy / "store" / "makers.py"))
+    (copy / file).write_text("# Edited.")
+    assert (makers.fingerprint.__wrapped__() != today) == counts

@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 from sfgof.errors import InputError
-from sfgof.study.plan import make_plans
-from sfgof.study.schema import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
-from sfgof.study.settings import load_study
-from sfgof.study.stock import Stock
+from sfgof.planning.plans import make_plans
+from sfgof.store.root import Root
+from sfgof.store.stock import Stock
+from sfgof.study.experiments import load_study
+from sfgof.study.settings import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
 
 CHECKOUT = Path(__file__).parents[2]
 ONE = "experiments:\n  a: {null_model: exponential}\n"
@@ -133,7 +134,7 @@ def test_only_the_papers_design_is_compared_unless_asked(load, tmp_path):
         "experiments: {a: {max_ratio: 4}, b: {regressors: 1}, c: {bootstrap: full},\n"
         "  d: {estimator: moments, compare_with_paper: true}, e: {compare_with_paper: no}}"
     )
-    plans = make_plans(study, Stock(study, tmp_path))
+    plans = make_plans(study, Stock(study, Root(tmp_path), {}))
     assert [p.compares(p.cells[0].case.cell) for p in plans] == [True, False, False, True, False]
 
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numba
@@ -9,10 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import sfgof
-from sfgof.errors import InputError
-from sfgof.study.cases import fingerprint
-from sfgof.study.shards import DamagedShardError, identify
-from sfgof.study.stock import set_aside_damaged
+from sfgof.store.makers import fingerprint
+from sfgof.store.shards import DamagedShardError, identify, is_damaged
 
 RELEASED = Path(__file__).parent / "format1"
 
@@ -62,7 +61,6 @@ def test_a_bad_file_is_set_aside_and_recomputed(lab, paths, damage):
 
     assert lab.run().equals(lab.rates)
     assert lab.ranges == [(0, 20)]
-    assert str(paths[0]) in lab.notes
     assert [path.read_bytes() for path in lab.root.glob("*/.*.bad")] == [bad]
 
 
@@ -84,24 +82,21 @@ def test_damage_behind_a_sound_footer_is_never_aggregated(lab, paths, damage):
         damage(path)
     with pytest.raises(DamagedShardError):
         lab.run()
-    assert all(path.name in str(error) for error in [set_aside_damaged(paths)] for path in paths)
-    assert lab.run().equals(lab.rates)
+    assert all(map(is_damaged, paths))
 
 
 def test_a_newer_format_is_left_alone(lab, paths):
     rewrite(paths[0], format=2)
-    with pytest.raises(InputError, match="newer sfgof"):
-        lab.run()
-    newer = paths[0].rename(paths[0].with_name("newer.parquet"))
-    assert lab.run().equals(lab.rates)
-    assert newer.exists()
+    newer = paths[0].read_bytes()
+    assert lab.run().equals(lab.rates) and lab.ranges == [(0, 20)]
+    assert paths[0].read_bytes() == newer and lab.plan().missing == []
 
 
 def test_format_1_stays_readable(lab):
     """Never regenerate this file: users have shards like it."""
-    lab.root = RELEASED
+    shutil.copytree(RELEASED, lab.root)
     (path,) = RELEASED.glob("*/*.parquet")
-    study = {"keep_shards_from": identify(path).fingerprint, "alpha": 0.25, "tidy": False}
+    study = {"keep_shards_from": identify(path).maker.fingerprint, "alpha": 0.25, "tidy": False}
     assert lab.plan(**study).missing == []
     expected = [
         100 * (rows["statistic"] > sorted(rows["bootstrap_statistic"])[29]).sum() / 40

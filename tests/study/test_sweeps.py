@@ -8,8 +8,8 @@ from workflows import CHECKOUT, write_tables
 
 import sfgof
 from sfgof.errors import InputError
-from sfgof.study import costs
-from sfgof.study.settings import load_study
+from sfgof.planning import costs
+from sfgof.study.experiments import load_study
 
 LAWS = (
     "def mixture(rng, size, share, k): return rng.gamma(k, size=size) * (rng.random(size) > share)"

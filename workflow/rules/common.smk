@@ -1,22 +1,22 @@
 import re
+import shutil
 
-from sfgof.runner import TEMPLATES, steps
-from sfgof.runner.hooks import Hooks
-from sfgof.runner.run import Run
+from sfgof.runner import steps
+from sfgof.runner.start import start
 
-# This reads the study, and plans which shards each of its experiments needs.
-RUN = Run(workflow, config)
-HOOKS = Hooks(RUN)
+# This reads the study and plans its shards. RUN knows the job behind each shard.
+RECIPES, RUN, SESSION, RECIPES_VARIABLE = start(workflow, config)
 
-RESULTS = f"results/{RUN.name}"
+RESULTS = f"results/{RECIPES.study}"
+MADE_FROM = f"{RESULTS}/.made_from"
 RATES = f"{RESULTS}/rates/{{experiment}}"
 TABLE = f"{RESULTS}/tables/{{experiment}}.tex"
 BARE_TABLE = f"{RESULTS}/tables/bare/{{experiment}}.tex"
 
 
-# A job in another process finds the plans through this variable, and needs no file of the user's.
+# A job in another process finds the recipes through this variable, and not the user's study file.
 envvars:
-    RUN.variable,
+    RECIPES_VARIABLE,
 
 
 wildcard_constraints:
@@ -28,45 +28,29 @@ wildcard_constraints:
     replications=r"\d+-\d+",
     tests=r"[0-9a-f]{12}",
     pack=r"[0-9a-f]{12}",
-    experiment="|".join(map(re.escape, RUN.experiments)),
+    experiment="|".join(map(re.escape, RUN.plans)),
 
 
 onstart:
-    HOOKS.begin()
-
-
-onsuccess:
-    HOOKS.succeed()
-
-
-onerror:
-    HOOKS.fail()
+    SESSION.begin()
 
 
 def each_experiment(pattern):
-    return collect(pattern, experiment=RUN.experiments)
+    return collect(pattern, experiment=RUN.plans)
 
 
-def shard_files(experiments):
-    """The shards of these experiments. On a cluster, a pack's list stands for those in it."""
-    shards, packs = RUN.needs(experiments)
-    return [f"results/shards/{shard}" for shard in shards] + [
-        f"results/.work/{pack}.done" for pack in packs
-    ]
-
-
-def all_shards(wildcards):
-    """The study's shards. An early part of a --batch gets none, or it would simulate them all."""
-    return [] if RUN.engine.is_early_batch else shard_files(RUN.experiments)
+def recipe(result):
+    """The file that says what a result follows from. It is new if the result is out of date."""
+    return lambda wildcards: local(str(RECIPES.file(result.format(**wildcards))))
 
 
 def experiment_shards(wildcards):
-    return shard_files([wildcards.experiment])
+    """The shards of an experiment. On a cluster, a pack's list stands for those in it."""
+    shards, packs = RUN.needs(wildcards.experiment)
+    return collect("results/shards/{shard}", shard=shards) + collect(
+        "results/.work/{pack}.done", pack=packs
+    )
 
 
-def experiment_plan(wildcards):
-    return local(RUN.plan_file(wildcards.experiment))
-
-
-def templates(*names):
-    return [local(str(TEMPLATES / name)) for name in names]
+def pack_list(wildcards):
+    return local(str(RECIPES.folder / f"{wildcards.pack}.json"))

@@ -1,29 +1,45 @@
 rule rates:
     """Turn the shards of one experiment, and those of its size cells, into its results."""
     input:
-        plan=experiment_plan,
+        recipe=recipe("rates/{experiment}"),
         shards=experiment_shards,
     output:
-        rates=f"{RATES}/rates.parquet",
+        rates=f"{RATES}/uncaptioned.parquet",
         estimates=f"{RATES}/estimates.parquet",
         ranking=f"{RATES}/ranking.parquet",
         shards=f"{RATES}/shards.parquet",
         differences=f"{RATES}/differences.csv",
+        curves=f"{RATES}/curves.parquet",
+        made_from=f"{MADE_FROM}/rates/{{experiment}}",
     log:
         "results/.work/rates_{experiment}.log",
     localrule: True
-    params:
-        plan=lambda wildcards: RUN.plan_digest(wildcards.experiment),
-        shards=lambda wildcards: RUN.shards_digest(wildcards.experiment),
     run:
-        with RUN.logged(log):
-            steps.rates(input, output, params, RUN.processes)
+        with steps.following_recipe(input, output, log) as settings:
+            steps.rates(settings, input, output, RUN.processes)
+
+
+# A rule of its own, so that a new caption computes no rate and draws no figure.
+rule caption:
+    """Give the rates of one experiment their caption."""
+    input:
+        recipe=recipe("caption/{experiment}"),
+        rates=rules.rates.output.rates,
+    output:
+        rates=f"{RATES}/rates.parquet",
+        made_from=f"{MADE_FROM}/caption/{{experiment}}",
+    log:
+        "results/.work/caption_{experiment}.log",
+    localrule: True
+    run:
+        with steps.following_recipe(input, output, log) as settings:
+            steps.caption(settings, input, output)
 
 
 rule gather:
     """Join the results of all experiments, and set them beside the paper's."""
     input:
-        study=local(RUN.study_file),
+        recipe=recipe("gather"),
         rates=each_experiment(f"{RATES}/rates.parquet"),
         estimates=each_experiment(f"{RATES}/estimates.parquet"),
         ranking=each_experiment(f"{RATES}/ranking.parquet"),
@@ -37,10 +53,10 @@ rule gather:
         shards=f"{RESULTS}/shards.csv",
         differences=f"{RESULTS}/differences.csv",
         comparison=f"{RESULTS}/comparison.csv",
+        made_from=f"{MADE_FROM}/gather",
     log:
         "results/.work/gather.log",
     localrule: True
-    params:
-        study=RUN.study_digest,
     run:
-        RUN.gather(input, output, params, log)
+        with steps.following_recipe(input, output, log):
+            steps.gather(input, output)

@@ -16,6 +16,8 @@ rule simulate:
 # Its output is only a list of its shards: Snakemake would delete them all if the job failed.
 rule simulate_pack:
     """Simulate several shards in one submission to a cluster."""
+    input:
+        pack_list,
     output:
         temp("results/.work/{pack}.done"),
     log:
@@ -26,4 +28,4 @@ rule simulate_pack:
     params:
         folder="results/shards",
     run:
-        RUN.simulate_pack(wildcards.pack, params.folder, output, log)
+        RUN.simulate_pack(input, output, params, log)

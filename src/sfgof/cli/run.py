@@ -14,7 +14,7 @@ from typing import Any
 
 from sfgof.errors import InputError
 from sfgof.runner import STUDY_VARIABLE, workflow_folder
-from sfgof.workers import cores
+from sfgof.workers import ONE_THREAD, cores
 
 HELP = """\
 usage: sfgof run [STUDY.yaml] [TARGET] [Snakemake options]
@@ -32,7 +32,7 @@ folder. Only what is missing is computed.
 
 `snakemake --help` lists the other options."""
 
-TARGETS = ("all", "tables", "gather", "report", "pdf")  # the rules without wildcards
+TARGETS = ("all", "tables", "gather", "figures", "report", "pdf")  # the rules without wildcards
 SLURM_PROFILE = "profiles/slurm"
 
 
@@ -45,6 +45,7 @@ def execute(arguments: list[str]) -> int:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     _find_a_cache()
+    os.environ.update(ONE_THREAD)  # before NumPy loads, and starts a thread for each core
     from snakemake.cli import args_to_api
 
     chatter = io.StringIO()  # which profiles are used, and on an error pages of usage
@@ -56,6 +57,10 @@ def execute(arguments: list[str]) -> int:
             return 0
         raise InputError(_refusal(error, chatter.getvalue())) from None
 
+    if options.generate_unit_tests:
+        raise InputError(
+            "--generate-unit-tests is for a workflow of your own, and not for sfgof's."
+        )
     os.environ[STUDY_VARIABLE] = json.dumps(_take_out_study(options))
     if options.executor in (None, "local"):  # or a dry run would assume one core, or a cluster
         options.cores, options.jobs = options.cores or options.jobs or cores(), None

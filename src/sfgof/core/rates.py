@@ -36,18 +36,23 @@ class Decisions(ABC):
         return float(spread(rate))
 
     def exact_level(self, alpha: float, counts: Array) -> ExactLevel:
-        """The nominal level at which exactly alpha of these replications reject, by bisection."""
+        """The nominal level at which exactly alpha of these replications reject."""
         target = round(100 * alpha, 9)
+        level = self._lowest_level(target, counts)
+        below, at = self._around(level, counts)
+        return ExactLevel(level, (target - below) / (at - below))
+
+    def _lowest_level(self, target: float, counts: Array) -> Array:
+        """The lowest level at which the rate reaches a target, by bisection."""
         low, high = np.full(counts.shape[1], -1), np.full(counts.shape[1], len(self.levels) - 1)
         # Low levels are quicker to try, and the answer is usually among them.
-        middle = np.minimum(np.searchsorted(self.levels, 2.5 * alpha), high)
+        middle = np.minimum(np.searchsorted(self.levels, 2.5 * target / 100), high)
         while (high - low > 1).any():
             enough = self.percent(self.levels[middle], counts) >= target
             enough |= middle == high
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
             middle = (low + high + 1) // 2
-        below, at = self._around(self.levels[high], counts)
-        return ExactLevel(self.levels[high], (target - below) / (at - below))
+        return self.levels[high]
 
     def percent_at(self, exact: ExactLevel, counts: Array) -> Array:
         """The size-adjusted power, if `exact` comes from the cell where the null is true."""
@@ -78,6 +83,12 @@ class Warp(Decisions):
     def percent(self, level: float | Array, counts: Array) -> Array:
         allowed = np.searchsorted(self.levels, level, "right") - 1
         return 100 * count_rejections(self.order, allowed, counts) / len(counts)
+
+    def _lowest_level(self, target: float, counts: Array) -> Array:
+        """The share of resamples above the last sample that must reject: the roles are swapped."""
+        size = len(counts)
+        needed = np.searchsorted(100 * np.arange(size + 1) / size, target)
+        return self.levels[count_rejections((self.order + size) % (2 * size), needed - 1, counts)]
 
 
 class TwoSidedWarp(Decisions):

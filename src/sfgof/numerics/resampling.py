@@ -37,7 +37,7 @@ def _counts(replications: int, resamples: range) -> Array:
     return counts
 
 
-def count_rejections(order: Array, allowed: Array, counts: Array) -> Array:
+def count_rejections(order: Array, allowed: ArrayLike, counts: Array) -> Array:
     """For each column of counts, how many statistics have at most `allowed` references before them.
 
     `order` goes through M references, numbered 0 to M - 1, and M statistics, numbered from M.

@@ -11,7 +11,6 @@ from functools import cached_property
 import pandas as pd
 
 from sfgof.report import summaries, tables
-from sfgof.report.charts import Chart, details, overview
 from sfgof.report.comparison import (
     PUBLISHED_REPLICATIONS,
     SE_FLOOR,
@@ -20,7 +19,15 @@ from sfgof.report.comparison import (
     whether_replicated,
     with_published,
 )
-from sfgof.report.document import CaptionedFigure, Content, Document, Listing, Section, math
+from sfgof.report.document import (
+    CaptionedFigure,
+    Content,
+    Document,
+    Listing,
+    Picture,
+    Section,
+    math,
+)
 from sfgof.report.experiments import ExperimentRates, experiments, under_designs
 from sfgof.report.labels import level, span
 from sfgof.words import count, listed
@@ -37,7 +44,7 @@ class Results:
     rates: pd.DataFrame
     ranking: pd.DataFrame
     estimates: pd.DataFrame
-    curves: pd.DataFrame
+    figures: Mapping[str, Picture]  # by name, the overview first
     gaps: Mapping[str, Sequence[str]]  # by experiment: why it lacks some tests or cells
     study_file: str
     software: str
@@ -66,11 +73,6 @@ class Results:
     def has_room_for_tables(self) -> bool:
         """Whether the report can hold the tables that have a row for each cell."""
         return self.cell_count <= _MOST_CELLS_IN_TABLES
-
-    @cached_property
-    def charts(self) -> list[Chart]:
-        """The overview, and then the detailed figures."""
-        return [overview(self.experiments), *details(self.experiments, self.curves)]
 
 
 def compose(results: Results) -> Document:
@@ -216,8 +218,7 @@ def _beside_published(results: Results) -> Iterator[Content]:
 
 def _at_a_glance(results: Results) -> Iterator[Content]:
     """Yield the overview figure and the ranges of the sizes."""
-    chart = results.charts[0]
-    yield CaptionedFigure(chart.name, chart.caption)
+    yield CaptionedFigure("overview", results.figures["overview"].caption)
     yield from summaries.size_tables(results.experiments)
 
 
@@ -251,9 +252,10 @@ def _adjusted_power(results: Results) -> Iterator[Content]:
 
 
 def _pictures(results: Results) -> Iterator[Content]:
-    """Yield every figure but the overview."""
-    for chart in results.charts[1:]:
-        yield CaptionedFigure(chart.name, chart.caption)
+    """Yield the figures that have no place elsewhere."""
+    for name, picture in results.figures.items():
+        if name not in ("overview", "published"):
+            yield CaptionedFigure(name, picture.caption)
 
 
 def _estimates(results: Results) -> Iterator[Content]:

@@ -102,6 +102,13 @@ class Table:
         return headings
 
 
+class Picture(NamedTuple):
+    """A figure that has been drawn."""
+
+    caption: str
+    svg: bytes
+
+
 @dataclass(frozen=True)
 class CaptionedFigure:
     """A picture's place in the report."""

@@ -2,7 +2,6 @@
 
 import io
 import re
-import shutil
 import textwrap
 from collections.abc import Callable, Sequence
 from math import ceil
@@ -62,25 +61,16 @@ _RC = {
 }
 
 
-def write_figures(
-    charts: Sequence[Chart], comparison: pd.DataFrame, folder: Path
-) -> dict[str, bytes]:
-    """Write each figure as a PDF, and return each as SVG, by name.
-
-    The overview, which is the first chart, and the comparison are written as PNG too.
-    """
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    overview, *details = charts
-    pictures = {}
+def save_chart(chart: Chart, among: Sequence[Chart], folder: Path) -> None:
+    """Write a chart as PDF and SVG. The overview is written as PNG too."""
     with matplotlib.style.context(["default", _RC]):
-        pictures[overview.name] = _save(draw(overview), folder / overview.name, png=True)
-        for chart in details:
-            pictures[chart.name] = _save(draw(chart, details), folder / chart.name, png=False)
-        if len(comparison):
-            figure = draw_comparison(comparison)
-            pictures["published"] = _save(figure, folder / "published", png=True)
-    return pictures
+        _save(draw(chart, among), folder / chart.name, png=chart.name == "overview")
+
+
+def save_comparison(comparison: pd.DataFrame, folder: Path) -> None:
+    """Write the figure of our rates against the published ones as PDF, SVG and PNG."""
+    with matplotlib.style.context(["default", _RC]):
+        _save(draw_comparison(comparison), folder / "published", png=True)
 
 
 def draw(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
@@ -399,8 +389,7 @@ def _title(subplot: Subplot, characters: int) -> str:
     return "\n".join([subplot.title, *lines])
 
 
-def _save(figure: Figure, stem: Path, *, png: bool) -> bytes:
-    """Write a figure as PDF and perhaps as PNG, and return it as SVG."""
+def _save(figure: Figure, stem: Path, *, png: bool) -> None:
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     if png:
         figure.savefig(stem.with_suffix(".png"))
@@ -408,4 +397,4 @@ def _save(figure: Figure, stem: Path, *, png: bool) -> bytes:
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     # A hundredth of a point is fine enough, and the page is a third smaller for it.
     with_two_decimals = re.sub(rb"(\b[1-9]\d*\.\d\d)\d+", rb"\1", svg.getvalue())
-    return re.sub(rb"\s+", b" ", with_two_decimals)
+    stem.with_suffix(".svg").write_bytes(re.sub(rb"\s+", b" ", with_two_decimals))

@@ -1,17 +1,25 @@
-"""Write an experiment's table, and a study's report. Each file is either complete or absent."""
+"""Write an experiment's table, and a study's figures and report."""
 
+import json
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from sfgof.atomic import write_text
+from sfgof.report.charts import details, overview
+from sfgof.report.comparison import with_published
 from sfgof.report.contents import Results, compose
+from sfgof.report.document import Picture
 from sfgof.report.experiments import experiments
 from sfgof.report.html import as_page
 from sfgof.report.latex import bare, render, typeset
 from sfgof.report.layout import MANUSCRIPT, REPORT
 from sfgof.report.tables import rates_table
-from sfgof.study.atomic import write_text
+from sfgof.workers import share
+
+_CAPTIONS = "captions.json"
 
 
 def write_table(
@@ -30,16 +38,36 @@ def write_table(
     write_text(tabular, bare(table, templates))
 
 
-def write_report(
-    results: Results, templates: Path, *, figures: Path, html: Path, tex: Path
-) -> None:
-    """Write the folder of figures, and the report as HTML and as LaTeX."""
-    from sfgof.report.figures import write_figures  # the tables need not wait for matplotlib
+def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores: int) -> None:
+    """Write the folder of figures, with their captions and the numbers of the curves."""
+    from sfgof.report.figures import save_chart, save_comparison  # matplotlib is slow to import
 
+    study = experiments(with_published(rates))
+    comparison = pd.concat(each.rates for each in study).dropna(subset="published")
+    charts = [overview(study), *details(study, curves)]
+    tasks = [partial(save_chart, chart, charts[1:], folder) for chart in charts]
+    captions = {chart.name: chart.caption for chart in charts}
+    if len(comparison):
+        tasks.append(partial(save_comparison, comparison, folder))
+        captions["published"] = ""
+    write_text(folder / _CAPTIONS, json.dumps(captions))
+    if len(curves):
+        curves.to_csv(folder / "curves.csv", index=False, lineterminator="\n")
+    share(tasks, cores)
+
+
+def read_figures(folder: Path) -> dict[str, Picture]:
+    captions = json.loads((folder / _CAPTIONS).read_text())
+    return {
+        name: Picture(caption, (folder / f"{name}.svg").read_bytes())
+        for name, caption in captions.items()
+    }
+
+
+def write_report(results: Results, templates: Path, *, html: Path, tex: Path) -> None:
+    """Write the report as HTML and as LaTeX."""
     document = compose(results)
-    pictures = write_figures(results.charts, results.comparison, figures)
-    if len(results.curves):
-        results.curves.to_csv(figures / "curves.csv", index=False, lineterminator="\n")
+    pictures = {name: picture.svg for name, picture in results.figures.items()}
     write_text(html, as_page(document, pictures, templates))
     text = render(
         templates,

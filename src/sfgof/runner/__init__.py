@@ -1,14 +1,6 @@
-"""What the Snakemake rules call: a run's plans, lock and steps, and what the terminal shows."""
+"""The only package that knows Snakemake: what the rules call, and how a run begins and ends."""
 
-import os
 from pathlib import Path
-
-from sfgof.workers import ONE_THREAD
-
-# A job is one thread. This must be set before NumPy loads, and cluster jobs inherit it.
-os.environ.update(ONE_THREAD)
-# After Ctrl-C, the process that tidies up behind the workers would complain of its work.
-os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
 
 # `sfgof run` hands the Snakefile [study files, overrides] as JSON, past Snakemake's own parser.
 STUDY_VARIABLE = "SFGOF_STUDY"

@@ -5,7 +5,6 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
@@ -78,24 +77,3 @@ def logged(log: Sequence[str]) -> Iterator[None]:
             Path(log[0]).write_text(text, encoding="utf-8")
         explain(message_for(error))
         raise StepError from error
-
-
-class Progress:
-    """A bar on a terminal, and elsewhere a line for each tenth of the jobs."""
-
-    def __init__(self) -> None:
-        self.bar: tqdm[Any] | None = None
-        self.tenths = 0
-
-    def update(self, done: int, total: int) -> None:
-        if sys.stderr.isatty():
-            if self.bar is None:
-                self.bar = tqdm(total=total, unit="job", smoothing=0, leave=False)
-            self.bar.update(done - self.bar.n)
-        elif 10 * done // total > self.tenths:
-            self.tenths = 10 * done // total
-            say(f"{done:,} of {total:,} jobs done")
-
-    def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()

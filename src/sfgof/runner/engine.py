@@ -1,180 +1,158 @@
-"""What we ask of Snakemake beyond its manual. Each question has a safe answer if it fails.
+"""All that we need of Snakemake beyond its manual. Without an answer, the run stops."""
 
-Without these answers a run is only noisier or slower: it reads the study from `config`, submits
-shards one by one, and shows Snakemake's own output.
-"""
-
-import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
+from sfgof.errors import InputError
 from sfgof.runner import slurm
-from sfgof.runner.console import Progress, StepError, explain, explain_log, say, show
+from sfgof.store.root import Root
 from sfgof.workers import cores
 
-Answer = TypeVar("Answer")
 
-_NOTHING_TO_DO = "Nothing to be done"
-_ECHOES = (  # of a failure that has been explained already
-    "Exiting because a job",
-    "At least one job did not",
-    "should work reliably",
-    StepError.__name__,
-)
+class Execution(NamedTuple):
+    """How Snakemake is about to run its jobs."""
+
+    is_dry: bool
+    submits: bool  # to a cluster, or in a dry run would
+    touches: bool
+    submits_at_once: bool
+    shares_its_folder: bool  # .snakemake, with the cluster's nodes
+
+
+@contextmanager
+def _asking() -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, KeyError, TypeError) as error:
+        raise InputError(
+            f"Snakemake {version('snakemake')} is not built as sfgof expects ({error}). "
+            "Install the version in sfgof's requirements.txt, or a newer sfgof."
+        ) from error
 
 
 class Engine:
-    """The running Snakemake, as far as we need to know it."""
+    """The running Snakemake, as it is while it reads our Snakefile."""
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
-        self.is_module = self._ask(lambda w: not w.modifier.is_main_snakefile(), False)
-        self.is_main_process = self._ask(lambda w: bool(w.is_main_process), False)
-        self.dry_run = self._ask(lambda w: bool(w.output_settings.dryrun), False)
-        self.has_moved = self._ask(lambda w: bool(w.overwrite_workdir), True)  # by --directory
-        self.has_storage = self._ask(
-            lambda w: w.storage_settings.default_storage_provider is not None, True
-        )
-        if not self.is_module:
-            self._ask(_default_to_all_cores, None)
-        self.cores = self._ask(lambda w: int(w.resource_settings.cores), 1)
+        with _asking():
+            self.is_module: bool = not workflow.modifier.is_main_snakefile()
+            self.is_job: bool = not workflow.is_main_process
+            self.is_verbose: bool = workflow.output_settings.verbose
+            self.has_moved = bool(workflow.overwrite_workdir)  # by --directory
+            self.variables = set(workflow.envvars)  # that it will hand to its jobs
+            # As they were typed: `config` has lost the line numbers and any repeated keys.
+            self.study_files = list(workflow.overwrite_configfiles)
+            self.overrides = list(workflow.config_settings.config_args)
 
-    def _ask(self, question: Callable[[Any], Answer], otherwise: Answer) -> Answer:
-        """The answer to a question about Snakemake's workflow, or `otherwise` if asking fails."""
-        try:
-            return question(self._workflow)
-        except Exception:
-            return otherwise
+            results = workflow.modifier.modify_path("results", "output")
+            stored: Any = getattr(results, "flags", {}).get("storage_object")
+            self.has_storage = stored is not None
+            self.root_name = str(stored.query if self.has_storage else results)
+            self._provider = stored.provider if "://" in self.root_name else None
 
-    def study_arguments(self) -> tuple[list[str], list[str]] | None:
-        """The arguments of --configfile and --config as typed.
+            resources = workflow.resource_settings
+            # In our profile, this default would beat the user's own.
+            if not self.is_module and resources.cores is None and resources.nodes is None:
+                resources.cores = workflow.global_resources["_cores"] = cores()
+            self.cores = resources.cores or 1
 
-        Snakemake's `config` has lost the line numbers and any repeated keys.
+    def open_root(self) -> Root:
+        """Where results/ really is: under a module's prefix, or in the default storage."""
+        if self._provider is None:
+            return Root(Path(self.root_name))
+        copies = TemporaryDirectory()
+        return RemoteRoot(Path(copies.name, "results"), self.root_name, self._provider, copies)
+
+    def around_execution(
+        self, context: Callable[[Execution], AbstractContextManager[None]]
+    ) -> None:
+        """Have Snakemake find and run its jobs inside this context. `--dag` never enters it.
+
+        Its own hooks come after it has chosen the jobs, and not at all in a module or when there
+        is nothing to do.
         """
-        return self._ask(
-            lambda w: (list(w.overwrite_configfiles), list(w.config_settings.config_args)), None
-        )
 
-    def locate(self, path: str) -> Path:
-        """Where a rule's path really is, under a module's prefix or in storage on a disk."""
-        modified: Any = self._ask(lambda w: w.modifier.modify_path(path, "output"), path)
-        in_storage = self._ask(lambda _: str(modified.flags["storage_object"].query), None)
-        if in_storage is None or "://" in in_storage:
-            return Path(str(modified))
-        return Path(in_storage)
+        def execute_within(**arguments: Any) -> Any:
+            with context(self._execution(arguments)):
+                return execute(**arguments)
 
-    # Snakemake knows the rest only once it has read the Snakefile.
+        with _asking():
+            execute, self._workflow.execute = self._workflow.execute, execute_within
 
-    @property
-    def submits(self) -> bool:
-        """Whether jobs go to a cluster, or in a dry run would."""
-        if self.dry_run:  # a cluster needs --jobs
-            return self._ask(lambda w: bool(w.resource_settings.nodes), False)
-        return self._ask(lambda w: not w.local_exec, False)
+    def _execution(self, arguments: dict[str, Any]) -> Execution:
+        with _asking():
+            workflow, executor = self._workflow, arguments["executor_plugin"].common_settings
+            has_nodes = bool(workflow.resource_settings.nodes)  # a cluster needs --jobs
+            shared = {usage.name for usage in workflow.storage_settings.shared_fs_usage}
+            return Execution(
+                is_dry=executor.dryrun_exec,
+                submits=has_nodes if executor.dryrun_exec else executor.non_local_exec,
+                touches=executor.touch_exec,
+                submits_at_once=workflow.remote_execution_settings.immediate_submit,
+                shares_its_folder="PERSISTENCE" in shared,
+            )
 
-    @property
-    def touches(self) -> bool:
-        return self._ask(lambda w: bool(w.touch), False)
+    def extend_rule_options(self, rule: str, to: str) -> None:
+        """Let a rule that the user names in --until, and the like, stand for another too."""
+        with _asking():
+            settings = self._workflow.dag_settings
+            for option in "until", "omit_from", "allowed_rules":
+                if rule in (names := getattr(settings, option) or ()):
+                    setattr(settings, option, {*names, to})
 
-    @property
-    def is_early_batch(self) -> bool:
-        return self._ask(lambda w: not w.dag_settings.batch.is_final, False)
+    # Snakemake knows the rest only once it has chosen its jobs.
 
-    def outputs(self, *, to_be_made: bool) -> list[str] | None:
-        """The first output of each job that the targets need, or of each that will run."""
-
-        def ask(workflow: Any) -> list[str]:
-            jobs = workflow.dag.needrun_jobs() if to_be_made else workflow.dag.jobs
-            return [str(job.output[0]) for job in jobs if job.output]
-
-        return self._ask(ask, None)
+    def outputs(self, *, to_be_made: bool) -> list[str]:
+        """The first output of each job that the targets need, or of each that is to run."""
+        with _asking():
+            return [str(job.output[0]) for job in self._jobs(to_be_made) if job.output]
 
     def requests(self) -> list[tuple[int, int]]:
         """The minutes and megabytes of each job to be submitted, after any --set-resources."""
-
-        def ask(workflow: Any) -> list[tuple[int, int]]:
-            jobs = [job for job in workflow.dag.needrun_jobs() if job.name.startswith("simulate")]
+        with _asking():
+            jobs = [job for job in self._jobs(to_be_made=True) if job.name.startswith("simulate")]
             return [(int(job.resources.runtime), int(job.resources.mem_mb)) for job in jobs]
 
-        return self._ask(ask, [])
-
-    def follow(
-        self, progress: Progress, planned: Callable[[], None], idle: Callable[[], None]
-    ) -> None:
-        """Quieten the terminal. Call back once the jobs are known, and if there are none."""
-
-        def attach(workflow: Any) -> None:
-            from snakemake.logging import logger
-
-            logger.addHandler(_Events(planned, idle))
-            for handler in logger.handlers:
-                if handler.name == "DefaultStreamHandler" and not workflow.output_settings.verbose:
-                    handler.filters.insert(0, _Terminal(progress, self.dry_run))
-
-        self._ask(attach, None)
+    def _jobs(self, to_be_made: bool) -> Any:
+        dag = self._workflow.dag
+        return dag.needrun_jobs(exclude_finished=False) if to_be_made else dag.jobs
 
     def mend_slurm(self) -> None:
-        self._ask(lambda w: slurm.mend(w.scheduler._executor), None)
+        with _asking():
+            slurm.mend(self._workflow.scheduler._executor)
 
 
-def _default_to_all_cores(workflow: Any) -> None:
-    """Use all cores if none were asked for. In our profile, this would beat the user's own."""
-    settings = workflow.resource_settings
-    if settings.cores is None and settings.nodes is None:
-        settings.cores = workflow.global_resources["_cores"] = cores()
+@dataclass(frozen=True)
+class RemoteRoot(Root):
+    """A root in a remote store, such as S3. Its `path` holds copies of what has been fetched."""
 
+    query: str
+    provider: Any  # Snakemake's
+    copies: TemporaryDirectory[str]  # which lasts as long as this does
 
-def _event(record: logging.LogRecord) -> str:
-    return str(getattr(getattr(record, "event", None), "name", ""))
+    def fetch(self, name: str) -> Path:
+        super().remove(name)
+        if (stored := self._object(name)).exists():
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            stored.retrieve_object()
+        return self.path / name
 
+    def remove(self, name: str) -> None:
+        self._object(name).remove()
 
-class _Events(logging.Handler):
-    """A handler of Snakemake's log that calls back once the jobs are known."""
+    def set_aside(self, name: str) -> Path:
+        hidden = super().set_aside(name)
+        self._object(hidden.relative_to(self.path).as_posix()).store_object()
+        self.remove(name)
+        return hidden
 
-    def __init__(self, planned: Callable[[], None], idle: Callable[[], None]) -> None:
-        super().__init__()
-        self.planned, self.idle = planned, idle
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if _event(record) == "RUN_INFO":
-            self.planned()
-        elif str(record.msg).startswith(_NOTHING_TO_DO):
-            self.planned()
-            self.idle()
-
-
-class _Terminal(logging.Filter):
-    """A filter that shows a progress bar in place of a page for each job. The log keeps it all."""
-
-    def __init__(self, progress: Progress, dry_run: bool) -> None:
-        super().__init__()
-        self.progress, self.dry_run = progress, dry_run
-        self.active = False  # --lint, --list-rules and the like keep their output
-        self.table = ""
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        event, text = _event(record), str(record.msg)
-        self.active |= event == "WORKFLOW_STARTED"
-        if not self.active:
-            return not text.startswith("Assuming unrestricted")
-        with suppress(KeyError):  # a record of another form is shown as it is
-            self._show(event, text, record)
-            return text.startswith(_NOTHING_TO_DO)
-        return True
-
-    def _show(self, event: str, text: str, record: logging.LogRecord) -> None:
-        fields = vars(record)
-        if event == "PROGRESS":
-            self.progress.update(fields["done"], fields["total"])
-        elif event in ("JOB_ERROR", "GROUP_ERROR"):
-            if reason := fields.get("rule_msg"):  # a local job has said why already
-                say(f"{reason} Logs: {', '.join(fields['log'])}")
-                explain_log(fields["log"])
-        elif record.levelno >= logging.WARNING:
-            if not any(echo in text for echo in _ECHOES):
-                explain(text)
-        elif self.dry_run and event == "RUN_INFO" and text != self.table:
-            self.table = text
-            show(text)
+    def _object(self, name: str) -> Any:
+        stored = self.provider.object(f"{self.query}/{name}")
+        stored.set_local_path(self.path / name)
+        return stored

@@ -1,14 +1,17 @@
 """Two mends to Snakemake's Slurm plugin, made from outside, and only where it has these parts."""
 
+import os
 import subprocess
 import threading
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any
 
 from sfgof.runner.console import explain
 
 SUBMIT_AGAIN_SECONDS, _MOST_REFUSALS = 60.0, 24 * 60
+_ALIVE = {"PENDING", "RUNNING", "REQUEUED", "RESIZING", "SUSPENDED"}
 
 
 def mend(executor: Any) -> None:
@@ -44,7 +47,8 @@ def wait_for_room(executor: Any) -> None:
 def settle_forgotten_jobs(executor: Any) -> None:
     """Settle the jobs whose end the plugin misses, as it does without an accounting database.
 
-    One that Slurm no longer lists is judged by its output. The plugin would wait for ever.
+    One that neither the queue nor the accounts list as alive is judged by its output. The plugin
+    would wait for ever.
     """
     check = executor.check_active_jobs
     succeed, fail = executor.report_job_success, executor.report_job_error
@@ -68,7 +72,7 @@ def settle_forgotten_jobs(executor: Any) -> None:
         for job in jobs:
             if states and states.get(job.external_jobid) == "COMPLETED":
                 succeed(job)
-            elif states is None or job.external_jobid in states:
+            elif states is None or job.external_jobid in states or _is_alive(job.external_jobid):
                 absent.discard(job.external_jobid)
                 yield job
             elif all(Path(output).exists() for output in job.job.output):
@@ -86,11 +90,24 @@ def settle_forgotten_jobs(executor: Any) -> None:
 
 def _queue(name: str) -> dict[str, str] | None:
     """The state of each of this run's jobs that Slurm lists, by number; None if it is silent."""
-    command = ["squeue", "--noheader", "--states=all", "--array", f"--name={name}"]
-    command.append("--format=%i %T")
+    options = "--all", "--states=all", "--array", f"--name={name}", "--format=%i %T"
+    if (answer := _ask("squeue", *options)) is None:
+        return None
+    lines = (line.strip().partition(" ") for line in answer.splitlines())
+    return {number: state for number, _, state in lines}
+
+
+def _is_alive(number: str) -> bool:
+    """Whether an accounting database says that the job has not ended."""
+    states = _ask("sacct", "--allocations", "--parsable2", f"--jobs={number}", "--format=state")
+    return bool(_ALIVE.intersection((states or "").split()))
+
+
+def _ask(program: str, *options: str) -> str | None:
+    """What a Slurm command prints, or None if it fails. The user's own filters are left out."""
+    plain = {key: value for key, value in os.environ.items() if not key.startswith("SQUEUE_")}
     try:
-        answer = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
+        command = [program, "--noheader", *options]
+        return subprocess.check_output(command, env=plain, text=True, stderr=DEVNULL, timeout=60)
     except (OSError, subprocess.SubprocessError):
         return None
-    lines = (line.strip().partition(" ") for line in answer.stdout.splitlines())
-    return {number: state for number, _, state in lines}

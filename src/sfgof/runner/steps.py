@@ -7,18 +7,19 @@ import csv
 import json
 import platform
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sfgof import __version__
-from sfgof.runner.results import write_parquet
-from sfgof.study.atomic import atomic
-from sfgof.study.cases import libraries
-from sfgof.study.plan import Plan
-from sfgof.study.plan_files import read_plan
-from sfgof.study.shards import path_under_root
+from sfgof.atomic import atomic, write_text
+from sfgof.planning.plans import Plan
+from sfgof.runner import TEMPLATES
+from sfgof.runner.console import logged
+from sfgof.store.makers import libraries
+from sfgof.store.shards import path_under_root
 from sfgof.workers import Processes
 
 if TYPE_CHECKING:
@@ -27,35 +28,46 @@ if TYPE_CHECKING:
 _MANY_SHARDS = 200  # which repay the start of a process
 
 
-def rates(input: Any, output: Any, params: Any, processes: Processes | None) -> None:
+@contextmanager
+def following_recipe(input: Any, output: Any, log: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """A job's recipe. Once all else is written, its result records that it was made from it."""
+    with logged(log):
+        yield json.loads(Path(input.recipe).read_text())
+        write_text(Path(output.made_from), Path(input.recipe).stem)
+
+
+def rates(recipe: dict[str, Any], input: Any, output: Any, processes: Processes | None) -> None:
     """Write an experiment's results. Threads cannot share that, so a large one gets a process."""
-    files = _shard_files(input.shards)
-    targets = {name: str(path) for name, path in output.items()}
-    work = partial(_write_rates, str(input.plan), files, params.plan)
-    if processes and len(files) > _MANY_SHARDS:
-        list(processes.map(work, [targets]))
-    else:
-        work(targets)
+    files, targets = _shard_files(input.shards), {key: str(path) for key, path in output.items()}
+    each = processes.map if processes and len(files) > _MANY_SHARDS else map
+    list(each(partial(_write_rates, recipe, files), [targets]))
 
 
-def _write_rates(plan: str, files: dict[str, Path], digest: str, targets: dict[str, str]) -> None:
-    from sfgof.study.aggregate import DIFFERENCE_COLUMNS, summarize
+def _write_rates(recipe: dict[str, Any], files: dict[str, Path], targets: dict[str, str]) -> None:
+    from sfgof.rates.aggregate import DIFFERENCE_COLUMNS, summarize
+    from sfgof.rates.curves import curves
 
+    plan = Plan.from_record(recipe["plan"])
     with (
         atomic(Path(targets["differences"])) as path,
         path.open("w", encoding="utf-8", newline="") as file,
     ):
         differences = csv.writer(file, lineterminator="\n")  # too many rows to hold in memory
         differences.writerow(DIFFERENCE_COLUMNS)
-        summary = summarize(read_plan(plan), files, differences.writerows)
-    for name, frame in summary._asdict().items():
-        write_parquet(frame, targets[name], digest)
+        summary = summarize(plan, files, differences.writerows)
+    for name, frame in (summary._asdict() | {"curves": curves(plan, files, summary.rates)}).items():
+        _write_parquet(frame, targets[name])
 
 
-def gather(input: Any, output: Any, params: Any) -> None:
+def caption(recipe: dict[str, Any], input: Any, output: Any) -> None:
+    """Write an experiment's rates with the user's caption."""
+    _write_parquet(_read_parquet(input.rates).assign(caption=recipe["caption"]), output.rates)
+
+
+def gather(input: Any, output: Any) -> None:
     """Write the study's results, from those of its experiments."""
+    from sfgof.rates.aggregate import Summary, gathered
     from sfgof.report.comparison import compare
-    from sfgof.study.aggregate import Summary, gathered
 
     files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
     summary = gathered(Summary(*map(_read_parquet, paths)) for paths in files)
@@ -63,7 +75,7 @@ def gather(input: Any, output: Any, params: Any) -> None:
         with atomic(Path(getattr(output, name))) as path:
             frame.to_csv(path, index=False, lineterminator="\n")
     _join_csv(input.differences, Path(output.differences))
-    write_parquet(summary.rates, output.parquet, params.study)
+    _write_parquet(summary.rates, output.parquet)
 
 
 def _join_csv(parts: Iterable[str], target: Path) -> None:
@@ -76,69 +88,51 @@ def _join_csv(parts: Iterable[str], target: Path) -> None:
                 shutil.copyfileobj(part, joined)
 
 
-def table(input: Any, output: Any, params: Any) -> None:
+def table(recipe: dict[str, Any], input: Any, output: Any) -> None:
     """Write an experiment's table as LaTeX."""
     from sfgof.report.writing import write_table
 
-    own_rates = _read_parquet(input.rates).assign(caption=params.caption)
-    gaps, templates = read_plan(input.plan).gaps, Path(input.templates[0]).parent
-    whole, tabular = Path(output.whole), Path(output.tabular)
-    write_table(own_rates, params.study, gaps, templates, whole=whole, tabular=tabular)
+    own_rates = _read_parquet(input.rates).assign(caption=recipe["caption"])
+    paths = {"whole": Path(output.whole), "tabular": Path(output.tabular)}
+    write_table(own_rates, recipe["study"], recipe["gaps"], TEMPLATES, **paths)
 
 
-def report(input: Any, output: Any) -> None:
-    """Write the figures, and the report as HTML and as LaTeX."""
+def figures(input: Any, output: Any, cores: int) -> None:
+    """Draw the figures."""
+    import pandas as pd
+
+    from sfgof.rates.curves import a_few_of
+    from sfgof.report.writing import write_figures
+
+    curves = a_few_of(map(_read_parquet, input.curves))
+    all_rates = pd.concat(map(_read_parquet, input.rates), ignore_index=True)
+    write_figures(all_rates, curves, Path(output.figures), cores)
+
+
+def report(recipe: dict[str, Any], input: Any, output: Any) -> None:
+    """Write the report as HTML and as LaTeX."""
     from sfgof.report.contents import Results
-    from sfgof.report.writing import write_report
-    from sfgof.study.curves import curves
+    from sfgof.report.writing import read_figures, write_report
 
-    study, plans = json.loads(Path(input.study).read_text()), list(map(read_plan, input.plans))
-    all_rates = _read_parquet(input.rates)
     results = Results(
-        name=study["name"],
-        rates=all_rates,
+        name=recipe["study"],
+        rates=_read_parquet(input.rates),
         ranking=_read_csv(input.ranking),
         estimates=_read_csv(input.estimates),
-        curves=curves(plans, _shard_files(input.shards), all_rates),
-        gaps={plan.name: plan.gaps for plan in plans},
-        study_file=study["text"],
+        figures=read_figures(Path(input.figures)),
+        gaps=recipe["gaps"],
+        study_file=recipe["text"],
         software=_software(_read_csv(input.makers)),
     )
-    paths = {name: Path(getattr(output, name)) for name in ("figures", "html", "tex")}
-    write_report(results, Path(input.templates[0]).parent, **paths)
+    write_report(results, TEMPLATES, html=Path(output.html), tex=Path(output.tex))
 
 
-def pdf(input: Any, output: Any) -> None:
+def pdf(input: Any, output: Any, log: Sequence[str]) -> None:
     """Compile the report's LaTeX."""
     from sfgof.report.pdf import build_pdf
 
-    build_pdf(Path(input.tex), Path(output[0]))
-
-
-def captions(plans: Iterable[Plan]) -> dict[str, str]:
-    """Each experiment's caption, which names the settings that tell it from the others."""
-    import pandas as pd
-
-    from sfgof.report.experiments import experiments
-
-    cells = pd.DataFrame(
-        {
-            "experiment": plan.name,
-            "caption": plan.caption,
-            "replications": count,
-            **case.cell.values,
-        }
-        for plan in plans
-        for case, count, _ in plan.cells
-    )
-    return {experiment.name: experiment.caption for experiment in experiments(cells)}
-
-
-def closing_line(rates_file: Path) -> str:
-    """The sentence on how the rates agree with the paper's; empty if none is compared."""
-    from sfgof.report import comparison
-
-    return comparison.agreement(comparison.compare(_read_parquet(rates_file)))
+    with logged(log):
+        build_pdf(Path(input.tex), Path(output[0]))
 
 
 def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:
@@ -150,6 +144,11 @@ def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:
         else:
             files.append(path)
     return {path_under_root(path): path for path in files}
+
+
+def _write_parquet(frame: "pd.DataFrame", path: str) -> None:
+    with atomic(Path(path)) as temporary, temporary.open("wb") as file:
+        frame.to_parquet(file, index=False)
 
 
 def _read_parquet(path: str | Path) -> "pd.DataFrame":

@@ -1,1 +1,1 @@
-"""From a study file to rejection rates. docs/internals.md explains each idea."""
+"""What the user asks for: from a study file to its experiments and their cases."""

@@ -4,13 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from importlib.metadata import version
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from sfgof import __version__
 from sfgof.choices.designs import parse_design
 from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
@@ -22,28 +19,10 @@ from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.errors import FitError, InputError, naming_rows
-from sfgof.numerics.jit import source_digest
-from sfgof.study.cells import CELL_SETTINGS, Cell, digest
-from sfgof.study.own_code import Runner, code_digest, fresh_start, functions, run_file
-from sfgof.study.shards import Shard, usual_path
+from sfgof.study.cells import CELL_SETTINGS, Cell
+from sfgof.study.isolation import fresh_start
+from sfgof.study.own_code import Runner, code_digest, functions, run_file
 from sfgof.study.supplied import Supplied, decoded
-
-
-@cache
-def libraries() -> dict[str, str]:
-    return {name: version(name) for name in ("numpy", "numba", "scipy")}
-
-
-@cache
-def fingerprint() -> str:
-    """A short hash of all code between a cell's settings and its stored numbers.
-
-    That includes the versions of the libraries under it.
-    """
-    package = Path(__file__).parents[1]
-    folders = (package / name for name in ("choices", "core", "numerics", "study"))
-    workers = (package / "workers.py").read_text("utf-8")
-    return digest([source_digest(*folders), workers, libraries()])
 
 
 @dataclass(frozen=True)
@@ -78,11 +57,6 @@ class Case:
         """The user's tests, each with the digest of its code."""
         words = sorted({test.word for test in self.procedure.tests if test.own})
         return tuple((word, code_digest(self.supplied.tests, word)) for word in words)
-
-    def shard(self, start: int, stop: int) -> Shard:
-        """The shard that this code makes of these replications."""
-        contents = self.cell, start, stop, self.columns, self.own_tests
-        return Shard(*contents, usual_path(*contents, fingerprint()), fingerprint(), __version__)
 
     def without_tests(self) -> Self:
         """The cheapest case that has the same fits."""

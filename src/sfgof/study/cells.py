@@ -1,7 +1,5 @@
 """A cell: one point of a study's grid. Each of its settings is declared here, and only here."""
 
-import hashlib
-import json
 import re
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -13,15 +11,16 @@ from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
 from sfgof.core.statistics import HypothesisTest
+from sfgof.digests import digest
 from sfgof.study.declarations import (
     BOOLEAN,
     MODEL_NAME,
-    Allowed,
     Setting,
     between,
     choice,
     number_or_file,
     ours_or_own,
+    setting,
 )
 from sfgof.words import count, number, short
 
@@ -34,22 +33,6 @@ FIRST_FIELDS = (
     *("null_model", "alternative", "scale", "n", "frontier", "regressors", "estimator"),
     *("bootstrap", "resamples", "max_ratio", "seed", "law_digest"),
 )
-
-
-def digest(value: object) -> str:
-    """Twelve hexadecimal digits that stand for a value."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
-
-
-def setting(
-    meaning: str, allowed: Allowed, *defaults: Any, many: bool = True, **traits: Any
-) -> Any:
-    """A field of `Cell` that a study sets. With `many`, a list of values is swept.
-
-    A study that does not set it sweeps the `defaults`, of which the first is the field's.
-    """
-    declared = Setting(meaning, allowed, defaults if many else defaults[0], many=many, **traits)
-    return field(default=defaults[0], metadata={"setting": declared})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
@@ -115,3 +115,14 @@ class Setting:
     # For a setting of a cell:
     words: Callable[[Any], str] = str  # what a table calls a value
     in_sample: bool = False  # it changes the samples, so `sfgof.sample` takes it too
+
+
+def setting(
+    meaning: str, allowed: Allowed, *defaults: Any, many: bool = True, **traits: Any
+) -> Any:
+    """A field of `Cell` that a study sets. With `many`, a list of values is swept.
+
+    A study that does not set it sweeps the `defaults`, of which the first is the field's.
+    """
+    declared = Setting(meaning, allowed, defaults if many else defaults[0], many=many, **traits)
+    return field(default=defaults[0], metadata={"setting": declared})

@@ -1,12 +1,8 @@
 """The laws, tests, designs and estimators that a user defines in a Python file."""
 
 import ast
-import random
 import sys
-import sysconfig
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
@@ -18,14 +14,14 @@ import numpy as np
 from sfgof.choices.models import parse_model
 from sfgof.choices.own import OwnFunctions, OwnLaw
 from sfgof.core.models import Model
+from sfgof.digests import digest
 from sfgof.errors import InputError
-from sfgof.study.cells import digest
+from sfgof.study.isolation import fresh_start
 from sfgof.study.supplied import Sources
 
 Runner: TypeAlias = Callable[[str], OwnFunctions]  # runs a text, and returns its functions
 
 _WITH_DOCSTRING = (ast.Module, ast.ClassDef, ast.FunctionDef)
-_ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
 def read_source(path: Path, role: str) -> str:
@@ -58,40 +54,14 @@ def functions(sources: Sources, run: Runner | None = None) -> OwnFunctions:
 
 @cache
 def _run_once(source: str) -> OwnFunctions:
-    return run_file(source)
-
-
-@contextmanager
-def fresh_start(seed: str) -> Iterator[None]:
-    """A context in which a user's file, run again, knows nothing of earlier calls.
-
-    The user's own modules will be imported anew, and the global random generators are seeded.
-    """
-    with _ONE_AT_A_TIME:
-        for name in set(sys.modules) - _modules_before_any_file():
-            if _is_users_module(name):
-                del sys.modules[name]
-        random.seed(seed)
-        np.random.seed(random.getrandbits(32))  # noqa: NPY002
-        yield
-
-
-@cache
-def _modules_before_any_file() -> frozenset[str]:
-    return frozenset(sys.modules)
-
-
-def _is_users_module(name: str) -> bool:
-    """Whether it comes from a Python file that is neither ours, nor Python's, nor installed."""
-    path = str(getattr(sys.modules.get(name), "__file__", ""))
-    installed = "-packages" in path or path.startswith(sysconfig.get_path("stdlib"))
-    return path.endswith(".py") and not installed and name.partition(".")[0] != "sfgof"
+    with fresh_start(""):
+        return run_file(source)
 
 
 def run_file(source: str) -> OwnFunctions:
     """Run a user's text as a new module, and return its public functions by lower-case name."""
-    _modules_before_any_file()  # remembers them
     module = ModuleType(f"sfgof_own_{digest(source)}")
+    module.__file__ = f"{module.__name__}.py"  # which marks it as the user's
     sys.modules[module.__name__] = module
     exec(compile(source, "your file", "exec"), vars(module))
     return {
@@ -117,20 +87,32 @@ def code_digest(sources: Sources, *words: str) -> str:
     return digest(lines)
 
 
+def module_digest(source: bytes) -> str:
+    """A hash of a module that a user's file imports, likewise without comments or docstrings."""
+    return digest(_spelt(_statements(source)))
+
+
 def _lines_behind(source: str, words: Iterable[str]) -> list[str]:
-    """The statements of a file that these functions rest on, in one standard spelling."""
+    """The statements of a file that these functions rest on."""
+    statements, needed = _statements(source), set(words)
+    while True:
+        used = [line for line in statements if not _defined(line) or _defined(line) & needed]
+        if _names_in(used) <= needed:
+            return _spelt(used)
+        needed |= _names_in(used)
+
+
+def _statements(source: str | bytes) -> list[ast.stmt]:
     tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, _WITH_DOCSTRING) and ast.get_docstring(node) is not None:
             del node.body[0]
-    needed = set(words)
-    while True:
-        used = [line for line in tree.body if not _defined(line) or _defined(line) & needed]
-        if _names_in(used) <= needed:
-            break
-        needed |= _names_in(used)
-    # Python versions differ in how they write quotes.
-    return [ast.unparse(line).replace('"', "'") for line in used]
+    return tree.body
+
+
+def _spelt(statements: Iterable[ast.stmt]) -> list[str]:
+    """The statements in one standard spelling. Python versions differ in how they write quotes."""
+    return [ast.unparse(line).replace('"', "'") for line in statements]
 
 
 def own_laws_in(model: Model) -> list[str]:
@@ -153,7 +135,8 @@ def parse_truth(text: str, own_laws: OwnFunctions) -> Model:
 
 def _check_repeatable(model: Model) -> None:
     laws = model.noise, model.inefficiency
-    first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in range(2))
+    with fresh_start(""):
+        first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in (1, 2))
     if not np.array_equal(first, second):
         raise InputError(
             f"{model.name} gives other numbers each time, so its results could not be repeated. "

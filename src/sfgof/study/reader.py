@@ -14,7 +14,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from sfgof.errors import InputError, suggestion
 from sfgof.study.declarations import NAME
-from sfgof.study.schema import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
+from sfgof.study.settings import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
 
 _EXAMPLE_STUDY = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
 

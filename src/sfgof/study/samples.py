@@ -12,7 +12,7 @@ from sfgof.study.cells import Cell
 from sfgof.study.declarations import between
 from sfgof.study.own_code import functions, own_laws_in, parse_truth
 from sfgof.study.reader import Given, Values
-from sfgof.study.schema import SETTINGS
+from sfgof.study.settings import SETTINGS
 from sfgof.study.supplied import Supplied
 from sfgof.study.user_files import read_code, regressor_choices
 

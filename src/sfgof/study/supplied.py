@@ -2,14 +2,11 @@
 
 import base64
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from sfgof.errors import InputError
 from sfgof.numerics import Array
-from sfgof.study.cells import MAX_CELL_REGRESSORS
 
 Sources: TypeAlias = tuple[str, ...]  # the texts of Python files; the first that has a name wins
 
@@ -41,17 +38,6 @@ class Supplied:
     def has_slow_code(self) -> bool:
         """Whether it has code that runs on every sample and every resample."""
         return bool(self.tests or self.estimator)
-
-
-def read_regressors(path: Path) -> tuple[Array, tuple[str, ...]]:
-    """The columns of a data file, and notes on what was left out or assumed."""
-    from sfgof.data.extras import all_columns  # slow to import, and seldom needed
-    from sfgof.data.files import read_table
-
-    X, notes = all_columns(read_table(path))
-    if not 1 <= X.shape[1] <= MAX_CELL_REGRESSORS:
-        raise InputError(f"{path} gives {X.shape[1]} regressors; use 1 to {MAX_CELL_REGRESSORS}.")
-    return X, notes
 
 
 def encoded(X: Array) -> str:

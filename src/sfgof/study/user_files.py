@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sfgof.choices.designs import are_independent
+from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.numerics import Array
-from sfgof.study.cells import FEWEST_SPARE_ROWS, digest
+from sfgof.study.cells import FEWEST_SPARE_ROWS, MAX_CELL_REGRESSORS
 from sfgof.study.own_code import read_source
 from sfgof.study.reader import Values
-from sfgof.study.supplied import Sources, encoded, read_regressors
+from sfgof.study.supplied import Sources, encoded
 
 
 class Code(NamedTuple):
@@ -62,8 +63,14 @@ def regressor_choices(values: Values, folder: Path) -> list[RegressorChoice]:
 
 
 def _from_file(values: Values, folder: Path, name: str) -> RegressorChoice:
+    from sfgof.data.extras import all_columns  # slow to import, and seldom needed
+    from sfgof.data.files import read_table
+
     with values.blame("regressors"):
-        X, notes = read_regressors(folder / name)
+        X, notes = all_columns(read_table(folder / name))
+        if not 1 <= X.shape[1] <= MAX_CELL_REGRESSORS:
+            allowed = f"use 1 to {MAX_CELL_REGRESSORS}"
+            raise InputError(f"{folder / name} gives {X.shape[1]} regressors; {allowed}.")
     sizes = values["n"] if "n" in values.entries else (len(X),)
     with values.blame("n", "regressors"):
         _check_first_rows(X, sizes, name)

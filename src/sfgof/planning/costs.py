@@ -12,8 +12,8 @@ from dataclasses import replace
 from functools import cache
 
 from sfgof.errors import FitError, InputError
+from sfgof.planning.jobs import Job
 from sfgof.study.cases import Case
-from sfgof.study.jobs import Job
 from sfgof.words import count
 
 _SHORTEST_TRIAL, _LONG_TRIAL = 0.01, 0.2  # seconds

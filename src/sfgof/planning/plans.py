@@ -2,19 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from sfgof.core.statistics import Column
-from sfgof.study.cases import Case, fingerprint
+from sfgof.planning.jobs import Job
+from sfgof.store.makers import Maker, fingerprint
+from sfgof.store.shards import Shard
+from sfgof.store.stock import Stock
+from sfgof.study.cases import Case
 from sfgof.study.cells import LATER_SETTINGS, Cell
-from sfgof.study.jobs import Job
-from sfgof.study.settings import Experiment, Study
-from sfgof.study.shards import Shard
-from sfgof.study.stock import Stock
+from sfgof.study.experiments import Experiment, Study
+from sfgof.study.supplied import Supplied
 
 _AS_IN_PAPER = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
+_LISTS_OF_CELLS = ("cells", "size_cells")
 
 
 class CellPlan(NamedTuple):
@@ -23,6 +26,7 @@ class CellPlan(NamedTuple):
     case: Case
     replications: int
     shards: tuple[Shard, ...]
+    maker: Maker  # of today
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,8 @@ class Plan:
     """All that an experiment's rates follow from."""
 
     name: str
-    caption: str
     compare_with_paper: bool | None
-    gaps: tuple[str, ...]
     alphas: tuple[float, ...]
-    fingerprint: str
     cells: tuple[CellPlan, ...]
     size_cells: tuple[CellPlan, ...]  # that adjust its power, from any experiment; the best first
 
@@ -51,6 +52,36 @@ class Plan:
         beyond_paper = any(key in cell.identity for key in LATER_SETTINGS)
         return _AS_IN_PAPER.items() <= cell.values.items() and not beyond_paper
 
+    def as_record(self) -> dict[str, Any]:
+        """The plan as JSON can hold it. What the user's files supply is written only once."""
+        supplied: dict[Supplied, int] = {}
+
+        def written(planned: CellPlan) -> list[Any]:
+            case, replications, shards, maker = planned
+            settings = case.cell.identity | {"regressors_file": case.cell.regressors_file}
+            number = supplied.setdefault(case.supplied, len(supplied))
+            records = [shard.as_record() for shard in shards]
+            return [settings, case.tests, case.lambdas, number, replications, records, maker]
+
+        record = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        record |= {key: list(map(written, record[key])) for key in _LISTS_OF_CELLS}
+        return record | {"supplied": list(map(asdict, supplied))}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        supplied = list(map(Supplied.from_record, record["supplied"]))
+
+        def read(entry: list[Any]) -> CellPlan:
+            settings, tests, lambdas, number, replications, records, (code, files, trial) = entry
+            case = Case(Cell(**settings), tuple(tests), tuple(lambdas), supplied[number])
+            shards = tuple(Shard.from_record(each, case.cell) for each in records)
+            return CellPlan(case, replications, shards, Maker(code, tuple(files), trial))
+
+        given = {entry.name: record[entry.name] for entry in fields(cls)}
+        given |= {key: tuple(map(read, record[key])) for key in _LISTS_OF_CELLS}
+        given["alphas"] = tuple(record["alphas"])
+        return cls(**given)
+
 
 def make_plans(study: Study, stock: Stock) -> list[Plan]:
     """A plan for each experiment. Stored shards are used as far as they go."""
@@ -63,11 +94,8 @@ def make_plans(study: Study, stock: Stock) -> list[Plan]:
     return [
         Plan(
             name=experiment.name,
-            caption=experiment.caption,
             compare_with_paper=experiment.compare_with_paper,
-            gaps=experiment.gaps,
             alphas=experiment.alphas,
-            fingerprint=fingerprint(),
             cells=cells[experiment.name],
             size_cells=_size_cells(experiment.name, cells[experiment.name], sizes),
         )
@@ -81,13 +109,15 @@ def _cell_plans(study: Study, stock: Stock) -> dict[str, tuple[CellPlan, ...]]:
 
     def cover(experiment: Experiment, case: Case) -> CellPlan:
         planned = (shard for shard in new[case.cell] if shard.holds(case.columns, case.own_tests))
-        shards = _cover(experiment, case, [*stock.usable[case], *planned])
-        return CellPlan(case, experiment.replications, tuple(shards))
+        shards = _cover(experiment, case, [*stock.usable(case), *planned], stock)
+        return CellPlan(case, experiment.replications, tuple(shards), stock.makers[case])
 
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
     wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
     for experiment, case in sorted(wanted, key=lambda pair: -len(pair[1].columns)):
-        new[case.cell] |= set(cover(experiment, case).shards) - set(stock.usable[case])
+        new[case.cell] |= {
+            shard for shard in cover(experiment, case).shards if not stock.has(shard)
+        }
     return {
         experiment.name: tuple(cover(experiment, case) for case in experiment.cases)
         for experiment in study.experiments
@@ -98,11 +128,11 @@ def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
     """The job that makes each shard of these plans, by the shard's path."""
     jobs: dict[str, Job] = {}
     for plan in plans:
-        for case, _, shards in plan.cells:
+        for case, _, shards, maker in plan.cells:
             for shard in shards:
                 rival = jobs.get(shard.path)
                 if not rival or _breadth(case) > _breadth(rival.case):
-                    jobs[shard.path] = Job(case, shard, plan.fingerprint)
+                    jobs[shard.path] = Job(case, shard, maker)
     return jobs
 
 
@@ -136,7 +166,7 @@ def _size_cells(
     """
 
     def preference(candidate: tuple[str, CellPlan]) -> tuple[bool, bool, int, str]:
-        name, (case, replications, _) = candidate
+        name, (case, replications, *_) = candidate
         other_name = case.cell.alternative != case.cell.null_model
         return other_name, name != experiment, -replications, case.cell.alternative
 
@@ -150,11 +180,12 @@ def _size_cells(
     return tuple(size for _, size in sorted(chosen, key=preference))
 
 
-def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Shard]:
+def _cover(experiment: Experiment, case: Case, pool: list[Shard], stock: Stock) -> Iterator[Shard]:
     """The shards with a case's replications, in order: from the pool, or new where it has none."""
 
     def merit(shard: Shard) -> tuple[bool, int, int, str]:
-        return shard.fingerprint == fingerprint(), shard.stop, -len(shard.columns), shard.path
+        is_todays = shard.maker.fingerprint == fingerprint()
+        return is_todays, shard.stop, -len(shard.columns), shard.path
 
     waiting = sorted(pool, key=lambda shard: -shard.start)
     reached: list[Shard] = []
@@ -170,6 +201,6 @@ def _cover(experiment: Experiment, case: Case, pool: list[Shard]) -> Iterator[Sh
             stop = min(experiment.replications, (start // size + 1) * size)
             if waiting:
                 stop = min(stop, waiting[-1].start)
-            shard = case.shard(start, stop)
+            shard = stock.new_shard(case, start, stop)
         yield shard
         start = shard.stop

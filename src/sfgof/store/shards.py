@@ -9,18 +9,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sfgof import __version__
+from sfgof.atomic import atomic
 from sfgof.core.fits import BOUNDARIES, NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
+from sfgof.digests import digest
 from sfgof.errors import InputError
-from sfgof.study.atomic import atomic
-from sfgof.study.cells import Cell, digest
+from sfgof.store.makers import Maker, libraries
+from sfgof.study.cases import Case
+from sfgof.study.cells import Cell
 
 FORMAT = 1
 _ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat", "slopes_mse")
@@ -46,24 +50,48 @@ class Shard:
     columns: tuple[Column, ...]
     own_tests: tuple[tuple[str, str], ...]  # each with the digest of its code
     path: str  # under results/shards
-    fingerprint: str = field(default="", compare=False)  # of the code that made it
-    version: str = field(default="", compare=False)
+    maker: Maker
+    version: str = field(compare=False)
+
+    @classmethod
+    def of(cls, case: Case, start: int, stop: int, maker: Maker) -> Self:
+        """The shard that this maker makes of these replications."""
+        contents = case.cell, start, stop, case.columns, case.own_tests
+        return cls(*contents, _usual_path(*contents, maker), maker, __version__)
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any], cell: Cell) -> Self:
+        columns = tuple(Column(*column) for column in record["columns"])
+        own_tests = tuple(record.get("own_tests", {}).items())
+        contents = cell, record["start"], record["stop"], columns, own_tests
+        own_code = tuple(record.get("own_files", ())), record.get("own_trial", "")
+        maker = Maker(record["fingerprint"], *own_code)
+        path = record.get("path") or _usual_path(*contents, maker)
+        return cls(*contents, path, maker, record["version"])
+
+    def as_record(self) -> dict[str, Any]:
+        """All but its cell, as a footer and a plan hold it in JSON."""
+        record = {
+            key: getattr(self, key) for key in ("start", "stop", "columns", "path", "version")
+        }
+        return record | {"own_tests": dict(self.own_tests)} | self.maker._asdict()
 
     def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
         """Whether it has these columns, made by this code of the user's tests."""
         return set(columns) <= set(self.columns) and set(own_tests) <= set(self.own_tests)
 
 
-def usual_path(
+def _usual_path(
     cell: Cell,
     start: int,
     stop: int,
     columns: tuple[Column, ...],
     own_tests: tuple[tuple[str, str], ...],
-    fingerprint: str,
+    maker: Maker,
 ) -> str:
     """The name of a new shard, which says all that decides its content."""
-    tests = digest([FORMAT, columns, fingerprint, *own_tests])
+    own_code = maker[1:] if maker.own_trial else ()
+    tests = digest([FORMAT, columns, maker.fingerprint, *own_tests, *own_code])
     return f"{cell.folder}/{start:07}-{stop - 1:07}_{tests}.parquet"
 
 
@@ -72,24 +100,11 @@ def path_under_root(path: str | Path) -> str:
     return "/".join(Path(path).parts[-2:])
 
 
-def write_shard(
-    path: Path, shard: Shard, replications: Replications, libraries: dict[str, str]
-) -> None:
+def write_shard(path: Path, shard: Shard, replications: Replications) -> None:
     """Write a shard's file, with a footer that says what it is and what made it."""
     table = _as_table(shard, replications)
-    footer = {
-        "format": FORMAT,
-        "settings": shard.cell.identity,
-        "start": shard.start,
-        "stop": shard.stop,
-        "columns": shard.columns,
-        "own_tests": dict(shard.own_tests),
-        "path": shard.path,
-        "fingerprint": shard.fingerprint,
-        "version": shard.version,
-        **libraries,
-        "checksum": _checksum(replications),
-    }
+    footer = {"format": FORMAT, "settings": shard.cell.identity} | shard.as_record()
+    footer |= libraries() | {"checksum": _checksum(replications)}
     with (
         atomic(path) as temporary,
         temporary.open("wb") as file,
@@ -113,7 +128,7 @@ def _as_table(shard: Shard, replications: Replications) -> pa.Table:
     same = pa.array(np.zeros(len(row), np.int32))
     constants = shard.cell.values
     del constants["regressors_file"]  # a rename keeps the shard
-    constants |= {"fingerprint": shard.fingerprint, "version": shard.version}
+    constants |= {"fingerprint": shard.maker.fingerprint, "version": shard.version}
     return pa.table(
         {
             "replication": row + shard.start,
@@ -138,10 +153,7 @@ def identify(path: Path) -> Shard:
 
 
 def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
-    """The replications in a shard, with the statistics in these columns.
-
-    Up to version 1.1.0 a shard had no `slopes_mse`, which then comes back as NaN.
-    """
+    """The replications in a shard, with the statistics in these columns."""
     with _opened(path) as (file, footer):
         shard = _shard_of(footer, path)
         width = len(shard.columns)
@@ -153,7 +165,7 @@ def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
         first = table.take(np.arange(0, len(table), width))  # the fit is repeated for each test
         replications = {name: table[name].to_numpy().reshape(-1, width) for name in STATISTICS}
         replications |= {name: first[name].to_numpy() for name in (*estimates, "shape_on_bound")}
-        replications.setdefault("slopes_mse", np.full(len(first), np.nan))
+        replications.setdefault("slopes_mse", np.full(len(first), np.nan))  # it is optional
         for name in _BOUNDARY_COLUMNS:
             words = first[name].to_numpy()
             replications[name] = np.select([words == BOUNDARIES[code] for code in _CODES], _CODES)
@@ -163,20 +175,20 @@ def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
     return replications | {name: replications[name][:, chosen] for name in STATISTICS}
 
 
-def set_aside(path: Path) -> Path:
-    """Hide a file from every reader of shards, without destroying it."""
-    return path.replace(path.with_name(f".{path.name}.bad"))
+def is_damaged(path: Path) -> bool:
+    """Whether a shard is damaged anywhere, which only reading all of it can tell."""
+    try:
+        read_shard(path, ())
+    except DamagedShardError:
+        return True
+    return False
 
 
 def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
-    """The shard that a footer describes. Up to version 1.1.0 it had no `path`."""
-    columns = tuple(Column(*column) for column in footer["columns"])
-    own_tests = tuple(footer.get("own_tests", {}).items())
-    contents = Cell(**footer["settings"]), footer["start"], footer["stop"], columns, own_tests
-    name = footer.get("path") or usual_path(*contents, footer["fingerprint"])
-    if path_under_root(path) != name:
+    shard = Shard.from_record(footer, Cell(**footer["settings"]))
+    if path_under_root(path) != shard.path:
         raise DamagedShardError(f"{path} holds another simulation than its name says")
-    return Shard(*contents, name, footer["fingerprint"], footer["version"])
+    return shard
 
 
 @contextmanager

@@ -9,11 +9,12 @@ import pandas as pd
 
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.rates import accuracy, spread
+from sfgof.planning.plans import CellPlan, Plan
+from sfgof.rates.evaluation import Evaluation, Evaluator
+from sfgof.rates.ranking import Ranking
+from sfgof.store.earlier_releases import with_slopes
+from sfgof.store.shards import identify
 from sfgof.study.cells import LATER_COLUMNS, Cell
-from sfgof.study.evaluation import Evaluation, Evaluator
-from sfgof.study.plan import CellPlan, Plan
-from sfgof.study.ranking import Ranking
-from sfgof.study.shards import identify
 
 # The released columns keep their places, and later settings follow at the end of each row.
 GRID = ("null_model", "alternative", "scale", "n")
@@ -74,7 +75,7 @@ def _makers(plan: Plan, files: Mapping[str, Path]) -> pd.DataFrame:
     """A row for each shard of the experiment's own cells, with the code that made it."""
     paths = sorted({shard.path for planned in plan.cells for shard in planned.shards})
     rows = [
-        (f"shards/{shard.path}", shard.start, shard.stop, shard.fingerprint, shard.version)
+        (f"shards/{shard.path}", shard.start, shard.stop, shard.maker.fingerprint, shard.version)
         for shard in (identify(files[path]) for path in paths)
     ]
     return pd.DataFrame(rows, columns=["path", "start", "stop", "fingerprint", "version"])
@@ -110,7 +111,7 @@ def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterato
         evaluation.replications["shape_on_bound"],
     )
     bounds = [100 * int(flag.sum()) / count for flag in flags]
-    place = plan.name, plan.caption, *_values_of(cell, GRID)
+    place = plan.name, "", *_values_of(cell, GRID)  # the caption comes later
     method = *_values_of(cell, METHOD), plan.compares(cell)
     for (column, alpha), rate in evaluation.rates.items():
         result = rate[0], evaluation.decisions[column].standard_error(rate)
@@ -140,9 +141,6 @@ def _estimate_rows(planned: CellPlan, evaluation: Evaluation) -> Iterator[_Recor
     ]:
         errors = replications[column] - truth
         yield (name, truth, *accuracy(errors, errors**2))
-    squares = replications["slopes_mse"]
-    if cell.regressors and not planned.case.supplied.design and np.isnan(squares).any():
-        # Shards from before version 1.2.0 lack them, and the fits alone are quick.
-        squares = planned.case.without_tests().simulate(range(len(squares)))["slopes_mse"]
+    squares = with_slopes(planned.case, replications["slopes_mse"])
     if not np.isnan(squares).any():
         yield ("slopes", 0.0, *accuracy(np.full(len(squares), np.nan), squares))

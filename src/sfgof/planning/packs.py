@@ -5,12 +5,15 @@ when one of its jobs fails. A pack runs in one process, and a retry resumes it.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
-from sfgof.study.cells import digest
-from sfgof.study.costs import estimated_seconds
-from sfgof.study.jobs import Job
+from sfgof.digests import digest
+from sfgof.planning.costs import amount, duration, estimated_seconds
+from sfgof.planning.jobs import Job
+from sfgof.planning.plans import Plan
+from sfgof.words import count
 
 
 class Pack(NamedTuple):
@@ -39,6 +42,33 @@ class Pack(NamedTuple):
     def megabytes(self, attempt: int) -> int:
         """The memory to ask for Snakemake, the compiler and the arrays. A retry gets more."""
         return (1200 + self.array_bytes // 10**6) * attempt
+
+
+def make_packs(plans: Iterable[Plan], missing: Iterable[Job], minutes: float) -> list[Pack]:
+    """The packs of the missing shards.
+
+    Only shards that the same experiments need share a pack, so one table needs no others.
+    """
+    needed_by, groups = defaultdict(list), defaultdict(list)
+    for plan in plans:
+        for shard in plan.shards:
+            needed_by[shard.path].append(plan.name)
+    for job in missing:
+        groups[tuple(needed_by[job.shard.path])].append(job)
+    return [pack for jobs in groups.values() for pack in fill_packs(jobs, minutes)]
+
+
+def describe_submissions(jobs: Sequence[Job], requests: Sequence[tuple[int, int]]) -> str:
+    """What goes to a cluster, in words. `requests` are the minutes and MB of each submission."""
+    minutes, megabytes = (
+        " to ".join(f"{end:,}" for end in sorted({min(values), max(values)}))
+        for values in zip(*requests, strict=True)
+    )
+    work, each = duration(sum(map(estimated_seconds, jobs))), " each" if len(requests) > 1 else ""
+    return (
+        f"That is {amount(jobs)}, about {work} of work, to be submitted as "
+        f"{count(len(requests), 'job')} of {minutes} minutes and {megabytes} MB{each}."
+    )
 
 
 def fill_packs(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:

@@ -1,0 +1,1 @@
+"""What is to be simulated, at what cost, and in which submissions to a cluster."""

@@ -1,0 +1,1 @@
+"""From shards to rejection rates, rankings and curves."""

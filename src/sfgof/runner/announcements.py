@@ -1,0 +1,50 @@
+"""What a run says: how much it will simulate, and where its results are."""
+
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from sfgof.planning.costs import forecast
+from sfgof.planning.packs import describe_submissions
+from sfgof.report.pdf import INSTALL_LATEX
+from sfgof.runner.console import say, show
+from sfgof.runner.engine import Engine
+from sfgof.runner.simulator import Simulator
+
+_ANNOUNCED = {
+    "report": ("report.html", "report.pdf"),
+    "table": ("tables",),
+    "gather": ("rejection_rates.csv",),
+}
+
+
+def announce_work(study: str, engine: Engine, simulator: Simulator) -> None:
+    """Say what is to be simulated, and how long that will take."""
+    needed = simulator.shards_behind(engine.outputs(to_be_made=False))
+    paths = simulator.shards_behind(engine.outputs(to_be_made=True))
+    say(f"Study {study}: {len(paths):,} of {len(needed):,} shards to simulate.")
+    jobs = [simulator.jobs[path] for path in sorted(paths)]
+    if jobs and simulator.packs is not None:
+        say(describe_submissions(jobs, engine.requests()))
+    elif jobs:
+        say(forecast(jobs, engine.cores))
+
+
+def announce_results(folder: Path, shown_as: str, current: Collection[str]) -> None:
+    """Say where the current results are and, for the paper, how well they agree with it."""
+    import pandas as pd
+
+    from sfgof.report.comparison import agreement, compare
+
+    rules = {result.partition("/")[0] for result in current}
+    names = [name for rule, names in _ANNOUNCED.items() if rule in rules for name in names]
+    made = [name for name in names if (folder / name).exists()]
+    if "report.html" in made and not shutil.which("pdflatex"):
+        show(f"For report.pdf, {INSTALL_LATEX}")
+    if made:
+        show(f"Results are in {shown_as}: {', '.join(made)}")
+    rates = folder / "rejection_rates.parquet"
+    if "gather" in rules and rates.exists():
+        comparison = compare(pd.read_parquet(rates, use_threads=False))
+        if len(comparison):
+            show(agreement(comparison))

@@ -1,0 +1,209 @@
+"""A session: one execution of the workflow, with its lock, its tidying and its messages."""
+
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from sfgof import locks
+from sfgof.atomic import write_text
+from sfgof.errors import InputError
+from sfgof.planning.packs import make_packs
+from sfgof.runner.announcements import announce_results, announce_work
+from sfgof.runner.console import refusing, say
+from sfgof.runner.engine import Engine, Execution
+from sfgof.runner.quiet import quietened
+from sfgof.runner.recipes import Recipes
+from sfgof.runner.simulator import Simulator
+from sfgof.store import results
+from sfgof.store.root import Root
+from sfgof.store.shards import is_damaged
+from sfgof.store.stock import Stock
+from sfgof.study.experiments import Study
+from sfgof.words import count
+
+_locked: set[Path] = set()  # by this process, whose Snakefile may use the module twice
+
+
+@dataclass
+class Session:
+    """What the main process does before Snakemake looks for jobs, and after the last."""
+
+    engine: Engine
+    root: Root
+    study: Study
+    stock: Stock
+    recipes: Recipes
+    simulator: Simulator
+    _execution: Execution | None = None
+    _has_jobs: bool = False
+
+    def current(self) -> set[str]:
+        return results.current(self.root.fetch(self.study.name), self.recipes.digests)
+
+    def write_recipes(self) -> None:
+        """Rates that lack a shard count as unsettled, or Snakemake would not make it again."""
+        lacking = {
+            f"rates/{name}"
+            for name, plan in self.simulator.plans.items()
+            if not all(map(self.stock.has, plan.shards))
+        }
+        self.recipes.write(settled=self.current() - lacking)
+
+    @contextmanager
+    def supervising(self, execution: Execution) -> Iterator[None]:
+        """The context in which Snakemake finds and runs its jobs."""
+        self._execution = execution
+        with ExitStack() as at_end:
+            with refusing():
+                _check(execution)
+                if not execution.is_dry:
+                    self._lock(at_end)
+                    self._tidy()
+                elif self.stock.damaged:
+                    say(f"A run also replaces {count(len(self.stock.damaged), 'damaged shard')}.")
+                if execution.submits:
+                    self._pack(execution)
+            needed = [(job.case, job.shard) for job in self.simulator.jobs.values()]
+            for note in self.study.notes + self.stock.notes(needed):
+                say(note)
+            if self.simulator.processes:
+                at_end.callback(self.simulator.processes.close)
+            try:
+                is_ours = not (self.engine.is_module or self.engine.is_verbose)
+                with quietened(execution.is_dry) if is_ours else nullcontext():
+                    yield
+            except Exception:
+                if not execution.is_dry:
+                    self._fail()
+                raise
+            if not self.engine.is_module:
+                self._succeed(execution)
+
+    def _succeed(self, execution: Execution) -> None:
+        if not self._has_jobs:
+            announce_work(self.study.name, self.engine, self.simulator)
+        if not execution.is_dry:
+            announce_results(self.root.path / self.study.name, self._shown_folder, self.current())
+
+    def begin(self) -> None:
+        """Snakemake's `onstart`, which it calls once it has jobs to run, and not in a module."""
+        with refusing():
+            if self._execution is None:
+                raise InputError(
+                    "This Snakemake has passed over sfgof's lock. Install an older one."
+                )
+            self._has_jobs = True
+            announce_work(self.study.name, self.engine, self.simulator)
+            if self._execution.submits:
+                self.engine.mend_slurm()
+            else:
+                signal.signal(signal.SIGINT, _interrupt)
+
+    def _lock(self, at_end: ExitStack) -> None:
+        is_remote = "://" in self.engine.root_name
+        folder = self.recipes.folder.parent if is_remote else self.root.path.resolve()
+        if folder in _locked:
+            return
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            at_end.callback(locks.acquire(folder / ".lock", seconds=0).release)
+        except TimeoutError:
+            place = self.engine.root_name if is_remote else folder
+            raise InputError(
+                f"Another run is using {place}. Wait for it to end, or use another folder."
+            ) from None
+        _locked.add(folder)
+        at_end.callback(_locked.remove, folder)
+
+    def _tidy(self) -> None:
+        """Take away all that is out of date, so that none of it is left if the run stops early."""
+        name = self.study.name
+        outdated = results.outdated_files(self.root.fetch(name), self.recipes.digests)
+        left_over = [f".work/{path.name}" for path in self.root.fetch(".work").glob("*")]
+        left_over += [f"shards/{path}" for path in self.stock.unfinished]
+        for path in *(f"{name}/{file}" for file in outdated), *left_over:
+            self.root.remove(path)
+        self._set_aside_damaged(self.stock.damaged)
+        for file in self.recipes.earlier_files():
+            file.unlink(missing_ok=True)
+        self.write_recipes()  # again, as another run may have ended since they were planned
+
+    def _set_aside_damaged(self, paths: Iterable[str]) -> set[str]:
+        """Read these shards in full. Hide the damaged ones, and return their paths."""
+        damaged = set()
+        for path in paths:
+            if (file := self.root.fetch(f"shards/{path}")).exists() and is_damaged(file):
+                say(f"shards/{path} is damaged. It is set aside, to be made again.")
+                self.root.set_aside(f"shards/{path}")
+                damaged.add(path)
+        return damaged
+
+    def _pack(self, execution: Execution) -> None:
+        """Packs write straight to the shared disk, so with storage or in a module we have none."""
+        packs, minutes = [], self.study.job_minutes
+        if minutes and not (self.engine.is_module or self.engine.has_storage):
+            missing = [job for job in self.simulator.jobs.values() if not self.stock.has(job.shard)]
+            packs = make_packs(self.simulator.plans.values(), missing, minutes)
+            self.engine.extend_rule_options("simulate", to="simulate_pack")
+        self.simulator.packs = {pack.name: pack for pack in packs}
+        for pack in packs:
+            write_text(self.recipes.folder / f"{pack.name}.json", "\n".join(pack.shards))
+            for path in [] if execution.is_dry else pack.shards:
+                # Made here, or NFS may remember that a folder did not exist.
+                (self.root.path / "shards" / path).parent.mkdir(parents=True, exist_ok=True)
+
+    @property
+    def _shown_folder(self) -> str:
+        if self.engine.has_moved and "://" not in self.engine.root_name:
+            return str(self.root.path.absolute() / self.study.name)
+        return f"{self.engine.root_name}/{self.study.name}"
+
+    def _fail(self) -> None:
+        """Look for damage where `rates` may have met it, so that one rerun mends it all."""
+        jobs, current = self.simulator.jobs, self.current()
+        stored = {path for path in jobs if self.root.fetch(f"shards/{path}").exists()}
+        for name, plan in self.simulator.plans.items():
+            paths = {shard.path for shard in plan.shards}
+            if f"rates/{name}" not in current and paths <= stored:
+                stored -= self._set_aside_damaged(paths)
+        if self._has_jobs:
+            say(
+                f"Stopped: {self._shown_folder} is incomplete. Of its {len(jobs):,} shards, "
+                f"{len(stored):,} are stored for the next run."
+            )
+
+
+def _check(execution: Execution) -> None:
+    """Refuse the options that we cannot serve."""
+    if execution.touches:
+        raise InputError(
+            "--touch would pass old results off as new, and is never needed: stored shards "
+            "that still hold are used as they are."
+        )
+    if execution.submits_at_once:
+        raise InputError(
+            "--immediate-submit cannot work, as Snakemake itself makes the tables after the last "
+            "job. Leave it out, and keep the command running, for example in tmux."
+        )
+    if execution.submits and not execution.shares_its_folder:
+        raise InputError(
+            "jobs read their plans from .snakemake, so the nodes must share this folder. "
+            "Leave out --shared-fs-usage, or add `persistence` to it."
+        )
+    if execution.submits and shlex.quote(sys.executable) != sys.executable:
+        # Snakemake leaves this path unquoted.
+        raise InputError(
+            f"a cluster cannot start {sys.executable}. Install in a path without spaces."
+        )
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """End the process at Ctrl-C. Its threads need no tidying: no half-written file is used."""
+    os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
+    os._exit(130)

@@ -1,0 +1,1 @@
+"""What lies under results/: the shards, which of them serve, and which results are current."""

@@ -1,0 +1,93 @@
+"""All that concerns the shards and results of earlier releases."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from packaging.version import InvalidVersion, Version
+
+from sfgof.digests import digest
+from sfgof.numerics import Array
+from sfgof.store.makers import fingerprint
+from sfgof.store.shards import Shard
+from sfgof.study.cases import Case
+from sfgof.study.cells import Cell
+
+
+class Correction(NamedTuple):
+    """A release that changes numbers too rarely for a few replications to show it."""
+
+    version: str
+    affects: Callable[[Shard], bool]
+    what: str
+
+
+CORRECTIONS: list[Correction] = []
+
+
+def correction_of(shard: Shard) -> str | None:
+    """The words for a correction that this shard lacks, if it lacks one."""
+    for version, affects, what in CORRECTIONS:
+        if _made_before(shard, version) and affects(shard):
+            return f"version {version} corrected {what}"
+    return None
+
+
+def _made_before(shard: Shard, version: str) -> bool:
+    if shard.maker.fingerprint == fingerprint():
+        return False
+    try:
+        return Version(shard.version) < Version(version)
+    except InvalidVersion:  # as from someone's fork, which may lack any correction
+        return True
+
+
+# Version 1.0.0 filed the shards of a user's law under the digest of the law's whole file.
+
+
+def other_folders(cell: Cell, shards: Path) -> list[str]:
+    """The names of further folders in which a cell's shards may lie."""
+    pattern = cell.folder.rpartition("_")[0] + "_*"
+    return [folder.name for folder in shards.glob(pattern)] if cell.law_digest else []
+
+
+def may_be_of(cell: Cell, shard: Shard) -> bool:
+    return shard.version == "1.0.0" and replace(shard.cell, law_digest=cell.law_digest) == cell
+
+
+def has_same_law(case: Case, shard: Shard) -> bool:
+    return shard.cell.law_digest in (case.cell.law_digest, *map(digest, case.supplied.laws))
+
+
+# Up to version 1.1.0, a user's law ran in several threads at once, and shards had no slopes.
+
+
+def ran_in_threads(case: Case, shard: Shard) -> bool:
+    """Whether a shared generator may have spoilt a few samples, which a short replay would miss."""
+    return bool(case.supplied.laws) and _made_before(shard, "1.2.0")
+
+
+def with_slopes(case: Case, slopes_mse: Array) -> Array:
+    """The slopes' squared errors, fitted again if the shards lack them."""
+    if case.cell.regressors and not case.supplied.design and np.isnan(slopes_mse).any():
+        return case.without_tests().simulate(range(len(slopes_mse)))["slopes_mse"]
+    return slopes_mse
+
+
+# Up to version 1.2.0, results had no record of what they were made from.
+
+
+def holds_results(folder: Path) -> bool:
+    marks = "rejection_rates.csv", ".done", "rates/*/"
+    return any(path for mark in marks for path in folder.glob(mark))
+
+
+def experiments_in(folder: Path) -> set[str]:
+    """The experiments that have results in a study's folder."""
+    names = {path.parent.name for path in folder.glob("rates/*/rates.parquet")}
+    for path in folder.glob("tables/**/*.tex"):
+        if path.read_bytes().startswith(b"% Made by sfgof"):
+            names.add(path.stem)
+    return names

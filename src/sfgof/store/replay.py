@@ -1,0 +1,71 @@
+"""A replay: some replications of a stored shard, computed again to see if they still hold."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from sfgof.core.simulation import joined
+from sfgof.numerics import Array
+from sfgof.store.shards import DamagedShardError, Shard, read_shard
+from sfgof.study.cases import Case
+from sfgof.study.cells import Cell
+
+# Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/internals.md).
+_MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6
+_SECONDS_A_KIND = 5.0  # after which its remaining cells are taken to agree too
+
+
+def all_fits_agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Whether today's code finds the stored scale in every replication of these shards."""
+    for case, shard in pairs:
+        with suppress(DamagedShardError):  # the rates will not be made from it either
+            old = read_shard(root / shard.path, ())["scale_hat"]
+            new = case.without_tests().simulate(range(shard.start, shard.stop))["scale_hat"]
+            if not np.allclose(old, new, rtol=10 * _MOST_ROUNDING, atol=0):
+                return False
+    return True
+
+
+def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Whether today's code gives the numbers in these shards.
+
+    One shard is tried for each cell and set of tests, the smallest samples first.
+    """
+    tried: set[tuple[Cell, object]] = set()
+    deadline = np.inf
+    for case, shard in sorted(pairs, key=lambda pair: (pair[0].cell.n, pair[1].start)):
+        if (case.cell, shard.columns) in tried or time.monotonic() > deadline:
+            continue
+        with suppress(DamagedShardError):  # the rates will not be made from it either
+            if not _reproduces(case, shard, root):
+                return False
+            tried.add((case.cell, shard.columns))
+            if not case.supplied.has_code:  # which may have changed from one cell to the next
+                deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
+    return True
+
+
+def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
+    """Whether the first replications, one on each bound and the two most extreme are the same."""
+    old = read_shard(root / shard.path, case.columns)
+    del old["slopes_mse"]  # which is optional
+    flags = old["boundary"], old["bootstrap_boundary"], old["shape_on_bound"]
+    rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
+    rows |= {*range(min(3, shard.stop - shard.start))}
+    rows |= {old["statistic"][:, -1].argmin(), old["statistic"][:, -1].argmax()}
+    chosen = sorted(map(int, rows))
+    new = joined(case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen)
+    return all(_close(old[key][chosen], new[key], old[key]) for key in old)
+
+
+def _close(old: Array, new: Array, stored: Array) -> bool:
+    """Whether no value moved far, and no column moved as a whole."""
+    if not np.array_equal(np.isnan(old), np.isnan(new)):
+        return False
+    old, new, stored = (np.nan_to_num(values.astype(float)) for values in (old, new, stored))
+    # A value near zero is the difference of larger ones, and has their rounding.
+    floor = 1e-3 * np.quantile(np.abs(stored), 0.9, axis=0) + 1e-300
+    change = np.abs(new - old) / np.maximum(np.abs(old), floor)
+    return bool(change.max() < _MOST_ROUNDING and change.min(axis=0).max() < _USUAL_ROUNDING)

@@ -1,0 +1,134 @@
+"""A study: its experiments with every setting resolved and checked against the others."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from io import StringIO
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+from unicodedata import normalize
+
+from ruamel.yaml import YAML
+
+from sfgof.errors import InputError
+from sfgof.study.cases import Case
+from sfgof.study.declarations import NAME
+from sfgof.study.reader import Given, Values, read_overrides, read_study, read_text
+from sfgof.study.settings import MAX_SHARDS, RESERVED_NAMES
+from sfgof.study.sweeps import count_cells, expand
+
+MAX_SHARD_ROWS = 200_000  # bounds a job's memory
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One table: every combination of the values of its settings."""
+
+    name: str
+    caption: str
+    compare_with_paper: bool | None
+    cases: tuple[Case, ...]
+    gaps: tuple[str, ...]  # why some of its cells lack a test
+    notes: tuple[str, ...]  # on the files that it names
+    alphas: tuple[float, ...]
+    replications: int
+    shard_size: int
+
+    @property
+    def shard_count(self) -> int:
+        return len(self.cases) * math.ceil(self.replications / self.shard_size)
+
+
+@dataclass(frozen=True)
+class Study:
+    """What one study file asks for."""
+
+    name: str
+    experiments: tuple[Experiment, ...]
+    job_minutes: float
+    keep_shards_from: tuple[str, ...]
+    text: str = field(compare=False)  # of its file, with any overrides, for the report
+
+    @property
+    def notes(self) -> list[str]:
+        """What a run says before it starts."""
+        notes = [f"In {each.name}, {gap}." for each in self.experiments for gap in each.gaps]
+        notes += dict.fromkeys(note for each in self.experiments for note in each.notes)
+        cells = [case.cell for each in self.experiments for case in each.cases]
+        if any(cell.regressors and cell.estimator == "ml" for cell in cells):
+            notes.append(
+                "With regressors, the sizes of `estimator: ml` can be far off; "
+                "`estimator: penalised` keeps them."
+            )
+        return notes
+
+
+def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
+    """Read and check a study file. `key=value` overrides win over everything in it."""
+    return parse_study(read_text(path), path, list(overrides))
+
+
+def study_from_config(config: Mapping[str, Any]) -> Study:
+    """The study in a Snakemake `config`, whose files are named from the working directory."""
+    writer = YAML(typ="safe", pure=True)
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    plain = json.loads(json.dumps({"name": "study", **config}, default=str))
+    text = StringIO()
+    writer.dump(plain, text)
+    return parse_study(text.getvalue(), Path("config"), [])
+
+
+def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
+    """The study in a text. `path` is where that came from, and where its files are sought."""
+    top, named = read_study(text, path)
+    forced = read_overrides(overrides)
+    values = Values(top | forced, str(path))
+
+    name = values["name"] or normalize("NFC", path.stem)
+    with values.blame("name"):
+        if NAME.convert(name) is None:
+            raise InputError(f"{NAME.complaint('name', name)} Add a line such as `name: mine`.")
+        if name.casefold() in RESERVED_NAMES:
+            raise InputError(f"results/{name} has another use. Choose another `name`.")
+
+    named = named or {name: Given({}, str(path))}
+    settings = [Values(top | own | forced, place, label) for label, (own, place) in named.items()]
+    _check_shards(settings, [_shards_asked_for(each) for each in settings])
+    experiments = tuple(_experiment(each, path.parent) for each in settings)
+    # Many tests make shards shorter, and so more.
+    _check_shards(settings, [experiment.shard_count for experiment in experiments])
+    text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
+    return Study(name, experiments, values["job_minutes"], values["keep_shards_from"], text)
+
+
+def _shards_asked_for(values: Values) -> int:
+    """An experiment's shards, counted before its cells are made, which could take long."""
+    for_each_cell: int = math.ceil(values["replications"] / values["shard_size"])
+    return count_cells(values) * for_each_cell
+
+
+def _check_shards(experiments: list[Values], counts: list[int]) -> None:
+    for values, total in zip(experiments, accumulate(counts), strict=True):
+        if total > MAX_SHARDS:
+            raise InputError(
+                f"{values.place}: with '{values.experiment}' the study reaches {total:,} shards; "
+                f"the limit is {MAX_SHARDS:,}. Shorten its lists, raise shard_size, or split it."
+            )
+
+
+def _experiment(values: Values, folder: Path) -> Experiment:
+    cases, gaps, notes = expand(values, folder)
+    widest = max(len(case.columns) for case in cases)
+    return Experiment(
+        name=values.experiment,
+        caption=values["caption"] or "",
+        compare_with_paper=values["compare_with_paper"],
+        cases=cases,
+        gaps=gaps,
+        notes=notes,
+        alphas=values["alpha"],
+        replications=values["replications"],
+        shard_size=min(values["shard_size"], MAX_SHARD_ROWS // widest),
+    )

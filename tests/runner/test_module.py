@@ -1,0 +1,68 @@
+"""The workflow as a module of a user's own."""
+
+import shutil
+
+import pandas as pd
+from workflows import CHECKOUT, SNAKEMAKE, finish, run, shards, start, wait_until, write_gated_law
+
+PARENT = {"command": (*SNAKEMAKE[:3], "--cores", "2")}
+EXAMPLE = CHECKOUT / "examples" / "module"
+
+
+def test_the_example_gets_its_own_config_and_follows_it(tmp_path):
+    """`make test-oldest` runs this one too."""
+    text = (EXAMPLE / "Snakefile").read_text()
+    (tmp_path / "Snakefile").write_text(text)
+    run(tmp_path, **PARENT)  # without the profile, so each job has a process of its own
+    found = pd.read_csv(tmp_path / "simulation/results/power/rejection_rates.csv")
+    assert len(found) == 6 and not (tmp_path / "results").exists()
+    assert (tmp_path / "smallest_sample.csv").read_text() == "test,n\ncvm,100\nks,200\n"
+
+    stored = shards(tmp_path / "simulation")
+    shutil.copytree(EXAMPLE / "profiles", tmp_path / "profiles")
+    for study, smallest in [
+        (text.replace('"scale"', '"alpha": 0.5, "scale"'), "test,n\ncvm,50\nks,50\n"),
+        (text, "test,n\ncvm,100\nks,200\n"),
+    ]:
+        (tmp_path / "Snakefile").write_text(study)
+        run(tmp_path, **PARENT)
+        assert (tmp_path / "smallest_sample.csv").read_text() == smallest
+    assert shards(tmp_path / "simulation") == stored
+
+
+TWO_STUDIES = """\
+from sfgof.runner import workflow_folder
+
+SHARED = {"replications": 40, "scale": 2, "n": 40, "tests": "ks", "alpha": config["alpha"]}
+
+module first:
+    snakefile: str(workflow_folder() / "Snakefile")
+    config: SHARED | {"name": "a", "law_file": "laws.py", "alternative": "gated"}
+
+module second:
+    snakefile: str(workflow_folder() / "Snakefile")
+    config: SHARED | {"name": "b"}
+
+use rule * from first as first_*
+use rule * from second exclude simulate, simulate_pack as second_*
+
+rule both:
+    default_target: True
+    input: rules.first_gather.output.rates
+"""
+
+
+def test_a_parent_without_snakemakes_lock_refuses_a_second_run_but_not_a_second_study(tmp_path):
+    (tmp_path / "Snakefile").write_text(TWO_STUDIES)
+    shutil.copytree(CHECKOUT / "profiles", tmp_path / "profiles")
+    write_gated_law(tmp_path)
+    (tmp_path / "gate").touch()
+    with start(tmp_path, "--config", "alpha=0.1", **PARENT) as first:
+        try:
+            wait_until((tmp_path / "waiting").exists, first)
+            output = run(tmp_path, "--config", "alpha=0.2", **PARENT, status=2)
+        finally:
+            (tmp_path / "gate").unlink()
+        finish(first)
+    assert "Another run is using" in output
+    assert set(pd.read_csv(tmp_path / "results/a/rejection_rates.csv")["alpha"]) == {0.1}
