@@ -23,7 +23,7 @@ test-cluster: .venv/installed-dev
 test-oldest: .venv/installed-dev
 	$(VENV) -m venv .venv/oldest
 	.venv/oldest/bin/python -m pip install --quiet --no-compile . pytest pytest-xdist $(OLDEST) $(S3)
-	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
+	PYTHONDONTWRITEBYTECODE= tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
 		tests/cluster tests/runner/test_module.py tests/runner/test_s3.py -k "small_study or example or s3"
 
 lint: .venv/installed-dev

@@ -51,11 +51,11 @@ LAYERS = {  # what each part of the package may import, beside itself and the to
     "data": set(),
     "analysis": {"data", "choices", "core", "numerics"},
     "study": {"data", "choices", "core", "numerics"},
-    "store": {"study", "core", "numerics"},
-    "planning": {"store", "study", "core"},
-    "rates": {"planning", "store", "study", "core", "numerics"},
+    "store": {"study", "choices", "core", "numerics"},
+    "planning": {"store", "study", "choices", "core"},
+    "rates": {"planning", "store", "study", "choices", "core", "numerics"},
     "report": {"study", "core", "numerics"},
-    "runner": {"report", "rates", "planning", "store", "study"},
+    "runner": {"report", "rates", "planning", "store", "study", "choices"},
     "cli": {"runner", "analysis", "data", "choices", "core"},
 }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -17,22 +18,38 @@ class FrontierWarning(UserWarning):
     """A result was returned, but something about the data or the fit needs attention."""
 
 
-class RowError(InputError):
-    """A user's function failed on one sample of a batch, which only the caller can name."""
-
-    def __init__(self, row: int, fault: str, advice: str = "") -> None:
-        super().__init__(fault)
-        self.row, self.fault, self.advice = row, fault, advice
+# A user's function sees one sample of a batch. The loop knows its row, and only a caller its name.
+_row: ContextVar[int] = ContextVar("row", default=0)
+_label: ContextVar[Callable[[int], str] | None] = ContextVar("label", default=None)
 
 
 @contextmanager
 def naming_rows(label: Callable[[int], str]) -> Iterator[None]:
-    """Turn a RowError into a message that calls the sample by its label."""
+    """A context in which messages call the rows of a batch by this label."""
+    token, row = _label.set(label), _row.get()
     try:
         yield
-    except RowError as error:
-        message = f"{error.fault} on {label(error.row)}. {error.advice}"
-        raise InputError(message.strip()) from error
+    finally:
+        _label.reset(token)
+        _row.set(row)
+
+
+def each_row(count: int) -> Iterator[int]:
+    """The rows of a batch, each of which `on_this_row` names during its turn."""
+    for row in range(count):
+        _row.set(row)
+        yield row
+
+
+def on_this_row() -> str:
+    """Words such as " on replication 7"; none outside a batch."""
+    label = _label.get()
+    return f" on {label(_row.get())}" if label else ""
+
+
+def row_error(fault: str, advice: str = "") -> InputError:
+    """The error for what a user's function did on the sample whose turn it is."""
+    return InputError(f"{fault}{on_this_row()}. {advice}".strip())
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

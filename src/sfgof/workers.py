@@ -8,9 +8,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from operator import call
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from sfgof.errors import InputError
 
@@ -23,6 +23,16 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "
 def cores() -> int:
     """The number of cores that this process may use; on a cluster, fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Keep the numerical libraries to one thread: for good, or as a context until its end."""
+    added = {"KMP_DUPLICATE_LIB_OK"} - os.environ.keys()  # by the import, and not ours to leave
+    from threadpoolctl import threadpool_limits
+
+    for name in added:
+        os.environ.pop(name, None)
+    return cast(AbstractContextManager[object], threadpool_limits(1))
 
 
 class Processes:

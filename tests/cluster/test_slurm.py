@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import time
 
 import pytest
 from workflows import finish, rates, run, shards, start, wait_until, write_gated_law
@@ -136,7 +137,7 @@ def test_a_job_that_waits_in_a_hidden_partition_is_submitted_once(tmp_path):
     """Root sees every partition, so Slurm's commands run as an ordinary user."""
     (tmp_path / "study.yaml").write_text("replications: 40\nscale: 2\nn: 30")
     (tmp_path / "squeue").write_text(
-        "#!/bin/sh\necho >> polls\n"
+        '#!/bin/sh\necho "$@" >> polls\n'
         "exec setpriv --reuid=nobody --regid=nogroup --clear-groups "
         f'{shutil.which("squeue")} "$@"\n'
     )
@@ -145,7 +146,8 @@ def test_a_job_that_waits_in_a_hidden_partition_is_submitted_once(tmp_path):
     env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SQUEUE_ACCOUNT": "another"}
     hidden = [word.replace("partition=main", "partition=hidden") for word in SLURM]
     process = start(tmp_path, "study.yaml", "tables", *hidden, "--slurm-status-attempts=1", env=env)
-    wait_until(lambda: len(polls.read_text()) > 8, process)
+    wait_until(lambda: polls.read_text().count("%i %T") >= 2, process)
+    time.sleep(2)  # in which a job that was given up would be submitted again
     assert [state for state, _, _ in queue(tmp_path).values()] == ["PENDING"]
     subprocess.run(["scontrol", "update", "PartitionName=hidden", "State=UP"], check=True)
     assert "forgotten" not in finish(process)

@@ -194,7 +194,7 @@ def test_a_job_without_its_plan_runs_no_other_study(tmp_path):
 
 def test_the_last_message_counts_the_shards_that_a_forced_run_has_left(finished):
     output = run(finished, *TABLES, "--forceall", *CLUSTER, status=1)
-    assert f"Of its 6 shards, {len(shards(finished))} are stored" in output
+    assert f"finds {len(shards(finished))} of its 6 shards stored" in output
     assert len(shards(finished)) < 6
 
 

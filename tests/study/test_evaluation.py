@@ -154,7 +154,7 @@ def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
     rates = lab.run(**study)
     first, second, *tables = leaders(experiments(rates), lab.summary.ranking)
     lr = rates.query("test.str.startswith('lr')")["percent"].iloc[0]
-    assert first.endswith(f"no size by which to adjust LR, whose unadjusted power is {lr:.1f}%.")
+    assert first.endswith(f"no size-adjusted power for LR, whose unadjusted power is {lr:.1f}%.")
     assert "5% level" in first and "10% level" in second
     assert [table.rows[0].stubs[0] for table in tables] == ["2", "2", "3", "3"]
 
@@ -162,7 +162,7 @@ def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
 def test_one_replication_puts_no_test_ahead_and_has_no_error(lab):
     study = PAIR | {"replications": 1, "bootstrap": "none", "tests": ["chen_wang", "skew_kurtosis"]}
     rates = lab.run(**study)
-    _, estimates, ranking, _ = lab.summary
+    _, estimates, ranking, *_ = lab.summary
     assert "could hide a gap" in next(leaders(experiments(rates), ranking))
     assert estimates[["bias_se", "rmse_se"]].isna().all(axis=None)
 

@@ -95,13 +95,14 @@ def test_a_change_in_what_the_file_reads_is_noticed(lab, write, monkeypatch):
         ("sys.exit()", "raised SystemExit"),
         ("float('nan')", "returned nan"),
         ("sample.y[:1]", r"returned an array of shape \(1,\)"),
-        ("None", "returned None"),
+        ("{'pvalue': 2}", "returned 2 as its p-value"),
+        ("True", "returned a decision"),
         ("1j", "returned 1j"),
     ],
 )
 def test_a_faulty_test_is_named_with_its_cell_and_replication(lab, write, fault, message):
     write(f"import sys\ndef bad(sample): return {fault} if sample.y.min() < -14 else 1")
-    with pytest.raises(InputError, match=rf"n = 30: Your test bad {message}.* replication [1-9]"):
+    with pytest.raises(InputError, match=rf"n = 30: Your test bad .*{message}.* replication [1-9]"):
         lab.run(test_file="mine.py", tests="bad")
 
 
@@ -111,7 +112,7 @@ def test_a_faulty_test_is_named_with_its_cell_and_replication(lab, write, fault,
         ("ks", "def ks(sample): return 1", "name of a built-in one"),
         ("largest", FILE, "missing a required argument: 'count'"),
         ("skeww", FILE, "Did you mean 'skew'"),
-        ("skew", "def skew(:", "The test file failed with SyntaxError"),
+        ("skew", "def skew(:", r"mine.py, line 1\) raised SyntaxError"),
     ],
 )
 def test_a_test_that_cannot_run_is_refused_before_any_job(lab, write, tests, source, message):

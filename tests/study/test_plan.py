@@ -121,7 +121,7 @@ def test_editing_an_own_law_recomputes_its_shards_only(lab):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ("def mine(rng, size:", "The law file failed with SyntaxError"),
+        ("def mine(rng, size:", r"laws.py, line 1\) raised SyntaxError"),
         ("def mine(rng, size): return 1.0", "must return `size` finite numbers"),
         ("def mine(rng): pass", "does not fit your function"),
         ("from math import sqrt as mine", "Unknown inefficiency law"),

@@ -9,6 +9,7 @@ rule rates:
         ranking=f"{RATES}/ranking.parquet",
         shards=f"{RATES}/shards.parquet",
         differences=f"{RATES}/differences.csv",
+        doubts=f"{RATES}/doubts.parquet",
         curves=f"{RATES}/curves.parquet",
         made_from=f"{MADE_FROM}/rates/{{experiment}}",
     log:
@@ -44,6 +45,7 @@ rule gather:
         estimates=each_experiment(f"{RATES}/estimates.parquet"),
         ranking=each_experiment(f"{RATES}/ranking.parquet"),
         shards=each_experiment(f"{RATES}/shards.parquet"),
+        doubts=each_experiment(f"{RATES}/doubts.parquet"),
         differences=each_experiment(f"{RATES}/differences.csv"),
     output:
         rates=f"{RESULTS}/rejection_rates.csv",

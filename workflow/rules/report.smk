@@ -19,8 +19,8 @@ rule figures:
     """Draw the figures."""
     input:
         recipe=recipe("figures"),
-        rates=each_experiment(rules.rates.output.rates),
-        curves=each_experiment(rules.rates.output.curves),
+        rates=each_experiment(f"{RATES}/uncaptioned.parquet"),
+        curves=each_experiment(f"{RATES}/curves.parquet"),
     output:
         figures=report(directory(f"{RESULTS}/figures"), patterns=["{name}.pdf"], category="Figures"),
         made_from=f"{MADE_FROM}/figures",

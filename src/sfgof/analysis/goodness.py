@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -9,7 +10,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fit_notes import doubts_on
 from sfgof.analysis.fitting import (
@@ -22,6 +22,7 @@ from sfgof.analysis.fitting import (
 from sfgof.analysis.goodness_result import HEADLINES, GoodnessOfFit, headline_of
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.pvalue_notes import (
+    notes_on_own_tests,
     notes_on_resamples,
     notes_on_seed,
     notes_on_spread,
@@ -29,18 +30,20 @@ from sfgof.analysis.pvalue_notes import (
 )
 from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues
 from sfgof.analysis.verdicts import Evidence, PValue
+from sfgof.choices.calls import counted_warnings
 from sfgof.choices.models import parse_model
+from sfgof.choices.own import kind_returned, returning
 from sfgof.choices.procedure import USUAL_MAX_RATIO, choose_procedure
 from sfgof.choices.statistics import parse_test, usual_tests
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
-from sfgof.core.statistics import Column, HypothesisTest
-from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.core.statistics import Column, HypothesisTest, Sample
+from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
-from sfgof.workers import cores
+from sfgof.workers import cores, one_thread
 
 MAX_RESAMPLES = 1_000_000
 
@@ -78,7 +81,8 @@ def goodness_of_fit(
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,
             CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape
-            and cdf(errors), and returns one number; large values speak against the null.
+            and cdf(errors). It returns a number whose large values speak against the null, which
+            is bootstrapped; a result with a `pvalue`; True to reject and False not to; or None.
         lambdas: the weights of cf and cf_general. They do not affect cf_combined.
         n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
         rng: a seed or a NumPy generator. Without one, a seed is drawn and kept in the result.
@@ -159,27 +163,31 @@ def assess(
     """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", cores() if workers is None else workers, 4096)
-    with threadpool_limits(1):
+    has_own_code = procedure.estimator.own or any(test.own for test in procedure.tests)
+    counting: Any = counted_warnings() if has_own_code else nullcontext([])
+    with one_thread(), counting as warned:
         fit = tested_fit = fit_observations(procedure, observations)
         if (observations.names or observations.determinants) and not estimator_is_named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, observations)
+        sample = fitted_sample(procedure, fit)
+        procedure = _knowing_own_tests(procedure, sample)
         asked, lr_tests = procedure.reported, _likelihood_ratios(procedure, others)
         procedure = _with_further_tests(procedure, observations, lr_tests.values())
-        sample = fitted_sample(procedure, fit)
         bootstrap = full_bootstrap(procedure, sample, n_resamples, seed, workers)
 
     statistics, pvalues = bootstrap.statistics, bootstrap.pvalues
     table = pd.DataFrame(
-        [(*column, statistics[column], pvalues[column]) for column in asked],
+        [(*key, *_as_shown(test, statistics[key], pvalues[key])) for key, test in asked.items()],
         columns=["test", "lambda", "statistic", "pvalue"],
     )
     headline = headline_of(table["test"])
     by_test = {test: pvalues[column] for column, test in asked.items()}
     doubts = notes_on_tests(procedure, by_test, fit, tested_fit, bootstrap.boundaries)
     doubts += _notes_on_bootstrap(procedure, bootstrap, headline)
+    doubts += [*notes_on_own_tests(procedure, bootstrap.rows), *map(str, warned)]
     deciding = [
-        PValue(test.name, pvalues[column], test.two_sided)
+        PValue(test.name, pvalues[column], test.two_sided, test.decides)
         for column, test in asked.items()
         if headline in (None, test.name)
     ]
@@ -200,6 +208,23 @@ def assess(
         _deciding=Evidence(deciding, n_resamples),
         _lr=against_others,
     )
+
+
+def _knowing_own_tests(procedure: Procedure, sample: Sample) -> Procedure:
+    """The procedure, with the kind of answer that each of the user's tests gives on the data.
+
+    One that gives none needs no resample, and is taken to decide.
+    """
+    kinds = {}
+    for test in filter(lambda test: test.own, procedure.tests):
+        with counted_warnings():  # which are counted when it sees the data again
+            kinds[test] = kind_returned(test, sample) or PVALUE
+    return replace(procedure, tests=tuple(returning(t, kinds.get(t)) for t in procedure.tests))
+
+
+def _as_shown(test: HypothesisTest, statistic: float, pvalue: float) -> tuple[float, float]:
+    """The statistic and the p-value in the table. A test that decides has shown us no statistic."""
+    return np.nan if test.decides else statistic, pvalue
 
 
 def _with_further_tests(

@@ -123,7 +123,7 @@ def _table_of_tests(results: Sequence[GoodnessOfFit]) -> TextTable:
         decimals = max(3, len(str(result.n_resamples)))
         for name, statistic, pvalue in _shown_tests(result):
             row = rows.setdefault(name, ["", ""] * len(results))
-            row[2 * position] = f"{statistic:#.4g}"
+            row[2 * position] = "" if np.isnan(statistic) else f"{statistic:#.4g}"
             row[2 * position + 1] = f"{pvalue:.{decimals}f}"
     # The headline test comes first, then those with a lambda, then the others.
     order = sorted(rows, key=lambda name: (name != results[0]._headline, "lambda =" not in name))

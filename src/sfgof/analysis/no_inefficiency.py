@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from threadpoolctl import threadpool_limits
 
 from sfgof.choices.procedure import choose_procedure
 from sfgof.core.bootstrap import fit_null
@@ -15,6 +14,7 @@ from sfgof.core.models import names_of
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.numerics.streams import batches, draw_rows
+from sfgof.workers import one_thread
 
 # From these on, the limit law was measured to hold for these models; see docs/calibration.md.
 _FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 30
@@ -48,7 +48,7 @@ def against_least_squares(
         return LikelihoodRatio(float(statistic), float(special.chdtrc(1, statistic) / 2))
     if cluster is None:
         X = X[:: max(1, rows // max(_MOST_ROWS, needed))]
-    with threadpool_limits(1):
+    with one_thread():
         simulated = _on_pure_noise(fits, Regressors.of(X[None]), cluster, max_ratio)
     pvalue = (1 + np.count_nonzero(simulated >= statistic)) / (1 + _SAMPLES)
     return LikelihoodRatio(float(statistic), float(pvalue))

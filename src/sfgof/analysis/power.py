@@ -5,7 +5,6 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sfgof.analysis.fit_result import Fit, structure_arrays
 from sfgof.analysis.resamples import fitted_sample, procedure_of
@@ -23,6 +22,7 @@ from sfgof.core.statistics import Sample
 from sfgof.errors import InputError
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
+from sfgof.workers import one_thread
 
 _REPLICATIONS = 1000
 
@@ -48,7 +48,7 @@ def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
     X, structure = fit._data.X, structure_arrays(fit._data)
     rival = _rival(other, procedure, structure)
     check_size(rival, *X.shape)
-    with threadpool_limits(1):
+    with one_thread():
         fitted = fitted_sample(rival, fit)
         truth = Model(rival.null.noise, rival.null.u(float(fitted.fits.shape[0])))
         population = Population(truth, 1 / fitted.fits.ratio[0], len(X), X.shape[1], seed, X)

@@ -6,11 +6,12 @@ import numpy as np
 
 from sfgof.analysis.fit_result import Fit
 from sfgof.analysis.verdicts import LEVEL
+from sfgof.choices.own import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import HypothesisTest
+from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
 from sfgof.numerics import Array
 from sfgof.words import listed
 
@@ -28,7 +29,9 @@ _UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `o
 
 def notes_on_resamples(tests: Iterable[HypothesisTest], resamples: int) -> list[str]:
     """A note on the tests whose p-value cannot be as low as the level, if there are any."""
-    unable = {test.name: resamples_needed(LEVEL, test.two_sided) for test in tests}
+    unable = {
+        test.name: resamples_needed(LEVEL, test.two_sided) for test in tests if not test.decides
+    }
     unable = {name: needed for name, needed in unable.items() if resamples < needed}
     if not unable:
         return []
@@ -36,6 +39,25 @@ def notes_on_resamples(tests: Iterable[HypothesisTest], resamples: int) -> list[
         f"With only {resamples:,} resamples, {', '.join(unable)} can never reject at the "
         f"{LEVEL:.0%} level, whatever the data. Use at least {max(unable.values())}."
     ]
+
+
+def notes_on_own_tests(procedure: Procedure, rows: Array) -> list[str]:
+    """The notes on a user's tests. `rows` are the statistics of the data, then the resamples'."""
+    notes = []
+    for test, values in zip(procedure.computed.values(), rows.T, strict=True):
+        who, is_undefined = f"Your test {test.name}", values == UNDEFINED
+        if is_undefined[0]:
+            notes.append(f"{who} has no value on these data. Its p-value is shown as 1.")
+        elif test.returns == DECISION:
+            notes.append(f"{who} decides at its own level: a p-value of 0 rejects, and 1 does not.")
+        elif test.own and not test.decides and look_like_pvalues(values[~is_undefined]):
+            notes.append(f"{who} {LIKE_PVALUES}. {WHAT_TO_RETURN}")
+        elif is_undefined.any():
+            share = f"{is_undefined[1:].mean():.1%} of the resamples"
+            notes.append(
+                f"{who} has no value in {share}, which count as less extreme than the data."
+            )
+    return notes
 
 
 def notes_on_spread(pvalue: float, model: str) -> list[str]:

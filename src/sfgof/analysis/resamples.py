@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from sfgof.analysis.cf_curves import cf_curves
@@ -17,6 +16,7 @@ from sfgof.core.statistics.combined import fitted_ratio
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream
+from sfgof.workers import one_thread
 
 _CURVES_DRAWN = 999
 _OTHER_SEEDS = 20
@@ -77,7 +77,7 @@ def _draw_resamples(
 def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
     """The curves D(t) of the data and of the first resamples, which are drawn again for a plot."""
     procedure = procedure_of(fit, fitted_ratio)
-    with threadpool_limits(1):
+    with one_thread():
         sample = fitted_sample(procedure, fit)
         curves = [cf_curves(sample)]
         for numbers in batches(range(min(count, _CURVES_DRAWN)), fit.n):

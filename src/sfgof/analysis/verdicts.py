@@ -16,6 +16,7 @@ class PValue(NamedTuple):
     name: str  # of the test or, for a likelihood ratio, of the other model
     value: float
     two_sided: bool = False
+    is_own: bool = False  # the test's own, which needs no resamples
 
 
 class Evidence(NamedTuple):
@@ -34,7 +35,8 @@ class Evidence(NamedTuple):
 
     @property
     def resamples_needed(self) -> int:
-        return max((resamples_needed(self.level, p.two_sided) for p in self.pvalues), default=0)
+        needs = (resamples_needed(self.level, p.two_sided) for p in self.pvalues if not p.is_own)
+        return max(needs, default=0)
 
     @property
     def is_open(self) -> bool:

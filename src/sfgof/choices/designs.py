@@ -18,7 +18,7 @@ from sfgof.choices.own import (
 )
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
-from sfgof.errors import InputError, RowError, suggestion
+from sfgof.errors import InputError, each_row, row_error, suggestion
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
 
@@ -51,13 +51,14 @@ def _draw_each_row(
 ) -> Drawn:
     """Call a user's design on each replication's draws, and stack the samples."""
     samples: list[Drawn] = []
-    for row, index in enumerate(draws.indices):
+    for row in each_row(len(draws.indices)):
+        rng = stream(draws.streams, draws.indices[row])
         usual = draws.v[row].copy(), draws.u[row].copy(), draws.X[row % len(draws.X)].copy()
-        returned = call_own(who, function, row, (stream(draws.streams, index), *usual), *parameters)
-        samples.append(_checked_sample(who, returned, row, draws.v.shape[1]))
+        returned = call_own(who, function, (rng, *usual), *parameters)
+        samples.append(_checked_sample(who, returned, draws.v.shape[1]))
         if _shapes(samples[row]) != _shapes(samples[0]):
             fault = f"{who} returned the shapes {_shapes(samples[row])}"
-            raise RowError(row, fault, f"They must always be the same: {_shapes(samples[0])}.")
+            raise row_error(fault, f"They must always be the same: {_shapes(samples[0])}.")
     return {key: np.array([sample[key] for sample in samples]) for key in samples[0]}
 
 
@@ -65,13 +66,13 @@ def _shapes(sample: Drawn) -> dict[str, tuple[int, ...]]:
     return {key: values.shape for key, values in sample.items()}
 
 
-def _checked_sample(who: str, returned: Any, row: int, n: int) -> Drawn:
+def _checked_sample(who: str, returned: Any, n: int) -> Drawn:
     """What a user's design returned as arrays, unless it is not a sample of n."""
     advice = f"It must return a dictionary with y, and if it likes {', '.join(_KEYS[1:])}."
     if not isinstance(returned, Mapping):
-        raise RowError(row, f"{who} returned {in_words(returned)}", advice)
+        raise row_error(f"{who} returned {in_words(returned)}", advice)
     if "y" not in returned or set(returned) - set(_KEYS):
-        raise RowError(row, f"{who} returned the keys {list(returned)}", advice)
+        raise row_error(f"{who} returned the keys {list(returned)}", advice)
     sample = {}
     for key in _KEYS:
         if key != "y" and returned.get(key) is None:
@@ -81,7 +82,7 @@ def _checked_sample(who: str, returned: Any, row: int, n: int) -> Drawn:
             sample[key] = read(returned[key], n)
         except InputError as error:
             fault = f"{who} returned {in_words(returned[key])} as {key}"
-            raise RowError(row, fault, str(error)) from None
+            raise row_error(fault, str(error)) from None
     return sample
 
 

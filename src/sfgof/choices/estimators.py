@@ -19,7 +19,7 @@ from sfgof.choices.own import (
 from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import spell
-from sfgof.errors import InputError, RowError, suggestion
+from sfgof.errors import InputError, each_row, row_error, suggestion
 from sfgof.numerics import Array
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors
@@ -73,10 +73,10 @@ def _fit_each_row(
     """
     coefficients = np.empty((len(y), 1 + regressors.count))
     sigma_v, scale = np.empty(len(y)), np.empty(len(y))
-    for row in range(len(y)):
+    for row in each_row(len(y)):
         given = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
-        returned = call_own(who, function, row, given, *parameters)
-        estimates = _checked_estimates(who, returned, row, regressors.count)
+        returned = call_own(who, function, given, *parameters)
+        estimates = _checked_estimates(who, returned, regressors.count)
         coefficients[row], sigma_v[row], scale[row] = estimates
     log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
     scale = np.maximum(scale, sigma_v * np.exp(-bounds.high))
@@ -85,23 +85,21 @@ def _fit_each_row(
     return Estimates(line, scale, log_ratio, np.full(len(y), model.inefficiency.shape))
 
 
-def _checked_estimates(
-    who: str, returned: Any, row: int, slopes: int
-) -> tuple[Array, float, float]:
+def _checked_estimates(who: str, returned: Any, slopes: int) -> tuple[Array, float, float]:
     """The coefficients, sigma_v and the scale that a user's estimator returned, if it did."""
     if not (isinstance(returned, tuple | list) and len(returned) == 3):
         advice = "It must return three things: the coefficients, sigma_v and the scale."
-        raise RowError(row, f"{who} returned {in_words(returned)}", advice)
+        raise row_error(f"{who} returned {in_words(returned)}", advice)
     coefficients, sigma_v, scale = map(finite_numbers, returned)
     if coefficients is None or coefficients.size != 1 + slopes:
         advice = f"They must be {1 + slopes} finite numbers, with the intercept first."
-        raise RowError(row, f"{who} returned {in_words(returned[0])} as coefficients", advice)
+        raise row_error(f"{who} returned {in_words(returned[0])} as coefficients", advice)
     scales = []
     for name, value, given in ("sigma_v", sigma_v, returned[1]), ("scale", scale, returned[2]):
         if value is None or value.size != 1 or value < 0:
             advice = "It must be one finite number, from 0 up."
-            raise RowError(row, f"{who} returned {in_words(given)} as {name}", advice)
+            raise row_error(f"{who} returned {in_words(given)} as {name}", advice)
         scales.append(value.item())
     if not any(scales):
-        raise RowError(row, f"{who} returned 0 as both sigma_v and scale", "One must be positive.")
+        raise row_error(f"{who} returned 0 as both sigma_v and scale", "One must be positive.")
     return coefficients.ravel(), scales[0], scales[1]

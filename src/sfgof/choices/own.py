@@ -2,8 +2,8 @@
 
 import inspect
 import reprlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -12,16 +12,30 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from sfgof.choices.calls import calling
 from sfgof.core.estimators import no_density
 from sfgof.core.fits import Fits
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.core.names import spell
-from sfgof.core.statistics.definition import TESTS, HypothesisTest, Sample
-from sfgof.errors import InputError, RowError
+from sfgof.core.statistics.definition import (
+    DECISION,
+    NUMBER,
+    PVALUE,
+    TESTS,
+    UNDEFINED,
+    HypothesisTest,
+    Sample,
+)
+from sfgof.errors import InputError, each_row, naming_rows, row_error
 from sfgof.numerics import Array
 
 OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # by lower-case name
 NONE_OWN: OwnFunctions = MappingProxyType({})
+LIKE_PVALUES = "returns numbers that look like p-values, but they were bootstrapped"
+WHAT_TO_RETURN = (
+    'It must return one finite number that is large under a false null, {"pvalue": p}, '
+    "True to reject and False not to, or None where it has no value."
+)
 
 
 @dataclass(frozen=True)
@@ -38,12 +52,10 @@ class OwnLaw(Noise, Inefficiency):
         return spell(self.label, self.parameters)
 
     def draw(self, rng: Generator, size: int) -> Array:
-        try:
+        with calling(f"The law {self.name}", _file_of(self.sampler)):
             values = np.asarray(self.sampler(rng, size, *self.parameters), dtype=float)
-        except Exception as error:
-            raise InputError(f"The law {self.name} failed with {error!r}.") from error
         if values.shape != (size,) or not np.isfinite(values).all():
-            raise InputError(f"The law {self.name} must return `size` finite numbers.")
+            raise row_error(f"The law {self.name} must return `size` finite numbers, and did not")
         return values
 
 
@@ -63,14 +75,29 @@ class OneSample:
 def own_test(
     name: str, function: Callable[..., Any], parameters: tuple[float, ...] = ()
 ) -> HypothesisTest:
-    """The test whose statistic is a user's function."""
+    """The test whose statistic is a user's function. It is taken to return a number."""
     if name.lower() in TESTS:
         raise InputError(f"Your test '{name}' has the name of a built-in one. Rename it.")
     check_arguments(name, function, "sample", *parameters)
-    statistic = partial(_test_each_row, name, function)
+    statistic = partial(_test_each_row, name, function, NUMBER)
     return HypothesisTest(
         name, "", "", statistic, parameters=parameters, brackets=spell("", parameters), own=function
     )
+
+
+def returning(test: HypothesisTest, kind: str | None) -> HypothesisTest:
+    """The test, now known to return this kind of answer. One of ours stays as it is."""
+    if not (test.own and kind):
+        return test
+    return replace(test, returns=kind, statistic=partial(_test_each_row, test.word, test.own, kind))
+
+
+def kind_returned(test: HypothesisTest, sample: Sample) -> str | None:
+    """The kind of a user's test's first answer on these samples; None if it gives none."""
+    assert test.own
+    with np.errstate(all="ignore"), naming_rows(sample.label):
+        kinds = (kind for kind, _ in _answers(test.word, test.own, sample, test.parameters))
+        return next(filter(None, kinds), None)
 
 
 def check_arguments(text: str, function: Callable[..., object], *arguments: object) -> None:
@@ -87,22 +114,38 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def call_own(
-    who: str, function: Callable[..., Any], row: int, given: tuple[Any, ...], *parameters: float
+    who: str, function: Callable[..., Any], given: tuple[Any, ...], *parameters: float
 ) -> Any:
     """What a user's function returns for one sample of a batch."""
     numbers = [int(p) if p.is_integer() else p for p in parameters]  # a count must be an int
-    try:
+    with calling(who, _file_of(function)):
         return function(*given, *numbers)
-    except (Exception, SystemExit) as error:
-        raise RowError(row, f"{who} raised {error!r}") from error
+
+
+def _file_of(function: Callable[..., Any]) -> str:
+    plain = inspect.unwrap(getattr(function, "func", function))
+    return plain.__code__.co_filename if inspect.isfunction(plain) else ""
 
 
 def _test_each_row(
-    name: str, function: Callable[..., Any], sample: Sample, *parameters: float
+    name: str, function: Callable[..., Any], expected: str, sample: Sample, *parameters: float
 ) -> Array:
-    """Call a user's test on each sample."""
-    fits, values = sample.alike, np.empty(len(sample.y))
-    for row in range(len(values)):
+    """A user's test on each sample, as numbers whose large values speak against the null."""
+    values = []
+    for kind, value in _answers(name, function, sample, parameters):
+        if kind not in (expected, None):
+            advice = f"It was taken to return {expected}, and must keep to one kind, or None."
+            raise row_error(f"Your test {name} returned {kind}", advice)
+        values.append(value)
+    return np.array(values)
+
+
+def _answers(
+    name: str, function: Callable[..., Any], sample: Sample, parameters: tuple[float, ...]
+) -> Iterator[tuple[str | None, float]]:
+    """The kind and the value of what a user's test returns for each sample."""
+    fits, who = sample.alike, f"Your test {name}"
+    for row in each_row(len(sample.y)):
         one = OneSample(
             y=sample.y[row].copy(),
             X=sample.regressors.X[row % len(sample.regressors.X)].copy(),
@@ -112,13 +155,31 @@ def _test_each_row(
             shape=None if np.isnan(fits.shape[row]) else float(fits.shape[row]),
             cdf=partial(_cdf, fits, row),
         )
-        returned = call_own(f"Your test {name}", function, row, (one,), *parameters)
-        value = finite_numbers(returned)
-        if value is None or value.ndim:
-            fault = f"Your test {name} returned {in_words(returned)}"
-            raise RowError(row, fault, "It must return one finite number.")
-        values[row] = value
-    return values
+        yield _answer(who, call_own(who, function, (one,), *parameters))
+
+
+def _answer(who: str, returned: Any) -> tuple[str | None, float]:
+    with calling(who, ""):  # a result may compute its p-value only now
+        has_keys = isinstance(returned, Mapping)
+        given = (
+            returned.get("pvalue", returned) if has_keys else getattr(returned, "pvalue", returned)
+        )
+    if given is None:
+        return None, UNDEFINED
+    value, is_pvalue = finite_numbers(given), given is not returned
+    if is_pvalue:
+        if value is None or value.size != 1 or not 0 <= value.item() <= 1:
+            advice = "It must be from 0 to 1. Where the test has no value, return None."
+            raise row_error(f"{who} returned {in_words(given)} as its p-value", advice)
+        return PVALUE, -value.item()
+    if value is None or value.ndim:
+        raise row_error(f"{who} returned {in_words(given)}", WHAT_TO_RETURN)
+    return DECISION if np.asarray(given).dtype == bool else NUMBER, float(value)
+
+
+def look_like_pvalues(values: ArrayLike) -> bool:
+    """Whether a test's numbers fill much of the range from 0 to 1, and never leave it."""
+    return bool(0 <= np.min(values) < 0.5 and 0.9 < np.max(values) <= 1)
 
 
 def finite_numbers(returned: Any) -> Array | None:

@@ -61,9 +61,13 @@ def apply_tests(procedure: Procedure, sample: Sample) -> Measured:
     values = []
     for test, columns in groupby(procedure.computed, key=procedure.computed.__getitem__):
         lambdas = [np.array([column.lam for column in columns])] if test.takes_lambda else []
+        if test.decides and sample.is_resample:
+            values.append(np.full(len(sample.y), np.nan))
+            continue
         with np.errstate(all="ignore"), naming_rows(sample.label):
             values.append(test.statistic(sample, *lambdas, *test.parameters))
-        require_finite(values[-1], f"The test {test.name}", sample.label)
+        if not test.own:  # which has been checked, and may be undefined
+            require_finite(values[-1], f"The test {test.name}", sample.label)
     return Measured(sample, np.column_stack(values))
 
 
@@ -82,7 +86,7 @@ def resample(
     # Our estimators would take the frontier off again, so they are spared its rounding.
     response = y if procedure.estimator.own else errors
     sample = fit_null(procedure, response, regressors, label, structure)
-    return apply_tests(procedure, replace(sample, y=y))
+    return apply_tests(procedure, replace(sample, y=y, is_resample=True))
 
 
 def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Array:
@@ -130,7 +134,17 @@ def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
     values = np.column_stack(list(columns.values()))
     upper, lower = (values >= values[0]).mean(axis=0), (values <= values[0]).mean(axis=0)
     two_sided = [test.two_sided for test in (procedure.computed | procedure.reported).values()]
-    return values, np.where(two_sided, np.minimum(1, 2 * np.minimum(upper, lower)), upper)
+    pvalues = np.where(two_sided, np.minimum(1, 2 * np.minimum(upper, lower)), upper)
+    return values, with_own_pvalues(procedure, values[0], pvalues)
+
+
+def with_own_pvalues(procedure: Procedure, statistics: Array, pvalues: Array) -> Array:
+    """The p-values, in which a test that decides has its own. The tests lie along the last axis."""
+    pvalues = pvalues.copy()
+    for position, test in enumerate(procedure.computed.values()):
+        if test.decides:
+            pvalues[..., position] = test.own_pvalues(statistics[..., position])
+    return pvalues
 
 
 def resamples_needed(level: float, two_sided: bool) -> int:

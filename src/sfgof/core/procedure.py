@@ -52,6 +52,10 @@ class Procedure:
         columns = sorted(needed, key=lambda column: (tests.index(needed[column]), column.lam))
         return {column: needed[column] for column in columns}
 
+    @property
+    def needs_resamples(self) -> bool:
+        return not all(test.decides for test in self.tests)
+
     def stored(self, warp: bool) -> tuple[Column, ...]:
         """The columns that a shard holds.
 

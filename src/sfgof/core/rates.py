@@ -74,9 +74,9 @@ class Warp(Decisions):
 
     def __init__(self, statistic: Array, bootstrap: Array) -> None:
         self.levels = np.arange(len(statistic) + 1) / len(statistic)
-        values = -_finite(np.append(bootstrap, statistic))
+        values = -_known(np.append(bootstrap, statistic))
         self.order = np.argsort(values)
-        has_ties = not np.diff(values[self.order]).all()
+        has_ties = (values[self.order[1:]] == values[self.order[:-1]]).any()
         if has_ties:  # the slower sort keeps a bootstrap statistic before an equal statistic
             self.order = np.argsort(values, kind="stable")
 
@@ -107,7 +107,7 @@ class ByPValue(Decisions):
     """The decisions of replications that each have their own p-value."""
 
     def __init__(self, pvalues: Array) -> None:
-        self.pvalues, self.levels = _finite(pvalues), np.unique(pvalues)
+        self.pvalues, self.levels = _known(pvalues), np.unique(pvalues)
 
     def percent(self, level: float | Array, counts: Array) -> Array:
         return 100 * (counts * (self.pvalues[:, None] <= level)).sum(axis=0) / len(counts)
@@ -126,10 +126,13 @@ def decide(procedure: Procedure, replications: Replications, warp: bool) -> dict
         return {column: ByPValue(pvalue[column]) for column in procedure.reported}
     decisions: dict[Column, Decisions] = {}
     for column, test in procedure.reported.items():
+        if test.decides:
+            decisions[column] = ByPValue(pvalue[column])
+            continue
         if test.parts:
             parts = test.parts(procedure.null)
             samples, resamples = (
-                _finite(np.column_stack([values[part] for part in parts]))
+                _known(np.column_stack([values[part] for part in parts]))
                 for values in (statistic, bootstrap)
             )
             pair = test.statistic(samples, resamples), test.statistic(resamples, None)
@@ -163,7 +166,7 @@ def accuracy(errors: Array, squares: Array) -> Accuracy:
     return Accuracy(errors.mean(), np.sqrt(mse), errors.std() / root, rmse_se, mse, mse_se)
 
 
-def _finite(values: Array) -> Array:
-    if not np.isfinite(values).all():
+def _known(values: Array) -> Array:
+    if np.isnan(values).any():
         raise ValueError("A replication without a result can be neither accepted nor rejected.")
     return values

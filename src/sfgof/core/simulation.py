@@ -13,11 +13,13 @@ from sfgof.core.bootstrap import (
     fit_null,
     resample,
     resample_one,
+    with_own_pvalues,
 )
 from sfgof.core.designs import Design, Drawn, Draws, independent
 from sfgof.core.laws import Normal
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
+from sfgof.core.statistics import Sample
 from sfgof.core.structure import NO_STRUCTURE, Structure
 from sfgof.errors import naming_rows
 from sfgof.numerics import Array
@@ -87,6 +89,20 @@ def joined(parts: Iterable[Replications]) -> Replications:
     return {key: np.concatenate([part[key] for part in (first, *others)]) for key in first}
 
 
+def fitted_samples(
+    procedure: Procedure, population: Population, batch: range, label: Callable[[int], str]
+) -> Sample:
+    """The samples of some replications, with the null fitted to each."""
+
+    def label_of_row(row: int) -> str:
+        return label(batch[row])
+
+    with naming_rows(label_of_row):
+        drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
+    structure = Structure.of(drawn) if population.design_known else NO_STRUCTURE
+    return fit_null(procedure, drawn["y"], Regressors.of(drawn["X"]), label_of_row, structure)
+
+
 def _replicate(
     procedure: Procedure,
     population: Population,
@@ -95,19 +111,12 @@ def _replicate(
     label: Callable[[int], str],
 ) -> Replications:
     """Draw, fit and test one batch of replications."""
-
-    def label_of_row(row: int) -> str:
-        return label(batch[row])
-
-    with naming_rows(label_of_row):
-        drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
-    structure = Structure.of(drawn) if population.design_known else NO_STRUCTURE
-    sample = fit_null(procedure, drawn["y"], Regressors.of(drawn["X"]), label_of_row, structure)
+    sample = fitted_samples(procedure, population, batch, label)
     measured, fits = apply_tests(procedure, sample), sample.fits
-    if resamples is None:
+    if resamples == 0 or not procedure.needs_resamples:
+        outcome = _without_resamples(procedure, measured)
+    elif resamples is None:
         outcome = _warp(procedure, measured, f"{population.streams}|warp", batch)
-    elif resamples == 0:
-        outcome = _by_limit(procedure, measured)
     else:
         outcome = joined(
             _full(procedure, measured, row, f"{population.streams}|full {index}", resamples)
@@ -132,21 +141,22 @@ def _warp(procedure: Procedure, measured: Measured, streams: str, batch: range) 
     again = resample(
         procedure, sample, rows, streams, batch, lambda row: f"the resample of {sample.label(row)}"
     )
+    waiting = np.full_like(measured.statistics, np.nan)
     return {
         "statistic": measured.statistics,
         "bootstrap_statistic": again.statistics,
-        "pvalue": np.full_like(measured.statistics, np.nan),
+        "pvalue": with_own_pvalues(procedure, measured.statistics, waiting),
         "bootstrap_boundary": again.sample.fits.boundary,
     }
 
 
-def _by_limit(procedure: Procedure, measured: Measured) -> Replications:
-    """The replications' p-values by the tests' limit laws, without any resample."""
+def _without_resamples(procedure: Procedure, measured: Measured) -> Replications:
+    """The replications' p-values by the tests' limit laws, or by their own word."""
     pairs = zip(procedure.computed.values(), measured.statistics.T, strict=True)
     return {
         "statistic": measured.statistics,
         "bootstrap_statistic": np.full_like(measured.statistics, np.nan),
-        "pvalue": np.column_stack([test.limit(values) for test, values in pairs if test.limit]),
+        "pvalue": np.column_stack([(test.limit or test.own_pvalues)(x) for test, x in pairs]),
         "bootstrap_boundary": np.zeros_like(measured.sample.fits.boundary),
     }
 

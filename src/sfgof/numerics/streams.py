@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.random import SFC64, Generator
 
+from sfgof.errors import each_row
 from sfgof.numerics import Array
 
 _BATCH_NUMBERS = 60_000  # a batch's arrays then fit the processor's cache
@@ -37,8 +38,8 @@ def draw_rows(law: Source, name: str, indices: range, n: int) -> Array:
     """One sample of n from the law for each index. A sample depends on the name and its index."""
     block = block_size(n) if law.draws_in_blocks else 1
     numbers = range(indices.start // block, (indices.stop - 1) // block + 1)
-    drawn = np.concatenate([law.draw(stream(name, number), block * n) for number in numbers])
-    return drawn.reshape(-1, n)[indices.start % block :][: len(indices)]
+    blocks = [law.draw(stream(name, numbers[at]), block * n) for at in each_row(len(numbers))]
+    return np.concatenate(blocks).reshape(-1, n)[indices.start % block :][: len(indices)]
 
 
 def batches(indices: range, n: int, regressors: int = 0) -> list[range]:

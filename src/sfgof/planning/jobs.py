@@ -5,6 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from sfgof.choices.calls import OwnWarning, merged
 from sfgof.core.simulation import Replications, joined
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
@@ -30,11 +31,13 @@ class Job:
             raise InputError("The numerical code changed during the run. Start it again.")
         case, indices = self._widened_case(), range(self.shard.start, self.shard.stop)
         if case.supplied.has_code:
-            result = self._simulate_own_code(case, indices, processes.map if processes else map)
+            result, warned = self._simulate_own_code(
+                case, indices, processes.map if processes else map
+            )
         else:
-            result = case.simulate(indices)
+            result, warned = case.simulate(indices), []
         made = Shard.of(case, indices.start, indices.stop, self.maker)
-        write_shard(path, replace(made, path=self.shard.path), result)
+        write_shard(path, replace(made, path=self.shard.path, warnings=tuple(warned)), result)
 
     def _widened_case(self) -> Case:
         """The case, with any further tests that the shard holds for other studies."""
@@ -46,7 +49,9 @@ class Job:
         lambdas = tuple(sorted({column.lam for column in columns if column.lam}))
         return replace(self.case, tests=tests, lambdas=lambdas or self.case.lambdas)
 
-    def _simulate_own_code(self, case: Case, indices: range, each: Any) -> Replications:
+    def _simulate_own_code(
+        self, case: Case, indices: range, each: Any
+    ) -> tuple[Replications, list[OwnWarning]]:
         """The replications of a case with a user's code, which only processes can share.
 
         The parts are the same on any number of cores. A law or a design is quick, and needs one.
@@ -54,8 +59,9 @@ class Job:
         count = min(_PARTS, len(indices)) if case.supplied.has_slow_code else 1
         cuts = pairwise(len(indices) * part // count for part in range(count + 1))
         plain = replace(case)  # without its cached functions, which cannot be sent
-        result = joined(each(plain.simulate, [indices[start:stop] for start, stop in cuts]))
+        parts = list(each(plain.simulate_with_warnings, [indices[a:b] for a, b in cuts]))
         (makers,) = each(makers_of, [[plain]])
         if makers[plain].own_files != self.maker.own_files:
             raise InputError("A file that your code reads changed during the run. Start it again.")
-        return result
+        warned = merged(warning for _, found in parts for warning in found)
+        return joined(result for result, _ in parts), warned

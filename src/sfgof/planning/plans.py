@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from sfgof.core.statistics import Column
+from sfgof.core.statistics.definition import DECISION
 from sfgof.planning.jobs import Job
 from sfgof.store.makers import Maker, fingerprint
 from sfgof.store.shards import Shard
@@ -148,6 +149,7 @@ def adjusts(size: Case, power: Case) -> list[Column]:
         column
         for column, test in power.procedure.reported.items()
         if column in size.procedure.reported
+        and test.returns != DECISION  # whose level we cannot move
         and own_of_size.get(test.word) == own_of_power.get(test.word)
     ]
 

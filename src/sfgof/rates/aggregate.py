@@ -9,7 +9,9 @@ import pandas as pd
 
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.rates import accuracy, spread
+from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
 from sfgof.planning.plans import CellPlan, Plan
+from sfgof.rates.doubts import Doubts
 from sfgof.rates.evaluation import Evaluation, Evaluator
 from sfgof.rates.ranking import Ranking
 from sfgof.store.earlier_releases import with_slopes
@@ -23,7 +25,17 @@ _CELL = ("experiment", *GRID, *METHOD, "replications")
 _RESULT = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
 _ON_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
-_RATE = ("experiment", "caption", *GRID, *_RESULT, *_ON_BOUNDS, *METHOD, "compared", *_ADJUSTED)
+_RATE: tuple[str, ...] = (
+    "experiment",
+    "caption",
+    *GRID,
+    *_RESULT,
+    *_ON_BOUNDS,
+    *METHOD,
+    "compared",
+    *_ADJUSTED,
+)
+_RATE += (*LATER_COLUMNS, "undefined_percent", "decided_by")
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
@@ -39,6 +51,7 @@ class Summary(NamedTuple):
     estimates: pd.DataFrame
     ranking: pd.DataFrame
     shards: pd.DataFrame
+    doubts: pd.DataFrame  # on the user's tests; they are said, and not gathered in a file
 
 
 def summarize(
@@ -50,24 +63,26 @@ def summarize(
 
     The rows of `differences.csv` are too many to hold, so they are handed on as they are found.
     """
-    evaluator, ranking = Evaluator(plan, files), Ranking()
+    evaluator, ranking, doubts = Evaluator(plan, files), Ranking(), Doubts()
     rates: list[_Record] = []
     estimates: list[_Record] = []
     for planned in plan.cells:
         cell, evaluation = planned.case.cell, evaluator.evaluate(planned, plan.alphas)
         before = plan.name, *_values_of(cell, GRID + METHOD), planned.replications
         after = _values_of(cell, LATER_COLUMNS)
-        rates += [(*row, *after) for row in _rate_rows(plan, planned, evaluation)]
+        rates += _rate_rows(plan, planned, evaluation)
+        doubts.add(planned.case, evaluation)
         differences((*before, *row, *after) for row in _difference_rows(evaluation, plan.alphas))
         if cell.null_is_true:
             estimates += [(*before, *row, *after) for row in _estimate_rows(planned, evaluation)]
         else:
             ranking.add(plan.name, cell, evaluation)
     return Summary(
-        pd.DataFrame(rates, columns=[*_RATE, *LATER_COLUMNS]).astype({"lambda": float}),
+        pd.DataFrame(rates, columns=_RATE).astype({"lambda": float}),
         pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *LATER_COLUMNS]),
         ranking.frame(),
         _makers(plan, files),
+        doubts.frame(),
     )
 
 
@@ -83,13 +98,15 @@ def _makers(plan: Plan, files: Mapping[str, Path]) -> pd.DataFrame:
 
 def gathered(summaries: Iterable[Summary]) -> Summary:
     """The results of a study, from those of its experiments."""
-    rates, estimates, rankings, shards = map(list, zip(*summaries, strict=True))
+    rates, estimates, rankings, shards, doubts = map(list, zip(*summaries, strict=True))
     groups = 0  # each experiment has numbered its own from one
     for position, ranking in enumerate(rankings):
         rankings[position] = ranking.assign(group=ranking["group"] + groups)
         groups += ranking["group"].nunique()
     every_shard = _stacked(shards).drop_duplicates().sort_values("path", ignore_index=True)
-    return Summary(_stacked(rates), _stacked(estimates), _stacked(rankings), every_shard)
+    return Summary(
+        _stacked(rates), _stacked(estimates), _stacked(rankings), every_shard, _stacked(doubts)
+    )
 
 
 def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -113,11 +130,22 @@ def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterato
     bounds = [100 * int(flag.sum()) / count for flag in flags]
     place = plan.name, "", *_values_of(cell, GRID)  # the caption comes later
     method = *_values_of(cell, METHOD), plan.compares(cell)
+    counts = (evaluation.replications["statistic"] == UNDEFINED).sum(axis=0)
+    undefined = dict(zip(planned.case.columns, 100 * counts / count, strict=True))
     for (column, alpha), rate in evaluation.rates.items():
         result = rate[0], evaluation.decisions[column].standard_error(rate)
         power = evaluation.adjusted.get((column, alpha))
         adjusted = (np.nan, np.nan) if power is None else (power[0], spread(power))
-        yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted)
+        test = planned.case.procedure.reported[column]
+        later = *_values_of(cell, LATER_COLUMNS), undefined.get(column, 0.0), _decider(cell, test)
+        yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted, *later)
+
+
+def _decider(cell: Cell, test: HypothesisTest) -> str:
+    """What the column `decided_by` holds."""
+    if test.decides:
+        return "own decision" if test.returns == DECISION else "own p-value"
+    return "bootstrap" if cell.resamples else "limit law"
 
 
 def _difference_rows(evaluation: Evaluation, alphas: Iterable[float]) -> Iterator[_Record]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.rates import spread
+from sfgof.core.statistics.definition import DECISION, Column
 from sfgof.planning.plans import CellPlan, Plan
 from sfgof.rates.aggregate import GRID, METHOD
 from sfgof.rates.evaluation import Evaluator
@@ -68,5 +69,7 @@ def _rows(experiment: str, planned: CellPlan, evaluator: Evaluator) -> Iterator[
     settings = {"experiment": experiment} | {key: getattr(case.cell, key) for key in _CELL_COLUMNS}
     settings["replications"] = len(evaluation.replications["statistic"])
     for ((test, lam), alpha), rate in (evaluation.adjusted or evaluation.rates).items():
+        if ends.procedure.reported[Column(test, lam)].returns == DECISION:
+            continue  # which is the same at every level
         place = {"test": test, "lambda": lam or np.nan, "alpha": alpha}
         yield settings | place | {"percent": rate[0], "mc_se": spread(rate)}

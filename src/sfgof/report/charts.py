@@ -140,12 +140,12 @@ def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Char
         "designs": (f"Other designs: {_ON_DESIGNS} {_ON_POINTS}", _rates_under_designs),
         "power_by_n": (
             f"Power against the sample size. {_ON_POWER}",
-            partial(_powers, varied="n", build=_by_n),
+            _powers_by_n,
         ),
         "power_by_lambda": (
             f"Power against {LAMBDA_SYMBOL}, for up to {_MOST_SERIES} sample sizes. Tests without "
             f"a {LAMBDA_SYMBOL} are shown as single points. {_ON_POWER}",
-            partial(_powers, varied="lambda", build=_by_lambda),
+            _powers_by_lambda,
         ),
     }
     charts: list[Chart] = []
@@ -235,20 +235,37 @@ def _beside_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
 # Power against n or lambda.
 
 
-def _powers(
-    experiment: ExperimentRates,
-    varied: str,
-    build: Callable[[ExperimentRates, pd.DataFrame], Subplot],
-) -> _Candidates:
-    """Yield a candidate for each scale and swept setting, if `varied` takes several values."""
+def _powers_by_n(experiment: ExperimentRates) -> _Candidates:
+    """Yield a candidate for each scale and swept setting that has power at several sample sizes.
+
+    Settings that change with n, as local alternatives do, share one curve.
+    """
+    powers, keys = _powers(experiment), [*experiment.swept, "scale"]
+    fixed = [key for key in keys if powers.groupby(key)["n"].nunique().max() > 1]
+    if not powers.duplicated([*fixed, "n", "test", "lambda"]).any():
+        keys = ["experiment", *fixed]
+    has_curve = powers.groupby(keys)["n"].transform("nunique") > 1
+    return _one_for_each(keys, _by_n, experiment, powers[has_curve])
+
+
+def _powers_by_lambda(experiment: ExperimentRates) -> _Candidates:
+    powers = _powers(experiment)
+    if powers["lambda"].nunique() > 1:
+        yield from _one_for_each([*experiment.swept, "scale"], _by_lambda, experiment, powers)
+
+
+def _powers(experiment: ExperimentRates) -> pd.DataFrame:
     rates = _at_usual_level(experiment)
-    powers = rates[rates["is_power"]]
-    if powers[varied].nunique() > 1:
-        yield from _one_for_each([*experiment.swept, "scale"], build, experiment, powers)
+    return rates[rates["is_power"]]
 
 
 def _by_n(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
     title, subtitle = _title_with_level(experiment, rates, "scale"), _subtitle(experiment, rates)
+    ends = rates.sort_values("n").iloc[[0, -1]]
+    for key in *experiment.swept, "scale":
+        if rates[key].nunique() > 1:
+            first, last = (f"scale {x:g}" if key == "scale" else phrase(key, x) for x in ends[key])
+            subtitle += (f"{first} at first, {last} at last",)
     series = _series_by_test(rates.assign(x=rates["n"]))
     return Subplot("power by x", title, subtitle, series, x_label=math("n"))
 
@@ -371,7 +388,8 @@ def _series_by_test(rates: pd.DataFrame) -> pd.DataFrame:
 def _title(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> str:
     """Return the table's number with the value of `scale`, of `n` or of both."""
     symbols = {"scale": scale_symbol(rates["alternative"].unique()), "n": "n"}
-    values = [math(f"{symbols[key]}={number(rates[key].iloc[0])}") for key in settings]
+    constant = [key for key in settings if rates[key].nunique() == 1]
+    values = [math(f"{symbols[key]}={number(rates[key].iloc[0])}") for key in constant]
     return ", ".join([f"Table {experiment.number}", *values])
 
 

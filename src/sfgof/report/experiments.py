@@ -58,7 +58,9 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
     method: the bootstrap, in words.
     told: whether the null knows the design, in words; nothing for `independent`.
     """
-    rows = rows.assign(**{key: DEFAULTS[key] for key in LATER_COLUMNS if key not in rows})
+    later = {key: DEFAULTS[key] for key in LATER_COLUMNS}
+    later |= {"undefined_percent": 0.0, "decided_by": "bootstrap"}
+    rows = rows.assign(**{key: value for key, value in later.items() if key not in rows})
     models = list(zip(rows["null_model"], rows["alternative"], strict=True))
     is_true = {pair: is_true_null(*pair) for pair in set(models)}
     truths = {pair: _truth(*pair, is_true[pair]) for pair in is_true}

@@ -131,7 +131,7 @@ def _paragraphs(ranking: pd.DataFrame) -> Iterator[str]:
         left_out = every_test.iloc[len(compared) :]
         if len(left_out):
             sentences.append(
-                f"The study has no size by which to adjust {_names(left_out)}, whose unadjusted "
+                f"There is no size-adjusted power for {_names(left_out)}, whose unadjusted "
                 f"power is {span(left_out['mean'])}%."
             )
         yield " ".join(sentences)

@@ -10,6 +10,7 @@ from sfgof.report.comparison import differs
 from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, math
 from sfgof.report.experiments import ExperimentRates, described, under_designs
 from sfgof.report.labels import (
+    by_test,
     definition,
     in_table_order,
     level,
@@ -19,7 +20,8 @@ from sfgof.report.labels import (
     symbol,
     with_commas,
 )
-from sfgof.words import number, short
+from sfgof.report.layout import EMPTY
+from sfgof.words import listed, number, short
 
 BOUNDS = {
     "no_inefficiency_percent": "No inefficiency",
@@ -74,7 +76,7 @@ def rates_table(
     if not in_report:
         scales = f"{', '.join(scale_symbols(rates))}: scale of the inefficiency"
         note.append("; ".join([scales, *meanings_of_tests(rates)]) + ".")
-    note += _notes_on_designs(rates)
+    note += [*_notes_on_own_tests(rates), *_notes_on_designs(rates)]
     if marks.any():
         note.append(f"An asterisk marks a size that is {BAD_SIZE}.")
     reasons = "; ".join(gaps)
@@ -84,6 +86,22 @@ def rates_table(
         note.append(f"In this table, {reasons}.")
     label = f"tab:{experiment.key}"
     return Table(label, experiment.caption, " ".join(note), stubs, rows, columns, r"\lambda")
+
+
+def _notes_on_own_tests(rates: pd.DataFrame) -> list[str]:
+    """Return the sentences on tests that decide for themselves, or that can lack a value."""
+    sentences = []
+    for test, own in by_test(rates):
+        if (own["decided_by"] == "own p-value").any():
+            sentences.append(f"{symbol(test)} goes by its own p-value, without a bootstrap.")
+        if (own["decided_by"] == "own decision").any():
+            sentences.append(f"{symbol(test)} makes its own decision, at a level of its choosing.")
+        if own["undefined_percent"].any():
+            sentences.append(
+                f"{symbol(test)} has no value in {span(own['undefined_percent'])}% of a cell's "
+                "samples, which count as not rejecting."
+            )
+    return sentences
 
 
 def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
@@ -111,15 +129,17 @@ def bad_sizes(rates: pd.DataFrame) -> Any:
     gap = (rates["percent"] - nominal).abs()
     outside_band = gap > nominal / 2 + 1e-9
     significant = gap > 1.96 * error
-    return rates["is_size"] & outside_band & significant
+    return rates["is_size"] & outside_band & significant & (rates["decided_by"] != "own decision")
 
 
 def adjusted_table(experiment: ExperimentRates) -> Table:
     """Return an experiment's size-adjusted power."""
-    rates = experiment.rates.dropna(subset="size_adjusted")
+    powers = experiment.rates[experiment.rates["is_power"]]
+    cells = [*experiment.swept, "scale", "n"]
+    rates = powers[powers.groupby(cells)["size_adjusted"].transform("count") > 0]
     form = _number_format(rates)
     entries = [
-        TableEntry(format(power, form), error=format(error, form))
+        EMPTY if np.isnan(power) else TableEntry(format(power, form), error=format(error, form))
         for power, error in zip(rates["size_adjusted"], rates["size_adjusted_se"], strict=True)
     ]
     caption = f"Size-adjusted power for Table {experiment.number}: {experiment.caption}"
@@ -127,6 +147,11 @@ def adjusted_table(experiment: ExperimentRates) -> Table:
         f"Size-adjusted power in percent at {_levels(rates)}. Monte Carlo standard errors: "
         f"{span(rates['size_adjusted_se'], form)} percentage points."
     )
+    has_decided = rates["decided_by"] == "own decision"
+    if deciding := [symbol(test) for test in rates["test"][has_decided].unique()]:
+        note += f" {listed(deciding)} cannot be adjusted, as a decision has no level to move."
+    if len(rates) < len(powers) or rates["size_adjusted"][~has_decided].isna().any():
+        note += " A power is left out where the study has no size with the same settings."
     stubs, rows, columns = _arrange(experiment, rates, entries)
     return Table(f"adjusted:{experiment.key}", caption, note, stubs, rows, columns, r"\lambda")
 
@@ -280,11 +305,11 @@ def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str
         stubs["alpha"] = math(r"\alpha")
     stubs["scale"] = math(scale_symbol(rates["alternative"].unique()))
     stubs["n"] = math("n")
-    if len(rates.drop_duplicates(list(stubs))) > 1:
-        return stubs
-    # Each row would have a subheading of its own, so a swept setting gets a column if it fits.
+    # Where subheadings would stand above single rows, a swept setting gets a column if it fits.
+    places = len(rates.drop_duplicates(list(stubs)))
     for key, heading in _SETTING_STUBS.items():
-        if key in experiment.swept:
+        has_holes = len(rates.drop_duplicates([*stubs, key])) < places * rates[key].nunique()
+        if key in experiment.swept and (places == 1 or has_holes):
             longest = max(len(short(str(value))) for value in experiment.rates[key].unique())
             if longest <= _LONGEST_STUB:
                 return stubs | {key: heading}

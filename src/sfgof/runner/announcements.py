@@ -1,15 +1,17 @@
 """What a run says: how much it will simulate, and where its results are."""
 
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from sfgof.choices.calls import merged
 from sfgof.planning.costs import forecast
 from sfgof.planning.packs import describe_submissions
 from sfgof.report.pdf import INSTALL_LATEX
 from sfgof.runner.console import say, show
 from sfgof.runner.engine import Engine
 from sfgof.runner.simulator import Simulator
+from sfgof.store.shards import identify
 
 _ANNOUNCED = {
     "report": ("report.html", "report.pdf"),
@@ -48,3 +50,15 @@ def announce_results(folder: Path, shown_as: str, current: Collection[str]) -> N
         comparison = compare(pd.read_parquet(rates, use_threads=False))
         if len(comparison):
             show(agreement(comparison))
+
+
+def announce_own_faults(new_shards: Iterable[Path], folder: Path, current: Collection[str]) -> None:
+    """Say, once each, the warnings of the user's code and any doubts on their tests."""
+    import pandas as pd
+
+    for warning in merged(each for path in new_shards for each in identify(path).warnings):
+        say(str(warning))
+    files = [folder / result / "doubts.parquet" for result in sorted(current)]
+    frames = (pd.read_parquet(file, use_threads=False) for file in files if file.exists())
+    for note in dict(row for frame in frames for row in frame.to_numpy()).values():
+        say(note)

@@ -13,8 +13,9 @@ from typing import NoReturn
 from sfgof import locks
 from sfgof.atomic import write_text
 from sfgof.errors import InputError
+from sfgof.planning.jobs import Job
 from sfgof.planning.packs import make_packs
-from sfgof.runner.announcements import announce_results, announce_work
+from sfgof.runner.announcements import announce_own_faults, announce_results, announce_work
 from sfgof.runner.console import refusing, say
 from sfgof.runner.engine import Engine, Execution
 from sfgof.runner.quiet import quietened
@@ -82,14 +83,24 @@ class Session:
                 if not execution.is_dry:
                     self._fail()
                 raise
-            if not self.engine.is_module:
-                self._succeed(execution)
+            self._succeed(execution)
 
     def _succeed(self, execution: Execution) -> None:
-        if not self._has_jobs:
+        if not (self._has_jobs or self.engine.is_module):
             announce_work(self.study.name, self.engine, self.simulator)
-        if not execution.is_dry:
-            announce_results(self.root.path / self.study.name, self._shown_folder, self.current())
+        if execution.is_dry:
+            return
+        current, folder = self.current(), self.root.path / self.study.name
+        own = (job.shard.path for job in self._missing if job.case.supplied.has_code)
+        files = (self.root.fetch(f"shards/{path}") for path in own)
+        announce_own_faults(filter(Path.exists, files), folder, current)
+        if not self.engine.is_module:
+            announce_results(folder, self._shown_folder, current)
+
+    @property
+    def _missing(self) -> list[Job]:
+        """The jobs whose shards were not stored when the run was planned."""
+        return [job for job in self.simulator.jobs.values() if not self.stock.has(job.shard)]
 
     def begin(self) -> None:
         """Snakemake's `onstart`, which it calls once it has jobs to run, and not in a module."""
@@ -148,8 +159,7 @@ class Session:
         """Packs write straight to the shared disk, so with storage or in a module we have none."""
         packs, minutes = [], self.study.job_minutes
         if minutes and not (self.engine.is_module or self.engine.has_storage):
-            missing = [job for job in self.simulator.jobs.values() if not self.stock.has(job.shard)]
-            packs = make_packs(self.simulator.plans.values(), missing, minutes)
+            packs = make_packs(self.simulator.plans.values(), self._missing, minutes)
             self.engine.extend_rule_options("simulate", to="simulate_pack")
         self.simulator.packs = {pack.name: pack for pack in packs}
         for pack in packs:
@@ -174,8 +184,8 @@ class Session:
                 stored -= self._set_aside_damaged(paths)
         if self._has_jobs:
             say(
-                f"Stopped: {self._shown_folder} is incomplete. Of its {len(jobs):,} shards, "
-                f"{len(stored):,} are stored for the next run."
+                f"Stopped: {self._shown_folder} is incomplete. The next run finds "
+                f"{len(stored):,} of its {count(len(jobs), 'shard')} stored."
             )
 
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from sfgof import terminal
 from sfgof.atomic import write_text
@@ -27,7 +26,7 @@ from sfgof.runner.simulator import Simulator
 from sfgof.store.results import check_is_ours
 from sfgof.store.stock import Stock
 from sfgof.study.experiments import Study, load_study, study_from_config
-from sfgof.workers import ONE_THREAD, Processes
+from sfgof.workers import ONE_THREAD, Processes, one_thread
 
 
 def start(
@@ -105,7 +104,7 @@ def _papers_study() -> Path:
 def _prepare_process(cores: int) -> None:
     """Keep the libraries to one thread each, as a job is one thread, and their memory small."""
     os.environ.update(ONE_THREAD)  # for the jobs' own processes
-    threadpool_limits(1)
+    one_thread()
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)
     pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps what it has freed

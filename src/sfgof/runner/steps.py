@@ -71,7 +71,9 @@ def gather(input: Any, output: Any) -> None:
 
     files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
     summary = gathered(Summary(*map(_read_parquet, paths)) for paths in files)
-    for name, frame in (summary._asdict() | {"comparison": compare(summary.rates)}).items():
+    frames = summary._asdict() | {"comparison": compare(summary.rates)}
+    del frames["doubts"]
+    for name, frame in frames.items():
         with atomic(Path(getattr(output, name))) as path:
             frame.to_csv(path, index=False, lineterminator="\n")
     _join_csv(input.differences, Path(output.differences))

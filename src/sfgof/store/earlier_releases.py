@@ -58,7 +58,8 @@ def may_be_of(cell: Cell, shard: Shard) -> bool:
 
 
 def has_same_law(case: Case, shard: Shard) -> bool:
-    return shard.cell.law_digest in (case.cell.law_digest, *map(digest, case.supplied.laws))
+    of_files = (digest(source.text) for source in case.supplied.laws)
+    return shard.cell.law_digest in (case.cell.law_digest, *of_files)
 
 
 # Up to version 1.1.0, a user's law ran in several threads at once, and shards had no slopes.

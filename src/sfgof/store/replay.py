@@ -62,9 +62,11 @@ def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
 
 def _close(old: Array, new: Array, stored: Array) -> bool:
     """Whether no value moved far, and no column moved as a whole."""
-    if not np.array_equal(np.isnan(old), np.isnan(new)):
+    if not np.array_equal(np.isfinite(old), np.isfinite(new)):
         return False
-    old, new, stored = (np.nan_to_num(values.astype(float)) for values in (old, new, stored))
+    old, new, stored = (
+        np.nan_to_num(values.astype(float), neginf=0) for values in (old, new, stored)
+    )
     # A value near zero is the difference of larger ones, and has their rounding.
     floor = 1e-3 * np.quantile(np.abs(stored), 0.9, axis=0) + 1e-300
     change = np.abs(new - old) / np.maximum(np.abs(old), floor)

@@ -7,7 +7,7 @@ import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 
 from sfgof import __version__
 from sfgof.atomic import atomic
+from sfgof.choices.calls import OwnWarning
 from sfgof.core.fits import BOUNDARIES, NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
@@ -52,6 +53,7 @@ class Shard:
     path: str  # under results/shards
     maker: Maker
     version: str = field(compare=False)
+    warnings: tuple[OwnWarning, ...] = field(default=(), compare=False)  # of the user's code
 
     @classmethod
     def of(cls, case: Case, start: int, stop: int, maker: Maker) -> Self:
@@ -104,7 +106,7 @@ def write_shard(path: Path, shard: Shard, replications: Replications) -> None:
     """Write a shard's file, with a footer that says what it is and what made it."""
     table = _as_table(shard, replications)
     footer = {"format": FORMAT, "settings": shard.cell.identity} | shard.as_record()
-    footer |= libraries() | {"checksum": _checksum(replications)}
+    footer |= libraries() | {"warnings": shard.warnings, "checksum": _checksum(replications)}
     with (
         atomic(path) as temporary,
         temporary.open("wb") as file,
@@ -188,7 +190,7 @@ def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
     shard = Shard.from_record(footer, Cell(**footer["settings"]))
     if path_under_root(path) != shard.path:
         raise DamagedShardError(f"{path} holds another simulation than its name says")
-    return shard
+    return replace(shard, warnings=tuple(OwnWarning(*each) for each in footer.get("warnings", ())))
 
 
 @contextmanager

@@ -113,7 +113,7 @@ class Stock:
         """The verdict on a shard, unless it takes a replay."""
         today, then = self.makers[case], shard.maker
         if not shard.holds(case.columns, case.own_tests):
-            return Verdict(False, "your test was edited")
+            return Verdict(False, "your test was edited, or they took its answers for numbers")
         if then.own_trial and not set(today.own_files) <= set(then.own_files):
             return Verdict(False, "a file that your code reads was edited")
         if then.fingerprint in self._vouched_for and earlier_releases.has_same_law(case, shard):

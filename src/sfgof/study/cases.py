@@ -8,16 +8,19 @@ from typing import Self
 
 import numpy as np
 
+from sfgof.choices.calls import OwnWarning, counted_warnings
 from sfgof.choices.designs import parse_design
 from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
+from sfgof.choices.own import kind_returned, returning
 from sfgof.choices.procedure import choose_procedure
 from sfgof.choices.statistics import parse_test
 from sfgof.core.designs import Drawn
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.simulation import Population, Replications, simulate
+from sfgof.core.simulation import Population, Replications, fitted_samples, simulate
 from sfgof.core.statistics import TESTS, Column
+from sfgof.digests import digest
 from sfgof.errors import FitError, InputError, naming_rows
 from sfgof.study.cells import CELL_SETTINGS, Cell
 from sfgof.study.isolation import fresh_start
@@ -54,9 +57,13 @@ class Case:
 
     @cached_property
     def own_tests(self) -> tuple[tuple[str, str], ...]:
-        """The user's tests, each with the digest of its code."""
-        words = sorted({test.word for test in self.procedure.tests if test.own})
-        return tuple((word, code_digest(self.supplied.tests, word)) for word in words)
+        """The user's tests, each with a digest of its code and, if it decides, of how."""
+        digests = {}
+        for word in sorted({test.word for test in self.procedure.tests if test.own}):
+            code = code_digest(self.supplied.tests, word)
+            kinds = {t.returns for t in self.procedure.tests if t.word == word and t.decides}
+            digests[word] = digest([code, sorted(kinds)]) if kinds else code
+        return tuple(digests.items())
 
     def without_tests(self) -> Self:
         """The cheapest case that has the same fits."""
@@ -64,29 +71,48 @@ class Case:
         return replace(self, cell=cell, tests=("fitted_ratio",))
 
     def simulate(self, indices: range) -> Replications:
-        resamples = None if self.cell.warp else self.cell.resamples
-        with self._running(indices.start) as run:
-            procedure = _procedure_from(self, run) if run else self.procedure
-            return simulate(procedure, self._population(run), indices, resamples, self._label)
+        return self.simulate_with_warnings(indices)[0]
 
-    def draw(self, index: int) -> Drawn:
-        """The sample of one replication."""
-        with self._running(index) as run, naming_rows(lambda _: self._label(index)):
-            drawn = self._population(run).draw(range(index, index + 1))
-        return {key: values[0].copy() for key, values in drawn.items()}
+    def simulate_with_warnings(self, indices: range) -> tuple[Replications, list[OwnWarning]]:
+        """These replications, and the warnings that the user's code gave in them."""
+        resamples = None if self.cell.warp else self.cell.resamples
+        with self._running(indices.start) as (run, warned):
+            procedure = _procedure_from(self, run) if run else self.procedure
+            population = self._population(run)
+            return simulate(procedure, population, indices, resamples, self._label), warned
+
+    def draw(self, index: int) -> tuple[Drawn, list[OwnWarning]]:
+        """The sample of one replication, and the warnings that the user's code gave."""
+        with self._running(index) as (run, warned):
+            population = self._population(run)
+            with naming_rows(lambda _: self._label(index)):
+                drawn = population.draw(range(index, index + 1))
+        return {key: values[0].copy() for key, values in drawn.items()}, warned
+
+    def kind_returned(self, name: str, replications: int) -> str | None:
+        """The kind of a user's test's first answer in so many replications, if it gives any."""
+        with self._running(0) as (run, _):
+            procedure, population = _procedure_from(self, run), self._population(run)
+            (test,) = (test for test in procedure.tests if test.name == name)
+            for index in range(replications):
+                sample = fitted_samples(procedure, population, range(index, index + 1), self._label)
+                if kind := kind_returned(test, sample):
+                    return kind
+        return None
 
     @contextmanager
-    def _running(self, first: int) -> Iterator[Runner | None]:
+    def _running(self, first: int) -> Iterator[tuple[Runner | None, list[OwnWarning]]]:
         """Run the user's code, if there is any, and put the cell's name before any error.
 
         That code starts afresh, so nothing that it remembers depends on who ran what.
         """
         try:
             if self.supplied.has_code:
-                with fresh_start(f"{self.cell.folder}|{first}"):
-                    yield cache(run_file)  # once for a file that serves twice
+                seed, within = f"{self.cell.folder}|{first}", f" in {self.cell},"
+                with fresh_start(seed), counted_warnings(within) as warned:
+                    yield cache(run_file), warned  # once for a file that serves twice
             else:
-                yield None
+                yield None, []
         except (FitError, InputError) as error:
             raise type(error)(f"{self.cell}: {error}") from error
 
@@ -126,11 +152,13 @@ def _procedure_from(case: Case, run: Runner | None) -> Procedure:
     """A case's procedure. `run` runs the user's files afresh."""
     parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
     own = functions(case.supplied.tests, run)
+    tests = [parts.get(name) or parse_test(name, own, case.truth) for name in case.tests]
+    returns = dict(case.supplied.returns)
     return choose_procedure(
         parse_model(case.cell.null_model, null=True),
         frontier=case.cell.frontier,
         estimator=parse_estimator(case.cell.estimator, functions(case.supplied.estimator, run)),
         max_ratio=case.cell.max_ratio,
-        tests=[parts.get(name) or parse_test(name, own, case.truth) for name in case.tests],
+        tests=[returning(test, returns.get(test.name)) for test in tests],
         lambdas=case.lambdas,
     )

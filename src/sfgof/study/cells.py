@@ -135,7 +135,7 @@ class Cell:
 
     def can_reject(self, test: HypothesisTest, alpha: float, replications: int) -> bool:
         """Whether the test has enough resamples ever to reject at this level."""
-        if self.bootstrap == "none":
+        if self.bootstrap == "none" or test.decides:
             return True
         return self.resamples_compared(replications) >= self.fewest_resamples(test, alpha)
 

@@ -24,7 +24,7 @@ MAX_SHARD_ROWS = 200_000  # bounds a job's memory
 
 @dataclass(frozen=True)
 class Experiment:
-    """One table: every combination of the values of its settings."""
+    """One table: every combination of the values of its settings, or those in `cells`."""
 
     name: str
     caption: str
@@ -94,13 +94,21 @@ def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
     named = named or {name: Given({}, str(path))}
-    settings = [Values(top | own | forced, place, label) for label, (own, place) in named.items()]
-    _check_shards(settings, [_shards_asked_for(each) for each in settings])
-    experiments = tuple(_experiment(each, path.parent) for each in settings)
+    parts = [
+        [Values(top | own | cell | forced, place, label) for cell in _cells(top | own | forced)]
+        for label, (own, place) in named.items()
+    ]
+    settings = [each[0] for each in parts]  # which differ only in those of a cell
+    _check_shards(settings, [sum(map(_shards_asked_for, each)) for each in parts])
+    experiments = tuple(_experiment(each, path.parent) for each in parts)
     # Many tests make shards shorter, and so more.
     _check_shards(settings, [experiment.shard_count for experiment in experiments])
     text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
     return Study(name, experiments, values["job_minutes"], values["keep_shards_from"], text)
+
+
+def _cells(entries: dict[str, Given]) -> tuple[dict[str, Given], ...]:
+    return Values(entries, "").each("cells")
 
 
 def _shards_asked_for(values: Values) -> int:
@@ -118,8 +126,9 @@ def _check_shards(experiments: list[Values], counts: list[int]) -> None:
             )
 
 
-def _experiment(values: Values, folder: Path) -> Experiment:
-    cases, gaps, notes = expand(values, folder)
+def _experiment(parts: list[Values], folder: Path) -> Experiment:
+    cases, gaps, notes = expand(parts, folder)
+    values = parts[0]
     widest = max(len(case.columns) for case in cases)
     return Experiment(
         name=values.experiment,

@@ -11,7 +11,9 @@ from sfgof.study.cells import DEFAULTS, FEWEST_SPARE_ROWS
 from sfgof.study.reader import Values
 
 
-def fit_to_designs(values: Values, cases: list[Case]) -> tuple[list[Case], list[str]]:
+def fit_to_designs(
+    values: Values, also_ignored: bool, cases: list[Case]
+) -> tuple[list[Case], list[str]]:
     """The cases that can run under their designs, and why the others cannot.
 
     A null that cannot be told its design is left out if the experiment also has it ignore that
@@ -30,7 +32,7 @@ def fit_to_designs(values: Values, cases: list[Case]) -> tuple[list[Case], list[
             given = structures[case.kind, cell.n] if cell.design_known else set()
             if not (reason := _why_not(case, given)):
                 kept.append(case)
-            elif False in values["design_known"]:
+            elif also_ignored:
                 gaps.append(f"some cells in which {cell.design} is known are left out, as {reason}")
             else:
                 raise InputError(
@@ -42,7 +44,7 @@ def fit_to_designs(values: Values, cases: list[Case]) -> tuple[list[Case], list[
 
 def _why_not(case: Case, given: set[str]) -> str | None:
     """Why the case cannot be told these parts of a structure, if it cannot."""
-    if given and not case.cell.resamples:
+    if given and not case.cell.resamples and case.procedure.needs_resamples:
         return "a test's limit law holds only for errors that are independent and alike"
     return why_not_told(case.procedure, given)
 
@@ -52,7 +54,7 @@ def _structure_of_first_sample(case: Case) -> set[str]:
 
     Its first sample is drawn, so a design that does not suit the cell is refused before any job.
     """
-    drawn, cell = case.draw(0), case.cell
+    drawn, cell = case.draw(0)[0], case.cell
     slopes = sum(drawn[key].shape[1] for key in ("X", *DETERMINANTS) if key in drawn)
     if cell.n < slopes + FEWEST_SPARE_ROWS:
         raise InputError(

@@ -6,7 +6,7 @@ import sys
 import sysconfig
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+OWN_MODULE = "sfgof_own_"  # begins the name of a module that we make of a user's file
 _ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 _SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys")
 _opened: ContextVar[list[tuple[Any, bool]] | None] = ContextVar("opened", default=None)
@@ -26,18 +27,29 @@ def fresh_start(seed: str) -> Iterator[None]:
 
     Their own modules are imported anew, and the global random generators are seeded.
     """
-    with _ONE_AT_A_TIME:
-        modules, states = _take_out_own_modules(), (random.getstate(), np.random.get_state())  # noqa: NPY002
+    with _ONE_AT_A_TIME, ExitStack() as at_end, np.errstate():
+        at_end.callback(_restore_modules, _take_out_own_modules())
+        at_end.callback(_restore_environment, dict(os.environ), sys.path[:], Path.cwd())
+        at_end.callback(random.setstate, random.getstate())
+        at_end.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
         random.seed(seed)
         np.random.seed(random.getrandbits(32))  # noqa: NPY002
-        try:
-            yield
-        finally:
-            for module in _take_out_own_modules().values():
-                _note_opening("open", (module.__file__, "r", os.O_RDONLY))  # even if from its .pyc
-            sys.modules.update(modules)
-            random.setstate(states[0])
-            np.random.set_state(states[1])  # noqa: NPY002
+        yield
+
+
+def _restore_modules(callers: dict[str, ModuleType]) -> None:
+    for module in _take_out_own_modules().values():
+        if path := vars(module).get("__file__"):  # noted even if Python read only its .pyc
+            _note_opening("open", (path, "r", os.O_RDONLY))
+    sys.modules.update(callers)
+
+
+def _restore_environment(variables: dict[str, str], search_path: list[str], folder: Path) -> None:
+    for name in os.environ.keys() - variables.keys():
+        del os.environ[name]
+    os.environ.update(variables.items() - os.environ.items())
+    sys.path[:] = search_path
+    os.chdir(folder)
 
 
 @contextmanager
@@ -76,7 +88,8 @@ def _take_out_own_modules() -> dict[str, ModuleType]:
     own = {}
     for name, module in sys.modules.copy().items():
         path = getattr(module, "__dict__", {}).get("__file__") or ""
-        if path.endswith(".py") and _is_own(path) and not name.endswith("main__"):
+        is_imported = path.endswith(".py") and _is_own(path) and not name.endswith("main__")
+        if is_imported or name.startswith(OWN_MODULE):
             own[name] = sys.modules.pop(name)
     return own
 

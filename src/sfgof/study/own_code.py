@@ -11,33 +11,34 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from sfgof.choices.calls import calling, counted_warnings
 from sfgof.choices.models import parse_model
 from sfgof.choices.own import OwnFunctions, OwnLaw
 from sfgof.core.models import Model
 from sfgof.digests import digest
 from sfgof.errors import InputError
-from sfgof.study.isolation import fresh_start
-from sfgof.study.supplied import Sources
+from sfgof.study.isolation import OWN_MODULE, fresh_start
+from sfgof.study.supplied import Source, Sources
 
-Runner: TypeAlias = Callable[[str], OwnFunctions]  # runs a text, and returns its functions
+Runner: TypeAlias = Callable[[Source], OwnFunctions]  # runs a file, and returns its functions
 
 _WITH_DOCSTRING = (ast.Module, ast.ClassDef, ast.FunctionDef)
 
 
-def read_source(path: Path, role: str) -> str:
-    """The text of a user's Python file, which is run once to see that it can be."""
+def read_source(path: Path, role: str) -> Source:
+    """A user's Python file, which is run once to see that it can be."""
     try:
-        source = decode_source(path.read_bytes())
+        source = Source(str(path), decode_source(path.read_bytes()))
     except (OSError, SyntaxError, UnicodeError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"Cannot read the {role} file {path}: {reason}.") from None
     try:
         _run_once(source)
-    except (Exception, SystemExit) as error:
-        message = f"The {role} file failed with {type(error).__name__}: {error}."
-        if isinstance(error, ModuleNotFoundError):
-            message += " Install it or, if it is a file of yours, add its folder to PYTHONPATH."
-        raise InputError(message) from None
+    except InputError as error:
+        if isinstance(error.__cause__, ModuleNotFoundError):
+            advice = "Install it or, if it is a file of yours, add its folder to PYTHONPATH."
+            raise InputError(f"{error} {advice}") from None
+        raise
     return source
 
 
@@ -53,17 +54,17 @@ def functions(sources: Sources, run: Runner | None = None) -> OwnFunctions:
 
 
 @cache
-def _run_once(source: str) -> OwnFunctions:
-    with fresh_start(""):
+def _run_once(source: Source) -> OwnFunctions:
+    with fresh_start(""), counted_warnings():  # the jobs report them
         return run_file(source)
 
 
-def run_file(source: str) -> OwnFunctions:
+def run_file(source: Source) -> OwnFunctions:
     """Run a user's text as a new module, and return its public functions by lower-case name."""
-    module = ModuleType(f"sfgof_own_{digest(source)}")
-    module.__file__ = f"{module.__name__}.py"  # which marks it as the user's
+    module = ModuleType(OWN_MODULE + digest(source.text))
     sys.modules[module.__name__] = module
-    exec(compile(source, "your file", "exec"), vars(module))
+    with calling("Your file", source.name):
+        exec(compile(source.text, source.name, "exec"), vars(module))
     return {
         name.lower(): value
         for name, value in vars(module).items()
@@ -82,7 +83,7 @@ def code_digest(sources: Sources, *words: str) -> str:
     lines, left = [], {word.lower() for word in words}
     for source in sources:
         if defined_here := left & _run_once(source).keys():
-            lines += _lines_behind(source, defined_here)
+            lines += _lines_behind(source.text, defined_here)
             left -= defined_here
     return digest(lines)
 
@@ -135,7 +136,7 @@ def parse_truth(text: str, own_laws: OwnFunctions) -> Model:
 
 def _check_repeatable(model: Model) -> None:
     laws = model.noise, model.inefficiency
-    with fresh_start(""):
+    with fresh_start(""), counted_warnings():  # the jobs report them
         first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in (1, 2))
     if not np.array_equal(first, second):
         raise InputError(

@@ -13,6 +13,7 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from sfgof.errors import InputError, suggestion
+from sfgof.study.cells import CELL_SETTINGS
 from sfgof.study.declarations import NAME
 from sfgof.study.settings import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
 
@@ -61,7 +62,7 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
         )
     pairs = _nodes_by_key(root, path)
     named = pairs.pop("experiments", None)
-    top = _checked_settings(pairs, top=True)
+    top = _checked_settings(pairs, path, top=True)
     if named is None:
         return top, {}
     if not isinstance(named.value, MappingNode) or not named.value.value:
@@ -82,7 +83,9 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
             raise InputError(
                 f"{place}: the experiment '{name}' needs settings, as in{_EXAMPLE_STUDY}"
             )
-        experiments[name] = Given(_checked_settings(_nodes_by_key(node, path), top=False), place)
+        experiments[name] = Given(
+            _checked_settings(_nodes_by_key(node, path), path, top=False), place
+        )
     return top, experiments
 
 
@@ -92,7 +95,7 @@ def read_overrides(assignments: Iterable[str]) -> dict[str, Given]:
     for assignment in assignments:
         key, _, text = assignment.partition("=")
         pairs[key] = Given(_parse_yaml(text, f"--config {key}"), f"--config {key}")
-    return _checked_settings(pairs, top=True)
+    return _checked_settings(pairs, Path("--config"), top=True)
 
 
 def read_text(path: Path) -> str:
@@ -169,15 +172,30 @@ def _rejoined(value: Any, rest: Any) -> ScalarNode:
     return ScalarNode(value.tag, f"{value.value}, {rest.value}")
 
 
-def _checked_settings(pairs: dict[str, Given], *, top: bool) -> dict[str, Given]:
+def _checked_settings(pairs: dict[str, Given], path: Path, *, top: bool) -> dict[str, Given]:
     entries = {}
     for key, (node, place) in pairs.items():
+        if key == "cells":
+            entries[key] = Given(_chosen_cells(node, place, path), place)
+            continue
         try:
             _check_key(key, node, top)
             entries[key] = Given(_value(key, node), place)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     return entries
+
+
+def _chosen_cells(node: Any, place: str, path: Path) -> tuple[dict[str, Given], ...]:
+    """The settings in each entry of `cells`."""
+    items = node.value if isinstance(node, SequenceNode) else [node]
+    if not items or not all(isinstance(item, MappingNode) for item in items):
+        raise InputError(f"{place}: cells must be a list of {SETTINGS['cells'].allowed.rule}.")
+    entries = [_nodes_by_key(item, path) for item in items]
+    for key, given in (pair for entry in entries for pair in entry.items()):
+        if key in SETTINGS and key not in CELL_SETTINGS:
+            raise InputError(f"{given.place}: {key} holds for a whole table. Move it out of cells.")
+    return tuple(_checked_settings(entry, path, top=False) for entry in entries)
 
 
 def _check_key(key: str, node: Node | None, top: bool) -> None:

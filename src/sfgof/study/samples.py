@@ -1,11 +1,12 @@
 """The data behind one replication of a study."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 from sfgof.choices.designs import parse_design
 from sfgof.core.structure import STRUCTURE
-from sfgof.errors import InputError
+from sfgof.errors import FrontierWarning, InputError
 from sfgof.numerics import Array
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
@@ -68,7 +69,9 @@ def sample(
         design=code.others if chosen.own else (),
         regressors=numbers,
     )
-    drawn = Case(cell, (), (), supplied).draw(_allowed_value("replication", replication))
+    drawn, warned = Case(cell, (), (), supplied).draw(_allowed_value("replication", replication))
+    for each in warned:
+        warnings.warn(str(each), FrontierWarning, stacklevel=2)
     sign = -1 if _allowed_value("frontier", frontier) == "cost" else 1
     result = DrawnSample((sign * drawn["y"], drawn["X"]))
     result.structure = {key: drawn[key] for key in STRUCTURE if key in drawn}

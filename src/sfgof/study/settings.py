@@ -4,7 +4,16 @@ from sfgof.choices import procedure
 from sfgof.choices.statistics import listed_tests
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.study.cells import CELL_SETTINGS
-from sfgof.study.declarations import BOOLEAN, NAME, PATH, Setting, between, ours_or_own, pattern
+from sfgof.study.declarations import (
+    BOOLEAN,
+    NAME,
+    PATH,
+    Allowed,
+    Setting,
+    between,
+    ours_or_own,
+    pattern,
+)
 
 MAX_STUDY_BYTES = 250_000
 MAX_LIST_LENGTH = 100
@@ -16,6 +25,13 @@ SETTINGS = {
         "The folder under `results/`", NAME, otherwise="the file's stem", top_only=True
     ),
     **CELL_SETTINGS,
+    "cells": Setting(
+        "Chosen combinations of the settings above, in place of every one",
+        Allowed("entries such as `{n: 100, alternative: gamma(1.5)}`", lambda _: None),
+        ({},),
+        otherwise="every combination",
+        many=True,
+    ),
     "tests": Setting(
         "The tests, all applied to the same samples",
         ours_or_own(listed_tests()),

@@ -2,13 +2,21 @@
 
 import base64
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from sfgof.numerics import Array
 
-Sources: TypeAlias = tuple[str, ...]  # the texts of Python files; the first that has a name wins
+
+class Source(NamedTuple):
+    """A user's Python file."""
+
+    name: str  # for messages
+    text: str
+
+
+Sources: TypeAlias = tuple[Source, ...]  # the first that defines a name wins
 
 
 @dataclass(frozen=True)
@@ -20,15 +28,17 @@ class Supplied:
     design: Sources = ()
     estimator: Sources = ()
     regressors: str = ""  # their numbers, as `encoded` gives them
+    returns: tuple[tuple[str, str], ...] = ()  # by each of their tests that gives no number
     # The file that each setting names, for messages only.
     paths: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """From its fields as JSON gives them back, with lists in place of tuples."""
-        sources = {role: tuple(record[role]) for role in ("laws", "tests", "design", "estimator")}
-        paths = tuple((setting, path) for setting, path in record["paths"])
-        return cls(**sources, regressors=record["regressors"], paths=paths)
+        roles = "laws", "tests", "design", "estimator"
+        sources = {role: tuple(Source(*each) for each in record[role]) for role in roles}
+        pairs: Any = {key: tuple(map(tuple, record[key])) for key in ("returns", "paths")}
+        return cls(**sources, regressors=record["regressors"], **pairs)
 
     @property
     def has_code(self) -> bool:

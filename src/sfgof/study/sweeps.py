@@ -1,7 +1,8 @@
 """From the lists in an experiment's settings to its cases: one for each combination."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from sfgof.choices.designs import parse_design
 from sfgof.choices.estimators import parse_estimator
 from sfgof.choices.models import parse_model
+from sfgof.choices.own import returning
 from sfgof.choices.procedure import check_size, choose_procedure
 from sfgof.choices.statistics import parse_test, usual_tests
 from sfgof.core.designs import Design
@@ -17,6 +19,7 @@ from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import HypothesisTest
+from sfgof.core.statistics.definition import NUMBER, PVALUE
 from sfgof.study.cases import Case
 from sfgof.study.cells import CELL_SETTINGS, Cell
 from sfgof.study.gaps import fit_to_designs, too_few_resamples
@@ -29,6 +32,7 @@ from sfgof.study.user_files import Code, RegressorChoice, read_code, regressor_c
 _LINKED = ("null_model", "alternative", "estimator", "bootstrap", "resamples", "design")
 _INNER = ("regressors", "seed", "scale", "n")  # in a table's order: the last varies fastest
 _FREE = tuple(key for key in reversed(CELL_SETTINGS) if key not in (*_LINKED, *_INNER))
+_CELLS_TRIED, _REPLICATIONS_TRIED = 10, 100  # for a first answer from a user's test
 
 
 class Grid(NamedTuple):
@@ -55,32 +59,72 @@ def count_cells(values: Values) -> int:
     return math.prod(len(values.each(key)) for key in keys) * len(_bootstraps(values))
 
 
-def expand(values: Values, folder: Path) -> Grid:
-    """An experiment's cases.
+def expand(parts: Sequence[Values], folder: Path) -> Grid:
+    """An experiment's cases: the union of those of its parts, which are the entries of `cells`.
 
     A test that no case can run is refused, and so is a case that can run no test.
     """
-    code, regressors = read_code(values, folder), regressor_choices(values, folder)
-    with values.blame("design"):
-        designs = [parse_design(text, functions(code.others)) for text in values["design"]]
-    distinct_designs = {design.name: design for design in designs}.values()
-    obstacles = {choice: _obstacles(values, choice, code) for choice in _choices(values, code)}
+    code = read_code(parts[0], folder)
+    regressors = [regressor_choices(values, folder) for values in parts]
+    # What a user's test returns shows only in a case. Until then, nothing stands in its way.
+    cases, gaps = _cases(parts, folder, code, regressors, defaultdict(lambda: PVALUE))
+    if any(case.supplied.tests for case in cases):
+        with parts[0].blame("tests"):
+            returns = _kinds_returned(cases)
+        cases, gaps = _cases(parts, folder, code, regressors, returns)
+    gaps += too_few_resamples(parts[0], cases)
+    notes = tuple(note for choices in regressors for choice in choices for note in choice.notes)
+    return Grid(tuple(cases), tuple(dict.fromkeys(gaps)), notes)
+
+
+def _cases(
+    parts: Sequence[Values],
+    folder: Path,
+    code: Code,
+    regressors: list[list[RegressorChoice]],
+    returns: Mapping[str, str],
+) -> tuple[list[Case], list[str]]:
+    """The cases if the user's tests return these kinds of answer, and why others are left out."""
+    obstacles = {
+        (part, choice): _obstacles(values, choice, code, returns)
+        for part, values in enumerate(parts)
+        for choice in _choices(values, code)
+    }
     reasons = [(test.name, why) for by_test in obstacles.values() for test, why in by_test.items()]
     runs_somewhere = {name for name, why in reasons if not why}
 
     cases: list[Case] = []
-    for choice, by_test in obstacles.items():
+    for (part, choice), by_test in obstacles.items():
         # What cannot simply be left out stays in, for `choose_procedure` to refuse.
         kept = [test for test, why in by_test.items() if not why or test.name not in runs_somewhere]
-        procedure = _checked_procedure(values, choice, kept or by_test, regressors)
-        for design in distinct_designs:
+        procedure = _checked_procedure(parts[part], choice, kept or by_test, regressors[part])
+        for design in _designs(parts[part], code):
             first = _first_case(choice, design, procedure, code)
-            cases += _sweep(first, values, folder, regressors)
-    cases, gaps = fit_to_designs(values, cases)
-    gaps += [f"{name} is left out of some cells, as {why}" for name, why in reasons if why]
-    gaps += too_few_resamples(values, cases)
-    notes = tuple(note for choice in regressors for note in choice.notes)
-    return Grid(tuple(cases), tuple(dict.fromkeys(gaps)), notes)
+            cases += _sweep(first, parts[part], folder, regressors[part])
+    also_ignored = any(False in values["design_known"] for values in parts)
+    cases, gaps = fit_to_designs(parts[0], also_ignored, cases)
+    return cases, gaps + [
+        f"{name} is left out of some cells, as {why}" for name, why in reasons if why
+    ]
+
+
+def _kinds_returned(cases: list[Case]) -> dict[str, str]:
+    """What each of the user's tests returns, by the first sample on which it has a value."""
+    kinds = {}
+    for name in dict.fromkeys(
+        test.name for case in cases for test in case.procedure.tests if test.own
+    ):
+        # A strong signal seldom leaves a test without a value.
+        likely = sorted(cases, key=lambda case: -case.cell.scale)[:_CELLS_TRIED]
+        found = (case.kind_returned(name, _REPLICATIONS_TRIED) for case in likely)
+        kinds[name] = next(filter(None, found), NUMBER)
+    return kinds
+
+
+def _designs(values: Values, code: Code) -> Iterable[Design]:
+    with values.blame("design"):
+        designs = [parse_design(text, functions(code.others)) for text in values["design"]]
+    return {design.name: design for design in designs}.values()
 
 
 def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Code) -> Case:
@@ -102,6 +146,7 @@ def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Cod
         tests=code.tests if any(test.own for test in procedure.tests) else (),
         design=code.others if design.own else (),
         estimator=code.others if estimator.own else (),
+        returns=tuple((test.name, test.returns) for test in procedure.tests if test.decides),
     )
     return Case(cell, tuple(test.name for test in procedure.tests), procedure.lambdas, supplied)
 
@@ -147,11 +192,14 @@ def _bootstraps(values: Values) -> list[tuple[str, int]]:
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
 
-def _obstacles(values: Values, choice: _Choice, code: Code) -> dict[HypothesisTest, str | None]:
+def _obstacles(
+    values: Values, choice: _Choice, code: Code, returns: Mapping[str, str]
+) -> dict[HypothesisTest, str | None]:
     """Each test that is asked for, with the reason why it cannot run, if there is one."""
     with values.blame("tests"):
         names = values["tests"] or usual_tests(choice.null)
         tests = [parse_test(name, functions(code.tests), choice.truth) for name in names]
+    tests = [returning(test, returns[test.name]) if test.own else test for test in tests]
     by_limit = not choice.resamples
     return {test: test.why_not(choice.null, choice.estimator, by_limit) for test in tests}
 

@@ -19,6 +19,10 @@ from sfgof.numerics.regression import Line, Regressors, least_squares
 
 LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)  # the paper's
 
+# What a user's test can return. A p-value is held as its negative, so that large values reject.
+NUMBER, PVALUE, DECISION = "a number", "a p-value", "a decision"
+UNDEFINED = -np.inf  # in place of any of these, and so never against the null
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -30,6 +34,7 @@ class Sample:
     fits: Fits
     refit: Callable[[Model], Fits]  # another model, by the same estimator
     label: Callable[[int], str]  # what a message calls each row
+    is_resample: bool = False
 
     @cached_property
     def alike(self) -> Fits:
@@ -93,10 +98,20 @@ class HypothesisTest:
     in_paper: bool = False
     hidden: bool = False  # only a part of other tests
     own: Callable[..., Any] | None = None  # a user's function
+    returns: str = NUMBER
 
     @property
     def name(self) -> str:
         return self.word + self.brackets
+
+    @property
+    def decides(self) -> bool:
+        """Whether it brings its own p-value or decision, and so never sees a resample."""
+        return self.returns != NUMBER
+
+    def own_pvalues(self, values: Array) -> Array:
+        """The p-values of a test that decides. A decision holds at every level."""
+        return np.clip(1 - values if self.returns == DECISION else -values, 0, 1) + 0.0
 
     @property
     def usage(self) -> str:
@@ -109,7 +124,7 @@ class HypothesisTest:
 
     def why_not(self, null: Model, estimator: Estimator, by_limit: bool = False) -> str | None:
         """Why it cannot be run, if it cannot. `by_limit` means without a bootstrap."""
-        if by_limit and not self.limit:
+        if by_limit and not (self.limit or self.decides):
             return "it has no limit law, so it needs a bootstrap"
         if self.needs_likelihood and not estimator.by_likelihood:
             return "it needs an estimator that maximises the likelihood"

@@ -1,0 +1,144 @@
+"""A user's test that returns a p-value, a decision or None, in a study and on data."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sfgof
+from sfgof.errors import FrontierWarning, InputError
+from sfgof.report.experiments import experiments
+from sfgof.report.tables import adjusted_table, rates_table
+
+FILE = """\
+import numpy as np
+from scipy import stats
+
+def _skew(y):
+    return np.mean((y - y.mean()) ** 3) / y.std() ** 3
+
+def result(sample):
+    return stats.jarque_bera(sample.y)
+
+def keyed(sample):
+    return {"pvalue": stats.jarque_bera(sample.y).pvalue}
+
+def decision(sample):
+    return _skew(sample.y) > -0.8
+
+def sometimes(sample):
+    return None if _skew(sample.y) > -0.8 else sample.residuals.max() / sample.scale
+
+def rarely_keyed(sample):
+    return None if _skew(sample.y) > -0.8 else keyed(sample)
+
+def bare(sample):
+    return stats.jarque_bera(sample.y).pvalue
+
+def upside_down(sample):
+    return -stats.kstest(sample.residuals, sample.cdf).statistic
+
+def top(sample):
+    return sample.residuals.max() / sample.sigma_v
+"""
+STUDY = {"test_file": "mine.py", "alternative": "[null_model, halfnormal]", "alpha": 0.25}
+
+
+@pytest.fixture
+def mine(lab):
+    (lab.folder / "mine.py").write_text(FILE)
+    exec(FILE, functions := {})
+    return functions
+
+
+def samples(alternative):
+    draws = (sfgof.sample(alternative=alternative, scale=2, n=30, replication=r) for r in range(40))
+    return np.array([y for y, _ in draws])
+
+
+@pytest.mark.parametrize("bootstrap", ["warp", "full", "none"])
+def test_a_test_that_decides_is_taken_at_its_word(lab, mine, bootstrap):
+    tests = "[result, keyed, decision, rarely_keyed, chen_wang]"
+    rates = lab.run(**STUDY, tests=tests, bootstrap=bootstrap, resamples=19)
+    (size, _), (power, skew) = (
+        (stats.jarque_bera(y, axis=1).pvalue, stats.skew(y, axis=1))
+        for y in map(samples, ["exponential", "halfnormal"])
+    )
+    found = rates[rates["alternative"] == "normal/halfnormal"].set_index("test")
+    rejects = {"result": power <= 0.25, "keyed": power <= 0.25, "decision": skew > -0.8}
+    rejects["rarely_keyed"] = (power <= 0.25) & (skew <= -0.8)
+    for test, each in rejects.items():
+        assert found["percent"][test] == pytest.approx(100 * each.mean())
+        assert found["mc_se"][test] == pytest.approx(100 * stats.sem(each + 0.0, ddof=0))
+    assert found["undefined_percent"]["rarely_keyed"] == pytest.approx(100 * np.mean(skew > -0.8))
+    assert found["size_adjusted"]["keyed"] == pytest.approx(100 * np.mean(power <= sorted(size)[9]))
+    assert np.isnan(found["size_adjusted"]["decision"])
+    same = lab.differences.query("test == 'keyed' and other_test == 'result'")
+    assert same[["difference", "mc_se"]].to_numpy().tolist() == [[0, 0]] * 2
+
+    (experiment,) = experiments(rates)
+    assert "decision makes its own decision" in rates_table(experiment).note
+    adjusted = adjusted_table(experiment)
+    assert "decision cannot be adjusted" in adjusted.note and len(adjusted.columns) == 5
+
+
+def test_a_test_that_decides_never_sees_a_resample_and_needs_none(lab):
+    (lab.folder / "mine.py").write_text(
+        "def logged(sample):\n"
+        f"    print(sample.y[0], file=open({str(lab.folder / 'log')!r}, 'a'), flush=True)\n"
+        "    return {'pvalue': 0.001}"
+    )
+    rates = lab.run(test_file="mine.py", tests="[logged, ks]", alpha=0.25)
+    assert set(np.loadtxt(lab.folder / "log")) & set(samples("exponential")[:, 0])
+    others = set(np.loadtxt(lab.folder / "log")) - set(samples("exponential")[:, 0])
+    assert len(others) == 2 and rates["percent"][1] == 100  # those of the trial
+    assert lab.run(test_file="mine.py", tests="logged", alpha=0.001)["percent"][0] == 100
+
+
+def test_none_counts_as_least_extreme_in_samples_and_resamples(lab, other_lab, mine):
+    rates = lab.run(test_file="mine.py", tests="sometimes", alpha=[0.25, 0.9], shard_size=1)
+    shards = pd.read_parquet(lab.root)
+    ours, resampled = shards["statistic"].to_numpy(), shards["bootstrap_statistic"].to_numpy()
+    assert 0 < np.isinf(ours).mean() < 1 and 0 < np.isinf(resampled).mean() < 1
+    pvalues = (resampled >= ours[:, None]).mean(axis=1)
+    assert list(rates["percent"]) == [2.5 * np.sum(pvalues <= alpha) for alpha in (0.25, 0.9)]
+    assert rates["undefined_percent"][0] == 2.5 * np.isinf(ours).sum()
+    (other_lab.folder / "mine.py").write_text(FILE)
+    assert other_lab.run(test_file="mine.py", tests="sometimes", alpha=[0.25, 0.9]).equals(rates)
+
+
+def test_only_a_test_in_doubt_gets_a_note(lab, mine):
+    tests = "[bare, upside_down, top, keyed]"
+    lab.run(**STUDY | {"alpha": 0.5}, tests=tests, scale=8, n=100, replications=100)
+    notes = dict(lab.summary.doubts.to_numpy())
+    assert "look like p-values" in notes["bare"] and "less power than size" in notes["upside_down"]
+    assert "top" not in notes and all('{"pvalue": p}' in note for note in notes.values())
+
+
+def test_released_shards_that_bootstrapped_a_decision_are_not_used(lab, monkeypatch):
+    folder = shutil.copytree(Path(__file__).with_name("release_1_2"), lab.folder / "released")
+    monkeypatch.syspath_prepend(folder)
+    lab.root = folder / "results" / "shards"
+    code = pd.read_csv(folder / "results/corrected/shards.csv")["fingerprint"][0]
+    with (folder / "corrected.yaml").open("a") as study:
+        study.write(f"keep_shards_from: '{code}'")
+    assert ("ks", "decision") in [
+        j.case.tests for j in lab.plan_file(folder / "corrected.yaml").missing
+    ]
+
+
+def test_data_get_the_same_kinds_of_answer(mine):
+    y = samples("exponential")[np.argmax(stats.skew(samples("exponential"), axis=1))]
+    tests = [mine[name] for name in ("result", "decision", "sometimes", "bare")]
+    with pytest.warns(FrontierWarning):
+        result = sfgof.goodness_of_fit(y, tests=tests, n_resamples=99, rng=1)
+    pvalues = result.table.set_index("test")["pvalue"]
+    assert list(pvalues[["result", "decision", "sometimes"]]) == [stats.jarque_bera(y).pvalue, 0, 1]
+    for words in "decision decides at", "sometimes has no value", "bare returns numbers that look":
+        assert words in " ".join(result.notes)
+    assert "nan" not in repr(result)
+    with pytest.raises(InputError, match="returned a decision on resample 0"):
+        sfgof.goodness_of_fit(y, tests=lambda sample: 1.0 if sample.y[0] == y[0] else True)

@@ -1,0 +1,123 @@
+"""A user's code harms nothing around it, and no public function leaves a trace."""
+
+import os
+import pickle
+import random
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from workflows import run
+
+import sfgof
+from sfgof.errors import InputError
+
+MEDDLING = """\
+import os, random, sys, warnings
+import numpy as np
+import helper
+
+os.environ["MEDDLED"] = "yes"
+sys.path.append("nowhere")
+os.chdir("..")
+warnings.simplefilter("ignore", ImportWarning)
+np.seterr(under="warn")
+
+def mine(rng, size):
+    np.random.seed(random.getrandbits(8))
+    return rng.gamma(helper.Shape().value, size=size)
+"""
+
+
+def state():
+    return {
+        "generators": pickle.dumps([random.getstate(), np.random.get_state()]),  # noqa: NPY002
+        "modules": dict(sys.modules),
+        "surroundings": (dict(os.environ), sys.path[:], Path.cwd(), np.geterr()),
+        "warnings": (warnings.filters[:], warnings.showwarning),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+def test_no_public_function_leaves_a_trace(tmp_path, monkeypatch, farms):
+    (tmp_path / "helper.py").write_text("class Shape:\n    value = 2")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "helper", __import__("helper"))
+    formula, file = "log(output) ~ log(land)", tmp_path / "mine.py"
+
+    def tested():
+        result = sfgof.goodness_of_fit(
+            formula, farms, tests=["cf_combined", lambda sample: sample.scale], n_resamples=19
+        )
+        return repr(result), result.plot(), result.power("halfnormal")
+
+    calls = {
+        "cf_statistic": lambda: sfgof.cf_statistic([0.0, 1.0], [1]),
+        "fit": lambda: repr(sfgof.fit(formula, farms)),
+        "goodness_of_fit": tested,
+        "sample": lambda: sfgof.sample(
+            alternative="mine", scale=1, n=20, replication=0, code_file=file
+        ),
+    }
+    assert calls.keys() == {name for name in sfgof.__all__ if name.islower()}
+    for name, call in calls.items():
+        file.write_text("def mine(rng, size): return rng.random(size)")
+        call()  # which imports the libraries that it needs
+        file.write_text(MEDDLING)
+        before = state()
+        call()
+        assert state() == before, name
+    del sys.modules["helper"]
+
+
+ROLES = {
+    "alternative": "def bad(rng, size): fail()",
+    "tests": "def bad(sample): fail()",
+    "design": "def bad(rng, v, u, X): fail()",
+    "estimator": "def bad(y, X): fail()",
+    "caption": "def bad(): pass\nfail()",  # on loading
+}
+FAULTS = [
+    "SystemExit(3)",
+    "GeneratorExit",
+    "BaseException('two\\nlines')",
+    "StopIteration",
+    "Unprintable",
+]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("role", ROLES)
+def test_whatever_a_users_code_raises_is_one_line(lab, role, fault):
+    unprintable = "class Unprintable(Exception): __str__ = __repr__ = None"
+    (lab.folder / "mine.py").write_text(f"{unprintable}\ndef fail(): raise {fault}\n{ROLES[role]}")
+    with pytest.raises(InputError, match=r"^.*mine.py, line 2\) raised .*\.\Z"):
+        lab.run(code_file="mine.py", **{role: "bad"})
+
+
+NOISY = """\
+import sys, warnings
+
+def noisy(sample):
+    warnings.warn(f"stopped at {sample.scale}", RuntimeWarning)
+    return sample.scale
+
+def quitting(rng, size):
+    u = rng.exponential(size=size)
+    return sys.exit("too large") if size == 31 and u[0] > 2.5 else u
+"""
+
+
+def test_a_run_gives_a_warning_once_and_survives_an_exit(tmp_path):
+    (tmp_path / "own.py").write_text(NOISY)
+    study = "code_file: own.py\ntests: noisy\nscale: 2\nn: [30, 31]\nreplications: 60"
+    (tmp_path / "study.yaml").write_text(study)
+    output = run(tmp_path, "study.yaml", "tables")
+    (line,) = (line for line in output.splitlines() if "stopped at" in line)
+    assert line.startswith("Your test noisy (own.py, line 4) warned 240 times.")
+    assert "n = 30, on replication 0" in line
+    quitting = "--cores", "1", "--config", "alternative=quitting"
+    output = run(tmp_path, "study.yaml", *quitting, status=1)
+    assert output.count("(own.py, line 9) raised SystemExit: too large on replication") == 1
