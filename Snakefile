@@ -15,6 +15,7 @@ rule tables:
     input:
         rules.gather.output,
         each_experiment([TABLE, BARE_TABLE]),
+        FURTHER_TABLES,
     localrule: True
 
 
@@ -24,6 +25,7 @@ rule all:
     input:
         rules.gather.output,
         each_experiment([TABLE, BARE_TABLE]),
+        FURTHER_TABLES,
         rules.figures.output,
         rules.report.output,
         rules.pdf.output if shutil.which("pdflatex") else [],

@@ -26,6 +26,11 @@ def test_the_docs_show_the_estimator_that_the_study_runs():
     assert f"```python\n{code}```" in (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
 
 
+def test_the_tutorial_shows_the_template_that_is_shipped():
+    template = (ROOT / "examples" / "ruled.tex.j2").read_text()
+    assert f"```latex\n{template}```" in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+
 def test_the_docs_quote_the_committed_results():
     for page, passages in summary.passages().items():
         text = " ".join((ROOT / page).read_text().split())

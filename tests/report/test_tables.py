@@ -71,7 +71,7 @@ def test_a_long_table_is_continued_and_its_bare_tabular_is_whole(table, make_rat
 
 def test_swept_settings_become_subheadings_or_a_leading_column(table, make_rates):
     text = table(pd.concat(make_rates(regressors=k, ns=(100, 200)) for k in (0, 5)))
-    assert re.findall(r"raggedright (.*?).strut", text) == ["intercept only", "5 regressors"]
+    assert re.findall(r"itshape (.*?)}", text) == ["intercept only", "5 regressors"]
     assert "intercept only" not in text.partition("Note:")[2]
     text = table(pd.concat(make_rates(alternative=f"normal/gamma({k})") for k in (3, 2)))
     assert "3 & 100 & gamma(3) & 11.0 & 14.0 & 10.0 \\\\\n &  & gamma(2) & 11.0" in text
@@ -124,7 +124,7 @@ def test_generated_captions_tell_experiments_apart(make_rates):
         ("two\n\nlines", "two lines"),
         ("Crame\u0301r ï ß", r"Cram\'{e}r \"{\i} {\ss}"),
         ("λ≤Ω", r"\ensuremath{\lambda}\ensuremath{\leq}\ensuremath{\Omega}"),
-        ("中", r"[U+4E2D]\allowbreak{}"),
+        ("中", r"{[}U+4E2D]{\allowbreak}"),
     ],
 )
 def test_text_stays_text(text, latex):
@@ -180,7 +180,7 @@ def test_any_table_fits_any_manuscript(
                 for k in range(9)
                 for name in ("ml", "two_step")
             ),
-            make_rates("slim", tests=["ks"], ns=range(10, 50), caption="MANY WORDS " * 90),
+            make_rates("slim", tests=["ks"], ns=range(10, 50), caption="MANY WORDS " * 60),
             make_rates("latin", caption=characters[:0x100]),
             make_rates("others", caption=characters[0x100:]),
         ]

@@ -1,5 +1,6 @@
-"""Tables in other people's documents: through pandoc to Word, and two studies in one manuscript."""
+"""Tables in other people's documents: whole manuscripts, in LaTeX and through pandoc to Word."""
 
+import re
 import shutil
 import subprocess
 import xml.etree.ElementTree as ET
@@ -16,10 +17,17 @@ from sfgof.report.tables import rates_table
 WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 
 
-def cells_in_word(source):
+needs_pandoc = pytest.mark.skipif(not shutil.which("pandoc"), reason="pandoc is not installed")
+
+
+def in_word(source):
+    target = source.with_suffix(".docx")
+    subprocess.run(["pandoc", source, "-o", target], check=True, cwd=source.parent)
+    return ET.fromstring(zipfile.ZipFile(target).read("word/document.xml"))
+
+
+def cells_in(table):
     """Each row's texts, with a merged cell counted once for each column that it spans."""
-    subprocess.run(["pandoc", source, "-o", target := source.with_suffix(".docx")], check=True)
-    (table,) = ET.fromstring(zipfile.ZipFile(target).read("word/document.xml")).iter(f"{WORD}tbl")
     for row in table.iter(f"{WORD}tr"):
         texts = []
         for cell in row.iter(f"{WORD}tc"):
@@ -28,17 +36,18 @@ def cells_in_word(source):
         yield texts
 
 
-@pytest.mark.skipif(not shutil.which("pandoc"), reason="pandoc is not installed")
+@needs_pandoc
 @pytest.mark.parametrize("swept", [False, True])
 def test_pandoc_keeps_every_label_and_number_in_its_place(tmp_path, templates, make_rates, swept):
     own = "größe_of_the_largest_residual_in_the_sample"
     grid = {"scales": (0.5, 3.0, 10.0), "ns": (100, 250), "tests": ("cf", "ks", "pearson(5)", own)}
+    grid["alphas"] = (0.05, 0.1) if swept else (0.05,)
     rates = make_rates(**grid)
     if swept:
-        grid |= {"alphas": (0.05, 0.1), "tests": ("ks", own)}
+        grid["tests"] = "ks", own
         rates = pd.concat([rates, make_rates(**grid, null_model="normal/gamma(2)")])
     write_tables(rates, {}, tmp_path, templates)
-    shared, headings, *body = cells_in_word(tmp_path / "tables" / "bare" / "mine.tex")
+    shared, headings, *body = cells_in(in_word(tmp_path / "tables" / "bare" / "mine.tex"))
 
     table = rates_table(*experiments(rates))
     assert shared[len(table.stubs) :] == ["Tn,λ", "Tn,λ", "", "", ""]
@@ -69,3 +78,83 @@ def test_two_studies_tables_of_one_name_can_both_be_cited(
     )
     pdflatex(manuscript)
     assert r"\newlabel{tab:second+20+one:power}{{2}" in manuscript.with_suffix(".aux").read_text()
+
+
+@pytest.fixture
+def manuscript(tmp_path, templates, make_rates, paper_rates):
+    """A manuscript with a narrow table, a long one, a wide one and the paper's six."""
+    narrow = make_rates("narrow", tests=["ks"], caption="A narrow one")
+    long = make_rates("long", scales=(1, 2, 3), ns=range(10, 300, 10), caption="A long one")
+    wide = make_rates("wide", lambdas=range(1, 21), caption="A wide one")
+    rates = pd.concat([narrow, long, wide, paper_rates])
+    write_tables(rates, {}, folder := tmp_path / "paper", templates)
+
+    def write(preamble, cite=r"\ref"):
+        body = "".join(
+            f"See {cite}{{tab:paper:{name}}} and {cite}{{tab:{name}}}.\n\\input{{tables/{name}}}\n"
+            for name in rates["experiment"].unique()
+        )
+        text = rf"{preamble}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+        (folder / "manuscript.tex").write_text(text)
+        return folder / "manuscript.tex", experiments(rates)
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        r"\documentclass{article}\usepackage{endfloat}",
+        r"\documentclass[twocolumn]{article}\usepackage[nolists]{endfloat}",
+        r"\documentclass{article}\usepackage{hyperref,cleveref}",
+        r"\documentclass[12pt]{amsart}",
+        r"\documentclass[twocolumn]{revtex4-2}",
+    ],
+)
+def test_a_whole_manuscript_compiles_and_both_labels_cite_each_table(
+    manuscript, pdflatex, preamble
+):
+    source, study = manuscript(preamble, r"\cref" if "cleveref" in preamble else r"\ref")
+    pdflatex(source)
+    numbers = dict(
+        re.findall(r"newlabel\{(tab:[\w:]+)\}\{\{(\w+)", source.with_suffix(".aux").read_text())
+    )
+    assert len(set(numbers.values())) == len(study)
+    assert all(numbers[f"tab:{each.name}"] == numbers[f"tab:paper:{each.name}"] for each in study)
+
+
+def test_environments_stand_on_lines_of_their_own(manuscript):
+    source, _ = manuscript("")
+    lines = [
+        line for path in source.parent.glob("tables/*.tex") for line in path.read_text().split("\n")
+    ]
+    found = [line for line in lines if re.search(r"\\(begin|end)\b", line)]
+    assert all(
+        re.fullmatch(r"\\(begin|end)\{(table|tabular)\}(\[htbp]|\{[lr]+\})?", x) for x in found
+    )
+    assert found
+
+
+@needs_pandoc
+def test_through_pandoc_each_table_has_its_caption_note_number_and_rates(manuscript):
+    source, study = manuscript(r"\documentclass{article}")
+    body = in_word(source).find(f"{WORD}body")
+    starts = [at for at, part in enumerate(body) if "".join(part.itertext()).startswith("See ")]
+    for each, start, stop in zip(study, starts, [*starts[1:], None], strict=True):
+        parts, table = body[start:stop], rates_table(each)
+        texts = ["".join(part.itertext()) for part in parts]
+        assert texts[0].startswith(f"See {each.number} and") and texts.count(each.caption) == 1
+        assert sum(text.startswith("Note: Rejection rates in percent") for text in texts) == 1
+        found, scale = {}, None
+        for part in (part for part in parts if part.tag == f"{WORD}tbl"):
+            rows = list(cells_in(part))
+            headings = next(row for row in rows if row[1] == "n")
+            for first, n, *entries in rows[rows.index(headings) + 1 :]:
+                scale = first or scale
+                names = (heading.removeprefix("λ=") for heading in headings[2:])
+                found |= {(scale, n, name): x for name, x in zip(names, entries, strict=True)}
+        assert found == {
+            (*row.stubs, column.own): entry.text
+            for row in table.rows
+            for column, entry in row.entries.items()
+        }

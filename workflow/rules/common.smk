@@ -2,6 +2,7 @@ import re
 import shutil
 
 from sfgof.runner import steps
+from sfgof.runner.console import refusing
 from sfgof.runner.start import start
 
 # This reads the study and plans its shards. RUN knows the job behind each shard.
@@ -12,6 +13,11 @@ MADE_FROM = f"{RESULTS}/.made_from"
 RATES = f"{RESULTS}/rates/{{experiment}}"
 TABLE = f"{RESULTS}/tables/{{experiment}}.tex"
 BARE_TABLE = f"{RESULTS}/tables/bare/{{experiment}}.tex"
+FURTHER_TABLES = [
+    f"{RESULTS}/tables/{result}.tex"
+    for result in RECIPES.texts
+    if result.startswith(("size_adjusted/", "estimates/"))
+]
 
 
 # A job in another process finds the recipes through this variable, and not the user's study file.
@@ -28,6 +34,7 @@ wildcard_constraints:
     replications=r"\d+-\d+",
     tests=r"[0-9a-f]{12}",
     pack=r"[0-9a-f]{12}",
+    kind="size_adjusted|estimates",
     experiment="|".join(map(re.escape, RUN.plans)),
 
 
@@ -39,9 +46,20 @@ def each_experiment(pattern):
     return collect(pattern, experiment=RUN.plans)
 
 
+def summaries():
+    """The files from which the results of the whole study are gathered."""
+    names = "rates", "estimates", "ranking", "shards", "doubts"
+    return {name: each_experiment(f"{RATES}/{name}.parquet") for name in names}
+
+
 def recipe(result):
     """The file that says what a result follows from. It is new if the result is out of date."""
-    return lambda wildcards: local(str(RECIPES.file(result.format(**wildcards))))
+
+    def find(wildcards):
+        with refusing():
+            return local(str(RECIPES.file(result.format(**wildcards))))
+
+    return find
 
 
 def experiment_shards(wildcards):

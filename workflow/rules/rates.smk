@@ -40,12 +40,8 @@ rule caption:
 rule gather:
     """Join the results of all experiments, and set them beside the paper's."""
     input:
+        **summaries(),
         recipe=recipe("gather"),
-        rates=each_experiment(f"{RATES}/rates.parquet"),
-        estimates=each_experiment(f"{RATES}/estimates.parquet"),
-        ranking=each_experiment(f"{RATES}/ranking.parquet"),
-        shards=each_experiment(f"{RATES}/shards.parquet"),
-        doubts=each_experiment(f"{RATES}/doubts.parquet"),
         differences=each_experiment(f"{RATES}/differences.csv"),
     output:
         rates=f"{RESULTS}/rejection_rates.csv",

@@ -15,6 +15,23 @@ rule table:
             steps.table(settings, input, output)
 
 
+rule further_table:
+    """Write the table of one experiment's size-adjusted power, or of its estimates."""
+    input:
+        recipe=recipe("{kind}/{experiment}"),
+        rates=rules.rates.output.rates,
+        estimates=rules.rates.output.estimates,
+    output:
+        table=report(f"{RESULTS}/tables/{{kind}}/{{experiment}}.tex", category="Tables"),
+        made_from=f"{MADE_FROM}/{{kind}}/{{experiment}}",
+    log:
+        "results/.work/{kind}_{experiment}.log",
+    localrule: True
+    run:
+        with steps.following_recipe(input, output, log) as settings:
+            steps.further_table(settings, input, output, wildcards.kind)
+
+
 rule figures:
     """Draw the figures."""
     input:
@@ -36,11 +53,9 @@ rule figures:
 rule report:
     """Gather the tables and the figures in one document, as HTML and as LaTeX."""
     input:
+        **summaries(),
         recipe=recipe("report"),
-        rates=rules.gather.output.parquet,
-        estimates=rules.gather.output.estimates,
-        ranking=rules.gather.output.ranking,
-        makers=rules.gather.output.shards,
+        gathered=rules.gather.output,  # to which the report refers
         figures=rules.figures.output.figures,
     output:
         html=report(f"{RESULTS}/report.html", category="Report"),

@@ -14,6 +14,7 @@ from sfgof.planning.plans import CellPlan, Plan
 from sfgof.rates.doubts import Doubts
 from sfgof.rates.evaluation import Evaluation, Evaluator
 from sfgof.rates.ranking import Ranking
+from sfgof.spreadsheets import as_text
 from sfgof.store.earlier_releases import with_slopes
 from sfgof.store.shards import identify
 from sfgof.study.cells import LATER_COLUMNS, Cell
@@ -72,7 +73,8 @@ def summarize(
         after = _values_of(cell, LATER_COLUMNS)
         rates += _rate_rows(plan, planned, evaluation)
         doubts.add(planned.case, evaluation)
-        differences((*before, *row, *after) for row in _difference_rows(evaluation, plan.alphas))
+        in_csv = tuple(map(as_text, after))
+        differences((*before, *row, *in_csv) for row in _difference_rows(evaluation, plan.alphas))
         if cell.null_is_true:
             estimates += [(*before, *row, *after) for row in _estimate_rows(planned, evaluation)]
         else:

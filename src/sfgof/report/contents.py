@@ -198,7 +198,10 @@ def _rates(results: Results) -> Iterator[Content]:
         notation += f" The columns are the tests ({'; '.join(meanings)})."
     yield notation
     files = [f"{each.name}.tex (Table {each.number})" for each in results.experiments]
-    yield f"For use in a manuscript, the folder “tables” holds {listed(files)}."
+    yield (
+        f"For use in a manuscript, the folder “tables” holds {listed(files)}. Its subfolders hold "
+        "any tables of size-adjusted power and of the estimates."
+    )
     if results.has_room_for_tables:
         for experiment in results.experiments:
             gaps = results.gaps.get(experiment.name, ())
@@ -248,7 +251,7 @@ def _adjusted_power(results: Results) -> Iterator[Content]:
     )
     if results.has_room_for_tables:
         for experiment in adjusted:
-            yield tables.adjusted_table(experiment)
+            yield tables.adjusted_table(experiment, in_report=True)
 
 
 def _pictures(results: Results) -> Iterator[Content]:
@@ -279,7 +282,7 @@ def _estimates(results: Results) -> Iterator[Content]:
     if results.has_room_for_tables:
         yield tables.bounds_table(results.experiments)
         if len(results.estimates):
-            yield tables.estimates_table(results.experiments, results.estimates)
+            yield tables.estimates_table(results.experiments, results.estimates, in_report=True)
 
 
 def _provenance(results: Results) -> Iterator[Content]:

@@ -66,6 +66,10 @@ class TableRow(NamedTuple):
     stubs: tuple[str, ...]  # the texts in the leading columns, such as the scale and n
     entries: dict[ColumnHeading, TableEntry]
 
+    @property
+    def has_asides(self) -> bool:
+        return any(entry.aside for entry in self.entries.values())
+
 
 def families(columns: list[ColumnHeading]) -> list[list[ColumnHeading]]:
     """Return the runs of neighbouring columns that have the same shared heading."""
@@ -84,6 +88,7 @@ class Table:
     columns: list[ColumnHeading]
     variable: str = ""  # what the headings under a shared one are values of, as mathematics
     is_detail: bool = True  # a large report shows it only on request
+    caption_latex: str = ""  # the user's, which LaTeX gets in place of the caption
 
     @staticmethod
     def shared_headings(columns: list[ColumnHeading]) -> list[tuple[str, int]]:

@@ -42,6 +42,11 @@ class ExperimentRates:
         """Its name, as it stands in LaTeX labels."""
         return label_key(self.name)
 
+    def captions(self, prefix: str = "") -> dict[str, Any]:
+        """Its caption and any that the user wrote in LaTeX, after some plain words."""
+        latex = self.rates["caption_latex"].iloc[0]
+        return {"caption": prefix + self.caption, "caption_latex": latex and prefix + latex}
+
     @cached_property
     def cells(self) -> pd.DataFrame:
         """The first row of `rates` for each cell."""
@@ -59,7 +64,7 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
     told: whether the null knows the design, in words; nothing for `independent`.
     """
     later = {key: DEFAULTS[key] for key in LATER_COLUMNS}
-    later |= {"undefined_percent": 0.0, "decided_by": "bootstrap"}
+    later |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
     rows = rows.assign(**{key: value for key, value in later.items() if key not in rows})
     models = list(zip(rows["null_model"], rows["alternative"], strict=True))
     is_true = {pair: is_true_null(*pair) for pair in set(models)}

@@ -38,7 +38,7 @@ def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) 
         numbers=document.table_numbers,
         pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
         latex=partial(typeset, templates=templates, page=MANUSCRIPT, study=document.study),
-        blocks=partial(column_blocks, text_width=REPORT.widest),
+        blocks=partial(column_blocks, page=REPORT),
         empty=EMPTY,
         version=__version__,
     )

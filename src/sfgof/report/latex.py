@@ -1,13 +1,17 @@
 """Text and tables as LaTeX."""
 
+import traceback
 import unicodedata
 from collections.abc import Callable
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 
 import jinja2
 
 from sfgof import __version__
+from sfgof.digests import digest
+from sfgof.errors import InputError
 from sfgof.report.document import (
     ColumnHeading,
     Table,
@@ -17,6 +21,7 @@ from sfgof.report.document import (
     label_key,
 )
 from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
+from sfgof.study.supplied import Source
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "
@@ -36,6 +41,7 @@ _MATH = dict(
 _CHARACTERS = {
     **{character: "\\" + character for character in "#%&_{}"},
     **{character: rf"\ensuremath{{{character}}}" for character in "<>|"},
+    **{character: f"{{{character}}}" for character in "[*"},  # which a line's end would take up
     **{character: rf"\ensuremath{{\{name}}}" for character, name in _MATH.items()},
     **{c: rf"{{\{name}}}" for c, name in zip("ßæÆœŒøØłŁı\\~^…", _WORDS.split(), strict=True)},
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο‘’", "ABEZHIKMNOPTXo`'", strict=True)),  # noqa: RUF001
@@ -51,7 +57,7 @@ _ACCENTS = dict(
     )
 )
 _LONGEST_WORD = 30  # a longer one may break anywhere
-_MAY_BREAK = r"\allowbreak{}"
+_MAY_BREAK = r"{\allowbreak}"  # without the braces, pandoc would lose the next letter
 
 
 def escape(text: str) -> str:
@@ -82,37 +88,73 @@ def typeset(
 
     Given the `study`, its label holds that name too, as in tab:paper:table1.
     """
-    kind, colon, rest = table.label.partition(":")
-    label = f"{kind}:{label_key(study)}{colon}{rest}" if study else table.label
+    # The name of a macro that only tables with the same short label share. It may have no digits.
+    once = "\\sfgof" + digest(table.label).translate(str.maketrans("0123456789", "ghijklmnop"))
     return render(
         templates,
         "table.tex.j2",
         table=table,
-        entries=_entry_writer(table),
+        entries=_entry_writer(table, asides_below=page.floats),
         layout=lay_out(table, page),
         page=page,
         experiment=experiment,
-        label=label,
+        label=_long_label(table, study),
+        once=once,
     )
 
 
 def bare(table: Table, templates: Path) -> str:
     """Return the tabular alone, in one piece, for LaTeX and for pandoc."""
-    text = render(
-        templates, "bare.tex.j2", table=table, entries=_entry_writer(table), block=whole(table)
-    )
-    return text.replace(_MAY_BREAK, "")  # no cell wraps here, and pandoc would lose letters to it
+    entries = _entry_writer(table, asides_below=True)
+    return render(templates, "bare.tex.j2", table=table, entries=entries, block=whole(table))
 
 
-def _entry_writer(table: Table) -> Callable[[TableRow, list[ColumnHeading]], list[str]]:
-    """Return a function that gives the LaTeX of a row's entries in some of the table's columns."""
+def by_own_template(template: Source, table: Table, study: str, rates: object) -> str:
+    """Return what a user's template makes of an experiment's rates."""
+    values = {
+        "rates": rates,
+        "caption": table.caption_latex or as_latex(table.caption),
+        "label": _long_label(table, study),
+        "note": as_latex(table.note),
+    }
+    compiled = own_template(template)
+    try:
+        return compiled.render(values)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == compiled.filename]
+        place = f"{template.name}, line {lines[-1]}" if lines else template.name
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+
+
+def own_template(template: Source) -> jinja2.Template:
+    """Return a user's template, unless its syntax is wrong."""
+    try:
+        return _environment(Path(template.name).parent).from_string(template.text)
+    except jinja2.TemplateSyntaxError as error:
+        raise InputError(f"{template.name}, line {error.lineno}: {error.message}") from None
+
+
+def _long_label(table: Table, study: str) -> str:
+    kind, colon, rest = table.label.partition(":")
+    return f"{kind}:{label_key(study)}{colon}{rest}" if study else table.label
+
+
+def _entry_writer(
+    table: Table, asides_below: bool
+) -> Callable[[TableRow, list[ColumnHeading]], list[list[str]]]:
+    """Return a function that gives a row's lines of entries in some of the table's columns."""
     longest_aside = {
         column: max(len(row.entries.get(column, EMPTY).aside) for row in table.rows)
         for column in table.columns
     }
 
-    def write(row: TableRow, columns: list[ColumnHeading]) -> list[str]:
-        return [_entry(row.entries.get(column, EMPTY), longest_aside[column]) for column in columns]
+    def write(row: TableRow, columns: list[ColumnHeading]) -> list[list[str]]:
+        entries = {column: row.entries.get(column, EMPTY) for column in columns}
+        if not (asides_below and row.has_asides):
+            return [[_entry(entry, longest_aside[column]) for column, entry in entries.items()]]
+        above = [_entry(entry._replace(aside=""), 0) for entry in entries.values()]
+        return [above, [f"({entry.aside})" if entry.aside else "" for entry in entries.values()]]
 
     return write
 
@@ -128,12 +170,10 @@ def _entry(entry: TableEntry, longest_aside: int) -> str:
     return text
 
 
-def _heading(text: str) -> str:
-    """Return a column's heading as LaTeX, stacked in several lines if it is long."""
-    lines = [as_latex(line) for line in heading_lines(text)]
-    if len(lines) == 1:
-        return lines[0]
-    return r"\shortstack[r]{" + r"\\{}".join(lines) + "}"
+def _stacked(headings: list[str]) -> list[tuple[str, ...]]:
+    """Return the lines of a row of headings, of which a long one begins higher up."""
+    from_below = (reversed(heading_lines(heading)) for heading in headings)
+    return list(zip_longest(*from_below, fillvalue=""))[::-1]
 
 
 def _word(word: str) -> str:
@@ -155,7 +195,7 @@ def _character(character: str) -> str:
     base, *accents = list(unicodedata.normalize("NFD", character))
     is_known_letter = base.isalpha() and (base.isascii() or base in _CHARACTERS)
     if not (accents and is_known_letter):
-        return rf"[U+{ord(character):04X}]\allowbreak{{}}"
+        return f"{{[}}U+{ord(character):04X}]{_MAY_BREAK}"
     loses_its_dot = base == "i" and accents[0] in _ACCENTS
     letter = r"\i" if loses_its_dot else _character(base)
     for accent in accents:
@@ -185,5 +225,5 @@ def _environment(templates: Path) -> jinja2.Environment:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {"text": as_latex, "heading": _heading}
+    environment.filters |= {"text": lambda value: as_latex(str(value)), "stacked": _stacked}
     return environment

@@ -6,8 +6,10 @@ load no package that measures.
 """
 
 import re
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby, pairwise
 from math import ceil
 
@@ -16,12 +18,16 @@ from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, fa
 EMPTY = TableEntry("\N{EN DASH}")
 
 # Widths, in ems.
-_NARROWEST = 26.0  # keeps the caption and note of a slim table readable
-_HALF_PAGE = 20.0  # a column of a two-column page, at 12 points
-_TIGHT_GAP, _EASY_GAP, _LOOSE_GAP = 0.7, 1.5, 4.0  # between a table's columns
+_EASY_GAP, _LOOSE_GAP = 1.5, 3.0  # between a table's columns
 _GLYPHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85, "M": 0.92}
 _GLYPHS |= {"m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
-_BEFORE_ASIDE = 0.35
+_BEFORE_ASIDE, _ASIDE_TYPE = 0.35, 0.94
+
+# A column of a two-column page: its points, its ems at the largest type, and the points of an em
+# at each size to which a table may shrink there.
+_COLUMN_POINTS, _COLUMN = 219.0, 21.5
+_POINTS_OF_EM = {8: 8.5, 7: 7.98, 6: 7.34}
+_LEAST_GAP_POINTS = 2.9
 
 # Heights, in lines, with rules and skips as booktabs sets them.
 _AROUND_CAPTION = 1.2
@@ -30,8 +36,7 @@ _RULES = 2.6  # of a block, with its line of shared headings
 _BETWEEN_BLOCKS = 0.9
 _BETWEEN_GROUPS = 0.4
 
-_ASIDE_TYPE, _NOTE_TYPE = 0.8, 0.9  # sizes, relative to the table's type
-_LONGEST_SLIM_CAPTION = 10  # lines
+_CAPTION_TYPE = 1.2  # its size, relative to the table's type
 _KEPT_TOGETHER = 12  # a longer group of rows may be broken
 # Up to 16 characters, which end at a joint of the name if it has one.
 _HEADING_LINE = re.compile(r".{1,16}$|.{1,15}[_/ ]|.{1,16}(?=\()|.{16}")
@@ -41,16 +46,16 @@ _HEADING_LINE = re.compile(r".{1,16}$|.{1,15}[_/ ]|.{1,16}(?=\()|.{16}")
 class Page:
     """The room that a table has, in its own font."""
 
-    font: str
     usual: float  # the width that tables share unless they have too few or too many columns
-    widest: float
+    widest: float  # with tight gaps
+    tight_gap: float
     lines: float
-    floats: bool  # whether LaTeX may move a table, as it does in a manuscript
+    floats: bool  # as in a manuscript, where a table must also fit a column and pass through pandoc
 
 
 # The article and elsarticle classes at 12 points, which leave the least room.
-MANUSCRIPT = Page(r"\small", usual=32, widest=35, lines=39.7, floats=True)
-REPORT = Page(r"\footnotesize", usual=44, widest=53, lines=60, floats=False)
+MANUSCRIPT = Page(usual=33, widest=30, tight_gap=0.4, lines=45, floats=True)
+REPORT = Page(usual=44, widest=53, tight_gap=0.7, lines=60, floats=False)
 
 
 @dataclass(frozen=True)
@@ -68,26 +73,36 @@ class Layout:
 
     parts: list[list[ColumnBlock]]  # the blocks of each float
     width: float
-    slim: bool  # fits one column of a two-column page
+    gap: float
+    lines_of: Callable[[str], list[str]]  # a subheading
+    narrow_type: int | None = None  # in points, for a table that would not fit a column otherwise
+    narrow_gap: float = 0.0
 
 
 def lay_out(table: Table, page: Page) -> Layout:
     """Return the layout of a table on this page."""
-    blocks = column_blocks(table, page.widest)
+    blocks = column_blocks(table, page)
 
     def width_with(gap: float) -> float:
         return max(block.width + gap * _gap_count(table, block.columns) for block in blocks)
 
-    width = max(_NARROWEST, width_with(_EASY_GAP), min(page.usual, width_with(_LOOSE_GAP)))
-    if not page.floats:  # the report has the room to keep most subheadings on one line
-        longest_subheading = max(map(_ems, {row.subheading for row in table.rows}))
-        width = max(width, min(longest_subheading, page.widest))
-    slim = (
-        width_with(_TIGHT_GAP) <= _HALF_PAGE
-        and _lines(table.caption, _HALF_PAGE) <= _LONGEST_SLIM_CAPTION
-    )
-    narrowest = _HALF_PAGE if slim and page.floats else min(width, page.widest)
-    return Layout(list(_parts(table, blocks, page.lines, narrowest)), width, slim)
+    def gap_for(width: float) -> float:
+        return min((width - block.width) / _gap_count(table, block.columns) for block in blocks)
+
+    is_slim = page.floats and width_with(2 * page.tight_gap) <= _COLUMN
+    most = _COLUMN if is_slim else max(page.usual, page.widest)
+    for_words = max(_COLUMN, width_with(page.tight_gap)) if page.floats else page.widest
+    lines_of = partial(_wrapped, width=for_words - _LOOSE_GAP)
+    longest = max(_ems(line) for row in table.rows for line in lines_of(row.subheading) or [""])
+    wanted = max(width_with(_EASY_GAP), min(page.usual, width_with(_LOOSE_GAP)), longest)
+    width = min(wanted, most)
+    parts = list(_parts(table, blocks, page, lines_of, _COLUMN if page.floats else most, most))
+    layout = Layout(parts, width, min(gap_for(width), _LOOSE_GAP), lines_of)
+    if is_slim or not page.floats:
+        return layout
+    gaps = {size: em * gap_for(_COLUMN_POINTS / em) for size, em in _POINTS_OF_EM.items()}
+    size = max((size for size, gap in gaps.items() if gap >= _LEAST_GAP_POINTS), default=min(gaps))
+    return replace(layout, narrow_type=size, narrow_gap=min(gaps[size], _LOOSE_GAP * size))
 
 
 def whole(table: Table) -> ColumnBlock:
@@ -95,17 +110,17 @@ def whole(table: Table) -> ColumnBlock:
     return ColumnBlock(table.columns, _groups(table, table.columns), width=0.0)
 
 
-def column_blocks(table: Table, text_width: float) -> list[ColumnBlock]:
+def column_blocks(table: Table, page: Page) -> list[ColumnBlock]:
     """Return a table's blocks. Columns that share a heading stay together, or divide evenly."""
-    widths = {column: _column_width(table, column) for column in table.columns}
+    widths = {column: _column_width(table, column, page) for column in table.columns}
     stub_width = _stub_width(table)
 
     def width_of(columns: list[ColumnHeading]) -> float:
         return stub_width + sum(_family_width(table, each, widths) for each in families(columns))
 
     def fits(columns: list[ColumnHeading]) -> bool:
-        gaps = _TIGHT_GAP * _gap_count(table, columns)
-        return len(columns) == 1 or width_of(columns) + gaps <= text_width
+        gaps = page.tight_gap * _gap_count(table, columns)
+        return len(columns) == 1 or width_of(columns) + gaps <= page.widest
 
     blocks: list[list[ColumnHeading]] = []
     for family in families(table.columns):
@@ -127,18 +142,34 @@ def heading_lines(heading: str) -> list[str]:
     return [line.strip() for line in lines]
 
 
+def _wrapped(text: str, width: float) -> list[str]:
+    """Return the lines of a text without mathematics, none of them wider than this."""
+    characters = len(text) + 1
+    while max(map(_ems, lines := textwrap.wrap(text, characters)), default=0) > width:
+        characters -= 1
+    return lines
+
+
 def _parts(
-    table: Table, blocks: list[ColumnBlock], room: float, width: float
+    table: Table,
+    blocks: list[ColumnBlock],
+    page: Page,
+    lines_of: Callable[[str], list[str]],
+    narrowest: float,
+    width: float,
 ) -> Iterator[list[ColumnBlock]]:
     """Yield the blocks of each float. The first float has the caption, and the last the note."""
     runs = [(block, rows) for block in blocks for rows in _unbreakable_runs(block)]
     part: list[ColumnBlock] = []
-    used = _AROUND_CAPTION + 1.07 * _lines(f"Table 00: {table.caption}", width / 1.05)
+    caption = f"Table 00: {table.caption_latex or table.caption}"
+    heights = [_CAPTION_TYPE * _lines(caption, each / _CAPTION_TYPE) for each in (width, narrowest)]
+    # In a narrow column the caption is longer, but the rest shrinks by a fifth.
+    used = _AROUND_CAPTION + max(heights[0], heights[1] / 0.8 - 8)
     for position, (block, rows) in enumerate(runs, start=1):
-        body: float = len(rows)
+        body: float = sum(2 if page.floats and row.has_asides else 1 for row in rows)
         if position == len(runs):
-            body += _NOTE_TYPE * _lines(f"Note: {table.note}", width / _NOTE_TYPE)
-        subheading = _subheading_height(rows[0], width)
+            body += _lines(f"Note: {table.note}", width)
+        subheading = len(lines_of(rows[0].subheading))
         headings = _headings_height(block, follows_another=bool(part))
 
         continues_block = bool(part) and part[-1].columns is block.columns
@@ -151,7 +182,8 @@ def _parts(
                 needed += _BETWEEN_GROUPS
         else:
             needed = headings + subheading + body
-        if used + needed > room:
+        # pandoc would give each block of a float the caption, and a number of its own.
+        if used + needed > page.lines or (part and page.floats and not continues_block):
             yield part
             part, used = [], _CONTINUED
             needed = headings + subheading + body
@@ -185,10 +217,6 @@ def _headings_height(block: ColumnBlock, *, follows_another: bool) -> float:
     return height + _BETWEEN_BLOCKS if follows_another else height
 
 
-def _subheading_height(row: TableRow, width: float) -> float:
-    return _BETWEEN_GROUPS + _lines(row.subheading, width) if row.subheading else 0.0
-
-
 def _divide(columns: list[ColumnHeading], piece_count: int) -> list[list[ColumnHeading]]:
     """Return the columns in so many pieces of nearly equal length."""
     cuts = [len(columns) * piece // piece_count for piece in range(piece_count + 1)]
@@ -207,7 +235,7 @@ def _group_key(row: TableRow) -> tuple[str, ...]:
 
 
 def _gap_count(table: Table, columns: list[ColumnHeading]) -> int:
-    return len(table.stubs) + len(columns) - 1
+    return len(table.stubs) + len(columns)  # with half a gap at each edge
 
 
 def _stub_width(table: Table) -> float:
@@ -216,12 +244,14 @@ def _stub_width(table: Table) -> float:
     return sum(max(map(_ems, set(texts))) for texts in columns)
 
 
-def _column_width(table: Table, column: ColumnHeading) -> float:
+def _column_width(table: Table, column: ColumnHeading, page: Page) -> float:
     """Return the width of a column's longest entry or of its own heading, whichever is more."""
     entries = [row.entries.get(column, EMPTY) for row in table.rows]
     width = _ems(max((entry.text for entry in entries), key=len))
     longest_aside = max((entry.aside for entry in entries), key=len)
-    if longest_aside:
+    if longest_aside and page.floats:  # it stands below
+        width = max(width, _ems(f"({longest_aside})"))
+    elif longest_aside:
         width += _BEFORE_ASIDE + _ASIDE_TYPE * _ems(f"({longest_aside})")
     return max(width, *map(_ems, heading_lines(column.own)))
 

@@ -1,7 +1,8 @@
 """The tables that have a row for each cell."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,8 @@ _SETTING_STUBS = {
 }
 _LONGEST_STUB = 24  # characters
 
+_Arranged: TypeAlias = tuple[tuple[str, ...], list[TableRow], list[ColumnHeading]]
+
 
 def rates_table(
     experiment: ExperimentRates, gaps: Iterable[str] = (), *, in_report: bool = False
@@ -67,15 +70,14 @@ def rates_table(
             rates["percent"], marks, rates["mc_se"], published, strict=True
         )
     ]
-    stubs, rows, columns = _arrange(experiment, rates, entries)
+    _, rows, columns = arranged = _arrange(experiment, rates, entries)
 
     note = [
         f"Rejection rates in percent at {_levels(rates)}; {', '.join(experiment.fixed.values())}.",
         f"Monte Carlo standard errors: {span(rates['mc_se'], form)} percentage points.",
     ]
     if not in_report:
-        scales = f"{', '.join(scale_symbols(rates))}: scale of the inefficiency"
-        note.append("; ".join([scales, *meanings_of_tests(rates)]) + ".")
+        note.append(_notation(rates))
     note += [*_notes_on_own_tests(rates), *_notes_on_designs(rates)]
     if marks.any():
         note.append(f"An asterisk marks a size that is {BAD_SIZE}.")
@@ -84,8 +86,19 @@ def rates_table(
         note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
     elif reasons:
         note.append(f"In this table, {reasons}.")
-    label = f"tab:{experiment.key}"
-    return Table(label, experiment.caption, " ".join(note), stubs, rows, columns, r"\lambda")
+    return _by_test(f"tab:{experiment.key}", " ".join(note), arranged, experiment.captions())
+
+
+def _by_test(label: str, note: str, arranged: _Arranged, captions: dict[str, Any]) -> Table:
+    """Return a table that has a column for each test and lambda."""
+    stubs, rows, columns = arranged
+    table = Table(label, "", note, stubs, rows, columns, variable=r"\lambda")
+    return replace(table, **captions)
+
+
+def _notation(rates: pd.DataFrame) -> str:
+    scales = f"{', '.join(scale_symbols(rates))}: scale of the inefficiency"
+    return "; ".join([scales, *meanings_of_tests(rates)]) + "."
 
 
 def _notes_on_own_tests(rates: pd.DataFrame) -> list[str]:
@@ -132,17 +145,19 @@ def bad_sizes(rates: pd.DataFrame) -> Any:
     return rates["is_size"] & outside_band & significant & (rates["decided_by"] != "own decision")
 
 
-def adjusted_table(experiment: ExperimentRates) -> Table:
+def adjusted_table(experiment: ExperimentRates, *, in_report: bool = False) -> Table:
     """Return an experiment's size-adjusted power."""
     powers = experiment.rates[experiment.rates["is_power"]]
     cells = [*experiment.swept, "scale", "n"]
     rates = powers[powers.groupby(cells)["size_adjusted"].transform("count") > 0]
+    rates = rates if len(rates) else powers
     form = _number_format(rates)
     entries = [
         EMPTY if np.isnan(power) else TableEntry(format(power, form), error=format(error, form))
         for power, error in zip(rates["size_adjusted"], rates["size_adjusted_se"], strict=True)
     ]
-    caption = f"Size-adjusted power for Table {experiment.number}: {experiment.caption}"
+    which = f" for Table {experiment.number}" if in_report else ""
+    captions = experiment.captions(f"Size-adjusted power{which}: ")
     note = (
         f"Size-adjusted power in percent at {_levels(rates)}. Monte Carlo standard errors: "
         f"{span(rates['size_adjusted_se'], form)} percentage points."
@@ -152,8 +167,10 @@ def adjusted_table(experiment: ExperimentRates) -> Table:
         note += f" {listed(deciding)} cannot be adjusted, as a decision has no level to move."
     if len(rates) < len(powers) or rates["size_adjusted"][~has_decided].isna().any():
         note += " A power is left out where the study has no size with the same settings."
-    stubs, rows, columns = _arrange(experiment, rates, entries)
-    return Table(f"adjusted:{experiment.key}", caption, note, stubs, rows, columns, r"\lambda")
+    if not in_report:
+        note += f" Settings: {', '.join(experiment.fixed.values())}. {_notation(rates)}"
+    arranged = _arrange(experiment, rates, entries)
+    return _by_test(f"adjusted:{experiment.key}", note, arranged, captions)
 
 
 def comparison_table(experiment: ExperimentRates) -> Table:
@@ -164,23 +181,27 @@ def comparison_table(experiment: ExperimentRates) -> Table:
         TableEntry(f"{ours:.1f}", aside=f"{theirs:.1f}", marked=marked)
         for ours, theirs, marked in zip(rates["percent"], rates["published"], apart, strict=True)
     ]
-    caption = f"Table {experiment.number} beside the published rates: {experiment.caption}"
+    captions = experiment.captions(f"Table {experiment.number} beside the published rates: ")
     note = (
         "Our rejection rates in percent, with the published ones in parentheses. An asterisk marks "
         f"a pair that is more than three standard errors apart ({apart.sum()} of {len(rates)})."
     )
-    stubs, rows, columns = _arrange(experiment, rates, entries)
-    return Table(f"published:{experiment.key}", caption, note, stubs, rows, columns, r"\lambda")
+    arranged = _arrange(experiment, rates, entries)
+    return _by_test(f"published:{experiment.key}", note, arranged, captions)
 
 
-def estimates_table(study: Sequence[ExperimentRates], estimates: pd.DataFrame) -> Table:
+def estimates_table(
+    study: Sequence[ExperimentRates], estimates: pd.DataFrame, *, in_report: bool = False
+) -> Table:
     """Return the bias and the RMSE of the estimates, in the cells that have the null's laws."""
     # Here `truth` is a parameter's true value, and `described` would overwrite it.
     estimates = described(estimates.rename(columns={"truth": "true_value"}))
     rows: dict[tuple[str, float, int], TableRow] = {}
     for experiment in study:
         own = estimates[estimates["experiment"] == experiment.name]
-        subheadings = _numbered_subheadings(experiment, own)
+        subheadings = row_phrases(own, experiment.swept)
+        if in_report:
+            subheadings = _numbered_subheadings(experiment, own)
         for subheading, estimate in zip(subheadings, own.to_dict("records"), strict=True):
             scale, n = estimate["scale"], estimate["n"]
             empty_row = TableRow(subheading, (number(scale), str(n)), {})
@@ -202,7 +223,14 @@ def estimates_table(study: Sequence[ExperimentRates], estimates: pd.DataFrame) -
             f"coefficients, one for {_PARAMETERS['sigma_v']} and the row's scale."
         )
     caption = "Bias and root mean squared error (RMSE) of the estimates"
-    return Table("estimates", caption, note, ("Scale", math("n")), list(rows.values()), columns)
+    table = Table("estimates", caption, note, ("Scale", math("n")), list(rows.values()), columns)
+    if in_report:
+        return table
+    (experiment,) = study
+    if "null_model" not in experiment.swept:
+        caption += f" of the {estimates['null_model'].iloc[0]} null"
+    note += f" Settings: {', '.join(experiment.fixed.values())}."
+    return replace(table, label=f"estimates:{experiment.key}", caption=caption, note=note)
 
 
 def _accuracy_entries(estimate: Mapping[Any, Any]) -> dict[ColumnHeading, TableEntry]:
@@ -275,7 +303,7 @@ def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHea
 
 def _arrange(
     experiment: ExperimentRates, rates: pd.DataFrame, entries: list[TableEntry]
-) -> tuple[tuple[str, ...], list[TableRow], list[ColumnHeading]]:
+) -> _Arranged:
     """Return the stubs' headings, the rows and the columns of a table with an entry for each rate.
 
     Swept settings stay in the study's order. Within them, rows go by level, scale and sample size.

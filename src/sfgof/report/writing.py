@@ -1,7 +1,7 @@
 """Write an experiment's table, and a study's figures and report."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,9 +14,11 @@ from sfgof.report.contents import Results, compose
 from sfgof.report.document import Picture
 from sfgof.report.experiments import experiments
 from sfgof.report.html import as_page
-from sfgof.report.latex import bare, render, typeset
+from sfgof.report.latex import bare, by_own_template, render, typeset
 from sfgof.report.layout import MANUSCRIPT, REPORT
-from sfgof.report.tables import rates_table
+from sfgof.report.tables import adjusted_table, estimates_table, rates_table
+from sfgof.spreadsheets import write_csv
+from sfgof.study.supplied import Source
 from sfgof.workers import share
 
 _CAPTIONS = "captions.json"
@@ -30,12 +32,30 @@ def write_table(
     *,
     whole: Path,
     tabular: Path,
+    captions: Mapping[str, str] | None = None,
+    template: Source | None = None,
 ) -> None:
     """Write one experiment's table twice: with its caption and note, and as a bare `tabular`."""
-    (experiment,) = experiments(rates)
+    (experiment,) = experiments(rates.assign(**captions or {}))
     table = rates_table(experiment, gaps)
-    write_text(whole, typeset(table, templates, MANUSCRIPT, study, experiment.name))
+    if template:
+        write_text(whole, by_own_template(template, table, study, rates))
+    else:
+        write_text(whole, typeset(table, templates, MANUSCRIPT, study, experiment.name))
     write_text(tabular, bare(table, templates))
+
+
+def write_further_table(
+    rates: pd.DataFrame, estimates: pd.DataFrame | None, study: str, templates: Path, path: Path
+) -> None:
+    """Write the table of an experiment's estimates or, without them, of its size-adjusted power."""
+    (experiment,) = experiments(rates)
+    table = (
+        adjusted_table(experiment)
+        if estimates is None
+        else estimates_table([experiment], estimates)
+    )
+    write_text(path, typeset(table, templates, MANUSCRIPT, study, experiment.name))
 
 
 def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores: int) -> None:
@@ -52,7 +72,7 @@ def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores
         captions["published"] = ""
     write_text(folder / _CAPTIONS, json.dumps(captions))
     if len(curves):
-        curves.to_csv(folder / "curves.csv", index=False, lineterminator="\n")
+        write_csv(curves, folder / "curves.csv")
     share(tasks, cores)
 
 

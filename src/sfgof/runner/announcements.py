@@ -15,7 +15,7 @@ from sfgof.store.shards import identify
 
 _ANNOUNCED = {
     "report": ("report.html", "report.pdf"),
-    "table": ("tables",),
+    **dict.fromkeys(["table", "size_adjusted", "estimates"], ("tables",)),
     "gather": ("rejection_rates.csv",),
 }
 
@@ -40,7 +40,7 @@ def announce_results(folder: Path, shown_as: str, current: Collection[str]) -> N
 
     rules = {result.partition("/")[0] for result in current}
     names = [name for rule, names in _ANNOUNCED.items() if rule in rules for name in names]
-    made = [name for name in names if (folder / name).exists()]
+    made = [name for name in dict.fromkeys(names) if (folder / name).exists()]
     if "report.html" in made and not shutil.which("pdflatex"):
         show(f"For report.pdf, {INSTALL_LATEX}")
     if made:

@@ -13,7 +13,9 @@ from typing import Self
 
 from sfgof.atomic import write_text
 from sfgof.digests import digest, texts_digest
+from sfgof.errors import InputError
 from sfgof.planning.plans import Plan
+from sfgof.report.latex import own_template
 from sfgof.runner import TEMPLATES
 from sfgof.store.makers import fingerprint
 from sfgof.study.experiments import Study
@@ -43,12 +45,26 @@ class Recipes:
         for each, plan, title in zip(study.experiments, plans, _titles(study), strict=True):
             rates.append(add(f"rates/{each.name}", plan=plan.as_record(), code=code))
             captioned.append(add(f"caption/{each.name}", rates=rates[-1], caption=each.caption))
-            words = {"study": study.name, "caption": title, "gaps": each.gaps}
-            add(f"table/{each.name}", rates=captioned[-1], layout=layout, **words)
+            captions = {"caption": title, "caption_latex": each.caption_latex}
+            shown = {
+                "rates": captioned[-1],
+                "layout": layout,
+                "study": study.name,
+                "captions": captions,
+            }
+            if each.template:
+                own_template(each.template)  # so that a slip in it shows before any simulation
+            add(f"table/{each.name}", gaps=each.gaps, template=each.template, **shown)
+            if plan.size_cells:
+                add(f"size_adjusted/{each.name}", **shown)
+            if any(case.cell.null_is_true for case in each.cases):
+                add(f"estimates/{each.name}", **shown)
         add("figures", rates=rates)
         add("gather", rates=captioned)
         gaps = {each.name: each.gaps for each in study.experiments}
-        add("report", rates=captioned, layout=layout, study=study.name, text=study.text, gaps=gaps)
+        latex = {each.name: each.caption_latex for each in study.experiments}
+        words = {"study": study.name, "text": study.text, "gaps": gaps, "latex": latex}
+        add("report", rates=captioned, layout=layout, **words)
         return cls(folder, study.name, texts)
 
     @classmethod
@@ -74,6 +90,8 @@ class Recipes:
         return self.folder / f"{digest([self.study, self.digests])}.json"
 
     def file(self, result: str) -> Path:
+        if result not in self.texts:
+            raise InputError(f"The study {self.study} has no numbers for tables/{result}.tex.")
         return self.folder / f"{self.digests[result]}.json"
 
     def write(self, settled: Iterable[str]) -> None:

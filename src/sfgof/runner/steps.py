@@ -18,12 +18,16 @@ from sfgof.atomic import atomic, write_text
 from sfgof.planning.plans import Plan
 from sfgof.runner import TEMPLATES
 from sfgof.runner.console import logged
+from sfgof.spreadsheets import write_csv
 from sfgof.store.makers import libraries
 from sfgof.store.shards import path_under_root
+from sfgof.study.supplied import Source
 from sfgof.workers import Processes
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from sfgof.rates.aggregate import Summary
 
 _MANY_SHARDS = 200  # which repay the start of a process
 
@@ -66,18 +70,22 @@ def caption(recipe: dict[str, Any], input: Any, output: Any) -> None:
 
 def gather(input: Any, output: Any) -> None:
     """Write the study's results, from those of its experiments."""
-    from sfgof.rates.aggregate import Summary, gathered
     from sfgof.report.comparison import compare
 
-    files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
-    summary = gathered(Summary(*map(_read_parquet, paths)) for paths in files)
+    summary = _summary(input)
     frames = summary._asdict() | {"comparison": compare(summary.rates)}
     del frames["doubts"]
     for name, frame in frames.items():
-        with atomic(Path(getattr(output, name))) as path:
-            frame.to_csv(path, index=False, lineterminator="\n")
+        write_csv(frame, Path(getattr(output, name)))
     _join_csv(input.differences, Path(output.differences))
     _write_parquet(summary.rates, output.parquet)
+
+
+def _summary(input: Any) -> "Summary":
+    from sfgof.rates.aggregate import Summary, gathered
+
+    files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
+    return gathered(Summary(*map(_read_parquet, paths)) for paths in files)
 
 
 def _join_csv(parts: Iterable[str], target: Path) -> None:
@@ -94,9 +102,25 @@ def table(recipe: dict[str, Any], input: Any, output: Any) -> None:
     """Write an experiment's table as LaTeX."""
     from sfgof.report.writing import write_table
 
-    own_rates = _read_parquet(input.rates).assign(caption=recipe["caption"])
-    paths = {"whole": Path(output.whole), "tabular": Path(output.tabular)}
-    write_table(own_rates, recipe["study"], recipe["gaps"], TEMPLATES, **paths)
+    write_table(
+        _read_parquet(input.rates),
+        recipe["study"],
+        recipe["gaps"],
+        TEMPLATES,
+        whole=Path(output.whole),
+        tabular=Path(output.tabular),
+        captions=recipe["captions"],
+        template=recipe["template"] and Source(*recipe["template"]),
+    )
+
+
+def further_table(recipe: dict[str, Any], input: Any, output: Any, kind: str) -> None:
+    """Write the table of an experiment's size-adjusted power, or of its estimates."""
+    from sfgof.report.writing import write_further_table
+
+    own_rates = _read_parquet(input.rates).assign(**recipe["captions"])
+    estimates = _read_parquet(input.estimates) if kind == "estimates" else None
+    write_further_table(own_rates, estimates, recipe["study"], TEMPLATES, Path(output.table))
 
 
 def figures(input: Any, output: Any, cores: int) -> None:
@@ -116,15 +140,16 @@ def report(recipe: dict[str, Any], input: Any, output: Any) -> None:
     from sfgof.report.contents import Results
     from sfgof.report.writing import read_figures, write_report
 
+    summary = _summary(input)
     results = Results(
         name=recipe["study"],
-        rates=_read_parquet(input.rates),
-        ranking=_read_csv(input.ranking),
-        estimates=_read_csv(input.estimates),
+        rates=summary.rates.assign(caption_latex=summary.rates["experiment"].map(recipe["latex"])),
+        ranking=summary.ranking,
+        estimates=summary.estimates,
         figures=read_figures(Path(input.figures)),
         gaps=recipe["gaps"],
         study_file=recipe["text"],
-        software=_software(_read_csv(input.makers)),
+        software=_software(summary.shards),
     )
     write_report(results, TEMPLATES, html=Path(output.html), tex=Path(output.tex))
 
@@ -157,16 +182,6 @@ def _read_parquet(path: str | Path) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.read_parquet(Path(path), use_threads=False)
-
-
-def _read_csv(path: str) -> "pd.DataFrame":
-    import pandas as pd
-
-    # A name such as NA or 1 stays text.
-    text: Any = dict.fromkeys(
-        ["experiment", "test", "fingerprint", "version", "regressors_file"], "str"
-    )
-    return pd.read_csv(Path(path), dtype=text, keep_default_na=False, na_values=[""])
 
 
 def _software(shards: "pd.DataFrame") -> str:

@@ -15,6 +15,8 @@ _OF_EXPERIMENT = {
     "rates": ["rates/{}"],
     "caption": ["rates/{}/rates.parquet"],
     "table": ["tables/{}.tex", "tables/bare/{}.tex"],
+    "size_adjusted": ["tables/size_adjusted/{}.tex"],
+    "estimates": ["tables/estimates/{}.tex"],
 }
 _OF_STUDY = {
     "gather": [

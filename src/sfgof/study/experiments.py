@@ -17,6 +17,7 @@ from sfgof.study.cases import Case
 from sfgof.study.declarations import NAME
 from sfgof.study.reader import Given, Values, read_overrides, read_study, read_text
 from sfgof.study.settings import MAX_SHARDS, RESERVED_NAMES
+from sfgof.study.supplied import Source
 from sfgof.study.sweeps import count_cells, expand
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
@@ -28,6 +29,8 @@ class Experiment:
 
     name: str
     caption: str
+    caption_latex: str
+    template: Source | None
     compare_with_paper: bool | None
     cases: tuple[Case, ...]
     gaps: tuple[str, ...]  # why some of its cells lack a test
@@ -133,6 +136,8 @@ def _experiment(parts: list[Values], folder: Path) -> Experiment:
     return Experiment(
         name=values.experiment,
         caption=values["caption"] or "",
+        caption_latex=values["caption_latex"] or "",
+        template=_template(values, folder),
         compare_with_paper=values["compare_with_paper"],
         cases=cases,
         gaps=gaps,
@@ -141,3 +146,11 @@ def _experiment(parts: list[Values], folder: Path) -> Experiment:
         replications=values["replications"],
         shard_size=min(values["shard_size"], MAX_SHARD_ROWS // widest),
     )
+
+
+def _template(values: Values, folder: Path) -> Source | None:
+    if not values["template"]:
+        return None
+    with values.blame("template"):
+        path = folder / values["template"]
+        return Source(str(path), read_text(path, "template"))

@@ -98,18 +98,18 @@ def read_overrides(assignments: Iterable[str]) -> dict[str, Given]:
     return _checked_settings(pairs, Path("--config"), top=True)
 
 
-def read_text(path: Path) -> str:
-    """The text of a study file, which may be in UTF-8 or UTF-16."""
+def read_text(path: Path, kind: str = "study") -> str:
+    """The text of a study file or a template, which may be in UTF-8 or UTF-16."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_STUDY_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read the study {path}: {error.strerror}.") from None
+        raise InputError(f"Cannot read the {kind} {path}: {error.strerror}.") from None
     if len(data) > MAX_STUDY_BYTES:
-        raise InputError(f"{path}: a study has at most {MAX_STUDY_BYTES:,} bytes. Is this one?")
+        raise InputError(f"{path}: a {kind} has at most {MAX_STUDY_BYTES:,} bytes. Is this one?")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    else:  # YAML begins with an ASCII character, so a zero byte betrays UTF-16
+    else:  # it begins with an ASCII character, so a zero byte betrays UTF-16
         encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
     try:
         return normalize("NFC", data.decode(encoding)).replace("\N{NO-BREAK SPACE}", " ")

@@ -58,6 +58,14 @@ SETTINGS = {
         pattern("plain text of at most 1_000 characters", r"[^\0]{0,1000}"),
         otherwise="generated",
     ),
+    "caption_latex": Setting(
+        "Caption for the `.tex` files, which is not escaped; put it in single quotes",
+        pattern("LaTeX of at most 1_000 characters", r"[^\0]{0,1000}"),
+        otherwise="the caption",
+    ),
+    "template": Setting(
+        "Your own layout of the table, relative to the study file", PATH, otherwise="ours"
+    ),
     "compare_with_paper": Setting(
         "Set the published rate beside ours, where there is one",
         BOOLEAN,

@@ -10,7 +10,7 @@ from sfgof.numerics import Array
 
 
 class Source(NamedTuple):
-    """A user's Python file."""
+    """A user's file of code, or their template."""
 
     name: str  # for messages
     text: str

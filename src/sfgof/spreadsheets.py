@@ -1,0 +1,21 @@
+"""CSV files in which a user's text stays text, though a spreadsheet opens them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sfgof.atomic import atomic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def as_text(value: Any) -> Any:
+    """The value, with an apostrophe before a text that a spreadsheet would take for a formula."""
+    is_risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_risky else value
+
+
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    texts = {name: frame[name].map(as_text) for name in frame.select_dtypes(exclude="number")}
+    with atomic(path) as temporary:
+        frame.assign(**texts).to_csv(temporary, index=False, lineterminator="\n")  # type: ignore[arg-type]
