@@ -12,9 +12,9 @@ import numpy as np
 
 import sfgof
 from benchmarks.measure import command, seconds, show
-from sfgof.choices.designs import parse_design
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.design_names import parse_design
+from sfgof.choices.model_names import parse_model
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics.definition import LAMBDAS
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.measure import Usage, command, seconds, show
 from examples import plain_paper
-from sfgof.choices.models import parse_model
+from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import apply_tests, fit_null
 from sfgof.core.simulation import Population
 from sfgof.numerics.regression import Regressors

@@ -1,4 +1,4 @@
-"""The designs of robustness.yaml and structure.yaml."""
+"""The designs of robustness.yaml, structure.yaml and panels.yaml."""
 
 import numpy as np
 from scipy import special
@@ -43,24 +43,29 @@ def in_mean(rng, v, u, X, count, scale, centre=0):
     return {"y": v - scale * u, "mean_on": z}
 
 
-def persistent(rng, v, u, X, periods, chance):
-    """A panel in which a firm keeps its last u with this chance. At 0, every u is free."""
+def _panel(rng, X, firm):
+    """The firms, and regressors whose correlation within a firm is 0.8, as that of real ones is."""
+    return {"cluster": firm, "X": np.sqrt(0.8) * X[firm] + np.sqrt(0.2) * rng.normal(size=X.shape)}
+
+
+def kept(rng, v, u, X, periods, chance):
+    """A panel in which a firm keeps its last u with this chance: at 1 it is fixed, at 0 free."""
     rows = np.arange(len(v))
     is_new = (rows % periods == 0) | (rng.random(len(v)) >= chance)
-    return {"y": v - u[np.maximum.accumulate(rows * is_new)], "cluster": rows // periods}
+    return {"y": v - u[np.maximum.accumulate(rows * is_new)]} | _panel(rng, X, rows // periods)
 
 
 def unequal(rng, v, u, X):
     """Firms of 2 to 10 periods, each with one u and with a third of the noise's variance."""
     firm = np.repeat(np.arange(len(v)), rng.integers(2, 11, len(v)))[: len(v)]
     noise = np.sqrt(1 / 3) * rng.normal(size=len(v))[firm] + np.sqrt(2 / 3) * v
-    return {"y": noise - u[firm], "cluster": firm}
+    return {"y": noise - u[firm]} | _panel(rng, X, firm)
 
 
 def panel_in_scale(rng, v, u, X, periods):
     """Each firm has one u, which its determinants multiply in each period."""
     firm, z = np.arange(len(v)) // periods, _determinants(rng, len(v), 3)
-    return {"y": v - np.exp(_index(z)) * u[firm], "scale_on": z, "cluster": firm}
+    return {"y": v - np.exp(_index(z)) * u[firm], "scale_on": z} | _panel(rng, X, firm)
 
 
 def drifting(rng, v, u, X, periods, scale):
@@ -69,4 +74,4 @@ def drifting(rng, v, u, X, periods, scale):
     for t in range(1, periods):
         scores[:, t] = 0.8 * scores[:, t - 1] + 0.6 * scores[:, t]
     u = -special.log_ndtr(scores.ravel())
-    return {"y": v - scale * u, "cluster": np.arange(len(v)) // periods}
+    return {"y": v - scale * u} | _panel(rng, X, np.arange(len(v)) // periods)

@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import sfgof
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.analysis import resamples
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.cli import main
-from sfgof.core.bootstrap import draw_errors, fit_null
+from sfgof.core.bootstrap import draw_errors, fit_null, resample_one
+from sfgof.core.clusters import shared_normals
 from sfgof.core.row_laws import with_common_law
 from sfgof.core.structure import Structure
 from sfgof.numerics.regression import Regressors
@@ -209,7 +211,8 @@ def test_arrays_and_text_give_the_same_and_leave_out_the_same_rows():
         ({"scale_on": "scale_on", "tests": "lr(lognormal(1))"}, "cannot be fitted with"),
         ({"scale_on": "scale_on + I(2 * scale_on)"}, "determinants in scale_on are collinear"),
         ({"noise_on": "x + I(2 * y)"}, "noise_on holds the response"),
-        ({"scale_on": "scale_on - 1"}, "need an intercept"),
+        ({"scale_on": "scale_on - 1"}, "scale_on needs an intercept"),
+        ({"mean_on": "0", "model": "truncnormal"}, "Use the model halfnormal"),
         ({"scale_on": np.arange(7)}, "100 rows but scale_on has 7"),
         ({"cluster": "x"}, "No two rows have the same x"),
         ({"cluster": np.ones(100)}, "only one cluster"),
@@ -258,7 +261,74 @@ def test_doubtful_panels_are_named():
     mostly_single[:20] = 0
     few = sfgof.goodness_of_fit("y ~ x", data=frame, cluster=mostly_single, n_resamples=19)
     assert "2 clusters are too few" in " ".join(few.notes)
-    rng, firm = np.random.default_rng(1), np.arange(600) // 6
-    y = rng.normal(size=600) - 9 * rng.lognormal(0, 1, 100)[firm]
-    narrow = sfgof.goodness_of_fit(y, model="halfnormal", cluster=firm, n_resamples=39, rng=1)
-    assert narrow.pvalue == 0.025 and "narrow rejection" in " ".join(narrow.notes)
+
+
+def test_the_resamples_correlation_is_raised_by_its_clustered_standard_error():
+    rng, model = np.random.default_rng(2), parse_model("exponential")
+    firm = np.arange(240) // 4
+    y = rng.normal(size=(2000, 240)) - 3 * rng.exponential(size=(2000, 240))
+    y += 1.5 * rng.normal(size=(2000, 60))[:, firm]
+    batch = fit_null(
+        choose_procedure(model), y, Regressors.none(240), str, Structure({}, firm[None])
+    )
+    found, of_u, of_v = batch.correlations
+    share_of_u = 1 / (1 + batch.fits.ratio**2)
+    raised = of_u * share_of_u + of_v * (1 - share_of_u)
+    assert np.mean(raised - found) == pytest.approx(found.std(), rel=0.1)
+
+
+def test_every_function_of_a_shared_draw_has_its_correlation():
+    x = shared_normals("any", range(50), np.arange(4000)[None] // 2, np.full(50, 0.4))
+    assert stats.kstest(x[:, ::2].ravel(), "norm").pvalue > 0.001
+    for values in x, x**2, np.cos(5 * x):
+        pairs = values.reshape(-1, 2).T
+        assert np.corrcoef(pairs)[0, 1] == pytest.approx(0.4, abs=0.02)
+
+
+def test_a_mean_without_an_intercept_serves_tests_scores_and_power():
+    frame, how = farms(200), {"model": "truncnormal", "mean_on": "0 + mean_on"}
+    result = sfgof.goodness_of_fit("y ~ x", data=frame, **how, n_resamples=39, rng=1)
+    fit, (slope,) = result.fit, result.fit.determinants["estimate"]
+    theta = np.array([*fit.coefficients, np.log(fit.scale), 0, np.log(fit.sigma_v), 0, 0, slope])
+    assert fit.loglik == pytest.approx(row_logliks("truncnormal", frame, theta).sum())
+    e = fit.residuals[0]
+    weighted, whole = (
+        integral("truncnormal", frame, theta, 0, lambda u, v, k=k: np.exp(-k * u) * v.pdf(e + u))
+        for k in (1, 0)
+    )
+    assert fit.efficiency[0] == pytest.approx(weighted / whole)
+    assert list(result.tested_fit.determinants["term"]) == ["mean_on"]
+    assert 2 < result.power("truncnormal") < 9
+
+
+def test_dummies_without_an_intercept_are_the_model_with_one():
+    frame = farms(200).assign(group=lambda f: f["mean_on"] > 0)
+    with_one, without = (
+        sfgof.fit("y ~ x", data=frame, model="truncnormal", mean_on=text)
+        for text in ("C(group)", "C(group) - 1")
+    )
+    assert without.loglik == pytest.approx(with_one.loglik)
+    assert "add up to a constant" in without.notes[0]
+
+
+def test_firms_that_differ_in_a_last_zero_are_two_firms(command):
+    firms = np.repeat([f"1.{number}" for number in range(1, 41)], 10)
+    status, out, _ = command("--cluster=firm", frame=farms(400).assign(firm=firms), formula="y ~ x")
+    assert status == 0 and "in 40 clusters" in out and "both '1.1' and '1.10'" in out
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "firm", "scale_on": "scale_on"}])
+def test_the_plot_shows_the_resamples_that_the_tests_used(monkeypatch, options):
+    drawn = []
+
+    def noting(*arguments):
+        measured = resample_one(*arguments)
+        drawn.append(measured.sample.fits.residuals)
+        return measured
+
+    monkeypatch.setattr(resamples, "resample_one", noting)
+    how = {"n_resamples": 1100, "workers": 1, "tests": "ks"} | options
+    result = sfgof.goodness_of_fit("y ~ x", data=farms(60), **how)
+    tested, drawn[:] = np.concatenate(drawn), []
+    result.plot()
+    np.testing.assert_array_equal(np.concatenate(drawn), tested)

@@ -3,9 +3,9 @@
 import pytest
 
 from sfgof import InputError
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
-from sfgof.choices.statistics import usual_tests
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
+from sfgof.choices.statistic_names import usual_tests
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import sfgof
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.core import designs, laws
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Noise

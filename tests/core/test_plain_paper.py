@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from examples import plain_paper
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.core.rates import Warp
 from sfgof.core.simulation import Population, simulate
 from sfgof.numerics.streams import draw_rows

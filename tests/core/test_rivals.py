@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import sfgof
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import apply_tests, bootstrap_test, fit_null
 from sfgof.core.rates import TwoSidedWarp
 from sfgof.core.simulation import Population, simulate

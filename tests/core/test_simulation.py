@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sfgof import FitError, InputError
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import bootstrap_test
 from sfgof.core.laws import Normal
 from sfgof.core.rates import ByPValue, Warp, decide

@@ -7,8 +7,8 @@ from scipy import integrate, special, stats
 
 import sfgof
 from sfgof.analysis.cf_curves import cf_curves
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import apply_tests, fit_null
 from sfgof.numerics.regression import Regressors
 

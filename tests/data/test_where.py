@@ -1,5 +1,6 @@
 """--where picks rows, and only the rows that it picks must be readable."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -75,3 +76,27 @@ def test_a_summary_that_passes_over_missing_values_is_noted():
     found = from_formula("y ~ 1", frame, "y > mean(m)")
     assert found.rows.tolist() == [5, 6, 7, 8, 9]
     assert found.notes[0].startswith("mean(m) passes over missing values")
+
+
+DAYS = pd.to_datetime(["2019-12-31", "2020-03-04", "2020-04-03", "2020-03-25"] * 3)
+
+
+def picked(condition, dates):
+    frame = pd.DataFrame({"y": np.arange(12.0) ** 2, "date": dates})
+    return list(from_formula("y ~ 1", frame, condition).rows)
+
+
+@pytest.mark.parametrize(
+    "spelling", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y", "%Y/%m/%d", "%d%b%Y"]
+)
+def test_dates_are_compared_in_any_plain_spelling(spelling):
+    dates = DAYS.strftime(spelling)
+    assert picked("date >= '2020-03-05'", dates) == [2, 3, 6, 7, 10, 11]
+    for other in "2020-03-04", dates[1]:
+        assert picked(f"date != '{other}'", dates) == [0, 2, 3, 4, 6, 7, 8, 10, 11]
+
+
+@pytest.mark.parametrize("dates", [["04/03/2020", "03/04/2020"], ["25/03/20", "26/03/20"]])
+def test_a_doubtful_spelling_of_dates_is_named(dates):
+    with pytest.raises(InputError, match=f"spelt like '{dates[0]}' can be read in two ways"):
+        picked("date >= '2020-01-01'", dates * 6)

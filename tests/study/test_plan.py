@@ -1,8 +1,8 @@
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.core.simulation import Population, simulate
 from sfgof.errors import InputError
 

@@ -119,7 +119,7 @@ def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor
 
 def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):
     rare = earlier_releases.Correction(
-        "1.0.1", lambda shard: shard.cell.regressors == 3, "a rare case"
+        "1.0.1", lambda case: case.cell.regressors == 3, "a rare case"
     )
     monkeypatch.setattr(earlier_releases, "CORRECTIONS", [rare])
     found = released()
@@ -243,3 +243,13 @@ def test_the_fingerprint_covers_only_the_code_that_simulates(tmp_path, monkeypat
     monkeypatch.setattr(makers, "__file__", str(copy / "store" / "makers.py"))
     (copy / file).write_text("# Edited.")
     assert (makers.fingerprint.__wrapped__() != today) == counts
+
+
+def test_released_shards_that_resampled_a_panel_are_not_used(lab, monkeypatch):
+    folder = shutil.copytree(RELEASE.with_name("release_1_2"), lab.folder / "released")
+    monkeypatch.syspath_prepend(folder)
+    lab.root = folder / "results" / "shards"
+    planned = lab.plan_file(folder / "corrected.yaml")
+    panels = [job.case.cell for job in planned.missing if not job.case.cell.is_independent]
+    assert [cell.design_known for cell in panels] == [True]
+    assert "corrected the bootstrap of a panel" in " ".join(planned.notes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfgof.core.statistics import Sample
+from sfgof.core.statistics import Batch
 from sfgof.core.statistics.characteristic import cf, general_contrast, tailored_contrast
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import contrast_curves
@@ -11,7 +11,7 @@ _STEP = 0.05
 FREQUENCIES = _STEP * np.arange(81)
 
 
-def cf_curves(sample: Sample) -> Array:
+def cf_curves(sample: Batch) -> Array:
     """Each row's D(t): the paper's if the null has one, or else the general one's two parts."""
     form = general_contrast if cf.obstacle(sample.fits.model) else tailored_contrast
     residuals, contrast = form(sample)

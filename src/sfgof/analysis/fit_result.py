@@ -11,12 +11,12 @@ import pandas as pd
 from sfgof.analysis import inference
 from sfgof.analysis.no_inefficiency import LikelihoodRatio, against_least_squares
 from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
-from sfgof.choices.estimators import parse_estimator
+from sfgof.choices.estimator_names import parse_estimator
 from sfgof.core import clusters
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
 from sfgof.core.row_laws import faint_rows
-from sfgof.core.structure import Structure
+from sfgof.core.structure import NO_MEAN_INTERCEPT, Structure
 from sfgof.data.observations import Observations
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Line, Regressors, least_squares
@@ -91,7 +91,7 @@ class Fit:
         rows = []
         for key, z in self._structure.determinants.items():
             assert self._fits.determined
-            terms = "Intercept", *self._data.determinants[key].names
+            terms = ("Intercept", *self._data.determinants[key].names)[-z.size :]
             estimates = z.coefficients(self._fits.determined.weights[key])[0]
             errors = np.full(len(terms), np.nan)
             if self._standard_errors:
@@ -193,6 +193,8 @@ def structure_of(observations: Observations) -> Structure:
 def structure_arrays(observations: Observations) -> dict[str, Array]:
     """The determinants and the clusters of the observations, under their names."""
     arrays: dict[str, Array] = {key: z.values for key, z in observations.determinants.items()}
+    if not all(z.has_intercept for z in observations.determinants.values()):
+        arrays[NO_MEAN_INTERCEPT] = np.ones(1)
     if observations.cluster is not None:
         arrays["cluster"] = observations.cluster
     return arrays

@@ -10,9 +10,14 @@ from numpy.typing import ArrayLike
 
 from sfgof.analysis.fit_notes import notes_on_fit
 from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import LAMBDA, USUAL_MAX_RATIO, check_size, choose_procedure
-from sfgof.choices.structure import check_told
+from sfgof.choices.combinations import (
+    LAMBDA,
+    USUAL_MAX_RATIO,
+    check_size,
+    check_told,
+    choose_procedure,
+)
+from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import fit_null, require_finite
 from sfgof.core.fits import BOUNDARIES
 from sfgof.core.laws import Gamma

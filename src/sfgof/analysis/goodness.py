@@ -31,14 +31,14 @@ from sfgof.analysis.pvalue_notes import (
 from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.choices.calls import counted_warnings
-from sfgof.choices.models import parse_model
+from sfgof.choices.combinations import USUAL_MAX_RATIO, choose_procedure
+from sfgof.choices.model_names import parse_model
 from sfgof.choices.own import kind_returned, returning
-from sfgof.choices.procedure import USUAL_MAX_RATIO, choose_procedure
-from sfgof.choices.statistics import parse_test, usual_tests
+from sfgof.choices.statistic_names import parse_test, usual_tests
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
-from sfgof.core.statistics import Column, HypothesisTest, Sample
+from sfgof.core.statistics import Batch, Column, HypothesisTest
 from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
@@ -64,7 +64,7 @@ def goodness_of_fit(
     mean_on: Any = None,
     cluster: Any = None,
     tests: NameOrFunction | Iterable[NameOrFunction] | None = None,
-    lambdas: ArrayLike = LAMBDAS,
+    lambdas: ArrayLike | None = None,
     n_resamples: int = 999,
     rng: Any = None,
     workers: int | None = None,
@@ -83,7 +83,8 @@ def goodness_of_fit(
             CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape
             and cdf(errors). It returns a number whose large values speak against the null, which
             is bootstrapped; a result with a `pvalue`; True to reject and False not to; or None.
-        lambdas: the weights of cf and cf_general. They do not affect cf_combined.
+        lambdas: the weights of cf and cf_general, by default the paper's six. They
+            do not affect cf_combined.
         n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
         rng: a seed or a NumPy generator. Without one, a seed is drawn and kept in the result.
         workers: the number of cores to use, by default all. It changes no result, and a
@@ -104,7 +105,7 @@ def goodness_of_fit(
         seed_from(rng),
         workers,
         estimator_is_named=bool(estimator),
-        with_lambdas=tests is not None or lambdas is not LAMBDAS,
+        with_lambdas=tests is not None or lambdas is not None,
     )
     warn_of(result.notes)
     return result
@@ -116,7 +117,7 @@ def procedure_for(
     estimator: NameOrFunction | None,
     max_ratio: float,
     tests: NameOrFunction | Iterable[NameOrFunction] | None,
-    lambdas: ArrayLike,
+    lambdas: ArrayLike | None,
 ) -> Procedure:
     """The procedure that the arguments of `goodness_of_fit` ask for."""
     null = parse_model(model, null=True)
@@ -130,7 +131,7 @@ def procedure_for(
         estimator=estimator or "ml",
         max_ratio=max_ratio,
         tests=[tests] if isinstance(tests, str) or callable(tests) else tests,
-        lambdas=as_vector(lambdas, "lambdas"),
+        lambdas=LAMBDAS if lambdas is None else as_vector(lambdas, "lambdas"),
     )
 
 
@@ -210,7 +211,7 @@ def assess(
     )
 
 
-def _knowing_own_tests(procedure: Procedure, sample: Sample) -> Procedure:
+def _knowing_own_tests(procedure: Procedure, sample: Batch) -> Procedure:
     """The procedure, with the kind of answer that each of the user's tests gives on the data.
 
     One that gives none needs no resample, and is taken to decide.

@@ -44,18 +44,19 @@ def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> Standard
         return None
     sigma_v, scale, shape = fits.sigma_v[0], fits.scale[0], fits.shape[0]
     units = {"frontier": sigma_v, "noise_on": 1.0, "scale_on": 1.0, "mean_on": scale}
-    first, errors, position = {}, {}, 0
+    blocks, errors, position = {}, {}, 0
     for key, basis in bases.items():
-        block = slice(position, position + 1 + basis.count)
-        to_coefficients = units[key] * basis.coefficients(np.eye(1 + basis.count))
+        block = blocks[key] = slice(position, position + basis.size)
+        to_coefficients = units[key] * basis.coefficients(np.eye(basis.size))
         variances = np.diag(to_coefficients.T @ covariance[block, block] @ to_coefficients)
-        errors[key] = np.sqrt(variances)
-        first[key], position = block.start, block.stop
+        errors[key], position = np.sqrt(variances), block.stop
 
-    def error_of(**gradient: float) -> float:
-        """The standard error of a function of these bases' intercepts, by the delta method."""
-        at, slopes = [first[key] for key in gradient], np.array(list(gradient.values()))
-        return float(np.sqrt(slopes @ covariance[np.ix_(at, at)] @ slopes))
+    def error_of(**slopes: float) -> float:
+        """The standard error of a function of these indices' means, by the delta method."""
+        gradient = np.zeros(position)
+        for key, slope in slopes.items():
+            gradient[blocks[key]] = slope * bases[key].basis[0].mean(axis=1)
+        return float(np.sqrt(gradient @ covariance @ gradient))
 
     of_shape = np.nan
     if fits.model.free_shape:  # with determinants, the parameter is the mean and not the shape

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
 from sfgof.core.bootstrap import fit_null
 from sfgof.core.clusters import correlated_normals, mean_product
 from sfgof.core.fits import Fits

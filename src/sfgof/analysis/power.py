@@ -8,9 +8,8 @@ import numpy as np
 
 from sfgof.analysis.fit_result import Fit, structure_arrays
 from sfgof.analysis.resamples import fitted_sample, procedure_of
-from sfgof.choices.models import parse_model
-from sfgof.choices.procedure import check_size
-from sfgof.choices.structure import check_told, why_not_fitted
+from sfgof.choices.combinations import check_size, check_told, why_not_fitted
+from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import draw_errors
 from sfgof.core.designs import Design, Drawn, Draws
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
@@ -18,7 +17,7 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.rates import decide, spread
 from sfgof.core.simulation import Population, simulate
-from sfgof.core.statistics import Sample
+from sfgof.core.statistics import Batch
 from sfgof.errors import InputError
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
@@ -61,7 +60,7 @@ def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
     return Power.of(rate[0], spread(rate))
 
 
-def _like_the_data(fitted: Sample, structure: dict[str, Array], draws: Draws) -> Drawn:
+def _like_the_data(fitted: Batch, structure: dict[str, Array], draws: Draws) -> Drawn:
     """A design whose samples have the fitted frontier, determinants and dependence."""
     errors = draw_errors(fitted, np.zeros(len(draws.indices), int), draws.streams, draws.indices)
     y = fitted.regressors.fitted(fitted.fits.weights) + errors

@@ -13,7 +13,6 @@ from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
 from sfgof.numerics import Array
-from sfgof.words import listed
 
 # Where the p-values stop holding; docs/calibration.md has the measurements.
 _ROWS_A_COEFFICIENT = 5
@@ -21,8 +20,6 @@ _ROWS_A_COEFFICIENT_FOR_CDF = 10  # tests on the distribution function need more
 _FEWEST_ROWS = 61  # with at most two regressors
 _FEWEST_ROWS_WITH_DETERMINANTS = 100
 _FEWEST_CLUSTERS = 30
-_LONG_PANEL = 4  # rows a cluster
-_PERSISTENT = 0.2  # the correlation in clusters
 _MANY_WITHOUT_NOISE = 0.1  # a share of the resamples
 _UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
 
@@ -107,7 +104,7 @@ def notes_on_tests(
             "only the law of the noise."
         )
     notes += _on_estimator(procedure.estimator, pvalues, fit, boundaries)
-    notes += _on_rejections(pvalues, fit, tested)
+    notes += _on_rejections(pvalues, fit)
     return notes + _on_sample_size(fit)
 
 
@@ -132,7 +129,7 @@ def _on_estimator(
     return notes
 
 
-def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit, tested: Fit) -> list[str]:
+def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit) -> list[str]:
     """The notes on p-values that can be too small, which matters only if they reject."""
     notes, coefficients = [], _coefficients(fit)
     rejecting = [test.name for test, p in pvalues.items() if test.uses_cdf and p <= LEVEL]
@@ -141,14 +138,6 @@ def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit, tested: Fi
             f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
             f"fewer than {_ROWS_A_COEFFICIENT_FOR_CDF} rows for each coefficient, such tests can "
             "reject a true model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
-        )
-    is_long_panel = fit.n_clusters and fit.n >= _LONG_PANEL * fit.n_clusters
-    narrow = [test.name for test, p in pvalues.items() if LEVEL / 10 < p <= LEVEL]
-    if is_long_panel and narrow and (tested.correlation or 0) > _PERSISTENT:
-        notes.append(
-            f"Under {fit.model} the p-values can be too small: where firms keep their inefficiency "
-            "for some periods and then change it, a true model can be rejected 12% of the time and "
-            f"not 5%. Do not rely on the narrow rejection by {listed(narrow)}."
         )
     return notes
 
@@ -170,7 +159,7 @@ def _on_sample_size(fit: Fit) -> list[str]:
             notes.append(
                 f"{clusters} clusters are too few to measure the dependence within them; one of a "
                 f"single row does not count. With fewer than {_FEWEST_CLUSTERS}, a true model can "
-                "be rejected 10% of the time or more, and the standard errors can be too small."
+                "be rejected too often, and the standard errors can be too small."
             )
     if fit.n < _ROWS_A_COEFFICIENT * coefficients:
         notes.append(

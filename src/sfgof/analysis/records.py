@@ -1,6 +1,8 @@
-"""The tests of one data set as plain values, for JSON."""
+"""Results for other programs: the tests as JSON, and the efficiency scores as CSV."""
 
 import math
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -61,3 +63,15 @@ def _rows_of(table: pd.DataFrame) -> list[Any]:
 
 def _or_null(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
+
+
+def write_scores(fits: Sequence[Fit], file_rows: "pd.Index[int]", path: Path) -> None:
+    """Write a line for each row of the user's file, empty ones included.
+
+    Each model has a column of efficiencies; after all of those comes each model's E[u | residual].
+    """
+    every_row = range(file_rows[0], file_rows[-1] + 1)
+    scores = {fit.model: fit.efficiency for fit in fits}
+    scores |= {f"inefficiency {fit.model}": fit.inefficiency for fit in fits}
+    table = pd.DataFrame(scores, file_rows[fits[0].rows]).reindex(every_row)
+    table.to_csv(path, index_label="row", lineterminator="\n")

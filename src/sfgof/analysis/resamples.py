@@ -8,10 +8,10 @@ from tqdm import tqdm
 
 from sfgof.analysis.cf_curves import cf_curves
 from sfgof.analysis.fit_result import Fit
-from sfgof.choices.procedure import choose_procedure
+from sfgof.choices.combinations import choose_procedure
 from sfgof.core.bootstrap import Measured, apply_tests, bootstrap_test, fit_null, resample_one
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Column, HypothesisTest, Sample
+from sfgof.core.statistics import Batch, Column, HypothesisTest
 from sfgof.core.statistics.combined import fitted_ratio
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
@@ -32,7 +32,7 @@ class Bootstrap(NamedTuple):
 
 
 def full_bootstrap(
-    procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
+    procedure: Procedure, sample: Batch, count: int, seed: int, workers: int
 ) -> Bootstrap:
     """The tests of one sample, from `count` resamples of its fit."""
     rows, boundaries = _draw_resamples(procedure, sample, count, seed, workers)
@@ -47,7 +47,7 @@ def full_bootstrap(
 
 
 def _draw_resamples(
-    procedure: Procedure, sample: Sample, count: int, seed: int, workers: int
+    procedure: Procedure, sample: Batch, count: int, seed: int, workers: int
 ) -> tuple[Array, Array]:
     """The statistics and the boundaries: of the data first, then of each resample.
 
@@ -97,7 +97,7 @@ def procedure_of(fit: Fit, test: HypothesisTest | str) -> Procedure:
     )
 
 
-def fitted_sample(procedure: Procedure, fit: Fit) -> Sample:
+def fitted_sample(procedure: Procedure, fit: Fit) -> Batch:
     """The data behind a fit, with this procedure's null fitted to them."""
     y, regressors = procedure.sign * fit._data.y[None], Regressors.of(fit._data.X[None])
     return fit_null(procedure, y, regressors, lambda _: "the data", fit._structure)

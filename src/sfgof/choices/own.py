@@ -23,8 +23,8 @@ from sfgof.core.statistics.definition import (
     PVALUE,
     TESTS,
     UNDEFINED,
+    Batch,
     HypothesisTest,
-    Sample,
 )
 from sfgof.errors import InputError, each_row, naming_rows, row_error
 from sfgof.numerics import Array
@@ -92,7 +92,7 @@ def returning(test: HypothesisTest, kind: str | None) -> HypothesisTest:
     return replace(test, returns=kind, statistic=partial(_test_each_row, test.word, test.own, kind))
 
 
-def kind_returned(test: HypothesisTest, sample: Sample) -> str | None:
+def kind_returned(test: HypothesisTest, sample: Batch) -> str | None:
     """The kind of a user's test's first answer on these samples; None if it gives none."""
     assert test.own
     with np.errstate(all="ignore"), naming_rows(sample.label):
@@ -128,7 +128,7 @@ def _file_of(function: Callable[..., Any]) -> str:
 
 
 def _test_each_row(
-    name: str, function: Callable[..., Any], expected: str, sample: Sample, *parameters: float
+    name: str, function: Callable[..., Any], expected: str, sample: Batch, *parameters: float
 ) -> Array:
     """A user's test on each sample, as numbers whose large values speak against the null."""
     values = []
@@ -141,7 +141,7 @@ def _test_each_row(
 
 
 def _answers(
-    name: str, function: Callable[..., Any], sample: Sample, parameters: tuple[float, ...]
+    name: str, function: Callable[..., Any], sample: Batch, parameters: tuple[float, ...]
 ) -> Iterator[tuple[str | None, float]]:
     """The kind and the value of what a user's test returns for each sample."""
     fits, who = sample.alike, f"Your test {name}"

@@ -9,11 +9,10 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from sfgof import terminal
-from sfgof.choices.procedure import USUAL_MAX_RATIO
+from sfgof.choices.combinations import USUAL_MAX_RATIO
 from sfgof.cli.own_data_options import READING, parse_options
 from sfgof.core.estimators import no_density
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
 from sfgof.workers import cores
@@ -60,7 +59,7 @@ def _procedures(options: Namespace) -> list[Procedure]:
     """One procedure for each model."""
     from sfgof.analysis.goodness import procedure_for
 
-    frontier, lambdas = "cost" if options.cost else "production", options.lambdas or LAMBDAS
+    frontier, lambdas = "cost" if options.cost else "production", options.lambdas
     procedures = [
         procedure_for(model, frontier, options.estimator, USUAL_MAX_RATIO, options.test, lambdas)
         for model in options.model or ["exponential"]
@@ -95,7 +94,7 @@ def _print(results: "list[GoodnessOfFit]", as_json: bool) -> None:
 
 def _write_files(results: "list[GoodnessOfFit]", frame: "pd.DataFrame", options: Namespace) -> None:
     from sfgof.analysis.goodness_result import plot_results
-    from sfgof.analysis.scores import write_scores
+    from sfgof.analysis.records import write_scores
 
     try:
         if options.scores:

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from sfgof.choices.models import spellings
-from sfgof.choices.statistics import listed_tests
+from sfgof.choices.model_names import spellings
+from sfgof.choices.statistic_names import listed_tests
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.errors import InputError

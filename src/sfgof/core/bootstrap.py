@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfgof.core.clusters import correlated_normals
+from sfgof.core.clusters import correlated_normals, shared_normals
 from sfgof.core.determinants import fit_with_determinants
 from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Sample
+from sfgof.core.statistics import Batch
 from sfgof.core.structure import NO_STRUCTURE, Structure
 from sfgof.errors import FitError, naming_rows
 from sfgof.numerics import Array
@@ -27,7 +27,7 @@ from sfgof.numerics.streams import draw_rows, stream
 class Measured(NamedTuple):
     """A batch of fitted samples, with the statistics of each."""
 
-    sample: Sample
+    sample: Batch
     statistics: Array  # one column for each of `procedure.computed`
 
 
@@ -37,7 +37,7 @@ def fit_null(
     regressors: Regressors,
     label: Callable[[int], str],
     structure: Structure = NO_STRUCTURE,
-) -> Sample:
+) -> Batch:
     """Fit the null to each row of y, or fail with the label of a row that cannot be fitted."""
     estimator, determinants, bounds = procedure.estimator, structure.determinants, procedure.bounds
 
@@ -50,10 +50,10 @@ def fit_null(
     with np.errstate(all="ignore"), naming_rows(label):
         fits = fit(procedure.null)
         require_finite(fits.residuals / fits.sigma_v[:, None], "The fit", label)
-    return Sample(y, regressors, structure, fits, fit, label)
+    return Batch(y, regressors, structure, fits, fit, label)
 
 
-def apply_tests(procedure: Procedure, sample: Sample) -> Measured:
+def apply_tests(procedure: Procedure, sample: Batch) -> Measured:
     """Steps B2 and B6: the statistics of each row."""
     if sample.fits.determined:  # the kernels must not be given what is not finite
         with np.errstate(all="ignore"):
@@ -73,7 +73,7 @@ def apply_tests(procedure: Procedure, sample: Sample) -> Measured:
 
 def resample(
     procedure: Procedure,
-    parent: Sample,
+    parent: Batch,
     rows: Array,
     streams: str,
     numbers: range,
@@ -89,7 +89,7 @@ def resample(
     return apply_tests(procedure, replace(sample, y=y, is_resample=True))
 
 
-def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Array:
+def draw_errors(parent: Batch, rows: Array, streams: str, numbers: range) -> Array:
     """Errors from the fitted laws, with the dependence that was found within any clusters."""
     model, n = parent.fits.model, parent.y.shape[1]
     sigma_v, scale, shape = (values[rows] for values in parent.fits.row_laws)
@@ -97,7 +97,7 @@ def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Ar
     of_v, of_u = f"{streams}|v", f"{streams}|u"
     if cluster is not None and within:
         v = model.v.from_normal(correlated_normals(of_v, numbers, cluster, within.v[rows]))
-        u = model.u(shape).from_normal(correlated_normals(of_u, numbers, cluster, within.u[rows]))
+        u = model.u(shape).from_normal(shared_normals(of_u, numbers, cluster, within.u[rows]))
     elif model.free_shape:
         v = draw_rows(model.noise, of_v, numbers, n)
         shapes = zip(shape, numbers, strict=True)
@@ -109,7 +109,7 @@ def draw_errors(parent: Sample, rows: Array, streams: str, numbers: range) -> Ar
 
 
 def resample_one(
-    procedure: Procedure, parent: Sample, row: int, streams: str, numbers: range
+    procedure: Procedure, parent: Batch, row: int, streams: str, numbers: range
 ) -> Measured:
     """Some of the many resamples of one fit, as the full bootstrap draws them."""
 

@@ -1,10 +1,9 @@
 """Errors that depend on each other within a cluster, such as the years of one firm.
 
-Any two rows of a cluster have one correlation in u and one in v, through a normal copula. So each
-row keeps the fitted law.
+In a resample, some rows of a firm share one u, and their noise may be correlated. Each row keeps
+the fitted law.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,23 +14,20 @@ from sfgof.core.laws import Normal
 from sfgof.numerics import Array
 from sfgof.numerics.streams import draw_rows
 
-_WAVES = (3, 4, 5)  # half periods; the longer waves are taken up by the fit
-_CORRELATIONS = np.sqrt(np.linspace(0, 1, 41))
-
 
 class Correlations(NamedTuple):
     """The correlations between two rows of one cluster, for each sample of a batch."""
 
-    residuals: Array
-    u: Array
+    residuals: Array  # as they are found
+    u: Array  # this and the next are those of a resample
     v: Array
 
 
 def correlations(fits: Fits, cluster: Array) -> Correlations:
     """The correlations within clusters that a fit's residuals show.
 
-    Their correlation is put down to u first, and what is left of it to the noise. Residuals cannot
-    tell the two apart, and dependence in u is what makes the tests reject.
+    The residuals' is raised by its standard error, as a sample in which it comes out low would
+    reject too often. It is put down to u first, whose dependence is what makes the tests reject.
     """
     model, laws = fits.model, fits.row_laws
     mean_u, variance_u = model.u(laws.shape).cumulants[:2]
@@ -39,61 +35,58 @@ def correlations(fits: Fits, cluster: Array) -> Correlations:
     sd_v = laws.sigma_v * model.v.from_normal(np.ones(1))  # a spread that needs no variance
     sd = np.hypot(sd_u, sd_v)
     e = (fits.residuals + laws.scale * mean_u) / sd
-    ranks = (e.argsort().argsort() + 0.5) / e.shape[1]
     if model.noise.tail_index <= 4:  # then one outlier could decide
-        e = special.ndtri(ranks)
+        e = special.ndtri((e.argsort().argsort() + 0.5) / e.shape[1])
     e = (e - e.mean(axis=1, keepdims=True)) / e.std(axis=1, keepdims=True)
 
-    of_residuals = mean_product(e, cluster)
+    terms = _terms_of_mean_product(e, cluster)
+    found = terms.sum(axis=1)
+    influence = terms - found[:, None] * e**2 / e.shape[1]  # of each row, as it is a ratio
+    # Each row holds its cluster's sum, so this adds up the squares of those sums.
+    raised = found + np.sqrt((influence * _cluster_sums(influence, cluster)).sum(axis=1).clip(0))
     most_from_u, most_from_v = (
         mean_product(np.broadcast_to(part / sd, e.shape), cluster) for part in (sd_u, sd_v)
     )
-    # Noise hides the more of u's ties the larger its share is. The power was chosen by trial.
-    positive = of_residuals.clip(0)
-    excess = np.maximum(_by_near_ties(ranks, cluster) - positive, 0) / most_from_u**1.5
-    of_u = np.clip((positive + excess) / most_from_u, 0, 1)
-    of_v = np.clip((of_residuals - of_u * most_from_u) / most_from_v, 0, 1)
-    return Correlations(of_residuals, of_u, of_v)
-
-
-def _by_near_ties(ranks: Array, cluster: Array) -> Array:
-    """The correlation at which a normal copula would have as many near ties within clusters.
-
-    A firm that keeps its u for some years and then changes it has far more of them than its
-    correlation implies, and they are what the tests notice. Short waves in the ranks measure them.
-    """
-    of_waves = np.mean([mean_product(_wave(k, ranks), cluster) for k in _WAVES], axis=0)
-    return np.asarray(np.interp(of_waves, _waves_under_copula(), _CORRELATIONS))
-
-
-def _wave(half_periods: int, ranks: Array) -> Array:
-    """A function of uniform ranks with mean 0 and variance 1."""
-    return np.sqrt(2) * np.cos(half_periods * np.pi * ranks)
-
-
-@cache
-def _waves_under_copula() -> Array:
-    """The waves' mean correlation at each of _CORRELATIONS, by the trapezoidal rule."""
-    x, r = np.linspace(-5, 5, 101), _CORRELATIONS[:, None, None]
-    weights = np.exp(-(x[:, None] ** 2 + x**2) / 2)
-    first, second = special.ndtr(x[:, None]), special.ndtr(r * x[:, None] + np.sqrt(1 - r**2) * x)
-    products = np.mean([_wave(k, first) * _wave(k, second) for k in _WAVES], axis=0)
-    return (products * weights).sum(axis=(1, 2)) / weights.sum()
+    of_u = np.clip(raised / most_from_u, 0, 1)
+    return Correlations(found, of_u, np.clip((raised - of_u * most_from_u) / most_from_v, 0, 1))
 
 
 def mean_product(values: Array, cluster: Array) -> Array:
     """The mean product of two rows of one cluster. Every row that has a partner counts equally."""
+    return _terms_of_mean_product(values, cluster).sum(axis=1)
+
+
+def _terms_of_mean_product(values: Array, cluster: Array) -> Array:
+    partners = _cluster_sums(np.ones(values.shape), cluster) - 1
+    products = values * (_cluster_sums(values, cluster) - values) / np.maximum(partners, 1)
+    return products / np.count_nonzero(partners, axis=1, keepdims=True)
+
+
+def _cluster_sums(values: Array, cluster: Array) -> Array:
+    """For each row of each sample, the sum over its cluster."""
     samples, n = values.shape
-    slots = (cluster + n * np.arange(samples)[:, None]).ravel()
-    partners = np.bincount(slots)[slots].reshape(samples, n) - 1
-    their_sum = np.bincount(slots, values.ravel())[slots].reshape(samples, n) - values
-    products = values * their_sum / np.maximum(partners, 1)
-    return products.sum(axis=1) / np.count_nonzero(partners, axis=1)
+    slots = cluster + n * np.arange(samples)[:, None]
+    return np.bincount(slots.ravel(), values.ravel())[slots]
 
 
 def correlated_normals(streams: str, numbers: range, cluster: Array, correlation: Array) -> Array:
     """Standard normal draws, with one correlation within the clusters of each sample."""
+    own, of_cluster = _own_and_clusters(streams, numbers, cluster)
+    return np.sqrt(correlation)[:, None] * of_cluster + np.sqrt(1 - correlation)[:, None] * own
+
+
+def shared_normals(streams: str, numbers: range, cluster: Array, correlation: Array) -> Array:
+    """Standard normal draws, each of which is its cluster's with the chance sqrt(correlation).
+
+    So every function of them has that correlation, which a normal copula gives to few.
+    """
+    own, of_cluster = _own_and_clusters(streams, numbers, cluster)
+    lots = draw_rows(Normal(), f"{streams} lots", numbers, cluster.shape[1])
+    return np.where(lots < special.ndtri(np.sqrt(correlation))[:, None], of_cluster, own)
+
+
+def _own_and_clusters(streams: str, numbers: range, cluster: Array) -> tuple[Array, Array]:
+    """For each row, a normal draw of its own and the one of its cluster."""
     n = cluster.shape[1]
-    own = draw_rows(Normal(), streams, numbers, n)
-    shared = np.take_along_axis(draw_rows(Normal(), f"{streams} shared", numbers, n), cluster, 1)
-    return np.sqrt(correlation)[:, None] * shared + np.sqrt(1 - correlation)[:, None] * own
+    of_clusters = draw_rows(Normal(), f"{streams} shared", numbers, n)
+    return draw_rows(Normal(), streams, numbers, n), np.take_along_axis(of_clusters, cluster, 1)

@@ -54,7 +54,7 @@ def fit_with_determinants(
     if "mean_on" in determinants and not model.free_shape:
         # A rival model that has no mean to vary gets those determinants in its scale.
         others = dict(determinants)
-        determinants = {"scale_on": others.pop("mean_on")} | others
+        determinants = {"scale_on": Regressors.of(others.pop("mean_on").X)} | others
     search = _Search(model, least_squares(y, regressors), regressors, determinants)
     peak = search.highest() if estimator.fits_slopes_too else search.penalised()
     return search.fits(peak, bounds)
@@ -89,12 +89,12 @@ class _Search:
     @cached_property
     def owner(self) -> Array:
         """The index that each parameter belongs to."""
-        return np.repeat(list(self.bases), [1 + z.count for z in self.bases.values()])
+        return np.repeat(list(self.bases), [z.size for z in self.bases.values()])
 
     @cached_property
     def is_slope(self) -> Array:
         """Whether each parameter is a slope, and not an intercept."""
-        return np.diff(self.owner, prepend=-1) == 0
+        return np.concatenate([np.arange(z.size) >= z.size - z.count for z in self.bases.values()])
 
     @cached_property
     def columns(self) -> Array:
@@ -197,7 +197,7 @@ class _Search:
         shape = np.full(len(theta), model.inefficiency.shape)
         laws = RowLaws(np.exp(indices[NOISE]), np.exp(indices[SCALE]), shape[:, None])
         if model.free_shape:
-            shape = weights[MEAN][:, 0] / scale
+            shape = indices[MEAN].mean(axis=1) / scale
             laws = laws._replace(shape=indices[MEAN] / laws.scale)
 
         is_faint = faint_rows(model, laws, np.exp(bounds.high))

@@ -19,7 +19,7 @@ from sfgof.core.designs import Design, Drawn, Draws, independent
 from sfgof.core.laws import Normal
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.statistics import Sample
+from sfgof.core.statistics import Batch
 from sfgof.core.structure import NO_STRUCTURE, Structure
 from sfgof.errors import naming_rows
 from sfgof.numerics import Array
@@ -91,7 +91,7 @@ def joined(parts: Iterable[Replications]) -> Replications:
 
 def fitted_samples(
     procedure: Procedure, population: Population, batch: range, label: Callable[[int], str]
-) -> Sample:
+) -> Batch:
     """The samples of some replications, with the null fitted to each."""
 
     def label_of_row(row: int) -> str:

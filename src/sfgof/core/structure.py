@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from sfgof.numerics import Array
-from sfgof.numerics.regression import Regressors
+from sfgof.numerics.regression import Regressors, ThroughOrigin
 
 DETERMINANTS = ("scale_on", "noise_on", "mean_on")
 STRUCTURE = (*DETERMINANTS, "cluster")
+NO_MEAN_INTERCEPT = "no_mean_intercept"  # a key whose presence takes the intercept out of mean_on
 
 
 class Structure(NamedTuple):
@@ -23,6 +24,8 @@ class Structure(NamedTuple):
     def of(cls, arrays: Mapping[str, Array]) -> Self:
         """From arrays under some of the names in STRUCTURE."""
         determinants = {key: Regressors.of(arrays[key]) for key in DETERMINANTS if key in arrays}
+        if NO_MEAN_INTERCEPT in arrays:
+            determinants["mean_on"] = ThroughOrigin.of(arrays["mean_on"])
         return cls(determinants, arrays.get("cluster"))
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sfgof.data.reading import reading_of
 from sfgof.errors import InputError, suggestion
 
 # In lower case. "-" is absent because accounts use it for zero, "none" because it is a category.
@@ -50,10 +51,10 @@ def _no_such_column(name: str, frame: pd.DataFrame) -> str:
         # In "man-days", only "man" is looked up.
         meant = [column for column in known if _folded(name) in _folded(column)]
     awkward = [column for column in meant if spelled(column) != column]
-    advice = frame.attrs.get("advice", "")
+    advice = reading_of(frame).advice
     if awkward and not advice:
         advice = f" In a formula, write {spelled(awkward[0])}."
-    return " ".join([f"There is no column '{name}'.{offer}{advice}", *frame.attrs.get("notes", ())])
+    return " ".join([f"There is no column '{name}'.{offer}{advice}", *reading_of(frame).notes])
 
 
 def has_column(name: str, frame: pd.DataFrame) -> bool:

@@ -25,7 +25,9 @@ from sfgof.data.observations import (
     check_not_response,
     checked_columns,
     usable_rows,
+    without_intercept,
 )
+from sfgof.data.reading import reading_of
 from sfgof.data.regressors import factor_value, regressors
 from sfgof.data.unusable import reasons_to_leave_out
 from sfgof.errors import InputError
@@ -50,9 +52,13 @@ def read_extras(given: Mapping[str, Any], data: Any, y: Any = None) -> list[Extr
         if key == "cluster":
             extras.append(_Clusters(frame, _cluster_expression(text, frame)))
         else:
-            extras.append(
-                _Determinants(key, frame, Terms(read(text, frame, key, "z1 + z2"), frame))
-            )
+            terms = Terms(read(text, frame, key, "z1 + z2"), frame)
+            if not terms.has_intercept and key != "mean_on":
+                raise InputError(
+                    f"{key} needs an intercept, or the fit would depend on the units of y. "
+                    f"Remove the '- 1' or '0' from '{text}'."
+                )
+            extras.append(_Determinants(key, frame, terms))
     return extras
 
 
@@ -61,8 +67,8 @@ def all_columns(frame: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
     every = _Determinants("", frame, Terms(read(".", frame, "", ""), frame))
     positions = np.arange(len(frame))
     usable, notes = usable_rows(len(frame), every.reasons(positions))
-    notes = [*frame.attrs.get("notes", ()), *notes]
-    names, X = every.columns(usable, notes, "regressors")
+    notes = [*reading_of(frame).notes, *notes]
+    names, X, _ = every.columns(usable, notes, "regressors")
     return X, (*notes, f"the regressors are {', '.join(names)}.")
 
 
@@ -94,7 +100,8 @@ class _Determinants:
         columns = Columns(tuple(matrix.columns), matrix.to_numpy(np.float64))
         check_finite(columns.names, columns.values.T)
         notes += rows.notes
-        return checked_columns(columns, notes, what)
+        check = checked_columns if self.terms.has_intercept else without_intercept
+        return check(columns, notes, what)
 
     def added_to(self, sample: Observations) -> Observations:
         notes = list(sample.notes)

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 
 from sfgof.data import delimited, formats, layout, numerals, workbook
 from sfgof.data.limits import MAX_FILE_BYTES, check_table
+from sfgof.data.reading import Reading
 from sfgof.errors import InputError
 
 _OPTIONS = {
@@ -35,12 +37,7 @@ def read_table(
     """Return the table in a text, Excel, Stata or Parquet file, detecting whatever is not given.
 
     Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
-    column stays text, and is refused only if it is used. `attrs` tells `from_formula` the rest:
-
-    "notes"                        what was assumed about the file
-    "advice"                       what to try if a column is not found
-    "marks", "faults", "remarks"   each column's decimal mark; see `numerals.with_numbers`
-    "codes"                        the numbers behind Stata's value labels
+    column stays text, and is refused only if it is used. `reading_of` the table tells the rest.
     """
     path = Path(path).expanduser()
     content = _content(path)
@@ -70,11 +67,12 @@ def read_table(
         rows = delimited.split(text, delimiter, notes)
     cells = layout.find_table(rows, header_row, no_header, last_row, notes)
     check_table(*cells.shape)
-    table = numerals.with_numbers(cells, decimal, delimiter)
+    table, reading = numerals.with_numbers(cells, decimal, delimiter)
     layout.check_totals(table, last_row, notes)
     # As in R, row names are no column: `y ~ .` must not take them for a trend.
     table = table.drop(columns=layout.ROW_NAMES, errors="ignore")
-    table.attrs |= {"notes": notes, "advice": _advice(list(table.columns), kind, header_row)}
+    advice = _advice(list(table.columns), kind, header_row)
+    table.attrs["reading"] = replace(reading, notes=notes, advice=advice)
     return table
 
 
@@ -149,7 +147,7 @@ def _stata(content: bytes) -> pd.DataFrame:
             codes[column] = {
                 normalize("NFKC", label).strip(): float(code) for code, label in labels.items()
             }
-    table.attrs["codes"] = codes
+    table.attrs["reading"] = Reading(codes=codes)
     return table
 
 

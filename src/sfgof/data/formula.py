@@ -20,6 +20,7 @@ from sfgof.data.observations import (
     checked,
     usable_rows,
 )
+from sfgof.data.reading import reading_of
 from sfgof.data.regressors import factor_value, regressors
 from sfgof.data.summaries import notes_on_summaries
 from sfgof.data.unusable import reasons_to_leave_out
@@ -61,7 +62,7 @@ def _usable(
     reasons = list(reasons_to_leave_out(factors, picked))
     reasons += [reason for extra in extras for reason in extra.reasons(picked.positions)]
     usable, left_out = usable_rows(len(picked), reasons)
-    notes = [*picked.frame.attrs.get("notes", ()), *dict.fromkeys(picked.notes), *left_out]
+    notes = [*reading_of(picked.frame).notes, *dict.fromkeys(picked.notes), *left_out]
     if len(usable) < 4:
         check_enough_rows(len(usable), len(terms.expanded) - 1, notes)
     return Rows(picked.frame, picked.positions[usable]), notes

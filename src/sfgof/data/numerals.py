@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from sfgof.data.columns import MISSING, is_categorical, not_a_number, trimmed_text
 from sfgof.data.observations import Mask
+from sfgof.data.reading import Reading
 from sfgof.errors import InputError
 
 _SPACERS = " '\u2019\u00a0\u202f\u2009"  # which may set off thousands
@@ -97,13 +98,10 @@ class _TextColumn:
         return _unreadable(self.name, misfits.index[0], misfits.iloc[0], mark)
 
 
-def with_numbers(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> pd.DataFrame:
-    """Return the table with its number columns converted, and with three `attrs` by column.
-
-    "marks"    the decimal mark of a column that stayed text for a cell that is no float
-    "faults"   why the decimal mark of a column is unknown
-    "remarks"  how a decimal mark was inferred
-    """
+def with_numbers(
+    cells: pd.DataFrame, decimal: str | None, delimiter: str | None
+) -> tuple[pd.DataFrame, Reading]:
+    """Return the table with its number columns converted, and what was found on the way."""
     columns = [_TextColumn(column, decimal or ".,") for _, column in cells.items()]
     # A column that only one mark can read, as with 0.5 or 1.234,5, speaks for the file.
     marks_of_file = {
@@ -111,7 +109,7 @@ def with_numbers(cells: pd.DataFrame, decimal: str | None, delimiter: str | None
         for column in columns
         if column.has_only_numbers and len(column.possible_marks) == 1
     }
-    converted, marks, faults, remarks = [], {}, {}, {}
+    converted, marks, faults, remarks, as_written = [], {}, {}, {}, {}
     for column in columns:
         values = column.cells
         if column.has_only_numbers or not is_categorical(column.cells):
@@ -122,12 +120,13 @@ def with_numbers(cells: pd.DataFrame, decimal: str | None, delimiter: str | None
                 faults[column.name] = decision.fault
             elif column.has_only_numbers and not column.has_long_codes:
                 values = _parse(column.text, decision.mark).set_axis(cells.index)
+                if values.nunique() < pc.count_distinct(column.text).as_py():
+                    as_written[column.name] = column.cells
             else:
                 marks[column.name] = decision.mark
         converted.append(values)
     table: pd.DataFrame = pd.concat(converted, axis=1).set_axis(cells.columns, axis=1)
-    table.attrs = {"marks": marks, "faults": faults, "remarks": remarks}
-    return table
+    return table, Reading(marks=marks, faults=faults, remarks=remarks, cells=as_written)
 
 
 def with_mark(column: pd.Series[Any], mark: str, advice: str) -> pd.Series[float]:

@@ -25,6 +25,7 @@ class Columns(NamedTuple):
 
     names: tuple[str, ...]
     values: Floats
+    has_intercept: bool = True  # beside these columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def checked(sample: Observations, extras: Iterable[Extra] = ()) -> Observations:
     y, notes = sample.y, list(sample.notes)
     if len(y) < 4:  # So few rows may look constant by chance.
         check_enough_rows(len(y), len(sample.names), notes)
-    names, X = _without_intercept(Columns(sample.names, sample.X), notes)
+    names, X, _ = _without_intercept(Columns(sample.names, sample.X), notes)
     check_enough_rows(len(y), len(names), notes)
     if _is_constant(y):
         raise InputError(f"The response {sample.response} is constant: every value is {y[0]:g}.")
@@ -102,11 +103,27 @@ def checked(sample: Observations, extras: Iterable[Extra] = ()) -> Observations:
 
 def checked_columns(columns: Columns, notes: list[str], what: str) -> Columns:
     """Return columns that go with no response, without an intercept and linearly independent."""
-    names, values = _without_intercept(columns, notes)
+    names, values, _ = _without_intercept(columns, notes)
     check_enough_rows(len(values), len(names), notes)
     _check_varying(Columns(names, values), notes)
     _check_independent(values.copy(), names, what, has_response=False)
     return Columns(names, np.array(values, order="C"))
+
+
+def without_intercept(columns: Columns, notes: list[str], what: str) -> Columns:
+    """Return checked columns that have no intercept, unless they add up to one, as dummies do."""
+    if not columns.names:
+        raise InputError(
+            "With no term and no intercept the mean is zero. Use the model halfnormal."
+        )
+    scaled = columns.values / np.maximum(np.abs(columns.values).max(axis=0), _ROUNDING)
+    weights = np.linalg.lstsq(scaled, np.ones(len(scaled)))[0]
+    if np.abs(scaled @ weights - 1).max() > _DEPENDENT:
+        return checked_columns(columns, notes, what)._replace(has_intercept=False)
+    first = int(np.argmax(np.abs(weights) > 1e-6))
+    names, values = list(columns.names), np.delete(columns.values, first, axis=1)
+    notes.append(f"The {what} add up to a constant, so an intercept stands for {names.pop(first)}.")
+    return checked_columns(Columns(tuple(names), values), notes, what)
 
 
 def check_not_response(determinants: Columns, sample: Observations, key: str) -> None:

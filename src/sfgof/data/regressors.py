@@ -69,7 +69,7 @@ def regressors(terms: Terms, rows: Rows) -> pd.DataFrame:
                 "its interaction is not a term of its own. For a plain product, multiply inside "
                 "I()."
             )
-    matrix = matrix.drop(columns="Intercept")
+    matrix = matrix.drop(columns="Intercept", errors="ignore")
     for alias in logicals:
         matrix = _tidy_logical(matrix, alias)
     check_regressors(*matrix.shape)
@@ -77,7 +77,7 @@ def regressors(terms: Terms, rows: Rows) -> pd.DataFrame:
 
 
 def _model_matrix(terms: Terms, factors: dict[str, Value], n: int) -> pd.DataFrame:
-    """Return formulaic's columns, which are named by alias and include the intercept."""
+    """Return formulaic's columns, which are named by alias and include any intercept."""
     context = {alias: _for_formulaic(value, terms.named(alias)) for alias, value in factors.items()}
     try:
         with np.errstate(all="ignore"):
@@ -127,7 +127,7 @@ def _check_width(terms: Terms, levels: dict[str, int], n: int) -> None:
     """Refuse too many dummies before they are built, from two lower bounds on their number."""
     sizes = [[levels[f.expr] for f in term.factors if f.expr in levels] for term in terms.expanded]
     dummies = sum(math.prod(k - 1 for k in term) for term in sizes)
-    cells = max(math.prod(term) for term in sizes)
+    cells = max((math.prod(term) for term in sizes), default=1)
     advice = ""
     if levels:
         widest = max(levels, key=levels.__getitem__)

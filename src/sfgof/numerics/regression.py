@@ -43,6 +43,11 @@ class Regressors:
     def count(self) -> int:
         return int(self.X.shape[2])
 
+    @property
+    def size(self) -> int:
+        """The number of weights: one for each column of X, and one for any constant."""
+        return int(self.basis.shape[1])
+
     def of_rows(self, rows: Array) -> Self:
         """The regressors of these samples; of a sample that is repeated, they are held once."""
         if len(self.X) == 1 or np.array_equal(rows, np.arange(len(self.X))):
@@ -68,6 +73,20 @@ class Regressors:
         slopes = coefficients[:, 1:]
         level = coefficients[:, 0] + (slopes * self.means).sum(axis=1)
         return np.column_stack([level, (self.triangle @ slopes[..., None])[..., 0]])
+
+
+class ThroughOrigin(Regressors):
+    """The columns of X without a constant: X = basis' triangle."""
+
+    @classmethod
+    def of(cls, X: Array) -> Self:
+        root = np.sqrt(X.shape[1])
+        orthonormal, triangle = np.linalg.qr(X)
+        return cls(X, root * orthonormal.mT, triangle / root, X.mean(axis=1))
+
+    def coefficients(self, weights: Array) -> Array:
+        """From weights of the basis to the slopes."""
+        return np.asarray(np.linalg.solve(self.triangle, weights[..., None])[..., 0])
 
 
 class Line(NamedTuple):

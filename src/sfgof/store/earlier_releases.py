@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,20 +18,26 @@ from sfgof.study.cells import Cell
 
 
 class Correction(NamedTuple):
-    """A release that changes numbers too rarely for a few replications to show it."""
+    """A release that changes some cases' numbers, though a few replications may not show it."""
 
     version: str
-    affects: Callable[[Shard], bool]
+    affects: Callable[[Case], bool]
     what: str
 
 
-CORRECTIONS: list[Correction] = []
+@cache
+def _resamples_clusters(case: Case) -> bool:
+    cell = case.cell
+    return cell.design_known and not cell.is_independent and "cluster" in case.draw(0)[0]
 
 
-def correction_of(shard: Shard) -> str | None:
+CORRECTIONS = [Correction("1.3.0", _resamples_clusters, "the bootstrap of a panel")]
+
+
+def correction_of(case: Case, shard: Shard) -> str | None:
     """The words for a correction that this shard lacks, if it lacks one."""
     for version, affects, what in CORRECTIONS:
-        if _made_before(shard, version) and affects(shard):
+        if _made_before(shard, version) and affects(case):
             return f"version {version} corrected {what}"
     return None
 

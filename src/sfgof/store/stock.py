@@ -116,10 +116,10 @@ class Stock:
             return Verdict(False, "your test was edited, or they took its answers for numbers")
         if then.own_trial and not set(today.own_files) <= set(then.own_files):
             return Verdict(False, "a file that your code reads was edited")
+        if correction := earlier_releases.correction_of(case, shard):
+            return Verdict(False, correction)
         if then.fingerprint in self._vouched_for and earlier_releases.has_same_law(case, shard):
             return Verdict(True, "the study asks")
-        if correction := earlier_releases.correction_of(shard):
-            return Verdict(False, correction)
         if today in (then, Maker(then.fingerprint)):  # without own code, ours alone decides
             return Verdict(True)
         return None

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 
 from sfgof.choices.calls import OwnWarning, counted_warnings
-from sfgof.choices.designs import parse_design
-from sfgof.choices.estimators import parse_estimator
-from sfgof.choices.models import parse_model
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.design_names import parse_design
+from sfgof.choices.estimator_names import parse_estimator
+from sfgof.choices.model_names import parse_model
 from sfgof.choices.own import kind_returned, returning
-from sfgof.choices.procedure import choose_procedure
-from sfgof.choices.statistics import parse_test
+from sfgof.choices.statistic_names import parse_test
 from sfgof.core.designs import Drawn
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from sfgof.choices.procedure import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
+from sfgof.choices.combinations import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
 from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sfgof.choices.structure import why_not_told
+from sfgof.choices.combinations import why_not_told
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
 from sfgof.errors import InputError
 from sfgof.study.cases import Case

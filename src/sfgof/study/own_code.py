@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sfgof.choices.calls import calling, counted_warnings
-from sfgof.choices.models import parse_model
+from sfgof.choices.model_names import parse_model
 from sfgof.choices.own import OwnFunctions, OwnLaw
 from sfgof.core.models import Model
 from sfgof.digests import digest

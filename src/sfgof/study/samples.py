@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from sfgof.choices.designs import parse_design
+from sfgof.choices.design_names import parse_design
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import FrontierWarning, InputError
 from sfgof.numerics import Array

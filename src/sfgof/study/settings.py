@@ -1,7 +1,7 @@
 """Every setting of a study file: those of a cell, from `cells.Cell`, and the others."""
 
-from sfgof.choices import procedure
-from sfgof.choices.statistics import listed_tests
+from sfgof.choices import combinations
+from sfgof.choices.statistic_names import listed_tests
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.study.declarations import (
@@ -40,7 +40,7 @@ SETTINGS = {
     ),
     "lambda": Setting(
         "Weight parameter of cf and cf_general",
-        between(procedure.LAMBDA.low, procedure.LAMBDA.high),
+        between(combinations.LAMBDA.low, combinations.LAMBDA.high),
         LAMBDAS,
         many=True,
     ),

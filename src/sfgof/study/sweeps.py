@@ -8,12 +8,12 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.choices.designs import parse_design
-from sfgof.choices.estimators import parse_estimator
-from sfgof.choices.models import parse_model
+from sfgof.choices.combinations import check_size, choose_procedure
+from sfgof.choices.design_names import parse_design
+from sfgof.choices.estimator_names import parse_estimator
+from sfgof.choices.model_names import parse_model
 from sfgof.choices.own import returning
-from sfgof.choices.procedure import check_size, choose_procedure
-from sfgof.choices.statistics import parse_test, usual_tests
+from sfgof.choices.statistic_names import parse_test, usual_tests
 from sfgof.core.designs import Design
 from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.choices.designs import are_independent
+from sfgof.choices.design_names import are_independent
 from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.numerics import Array

@@ -1,6 +1,6 @@
 """The tests. Importing a family enters its tests in TESTS; results list them in that order."""
 
 from sfgof.core.statistics import characteristic, combined, edf, likelihood_ratio, moments  # noqa: F401
-from sfgof.core.statistics.definition import TESTS, Column, HypothesisTest, Sample
+from sfgof.core.statistics.definition import TESTS, Batch, Column, HypothesisTest
 
-__all__ = ["TESTS", "Column", "HypothesisTest", "Sample"]
+__all__ = ["TESTS", "Batch", "Column", "HypothesisTest"]

@@ -11,7 +11,7 @@ for it; `weighted_integral` gives the same numbers in time proportional to n.
 import numpy as np
 
 from sfgof.core.models import Model
-from sfgof.core.statistics.definition import Sample, hypothesis_test
+from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import Difference, ImaginaryPart, weighted_integral
 
@@ -29,7 +29,7 @@ def _not_gamma(null: Model) -> str | None:
     takes_lambda=True,
     in_paper=True,
 )
-def cf(sample: Sample, lambdas: Array) -> Array:
+def cf(sample: Batch, lambdas: Array) -> Array:
     """D(t) = Im[(1 + it)^k phi_n(t)], with e = residual / theta and k the gamma shape.
 
     Under the null, (1 + it)^k cancels the CF of -u and leaves that of the noise, which is real.
@@ -41,7 +41,7 @@ def cf(sample: Sample, lambdas: Array) -> Array:
 @hypothesis_test(
     r"$T^{\mathrm{gen}}_{n,\lambda}$", "general characteristic-function test", takes_lambda=True
 )
-def cf_general(sample: Sample, lambdas: Array) -> Array:
+def cf_general(sample: Batch, lambdas: Array) -> Array:
     """D(t) = phi_n(t) - phi(t), with phi the CF of the fitted null, as in the paper's conclusions.
 
     Here e = residual / sqrt(sigma_v^2 + Var u), which stays finite on both bounds of the fit.
@@ -49,12 +49,12 @@ def cf_general(sample: Sample, lambdas: Array) -> Array:
     return weighted_integral(*general_contrast(sample), lambdas)
 
 
-def tailored_contrast(sample: Sample) -> tuple[Array, ImaginaryPart]:
+def tailored_contrast(sample: Batch) -> tuple[Array, ImaginaryPart]:
     """The sorted e and the D of `cf`."""
     return sample.sorted / sample.alike.scale[:, None], ImaginaryPart(float(sample.fits.shape[0]))
 
 
-def general_contrast(sample: Sample) -> tuple[Array, Difference]:
+def general_contrast(sample: Batch) -> tuple[Array, Difference]:
     """The sorted e and the D of `cf_general`."""
     fits, model = sample.alike, sample.fits.model
     unit = np.hypot(fits.sigma_v, fits.scale * np.sqrt(model.u(fits.shape).cumulants[1]))

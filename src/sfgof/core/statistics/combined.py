@@ -5,14 +5,14 @@ import numpy as np
 from sfgof.core.estimators import no_density
 from sfgof.core.models import Model
 from sfgof.core.statistics.characteristic import cf, cf_general
-from sfgof.core.statistics.definition import LAMBDAS, Column, Sample, hypothesis_test
+from sfgof.core.statistics.definition import LAMBDAS, Batch, Column, hypothesis_test
 from sfgof.numerics import Array
 
 _GROUPS, _SMALLEST_GROUP = 5, 20
 
 
 @hypothesis_test("$r$", "the fitted sigma_v / scale", hidden=True)
-def fitted_ratio(sample: Sample) -> Array:
+def fitted_ratio(sample: Batch) -> Array:
     return sample.alike.ratio
 
 

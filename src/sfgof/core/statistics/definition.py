@@ -25,7 +25,7 @@ UNDEFINED = -np.inf  # in place of any of these, and so never against the null
 
 
 @dataclass(frozen=True)
-class Sample:
+class Batch:
     """A batch of samples with the null fitted to each, always as a production frontier."""
 
     y: Array

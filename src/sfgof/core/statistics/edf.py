@@ -7,28 +7,28 @@ import numpy as np
 
 from sfgof.core.estimators import no_density
 from sfgof.core.names import Parameter
-from sfgof.core.statistics.definition import Sample, hypothesis_test
+from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 
 _ON_CDF = {"obstacle": no_density, "uses_cdf": True}
 
 
 @hypothesis_test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)
-def ks(sample: Sample) -> Array:
+def ks(sample: Batch) -> Array:
     """The largest of i / n - z_i and z_i - (i - 1) / n."""
     n = sample.z.shape[1]
     return np.abs(sample.z - (np.arange(n) + 0.5) / n).max(axis=1) + 1 / (2 * n)
 
 
 @hypothesis_test("CvM", "Cramér-von Mises test", in_paper=True, **_ON_CDF)
-def cvm(sample: Sample) -> Array:
+def cvm(sample: Batch) -> Array:
     """The sum of (z_i - (2i - 1) / 2n)^2, plus 1 / 12n."""
     n = sample.z.shape[1]
     return np.square(sample.z - (np.arange(n) + 0.5) / n).sum(axis=1) + 1 / (12 * n)
 
 
 @hypothesis_test("AD", "Anderson-Darling test", **_ON_CDF)
-def ad(sample: Sample) -> Array:
+def ad(sample: Batch) -> Array:
     """-n less the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))]."""
     fits, n = sample.alike, sample.z.shape[1]
     w = sample.sorted / fits.sigma_v[:, None]
@@ -42,7 +42,7 @@ def ad(sample: Sample) -> Array:
     parameter=Parameter("CELLS", 2, 1000, whole=True),
     **_ON_CDF,
 )
-def pearson(sample: Sample, cells: int) -> Array:
+def pearson(sample: Batch, cells: int) -> Array:
     """The sum of (O_j - n / k)^2 / (n / k), where O_j of the z lie in the j-th of k equal cells.
 
     It is computed from the whole number sum(O_j^2), so that rounding cannot split its ties.

@@ -3,7 +3,7 @@
 from sfgof.core.estimators import no_density
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL
-from sfgof.core.statistics.definition import Sample, hypothesis_test
+from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 
 
@@ -26,6 +26,6 @@ def _obstacle(null: Model, other: Model | None = None) -> str | None:
     parameter=MODEL,
     needs_likelihood=True,
 )
-def lr(sample: Sample, other: Model) -> Array:
+def lr(sample: Batch, other: Model) -> Array:
     """The other model's maximised log-likelihood less the null's, both by the null's estimator."""
     return sample.refit(other).loglik - sample.fits.loglik

@@ -9,7 +9,7 @@ from scipy import special
 
 from sfgof.core.models import Model
 from sfgof.core.names import Parameter
-from sfgof.core.statistics.definition import Sample, hypothesis_test
+from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.errors import InputError
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import least_squares
@@ -34,7 +34,7 @@ _CHEN_WANG = {
 @hypothesis_test(
     r"CW$_{\mathrm{cos}}$", "cosine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
 )
-def chen_wang_cos(sample: Sample, omega: float) -> Array:
+def chen_wang_cos(sample: Batch, omega: float) -> Array:
     """The mean of cos(omega e) against its value under the null. It depends on the units of y."""
     return _trigonometric(sample, omega * sample.least_squares.spread, np.real)
 
@@ -42,7 +42,7 @@ def chen_wang_cos(sample: Sample, omega: float) -> Array:
 @hypothesis_test(
     r"CW$_{\mathrm{sin}}$", "sine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
 )
-def chen_wang_sin(sample: Sample, omega: float) -> Array:
+def chen_wang_sin(sample: Batch, omega: float) -> Array:
     """The mean of sin(omega e) against its value under the null. It depends on the units of y."""
     return _trigonometric(sample, omega * sample.least_squares.spread, np.imag)
 
@@ -50,12 +50,12 @@ def chen_wang_sin(sample: Sample, omega: float) -> Array:
 @hypothesis_test(
     "CW", "cosine test of Chen and Wang (2012) on standardised residuals", **_CHEN_WANG
 )
-def chen_wang(sample: Sample) -> Array:
+def chen_wang(sample: Batch) -> Array:
     """The cosine test at omega = 1 on e / sqrt(m2), which has no units."""
     return _trigonometric(sample, np.ones(len(sample.y)), np.real)
 
 
-def _trigonometric(sample: Sample, frequency: Array, part: Function) -> Array:
+def _trigonometric(sample: Batch, frequency: Array, part: Function) -> Array:
     """n mean(d)^2 / mean(x^2), for a part of d = exp(i w e) - psi and of its influence function x.
 
     psi is the null's CF at the moment estimates s and v of the scale and the noise's variance. They
@@ -97,7 +97,7 @@ def _no_kurtosis(null: Model) -> str | None:
     on_least_squares=True,
     limit=lambda value: 2 * special.ndtr(-np.abs(value)),
 )
-def skew_kurtosis(sample: Sample) -> Array:
+def skew_kurtosis(sample: Batch) -> Array:
     """The excess kurtosis of e less the one that the null implies at its skewness, standardised.
 
     The skewness gives R, the share of the variance that is due to u.
@@ -115,7 +115,7 @@ def skew_kurtosis(sample: Sample) -> Array:
 
 
 @hypothesis_test("BP", "whether the residuals' spread varies with the regressors", hidden=True)
-def varying_spread(sample: Sample) -> Array:
+def varying_spread(sample: Batch) -> Array:
     """n R^2 in the regression of |e| on the regressors, after Glejser and Koenker."""
     sizes = np.abs(sample.least_squares.residuals)
     fit_of_sizes = least_squares(sizes, sample.regressors)

@@ -10,23 +10,45 @@ import pandas as pd
 
 from sfgof.data.observations import Floats
 
-_ISO_DATE = r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
+_DATE = (
+    rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?[-/]\d\d?[-/]\d\d"
+    rf"|\d\d?[-. ]*{_MONTH}[- ]*\d{{4}}|{_MONTH} \d\d?,? \d{{4}})"
+    r"(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?)?"
+)
 
 
 def holds_dates(column: pd.Series[Any]) -> bool:
-    """Tell whether the column holds dates, as such or as text like 2005-01-31."""
+    """Tell whether the column holds dates, as such or as text like 2005-01-31 or 31 Jan 2005."""
     if column.dtype.kind in "biuf":
         return False
     distinct = pd.Series(column.dropna().unique()).astype(object)
     kind = pd.api.types.infer_dtype(distinct)
     if kind == "string":
-        return bool(distinct.str.fullmatch(_ISO_DATE).all() and _parsed(distinct).notna().all())
+        return bool(distinct.str.fullmatch(_DATE).all() and _parsed(distinct).notna().all())
     return kind in ("date", "datetime", "datetime64")
+
+
+def _day_is_first(column: pd.Series[Any]) -> bool:
+    """Tell whether dates such as 04/03/2020 begin with the day, which a day past 12 must show."""
+    fields = column.astype(str).str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d+)").dropna()
+    if fields.empty:
+        return False
+    first, second = (fields[position].astype(int).max() > 12 for position in (0, 1))
+    if first == second or fields[2].str.len().min() < 4 or len(fields) < column.count():
+        raise ValueError(
+            f"dates that are spelt like '{column.dropna().iloc[0]}' can be read in two ways here. "
+            "Save them in the form 2005-01-31"
+        )
+    return bool(first)
 
 
 def as_seconds(left: pd.Series[Any] | str, right: pd.Series[Any] | str) -> tuple[Floats, Floats]:
     """Return both sides as seconds on one clock. A side without a time zone takes the other's."""
-    sides = [_typed_date(s) if isinstance(s, str) else _parsed(s) for s in (left, right)]
+    sides = [
+        _typed_date(side) if isinstance(side, str) else _parsed(side, day_first=_day_is_first(side))
+        for side in (left, right)
+    ]
     zone = sides[0].dt.tz or sides[1].dt.tz
     seconds = []
     for side in sides:

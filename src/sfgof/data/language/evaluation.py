@@ -15,6 +15,7 @@ from sfgof.data.language.expressions import Expression
 from sfgof.data.language.functions import FUNCTIONS
 from sfgof.data.language.operators import INFIX, PREFIX
 from sfgof.data.language.values import NAMED_CONSTANTS, Categories, Value, Variable, is_array
+from sfgof.data.reading import reading_of
 from sfgof.errors import InputError
 
 _POSITIONAL = inspect.Parameter.POSITIONAL_OR_KEYWORD
@@ -35,7 +36,8 @@ class Rows:
         """Return these rows of the column that the node names."""
         if node.head not in self._variables:
             column = plain_column(self.frame.iloc[:, node.head]).iloc[self.positions]
-            self._variables[node.head] = Variable(node.name, column, self.frame.attrs, self.notes)
+            reading = reading_of(self.frame)
+            self._variables[node.head] = Variable(node.name, column, reading, self.notes)
             if node.name in NAMED_CONSTANTS and node.name != column.name:
                 self.notes.append(f"{node.name} was taken for the column '{column.name}'.")
         return self._variables[node.head]

@@ -80,11 +80,8 @@ class Terms:
         except (FormulaicError, RecursionError) as error:
             reason = self.named(str(error).splitlines()[0]).rstrip(".")
             raise InputError(f"Cannot read the terms '{right.typed}': {reason}.") from error
-        if "1" not in self.expanded and not response:
-            raise InputError(
-                f"Determinants need an intercept. Remove the '- 1' or '0' from '{right.typed}'."
-            )
-        if "1" not in self.expanded:
+        self.has_intercept = "1" in self.expanded
+        if response and not self.has_intercept:
             raise InputError(
                 "A frontier needs an intercept, which absorbs the mean of the inefficiency. "
                 "Remove the '- 1' or '0' from the formula."

@@ -23,6 +23,7 @@ import pandas as pd
 from sfgof.data import columns, numerals
 from sfgof.data.language import dates
 from sfgof.data.observations import Floats, Mask
+from sfgof.data.reading import Reading
 from sfgof.errors import InputError, suggestion
 
 Value: TypeAlias = Any
@@ -61,24 +62,30 @@ class Variable:
 
     name: str
     column: pd.Series[Any]
-    attributes: Mapping[Any, Any]  # what the file's reader has said about each column
+    reading: Reading
     notes: list[str] = field(default_factory=list)
 
     def numbers(self, advice: str = "") -> Floats:
         """Return the column as floats, or refuse it with the advice at the end of the message."""
-        if remark := self._attribute("remarks"):
+        if remark := self.reading.remarks.get(self.column.name):
             self.notes.append(remark)
         if columns.is_text(self.column):
-            if fault := self._attribute("faults"):
+            if fault := self.reading.faults.get(self.column.name):
                 raise InputError(fault + advice)
-            if mark := self._attribute("marks"):
+            if mark := self.reading.marks.get(self.column.name):
                 return np.asarray(numerals.with_mark(self.column, mark, advice))
         return np.asarray(columns.as_numbers(self.column, advice))
 
     def categories(self) -> Categories:
-        if pair := columns.lookalikes(self.labels):
+        labels, pair = self.labels, columns.lookalikes(self.labels)
+        if (cells := self.reading.cells.get(self.column.name)) is not None:
+            cells = cells.loc[labels.index]
+            spellings = cells.groupby(labels).unique()
+            if twins := [each for each in spellings if len(each) > 1]:
+                labels, pair = columns.as_labels(cells), (twins[0][0], twins[0][1])
+        if pair:
             self.notes.append(f"{self.name} has both {pair[0]!r} and {pair[1]!r} as categories.")
-        return Categories(_categorical(self.labels), variable=self)
+        return Categories(_categorical(labels), variable=self)
 
     @cached_property
     def labels(self) -> pd.Series[Any]:
@@ -87,10 +94,7 @@ class Variable:
     @property
     def codes(self) -> Mapping[str, float]:
         """The number behind each of Stata's value labels."""
-        return self._attribute("codes") or {}
-
-    def _attribute(self, kind: str) -> Any:
-        return self.attributes.get(kind, {}).get(self.column.name)
+        return self.reading.codes.get(self.column.name, {})
 
 
 def numbers(value: Value) -> Floats:
@@ -176,6 +180,14 @@ def is_dates(value: Value) -> bool:
     return isinstance(value, Variable | Categories) and dates.holds_dates(pd.Series(value.labels))
 
 
+def _are_dates(left: Value, right: Value) -> bool:
+    """Tell whether == compares dates. Text that is spelt as the column's own is just text."""
+    for one, other in (left, right), (right, left):
+        if is_dates(one) and isinstance(other, str) and other in set(one.labels):
+            return False
+    return is_dates(left) or is_dates(right)
+
+
 def is_logical(value: Value) -> bool:
     if isinstance(value, Variable):
         return columns.is_logical(value.column)
@@ -220,7 +232,7 @@ def seconds(left: Value, right: Value) -> tuple[Floats, Floats]:
 
 def equal(left: Value, right: Value) -> Logical:
     """Return `left == right`: as dates if one side is, as text if both are, else as numbers."""
-    if is_dates(left) or is_dates(right):
+    if _are_dates(left, right):
         same = np.equal(*seconds(left, right))
     elif is_text(left) and is_text(right) and (is_words(left) or is_words(right)):
         for one, other in (left, right), (right, left):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sfgof.choices.brackets import numbers_in, word_and_brackets
-from sfgof.choices.models import parse_model
+from sfgof.choices.model_names import parse_model
 from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
