@@ -1,11 +1,13 @@
 """The estimator that the paper describes: an unconstrained quasi-Newton search, from a start.
 
-The paper gives no start, so each public function here has another. They take the null's shape, 1 for
-the exponential law or 2, and samples without regressors. The true intercept is 0.
+The paper gives no start, so each public function here has another. They take the null's shape, 1
+or 2, and samples without regressors. The true intercept is 0.
 """
 
+import math
+
 import numpy as np
-from scipy import optimize, special
+from numba import njit
 
 
 def least_squares(y, X, shape):
@@ -32,26 +34,55 @@ def searched(y, X, shape):
 
 
 def _search(y, shape, start):
-    """BFGS with forward differences. It stops as it may: within 75 steps, or where Phi underflows."""
-
-    def value_and_gradient(point):
-        steps = 1.5e-8 * np.maximum(np.abs(point), 1)
-        values = -_logliks(y, shape, np.vstack([point, point + np.diag(steps)]))
-        if not np.isfinite(values).all():
-            return np.inf, np.zeros(3)
-        return values[0], (values[1:] - values[0]) / steps
-
-    options = {"maxiter": 75, "gtol": 1e-6, "xrtol": 1e-6}
-    found = optimize.minimize(value_and_gradient, start, jac=True, method="BFGS", options=options)
-    return found.x[:1], abs(found.x[1]), abs(found.x[2])
+    intercept, sigma_v, theta = _bfgs(y, shape, np.array(start, float))
+    return [intercept], abs(sigma_v), abs(theta)
 
 
-def _logliks(y, shape, points):
-    """The textbook log-likelihood at each row of (intercept, sigma_v, theta), whatever their signs."""
-    e, sigma_v, theta = y - points[:, :1], np.abs(points[:, 1:2]), np.abs(points[:, 2:])
-    z = -e / sigma_v - sigma_v / theta
-    integral = special.ndtr(z)
-    if shape == 2:
-        integral = sigma_v * (z * integral + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-    logs = e / theta + sigma_v**2 / (2 * theta**2) + np.log(integral) - shape * np.log(theta)
-    return logs.sum(axis=1)
+# Compiled, as SciPy's search would make the study take hours.
+@njit(cache=True, error_model="numpy")
+def _bfgs(y, shape, point):
+    """BFGS with halved steps, tolerances of 1e-6 and at most 75 iterations."""
+    value = _minus_loglik(y, shape, point)
+    gradient = _forward_differences(y, shape, point, value)
+    inverse = np.eye(3) / max(np.abs(gradient).max(), 1.0)  # of the Hessian
+    for _ in range(75):
+        step = -inverse @ gradient
+        new_value = _minus_loglik(y, shape, point + step)
+        while not new_value <= value + 1e-4 * step @ gradient and np.abs(step).max() > 1e-6:
+            step /= 2
+            new_value = _minus_loglik(y, shape, point + step)
+        if not new_value < value:
+            break
+        point, value = point + step, new_value
+        change = _forward_differences(y, shape, point, value) - gradient
+        gradient += change
+        if not (np.abs(step).max() > 1e-6 and 1e-6 < np.abs(gradient).max() < np.inf):
+            break
+        if (curvature := step @ change) > 0:
+            turn = np.eye(3) - np.outer(step, change) / curvature
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+    return point
+
+
+@njit(cache=True, error_model="numpy")
+def _forward_differences(y, shape, point, value):
+    gradient = np.empty(3)
+    for j in range(3):
+        moved = point.copy()
+        moved[j] += 1.5e-8 * max(abs(point[j]), 1.0)
+        gradient[j] = (_minus_loglik(y, shape, moved) - value) / (moved[j] - point[j])
+    return gradient
+
+
+@njit(cache=True, error_model="numpy")
+def _minus_loglik(y, shape, point):
+    """The textbook form, for scales of either sign. It is infinite where Phi underflows."""
+    sigma_v, theta = abs(point[1]), abs(point[2])
+    total = len(y) * (sigma_v**2 / (2 * theta**2) - shape * np.log(theta))
+    for e in y - point[0]:
+        z = -e / sigma_v - sigma_v / theta
+        integral = math.erfc(-z / np.sqrt(2)) / 2
+        if shape == 2:
+            integral = sigma_v * (z * integral + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+        total += e / theta + np.log(integral)
+    return -total if np.isfinite(total) else np.inf

@@ -1,4 +1,4 @@
-# Size and power when the tests are told of the determinants and the clusters.
+# Size and power when the tests allow for the determinants.
 code_file: own_designs.py
 null_model: [exponential, halfnormal]
 estimator: penalised
@@ -22,27 +22,16 @@ experiments:
   truncnormal_limit: {<<: *truncnormal, alternative: exponential, design: in_scale(3)}
   truncnormal_large: {<<: *truncnormal, design: "in_mean(3, 6)", n: 1000}
 
-  # u is fixed, persistent or free. The sample sizes make 20 to 200 firms.
-  periods2: {design: [panel(2), "persistent(2, 0.7)", "persistent(2, 0)"], n: [60, 400]}
-  periods5: {design: [panel(5), "persistent(5, 0.7)", "persistent(5, 0)"], n: [100, 250, 1000]}
-  periods10: {design: [panel(10), "persistent(10, 0.9)", "persistent(10, 0)"], n: [200, 500]}
-  drifting: {null_model: exponential, design: ["drifting(5, 2)", "drifting(5, 6)"], scale: 4, n: [100, 500]}
-  unequal: {design: [unequal, panel_in_scale(5)], n: [120, 400], scale: 4}
-  other_nulls: {null_model: [gamma(2), t(5)/exponential], design: panel(5), n: 250, scale: 4, replications: 2000}
-  truncnormal_panel: {<<: *truncnormal, design: panel(5), n: 250}
-
   power:
     alternative: [exponential, halfnormal]
-    design: [independent, heteroskedastic(0.5), in_noise(3), "persistent(5, 0)", "persistent(5, 0.7)", panel(5)]
+    design: [independent, heteroskedastic(0.5), in_noise(3)]
     scale: 4
     n: 350
     replications: 2000
   power_truncnormal: {<<: *truncnormal, alternative: t(3)/truncnormal(0), design: "in_mean(3, 2)", n: 350, replications: 1000}
 
   # The full bootstrap, on the cells where warp speed was furthest from 5%.
-  full_1: &full
-    {null_model: exponential, design: "persistent(10, 0.9)", scale: 2, n: [200, 500], tests: [cf_combined, omnibus],
+  full_3: &full
+    {null_model: halfnormal, design: in_both(3), scale: 2, n: 60, tests: [cf_combined, omnibus],
      bootstrap: full, resamples: 99, replications: 1000, shard_size: 250}
-  full_2: {<<: *full, design: "persistent(5, 0.7)", n: 250}
-  full_3: {<<: *full, null_model: halfnormal, design: in_both(3), n: 60}
   full_4: {<<: *full, null_model: truncnormal, alternative: truncnormal(0), design: in_noise(3), scale: 4, n: 60, replications: 500}

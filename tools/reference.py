@@ -18,6 +18,24 @@ KEPT = {  # beside the rejection rates, which are all that the other studies kee
 }
 
 
+def without_wrong_skew(source: Path) -> pd.DataFrame:
+    """The exact fit's rates at 5%, without the samples and resamples that show no inefficiency."""
+    rows = []
+    for path in pd.read_csv(source / "shards.csv")["path"]:
+        shard = pd.read_parquet(RESULTS / path)
+        rows.append(shard[(shard["estimator"] == "ml") & (shard["replication"] < 10_000)])
+    keys = ["null_model", "alternative", "scale", "n", "test", "lambda"]
+    draws = pd.concat(rows).drop_duplicates([*keys, "replication"])
+
+    def percent(column: pd.DataFrame) -> float:
+        samples = column["statistic"][column["boundary"] != "no_inefficiency"]
+        resamples = column["bootstrap_statistic"][column["bootstrap_boundary"] != "no_inefficiency"]
+        return 100 * (samples > resamples.quantile(0.95, interpolation="higher")).mean()
+
+    groups = draws.groupby(keys, dropna=False, observed=True)
+    return groups.apply(percent).round(2).rename("percent").reset_index()
+
+
 def keep(name: str) -> None:
     source, target = RESULTS / name, RESULTS / "reference" / name
     target.mkdir(parents=True, exist_ok=True)
@@ -27,6 +45,8 @@ def keep(name: str) -> None:
             shutil.copytree(path, target / path.name, ignore=shutil.ignore_patterns("bare"))
         else:
             shutil.copy(path, target)
+    if name == "optimiser":
+        without_wrong_skew(source).to_csv(target / "without_wrong_skew.csv", index=False)
     if name == "shape":
         paths = [RESULTS / path for path in pd.read_csv(source / "shards.csv")["path"]]
         count = pd.read_csv(source / "rejection_rates.csv")["replications"].max()

@@ -7,7 +7,14 @@ import pandas as pd
 
 from sfgof.report.comparison import compare, differs
 from tools.committed import REFERENCE, labelled, league_means, read, size_grid, span, table
-from tools.summary_of_designs import own_estimator, robustness, told_counts, told_powers, told_sizes
+from tools.summary_of_designs import (
+    own_estimator,
+    panels,
+    robustness,
+    told_counts,
+    told_powers,
+    told_sizes,
+)
 
 CELL = ["null_model", "alternative", "scale", "n"]
 LEAGUE_CELL = [*CELL, "regressors"]
@@ -251,6 +258,8 @@ def passages() -> dict[str, list[str]]:
             told_sizes(),
             told_counts(),
             told_powers(),
+            panels(is_size=True),
+            panels(is_size=False),
             sizes(),
             powers(),
             shapes(),

@@ -1,7 +1,10 @@
 """The docs' tables on designs, determinants, panels and a user's estimator."""
 
+import re
+
 import pandas as pd
 
+from sfgof.words import short
 from tools.committed import REFERENCE, read, span, table
 
 HEADLINES = ["cf_combined", "omnibus"]
@@ -38,18 +41,12 @@ def _kind(experiment: str, design: str) -> str:
     word = design.partition("(")[0]
     if experiment.startswith("full"):
         return "Full bootstrap, on the worst cells"
-    if word == "persistent":
-        return "Panel, u free" if design.endswith(",0)") else "Panel, u kept for some periods"
     return {
         "heteroskedastic": "Determinants of the scale",
         "in_scale": "Determinants of the scale",
         "in_noise": "Determinants of the noise",
         "in_both": "Determinants of the scale and the noise",
         "in_mean": "Determinants of the mean",
-        "panel": "Panel, u fixed",
-        "drifting": "Panel, u drifting",
-        "unequal": "Panel, unequal firms with alike noise",
-        "panel_in_scale": "Panel with determinants",
     }[word]
 
 
@@ -83,6 +80,19 @@ def told_powers() -> str:
     ]
     headings = ["Exponential null: `cf_combined`", "`omnibus`", "Half-normal null: `cf_combined`"]
     return table(["Design", *headings, "`omnibus`"], rows)
+
+
+def panels(is_size: bool) -> str:
+    rates = read("panels")
+    rates = rates[rates["is_power"] != is_size]
+    rows = []
+    for (null, design, scale, n), cell in rates.groupby(CELL[1:2] + CELL[3:], sort=False):
+        periods = 6 if design == "unequal" else int(re.search(r"\d+", design)[0])
+        percents = (format(rate, ".1f" if is_size else ".0f") for rate in cell["percent"])
+        rows.append(
+            [f"`{short(null)}`", f"`{design}`", round(n / periods), f"{scale:g}", *percents]
+        )
+    return table(["Null", "Design", "Firms", "Scale", "`cf_combined`", "`omnibus`"], rows)
 
 
 def own_estimator() -> str:

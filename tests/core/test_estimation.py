@@ -12,6 +12,7 @@ from sfgof.numerics.convolution import Laws
 from sfgof.numerics.density import convolved
 from sfgof.numerics.likelihood import maximize
 from sfgof.numerics.regression import Regressors, least_squares
+from studies import quasi_newton
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 CLASSICAL = ["exponential", "gamma(2)", "halfnormal"]
@@ -301,3 +302,12 @@ def test_an_estimated_mean_finds_the_narrow_peak_without_noise():
     fixed = [sfgof.fit(y, model=f"truncnormal({mean / 10})").loglik for mean in range(-30, 31)]
     assert fit.boundary == "no_noise"
     assert fit.loglik >= max(fixed) > fit.interior_peak.loglik + 0.5
+
+
+@pytest.mark.parametrize(("null", "shape"), [("exponential", 1), ("gamma(2)", 2)])
+def test_the_studies_quasi_newton_search_reaches_the_exact_fit_from_a_good_start(null, shape):
+    y, X = sfgof.sample(alternative=null, scale=2, n=500, replication=0)
+    exact = sfgof.fit(y, model=null)
+    (intercept,), *scales = quasi_newton.three_moments(y, X, shape)
+    expected = exact.coefficients[0], exact.sigma_v, exact.scale
+    assert (intercept, *scales) == pytest.approx(expected, abs=1e-4)

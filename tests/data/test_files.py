@@ -119,7 +119,9 @@ def test_option_settles_doubt(read, content, message, option):
 
 def test_totals_can_be_kept_and_average_can_be_a_category(read):
     assert len(read(CLEAN + "Total,1,1\n", last_row=7)) == 6
-    assert read(CLEAN.replace("B,", "average,").replace("E,", "average,")).attrs["notes"] == []
+    assert (
+        read(CLEAN.replace("B,", "average,").replace("E,", "average,")).attrs["reading"].notes == []
+    )
 
 
 @pytest.mark.parametrize(("mark", "other"), [".,", ",."])
@@ -143,7 +145,7 @@ def test_other_columns_or_commas_settle_the_mark(read):
     table = read("y;x\n1.234;0,5\n2.500;1\n")
     assert table["y"].tolist() == [1234, 2500]
     assert read("y,x\n1.234,5\n2.500,1\n")["y"].tolist() == [1.234, 2.5]
-    assert "y" in read('y,x\n1.234,"0,5"\n2.500,1\n').attrs["faults"]
+    assert "y" in read('y,x\n1.234,"0,5"\n2.500,1\n').attrs["reading"].faults
 
 
 @pytest.mark.parametrize(
@@ -288,7 +290,7 @@ def test_closing_delimiter_is_no_row_name(read):
 def test_possible_row_names_are_noted(read, content):
     table = read(content)
     assert table["y"].tolist() == [1, 2, 3]
-    assert "If 'y' stands above R's row names" in table.attrs["notes"][0]
+    assert "If 'y' stands above R's row names" in table.attrs["reading"].notes[0]
 
 
 def test_decimal_commas_are_not_taken_for_row_names_or_columns(read):
@@ -331,7 +333,7 @@ def test_no_header_in_a_workbook_counts_from_the_first_column_of_data(tmp_path):
     path = workbook(tmp_path, farms=[[], [None, "Farms"], *([None, *row] for row in ROWS[1:])])
     table = read_table(path, no_header=True)
     assert table["V1"].to_dict() == dict(enumerate(OUTPUT, 3))
-    assert table.attrs["notes"] == ["The text above row 3 was taken for a title."]
+    assert table.attrs["reading"].notes == ["The text above row 3 was taken for a title."]
 
 
 def test_no_header_with_what_contradicts_it(read):

@@ -120,3 +120,14 @@ def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rat
     assert "tab:mine" not in text
     assert len(list((tmp_path / "figures").glob("*.pdf"))) <= 6
     assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text()
+
+
+def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates):
+    weak = (paper_rates["experiment"] == "table1") & (paper_rates["scale"] == 1)
+    strong = (paper_rates["experiment"] == "table5") & (paper_rates["scale"] == 8)
+    one_test = paper_rates["test"] == "ks"
+    shift = 40 * (weak & one_test) - 11 * (strong & one_test & (paper_rates["n"] == 500))
+    rates = paper_rates.assign(percent=paper_rates["percent"] + shift)
+    opening = compose(make_results(rates)).sections[0].contents[0].replace("\0", "")
+    assert "we find 4 in Table 1 and 1 in Table 5. In all, 4 of the 5 lie at weak signal" in opening
+    assert "1 of the others at n=500. The published rate is the higher one in 1 of" in opening

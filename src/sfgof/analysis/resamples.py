@@ -18,7 +18,6 @@ from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream
 from sfgof.workers import one_thread
 
-_CURVES_DRAWN = 999
 _OTHER_SEEDS = 20
 
 
@@ -75,12 +74,12 @@ def _draw_resamples(
 
 
 def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
-    """The curves D(t) of the data and of the first resamples, which are drawn again for a plot."""
+    """The curves D(t) of the data and of the tests' resamples, which are drawn again for a plot."""
     procedure = procedure_of(fit, fitted_ratio)
     with one_thread():
         sample = fitted_sample(procedure, fit)
         curves = [cf_curves(sample)]
-        for numbers in batches(range(min(count, _CURVES_DRAWN)), fit.n):
+        for numbers in batches(range(count), fit.n):
             resampled = resample_one(procedure, sample, 0, _streams(seed), numbers)
             curves.append(cf_curves(resampled.sample))
     return np.concatenate(curves)

@@ -132,13 +132,19 @@ def _replication(results: Results) -> Iterator[Content]:
 
 
 def _where_rates_differ(study: Sequence[ExperimentRates]) -> str:
-    """Return a sentence on how many of each table's rates differ from the published ones."""
-    places = []
-    for experiment in study:
-        apart = differs(experiment.rates).sum()
-        if apart:
-            places.append(f"{apart:,} in Table {experiment.number}")
-    return f"Of the rates beyond three standard errors, we find {listed(places)}."
+    """Return some sentences on where the rates differ from the published ones, and which way."""
+    apart = pd.concat(each.rates[differs(each.rates)].assign(table=each.number) for each in study)
+    places = [f"{size:,} in Table {table}" for table, size in apart.groupby("table").size().items()]
+    sentences = [f"Of the rates beyond three standard errors, we find {listed(places)}."]
+    strong = apart[apart["scale"] > 1]
+    where = f"{len(apart) - len(strong):,} of the {len(apart):,}"
+    where += " lie at weak signal, where the inefficiency's scale is at most the noise's"
+    if len(strong):
+        n = strong["n"].mode().iloc[0]
+        where += f", and {(strong['n'] == n).sum():,} of the others at {math(f'n={n}')}"
+    sentences.append(f"In all, {where}.")
+    sentences.append(f"The published rate is the higher one in {(apart['z'] < 0).sum():,} of them.")
+    return " ".join(sentences)
 
 
 def _summary(results: Results) -> Iterator[Content]:
