@@ -18,12 +18,15 @@ test-workflow: .venv/installed-dev
 test-cluster: .venv/installed-dev
 	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster -n 4 -k "not small_study"
 
-# The package as a wheel, with the oldest Snakemake and Slurm plugin that it accepts.
-# S3 is tested here too, as its plugin would slow the start of every other test.
+# The package as a wheel, with the oldest Snakemake and Slurm plugin that it accepts. All else is
+# borrowed from .venv. S3 is tested here too, as its plugin would slow every other test's start.
+SITE := -c "import sysconfig; print(sysconfig.get_path('purelib'))"
 test-oldest: .venv/installed-dev
-	$(VENV) -m venv .venv/oldest
-	.venv/oldest/bin/python -m pip install --quiet --no-compile . pytest pytest-xdist $(OLDEST) $(S3)
-	PYTHONDONTWRITEBYTECODE= tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
+	$(VENV) -m venv --clear .venv/oldest
+	.venv/oldest/bin/python -m pip install --quiet --no-deps .
+	$(VENV) $(SITE) > "$$(.venv/oldest/bin/python $(SITE))/borrowed.pth"
+	.venv/oldest/bin/python -m pip install --quiet $(OLDEST) $(S3)
+	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
 		tests/cluster tests/runner/test_module.py tests/runner/test_s3.py -k "small_study or example or s3"
 
 lint: .venv/installed-dev

@@ -100,3 +100,19 @@ def test_dates_are_compared_in_any_plain_spelling(spelling):
 def test_a_doubtful_spelling_of_dates_is_named(dates):
     with pytest.raises(InputError, match=f"spelt like '{dates[0]}' can be read in two ways"):
         picked("date >= '2020-01-01'", dates * 6)
+
+
+def test_codes_that_resemble_dates_are_still_compared_as_text():
+    assert picked("date %in% c('1-2-10', '9-9-10')", ["1-2-10", "2-1-10"] * 6) == [
+        0,
+        2,
+        4,
+        6,
+        8,
+        10,
+    ]
+
+
+def test_a_firm_in_quotes_is_picked_as_it_is_written(tmp_path):
+    (path := tmp_path / "a.csv").write_text("y,firm\n" + "1,1.1\n2,1.10\n4,1.2\n" * 3)
+    assert list(from_formula("y ~ 1", read_table(path), "firm != '1.10'").y) == [1, 4] * 3

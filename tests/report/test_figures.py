@@ -62,7 +62,9 @@ def test_rates_far_from_the_published_ones_are_marked(make_rates):
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_figures_are_the_same_to_the_byte_on_any_number_of_cores(tmp_path, make_rates):
+def test_the_figures_are_the_same_bytes_on_any_number_of_cores(tmp_path, make_rates, monkeypatch):
+    monkeypatch.setattr("sfgof.report.writing._FIGURES_A_CORE", 1)
+
     def drawn(cores):
         write_figures(make_rates(lambdas=[1]), pd.DataFrame(), tmp_path / str(cores), cores)
         return {path.name: path.read_bytes() for path in (tmp_path / str(cores)).iterdir()}

@@ -41,7 +41,7 @@ def write(folder, state):
 
 
 def run_study(folder, name, *arguments):
-    words = [word.format(name) for word in arguments]
+    words = [*(word.format(name) for word in arguments), "--cores=1"]
     return run(
         folder, "study.yaml", *words, "--config", f"{name=}", env={"PYTHONPATH": str(folder)}
     )

@@ -142,3 +142,9 @@ def test_data_get_the_same_kinds_of_answer(mine):
     assert "nan" not in repr(result)
     with pytest.raises(InputError, match="returned a decision on resample 0"):
         sfgof.goodness_of_fit(y, tests=lambda sample: 1.0 if sample.y[0] == y[0] else True)
+
+
+def test_a_test_that_decides_is_served_by_a_shard_with_other_tests(lab, mine):
+    lab.run(test_file="mine.py", tests="[ks, keyed]")
+    assert pd.read_parquet(lab.root)["bootstrap_boundary"].notna().any()
+    assert lab.plan(test_file="mine.py", tests="keyed").missing == []

@@ -255,3 +255,15 @@ def test_a_job_writes_nothing_if_a_module_changed_while_it_waited(lab, resting):
     with pytest.raises(InputError, match="changed during the run"):
         lab.finish(planned)
     assert not lab.root.exists()
+
+
+def test_a_file_may_change_folder_and_what_it_reads_there_counts(lab):
+    (data := lab.folder / "my-packages").mkdir()
+    (lab.folder / "mine.py").write_text(
+        f"import os\nos.chdir({str(data)!r})\n"
+        "def mine(rng, size): return rng.random(size) * float(open('u.txt').read().split()[0])"
+    )
+    for text in "1 2", "1 3":
+        (data / "u.txt").write_text(text)
+        lab.run(law_file="mine.py", alternative="mine")
+        assert lab.ranges == [(0, 40)]

@@ -22,6 +22,7 @@ from sfgof.study.supplied import Source
 from sfgof.workers import share
 
 _CAPTIONS = "captions.json"
+_FIGURES_A_CORE = 4  # fewer would not repay the start of a process
 
 
 def write_table(
@@ -73,7 +74,7 @@ def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores
     write_text(folder / _CAPTIONS, json.dumps(captions))
     if len(curves):
         write_csv(curves, folder / "curves.csv")
-    share(tasks, cores)
+    share(tasks, min(cores, max(1, len(tasks) // _FIGURES_A_CORE)))
 
 
 def read_figures(folder: Path) -> dict[str, Picture]:

@@ -4,13 +4,12 @@ import os
 import shlex
 import signal
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from sfgof import locks
 from sfgof.atomic import write_text
 from sfgof.errors import InputError
 from sfgof.planning.jobs import Job
@@ -21,14 +20,12 @@ from sfgof.runner.engine import Engine, Execution
 from sfgof.runner.quiet import quietened
 from sfgof.runner.recipes import Recipes
 from sfgof.runner.simulator import Simulator
+from sfgof.runner.tidying import locked, set_aside_damaged, tidy
 from sfgof.store import results
 from sfgof.store.root import Root
-from sfgof.store.shards import is_damaged
 from sfgof.store.stock import Stock
 from sfgof.study.experiments import Study
 from sfgof.words import count
-
-_locked: set[Path] = set()  # by this process, whose Snakefile may use the module twice
 
 
 @dataclass
@@ -64,7 +61,7 @@ class Session:
             with refusing():
                 _check(execution)
                 if not execution.is_dry:
-                    self._lock(at_end)
+                    at_end.enter_context(locked(self.root, self.recipes, self.engine.root_name))
                     self._tidy()
                 elif self.stock.damaged:
                     say(f"A run also replaces {count(len(self.stock.damaged), 'damaged shard')}.")
@@ -116,44 +113,9 @@ class Session:
             else:
                 signal.signal(signal.SIGINT, _interrupt)
 
-    def _lock(self, at_end: ExitStack) -> None:
-        is_remote = "://" in self.engine.root_name
-        folder = self.recipes.folder.parent if is_remote else self.root.path.resolve()
-        if folder in _locked:
-            return
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            at_end.callback(locks.acquire(folder / ".lock", seconds=0).release)
-        except TimeoutError:
-            place = self.engine.root_name if is_remote else folder
-            raise InputError(
-                f"Another run is using {place}. Wait for it to end, or use another folder."
-            ) from None
-        _locked.add(folder)
-        at_end.callback(_locked.remove, folder)
-
     def _tidy(self) -> None:
-        """Take away all that is out of date, so that none of it is left if the run stops early."""
-        name = self.study.name
-        outdated = results.outdated_files(self.root.fetch(name), self.recipes.digests)
-        left_over = [f".work/{path.name}" for path in self.root.fetch(".work").glob("*")]
-        left_over += [f"shards/{path}" for path in self.stock.unfinished]
-        for path in *(f"{name}/{file}" for file in outdated), *left_over:
-            self.root.remove(path)
-        self._set_aside_damaged(self.stock.damaged)
-        for file in self.recipes.earlier_files():
-            file.unlink(missing_ok=True)
+        tidy(self.root, self.stock, self.recipes)
         self.write_recipes()  # again, as another run may have ended since they were planned
-
-    def _set_aside_damaged(self, paths: Iterable[str]) -> set[str]:
-        """Read these shards in full. Hide the damaged ones, and return their paths."""
-        damaged = set()
-        for path in paths:
-            if (file := self.root.fetch(f"shards/{path}")).exists() and is_damaged(file):
-                say(f"shards/{path} is damaged. It is set aside, to be made again.")
-                self.root.set_aside(f"shards/{path}")
-                damaged.add(path)
-        return damaged
 
     def _pack(self, execution: Execution) -> None:
         """Packs write straight to the shared disk, so with storage or in a module we have none."""
@@ -181,7 +143,7 @@ class Session:
         for name, plan in self.simulator.plans.items():
             paths = {shard.path for shard in plan.shards}
             if f"rates/{name}" not in current and paths <= stored:
-                stored -= self._set_aside_damaged(paths)
+                stored -= set_aside_damaged(self.root, paths)
         if self._has_jobs:
             say(
                 f"Stopped: {self._shown_folder} is incomplete. The next run finds "

@@ -51,7 +51,9 @@ def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
     """Whether the first replications, one on each bound and the two most extreme are the same."""
     old = read_shard(root / shard.path, case.columns)
     del old["slopes_mse"]  # which is optional
-    flags = old["boundary"], old["bootstrap_boundary"], old["shape_on_bound"]
+    if not case.procedure.needs_resamples:  # though the shard's other tests may have had some
+        del old["bootstrap_boundary"]
+    flags = [old[key] for key in ("boundary", "bootstrap_boundary", "shape_on_bound") if key in old]
     rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
     rows |= {*range(min(3, shard.stop - shard.start))}
     rows |= {old["statistic"][:, -1].argmin(), old["statistic"][:, -1].argmax()}

@@ -3,7 +3,6 @@
 import os
 import random
 import sys
-import sysconfig
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,7 +17,8 @@ import numpy as np
 OWN_MODULE = "sfgof_own_"  # begins the name of a module that we make of a user's file
 _ONE_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 _SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys")
-_opened: ContextVar[list[tuple[Any, bool]] | None] = ContextVar("opened", default=None)
+_OTHERS_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
+_opened: ContextVar[list[tuple[Path, bool]] | None] = ContextVar("opened", default=None)
 
 
 @contextmanager
@@ -59,15 +59,14 @@ def own_files_read() -> Iterator[set[Path]]:
     A file that was also written to, such as a log, is no input.
     """
     _listen()
-    opened: list[tuple[Any, bool]] = []
+    opened: list[tuple[Path, bool]] = []
     files: set[Path] = set()
     token = _opened.set(opened)
     try:
         yield files
     finally:
         _opened.reset(token)
-    paths = [(Path(os.fsdecode(name)).absolute(), writes) for name, writes in opened]
-    only_read = {path for path, _ in paths} - {path for path, writes in paths if writes}
+    only_read = {path for path, _ in opened} - {path for path, writes in opened if writes}
     files.update(path for path in only_read if path.is_file() and _is_own(str(path)))
 
 
@@ -80,7 +79,9 @@ def _note_opening(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and (opened := _opened.get()) is not None:
         name, _, flags = arguments
         if not isinstance(name, int):  # which stands for a file that is open already
-            opened.append((name, bool(flags & (os.O_WRONLY | os.O_RDWR))))
+            opened.append(
+                (Path(os.fsdecode(name)).absolute(), bool(flags & (os.O_WRONLY | os.O_RDWR)))
+            )
 
 
 def _take_out_own_modules() -> dict[str, ModuleType]:
@@ -97,10 +98,10 @@ def _take_out_own_modules() -> dict[str, ModuleType]:
 @cache
 def _is_own(path: str) -> bool:
     """Whether a file is the user's: not the system's, Python's, ours, installed or a cache."""
-    others = [*_SYSTEM_FOLDERS, sysconfig.get_path("stdlib"), Path(__file__).parents[1]]
+    others = [*_SYSTEM_FOLDERS, Path(os.__file__).parent, Path(__file__).parents[1]]
     others += filter(_holds_installed_packages, sys.path)
     inside_other = path.startswith(tuple(f"{folder}{os.sep}" for folder in others))
-    return not (inside_other or "-packages" in path or "__pycache__" in path)
+    return not inside_other and _OTHERS_FOLDERS.isdisjoint(Path(path).parts)
 
 
 @cache

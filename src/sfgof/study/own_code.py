@@ -121,22 +121,23 @@ def own_laws_in(model: Model) -> list[str]:
     return [law.label for law in (model.noise, model.inefficiency) if isinstance(law, OwnLaw)]
 
 
-def parse_truth(text: str, own_laws: OwnFunctions) -> Model:
+def parse_truth(text: str, laws: Sources) -> Model:
     """Read a model that samples are to be drawn from."""
-    truth = parse_model(text, own_laws)
+    truth = parse_model(text, functions(laws))
     if truth.free_shape:
         raise InputError(
             f"Samples cannot be drawn from {truth.name}, which has no shape. "
             f"Name an alternative with one, such as {truth.inefficiency.name}(2)."
         )
     if own_laws_in(truth):
-        _check_repeatable(truth)
+        _check_repeatable(text, laws)
     return truth
 
 
-def _check_repeatable(model: Model) -> None:
-    laws = model.noise, model.inefficiency
+def _check_repeatable(text: str, sources: Sources) -> None:
     with fresh_start(""), counted_warnings():  # the jobs report them
+        model = parse_model(text, functions(sources, run_file))
+        laws = model.noise, model.inefficiency
         first, second = ([law.draw(np.random.default_rng(0), 100) for law in laws] for _ in (1, 2))
     if not np.array_equal(first, second):
         raise InputError(

@@ -53,7 +53,7 @@ def sample(
         )
     files: dict[str, Any] = {"law_file": law_file, "code_file": code_file}
     code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
-    truth = parse_truth(alternative, functions(code.laws))
+    truth = parse_truth(alternative, code.laws)
     chosen = parse_design(design, functions(code.others))
     count, numbers, size = _regressors_and_size(_allowed_value("regressors", regressors), n)
     cell = Cell(

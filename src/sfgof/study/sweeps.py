@@ -182,7 +182,7 @@ def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
         with values.blame("null_model"):
             null = parse_model(null_text, own_laws, null=True)
         with values.blame("alternative", "null_model"):
-            truth = parse_truth(null_text if text.lower() == "null_model" else text, own_laws)
+            truth = parse_truth(null_text if text.lower() == "null_model" else text, code.laws)
         yield null, truth
 
 

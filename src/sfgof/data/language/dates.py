@@ -29,6 +29,11 @@ def holds_dates(column: pd.Series[Any]) -> bool:
     return kind in ("date", "datetime", "datetime64")
 
 
+def is_iso(texts: Any) -> bool:
+    """Tell whether any of these texts begins like 2005-01-31."""
+    return any(re.match(r"\d{4}-\d\d-\d\d", text or "") for text in set(np.ravel(texts)))
+
+
 def _day_is_first(column: pd.Series[Any]) -> bool:
     """Tell whether dates such as 04/03/2020 begin with the day, which a day past 12 must show."""
     fields = column.astype(str).str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d+)").dropna()

@@ -87,6 +87,11 @@ class Variable:
             self.notes.append(f"{self.name} has both {pair[0]!r} and {pair[1]!r} as categories.")
         return Categories(_categorical(labels), variable=self)
 
+    def has_spelling(self, number: str) -> bool:
+        """Tell whether a cell is written so, in a column that has both 1.1 and 1.10 or the like."""
+        cells = self.reading.cells.get(self.column.name)
+        return cells is not None and bool((cells == number).any())
+
     @cached_property
     def labels(self) -> pd.Series[Any]:
         return columns.as_labels(self.column)
@@ -181,11 +186,11 @@ def is_dates(value: Value) -> bool:
 
 
 def _are_dates(left: Value, right: Value) -> bool:
-    """Tell whether == compares dates. Text that is spelt as the column's own is just text."""
-    for one, other in (left, right), (right, left):
-        if is_dates(one) and isinstance(other, str) and other in set(one.labels):
-            return False
-    return is_dates(left) or is_dates(right)
+    """Tell whether == compares dates. Two texts are just texts, unless one is like 2005-01-31."""
+    sides = left, right
+    if all(map(is_text, sides)) and not any(dates.is_iso(text(side)) for side in sides):
+        return False
+    return any(map(is_dates, sides))
 
 
 def is_logical(value: Value) -> bool:
@@ -232,6 +237,9 @@ def seconds(left: Value, right: Value) -> tuple[Floats, Floats]:
 
 def equal(left: Value, right: Value) -> Logical:
     """Return `left == right`: as dates if one side is, as text if both are, else as numbers."""
+    for one, other in (left, right), (right, left):
+        if isinstance(one, Variable) and isinstance(other, str) and one.has_spelling(other):
+            return equal(one.categories(), other)
     if _are_dates(left, right):
         same = np.equal(*seconds(left, right))
     elif is_text(left) and is_text(right) and (is_words(left) or is_words(right)):
