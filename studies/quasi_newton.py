@@ -46,19 +46,20 @@ def _bfgs(y, shape, point):
     gradient = _forward_differences(y, shape, point, value)
     inverse = np.eye(3) / max(np.abs(gradient).max(), 1.0)  # of the Hessian
     for _ in range(75):
-        step = -inverse @ gradient
+        step = -(inverse * gradient).sum(axis=1)
         new_value = _minus_loglik(y, shape, point + step)
-        while not new_value <= value + 1e-4 * step @ gradient and np.abs(step).max() > 1e-6:
-            step /= 2
+        while not new_value <= value + 1e-4 * (step * gradient).sum() and np.abs(step).max() > 1e-6:
+            step = step / 2
             new_value = _minus_loglik(y, shape, point + step)
         if not new_value < value:
             break
         point, value = point + step, new_value
         change = _forward_differences(y, shape, point, value) - gradient
-        gradient += change
+        gradient = gradient + change
         if not (np.abs(step).max() > 1e-6 and 1e-6 < np.abs(gradient).max() < np.inf):
             break
-        if (curvature := step @ change) > 0:
+        curvature = (step * change).sum()
+        if curvature > 0:
             turn = np.eye(3) - np.outer(step, change) / curvature
             inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
     return point

@@ -75,7 +75,7 @@ def test_imports_point_one_way():
 IMPORTING = """\
 import importlib, os, pkgutil, sys, warnings
 import formulaic, loky, matplotlib.figure, numba, pandas, pyarrow.parquet, tqdm
-import numba.extending, scipy.stats
+import numba.extending, ruamel.yaml, scipy.stats
 import sfgof
 
 def state():

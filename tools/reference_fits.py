@@ -48,15 +48,15 @@ def plain_fit(data, model, options):
         frontier, log_noise, log_scale, mean = (Z.to_numpy() @ (theta * own) for own in owns)
         return log_density(model, y - frontier, np.exp(log_noise), np.exp(log_scale), mean)
 
-    def scores(theta, step=1e-5):
+    def scores(theta, step=1e-4):
         steps = step * np.eye(len(theta))
         return np.array([logliks(theta + h) - logliks(theta - h) for h in steps]).T / (2 * step)
 
     start = np.where(owns[1] | owns[2], -1.0, 0.0) * (Z.columns.get_level_values(1) == "Intercept")
     start[:2] = np.polyfit(np.log(data["land"]), y, 1)[::-1]
     theta = optimize.minimize(lambda theta: -logliks(theta).sum(), start, jac="3-point").x
-    steps = 1e-5 * np.eye(len(theta))
-    hessian = np.array([(scores(theta + h) - scores(theta - h)).sum(axis=0) / 2e-5 for h in steps])
+    steps = 1e-4 * np.eye(len(theta))
+    hessian = np.array([(scores(theta + h) - scores(theta - h)).sum(axis=0) / 2e-4 for h in steps])
     covariance = np.linalg.inv(-hessian)
     if "cluster" in options:
         sums = pd.DataFrame(scores(theta)).groupby(data[options["cluster"]]).sum().to_numpy()

@@ -27,4 +27,4 @@ def test_the_fit_is_that_of_the_plain_likelihood(number):
     for row in rows:
         value, error = found[row.option, row.term]
         assert value == pytest.approx(row.estimate, abs=1e-3 * row.standard_error)
-        assert error == pytest.approx(row.standard_error, rel=5e-3)  # two numerical Hessians
+        assert error == pytest.approx(row.standard_error, rel=1e-3)

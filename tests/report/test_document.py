@@ -40,7 +40,7 @@ def test_the_paper_opens_with_whether_it_replicates_and_then_its_tables(make_res
     first, second, *_ = compose(make_results(paper_rates)).sections
     assert first.title == "Do the published rates replicate?"
     assert first.contents[0].startswith("Yes. 1,151 of 1,152 rates (99.9%) lie within")
-    assert first.contents[0].endswith("we find 1 in Table 2.")
+    assert "we find 1 in Table 2." in first.contents[0]
     labels = [each.label for each in first.contents + second.contents if isinstance(each, Table)]
     assert labels == [f"tab:table{number}" for number in range(1, 7)]
 

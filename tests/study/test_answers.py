@@ -36,13 +36,13 @@ def rarely_keyed(sample):
     return None if _skew(sample.y) > -0.8 else keyed(sample)
 
 def bare(sample):
-    return stats.jarque_bera(sample.y).pvalue
+    return stats.kstest(sample.residuals, sample.cdf).pvalue
 
 def upside_down(sample):
     return -stats.kstest(sample.residuals, sample.cdf).statistic
 
-def top(sample):
-    return sample.residuals.max() / sample.sigma_v
+def sound(sample):
+    return -upside_down(sample)
 """
 STUDY = {"test_file": "mine.py", "alternative": "[null_model, halfnormal]", "alpha": 0.25}
 
@@ -111,11 +111,11 @@ def test_none_counts_as_least_extreme_in_samples_and_resamples(lab, other_lab, m
 
 
 def test_only_a_test_in_doubt_gets_a_note(lab, mine):
-    tests = "[bare, upside_down, top, keyed]"
+    tests = "[bare, upside_down, sound]"
     lab.run(**STUDY | {"alpha": 0.5}, tests=tests, scale=8, n=100, replications=100)
     notes = dict(lab.summary.doubts.to_numpy())
     assert "look like p-values" in notes["bare"] and "less power than size" in notes["upside_down"]
-    assert "top" not in notes and all('{"pvalue": p}' in note for note in notes.values())
+    assert "sound" not in notes and all('{"pvalue": p}' in note for note in notes.values())
 
 
 def test_released_shards_that_bootstrapped_a_decision_are_not_used(lab, monkeypatch):
