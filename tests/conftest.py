@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +13,7 @@ FORMULA = "log(output) ~ log(land) + log(labour)"
 # The same examples on every run, and no clock: the first call of a kernel compiles it.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # compiling and drawing make many objects and little garbage
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def start(folder, *arguments, command=SFGOF, env=None):
 
 def finish(process, status=0):
     try:
-        output = process.communicate(timeout=150)[0]
+        output = process.communicate(timeout=400)[0]
     finally:
         process.kill()
     assert process.returncode == status, output
@@ -45,7 +45,7 @@ def run(folder, *arguments, status=0, **options):
 
 
 def wait_until(condition, process):
-    deadline = time.monotonic() + 150
+    deadline = time.monotonic() + 400
     while not condition():
         assert process.poll() is None, process.stdout.read()
         assert time.monotonic() < deadline

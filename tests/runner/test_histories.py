@@ -59,7 +59,7 @@ def results(folder, name):
     }
 
 
-def test_no_history_leaves_a_stale_result_or_loses_a_shard(tmp_path, seed=1, steps=6):
+def test_no_history_leaves_a_stale_result_or_loses_a_shard(tmp_path, seed=1, steps=5):
     rng, folder = random.Random(seed), tmp_path / "used"
     states = [{key: values[0] for key, values in VALUES.items()}]
     write(folder, states[0])

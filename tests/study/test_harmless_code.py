@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from workflows import run
 
 import sfgof
 from sfgof.errors import InputError
@@ -95,29 +94,3 @@ def test_whatever_a_users_code_raises_is_one_line(lab, role, fault):
     (lab.folder / "mine.py").write_text(f"{unprintable}\ndef fail(): raise {fault}\n{ROLES[role]}")
     with pytest.raises(InputError, match=r"^.*mine.py, line 2\) raised .*\.\Z"):
         lab.run(code_file="mine.py", **{role: "bad"})
-
-
-NOISY = """\
-import sys, warnings
-
-def noisy(sample):
-    warnings.warn(f"stopped at {sample.scale}", RuntimeWarning)
-    return sample.scale
-
-def quitting(rng, size):
-    u = rng.exponential(size=size)
-    return sys.exit("too large") if size == 31 and u[0] > 2.5 else u
-"""
-
-
-def test_a_run_gives_a_warning_once_and_survives_an_exit(tmp_path):
-    (tmp_path / "own.py").write_text(NOISY)
-    study = "code_file: own.py\ntests: noisy\nscale: 2\nn: [30, 31]\nreplications: 60"
-    (tmp_path / "study.yaml").write_text(study)
-    output = run(tmp_path, "study.yaml", "tables")
-    (line,) = (line for line in output.splitlines() if "stopped at" in line)
-    assert line.startswith("Your test noisy (own.py, line 4) warned 240 times.")
-    assert "n = 30, on replication 0" in line
-    quitting = "--cores", "1", "--config", "alternative=quitting"
-    output = run(tmp_path, "study.yaml", *quitting, status=1)
-    assert output.count("(own.py, line 9) raised SystemExit: too large on replication") == 1

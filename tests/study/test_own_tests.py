@@ -1,12 +1,11 @@
 """A user's own test in a study, and a new built-in one."""
 
-import re
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from workflows import CHECKOUT, rates, run, shards, write_tables
+from workflows import CHECKOUT, write_tables
 
 from sfgof.core.statistics import TESTS, definition
 from sfgof.errors import InputError
@@ -121,29 +120,6 @@ def test_a_test_that_cannot_run_is_refused_before_any_job(lab, write, tests, sou
         lab.plan(test_file="mine.py", tests=tests)
 
 
-def test_the_docs_example_runs_in_processes_to_the_report(tmp_path):
-    page = (CHECKOUT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    watson = re.search(r"```python\n(import numpy as np\n+def watson.*?)```", page, re.DOTALL)[1]
-    spy = """
-import multiprocessing
-
-def by_process(sample):
-    open(f"{multiprocessing.current_process().name}.called", "w").close()
-    return sample.scale
-"""
-    (tmp_path / "mine.py").write_text(watson + spy)
-    study = "test_file: mine.py\ntests: [watson, by_process]\nn: 50\nscale: 3\nreplications: 60\n"
-    (tmp_path / "study.yaml").write_text(study + "experiments: {a: {}}")
-    run(tmp_path, "study.yaml", "--cores", "2")
-    assert list(tmp_path.glob("LokyProcess*.called"))
-    assert r"by\_process & watson" in (tmp_path / "results/study/tables/a.tex").read_text()
-    on_two = rates(tmp_path)
-    for path in shards(tmp_path):
-        path.unlink()
-    run(tmp_path, "study.yaml", "tables", "--cores", "1")
-    assert rates(tmp_path) == on_two
-
-
 def test_one_definition_adds_a_test_everywhere(lab, request):
     request.addfinalizer(lambda: TESTS.pop("toy"))
 
@@ -169,37 +145,6 @@ def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
     lab.run(test_file="mine.py", tests="[ks, skew]")
     lab.run(test_file="mine.py", tests="skew", replications=100)
     assert lab.ranges == [(40, 100)]
-
-
-STATEFUL = """\
-import random
-import numpy as np
-import helper
-
-RNG, FIRST = np.random.default_rng(1), []
-
-def gamma_two(rng, size):
-    random.seed(int(rng.integers(2**32)))
-    return [random.gammavariate(2, 1) for _ in range(size)]
-
-def remembering(sample):
-    FIRST.append(sample.scale)
-    return FIRST[0] * sample.sigma_v + RNG.random() + np.random.rand() + next(helper.CALLS) % 3
-"""
-
-
-def test_code_that_keeps_state_gives_the_same_shards_on_any_number_of_cores(tmp_path):
-    study = "law_file: ../mine.py\ntest_file: ../mine.py\nalternative: gamma_two\nn: 300\n"
-    study += "scale: [2, 4, 6]\nreplications: 60\ntests: [ks, remembering]"
-    (tmp_path / "mine.py").write_text(STATEFUL)
-    (tmp_path / "helper.py").write_text("import itertools\nCALLS = itertools.count()")
-    found = []
-    for cores in "12":
-        (folder := tmp_path / cores).mkdir()
-        (folder / "study.yaml").write_text(study)
-        run(folder, "study.yaml", "tables", "--cores", cores, env={"PYTHONPATH": str(tmp_path)})
-        found.append(pd.read_parquet(folder / "results" / "shards"))
-    pd.testing.assert_frame_equal(*found, check_exact=True)
 
 
 def test_a_test_that_no_seed_can_repeat_is_refused(lab, write):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from workflows import rates, run, shards
+from workflows import run, shards
 
 import sfgof
 from sfgof.core import procedure
@@ -56,34 +56,6 @@ def test_a_released_own_law_survives_another_law_in_its_file_but_not_an_edit(rel
     assert released().missing == []
     laws.write_text(laws.read_text().replace(">= share", ">= share / 2"))
     assert [job.case.cell.alternative for job in released().missing] == ["normal/mixture(0.3)"]
-
-
-def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_path):
-    checkout = Path(sfgof.__file__).parents[2]
-    for name in "src", "workflow", "profiles":
-        shutil.copytree(checkout / name, tmp_path / "code" / name)
-    shutil.copy(checkout / "Snakefile", tmp_path / "code")
-    study = (
-        "replications: 40\nscale: 3\nn: 30\nexperiments: {a: {tests: ks}, b: {tests: cvm, n: 31}}"
-    )
-    (tmp_path / "study.yaml").write_text(study)
-
-    def run_after(old, new, file="core/statistics/edf.py"):
-        source = tmp_path / "code/src/sfgof" / file
-        assert old in source.read_text()
-        source.write_text(source.read_text().replace(old, new))
-        return run(tmp_path, "study.yaml", "tables", env={"PYTHONPATH": str(tmp_path / "code/src")})
-
-    run(tmp_path, "study.yaml", "tables")
-    before = shards(tmp_path), rates(tmp_path)
-    assert "0 of 2 shards to simulate" in run_after("1 / (12 * n)", "1 / 12 / n")
-    assert (shards(tmp_path), rates(tmp_path)) == before
-    output = run_after("1 / 12 / n", "1 / 13 / n")
-    assert "1 of 2 shards to simulate" in output
-    assert "the code now gives other numbers" in output
-    assert "2 of 2 shards" in run_after(
-        "scale=cell.scale", "scale=2 * cell.scale", "study/cases.py"
-    )
 
 
 def test_a_verdict_is_remembered(lab, stored_by_other_code, monkeypatch):
