@@ -2,7 +2,7 @@
 # the 36 with a rate that differs at 10,000 replications, and every third of the other 108.
 code_file: quasi_newton.py
 compare_with_paper: true
-replications: 1000
+replications: 500
 
 experiments:
   table1: &table1
@@ -72,9 +72,9 @@ experiments:
       - {scale: 8, n: [100, 500]}
       - {scale: 10, n: [300]}
 
-  exact_table1: {<<: *table1, estimator: ml, replications: 10000}
-  exact_table2: {<<: *table2, estimator: ml, replications: 10000}
-  exact_table3: {<<: *table3, estimator: ml, replications: 10000}
-  exact_table4: {<<: *table4, estimator: ml, replications: 10000}
-  exact_table5: {<<: *table5, estimator: ml, replications: 10000}
-  exact_table6: {<<: *table6, estimator: ml, replications: 10000}
+  exact_table1: {<<: *table1, estimator: ml, replications: 10000, shard_size: 10000}
+  exact_table2: {<<: *table2, estimator: ml, replications: 10000, shard_size: 10000}
+  exact_table3: {<<: *table3, estimator: ml, replications: 10000, shard_size: 10000}
+  exact_table4: {<<: *table4, estimator: ml, replications: 10000, shard_size: 10000}
+  exact_table5: {<<: *table5, estimator: ml, replications: 10000, shard_size: 10000}
+  exact_table6: {<<: *table6, estimator: ml, replications: 10000, shard_size: 10000}

@@ -15,6 +15,7 @@ from tools.summary_of_designs import (
     told_powers,
     told_sizes,
 )
+from tools.summary_of_optimiser import unstated_choices
 
 CELL = ["null_model", "alternative", "scale", "n"]
 LEAGUE_CELL = [*CELL, "regressors"]
@@ -248,7 +249,7 @@ def passages() -> dict[str, list[str]]:
     """What each page must contain."""
     return {
         "README.md": [*headlines(), readme_table()],
-        "docs/replication.md": [headlines()[0], tests(), sensitivity()],
+        "docs/replication.md": [headlines()[0], tests(), unstated_choices(), sensitivity()],
         "docs/studies.md": [own_estimator()],
         "docs/league.md": [league(), leads(), rivals()],
         "docs/calibration.md": [
