@@ -164,8 +164,7 @@ def assess(
     """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", cores() if workers is None else workers, 4096)
-    has_own_code = procedure.estimator.own or any(test.own for test in procedure.tests)
-    counting: Any = counted_warnings() if has_own_code else nullcontext([])
+    counting: Any = counted_warnings() if procedure.has_own_code else nullcontext([])
     with one_thread(), counting as warned:
         fit = tested_fit = fit_observations(procedure, observations)
         if (observations.names or observations.determinants) and not estimator_is_named:

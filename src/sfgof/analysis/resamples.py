@@ -60,11 +60,10 @@ def _draw_resamples(
         )
 
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
-    has_own_code = procedure.estimator.own or any(test.own for test in procedure.tests)
     threads = ThreadPoolExecutor(workers)
     try:
         with tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar:
-            for part in map(run, work) if has_own_code else threads.map(run, work):
+            for part in map(run, work) if procedure.has_own_code else threads.map(run, work):
                 parts.append(part)
                 bar.update(len(part[0]))
     finally:

@@ -53,6 +53,11 @@ class Procedure:
         return {column: needed[column] for column in columns}
 
     @property
+    def has_own_code(self) -> bool:
+        """Whether its estimator or one of its tests is a user's function."""
+        return bool(self.estimator.own or any(test.own for test in self.tests))
+
+    @property
     def needs_resamples(self) -> bool:
         return not all(test.decides for test in self.tests)
 

@@ -54,7 +54,8 @@ class Engine:
             stored: Any = getattr(results, "flags", {}).get("storage_object")
             self.has_storage = stored is not None
             self.root_name = str(stored.query if self.has_storage else results)
-            self._provider = stored.provider if "://" in self.root_name else None
+            self.is_remote = "://" in self.root_name
+            self._provider = stored.provider if self.is_remote else None
 
             resources = workflow.resource_settings
             # In our profile, this default would beat the user's own.

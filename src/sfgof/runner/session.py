@@ -61,7 +61,7 @@ class Session:
             with refusing():
                 _check(execution)
                 if not execution.is_dry:
-                    at_end.enter_context(locked(self.root, self.recipes, self.engine.root_name))
+                    at_end.enter_context(locked(self.root, self.recipes, self.engine))
                     self._tidy()
                 elif self.stock.damaged:
                     say(f"A run also replaces {count(len(self.stock.damaged), 'damaged shard')}.")
@@ -132,7 +132,7 @@ class Session:
 
     @property
     def _shown_folder(self) -> str:
-        if self.engine.has_moved and "://" not in self.engine.root_name:
+        if self.engine.has_moved and not self.engine.is_remote:
             return str(self.root.path.absolute() / self.study.name)
         return f"{self.engine.root_name}/{self.study.name}"
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from sfgof import locks
 from sfgof.errors import InputError
 from sfgof.runner.console import say
+from sfgof.runner.engine import Engine
 from sfgof.runner.recipes import Recipes
 from sfgof.store.results import outdated_files
 from sfgof.store.root import Root
@@ -17,10 +18,9 @@ _locked: set[Path] = set()  # by this process, whose Snakefile may use the modul
 
 
 @contextmanager
-def locked(root: Root, recipes: Recipes, root_name: str) -> Iterator[None]:
+def locked(root: Root, recipes: Recipes, engine: Engine) -> Iterator[None]:
     """A context in which no other run uses the root. A remote one's lock is in our folder."""
-    is_remote = "://" in root_name
-    folder = recipes.folder.parent if is_remote else root.path.resolve()
+    folder = recipes.folder.parent if engine.is_remote else root.path.resolve()
     if folder in _locked:
         yield
         return
@@ -28,7 +28,7 @@ def locked(root: Root, recipes: Recipes, root_name: str) -> Iterator[None]:
     try:
         lock = locks.acquire(folder / ".lock", seconds=0)
     except TimeoutError:
-        place = root_name if is_remote else folder
+        place = engine.root_name if engine.is_remote else folder
         raise InputError(
             f"Another run is using {place}. Wait for it to end, or use another folder."
         ) from None
