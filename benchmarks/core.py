@@ -129,7 +129,7 @@ def main() -> None:
     headings = ["Null", "Estimator", "ms", "Times the first", "Set-up s"]
     show("A replication at n = 200 and scale 4", headings, nulls())
     show("Further tests, exponential null", ["Tests", "ms", "Times the first"], further_tests())
-    headings = [f"{design}, {told}" for design, told in product(DESIGNS, ("ignored", "known"))]
+    headings = [f"{design}, {known}" for design, known in product(DESIGNS, ("ignored", "known"))]
     show("Times the cost of `independent`", ["Null", *headings], designs())
     headings = ["Fit", "20,000", "100,000", "200,000", "1,000,000", "200,000 / 20,000"]
     show("Milliseconds for T at six lambdas", [*headings, "1,000,000 / 100,000"], large_samples())

@@ -13,16 +13,16 @@ import numpy as np
 from benchmarks.measure import command, show
 from sfgof.planning.plans import jobs_of, make_plans
 from sfgof.runner import workflow_folder
+from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
 from sfgof.store.shards import STATISTICS, write_shard
-from sfgof.store.stock import Stock
 from sfgof.study.experiments import load_study
 
 
 def fill(folder: Path, override: str) -> int:
     study = load_study(workflow_folder() / "config.yaml", [override])
     root = Root(folder / "results")
-    jobs = list(jobs_of(make_plans(study, Stock(study, root, {}))).values())
+    jobs = list(jobs_of(make_plans(study, StoredShards(study, root, {}))).values())
     rng = np.random.default_rng(0)
     template = jobs[0].case.simulate(range(jobs[0].shard.stop))
     for job in jobs:

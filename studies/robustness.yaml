@@ -1,5 +1,5 @@
-# How often the main tests reject a true pair of laws when the errors are not independent and alike,
-# or when the frontier lacks an input, and the tests are not told.
+# How often the main tests reject a true pair of laws when the errors are not i.i.d.,
+# or when the frontier lacks an input, and the tests ignore that.
 code_file: own_designs.py
 null_model: [exponential, halfnormal]
 design_known: false

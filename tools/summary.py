@@ -8,12 +8,12 @@ import pandas as pd
 from sfgof.report.comparison import compare, differs
 from tools.committed import REFERENCE, labelled, league_means, read, size_grid, span, table
 from tools.summary_of_designs import (
+    known_counts,
+    known_powers,
+    known_sizes,
     own_estimator,
     panels,
     robustness,
-    told_counts,
-    told_powers,
-    told_sizes,
 )
 from tools.summary_of_optimiser import unstated_choices
 
@@ -256,9 +256,9 @@ def passages() -> dict[str, list[str]]:
             calibration(),
             corners(),
             robustness(),
-            told_sizes(),
-            told_counts(),
-            told_powers(),
+            known_sizes(),
+            known_counts(),
+            known_powers(),
             panels(is_size=True),
             panels(is_size=False),
             sizes(),

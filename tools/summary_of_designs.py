@@ -50,7 +50,7 @@ def _kind(experiment: str, design: str) -> str:
     }[word]
 
 
-def told_sizes() -> str:
+def known_sizes() -> str:
     rows = []
     for kind, cells in _sizes().groupby("kind"):
         on_cdf = cells[ON_CDF].stack().dropna()
@@ -59,7 +59,7 @@ def told_sizes() -> str:
     return table(["Design", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows)
 
 
-def told_counts() -> str:
+def known_counts() -> str:
     sizes = _sizes()
     sizes = sizes[~sizes["experiment"].str.startswith("full")]
     first, second = (sizes[test].between(3, 7).sum() for test in HEADLINES)
@@ -68,7 +68,7 @@ def told_counts() -> str:
     )
 
 
-def told_powers() -> str:
+def known_powers() -> str:
     rates = read("structure").query("experiment == 'power' and is_power")
     found = rates.pivot(index="design", columns=["null_model", "test"], values="percent")
     columns = [

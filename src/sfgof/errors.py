@@ -1,6 +1,6 @@
 """The errors and the warning that sfgof raises on purpose."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -57,3 +57,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     spellings = {name.casefold(): name for name in known}
     nearest = get_close_matches(word.casefold(), spellings, n=1)
     return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+
+
+def unknown(kind: str, text: object, usages: Sequence[str]) -> InputError:
+    """The error for a name that is none of these, which may be written like `panel(PERIODS)`."""
+    word, *words = (str(name).partition("(")[0].strip() for name in (text, *usages))
+    hint = suggestion(word, words)
+    return InputError(f"Unknown {kind} '{text}'.{hint} Choose from {', '.join(usages)}.")

@@ -106,10 +106,12 @@ def test_the_fit_and_its_errors_are_those_of_the_plain_likelihood(model):
 def test_scores_and_probabilities_use_each_rows_own_law(model):
     frame = farms()
     fit = fitted(model, frame)
-    theta, alike = parameters(fit), with_common_law(fit._fits)
-    order = np.argsort(alike.residuals[0])
+    theta, common = parameters(fit), with_common_law(fit._fits)
+    order = np.argsort(common.residuals[0])
     z = np.empty(fit.n)
-    z[order] = alike.model.cdf(alike.residuals[:, order] / alike.sigma_v, alike.ratio, alike.shape)
+    z[order] = common.model.cdf(
+        common.residuals[:, order] / common.sigma_v, common.ratio, common.shape
+    )
     for row in order[[0, 1, 200, 400, -1]]:
         e = fit.residuals[row]
         density, efficiency, mean = (
@@ -240,10 +242,10 @@ def test_the_command_names_the_options_until_they_are_used(tmp_path, capsys):
     plain = command("y ~ x", "--resamples=199")
     assert "The data reject" in plain and "within firms (--cluster)" in plain
     assert "spread varies with the regressors (p = 0.005" in plain
-    told = "--scale-on=x", "--cluster=id", "--resamples=199"
-    out = command("y ~ x", *told)
+    options = "--scale-on=x", "--cluster=id", "--resamples=199"
+    out = command("y ~ x", *options)
     assert all(words in out for words in ("do not reject", "200 clusters", "log scale: x", "twice"))
-    slope = json.loads(command("y ~ x", *told, "--json"))["determinants"][1]
+    slope = json.loads(command("y ~ x", *options, "--json"))["determinants"][1]
     assert slope["estimate"] == pytest.approx(0.5, abs=3 * slope["standard_error"])
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from sfgof.planning.plans import jobs_of, make_plans
 from sfgof.rates.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
+from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
-from sfgof.store.stock import Stock
 from sfgof.study.experiments import load_study
 
 SMALL = {"replications": 40, "scale": 2, "n": 30, "lambda": [1, 2], "experiments": "{a: {}}"}
@@ -26,19 +26,19 @@ class Lab:
 
     def plan_file(self, path, tidy=True):
         study, root = load_study(path), Root(self.root.parent)
-        stock = Stock(study, root, self.replays)
-        plans = make_plans(study, stock)
+        stored = StoredShards(study, root, self.replays)
+        plans = make_plans(study, stored)
         jobs = jobs_of(plans)
         if tidy:
-            self.replays = stock.replays
-            for damaged in stock.damaged:
+            self.replays = stored.replays
+            for damaged in stored.damaged:
                 root.set_aside(f"shards/{damaged}")
         return SimpleNamespace(
             study=study,
             plans=plans,
             jobs=jobs,
-            missing=[job for job in jobs.values() if not stock.has(job.shard)],
-            notes=stock.notes((job.case, job.shard) for job in jobs.values()),
+            missing=[job for job in jobs.values() if not stored.has(job.shard)],
+            notes=stored.notes((job.case, job.shard) for job in jobs.values()),
             files={path: self.root / path for path in jobs},
         )
 

@@ -66,8 +66,8 @@ def test_a_replication_can_be_fitted_again(lab, code, design, known):
     settings = {"design": design, "frontier": "cost", "regressors": 1, "code_file": str(code)}
     lab.run(**settings, design_known=known, estimator="penalised")
     drawn = sfgof.sample(alternative="exponential", scale=2, n=30, replication=17, **settings)
-    told = drawn.structure if known else {}
-    fit = sfgof.fit(*drawn, frontier="cost", estimator="penalised", **told)
+    structure = drawn.structure if known else {}
+    fit = sfgof.fit(*drawn, frontier="cost", estimator="penalised", **structure)
     found = fit.scale, fit.coefficients[0], fit.coefficients[1] ** 2
     assert [stored(lab, key)[17] for key in ("scale_hat", "intercept", "slopes_mse")] == (
         pytest.approx(found, rel=1e-5)
@@ -87,7 +87,7 @@ def test_a_rate_under_a_design_is_no_size_and_adjusts_only_its_own_design(lab):
     assert found["percent"][0] > 50 and not bad_sizes(first.rates).any()
     assert found["size_adjusted"].isna().all()
     assert first.caption.endswith("design heteroskedastic(2), when the null's laws are true")
-    assert "tests not told the design" in rates_table(first).note
+    assert "design ignored" in rates_table(first).note
     both = lab.run(design="panel(3)", alternative="[exponential, halfnormal]", tests="cvm")
     assert both["size_adjusted"].notna().tolist() == [False, True]
 
@@ -194,7 +194,7 @@ def test_what_cannot_run_is_refused_before_any_job(lab, code, settings, message)
         lab.plan(code_file=code, **settings)
 
 
-def test_a_null_that_cannot_be_told_is_left_out_where_it_also_ignores_the_design(lab):
+def test_a_null_that_cannot_allow_for_a_design_is_left_out_where_it_also_ignores_it(lab):
     planned = lab.plan(design="heteroskedastic(1)", design_known="[false, true]", estimator="cf")
     assert [job.case.cell.design_known for job in planned.missing] == [False]
     assert "is known are left out, as determinants need" in planned.study.notes[0]

@@ -14,7 +14,7 @@ from sfgof.core import procedure
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.planning import jobs, plans
-from sfgof.store import earlier_releases, makers, replay, stock
+from sfgof.store import earlier_releases, makers, replay, reuse
 from sfgof.store import shards as shard_files
 from sfgof.study import cases
 
@@ -33,7 +33,7 @@ def released(tmp_path, lab):
 def stored_by_other_code(lab, monkeypatch):
     def store(**settings):
         with monkeypatch.context() as patch:
-            for module in makers, jobs, plans, earlier_releases, stock:
+            for module in makers, jobs, plans, earlier_releases, reuse:
                 patch.setattr(module, "fingerprint", lambda: OLD)
             lab.run(**settings)
             return lab.plan(**settings | {"seed": 1}).missing[0]

@@ -5,8 +5,8 @@ import pytest
 
 from sfgof.errors import InputError
 from sfgof.planning.plans import make_plans
+from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
-from sfgof.store.stock import Stock
 from sfgof.study.experiments import load_study
 from sfgof.study.settings import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
 
@@ -134,7 +134,7 @@ def test_only_the_papers_design_is_compared_unless_asked(load, tmp_path):
         "experiments: {a: {max_ratio: 4}, b: {regressors: 1}, c: {bootstrap: full},\n"
         "  d: {estimator: moments, compare_with_paper: true}, e: {compare_with_paper: no}}"
     )
-    plans = make_plans(study, Stock(study, Root(tmp_path), {}))
+    plans = make_plans(study, StoredShards(study, Root(tmp_path), {}))
     assert [p.compares(p.cells[0].case.cell) for p in plans] == [True, False, False, True, False]
 
 

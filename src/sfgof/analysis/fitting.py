@@ -14,7 +14,7 @@ from sfgof.choices.combinations import (
     LAMBDA,
     USUAL_MAX_RATIO,
     check_size,
-    check_told,
+    check_structure,
     choose_procedure,
 )
 from sfgof.choices.model_names import parse_model
@@ -129,7 +129,7 @@ def _from_formula(
 def check_procedure(procedure: Procedure, observations: Observations) -> None:
     """Refuse a procedure that cannot be run on these observations."""
     check_size(procedure, *observations.X.shape)
-    check_told(procedure, structure_arrays(observations))
+    check_structure(procedure, structure_arrays(observations))
 
 
 def fit_observations(procedure: Procedure, observations: Observations) -> Fit:

@@ -41,8 +41,8 @@ def draw_pictures(pictures: Sequence[Picture]) -> Figure:
 def _draw_residuals(axes: Axes, picture: Picture) -> None:
     """Draw a histogram of the residuals under the fitted density."""
     fit, sign = picture.fit, -1 if picture.fit.frontier == "cost" else 1
-    alike = with_common_law(fit._fits)
-    residuals, sigma_v = sign * alike.residuals[0], alike.sigma_v[0]
+    common = with_common_law(fit._fits)
+    residuals, sigma_v = sign * common.residuals[0], common.sigma_v[0]
     # A far outlier would squeeze everything else into one bar.
     low, high = np.quantile(residuals, [0.25, 0.75]) + np.array([-8, 8]) * _iqr(residuals)
     shown = residuals[(low <= residuals) & (residuals <= high)]
@@ -54,7 +54,7 @@ def _draw_residuals(axes: Axes, picture: Picture) -> None:
     margin = 0.1 * (edges[-1] - edges[0])
     x = np.linspace(edges[0] - margin, edges[-1] + margin, 400)
     density = (
-        _density_of_w(alike.model, sign * x / sigma_v, alike.ratio[0], alike.shape[0]) / sigma_v
+        _density_of_w(common.model, sign * x / sigma_v, common.ratio[0], common.shape[0]) / sigma_v
     )
     axes.plot(x, density, color=_INK, label="fitted law")
     title = f"Residuals and {fit.model},\nas tested: fitted by {fit._estimator.meaning}"

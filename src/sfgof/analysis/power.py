@@ -8,7 +8,7 @@ import numpy as np
 
 from sfgof.analysis.fit_result import Fit, structure_arrays
 from sfgof.analysis.resamples import fitted_sample, procedure_of
-from sfgof.choices.combinations import check_size, check_told, why_not_fitted
+from sfgof.choices.combinations import check_size, check_structure, why_not_fitted
 from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import draw_errors
 from sfgof.core.designs import Design, Drawn, Draws
@@ -76,7 +76,7 @@ def _rival(text: str, procedure: Procedure, structure: dict[str, Array]) -> Proc
     if reason := estimator.obstacle(model):
         raise InputError(f"The estimator {estimator.name} cannot fit {model.name}: {reason}.")
     rival = replace(procedure, null=model, estimator=estimator)
-    check_told(rival, structure.keys() & {"cluster"})
+    check_structure(rival, structure.keys() & {"cluster"})
     if structure.keys() - {"cluster"} and (reason := why_not_fitted(model)):
         raise InputError(f"{reason}.")
     return rival

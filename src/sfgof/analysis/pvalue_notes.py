@@ -137,7 +137,7 @@ def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit) -> list[st
         notes.append(
             f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
             f"fewer than {_ROWS_A_COEFFICIENT_FOR_CDF} rows for each coefficient, such tests can "
-            "reject a true model up to 12% of the time and not 5%. Go by omnibus or cf_combined."
+            "reject a true model too often. Go by omnibus or cf_combined."
         )
     return notes
 
@@ -170,6 +170,6 @@ def _on_sample_size(fit: Fit) -> list[str]:
     elif fit.n < _fewest_rows(fit):
         notes.append(
             f"With only {fit.n} rows the p-values can be too large: a true model may be rejected "
-            "2% of the time and not 5%, and a wrong one seldom. Only more rows can mend that."
+            "less often than the level says, and a wrong one seldom. Only more rows can mend that."
         )
     return notes

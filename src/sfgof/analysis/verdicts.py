@@ -100,11 +100,9 @@ def _other_causes(finding: Finding) -> str:
     """What a rejection can be due to, beside the law itself."""
     causes = []
     if not finding.has_determinants:
-        causes.append(
-            "errors whose spread differs between rows (--scale-on, --noise-on, --mean-on)"
-        )
+        causes.append("heteroskedasticity (--scale-on, --noise-on, --mean-on)")
     if not finding.has_clusters:
-        causes.append("errors that are alike within firms (--cluster)")
+        causes.append("errors that are correlated within firms (--cluster)")
     causes.append(
         "a missing determinant or input" if finding.has_determinants else "a missing input"
     )

@@ -13,7 +13,7 @@ from sfgof.core.procedure import Procedure, in_order
 from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.structure import DETERMINANTS
-from sfgof.errors import InputError, suggestion
+from sfgof.errors import InputError, unknown
 
 FRONTIERS = ("production", "cost")
 LAMBDA = Parameter("lambda", 0.01, 1e6)
@@ -34,7 +34,8 @@ def choose_procedure(
 
     No `tests` means the usual ones, and `by_limit` that there is to be no bootstrap.
     """
-    _check_known("frontier", frontier, FRONTIERS)
+    if frontier not in FRONTIERS:
+        raise unknown("frontier", frontier, FRONTIERS)
     method = parse_estimator(estimator)
     _check_allowed("estimator", method, null, ESTIMATORS, lambda other: other.obstacle(null))
     asked = [parse_test(test) for test in (usual_tests(null) if tests is None else tests)]
@@ -62,12 +63,6 @@ def check_size(procedure: Procedure, n: int, regressors: int) -> None:
             )
 
 
-def _check_known(kind: str, choice: str, known: Iterable[str]) -> None:
-    if choice not in known:
-        hint = suggestion(str(choice), known)
-        raise InputError(f"Unknown {kind} '{choice}'.{hint} Choose from {', '.join(known)}.")
-
-
 def _check_allowed(
     kind: str, choice: Any, null: Model, known: Mapping[str, Any], why_not: Callable[[Any], Any]
 ) -> None:
@@ -80,13 +75,13 @@ def _check_allowed(
         )
 
 
-def check_told(procedure: Procedure, given: Collection[str]) -> None:
+def check_structure(procedure: Procedure, given: Collection[str]) -> None:
     """Refuse a procedure that cannot use these parts of a structure."""
-    if reason := why_not_told(procedure, given):
+    if reason := structure_obstacle(procedure, given):
         raise InputError(f"These choices do not go together: {reason}.")
 
 
-def why_not_told(procedure: Procedure, given: Collection[str]) -> str | None:
+def structure_obstacle(procedure: Procedure, given: Collection[str]) -> str | None:
     """Why a procedure cannot use these parts of a structure, if it cannot."""
     null = procedure.null
     if "cluster" in given and not null.v.defines("from_normal"):

@@ -18,7 +18,7 @@ from sfgof.choices.own import (
 )
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
-from sfgof.errors import InputError, each_row, row_error, suggestion
+from sfgof.errors import InputError, each_row, row_error, unknown
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
 
@@ -35,9 +35,7 @@ def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
         apply = partial(_draw_each_row, f"Your design {word}", own[word])
         return Design(word, apply, parameters=numbers, own=own[word])
     if word not in DESIGNS:
-        known = ", ".join([*(design.usage for design in DESIGNS.values()), *own])
-        hint = suggestion(word, [*DESIGNS, *own])
-        raise InputError(f"Unknown design '{text}'.{hint} Choose from {known}.")
+        raise unknown("design", text, [*(design.usage for design in DESIGNS.values()), *own])
     design = DESIGNS[word]
     if not design.parameter and not numbers:
         return design

@@ -19,7 +19,7 @@ from sfgof.choices.own import (
 from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
 from sfgof.core.models import Model
 from sfgof.core.names import spell
-from sfgof.errors import InputError, each_row, row_error, suggestion
+from sfgof.errors import InputError, each_row, row_error, unknown
 from sfgof.numerics import Array
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors
@@ -37,9 +37,7 @@ def parse_estimator(
     if word in own:
         return _own_estimator(word, own[word], numbers_in(asked))
     if str(asked).lower() not in ESTIMATORS:
-        known = [*ESTIMATORS, *own]
-        hint = suggestion(word, known)
-        raise InputError(f"Unknown estimator '{asked}'.{hint} Choose from {', '.join(known)}.")
+        raise unknown("estimator", asked, [*ESTIMATORS, *own])
     return ESTIMATORS[word]
 
 

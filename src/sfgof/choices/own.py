@@ -144,7 +144,7 @@ def _answers(
     name: str, function: Callable[..., Any], sample: Batch, parameters: tuple[float, ...]
 ) -> Iterator[tuple[str | None, float]]:
     """The kind and the value of what a user's test returns for each sample."""
-    fits, who = sample.alike, f"Your test {name}"
+    fits, who = sample.transformed, f"Your test {name}"
     for row in each_row(len(sample.y)):
         one = OneSample(
             y=sample.y[row].copy(),

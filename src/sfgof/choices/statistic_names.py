@@ -10,7 +10,7 @@ from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
 from sfgof.core.statistics import TESTS, HypothesisTest
-from sfgof.errors import InputError, suggestion
+from sfgof.errors import InputError, unknown
 from sfgof.words import short
 
 _USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
@@ -46,9 +46,7 @@ def parse_test(
         name = as_defined if as_defined.lower() == word else word
         return own_test(name, own[word], numbers_in(asked))
     if word not in TESTS or TESTS[word].hidden:
-        hint = suggestion(word, [*(test.word for test in listed_tests().values()), *own])
-        known = ", ".join([*listed_tests(), *own])
-        raise InputError(f"Unknown test '{asked}'.{hint} Choose from {known}.")
+        raise unknown("test", asked, [*listed_tests(), *own])
     return _with_parameter(TESTS[word], str(asked), truth)
 
 

@@ -4,7 +4,7 @@
     fits            a fitted frontier
     estimators      how it is fitted
     structure       what else may be known of the errors: their determinants and clusters
-    determinants    the fit with determinants; `row_laws` makes its residuals alike
+    determinants    the fit with determinants; `row_laws` gives its residuals one law
     clusters        the dependence within clusters
     statistics/     the tests, a file for each family
     procedure       a null with its estimator and its tests

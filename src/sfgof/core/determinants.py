@@ -106,7 +106,7 @@ class _Search:
         return np.ascontiguousarray(np.concatenate(list(each), axis=1))
 
     def start(self, noise_share: float, shape: float = 0.0) -> Array:
-        """The parameters at which all rows are alike, and the residuals' two moments are met."""
+        """The parameters at which all rows have one law, and the residuals' two moments are met."""
         mean_u, variance_u = self.model.u(shape).cumulants[:2]
         scale = np.sqrt((1 - noise_share) / variance_u)
         intercepts = np.array(
@@ -153,7 +153,7 @@ class _Search:
         return _Peak(thetas[best], last_steps[best], values.max(axis=0) - values[best])
 
     def starts(self) -> Iterator[Array]:
-        """Starting points with rows alike, then with one determinant's slope far from zero."""
+        """Starting points without slopes, then with one determinant's slope far from zero."""
         for share in _NOISE_SHARES:
             for shape in (0.0, 2.0, -2.0) if self.model.free_shape else (0.0,):
                 yield self.start(share, shape)
@@ -164,7 +164,7 @@ class _Search:
                 yield start
 
     def index(self, theta: Array, which: int) -> Array:
-        """One index of each row, as (samples, n), or as (samples, 1) if all are alike."""
+        """One index of each row, as (samples, n), or as (samples, 1) if it is constant."""
         return self.bases[which].fitted(theta[:, self.owner == which])
 
     def lacks_noise(self, theta: Array) -> Array:

@@ -13,7 +13,7 @@ NO_INEFFICIENCY, NO_NOISE = 1, 2
 
 
 class RowLaws(NamedTuple):
-    """The parameters of each row's error, as (samples, n), or as (samples, 1) if all are alike."""
+    """The parameters of each row's error, as (samples, n), or as (samples, 1) if they are equal."""
 
     sigma_v: Array
     scale: Array

@@ -17,8 +17,8 @@ def with_common_law(fits: Fits) -> Fits:
     """The fit as if all rows had one law, which has the average of their parameters.
 
     Each residual is replaced by the value that has the same probability under that law. So under
-    the null they are alike, and every test of a plain sample applies to them. A fit without
-    determinants has one law already, and comes back as it is.
+    the null they are identically distributed, and every test of a plain sample applies to them.
+    A fit without determinants has one law already, and comes back as it is.
     """
     if not fits.determined:
         return fits

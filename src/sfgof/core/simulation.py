@@ -46,7 +46,7 @@ class Population:
     seed: int
     fixed_X: Array | None = None  # in place of standard normal regressors, drawn anew each time
     design: Design = independent
-    design_known: bool = True  # the null is told the design's determinants and clusters
+    design_known: bool = True  # the tests allow for the design's determinants and clusters
 
     @property
     def streams(self) -> str:

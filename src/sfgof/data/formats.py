@@ -1,4 +1,4 @@
-"""The format of a file, told from its content: many an ".xls" export is really text."""
+"""The format of a file, recognised from its content: many an ".xls" export is really text."""
 
 import bz2
 import gzip

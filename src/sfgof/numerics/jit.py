@@ -1,6 +1,5 @@
 """Compilation of the kernels: once for each version of this package, however many jobs start."""
 
-import hashlib
 import os
 import tempfile
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 
 from sfgof import locks
+from sfgof.digests import texts_digest
 
 Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
@@ -94,12 +94,6 @@ def pasted(function: Decorated) -> Decorated:
     return cast(Decorated, numba.njit(function, inline="always", **_OPTIONS))
 
 
-def source_digest(*folders: Path) -> str:
-    """A short hash of the Python files in and below these folders."""
-    paths = (path for folder in folders for path in sorted(folder.rglob("[!.]*.py")))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
-
-
 def has_cache() -> bool:
     return _cache_folder() is not None
 
@@ -107,7 +101,7 @@ def has_cache() -> bool:
 @cache
 def _cache_folder() -> Path | None:
     """The first place that can be written to; without one, each process compiles for itself."""
-    version = source_digest(Path(__file__).parent)
+    version = texts_digest(Path(__file__).parent.glob("[!.]*.py"))
     roots = (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir(), ".snakemake")
     for root in roots:
         if root:

@@ -10,8 +10,8 @@ from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import DECISION
 from sfgof.planning.jobs import Job
 from sfgof.store.makers import Maker, fingerprint
+from sfgof.store.reuse import StoredShards
 from sfgof.store.shards import Shard
-from sfgof.store.stock import Stock
 from sfgof.study.cases import Case
 from sfgof.study.cells import LATER_SETTINGS, Cell
 from sfgof.study.experiments import Experiment, Study
@@ -84,9 +84,9 @@ class Plan:
         return cls(**given)
 
 
-def make_plans(study: Study, stock: Stock) -> list[Plan]:
+def make_plans(study: Study, stored: StoredShards) -> list[Plan]:
     """A plan for each experiment. Stored shards are used as far as they go."""
-    cells = _cell_plans(study, stock)
+    cells = _cell_plans(study, stored)
     sizes: dict[Cell, list[tuple[str, CellPlan]]] = defaultdict(list)
     for name, cell_plans in cells.items():
         for planned in cell_plans:
@@ -104,20 +104,20 @@ def make_plans(study: Study, stock: Stock) -> list[Plan]:
     ]
 
 
-def _cell_plans(study: Study, stock: Stock) -> dict[str, tuple[CellPlan, ...]]:
+def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan, ...]]:
     """The plans of each experiment's cells. Experiments that share a cell share its new shards."""
     new: dict[Cell, set[Shard]] = defaultdict(set)
 
     def cover(experiment: Experiment, case: Case) -> CellPlan:
         planned = (shard for shard in new[case.cell] if shard.holds(case.columns, case.own_tests))
-        shards = _cover(experiment, case, [*stock.usable(case), *planned], stock)
-        return CellPlan(case, experiment.replications, tuple(shards), stock.makers[case])
+        shards = _cover(experiment, case, [*stored.usable(case), *planned], stored)
+        return CellPlan(case, experiment.replications, tuple(shards), stored.makers[case])
 
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
     wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
     for experiment, case in sorted(wanted, key=lambda pair: -len(pair[1].columns)):
         new[case.cell] |= {
-            shard for shard in cover(experiment, case).shards if not stock.has(shard)
+            shard for shard in cover(experiment, case).shards if not stored.has(shard)
         }
     return {
         experiment.name: tuple(cover(experiment, case) for case in experiment.cases)
@@ -182,7 +182,9 @@ def _size_cells(
     return tuple(size for _, size in sorted(chosen, key=preference))
 
 
-def _cover(experiment: Experiment, case: Case, pool: list[Shard], stock: Stock) -> Iterator[Shard]:
+def _cover(
+    experiment: Experiment, case: Case, pool: list[Shard], stored: StoredShards
+) -> Iterator[Shard]:
     """The shards with a case's replications, in order: from the pool, or new where it has none."""
 
     def merit(shard: Shard) -> tuple[bool, int, int, str]:
@@ -203,6 +205,6 @@ def _cover(experiment: Experiment, case: Case, pool: list[Shard], stock: Stock) 
             stop = min(experiment.replications, (start // size + 1) * size)
             if waiting:
                 stop = min(stop, waiting[-1].start)
-            shard = stock.new_shard(case, start, stop)
+            shard = stored.new_shard(case, start, stop)
         yield shard
         start = shard.stop

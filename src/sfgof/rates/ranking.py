@@ -1,4 +1,4 @@
-"""Which test has the most power on average, and which others cannot be told from it."""
+"""Which test has the most power on average, and how far the others are behind."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -69,7 +69,7 @@ def whether_replicated(comparison: pd.DataFrame) -> str:
     if comparison["replications"].min() < _FEWEST_REPLICATIONS:
         return "This run cannot tell."
     share_apart = differs(comparison).mean()
-    if share_apart <= 0.01:  # chance alone puts 0.7% there; see docs/method.md
+    if share_apart <= 0.01:  # a little more than chance puts there; see docs/method.md
         return "Yes."
     if share_apart < 0.5:
         return "Most of them do, but not all."

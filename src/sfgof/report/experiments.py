@@ -19,7 +19,7 @@ _OPTIONAL = (*(key for key in LATER_COLUMNS if key not in ("design", "design_kno
 NAMED_SETTINGS = (
     *("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed"),
     *_OPTIONAL,
-    "told",
+    "design_use",
 )
 
 _ValuesTaken: TypeAlias = dict[str, tuple[Any, ...]]  # by setting, within one experiment
@@ -61,7 +61,7 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
         the rate is neither a power nor a size.
     truth: the alternative, or nothing if it is named as the null is.
     method: the bootstrap, in words.
-    told: whether the null knows the design, in words; nothing for `independent`.
+    design_use: whether the tests allow for the design, in words; nothing for `independent`.
     """
     later = {key: DEFAULTS[key] for key in LATER_COLUMNS}
     later |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
@@ -71,7 +71,7 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
     truths = {pair: _truth(*pair, is_true[pair]) for pair in is_true}
     null_is_true = pd.Series([is_true[pair] for pair in models], rows.index, bool)
     independent = rows["design"] == DEFAULTS["design"]
-    told = {known: phrase("design_known", known) for known in (True, False)}
+    uses = {known: phrase("design_known", known) for known in (True, False)}
     return rows.assign(
         regressors_file=rows["regressors_file"]
         .astype(object)
@@ -80,7 +80,7 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
         is_size=null_is_true & independent,
         truth=[truths[pair] for pair in models],
         method=list(map(bootstrap_phrase, rows["bootstrap"], rows["resamples"])),
-        told=rows["design_known"].map(told).mask(independent, ""),
+        design_use=rows["design_known"].map(uses).mask(independent, ""),
     )
 
 

@@ -179,11 +179,13 @@ def _styles(chart: Chart, among: Sequence[Chart]) -> Styles:
     def series_are_tests(some_chart: Chart) -> bool:
         return bool(some_chart.subplots[0].x_label)  # otherwise they are sample sizes
 
-    alike = [chart]
+    of_its_sort = [chart]
     if chart in among:
-        alike = [other for other in among if series_are_tests(other) == series_are_tests(chart)]
+        of_its_sort = [
+            other for other in among if series_are_tests(other) == series_are_tests(chart)
+        ]
     own = _series([chart])
-    return {name: _style(i) for i, name in enumerate(_series(alike)) if name in own}
+    return {name: _style(i) for i, name in enumerate(_series(of_its_sort)) if name in own}
 
 
 def _series(charts: Sequence[Chart]) -> list[str]:

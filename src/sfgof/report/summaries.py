@@ -36,7 +36,7 @@ def size_tables(study: Sequence[ExperimentRates]) -> Iterator[Table]:
 def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> Iterator[str | Table]:
     """Yield paragraphs on which tests have the most power, and then tables of the mean powers."""
     replications = {each.name: each.rates["replications"].iloc[0] for each in study}
-    # A few replications can all decide alike, and so show no error at all.
+    # A few replications can all decide the same, and so show no error at all.
     weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
     ranking = ranking.assign(
         behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),

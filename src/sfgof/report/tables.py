@@ -120,10 +120,10 @@ def _notes_on_own_tests(rates: pd.DataFrame) -> list[str]:
 def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
     """Return the sentences that explain a table with designs other than `independent`."""
     sentences = []
-    if (rates["told"] != "").any():
+    if (rates["design_use"] != "").any():
         sentences.append(
-            "Tests that are told the design allow for any determinants and clusters that it has, "
-            "in the fit and in the bootstrap."
+            "Where the design is known, the fit and the bootstrap allow for its determinants and "
+            "clusters."
         )
     if len(under_designs(rates)):
         sentences.append(

@@ -10,10 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from sfgof.atomic import write_text
 from sfgof.errors import InputError
 from sfgof.planning.jobs import Job
-from sfgof.planning.packs import make_packs
 from sfgof.runner.announcements import announce_own_faults, announce_results, announce_work
 from sfgof.runner.console import refusing, say
 from sfgof.runner.engine import Engine, Execution
@@ -22,8 +20,8 @@ from sfgof.runner.recipes import Recipes
 from sfgof.runner.simulator import Simulator
 from sfgof.runner.tidying import locked, set_aside_damaged, tidy
 from sfgof.store import results
+from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
-from sfgof.store.stock import Stock
 from sfgof.study.experiments import Study
 from sfgof.words import count
 
@@ -35,7 +33,7 @@ class Session:
     engine: Engine
     root: Root
     study: Study
-    stock: Stock
+    stored: StoredShards
     recipes: Recipes
     simulator: Simulator
     _execution: Execution | None = None
@@ -49,7 +47,7 @@ class Session:
         lacking = {
             f"rates/{name}"
             for name, plan in self.simulator.plans.items()
-            if not all(map(self.stock.has, plan.shards))
+            if not all(map(self.stored.has, plan.shards))
         }
         self.recipes.write(settled=self.current() - lacking)
 
@@ -63,12 +61,12 @@ class Session:
                 if not execution.is_dry:
                     at_end.enter_context(locked(self.root, self.recipes, self.engine))
                     self._tidy()
-                elif self.stock.damaged:
-                    say(f"A run also replaces {count(len(self.stock.damaged), 'damaged shard')}.")
+                elif self.stored.damaged:
+                    say(f"A run also replaces {count(len(self.stored.damaged), 'damaged shard')}.")
                 if execution.submits:
                     self._pack(execution)
             needed = [(job.case, job.shard) for job in self.simulator.jobs.values()]
-            for note in self.study.notes + self.stock.notes(needed):
+            for note in self.study.notes + self.stored.notes(needed):
                 say(note)
             if self.simulator.processes:
                 at_end.callback(self.simulator.processes.close)
@@ -97,7 +95,7 @@ class Session:
     @property
     def _missing(self) -> list[Job]:
         """The jobs whose shards were not stored when the run was planned."""
-        return [job for job in self.simulator.jobs.values() if not self.stock.has(job.shard)]
+        return [job for job in self.simulator.jobs.values() if not self.stored.has(job.shard)]
 
     def begin(self) -> None:
         """Snakemake's `onstart`, which it calls once it has jobs to run, and not in a module."""
@@ -114,21 +112,20 @@ class Session:
                 signal.signal(signal.SIGINT, _interrupt)
 
     def _tidy(self) -> None:
-        tidy(self.root, self.stock, self.recipes)
+        tidy(self.root, self.stored, self.recipes)
         self.write_recipes()  # again, as another run may have ended since they were planned
 
     def _pack(self, execution: Execution) -> None:
         """Packs write straight to the shared disk, so with storage or in a module we have none."""
-        packs, minutes = [], self.study.job_minutes
-        if minutes and not (self.engine.is_module or self.engine.has_storage):
-            packs = make_packs(self.simulator.plans.values(), self._missing, minutes)
+        minutes = 0 if self.engine.is_module or self.engine.has_storage else self.study.job_minutes
+        self.simulator.pack(self._missing, minutes, self.recipes.folder)
+        if minutes:
             self.engine.extend_rule_options("simulate", to="simulate_pack")
-        self.simulator.packs = {pack.name: pack for pack in packs}
-        for pack in packs:
-            write_text(self.recipes.folder / f"{pack.name}.json", "\n".join(pack.shards))
-            for path in [] if execution.is_dry else pack.shards:
-                # Made here, or NFS may remember that a folder did not exist.
-                (self.root.path / "shards" / path).parent.mkdir(parents=True, exist_ok=True)
+        if minutes and not execution.is_dry:
+            for job in self._missing:  # or NFS may remember that a folder did not exist
+                (self.root.path / "shards" / job.shard.path).parent.mkdir(
+                    parents=True, exist_ok=True
+                )
 
     @property
     def _shown_folder(self) -> str:
@@ -139,15 +136,15 @@ class Session:
     def _fail(self) -> None:
         """Look for damage where `rates` may have met it, so that one rerun mends it all."""
         jobs, current = self.simulator.jobs, self.current()
-        stored = {path for path in jobs if self.root.fetch(f"shards/{path}").exists()}
+        sound = {path for path in jobs if self.root.fetch(f"shards/{path}").exists()}
         for name, plan in self.simulator.plans.items():
             paths = {shard.path for shard in plan.shards}
-            if f"rates/{name}" not in current and paths <= stored:
-                stored -= set_aside_damaged(self.root, paths)
+            if f"rates/{name}" not in current and paths <= sound:
+                sound -= set_aside_damaged(self.root, paths)
         if self._has_jobs:
             say(
                 f"Stopped: {self._shown_folder} is incomplete. The next run finds "
-                f"{len(stored):,} of its {count(len(jobs), 'shard')} stored."
+                f"{len(sound):,} of its {count(len(jobs), 'shard')} stored."
             )
 
 

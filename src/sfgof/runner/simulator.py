@@ -7,7 +7,7 @@ from typing import Any
 from sfgof.atomic import write_text
 from sfgof.errors import InputError
 from sfgof.planning.jobs import Job
-from sfgof.planning.packs import Pack
+from sfgof.planning.packs import Pack, make_packs
 from sfgof.planning.plans import Plan, jobs_of
 from sfgof.runner.console import logged
 from sfgof.store.shards import path_under_root
@@ -23,6 +23,13 @@ class Simulator:
         self.plans, self.processes = plans, processes
         self.jobs = jobs_of(plans.values())
         self.packs: dict[str, Pack] | None = None  # by name; None unless the run submits
+
+    def pack(self, missing: Sequence[Job], minutes: float, folder: Path) -> None:
+        """Prepare to submit: pack the jobs unless `minutes` is 0, and list each pack in a file."""
+        packs = make_packs(self.plans.values(), missing, minutes) if minutes else []
+        self.packs = {pack.name: pack for pack in packs}
+        for pack in packs:
+            write_text(folder / f"{pack.name}.json", "\n".join(pack.shards))
 
     def needs(self, experiment: str) -> tuple[list[str], list[str]]:
         """The shards of an experiment that are in no pack, and the packs with the others."""

@@ -24,7 +24,7 @@ from sfgof.runner.recipes import Recipes
 from sfgof.runner.session import Session
 from sfgof.runner.simulator import Simulator
 from sfgof.store.results import check_is_ours
-from sfgof.store.stock import Stock
+from sfgof.store.reuse import StoredShards
 from sfgof.study.experiments import Study, load_study, study_from_config
 from sfgof.workers import ONE_THREAD, Processes, one_thread
 
@@ -56,12 +56,12 @@ def _plan(engine: Engine, study: Study) -> Session:
     check_is_ours(root.fetch(study.name))
     folder = Path(".snakemake", "sfgof", "recipes", digest(engine.root_name), study.name).absolute()
     replays = folder / "replays"
-    stock = Stock(study, root, json.loads(replays.read_text()) if replays.exists() else {})
-    write_text(replays, json.dumps(stock.replays))
-    plans = make_plans(study, stock)
+    stored = StoredShards(study, root, json.loads(replays.read_text()) if replays.exists() else {})
+    write_text(replays, json.dumps(stored.replays))
+    plans = make_plans(study, stored)
     processes = Processes(engine.cores) if engine.cores > 1 else None
     simulator = Simulator({plan.name: plan for plan in plans}, processes)
-    session = Session(engine, root, study, stock, Recipes.of(study, plans, folder), simulator)
+    session = Session(engine, root, study, stored, Recipes.of(study, plans, folder), simulator)
     session.write_recipes()
     engine.around_execution(session.supervising)
     return session
@@ -94,7 +94,7 @@ def _find_study(engine: Engine, config: Mapping[str, Any]) -> Study:
 
 
 def _papers_study() -> Path:
-    """The package's own config.yaml. The user is told if another of that name is passed over."""
+    """The package's own config.yaml. A message says if another of that name is passed over."""
     ours, theirs = workflow_folder() / "config.yaml", Path("config.yaml")
     if theirs.is_file() and not filecmp.cmp(ours, theirs, shallow=False):
         say("This runs the paper's study. To run the config.yaml in this folder, name it.")

@@ -10,9 +10,9 @@ from sfgof.runner.console import say
 from sfgof.runner.engine import Engine
 from sfgof.runner.recipes import Recipes
 from sfgof.store.results import outdated_files
+from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
 from sfgof.store.shards import is_damaged
-from sfgof.store.stock import Stock
 
 _locked: set[Path] = set()  # by this process, whose Snakefile may use the module twice
 
@@ -40,15 +40,15 @@ def locked(root: Root, recipes: Recipes, engine: Engine) -> Iterator[None]:
         lock.release()
 
 
-def tidy(root: Root, stock: Stock, recipes: Recipes) -> None:
+def tidy(root: Root, stored: StoredShards, recipes: Recipes) -> None:
     """Take away all that is out of date, so that none of it is left if the run stops early."""
     outdated = outdated_files(root.fetch(recipes.study), recipes.digests)
     names = [f"{recipes.study}/{file}" for file in outdated]
     names += [f".work/{path.name}" for path in root.fetch(".work").glob("*")]
-    names += [f"shards/{path}" for path in stock.unfinished]
+    names += [f"shards/{path}" for path in stored.unfinished]
     for name in names:
         root.remove(name)
-    set_aside_damaged(root, stock.damaged)
+    set_aside_damaged(root, stored.damaged)
     for file in recipes.earlier_files():
         file.unlink(missing_ok=True)
 

@@ -12,7 +12,7 @@ from sfgof.store.shards import DamagedShardError, Shard, read_shard
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 
-# Another processor moves most values by 1e-11, and a rare one by 4e-5 (docs/internals.md).
+# Well above what another processor changes; docs/algorithms.md has the measurements.
 _MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6
 _SECONDS_A_KIND = 5.0  # after which its remaining cells are taken to agree too
 

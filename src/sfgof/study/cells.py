@@ -111,10 +111,10 @@ class Cell:
         in_sample=True,
     )
     design_known: bool = setting(
-        "Whether the null is told the design's determinants and clusters",
+        "Whether the tests allow for the design's determinants and clusters",
         BOOLEAN,
         True,
-        words=lambda known: "tests told the design" if known else "tests not told the design",
+        words=lambda known: "design known" if known else "design ignored",
     )
     code_digest: str = ""  # of the user's code behind the design and the estimator
     regressors_digest: str = ""  # of the numbers in a file of regressors

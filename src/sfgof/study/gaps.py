@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sfgof.choices.combinations import why_not_told
+from sfgof.choices.combinations import structure_obstacle
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
 from sfgof.errors import InputError
 from sfgof.study.cases import Case
@@ -16,7 +16,7 @@ def fit_to_designs(
 ) -> tuple[list[Case], list[str]]:
     """The cases that can run under their designs, and why the others cannot.
 
-    A null that cannot be told its design is left out if the experiment also has it ignore that
+    A null that cannot allow for its design is left out if the experiment also has it ignore that
     design, and otherwise refused.
     """
     kept, gaps = [], []
@@ -36,17 +36,17 @@ def fit_to_designs(
                 gaps.append(f"some cells in which {cell.design} is known are left out, as {reason}")
             else:
                 raise InputError(
-                    f"The null cannot be told the design {cell.design}: {reason}. "
+                    f"The null cannot allow for the design {cell.design}: {reason}. "
                     "With `design_known: false` it ignores the design."
                 )
     return list(dict.fromkeys(kept)), gaps
 
 
 def _why_not(case: Case, given: set[str]) -> str | None:
-    """Why the case cannot be told these parts of a structure, if it cannot."""
+    """Why the case cannot allow for these parts of a structure, if it cannot."""
     if given and not case.cell.resamples and case.procedure.needs_resamples:
-        return "a test's limit law holds only for errors that are independent and alike"
-    return why_not_told(case.procedure, given)
+        return "a test's limit law holds only for independent and identically distributed errors"
+    return structure_obstacle(case.procedure, given)
 
 
 def _structure_of_first_sample(case: Case) -> set[str]:

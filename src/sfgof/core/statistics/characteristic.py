@@ -51,12 +51,14 @@ def cf_general(sample: Batch, lambdas: Array) -> Array:
 
 def tailored_contrast(sample: Batch) -> tuple[Array, ImaginaryPart]:
     """The sorted e and the D of `cf`."""
-    return sample.sorted / sample.alike.scale[:, None], ImaginaryPart(float(sample.fits.shape[0]))
+    return sample.sorted / sample.transformed.scale[:, None], ImaginaryPart(
+        float(sample.fits.shape[0])
+    )
 
 
 def general_contrast(sample: Batch) -> tuple[Array, Difference]:
     """The sorted e and the D of `cf_general`."""
-    fits, model = sample.alike, sample.fits.model
+    fits, model = sample.transformed, sample.fits.model
     unit = np.hypot(fits.sigma_v, fits.scale * np.sqrt(model.u(fits.shape).cumulants[1]))
     sigma_v, scale = (fits.sigma_v / unit)[:, None], (fits.scale / unit)[:, None]
 

@@ -13,7 +13,7 @@ _GROUPS, _SMALLEST_GROUP = 5, 20
 
 @hypothesis_test("$r$", "the fitted sigma_v / scale", hidden=True)
 def fitted_ratio(sample: Batch) -> Array:
-    return sample.alike.ratio
+    return sample.transformed.ratio
 
 
 def _cf_parts(null: Model) -> tuple[Column, ...]:

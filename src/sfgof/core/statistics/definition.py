@@ -37,19 +37,19 @@ class Batch:
     is_resample: bool = False
 
     @cached_property
-    def alike(self) -> Fits:
+    def transformed(self) -> Fits:
         """The fit that the statistics see, in which all residuals of a sample have one law."""
         return with_common_law(self.fits)
 
     @cached_property
     def sorted(self) -> Array:
-        """The residuals of `alike`, from the smallest up."""
-        return np.sort(self.alike.residuals)
+        """The transformed residuals, from the smallest up."""
+        return np.sort(self.transformed.residuals)
 
     @cached_property
     def z(self) -> Array:
         """The fitted distribution function at the sorted residuals."""
-        fits = self.alike
+        fits = self.transformed
         return fits.model.cdf(self.sorted / fits.sigma_v[:, None], fits.ratio, fits.shape)
 
     @cached_property
@@ -92,7 +92,7 @@ class HypothesisTest:
     limit: Function | None = field(default=None, compare=False)  # p-values by its limit law
     needs_likelihood: bool = False  # an estimator that maximises it
     uses_cdf: bool = False  # the fitted distribution function
-    on_least_squares: bool = False  # its residuals, which determinants would leave unlike
+    on_least_squares: bool = False  # its residuals, which determinants leave heteroskedastic
     takes_lambda: bool = False
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
     in_paper: bool = False

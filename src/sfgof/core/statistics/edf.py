@@ -30,7 +30,7 @@ def cvm(sample: Batch) -> Array:
 @hypothesis_test("AD", "Anderson-Darling test", **_ON_CDF)
 def ad(sample: Batch) -> Array:
     """-n less the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))]."""
-    fits, n = sample.alike, sample.z.shape[1]
+    fits, n = sample.transformed, sample.z.shape[1]
     w = sample.sorted / fits.sigma_v[:, None]
     below, above = fits.model.log_tails(w, fits.ratio, fits.shape, sample.z)
     return -n - ((2 * np.arange(n) + 1) * (below + above[:, ::-1])).mean(axis=1)

@@ -1,7 +1,7 @@
 """R's functions, each with R's arguments and R's treatment of missing values.
 
 One difference is deliberate: a summary, such as `mean`, passes over infinite values, and over
-missing ones unless it is told `na.rm = FALSE`. `summaries` adds a note where that matters.
+missing ones unless it is given `na.rm = FALSE`. `summaries` adds a note where that matters.
 """
 
 # mypy: disable-error-code="import-untyped"

@@ -1,4 +1,4 @@
-"""The stock: which stored shards a study may use, and why it passes over the others."""
+"""Reuse: which stored shards a study may use, and why it passes over the others."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -23,8 +23,8 @@ class Verdict(NamedTuple):
     why: str = ""
 
 
-class Stock:
-    """The stored shards, as they bear on one study. Taking stock changes no file."""
+class StoredShards:
+    """The stored shards, as they bear on one study. Finding them changes no file."""
 
     def __init__(self, study: Study, root: Root, earlier_replays: Mapping[str, bool]) -> None:
         cases = [case for experiment in study.experiments for case in experiment.cases]
@@ -34,7 +34,7 @@ class Stock:
         self.replays = dict(earlier_replays)  # their outcomes, which the next run can take over
         self._root, self._vouched_for = root, study.keep_shards_from
         self._taken: set[str] = set()
-        self._stored = {cell: list(self._find(cell)) for cell in {case.cell for case in cases}}
+        self._by_cell = {cell: list(self._find(cell)) for cell in {case.cell for case in cases}}
         self._verdicts = dict(self._judge_all())
 
     def usable(self, case: Case) -> list[Shard]:
@@ -90,7 +90,7 @@ class Stock:
                         yield shard
 
     def _with_its_columns(self, case: Case) -> list[Shard]:
-        return [shard for shard in self._stored[case.cell] if shard.holds(case.columns)]
+        return [shard for shard in self._by_cell[case.cell] if shard.holds(case.columns)]
 
     def _judged(self, case: Case) -> list[tuple[Shard, Verdict]]:
         return [(shard, self._verdicts[case, shard]) for shard in self._with_its_columns(case)]
