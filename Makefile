@@ -4,7 +4,10 @@ VENV := .venv/bin/python
 OLDEST := snakemake==9.17.0 snakemake-executor-plugin-slurm==2.4.0
 S3 := snakemake-storage-plugin-s3==0.3.6 moto[s3]==5.2.7 flask==3.1.3 flask-cors==6.0.5
 
-.PHONY: paper test test-workflow test-cluster test-oldest lint bench reference
+# Many containers set this, and every process that a test starts would then compile its Python anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: paper test test-workflow test-cluster test-oldest test-conda lint docs bench reference
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
@@ -28,6 +31,15 @@ test-oldest: .venv/installed-dev
 	.venv/oldest/bin/python -m pip install --quiet $(OLDEST) $(S3)
 	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
 		tests/cluster tests/runner/test_module.py tests/runner/test_s3.py -k "small_study or example or s3"
+
+test-conda:
+	rm -rf .venv/conda
+	micromamba create --quiet --yes --prefix ./.venv/conda --file environment.yml
+	cd .venv/conda && bin/sfgof run tables --config replications=40 scale=3 n=100
+
+docs: .venv/installed-dev
+	$(VENV) -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs . site
+	cp site/README.html site/index.html
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

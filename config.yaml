@@ -1,4 +1,5 @@
-# The study of Meintanis and Papadimitriou (2022). docs/studies.md describes every setting.
+# yaml-language-server: $schema=workflow/schemas/config.schema.json
+# The study of Meintanis and Papadimitriou (2022). docs/settings.md describes every setting.
 name: paper
 seed: 2022                     # all random numbers follow from this
 replications: 1000

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # Size and power with regressors, of the tests that `sfgof test` prints.
 null_model: [exponential, halfnormal, gamma(2)]
 estimator: penalised

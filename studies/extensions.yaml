@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # What the paper describes beyond its tables: regressors, cost frontiers, more laws and estimators.
 replications: 5000
 scale: 4

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # Nulls without a closed-form likelihood: their size, and their power against a wrong law.
 replications: 4000
 scale: 4

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # cf_combined on alternatives that played no part in choosing it.
 replications: 5000
 scale: [3, 8]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # Every test on the same samples. The alternatives and the seed played no part in choosing omnibus.
 tests: [cf, cf_general, cf_combined, omnibus, ks, cvm, ad, pearson(5), lr,
         chen_wang_cos(1), chen_wang_sin(1), chen_wang, skew_kurtosis]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # A user's estimator beside ours: the tests' size and power, and the estimates' errors.
 code_file: corrected_ols.py
 estimator: [penalised, corrected_ols]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # Size and power on panels, with regressors that persist within firms.
 code_file: own_designs.py
 estimator: penalised

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The paper's six tables with ten times its replications, and with further tests.
 seed: 2022
 replications: 10000

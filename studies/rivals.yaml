@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The designs for which the manual of the R package sfa 1.2.0 quotes rates, and lr on table 2.
 replications: 2000
 compare_with_paper: false

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The cells that differ from the paper, under other bounds on the ratio and other estimators.
 # These are all cells of scale 0.5 and 1, and the smallest samples of tables 2 and 5.
 replications: 10000

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # How large a sample the estimated gamma shape needs. The estimates are in the shards, as shape_hat.
 null_model: gamma
 alternative: gamma(2)

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # Size and power when the tests allow for the determinants.
 code_file: own_designs.py
 null_model: [exponential, halfnormal]

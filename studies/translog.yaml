@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # Sizes with the full bootstrap, on skewed and collinear regressors of high leverage.
 # examples/simulate_translog.py makes them: three log inputs, with their squares and products.
 regressors: translog.csv

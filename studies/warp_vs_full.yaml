@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The warp-speed shortcut against the full bootstrap, on the paper's smaller samples.
 n: [100, 200]
 tests: [cf, cf_combined, ks, cvm]

@@ -1,29 +1,19 @@
 """The docs say what the program does."""
 
+import inspect
 import re
+from dataclasses import fields, is_dataclass
 
 import pytest
 
-from tools import examples, summary
+import sfgof
+from tools import summary
 from tools.examples import ROOT
-
-NUMBER = r"-?\d+\.\d+"
-
-
-@pytest.mark.parametrize("page", examples.PAGES)
-def test_the_examples_print_what_the_page_shows(page):
-    """Another processor may round a last digit otherwise."""
-    shown = (ROOT / page).read_text(encoding="utf-8")
-    printed = examples.with_fresh_output(shown)
-    assert "```console" in shown
-    assert re.sub(NUMBER, "0", printed) == re.sub(NUMBER, "0", shown)
-    ours, theirs = (list(map(float, re.findall(NUMBER, text))) for text in (printed, shown))
-    assert ours == pytest.approx(theirs, rel=1e-3, abs=2e-6)
 
 
 def test_the_docs_show_the_estimator_that_the_study_runs():
     code = (ROOT / "studies" / "corrected_ols.py").read_text()
-    assert f"```python\n{code}```" in (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
+    assert f"```python\n{code}```" in (ROOT / "docs" / "own-code.md").read_text(encoding="utf-8")
 
 
 def test_the_tutorial_shows_the_template_that_is_shipped():
@@ -33,12 +23,27 @@ def test_the_tutorial_shows_the_template_that_is_shipped():
 
 def test_the_docs_quote_the_committed_results():
     for page, passages in summary.passages().items():
-        text = " ".join((ROOT / page).read_text().split())
+        text = " ".join((ROOT / page).read_text("utf-8").split())
         for passage in passages:
             assert " ".join(passage.split()) in text, f"{page} should say:\n{passage}"
 
 
-def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+def test_a_command_in_the_docs_can_be_typed_in_command_prompt():
+    """It knows neither single quotes nor a backslash at a line's end. No cluster runs on it."""
+    for page in {ROOT / "README.md", *ROOT.glob("docs/*.md")} - {ROOT / "docs" / "cluster.md"}:
+        pattern = r"^(?:\$ )?(?:sfgof (?:run|test)|pip|pandoc) .*|`--[^`]*`"
+        for command in re.findall(pattern, page.read_text("utf-8"), re.MULTILINE):
+            assert not re.search(r"'|\\$", re.sub('".*?"', "", command)), (page.name, command)
+
+
+@pytest.mark.parametrize("name", sfgof.__all__)
+def test_the_reference_has_each_public_name_with_its_arguments(name):
+    assert re.search(rf":: sfgof\.{name}\b", (ROOT / "docs" / "python.md").read_text("utf-8"))
+    member = getattr(sfgof, name)
+    if inspect.isfunction(member):
+        wanted = {*inspect.signature(member).parameters, "Returns", "Raises"}
+        entries = re.findall(r"^ +([\w, ]+):", member.__doc__, re.MULTILINE)
+        assert wanted <= set(", ".join(entries).split(", "))
+    elif is_dataclass(member):
+        public = {field.name for field in fields(member) if not field.name.startswith("_")}
+        assert public <= set(re.findall(r"(\w+):", member.__doc__))

@@ -1,6 +1,7 @@
 """Run the real workflow in a folder, as a user does."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -8,10 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from sfgof.report.experiments import experiments
 from sfgof.report.writing import read_figures, write_figures, write_report, write_table
 
+unix_only = pytest.mark.skipif(os.name == "nt", reason="Windows has no such thing")
 CHECKOUT = Path(__file__).parents[1]
 SFGOF = (sys.executable, "-m", "sfgof", "run")
 SNAKEMAKE = (sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile"))
@@ -27,7 +30,27 @@ def start(folder, *arguments, command=SFGOF, env=None):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
+        creationflags=getattr(
+            subprocess, "CREATE_NO_WINDOW", 0
+        ),  # a console of its own, for Ctrl-C
     )
+
+
+PRESS_CTRL_C = """\
+import ctypes, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1]))
+windows.SetConsoleCtrlHandler(None, True)
+assert windows.GenerateConsoleCtrlEvent(0, 0)
+"""
+
+
+def press_ctrl_c(process):
+    if os.name == "nt":
+        subprocess.check_call([sys.executable, "-c", PRESS_CTRL_C, str(process.pid)])
+    else:
+        process.send_signal(signal.SIGINT)
 
 
 def finish(process, status=0):

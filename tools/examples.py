@@ -1,7 +1,7 @@
 """Run the examples of a page of the docs. `python -m tools.examples` renews their output.
 
-A block after the words "Save this as `NAME`" is a file. A `console` block is a command after `$`,
-and then what it prints.
+A block after the words "Save this as `NAME`" is a file to write, and one after
+"`NAME`, which reads:" is a file to show. A `console` block is a command after `$`, and its output.
 """
 
 import os
@@ -16,8 +16,10 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PAGES = ("README.md", "docs/tutorial.md", "docs/own-data.md")
 
-_BLOCK = re.compile(r"(?:this as `([^`]+)`[^`]*)?```(\w+)\n(.*?)```", re.DOTALL)
-_COMMAND = re.compile(r"\$ ((?:.*\\\n)*.*)\n")  # a backslash continues it on the next line
+_BLOCK = re.compile(
+    r"(?:this as `([^`]+)`[^`]*|`([^`]+)`, which reads:\s*)?```(\w+)\n(.*?)```", re.DOTALL
+)
+_COMMAND = re.compile(r"\$ (.*)\n")
 _DEPENDS_ON_MACHINE = re.compile(r"^(That is |Compiling |[\d,]+ of [\d,]+ jobs).*\n", re.MULTILINE)
 
 
@@ -28,9 +30,11 @@ def with_fresh_output(page: str) -> str:
         shutil.copytree(ROOT / "examples", folder / "examples")
 
         def renew(block: re.Match[str]) -> str:
-            file, language, text = block.groups()
-            if file:
-                (folder / file).write_text(text, encoding="utf-8")
+            saved, shown, language, text = block.groups()
+            if saved:
+                (folder / saved).write_text(text, encoding="utf-8")
+            if shown:
+                return block[0].replace(text, (folder / shown).read_text(encoding="utf-8"))
             if language != "console":
                 return block[0]
             command = _COMMAND.match(text)
@@ -40,7 +44,7 @@ def with_fresh_output(page: str) -> str:
 
 
 def _output(command: str, folder: Path) -> str:
-    words = shlex.split(command.replace("\\\n", " "))
+    words = shlex.split(command)
     if words[0] == "sfgof":
         words = [sys.executable, "-m", *words]
     # Where Slurm is installed but not set up, its plugin would search the network for it.

@@ -250,7 +250,7 @@ def passages() -> dict[str, list[str]]:
     return {
         "README.md": [*headlines(), readme_table()],
         "docs/replication.md": [headlines()[0], tests(), unstated_choices(), sensitivity()],
-        "docs/studies.md": [own_estimator()],
+        "docs/own-code.md": [own_estimator()],
         "docs/league.md": [league(), leads(), rivals()],
         "docs/calibration.md": [
             calibration(),

@@ -1,7 +1,7 @@
 """Reference fits to published data sets, whose licences keep them out of this repository.
 
 These tests run only where the environment variable FRONTIER_DATA names a folder with them.
-docs/internals.md says where to get the data, and what the folder holds.
+CONTRIBUTING.md says where to get the data, and what the folder holds.
 """
 
 import os
@@ -18,7 +18,7 @@ PRESENT = "FRONTIER_DATA" in os.environ
 REFERENCES = list(pd.read_csv(FOLDER / "fits.csv").itertuples()) if PRESENT else []
 
 pytestmark = [
-    pytest.mark.skipif(not PRESENT, reason="FRONTIER_DATA is not set; see docs/internals.md"),
+    pytest.mark.skipif(not PRESENT, reason="FRONTIER_DATA is not set; see CONTRIBUTING.md"),
     pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning"),
 ]
 

@@ -1,11 +1,22 @@
+import os
 import shlex
 import shutil
-import signal
 import subprocess
 
 import pytest
-from workflows import SFGOF, finish, rates, run, shards, start, wait_until, write_gated_law
+from workflows import (
+    SFGOF,
+    finish,
+    press_ctrl_c,
+    rates,
+    run,
+    shards,
+    start,
+    wait_until,
+    write_gated_law,
+)
 
+KILLED = 1 if os.name == "nt" else -9
 COMMAND = "study.yaml", "tables", "--cores", "2"
 STUDY = """\
 replications: 400
@@ -47,9 +58,9 @@ def held(folder):
             process.kill()
 
 
-@pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, sent, status):
-    held.send_signal(sent)
+@pytest.mark.parametrize(("stop", "status"), [(subprocess.Popen.kill, KILLED), (press_ctrl_c, 130)])
+def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop, status):
+    stop(held)
     finish(held, status)
     done = shards(folder)
     (folder / "gate").unlink()

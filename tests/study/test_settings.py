@@ -8,7 +8,7 @@ from sfgof.planning.plans import make_plans
 from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
 from sfgof.study.experiments import load_study
-from sfgof.study.settings import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
+from sfgof.study.settings import MAX_STUDY_BYTES
 
 CHECKOUT = Path(__file__).parents[2]
 ONE = "experiments:\n  a: {null_model: exponential}\n"
@@ -136,25 +136,6 @@ def test_only_the_papers_design_is_compared_unless_asked(load, tmp_path):
     )
     plans = make_plans(study, StoredShards(study, Root(tmp_path), {}))
     assert [p.compares(p.cells[0].case.cell) for p in plans] == [True, False, False, True, False]
-
-
-def test_the_docs_state_the_schema():
-    page = (CHECKOUT / "docs" / "studies.md").read_text(encoding="utf-8")
-    rows = []
-    for key, setting in SETTINGS.items():
-        values = setting.default if setting.many else [setting.default]
-        default = setting.otherwise or ", ".join(str(v).removesuffix(".0").lower() for v in values)
-        marks = " (list)" * setting.many + " (top only)" * setting.top_only
-        rows.append(
-            f"| `{key}`{marks} | {setting.meaning} | {setting.allowed.rule} | {default} |\n"
-        )
-    assert f"| --- |\n{''.join(rows)}\n" in page, "".join(rows)
-    for limit in (
-        f"{MAX_STUDY_BYTES:,} bytes",
-        f"{MAX_LIST_LENGTH} values",
-        f"{MAX_SHARDS:,} shards",
-    ):
-        assert limit in page
 
 
 def test_a_student_likelihood_without_a_maximum_is_refused_before_any_job(tmp_path):

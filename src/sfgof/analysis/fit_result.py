@@ -32,14 +32,18 @@ class Fit:
     """A fitted frontier.
 
     Attributes:
-        model, frontier, estimator: what was fitted, and how.
-        coefficients: the intercept, then the slopes; `names` has their names.
+        model: the laws, such as "normal/halfnormal".
+        frontier: "production" or "cost".
+        estimator: its name, such as "ml".
+        names: those of the coefficients.
+        coefficients: the intercept, then the slopes.
         sigma_v: the scale of the noise.
         scale: the scale of the inefficiency: theta, or sigma_u for the half-normal law.
             With determinants, these two and the shape are those at the determinants' mean.
         shape: the gamma shape or the truncated normal's mean / sigma_u; None for other laws.
         loglik: the log-likelihood; None if the model has no density.
-        residuals: y less the frontier, for the rows at the positions `rows`.
+        residuals: y less the frontier, in the rows used.
+        rows: the positions of those rows in the data, counted from 0.
         boundary: None, or the bound that the fit is on: "no_inefficiency" or "no_noise".
         shape_on_bound: whether an estimated shape is on one of its bounds.
         interior_peak: the local maximum that the no-noise bound beats, if there is one.

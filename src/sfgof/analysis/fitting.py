@@ -49,15 +49,26 @@ def fit(
     Args:
         y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
         X: the regressors, one column each. An intercept is added unless a column is constant.
+        data: the pandas DataFrame of a formula.
         model: the laws of v and u, such as "halfnormal" or "t(5)/gamma(2)".
+        frontier: "production" or "cost".
         estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf"; or
             a function of your own. That takes y and X, as a production frontier and without a
             constant column, and returns the coefficients, sigma_v and the scale.
         max_ratio: the upper bound on sigma_v / scale. The lower one is 0.001.
-        scale_on, noise_on, mean_on: the determinants in which log(scale), log(sigma_v) or the mean
-            of "truncnormal" is linear: text such as "z1 + z2" that refers to `data`, or an array.
+        scale_on: the determinants in which log(scale) is linear: text such as "z1 + z2" that
+            refers to `data`, or an array.
+        noise_on: likewise, those of log(sigma_v).
+        mean_on: likewise, those of the mean of "truncnormal".
         cluster: the firm of each row in a panel, as a column's name or an array. The fit stays
             pooled, and its standard errors allow for the clusters.
+
+    Returns:
+        A `Fit`. Each of its notes is also issued as a `FrontierWarning`.
+
+    Raises:
+        InputError: if the data cannot be used, or the choices do not go together.
+        FitError: if the fit fails.
 
     >>> rng = np.random.default_rng(1)
     >>> y = 2 + rng.normal(size=5000) - rng.exponential(3, size=5000)
@@ -78,9 +89,21 @@ def cf_statistic(
 ) -> Array:
     """The statistic T of Meintanis and Papadimitriou (2022), one for each lambda.
 
-    T is n times the integral of Im[(1 + it)^shape phi_n(t)]^2 exp(-lambda |t|), where phi_n is the
-    empirical characteristic function of the residuals of a production frontier, divided by the
-    fitted scale. For a cost frontier, change their sign. Shape 1 is the exponential null.
+    T is n times the integral of `Im[(1 + it)^shape phi_n(t)]^2 exp(-lambda |t|)`, where phi_n is
+    the empirical characteristic function of the residuals.
+
+    Args:
+        standardized_residuals: those of a production frontier, divided by the fitted scale. For a
+            cost frontier, change their sign.
+        lambdas: one weight parameter or several.
+        shape: that of the gamma null; 1 is the exponential null.
+
+    Returns:
+        An array with T for each lambda, in their order.
+
+    Raises:
+        InputError: if an argument is out of range, or holds anything but finite numbers.
+        FitError: if T is not finite.
 
     >>> cf_statistic([0.0], [1, 2]).round(9).tolist()
     [4.0, 0.5]

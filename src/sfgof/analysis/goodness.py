@@ -72,12 +72,13 @@ def goodness_of_fit(
     """Test whether the errors of a frontier follow `model`; a small p-value says that they do not.
 
     The tests are those of Meintanis and Papadimitriou (2022), doi:10.1007/s11123-022-00632-5,
-    with cf_combined as our addition. The arguments up to `cluster` are those of `fit`.
+    with cf_combined as our addition.
 
     Args:
+        y, X, data, model, frontier, max_ratio, scale_on, noise_on, mean_on: as in `fit`.
         estimator: by default the estimates are those of maximum likelihood, and with regressors the
             tests use the "penalised" fit, whose p-values are reliable there. A named one does both.
-        cluster: the resamples then have the dependence that is found within the clusters.
+        cluster: as in `fit`. The resamples then have the dependence that is found in the clusters.
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,
             CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape
@@ -89,6 +90,13 @@ def goodness_of_fit(
         rng: a seed or a NumPy generator. Without one, a seed is drawn and kept in the result.
         workers: the number of cores to use, by default all. It changes no result, and a
             function of your own runs on one.
+
+    Returns:
+        A `GoodnessOfFit`. Each of its notes is also issued as a `FrontierWarning`.
+
+    Raises:
+        InputError: if the data or the choices cannot be used, or a function of your own fails.
+        FitError: if the data or any resample cannot be fitted or tested.
 
     >>> rng = np.random.default_rng(1)
     >>> y = rng.normal(size=500) - 10 * abs(rng.normal(size=500))

@@ -32,7 +32,8 @@ class GoodnessOfFit:
         tested_fit: the fit that the tests used. With regressors it is by default a penalised one.
         table: one row for each test, with the columns test, lambda, statistic and pvalue.
         pvalue: the headline: that of omnibus if it was asked for, else of cf_combined, else None.
-        n_resamples, seed: the same seed, passed as `rng`, gives the same result again.
+        n_resamples: the number of bootstrap samples.
+        seed: the same seed, passed as `rng`, gives the same result again.
         notes: those of `fit`, and any on the p-values; they are also issued as warnings.
     """
 
@@ -52,7 +53,17 @@ class GoodnessOfFit:
         """The headline test's power at the 5% level against `model`, in percent.
 
         That model is fitted to the same data, and 1,000 samples are drawn from the fit at the same
-        regressors. The result is a float with a `standard_error`.
+        regressors.
+
+        Args:
+            model: another model, such as "halfnormal".
+
+        Returns:
+            A float with a `standard_error`, in percentage points.
+
+        Raises:
+            InputError: if no headline test was run, or the model cannot be fitted to these data.
+            FitError: if a sample cannot be fitted or tested.
         """
         if not self._headline:
             raise InputError(
@@ -65,7 +76,7 @@ class GoodnessOfFit:
         return headline_of(self.table["test"])
 
     def plot(self) -> "Figure":
-        """Draw the residuals against the fitted law, and D(t) inside its bootstrap band."""
+        """A matplotlib figure: the residuals against the fitted law, and D(t) in its band."""
         return plot_results([self])
 
     def __repr__(self) -> str:

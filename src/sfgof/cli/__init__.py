@@ -1,7 +1,6 @@
 """The `sfgof` command. It imports nothing heavy before it knows what to do."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -33,10 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(import_module(f"sfgof.cli.{module}").execute(arguments[1:]))
     except (InputError, FitError) as error:
-        print(f"sfgof: {error}", file=sys.stderr)
+        terminal.write_line(f"sfgof: {error}", sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except KeyboardInterrupt:
         return 130

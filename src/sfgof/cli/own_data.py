@@ -83,13 +83,13 @@ def _print(results: "list[GoodnessOfFit]", as_json: bool) -> None:
 
     if as_json:
         records = [as_record(result) for result in results]
-        print(json.dumps(records if len(records) > 1 else records[0], indent=2, allow_nan=False))
+        text = json.dumps(records if len(records) > 1 else records[0], indent=2, allow_nan=False)
     else:
-        print(for_terminal(describe_results(results)))
-    sys.stdout.flush()
+        text = for_terminal(describe_results(results))
+    terminal.write_line(text, sys.stdout)
     if as_json or not sys.stdout.isatty():  # or the notes are on the screen already
         for note in all_notes(results):
-            print("\n" + wrap(f"Warning: {note}"), file=sys.stderr)
+            terminal.write_line("\n" + wrap(f"Warning: {note}"), sys.stderr)
 
 
 def _write_files(results: "list[GoodnessOfFit]", frame: "pd.DataFrame", options: Namespace) -> None:

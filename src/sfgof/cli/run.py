@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import shutil
 import tempfile
 from contextlib import redirect_stderr
 from importlib.util import find_spec
@@ -44,6 +45,11 @@ def execute(arguments: list[str]) -> int:
     # Start-up makes many objects and little garbage; not searching them saves most of a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if find_spec("snakemake_executor_plugin_slurm") and not shutil.which("which"):
+        raise InputError(
+            "Snakemake cannot start here, as its Slurm plugin needs the Unix program `which`. "
+            "Remove the plugin: python -m pip uninstall snakemake-executor-plugin-slurm"
+        )
     _find_a_cache()
     os.environ.update(ONE_THREAD)  # before NumPy loads, and starts a thread for each core
     from snakemake.cli import args_to_api

@@ -1,6 +1,6 @@
 """How the core's quantities are computed fast: arrays and functions in, arrays out.
 
-Nothing here knows a test, an estimator or a study. docs/internals.md explains the methods.
+Nothing here knows a test, an estimator or a study. docs/algorithms.md explains the methods.
 """
 
 from collections.abc import Callable

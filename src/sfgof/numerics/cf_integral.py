@@ -3,7 +3,7 @@
 On the real axis the integrand oscillates as fast as the residuals are spread. On a ray into the
 complex plane it decays, so about a hundred nodes serve any spread and every lambda. That sum can
 cancel, as a double sum does; where it has, T is computed again on the real axis, where
-all terms are positive. docs/internals.md has the derivation.
+all terms are positive. docs/algorithms.md has the derivation.
 """
 
 from collections.abc import Callable

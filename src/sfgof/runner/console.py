@@ -9,6 +9,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sfgof.errors import FitError, InputError
+from sfgof.terminal import write_line
 
 _MARK = "sfgof: "
 _explained: set[str] = set()
@@ -20,14 +21,13 @@ class StepError(Exception):
 
 def say(message: str) -> None:
     """Write a message to the error stream, above any progress bar."""
-    with suppress(BrokenPipeError):  # an error here would leave Snakemake waiting for ever
-        tqdm.write(message, file=sys.stderr)
+    with tqdm.external_write_mode(sys.stderr):
+        write_line(message, sys.stderr)
 
 
 def show(result: str) -> None:
     """Write a result to the standard output."""
-    with suppress(BrokenPipeError):  # the reader, such as `head`, has seen enough
-        print(result)
+    write_line(result, sys.stdout)
 
 
 def explain(message: str) -> None:

@@ -1,14 +1,11 @@
 """A session: one execution of the workflow, with its lock, its tidying and its messages."""
 
-import os
 import shlex
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
 
 from sfgof.errors import InputError
 from sfgof.planning.jobs import Job
@@ -23,6 +20,7 @@ from sfgof.store import results
 from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
 from sfgof.study.experiments import Study
+from sfgof.terminal import end_at_ctrl_c
 from sfgof.words import count
 
 
@@ -109,7 +107,7 @@ class Session:
             if self._execution.submits:
                 self.engine.mend_slurm()
             else:
-                signal.signal(signal.SIGINT, _interrupt)
+                end_at_ctrl_c()
 
     def _tidy(self) -> None:
         tidy(self.root, self.stored, self.recipes)
@@ -170,9 +168,3 @@ def _check(execution: Execution) -> None:
         raise InputError(
             f"a cluster cannot start {sys.executable}. Install in a path without spaces."
         )
-
-
-def _interrupt(*_: object) -> NoReturn:
-    """End the process at Ctrl-C. Its threads need no tidying: no half-written file is used."""
-    os.write(2, b"\nInterrupted. Run the same command again to finish.\n")
-    os._exit(130)

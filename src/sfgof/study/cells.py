@@ -76,7 +76,7 @@ class Cell:
     )
     estimator: str = setting(
         "How the null is fitted",
-        ours_or_own(ESTIMATORS),
+        ours_or_own(*ESTIMATORS),
         "ml",
         words=lambda name: ESTIMATORS[name].meaning if name in ESTIMATORS else f"estimator {name}",
     )
@@ -105,7 +105,7 @@ class Cell:
     law_digest: str = ""  # of the user's code behind the alternative, if it has any
     design: str = setting(
         "How the laws' draws become a sample",
-        ours_or_own(design.usage for design in DESIGNS.values()),
+        ours_or_own(*(design.usage for design in DESIGNS.values())),
         "independent",
         words="design {}".format,
         in_sample=True,

@@ -7,7 +7,7 @@ A value is read as text and converted by its setting, so YAML's own guesses (`1e
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
@@ -21,7 +21,11 @@ class Allowed(NamedTuple):
 
     rule: str
     convert: Callable[[str], Any]
-    words: tuple[str, ...] = ()
+    # What editors are given, through the schema of a study file:
+    words: tuple[str, ...] = ()  # allowed texts; all of them, unless there is an expression
+    expression: str = ""  # that any other allowed text matches
+    limits: tuple[float, float] | None = None  # of the allowed numbers
+    whole: bool = False
 
     def complaint(self, key: str, text: str) -> str:
         """The sentence that refuses a text as the value of a setting."""
@@ -45,7 +49,9 @@ def between(low: float, high: float, *, whole: bool = False) -> Allowed:
 
     limits = [f"{Decimal(str(limit)).normalize():,f}".replace(",", "_") for limit in (low, high)]
     kind = "a whole number" if whole else "a number"
-    return Allowed(f"{kind} from {limits[0]} to {limits[1]}", convert)
+    return Allowed(
+        f"{kind} from {limits[0]} to {limits[1]}", convert, limits=(low, high), whole=whole
+    )
 
 
 def choice(*words: str) -> Allowed:
@@ -60,22 +66,25 @@ def number_or_file(numbers: Allowed) -> Allowed:
     def convert(text: str) -> Any:
         return numbers.convert(text) if re.fullmatch(r"[-+\d.,_ e]*", text) else PATH.convert(text)
 
-    return Allowed(f"{numbers.rule}, or a data file", convert)
+    return numbers._replace(
+        rule=f"{numbers.rule}, or a data file", convert=convert, expression=PATH.expression
+    )
 
 
-def ours_or_own(ours: Iterable[str]) -> Allowed:
+def ours_or_own(*ours: str) -> Allowed:
     """One of these, or the name of a function, which only the user's file can confirm."""
-    return pattern(f"{', '.join(ours)} or your own", ".{1,200}")
+    return pattern(f"{', '.join(ours)} or your own", ".{1,200}")._replace(words=ours)
 
 
 def pattern(rule: str, expression: str) -> Allowed:
     """The texts that match a regular expression; `rule` says which those are."""
-    return Allowed(rule, lambda text: text if re.fullmatch(expression, text, re.DOTALL) else None)
+    matches = re.compile(expression, re.DOTALL).fullmatch
+    return Allowed(rule, lambda text: text if matches(text) else None, expression=expression)
 
 
 def _file_name() -> Allowed:
     rule = "1 to 60 letters, digits or `_`, with `-`, `.` or spaces between them"
-    expression = r"\w([\w .-]{0,58}\w)?"
+    expression = everywhere = r"[\w]([\w .-]{0,58}[\w])?"
     if os.name == "nt":  # Windows has no files with the names of its devices
         rule += ", and no device such as `aux`"
         expression = r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))" + expression
@@ -90,16 +99,14 @@ def _file_name() -> Allowed:
             return None
         return well_formed(text)
 
-    return Allowed(rule, convert)
+    return Allowed(rule, convert, expression=everywhere)
 
 
 NAME = _file_name()
 MODEL_NAME = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
 PATH = pattern("a path", r"[^\0]{1,1000}")
-BOOLEAN = Allowed(
-    "true or false",
-    lambda text: {"true": True, "yes": True, "false": False, "no": False}.get(text.lower()),
-)
+_TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
+BOOLEAN = Allowed("true or false", lambda text: _TRUTHS.get(text.lower()), tuple(_TRUTHS))
 
 
 @dataclass(frozen=True)

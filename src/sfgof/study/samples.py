@@ -37,11 +37,20 @@ def sample(
     law_file: str | Path | None = None,
     code_file: str | Path | None = None,
 ) -> DrawnSample:
-    """Return y and X of one replication, counted from 0. The rest are a study's settings.
+    """The data behind one replication of a study.
 
-    X has no constant column, and the true coefficients are zero. With the study's null and
-    estimator, `fit(*drawn, **drawn.structure)` gives the estimates in the shard. Leave out the
-    structure for a cell that ignores its design.
+    Args:
+        alternative, scale, seed, regressors, frontier, design, law_file, code_file: as in a study.
+        replication: its number, counted from 0.
+        n: the sample size; with a file of regressors, by default all its rows.
+
+    Returns:
+        The pair y, X. X has no constant column, and the true coefficients are zero. With the
+        study's null and estimator, `fit(*drawn, **drawn.structure)` gives the estimates in the
+        shard. Leave out the structure for a cell that ignores its design.
+
+    Raises:
+        InputError: if a setting is not allowed, or a function of your own fails.
 
     >>> y, X = sample(alternative="halfnormal", scale=3, n=100, replication=7, regressors=2)
     >>> y.shape, X.shape

@@ -34,7 +34,7 @@ SETTINGS = {
     ),
     "tests": Setting(
         "The tests, all applied to the same samples",
-        ours_or_own(listed_tests()),
+        ours_or_own(*listed_tests()),
         otherwise="cf, ks, cvm; cf_general where the null has no cf",
         many=True,
     ),
@@ -59,7 +59,7 @@ SETTINGS = {
         otherwise="generated",
     ),
     "caption_latex": Setting(
-        "Caption for the `.tex` files, which is not escaped; put it in single quotes",
+        "Caption for the `.tex` files, which is not escaped; in the file, put it in single quotes",
         pattern("LaTeX of at most 1_000 characters", r"[^\0]{0,1000}"),
         otherwise="the caption",
     ),
