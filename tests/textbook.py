@@ -120,3 +120,24 @@ def mp_log_density(noise, inefficiency, w, ratio):
             )
         )
         return float(top + mp.log(total))
+
+
+def combined(rows, reference=None):
+    """Steps 2 and 3 of cf_combined, and with one more column omnibus. The ratio comes last.
+
+    Without a reference, each row is ranked among the other rows.
+    """
+    everyone = rows if reference is None else reference
+    size, ratios = len(everyone), np.sort(everyone[:, -1])
+    groups, values = np.clip(size // 20, 1, 5), []
+    for position, row in enumerate(rows):
+        middle_rank = ((ratios < row[-1]).sum() + (ratios <= row[-1]).sum()) / 2
+        group = min(int(groups * middle_rank / size), groups - 1)
+        low, *_, high = ratios[group * size // groups : (group + 1) * size // groups]
+        others = np.delete(rows, position, 0) if reference is None else reference
+        peers = others[(low <= others[:, -1]) & (others[:, -1] <= high)]
+        overall = ((others >= row).sum(axis=0) + 1) / (len(others) + 1)
+        pvalues = (((peers >= row).sum(axis=0) + overall) / (len(peers) + 1))[:-1]
+        surprise = -np.log(pvalues)
+        values.append(np.average(surprise[:6], weights=[0.5, 1, 2, 3, 4, 5]) + surprise[6:].sum())
+    return np.array(values)

@@ -177,18 +177,6 @@ def test_two_step_keeps_the_size_where_maximum_likelihood_loses_it():
     assert sizes["ml"] < 1.5 and 3 < sizes["two_step"] < 7
 
 
-def test_combined_statistic_is_its_definition():
-    rng = np.random.default_rng(0)
-    draws, reference = rng.exponential(size=(30, 7)), rng.exponential(size=(100, 7))
-    fifths = np.split(reference[np.argsort(reference[:, -1])], 5)
-    weights = np.array([0.5, 1, 2, 3, 4, 5])
-    for draw, found in zip(draws, cf_combined.statistic(draws, reference), strict=True):
-        peers = fifths[min((reference[:, -1] < draw[-1]).sum() // 20, 4)]
-        overall = ((reference >= draw).sum(axis=0) + 1) / 101
-        pvalues = ((peers >= draw).sum(axis=0) + overall) / 21
-        assert found == pytest.approx(np.average(-np.log(pvalues[:6]), weights=weights))
-
-
 def test_student_fits_end_where_the_likelihood_has_many_branches():
     found = replicate("t(1)/halfnormal", range(400), n=30, regressors=12, scale=2, tests=["ks"])
     assert np.isfinite(found.scale_hat).all()

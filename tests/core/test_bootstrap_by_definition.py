@@ -1,0 +1,253 @@
+"""Each resample and p-value, made again one at a time from the public fit.
+
+The names of the streams are spelt out, because stored shards rest on them.
+"""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+import textbook
+from scipy import special, stats
+
+import sfgof
+from sfgof.analysis.resamples import fitted_sample, full_bootstrap, other_pvalues, resampled_curves
+from sfgof.choices.combinations import choose_procedure
+from sfgof.choices.design_names import parse_design
+from sfgof.choices.model_names import parse_model
+from sfgof.core import clusters
+from sfgof.core.bootstrap import bootstrap_test, resamples_needed
+from sfgof.core.fits import BOUNDARIES, Fits
+from sfgof.core.laws import Normal
+from sfgof.core.simulation import Population, simulate
+from sfgof.core.statistics import Column
+from sfgof.core.statistics.combined import cf_combined, omnibus
+from sfgof.numerics.streams import draw_rows, stream
+
+pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+N, EXPONENTIAL = 40, parse_model("exponential")
+STREAMS = f"7|normal/exponential|1.25|{N}|2"
+
+
+def draw(law, name, number):
+    return draw_rows(law, name, range(number, number + 1), N)[0]
+
+
+def replication(index, design="independent"):
+    how = {"scale": 1.25, "n": N, "regressors": 2, "seed": 7, "design": design}
+    return sfgof.sample(alternative="exponential", replication=index, **how)
+
+
+def simulated(indices, resamples, null="exponential", design="independent", **how):
+    procedure = choose_procedure(parse_model(null), **{"tests": ["ks"]} | how)
+    population = Population(EXPONENTIAL, 1.25, N, 2, 7, design=parse_design(design))
+    return simulate(procedure, population, indices, resamples)
+
+
+def resample(fit, X, name, number):
+    """Steps B3 and B4: new errors from the fitted law, around the fitted frontier."""
+    v, u = draw(Normal(), f"{name}|v", number), draw(EXPONENTIAL.inefficiency, f"{name}|u", number)
+    return fit.coefficients[0] + X @ fit.coefficients[1:] + fit.sigma_v * v - fit.scale * u
+
+
+def ks(fit):
+    law = stats.exponnorm(fit.scale / fit.sigma_v, scale=fit.sigma_v)
+    return stats.kstest(-fit.residuals, law.cdf).statistic
+
+
+def test_a_sample_is_made_of_its_streams():
+    y, X = replication(3)
+    v, u = draw(Normal(), f"{STREAMS}|v", 3), draw(EXPONENTIAL.inefficiency, f"{STREAMS}|u", 3)
+    np.testing.assert_array_equal(y, v - 1.25 * u)
+    np.testing.assert_array_equal(
+        X.ravel(), draw_rows(Normal(), f"{STREAMS}|X", range(4), 2 * N)[3]
+    )
+    z = replication(3, "heteroskedastic(1)").structure["scale_on"]
+    np.testing.assert_array_equal(z[:, 0], draw(Normal(), f"{STREAMS}|design", 3))
+
+
+def test_a_warp_speed_replication_is_its_definition():
+    found = simulated(range(2, 8), None, frontier="cost")
+    assert np.isnan(found["pvalue"]).all() and len(set(found["bootstrap_boundary"])) > 1
+    for row, index in enumerate(range(2, 8)):
+        y, X = replication(index)
+        fit = sfgof.fit(y, X)
+        again = sfgof.fit(resample(fit, X, f"{STREAMS}|warp", index), X)
+        expected = {
+            "statistic": ks(fit),
+            "bootstrap_statistic": ks(again),
+            "intercept": -fit.coefficients[0],
+            "slopes_mse": np.mean(fit.coefficients[1:] ** 2),
+            "sigma_v_hat": fit.sigma_v,
+            "scale_hat": fit.scale,
+            "shape_hat": 1,
+            "shape_on_bound": False,
+        }
+        assert {key: found[key][row].item() for key in expected} == pytest.approx(
+            expected, rel=1e-4
+        )
+        bounds = [BOUNDARIES[found[key][row]] for key in ("boundary", "bootstrap_boundary")]
+        assert bounds == [fit.boundary, again.boundary]
+
+
+def test_a_replication_with_the_full_bootstrap_is_its_definition():
+    found = simulated(range(2, 5), 6)
+    for row, index in enumerate(range(2, 5)):
+        y, X = replication(index)
+        fit = sfgof.fit(y, X)
+        refits = [sfgof.fit(resample(fit, X, f"{STREAMS}|full {index}", b), X) for b in range(6)]
+        expected = ks(fit), ks(refits[0]), (1 + sum(ks(each) >= ks(fit) for each in refits)) / 7
+        keys = "statistic", "bootstrap_statistic", "pvalue"
+        assert [found[key][row].item() for key in keys] == pytest.approx(expected, rel=1e-4)
+        assert BOUNDARIES[found["bootstrap_boundary"][row]] == refits[0].boundary
+    assert {len(values) for values in found.values()} == {3}
+
+
+def test_without_a_bootstrap_the_limit_laws_give_the_pvalues():
+    found = simulated(range(3), 0, tests=["chen_wang", "skew_kurtosis"])
+    square, normal = found["statistic"].T
+    expected = [stats.chi2(1).sf(square), 2 * stats.norm.sf(abs(normal))]
+    np.testing.assert_allclose(found["pvalue"].T, expected)
+    assert np.isnan(found["bootstrap_statistic"]).all() and not found["bootstrap_boundary"].any()
+
+
+def test_the_bootstrap_of_a_users_data_is_its_definition():
+    y, X = replication(0)
+    fit, procedure = sfgof.fit(y, X), choose_procedure(EXPONENTIAL, tests=["ks"])
+    found = full_bootstrap(procedure, fitted_sample(procedure, fit), 6, seed=5, workers=1)
+    refits = [sfgof.fit(resample(fit, X, "data|5", b), X) for b in range(6)]
+    values = np.array([ks(each) for each in (fit, *refits)])
+    np.testing.assert_allclose(found.rows[:, 0], values, rtol=1e-4)
+    assert found.statistics == {Column("ks"): found.rows[0, 0]}
+    assert found.pvalues == {Column("ks"): np.mean(values >= values[0])}
+    assert [BOUNDARIES[code] for code in found.boundaries] == [each.boundary for each in refits]
+
+    rng, others = stream("other seeds"), []
+    for _ in range(20):
+        others.append((1 + (values[rng.integers(1, 7, 7)[1:]] >= values[0]).sum()) / 7)
+    assert other_pvalues(procedure, found.rows, Column("ks")) == pytest.approx(others)
+
+    t = 0.05 * np.arange(81)
+    for curve, each in zip(resampled_curves(fit, 6, 5), (fit, *refits), strict=True):
+        ecf = np.exp(1j * np.outer(t, each.residuals / each.scale)).mean(axis=1)
+        np.testing.assert_allclose(curve[0], ((1 + 1j * t) * ecf).imag, atol=1e-3)
+
+
+def seen_by_a_test(null, design, **how):
+    """What a user's test is given in three replications at warp speed: samples, then resamples."""
+    seen = []
+
+    def spy(sample):
+        seen.append(sample)
+        return 0.0
+
+    simulated(range(1, 4), None, null, design, tests=[spy], **how)
+    return zip(range(1, 4), seen[:3], seen[3:], strict=True)
+
+
+def test_a_resample_keeps_the_frontier_and_has_its_own_fits_shape():
+    for index, sample, again in seen_by_a_test("truncnormal", "independent"):
+        u = parse_model(f"truncnormal({sample.shape})").inefficiency
+        errors = sample.sigma_v * draw(Normal(), f"{STREAMS}|warp|v", index)
+        errors -= sample.scale * u.draw(stream(f"{STREAMS}|warp|u", index), N)
+        np.testing.assert_allclose(again.y, sample.y - sample.residuals + errors, atol=1e-9)
+        np.testing.assert_array_equal(again.X, sample.X)
+
+
+def test_a_users_estimator_is_given_the_resample_with_its_frontier():
+    def fixed(y, X):
+        return [y.max(), 1, -1], 1.0, 2.0
+
+    for _, _, again in seen_by_a_test("exponential", "independent", estimator=fixed):
+        np.testing.assert_allclose(
+            again.residuals, again.y - again.y.max() - again.X @ [1, -1], atol=1e-9
+        )
+
+
+def test_a_resample_with_determinants_has_each_rows_law_and_is_fitted_with_them():
+    for index, _, again in seen_by_a_test("exponential", "heteroskedastic(0.5)"):
+        y, X = drawn = replication(index, "heteroskedastic(0.5)")
+        fit = sfgof.fit(y, X, **drawn.structure)
+        level, slope = fit.determinants["estimate"]
+        u = draw(EXPONENTIAL.inefficiency, f"{STREAMS}|warp|u", index)
+        errors = fit.sigma_v * draw(Normal(), f"{STREAMS}|warp|v", index)
+        errors -= np.exp(level + slope * drawn.structure["scale_on"][:, 0]) * u
+        np.testing.assert_allclose(again.y, y - fit.residuals + errors, atol=1e-6)
+        refit = sfgof.fit(again.y, X, **drawn.structure)
+        assert again.sigma_v == pytest.approx(refit.sigma_v, rel=1e-3)
+
+
+def correlations(residuals, firm, sd_u, sd_v):
+    """The correlation of the residuals, and those of a resample's u and v, pair by pair."""
+    e, n = stats.zscore(residuals), len(firm)
+    partners = np.bincount(firm)[firm] - 1
+    terms = np.zeros(n)
+    for i, j in permutations(range(n), 2):
+        if firm[i] == firm[j]:
+            terms[i] += e[i] * e[j] / partners[i] / np.count_nonzero(partners)
+    found = terms.sum()
+    raised = found + np.linalg.norm(np.bincount(firm, terms - found * e**2 / n))
+    share = sd_u**2 / (sd_u**2 + sd_v**2)
+    of_u = np.clip(raised / share, 0, 1)
+    return found, of_u, np.clip((raised - of_u * share) / (1 - share), 0, 1)
+
+
+def test_a_resample_of_a_panel_is_its_definition():
+    firm, name, found = np.arange(N) // 3, f"{STREAMS}|warp", []
+    for index, sample, again in seen_by_a_test("exponential", "panel(3)", estimator="two_step"):
+        _, of_u, of_v = correlations(sample.residuals, firm, sample.scale, sample.sigma_v)
+        own_v, own_u, firms_v, firms_u, lots = (
+            draw(Normal(), f"{name}|{part}", index)
+            for part in ("v", "u", "v shared", "u shared", "u lots")
+        )
+        v = np.sqrt(of_v) * firms_v[firm] + np.sqrt(1 - of_v) * own_v
+        score = np.where(special.ndtr(lots) < np.sqrt(of_u), firms_u[firm], own_u)
+        errors = sample.sigma_v * v - sample.scale * stats.expon.ppf(special.ndtr(score))
+        np.testing.assert_allclose(again.y, sample.y - sample.residuals + errors, atol=1e-7)
+        found.append((of_u, of_v))
+    assert all(((values > 0) & (values < 1)).any() for values in np.transpose(found))
+
+
+@pytest.mark.parametrize(("df", "share"), [(4, 0.5), (5, 0.5), (5, 0), (5, 0.95), (5, -1)])
+def test_the_correlations_in_clusters_are_their_definition(df, share):
+    """`share` of the variance is the firm's; at -1, its two rows mirror each other."""
+    rng, model = np.random.default_rng(1), parse_model(f"t({df})/gamma(2)")
+    firm = np.repeat(np.arange(30), 2 if share < 0 else rng.integers(1, 4, 30))
+    own, firms = rng.normal(size=len(firm)), rng.normal(size=30)[firm]
+    if share < 0:
+        residuals = firms * np.tile([1, -1], 30)
+    else:
+        residuals = np.sqrt(share) * firms + np.sqrt(1 - share) * own
+    one = np.ones(1)
+    fits = Fits(model, one, residuals[None] - 3, 0.8 * one, 0.7 * one, one, 2 * one, one, one)
+    if df <= 4:
+        residuals = stats.norm.ppf((stats.rankdata(residuals) - 0.5) / len(firm))
+    sd_v = 0.8 * stats.t(df).ppf(stats.norm.cdf(1))
+    expected = correlations(residuals, firm, 0.7 * np.sqrt(2), sd_v)
+    assert np.ravel(clusters.correlations(fits, firm[None])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [7, 39, 40, 73, 130])
+def test_the_combined_statistics_are_their_definitions(size):
+    rng = np.random.default_rng(size)
+    for test, width in (cf_combined, 7), (omnibus, 8):
+        rows, reference = rng.normal(size=(2, size, width)).round(1)
+        for others in reference, None:
+            np.testing.assert_allclose(
+                test.statistic(rows, others), textbook.combined(rows, others)
+            )
+
+
+@pytest.mark.parametrize(("value", "pvalue"), [(0, 0.4), (1, 0.6), (4, 1), (8, 0.4), (9, 0.2)])
+def test_a_two_sided_pvalue_doubles_the_nearer_tail(value, pvalue):
+    procedure = choose_procedure(EXPONENTIAL, tests=["ks", "skew_kurtosis"])
+    values = np.array([value, *range(9)], float)
+    found = bootstrap_test(procedure, np.column_stack([values, values]))[1]
+    assert found.tolist() == pytest.approx([(10 - value) / 10, pvalue])
+
+
+@pytest.mark.parametrize(
+    ("level", "one_sided", "two_sided"), [(0.05, 19, 39), (0.03, 33, 66), (0.05 / 49, 979, 1959)]
+)
+def test_the_fewest_resamples_are_those_whose_least_pvalue_rejects(level, one_sided, two_sided):
+    assert (resamples_needed(level, False), resamples_needed(level, True)) == (one_sided, two_sided)
