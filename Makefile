@@ -13,10 +13,10 @@ paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
 
 test: .venv/installed-dev
-	$(VENV) -m pytest -n auto --dist worksteal --ignore tests/runner
+	$(VENV) -m pytest -n auto --dist worksteal -m "not workflow"
 
 test-workflow: .venv/installed-dev
-	$(VENV) -m pytest -n auto --dist worksteal tests/runner
+	$(VENV) -m pytest -n auto --dist worksteal -m workflow
 
 test-cluster: .venv/installed-dev
 	tests/cluster/with-slurm $(VENV) -m pytest tests/cluster -n 4 -k "not small_study"

@@ -1,11 +1,13 @@
 import gc
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
 
 from sfgof.cli import main
+from sfgof.workers import one_thread
 
 FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
@@ -14,6 +16,14 @@ FORMULA = "log(output) ~ log(land) + log(labour)"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # compiling and drawing make many objects and little garbage
+one_thread()  # each core has its own worker
+np.empty(30_000_000, np.uint8)  # after this, glibc keeps large blocks and need not map them anew
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "runner":
+            item.add_marker("workflow")
 
 
 @pytest.fixture

@@ -32,7 +32,8 @@ def test_every_dependency_is_pinned_and_installed_at_that_version():
     for need in map(
         Requirement, project["dependencies"] + project["optional-dependencies"]["slurm"]
     ):
-        assert pinned[need.name.replace(".", "-")] in need.specifier
+        if need.marker is None or need.marker.evaluate():
+            assert pinned[need.name.replace(".", "-")] in need.specifier
 
 
 def test_conda_gets_the_pinned_versions():
@@ -64,7 +65,7 @@ def test_imports_point_one_way():
     graph = {}
     for path in (ROOT / "src" / "sfgof").glob("*/**/*.py"):
         parts = path.relative_to(ROOT / "src").with_suffix("").parts
-        found = re.findall(r"^ *from (sfgof\.[\w.]+) import", path.read_text(), re.MULTILINE)
+        found = re.findall(r"^ *from (sfgof\.[\w.]+) import", path.read_text("utf-8"), re.MULTILINE)
         graph[".".join(parts).removesuffix(".__init__")] = set(found)
         helpers = {helper.stem for helper in (ROOT / "src" / "sfgof").glob("*.py")}
         layers = {module.split(".")[1] for module in found} - {parts[1]} - helpers

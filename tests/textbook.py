@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import mpmath as mp
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from examples import plain_paper
 
@@ -43,9 +43,13 @@ def tailored_integral(residuals, lam, shape):
 
 
 def log_density(name, errors, sigma_v, scale):
-    """The three classical densities, from SciPy."""
+    """The three classical densities."""
     if name == "halfnormal":
-        return stats.skewnorm.logpdf(errors, -scale / sigma_v, scale=np.hypot(scale, sigma_v))
+        total = np.hypot(scale, sigma_v)
+        z = errors / total
+        return (
+            np.log(np.sqrt(2 / np.pi) / total) - z**2 / 2 + special.log_ndtr(-z * scale / sigma_v)
+        )
     if name == "exponential":
         return plain_paper.log_density(errors, sigma_v, scale, 1)
     # The plain form for shape 2 cancels far out in the tail, where the lower bound puts points.

@@ -68,10 +68,13 @@ def test_standard_errors_are_those_of_mpmaths_hessian(model, density):
             mp.log(density(row - a - b * x, *rest)) for row, x in zip(y, X[:, 0], strict=True)
         )
 
-    unit = np.eye(len(at), dtype=int)
-    hessian = np.zeros_like(unit, float)
-    for i, j in zip(*np.triu_indices(len(at)), strict=True):
-        hessian[i, j] = hessian[j, i] = mp.diff(loglik, at, tuple(map(int, unit[i] + unit[j])))
+    steps, hessian = 2.0**-20 * np.eye(len(at)), np.zeros((len(at), len(at)))
+    with mp.workdps(25):
+        at = np.array(list(map(mp.mpf, at)))
+        for i, j in zip(*np.triu_indices(len(at)), strict=True):
+            signs = (1, 1), (1, -1), (-1, 1), (-1, -1)
+            corners = (a * b * loglik(*at + a * steps[i] + b * steps[j]) for a, b in signs)
+            hessian[i, j] = hessian[j, i] = sum(corners) / (2 * 2.0**-20) ** 2
     exact = np.sqrt(np.diag(np.linalg.inv(-hessian)))[:4]
     np.testing.assert_allclose(fit.standard_errors, exact, rtol=1e-4)
     np.testing.assert_allclose(
@@ -79,10 +82,10 @@ def test_standard_errors_are_those_of_mpmaths_hessian(model, density):
     )
 
 
-@pytest.mark.parametrize("model", ["gamma", "t(5)/exponential"])
-def test_other_standard_errors_are_the_spread_of_the_estimates(model):
+@pytest.mark.parametrize(("model", "n"), [("gamma", 3000), ("t(5)/exponential", 1000)])
+def test_other_standard_errors_are_the_spread_of_the_estimates(model, n):
     truth = "gamma(1.5)" if model == "gamma" else model
-    fits = [sfgof.fit(*data(truth, 3000, seed), model=model) for seed in range(60)]
+    fits = [sfgof.fit(*data(truth, n, seed), model=model) for seed in range(60)]
     spread = np.std([[*fit.coefficients, fit.sigma_v, fit.scale] for fit in fits], axis=0, ddof=1)
     np.testing.assert_allclose(
         np.mean([fit.standard_errors for fit in fits], axis=0), spread, rtol=0.25

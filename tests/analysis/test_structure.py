@@ -167,7 +167,7 @@ def test_every_test_works_and_a_users_own_sees_residuals_of_one_law():
     assert pickle.loads(pickle.dumps(result.fit)).loglik == result.fit.loglik
 
 
-@pytest.mark.parametrize("null", ["exponential", "halfnormal", "gamma(2)", "t(9)/exponential"])
+@pytest.mark.parametrize("null", ["exponential", "halfnormal", "gamma(2)", "t(5)/exponential"])
 def test_resamples_keep_the_fitted_laws_and_the_dependence(null):
     rng, model = np.random.default_rng(1), parse_model(null)
     firm = rng.permutation(np.repeat(np.arange(1000), rng.integers(1, 8, 1000)))

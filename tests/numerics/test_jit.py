@@ -3,7 +3,9 @@ import subprocess
 import sys
 
 import pytest
+from workflows import unix_only
 
+pytestmark = pytest.mark.workflow
 USE_A_KERNEL = """
 import numpy as np
 from sfgof.numerics.special import _weideman as faddeeva
@@ -25,9 +27,8 @@ def test_jobs_that_start_together_on_a_cold_cache_compile_once(tmp_path):
 def test_kernels_work_where_no_cache_can_be_written(tmp_path):
     blocked = tmp_path / ".snakemake"  # a file where a folder is needed stops even root
     blocked.touch()
-    job = start(
-        USE_A_KERNEL, tmp_path, NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, HOME=blocked
-    )
+    places = "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"
+    job = start(USE_A_KERNEL, tmp_path, **dict.fromkeys(places, blocked))
     assert job.communicate()[0] == "1.0 1\n"
 
 
@@ -42,6 +43,7 @@ def test_a_damaged_cache_only_costs_one_compilation(tmp_path, pattern, share_lef
     assert [compilations(), compilations()] == ["1.0 1\n", "1.0 0\n"]
 
 
+@unix_only
 def test_kernels_work_where_files_can_be_made_but_not_filled(tmp_path):
     """As under a full quota."""
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"

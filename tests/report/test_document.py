@@ -119,7 +119,7 @@ def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rat
     assert "1,000 cells" in text and "They are in report.html" in text
     assert "tab:mine" not in text
     assert len(list((tmp_path / "figures").glob("*.pdf"))) <= 6
-    assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text()
+    assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates):

@@ -22,6 +22,7 @@ experiments:
 """
 
 
+@pytest.mark.workflow
 def test_a_study_with_its_own_layout(tmp_path, pdflatex):
     (tmp_path / "study.yaml").write_text(STUDY)
     (tmp_path / "@x.csv").write_text("x\n" + "".join(f"{i * i % 7}\n" for i in range(30)))

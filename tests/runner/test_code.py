@@ -1,11 +1,12 @@
 """Whole runs with a user's code, and with an edit to ours."""
 
+import os
 import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
-from workflows import CHECKOUT, rates, run, shards
+from workflows import CHECKOUT, rates, run, shards, standing_in
 
 import sfgof
 
@@ -20,11 +21,16 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
     )
     (tmp_path / "study.yaml").write_text(study)
 
+    # The kernels come from the checkout, where they have been compiled.
+    kernels = f"import sfgof\nsfgof.__path__.insert(0, {str(checkout / 'src/sfgof')!r})\n"
+    env = standing_in(tmp_path / "code", kernels + "import sfgof.numerics\ndel sfgof.__path__[0]")
+    env["PYTHONPATH"] += os.pathsep + str(tmp_path / "code/src")
+
     def run_after(old, new, file="core/statistics/edf.py"):
         source = tmp_path / "code/src/sfgof" / file
-        assert old in source.read_text()
-        source.write_text(source.read_text().replace(old, new))
-        return run(tmp_path, "study.yaml", "tables", env={"PYTHONPATH": str(tmp_path / "code/src")})
+        assert old in source.read_text("utf-8")
+        source.write_text(source.read_text("utf-8").replace(old, new), "utf-8")
+        return run(tmp_path, "study.yaml", "tables", env=env)
 
     run(tmp_path, "study.yaml", "tables")
     before = shards(tmp_path), rates(tmp_path)

@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 from types import SimpleNamespace
 
+import platformdirs
 import pytest
 from workflows import (
     SNAKEMAKE,
@@ -17,6 +18,7 @@ from workflows import (
     run,
     standing_in,
     start,
+    unix_only,
     wait_until,
     write_gated_law,
 )
@@ -41,6 +43,7 @@ def without_locks(folder, code):
     return standing_in(folder, refuse + "import sfgof.locks\nsfgof.locks.LEASE_SECONDS = 1.5")
 
 
+@unix_only
 def test_without_locks_a_second_run_is_refused_and_a_killed_one_is_taken_over(folder):
     write_gated_law(folder)
     (folder / "study.yaml").write_text(
@@ -59,6 +62,7 @@ def test_without_locks_a_second_run_is_refused_and_a_killed_one_is_taken_over(fo
     assert "Results are in" in run(folder, *TABLES, env=env)
 
 
+@unix_only
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
 def test_a_leftover_marker_is_not_waited_for_without_end(tmp_path, monkeypatch, code):
     def flock(*_):
@@ -77,7 +81,9 @@ def test_a_leftover_marker_is_not_waited_for_without_end(tmp_path, monkeypatch, 
 def test_data_are_tested_without_locks_and_in_any_code_page(folder):
     rows = "".join(f"{x},{x + (x * 7 % 11) ** 2}\n" for x in range(70))
     (folder / "data.csv").write_text(f"λ,y\n{rows}", encoding="utf-8")
-    env = without_locks(folder, errno.ENOLCK) | {"PYTHONIOENCODING": "cp1252"}
+    env = {"PYTHONIOENCODING": "cp1252"}
+    if os.name != "nt":
+        env |= without_locks(folder, errno.ENOLCK)
     command = sys.executable, "-m", "sfgof", "test"
     assert r"\u03bb " in run(
         folder, "data.csv", "y ~ λ", "--resamples=19", command=command, env=env
@@ -86,7 +92,7 @@ def test_data_are_tested_without_locks_and_in_any_code_page(folder):
 
 def test_a_run_works_with_a_read_only_home_and_a_greek_name(folder):
     (blocked := folder / "home").touch()  # a file where a folder is needed stops even root
-    kernels = os.environ.get("NUMBA_CACHE_DIR") or str(Path.home() / ".cache")
+    kernels = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()
     env = {
         "HOME": str(blocked),
         "XDG_CACHE_HOME": "",
@@ -129,17 +135,20 @@ def test_a_users_profile_sets_the_cores(folder):
     )
 
 
+@unix_only
 def test_a_dry_run_says_what_would_be_submitted(folder):
     output = run(folder, "study.yaml", "--dry-run", "--profile", "profiles/slurm")
     assert "submitted as 1 job of 6 minutes and 1,200 MB." in output
     assert "simulate_pack" in output and not (folder / "results").exists()
 
 
+@unix_only
 def test_a_dry_run_counts_the_resources_that_the_user_sets(folder):
     options = "--profile", "profiles/slurm", "--set-resources", "simulate_pack:runtime=120"
     assert "1 job of 120 minutes and 1,200 MB." in run(folder, "study.yaml", "-n", *options)
 
 
+@unix_only
 def test_the_generic_executor_runs_an_own_test_through_a_submit_script(folder):
     (folder / "mine.py").write_text(
         "def top(sample): return sample.residuals.max() / sample.sigma_v"

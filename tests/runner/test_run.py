@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pandas as pd
@@ -65,6 +66,9 @@ def test_plain_snakemake_takes_a_study_and_overrides_without_latex(folder):
 
 
 def without_latex(folder):
+    if os.name == "nt":
+        kept = (path for path in os.get_exec_path() if not shutil.which("pdflatex", path=path))
+        return os.pathsep.join(kept)
     (folder / "bin").mkdir()
     for tool in "bash", "sh", "which":
         (folder / "bin" / tool).symlink_to(shutil.which(tool))

@@ -232,6 +232,7 @@ def test_a_file_holds_the_regressors_fixed(lab):
         lab.plan(regressors="X.csv")
 
 
+@pytest.mark.workflow
 def test_all_of_it_runs_to_the_report_with_the_same_rates_on_any_number_of_cores(tmp_path):
     study = """\
 code_file: mine.py

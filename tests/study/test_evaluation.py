@@ -54,6 +54,7 @@ def test_a_two_sided_test_is_adjusted_even_if_it_rejects_too_often_at_level_zero
     assert size.percent_at(size.exact_level(0.05, once), once) == pytest.approx(5)
 
 
+@pytest.mark.workflow
 def test_names_that_look_missing_and_limit_laws_alone_give_a_report(lab):
     lab.plan(
         experiments="{NA: {}, 1: {alternative: halfnormal}}",

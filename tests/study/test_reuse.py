@@ -122,6 +122,7 @@ def test_any_version_can_be_compared(lab, monkeypatch, stored_by_other_code, ver
     assert bool(lab.plan().missing) == corrected
 
 
+@pytest.mark.workflow
 def test_the_shards_and_results_of_version_1_1_stay_as_they_are(tmp_path):
     folder = shutil.copytree(RELEASE.with_name("release_1_1"), tmp_path / "released")
     (folder / "results").mkdir()
@@ -176,6 +177,7 @@ def test_a_shard_that_is_made_again_keeps_the_tests_of_other_studies(lab):
     assert lab.run(**wide).equals(before) and lab.computed == []
 
 
+@pytest.mark.workflow
 def test_the_shards_and_results_of_version_1_2_stay_as_they_are(tmp_path):
     folder = shutil.copytree(RELEASE.with_name("release_1_2"), tmp_path / "released")
     before = shards(folder)

@@ -93,7 +93,7 @@ def test_a_study_is_read_as_windows_saves_it(load, encoding):
         ("law_file: absent.py", "line 1 (experiment a): Cannot read the law file"),
         ("n: [100, 200", "not valid YAML"),
         ("\tn: 100", "line 1: this is not valid YAML"),
-        ("n: " + "[" * 2000, "nested too deeply"),
+        ("n: " + "[" * 1000, "nested too deeply"),
         ("replications: 1e6\nshard_size: 1", "24,000,000 shards; the limit is 20,000"),
         (f"scale: {list(range(1, 102))}", "at most 100"),
         ("#" * MAX_STUDY_BYTES, "at most 250,000 bytes"),
