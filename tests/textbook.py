@@ -46,10 +46,8 @@ def log_density(name, errors, sigma_v, scale):
     """The three classical densities."""
     if name == "halfnormal":
         total = np.hypot(scale, sigma_v)
-        z = errors / total
-        return (
-            np.log(np.sqrt(2 / np.pi) / total) - z**2 / 2 + special.log_ndtr(-z * scale / sigma_v)
-        )
+        z, slant = errors / total, scale / sigma_v
+        return np.log(np.sqrt(2 / np.pi) / total) - z**2 / 2 + special.log_ndtr(-z * slant)
     if name == "exponential":
         return plain_paper.log_density(errors, sigma_v, scale, 1)
     # The plain form for shape 2 cancels far out in the tail, where the lower bound puts points.

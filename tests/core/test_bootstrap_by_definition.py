@@ -3,6 +3,8 @@
 The names of the streams are spelt out, because stored shards rest on them.
 """
 
+import threading
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -11,16 +13,22 @@ import textbook
 from scipy import special, stats
 
 import sfgof
-from sfgof.analysis.resamples import fitted_sample, full_bootstrap, other_pvalues, resampled_curves
+from sfgof.analysis.resamples import (
+    fitted_sample,
+    full_bootstrap,
+    other_pvalues,
+    procedure_of,
+    resampled_curves,
+)
 from sfgof.choices.combinations import choose_procedure
 from sfgof.choices.design_names import parse_design
 from sfgof.choices.model_names import parse_model
 from sfgof.core import clusters
 from sfgof.core.bootstrap import bootstrap_test, resamples_needed
-from sfgof.core.fits import BOUNDARIES, Fits
+from sfgof.core.fits import BOUNDARIES, Determined, Fits, RowLaws
 from sfgof.core.laws import Normal
 from sfgof.core.simulation import Population, simulate
-from sfgof.core.statistics import Column
+from sfgof.core.statistics import TESTS, Column
 from sfgof.core.statistics.combined import cf_combined, omnibus
 from sfgof.numerics.streams import draw_rows, stream
 
@@ -133,6 +141,71 @@ def test_the_bootstrap_of_a_users_data_is_its_definition():
         np.testing.assert_allclose(curve[0], ((1 + 1j * t) * ecf).imag, atol=1e-3)
 
 
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"frontier": "cost"},
+        {"estimator": "moments"},
+        {"max_ratio": 0.01, "estimator": "moments"},
+        {"scale_on": np.arange(N)},
+    ],
+    ids=["cost", "estimator", "bound", "determinant"],
+)
+def test_a_users_data_are_resampled_from_the_fit_that_they_were_shown(how):
+    fit = sfgof.fit(*replication(1), **how)
+    procedure = procedure_of(fit, "cvm")
+    fits = fitted_sample(procedure, fit).fits
+    assert (fits.sigma_v[0], fits.scale[0]) == (fit.sigma_v, fit.scale)
+    assert list(procedure.reported) == [Column("cvm")]
+
+
+def test_a_users_tests_run_in_this_thread_and_one_that_decides_sees_no_resample():
+    calls = []
+
+    def own_p(sample):
+        calls.append("own_p")
+        return {"pvalue": 0.125}
+
+    def plain_number(sample):
+        calls.append(threading.get_ident())
+        return 1.0
+
+    how = {"tests": [plain_number, own_p], "n_resamples": 6, "rng": 1, "workers": 2}
+    assert list(sfgof.goodness_of_fit(replication(0)[0], **how).table["pvalue"]) == [0.125, 1]
+    assert calls.count("own_p") == 2  # once to learn what it returns
+    assert set(calls) == {"own_p", threading.get_ident()}
+
+
+@pytest.mark.parametrize(
+    ("resamples", "calls_that_work", "name"),
+    [(None, 4, "the resample of replication 6"), (4, 9, "resample 2 of replication 6")],
+)
+def test_a_resample_that_fails_is_named(resamples, calls_that_work, name):
+    answers = iter([1.0] * calls_that_work)
+    with pytest.raises(sfgof.InputError, match=f"on {name}\\."):
+        simulated(range(5, 8), resamples, tests=[lambda sample: next(answers, np.nan)])
+
+
+def test_a_statistic_of_ours_that_is_not_finite_stops_the_run():
+    broken = replace(TESTS["ks"], statistic=lambda sample: np.array([1, np.inf]))
+    with pytest.raises(sfgof.FitError, match="The test ks failed for replication 6"):
+        simulated(range(5, 7), None, tests=[broken])
+
+
+def test_the_likelihood_ratio_of_a_resample_refits_that_resample():
+    y, X = replication(3)
+    again = resample(sfgof.fit(y, X), X, f"{STREAMS}|warp", 3)
+    gap = sfgof.fit(again, X, model="halfnormal").loglik - sfgof.fit(again, X).loglik
+    found = simulated(range(3, 4), None, tests=["lr(halfnormal)"])["bootstrap_statistic"]
+    assert found.item() == pytest.approx(gap, abs=1e-4)
+
+
+def test_fixed_regressors_serve_every_replication():
+    X = replication(0)[1]
+    drawn = Population(EXPONENTIAL, 1, N, 2, 7, fixed_X=X).draw(range(3))
+    np.testing.assert_array_equal(drawn["X"], [X], strict=True)
+
+
 def seen_by_a_test(null, design, **how):
     """What a user's test is given in three replications at warp speed: samples, then resamples."""
     seen = []
@@ -181,31 +254,42 @@ def correlations(residuals, firm, sd_u, sd_v):
     """The correlation of the residuals, and those of a resample's u and v, pair by pair."""
     e, n = stats.zscore(residuals), len(firm)
     partners = np.bincount(firm)[firm] - 1
-    terms = np.zeros(n)
-    for i, j in permutations(range(n), 2):
-        if firm[i] == firm[j]:
-            terms[i] += e[i] * e[j] / partners[i] / np.count_nonzero(partners)
+
+    def terms_of(values):
+        terms = np.zeros(n)
+        for i, j in permutations(range(n), 2):
+            if firm[i] == firm[j]:
+                terms[i] += values[i] * values[j] / partners[i] / np.count_nonzero(partners)
+        return terms
+
+    terms = terms_of(e)
     found = terms.sum()
     raised = found + np.linalg.norm(np.bincount(firm, terms - found * e**2 / n))
-    share = sd_u**2 / (sd_u**2 + sd_v**2)
-    of_u = np.clip(raised / share, 0, 1)
-    return found, of_u, np.clip((raised - of_u * share) / (1 - share), 0, 1)
+    from_u, from_v = (
+        terms_of(part / np.hypot(sd_u, sd_v) * np.ones(n)).sum() for part in (sd_u, sd_v)
+    )
+    of_u = np.clip(raised / from_u, 0, 1)
+    return found, of_u, np.clip((raised - of_u * from_u) / from_v, 0, 1)
 
 
-def test_a_resample_of_a_panel_is_its_definition():
+@pytest.mark.parametrize("null", ["exponential", "truncnormal"])
+def test_a_resample_of_a_panel_is_its_definition(null):
     firm, name, found = np.arange(N) // 3, f"{STREAMS}|warp", []
-    for index, sample, again in seen_by_a_test("exponential", "panel(3)", estimator="two_step"):
-        _, of_u, of_v = correlations(sample.residuals, firm, sample.scale, sample.sigma_v)
+    for index, sample, again in seen_by_a_test(null, "panel(3)", estimator="two_step"):
+        u = stats.expon(scale=sample.scale)
+        if null == "truncnormal":
+            u = stats.truncnorm(-sample.shape, np.inf, sample.shape * sample.scale, sample.scale)
+        _, of_u, of_v = correlations(sample.residuals, firm, u.std(), sample.sigma_v)
         own_v, own_u, firms_v, firms_u, lots = (
             draw(Normal(), f"{name}|{part}", index)
             for part in ("v", "u", "v shared", "u shared", "u lots")
         )
         v = np.sqrt(of_v) * firms_v[firm] + np.sqrt(1 - of_v) * own_v
         score = np.where(special.ndtr(lots) < np.sqrt(of_u), firms_u[firm], own_u)
-        errors = sample.sigma_v * v - sample.scale * stats.expon.ppf(special.ndtr(score))
+        errors = sample.sigma_v * v - u.ppf(special.ndtr(score))
         np.testing.assert_allclose(again.y, sample.y - sample.residuals + errors, atol=1e-7)
         found.append((of_u, of_v))
-    assert all(((values > 0) & (values < 1)).any() for values in np.transpose(found))
+    assert (np.array(found) % 1).any()  # or the case would be too easy
 
 
 @pytest.mark.parametrize(("df", "share"), [(4, 0.5), (5, 0.5), (5, 0), (5, 0.95), (5, -1)])
@@ -227,6 +311,20 @@ def test_the_correlations_in_clusters_are_their_definition(df, share):
     assert np.ravel(clusters.correlations(fits, firm[None])) == pytest.approx(expected)
 
 
+def test_each_sample_of_a_batch_has_its_own_firms_and_each_row_its_own_law():
+    rng, model = np.random.default_rng(1), parse_model("truncnormal")
+    firms = np.array([np.arange(N) // 4, np.maximum(np.arange(N) // 2, np.arange(N) - 10)])
+    laws = RowLaws(*rng.uniform(0.5, 2, (3, 2, N)))
+    residuals = rng.normal(size=(2, N)) + 2 * rng.normal(size=N)[firms] + [[0], [5]]
+    two, determined = np.ones(2), Determined(laws, {}, None, None)
+    found = clusters.correlations(Fits(model, two, residuals, *[two] * 6, determined), firms)
+    for row, (sigma_v, scale, shape) in enumerate(zip(*laws, strict=True)):
+        u = stats.truncnorm(-shape, np.inf, loc=shape * scale, scale=scale)
+        standardised = (residuals[row] + u.mean()) / np.hypot(u.std(), sigma_v)
+        expected = correlations(standardised, firms[row], u.std(), sigma_v)
+        assert np.transpose(found)[row] == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("size", [7, 39, 40, 73, 130])
 def test_the_combined_statistics_are_their_definitions(size):
     rng = np.random.default_rng(size)
@@ -242,7 +340,7 @@ def test_the_combined_statistics_are_their_definitions(size):
 def test_a_two_sided_pvalue_doubles_the_nearer_tail(value, pvalue):
     procedure = choose_procedure(EXPONENTIAL, tests=["ks", "skew_kurtosis"])
     values = np.array([value, *range(9)], float)
-    found = bootstrap_test(procedure, np.column_stack([values, values]))[1]
+    found = bootstrap_test(procedure, np.column_stack([values, values + 20]))[1]
     assert found.tolist() == pytest.approx([(10 - value) / 10, pvalue])
 
 

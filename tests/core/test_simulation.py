@@ -184,7 +184,7 @@ def test_student_fits_end_where_the_likelihood_has_many_branches():
 
 @pytest.mark.parametrize(
     ("null", "test"),
-    [("gamma(2)", "cf"), ("gamma(5)", "cf_general"), ("t(5)/gamma(2)", "cf_general")],
+    [("gamma(2)", "cf"), ("gamma(2.5)", "cf_general"), ("t(5)/gamma(2)", "cf_general")],
 )
 def test_combined_joins_the_papers_statistic_only_for_nulls_like_the_papers(null, test):
     assert cf_combined.parts(parse_model(null))[0] == Column(test, 0.5)

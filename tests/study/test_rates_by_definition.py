@@ -9,11 +9,15 @@ import pytest
 import textbook
 from scipy import stats
 
+from sfgof import __version__
+from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp, accuracy
 from sfgof.core.statistics import Column
+from sfgof.numerics import resampling
 from sfgof.numerics.streams import stream
 from sfgof.report.experiments import experiments
 from sfgof.report.tables import adjusted_table, rates_table
-from sfgof.store.shards import write_shard
+from sfgof.store.makers import fingerprint
+from sfgof.store.shards import Shard, write_shard
 
 M, ALPHAS, LAMBDAS = 60, (0.1, 0.25), (0.5, 1, 2, 3, 4, 5)
 COLUMNS = [
@@ -71,7 +75,7 @@ def pvalues(case, found, column):
 
 def adjusted(size, power, alpha):
     """The power of the test that rejects exactly alpha of the size cell, tossing a coin on ties."""
-    level = np.sort(size)[:, [ceil(alpha * M) - 1]]
+    level = np.sort(size)[:, [ceil(round(alpha * size.shape[1], 9)) - 1]]
     chance = (alpha - (size < level).mean(axis=1)) / (size == level).mean(axis=1)
     return 100 * ((power < level).mean(axis=1) + chance * (power == level).mean(axis=1))
 
@@ -148,6 +152,7 @@ def check_ranking(ranking, rate):
         ("warp", 1),
         ("full", 2),
     }
+    assert set(ranking["measure"]) == {"percent", "size_adjusted"}
     assert set(ranking["cells"]) == {2} and len(ranking) == 2 * 2 * len(ALPHAS) * len(COLUMNS)
     for _, part in ranking.groupby(["group", "measure", "alpha"]):
         rows = [row | {"alternative": "normal/halfnormal"} for row in part.to_dict("records")]
@@ -186,3 +191,87 @@ def check_tables(rates):
         assert [row.stubs for row in table.rows] == [
             (f"{alpha:.0%}", "2", str(n)) for (_, alpha, n), _ in rows
         ]
+
+
+OWN = """\
+def own_p(sample): return {"pvalue": 0.5}
+def own_word(sample): return True
+"""
+
+
+def test_tests_that_decide_go_by_their_pvalues_and_have_their_gaps_counted(lab):
+    (lab.folder / "mine.py").write_text(OWN)
+    study = {"code_file": "mine.py", "tests": "[chen_wang, own_p, own_word]", "alpha": 0.25}
+    planned = lab.plan(**study, replications=M, bootstrap="[warp, none]")
+    for job in planned.missing:
+        found = made_up(job.case, np.random.default_rng(1))
+        found["statistic"][:6, 1] = found["statistic"][:15, 2] = -np.inf
+        write_shard(lab.root / job.shard.path, job.shard, found)
+    planned.missing = []
+    rates, own = lab.finish(planned), ["own p-value", "own decision"]
+    assert list(rates["decided_by"]) == ["bootstrap", *own, "limit law", *own]
+    assert list(rates["undefined_percent"]) == [0, 10, 25] * 2
+    by_pvalue = list(100 * (found["pvalue"] <= 0.25).mean(axis=0))
+    assert list(rates["percent"])[1:] == pytest.approx(by_pvalue[1:] + by_pvalue)
+
+
+def test_a_cell_takes_each_replication_once_from_shards_that_overlap_or_run_on(lab):
+    (job,) = lab.plan(tests="chen_wang", bootstrap="none", replications=M).missing
+    found, shards = made_up(job.case, np.random.default_rng(1)), []
+    for start, stop in (0, 20), (10, 35), (30, M):
+        shards.append(shard := Shard.of(job.case, start, stop, job.maker))
+        write_shard(lab.root / shard.path, shard, {k: v[start:stop] for k, v in found.items()})
+    twice = "{a: {}, b: {}}"
+    rates = lab.run(tests="chen_wang", bootstrap="none", replications=50, experiments=twice)
+    assert rates["percent"].to_dict() == dict.fromkeys(
+        [0, 1], 2 * sum(found["pvalue"][:50, 0] <= 0.05)
+    )
+    assert lab.summary.estimates["bias"][0] == pytest.approx(found["intercept"][:50].mean())
+    code = {"fingerprint": fingerprint(), "version": __version__}
+    assert lab.summary.shards.to_dict("index") == {
+        row: {"path": f"shards/{shard.path}", "start": shard.start, "stop": shard.stop} | code
+        for row, shard in enumerate(shards)
+    }
+
+
+def test_each_test_is_adjusted_by_a_size_cell_that_has_it_at_the_levels_it_can_reach(lab):
+    """At 1%, 100 replications are enough for KS and too few for a two-sided test."""
+    both = "{tests: [ks, skew_kurtosis], alternative: halfnormal}"
+    sizes = "a: {tests: ks}, b: {tests: skew_kurtosis, alpha: 0.1}"
+    parts = f"{{{sizes}, c: {both}, d: {both}, e: {both}}}"
+    rates = lab.run(replications=100, alpha=[0.01, 0.1], experiments=parts).query(
+        "experiment == 'c'"
+    )
+    assert len(rates["size_adjusted"].dropna()) == len(rates) == 3
+    assert list(lab.differences.query("experiment == 'c'")["alpha"]) == [0.1]
+    assert list(lab.summary.ranking["group"].unique()) == [1, 2, 3]
+
+
+def test_an_estimator_without_error_has_none_in_its_accuracy():
+    assert accuracy(np.zeros(5), np.zeros(5)) == (0, 0, 0, 0, 0, 0)
+
+
+def test_a_two_sided_test_rejects_at_most_every_replication():
+    ranks, once = np.arange(10.0), np.ones((10, 1), np.int8)
+    assert TwoSidedWarp(ranks, ranks).percent(1.5, once) == 100
+
+
+@pytest.mark.parametrize("alpha", [0.005, 0.505, 0.995, 0.999])
+def test_power_is_adjusted_at_the_lowest_and_the_highest_levels(alpha):
+    rng, once = np.random.default_rng(2), np.ones((200, 1), np.int8)
+    size, power = rng.normal(size=(2, 2, 200))
+    size[0, 0] = power[0, 0] = -9  # below every resample, for a p-value of one
+    p_size, p_power = ((b >= s[:, None]).mean(axis=1) for s, b in (size, power))
+    expected = adjusted(p_size[None], p_power[None], alpha)
+    for null, other in (Warp(*size), Warp(*power)), (ByPValue(p_size), ByPValue(p_power)):
+        assert other.percent_at(null.exact_level(alpha, once), once) == pytest.approx(expected)
+
+
+def test_a_constant_statistic_never_rejects():
+    assert Warp(np.ones(3000), np.ones(3000)).percent(0.9, np.ones((3000, 1), np.int8)) == 0
+
+
+def test_the_resamplings_are_the_same_in_blocks(monkeypatch):
+    monkeypatch.setattr(resampling, "_BLOCK_BYTES", M * 77)
+    found = resampling.over_resamples(M, lambda counts, _: counts)
+    np.testing.assert_array_equal(found.T, [np.bincount(rows, minlength=M) for rows in ROWS])
