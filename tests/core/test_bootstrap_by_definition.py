@@ -340,8 +340,8 @@ def test_the_combined_statistics_are_their_definitions(size):
 def test_a_two_sided_pvalue_doubles_the_nearer_tail(value, pvalue):
     procedure = choose_procedure(EXPONENTIAL, tests=["ks", "skew_kurtosis"])
     values = np.array([value, *range(9)], float)
-    found = bootstrap_test(procedure, np.column_stack([values, values + 20]))[1]
-    assert found.tolist() == pytest.approx([(10 - value) / 10, pvalue])
+    found = bootstrap_test(procedure, np.column_stack([-values, values]))[1]
+    assert found.tolist() == pytest.approx([min(value + 2, 10) / 10, pvalue])
 
 
 @pytest.mark.parametrize(

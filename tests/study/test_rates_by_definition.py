@@ -264,7 +264,9 @@ def test_power_is_adjusted_at_the_lowest_and_the_highest_levels(alpha):
     p_size, p_power = ((b >= s[:, None]).mean(axis=1) for s, b in (size, power))
     expected = adjusted(p_size[None], p_power[None], alpha)
     for null, other in (Warp(*size), Warp(*power)), (ByPValue(p_size), ByPValue(p_power)):
-        assert other.percent_at(null.exact_level(alpha, once), once) == pytest.approx(expected)
+        exact = null.exact_level(alpha, once)
+        assert exact.level == np.quantile(p_size, alpha, method="inverted_cdf")
+        assert other.percent_at(exact, once) == pytest.approx(expected)
 
 
 def test_a_constant_statistic_never_rejects():
