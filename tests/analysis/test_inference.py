@@ -358,7 +358,9 @@ def test_scores_line_up_with_the_rows_of_the_file(capsys, tmp_path):
     farms = pd.read_csv(FARMS)
     farms.loc[1, "land"] = 0
     farms.loc[2] = np.nan
-    (file := tmp_path / "farms.csv").write_text("A title\n\n" + farms.to_csv(index=False))
+    (file := tmp_path / "farms.csv").write_text(
+        "A title\n\n" + farms.to_csv(index=False), newline=""
+    )
     options = "--model=exponential", "--model=gamma(2)", "--test=ks"
     assert command(capsys, *options, f"--scores={tmp_path / 's.csv'}", file=file)[0] == 0
     scores = pd.read_csv(tmp_path / "s.csv", index_col="row")
