@@ -14,7 +14,9 @@ import pytest
 from sfgof.report.experiments import experiments
 from sfgof.report.writing import read_figures, write_figures, write_report, write_table
 
-unix_only = pytest.mark.skipif(os.name == "nt", reason="Windows has no such thing")
+unix_only = pytest.mark.skipif(
+    os.name == "nt", reason="it needs a cluster or a call that only Unix has"
+)
 CHECKOUT = Path(__file__).parents[1]
 SFGOF = (sys.executable, "-m", "sfgof", "run")
 SNAKEMAKE = (sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile"))

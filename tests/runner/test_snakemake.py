@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from workflows import CHECKOUT, SNAKEMAKE, rates, run, shards, standing_in
+from workflows import CHECKOUT, SNAKEMAKE, rates, run, shards, standing_in, unix_only
 
 STUDY = """\
 replications: 40
@@ -192,6 +192,7 @@ def test_a_job_without_its_plan_runs_no_other_study(tmp_path):
     assert "cannot find its plan" in output and not (tmp_path / "results").exists()
 
 
+@unix_only
 def test_the_last_message_counts_the_shards_that_a_forced_run_has_left(finished):
     output = run(finished, *TABLES, "--forceall", *CLUSTER, status=1)
     assert f"finds {len(shards(finished))} of its 6 shards stored" in output

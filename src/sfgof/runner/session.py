@@ -166,5 +166,5 @@ def _check(execution: Execution) -> None:
     if execution.submits and shlex.quote(sys.executable) != sys.executable:
         # Snakemake leaves this path unquoted.
         raise InputError(
-            f"a cluster cannot start {sys.executable}. Install in a path without spaces."
+            f"a cluster cannot start {sys.executable}. Install on Linux, in a path without spaces."
         )
