@@ -6,6 +6,8 @@ S3 := snakemake-storage-plugin-s3==0.3.6 moto[s3]==5.2.7 flask==3.1.3 flask-cors
 
 # Many containers set this, and every process that a test starts would then compile its Python anew.
 unexport PYTHONDONTWRITEBYTECODE
+# pip would compile every module, and these checks import few.
+test-oldest test-conda: export PIP_COMPILE = 0
 
 .PHONY: paper test test-workflow test-cluster test-oldest test-conda lint docs bench reference
 
