@@ -116,14 +116,14 @@ class Session:
     def _pack(self, execution: Execution) -> None:
         """Packs write straight to the shared disk, so with storage or in a module we have none."""
         minutes = 0 if self.engine.is_module or self.engine.has_storage else self.study.job_minutes
-        self.simulator.pack(self._missing, minutes, self.recipes.folder)
+        missing = self._missing
+        self.simulator.pack(missing, minutes, self.recipes.folder)
         if minutes:
             self.engine.extend_rule_options("simulate", to="simulate_pack")
         if minutes and not execution.is_dry:
-            for job in self._missing:  # or NFS may remember that a folder did not exist
-                (self.root.path / "shards" / job.shard.path).parent.mkdir(
-                    parents=True, exist_ok=True
-                )
+            for job in missing:  # made here, or NFS may remember that a folder did not exist
+                folder = (self.root.path / "shards" / job.shard.path).parent
+                folder.mkdir(parents=True, exist_ok=True)
 
     @property
     def _shown_folder(self) -> str:

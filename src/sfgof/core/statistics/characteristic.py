@@ -51,9 +51,8 @@ def cf_general(sample: Batch, lambdas: Array) -> Array:
 
 def tailored_contrast(sample: Batch) -> tuple[Array, ImaginaryPart]:
     """The sorted e and the D of `cf`."""
-    return sample.sorted / sample.transformed.scale[:, None], ImaginaryPart(
-        float(sample.fits.shape[0])
-    )
+    e = sample.sorted / sample.transformed.scale[:, None]
+    return e, ImaginaryPart(float(sample.fits.shape[0]))
 
 
 def general_contrast(sample: Batch) -> tuple[Array, Difference]:
