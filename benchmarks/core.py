@@ -12,11 +12,11 @@ import numpy as np
 
 import sfgof
 from benchmarks.measure import command, seconds, show
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.design_names import parse_design
-from sfgof.choices.model_names import parse_model
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.designs import parse_design
+from sfgof.extensions.models import parse_model
 
 NULLS = [  # with the estimator and the number of replications to time
     ("exponential", "ml", 4000),

@@ -10,13 +10,13 @@ import numpy as np
 
 from benchmarks.measure import Usage, command, seconds, show
 from examples import plain_paper
-from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import apply_tests, fit_null
 from sfgof.core.simulation import Population
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches
 from sfgof.runner import workflow_folder
-from sfgof.store.makers import Maker, fingerprint
+from sfgof.store.provenance import Maker, fingerprint
 from sfgof.store.shards import Shard, write_shard
 from sfgof.study.cases import Case
 from sfgof.study.experiments import load_study

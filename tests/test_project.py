@@ -48,16 +48,16 @@ def test_the_citation_names_this_version():
 LAYERS = {  # what each part of the package may import, beside itself and the top-level helpers
     "numerics": set(),
     "core": {"numerics"},
-    "choices": {"core", "numerics"},
+    "extensions": {"core", "numerics"},
     "data": set(),
-    "analysis": {"data", "choices", "core", "numerics"},
-    "study": {"data", "choices", "core", "numerics"},
-    "store": {"study", "choices", "core", "numerics"},
-    "planning": {"store", "study", "choices", "core"},
-    "rates": {"planning", "store", "study", "choices", "core", "numerics"},
-    "report": {"study", "core", "numerics"},
-    "runner": {"report", "rates", "planning", "store", "study", "choices"},
-    "cli": {"runner", "analysis", "data", "choices", "core"},
+    "analysis": {"data", "extensions", "core", "numerics"},
+    "study": {"data", "extensions", "core", "numerics"},
+    "store": {"study", "extensions", "core", "numerics"},
+    "planning": {"store", "study", "extensions", "core"},
+    "rates": {"planning", "store", "study", "extensions", "core", "numerics"},
+    "report": {"study", "extensions", "core", "numerics"},
+    "runner": {"report", "rates", "planning", "store", "study", "extensions"},
+    "cli": {"runner", "analysis", "data", "extensions", "core"},
 }
 
 

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from sfgof.choices.model_names import spellings
 from sfgof.core.laws import Inefficiency
+from sfgof.extensions.models import spellings
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.study.declarations import BOOLEAN, NAME, Allowed, Setting
 from sfgof.study.settings import MAX_LIST_LENGTH, SETTINGS

@@ -15,10 +15,10 @@ from scipy import stats
 
 import sfgof
 from sfgof.analysis.verdicts import Evidence, Finding, PValue, conclusion, verdict
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.cli import main
 from sfgof.core.bootstrap import fit_null
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors, least_squares
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")

@@ -12,13 +12,13 @@ from scipy import integrate, optimize, stats
 
 import sfgof
 from sfgof.analysis import resamples
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.cli import main
 from sfgof.core.bootstrap import draw_errors, fit_null, resample_one
 from sfgof.core.clusters import shared_normals
 from sfgof.core.row_laws import with_common_law
 from sfgof.core.structure import Structure
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 import sfgof
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.core import designs, laws
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Noise
 from sfgof.core.simulation import Population, simulate
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 
 
 @pytest.fixture(scope="module")

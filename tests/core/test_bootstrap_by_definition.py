@@ -20,9 +20,6 @@ from sfgof.analysis.resamples import (
     procedure_of,
     resampled_curves,
 )
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.design_names import parse_design
-from sfgof.choices.model_names import parse_model
 from sfgof.core import clusters
 from sfgof.core.bootstrap import bootstrap_test, resamples_needed
 from sfgof.core.fits import BOUNDARIES, Determined, Fits, RowLaws
@@ -30,6 +27,9 @@ from sfgof.core.laws import Normal
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.core.statistics.combined import cf_combined, omnibus
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.designs import parse_design
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.streams import draw_rows, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")

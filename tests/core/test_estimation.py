@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import sfgof
-from sfgof.choices.model_names import parse_model
+from sfgof.extensions.models import parse_model
 from sfgof.numerics import cf_matching
 from sfgof.numerics.convolution import Laws
 from sfgof.numerics.density import convolved

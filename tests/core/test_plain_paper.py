@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from examples import plain_paper
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.core.rates import Warp
 from sfgof.core.simulation import Population, simulate
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.streams import draw_rows
 
 COUNT, N = 100, 300

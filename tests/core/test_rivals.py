@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import sfgof
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import apply_tests, bootstrap_test, fit_null
 from sfgof.core.rates import TwoSidedWarp
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics.combined import cf_combined, omnibus
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sfgof import FitError, InputError
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import bootstrap_test
 from sfgof.core.laws import Normal
 from sfgof.core.rates import ByPValue, Warp, decide
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.combined import cf_combined
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.resampling import over_resamples
 from sfgof.numerics.streams import batches, draw_rows
 

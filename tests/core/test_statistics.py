@@ -7,9 +7,9 @@ from scipy import integrate, special, stats
 
 import sfgof
 from sfgof.analysis.cf_curves import cf_curves
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import apply_tests, fit_null
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 
 WIDE_LAMBDAS = [0.1, 0.5, 2, 5, 20]

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from sfgof.choices.model_names import parse_model
+from sfgof.extensions.models import parse_model
 from sfgof.numerics import convolution, density
 from sfgof.numerics.density import fill_terms
 from sfgof.numerics.distribution import integrated

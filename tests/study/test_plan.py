@@ -1,10 +1,10 @@
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
 from sfgof.core.simulation import Population, simulate
 from sfgof.errors import InputError
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
 
 FULL = {"bootstrap": "full", "resamples": 19, "tests": "[cf, cf_combined]", "regressors": 1}
 

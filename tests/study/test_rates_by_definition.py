@@ -16,7 +16,7 @@ from sfgof.numerics import resampling
 from sfgof.numerics.streams import stream
 from sfgof.report.experiments import experiments
 from sfgof.report.tables import adjusted_table, rates_table
-from sfgof.store.makers import fingerprint
+from sfgof.store.provenance import fingerprint
 from sfgof.store.shards import Shard, write_shard
 
 M, ALPHAS, LAMBDAS = 60, (0.1, 0.25), (0.5, 1, 2, 3, 4, 5)

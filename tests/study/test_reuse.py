@@ -14,7 +14,7 @@ from sfgof.core import procedure
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.planning import jobs, plans
-from sfgof.store import earlier_releases, makers, replay, reuse
+from sfgof.store import earlier_releases, provenance, replay, reuse
 from sfgof.store import shards as shard_files
 from sfgof.study import cases
 
@@ -33,7 +33,7 @@ def released(tmp_path, lab):
 def stored_by_other_code(lab, monkeypatch):
     def store(**settings):
         with monkeypatch.context() as patch:
-            for module in makers, jobs, plans, earlier_releases, reuse:
+            for module in provenance, jobs, plans, earlier_releases, reuse:
                 patch.setattr(module, "fingerprint", lambda: OLD)
             lab.run(**settings)
             return lab.plan(**settings | {"seed": 1}).missing[0]
@@ -105,9 +105,9 @@ def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
 
 
 def test_another_numpy_is_other_code(monkeypatch):
-    today = makers.fingerprint()
-    monkeypatch.setattr(makers, "libraries", lambda: {"numpy": "9.9"})
-    assert makers.fingerprint.__wrapped__() != today
+    today = provenance.fingerprint()
+    monkeypatch.setattr(provenance, "libraries", lambda: {"numpy": "9.9"})
+    assert provenance.fingerprint.__wrapped__() != today
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_a_released_shard_can_be_made_again_where_it_lies(tmp_path, lab, release
     before = lab.finish(planned)
     planned.missing = planned.jobs.values()
     assert lab.finish(planned)["percent"].equals(before["percent"])
-    assert set(lab.summary.shards["fingerprint"]) == {makers.fingerprint()}
+    assert set(lab.summary.shards["fingerprint"]) == {provenance.fingerprint()}
     again = lab.plan_file(folder / "study.yaml")
     assert again.files == planned.files and not again.missing
 
@@ -213,10 +213,13 @@ def test_a_forced_shard_that_lost_a_test_keeps_its_name_from_the_next(lab):
     [("planning/costs.py", False), ("core/rates.py", False), ("core/laws.py", True)],
 )
 def test_the_fingerprint_covers_only_the_code_that_simulates(tmp_path, monkeypatch, file, counts):
-    today, copy = makers.fingerprint(), shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "a")
-    monkeypatch.setattr(makers, "__file__", str(copy / "store" / "makers.py"))
+    today, copy = (
+        provenance.fingerprint(),
+        shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "a"),
+    )
+    monkeypatch.setattr(provenance, "__file__", str(copy / "store" / "provenance.py"))
     (copy / file).write_text("# Edited.")
-    assert (makers.fingerprint.__wrapped__() != today) == counts
+    assert (provenance.fingerprint.__wrapped__() != today) == counts
 
 
 def test_released_shards_that_resampled_a_panel_are_not_used(lab, monkeypatch):

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import sfgof
-from sfgof.store.makers import fingerprint
+from sfgof.store.provenance import fingerprint
 from sfgof.store.shards import DamagedShardError, identify, is_damaged
 
 RELEASED = Path(__file__).parent / "format1"

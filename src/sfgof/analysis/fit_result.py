@@ -11,13 +11,13 @@ import pandas as pd
 from sfgof.analysis import inference
 from sfgof.analysis.no_inefficiency import LikelihoodRatio, against_least_squares
 from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
-from sfgof.choices.estimator_names import parse_estimator
 from sfgof.core import clusters
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
 from sfgof.core.row_laws import faint_rows
 from sfgof.core.structure import NO_MEAN_INTERCEPT, Structure
 from sfgof.data.observations import Observations
+from sfgof.extensions.estimators import parse_estimator
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Line, Regressors, least_squares
 from sfgof.words import short

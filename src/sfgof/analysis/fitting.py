@@ -10,14 +10,6 @@ from numpy.typing import ArrayLike
 
 from sfgof.analysis.fit_notes import notes_on_fit
 from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
-from sfgof.choices.combinations import (
-    LAMBDA,
-    USUAL_MAX_RATIO,
-    check_size,
-    check_structure,
-    choose_procedure,
-)
-from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import fit_null, require_finite
 from sfgof.core.fits import BOUNDARIES
 from sfgof.core.laws import Gamma
@@ -25,6 +17,14 @@ from sfgof.core.procedure import Procedure
 from sfgof.data.arrays import from_arrays
 from sfgof.data.observations import Observations
 from sfgof.errors import FrontierWarning, InputError
+from sfgof.extensions.combinations import (
+    LAMBDA,
+    USUAL_MAX_RATIO,
+    check_size,
+    check_structure,
+    choose_procedure,
+)
+from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import ImaginaryPart, weighted_integral
 from sfgof.numerics.regression import Regressors, robust_line

@@ -30,11 +30,6 @@ from sfgof.analysis.pvalue_notes import (
 )
 from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues
 from sfgof.analysis.verdicts import Evidence, PValue
-from sfgof.choices.calls import counted_warnings
-from sfgof.choices.combinations import USUAL_MAX_RATIO, choose_procedure
-from sfgof.choices.model_names import parse_model
-from sfgof.choices.own import kind_returned, returning
-from sfgof.choices.statistic_names import parse_test, usual_tests
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure, in_order
@@ -43,6 +38,11 @@ from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
+from sfgof.extensions.calls import counted_warnings
+from sfgof.extensions.combinations import USUAL_MAX_RATIO, choose_procedure
+from sfgof.extensions.models import parse_model
+from sfgof.extensions.own import kind_returned, returning
+from sfgof.extensions.statistics import parse_test, usual_tests
 from sfgof.workers import cores, one_thread
 
 MAX_RESAMPLES = 1_000_000

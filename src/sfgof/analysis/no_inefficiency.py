@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sfgof.choices.combinations import choose_procedure
 from sfgof.core.bootstrap import fit_null
 from sfgof.core.clusters import correlated_normals, mean_product
 from sfgof.core.fits import Fits
 from sfgof.core.laws import Normal
 from sfgof.core.models import names_of
+from sfgof.extensions.combinations import choose_procedure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.numerics.streams import batches, draw_rows

@@ -8,8 +8,6 @@ import numpy as np
 
 from sfgof.analysis.fit_result import Fit, structure_arrays
 from sfgof.analysis.resamples import fitted_sample, procedure_of
-from sfgof.choices.combinations import check_size, check_structure, why_not_fitted
-from sfgof.choices.model_names import parse_model
 from sfgof.core.bootstrap import draw_errors
 from sfgof.core.designs import Design, Drawn, Draws
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
@@ -19,6 +17,8 @@ from sfgof.core.rates import decide, spread
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Batch
 from sfgof.errors import InputError
+from sfgof.extensions.combinations import check_size, check_structure, why_not_fitted
+from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
 from sfgof.workers import one_thread

@@ -6,12 +6,12 @@ import numpy as np
 
 from sfgof.analysis.fit_result import Fit
 from sfgof.analysis.verdicts import LEVEL
-from sfgof.choices.own import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
+from sfgof.extensions.own import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.numerics import Array
 
 # Where the p-values stop holding; docs/calibration.md has the measurements.

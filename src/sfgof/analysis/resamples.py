@@ -8,11 +8,11 @@ from tqdm import tqdm
 
 from sfgof.analysis.cf_curves import cf_curves
 from sfgof.analysis.fit_result import Fit
-from sfgof.choices.combinations import choose_procedure
 from sfgof.core.bootstrap import Measured, apply_tests, bootstrap_test, fit_null, resample_one
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Batch, Column, HypothesisTest
 from sfgof.core.statistics.combined import fitted_ratio
+from sfgof.extensions.combinations import choose_procedure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream

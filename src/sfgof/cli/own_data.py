@@ -9,12 +9,12 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from sfgof import terminal
-from sfgof.choices.combinations import USUAL_MAX_RATIO
 from sfgof.cli.own_data_options import READING, parse_options
 from sfgof.core.estimators import no_density
 from sfgof.core.procedure import Procedure
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
+from sfgof.extensions.combinations import USUAL_MAX_RATIO
 from sfgof.workers import cores
 
 if TYPE_CHECKING:

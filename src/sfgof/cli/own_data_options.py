@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from sfgof.choices.model_names import spellings
-from sfgof.choices.statistic_names import listed_tests
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.laws import Inefficiency, Noise
 from sfgof.errors import InputError
+from sfgof.extensions.models import spellings
+from sfgof.extensions.statistics import listed_tests
 
 READING = ("encoding", "delimiter", "decimal", "sheet", "header_row", "no_header", "last_row")
 _PLOT_FORMATS = (".pdf", ".png", ".svg")

@@ -5,11 +5,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from sfgof.choices.calls import OwnWarning, merged
 from sfgof.core.simulation import Replications, joined
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
-from sfgof.store.makers import Maker, fingerprint, makers_of
+from sfgof.extensions.calls import OwnWarning, merged
+from sfgof.store.provenance import Maker, fingerprint, makers_of
 from sfgof.store.shards import Shard, write_shard
 from sfgof.study.cases import Case
 from sfgof.workers import Processes

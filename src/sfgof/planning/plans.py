@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Self
 
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import DECISION
+from sfgof.extensions.supplied import Supplied
 from sfgof.planning.jobs import Job
-from sfgof.store.makers import Maker, fingerprint
+from sfgof.store.provenance import Maker, fingerprint
 from sfgof.store.reuse import StoredShards
 from sfgof.store.shards import Shard
 from sfgof.study.cases import Case
 from sfgof.study.cells import LATER_SETTINGS, Cell
 from sfgof.study.experiments import Experiment, Study
-from sfgof.study.supplied import Supplied
 
 _AS_IN_PAPER = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
 _LISTS_OF_CELLS = ("cells", "size_cells")

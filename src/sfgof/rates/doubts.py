@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from sfgof.choices.own import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.core.statistics.definition import DECISION, UNDEFINED
+from sfgof.extensions.own import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.rates.evaluation import Evaluation
 from sfgof.study.cases import Case
 

@@ -12,6 +12,7 @@ import jinja2
 from sfgof import __version__
 from sfgof.digests import digest
 from sfgof.errors import InputError
+from sfgof.extensions.supplied import Source
 from sfgof.report.document import (
     ColumnHeading,
     Table,
@@ -21,7 +22,6 @@ from sfgof.report.document import (
     label_key,
 )
 from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
-from sfgof.study.supplied import Source
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from sfgof.atomic import write_text
+from sfgof.extensions.supplied import Source
 from sfgof.report.charts import details, overview
 from sfgof.report.comparison import with_published
 from sfgof.report.contents import Results, compose
@@ -18,7 +19,6 @@ from sfgof.report.latex import bare, by_own_template, render, typeset
 from sfgof.report.layout import MANUSCRIPT, REPORT
 from sfgof.report.tables import adjusted_table, estimates_table, rates_table
 from sfgof.spreadsheets import write_csv
-from sfgof.study.supplied import Source
 from sfgof.workers import share
 
 _CAPTIONS = "captions.json"

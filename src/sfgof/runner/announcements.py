@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from sfgof.choices.calls import merged
+from sfgof.extensions.calls import merged
 from sfgof.planning.costs import forecast
 from sfgof.planning.packs import describe_submissions
 from sfgof.report.pdf import INSTALL_LATEX

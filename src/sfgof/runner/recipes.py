@@ -17,7 +17,7 @@ from sfgof.errors import InputError
 from sfgof.planning.plans import Plan
 from sfgof.report.latex import own_template
 from sfgof.runner import TEMPLATES
-from sfgof.store.makers import fingerprint
+from sfgof.store.provenance import fingerprint
 from sfgof.study.experiments import Study
 
 

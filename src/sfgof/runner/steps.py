@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 
 from sfgof import __version__
 from sfgof.atomic import atomic, write_text
+from sfgof.extensions.supplied import Source
 from sfgof.planning.plans import Plan
 from sfgof.runner import TEMPLATES
 from sfgof.runner.console import logged
 from sfgof.spreadsheets import write_csv
-from sfgof.store.makers import libraries
+from sfgof.store.provenance import libraries
 from sfgof.store.shards import path_under_root
-from sfgof.study.supplied import Source
 from sfgof.workers import Processes
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from packaging.version import InvalidVersion, Version
 
 from sfgof.digests import digest
 from sfgof.numerics import Array
-from sfgof.store.makers import fingerprint
+from sfgof.store.provenance import fingerprint
 from sfgof.store.shards import Shard
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell

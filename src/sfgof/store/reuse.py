@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sfgof.atomic import UNFINISHED
 from sfgof.digests import digest
 from sfgof.store import earlier_releases, replay
-from sfgof.store.makers import Maker, fingerprint, makers_of
+from sfgof.store.provenance import Maker, fingerprint, makers_of
 from sfgof.store.root import Root
 from sfgof.store.shards import DamagedShardError, NewerShardError, Shard, identify, path_under_root
 from sfgof.study.cases import Case

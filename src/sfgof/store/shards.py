@@ -17,13 +17,13 @@ import pyarrow.parquet as pq
 
 from sfgof import __version__
 from sfgof.atomic import atomic
-from sfgof.choices.calls import OwnWarning
 from sfgof.core.fits import BOUNDARIES, NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.digests import digest
 from sfgof.errors import InputError
-from sfgof.store.makers import Maker, libraries
+from sfgof.extensions.calls import OwnWarning
+from sfgof.store.provenance import Maker, libraries
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 

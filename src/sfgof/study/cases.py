@@ -8,13 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from sfgof.choices.calls import OwnWarning, counted_warnings
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.design_names import parse_design
-from sfgof.choices.estimator_names import parse_estimator
-from sfgof.choices.model_names import parse_model
-from sfgof.choices.own import kind_returned, returning
-from sfgof.choices.statistic_names import parse_test
 from sfgof.core.designs import Drawn
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
@@ -22,10 +15,17 @@ from sfgof.core.simulation import Population, Replications, fitted_samples, simu
 from sfgof.core.statistics import TESTS, Column
 from sfgof.digests import digest
 from sfgof.errors import FitError, InputError, naming_rows
+from sfgof.extensions.calls import OwnWarning, counted_warnings
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.designs import parse_design
+from sfgof.extensions.estimators import parse_estimator
+from sfgof.extensions.isolation import fresh_start
+from sfgof.extensions.models import parse_model
+from sfgof.extensions.own import kind_returned, returning
+from sfgof.extensions.own_code import Runner, code_digest, functions, run_file
+from sfgof.extensions.statistics import parse_test
+from sfgof.extensions.supplied import Supplied, decoded
 from sfgof.study.cells import CELL_SETTINGS, Cell
-from sfgof.study.isolation import fresh_start
-from sfgof.study.own_code import Runner, code_digest, functions, run_file
-from sfgof.study.supplied import Supplied, decoded
 
 
 @dataclass(frozen=True)

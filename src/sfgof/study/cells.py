@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from sfgof.choices.combinations import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
 from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
 from sfgof.core.statistics import HypothesisTest
 from sfgof.digests import digest
+from sfgof.extensions.combinations import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
 from sfgof.study.declarations import (
     BOOLEAN,
     MODEL_NAME,

@@ -13,11 +13,11 @@ from unicodedata import normalize
 from ruamel.yaml import YAML
 
 from sfgof.errors import InputError
+from sfgof.extensions.supplied import Source
 from sfgof.study.cases import Case
 from sfgof.study.declarations import NAME
 from sfgof.study.reader import Given, Values, read_overrides, read_study, read_text
 from sfgof.study.settings import MAX_SHARDS, RESERVED_NAMES
-from sfgof.study.supplied import Source
 from sfgof.study.sweeps import count_cells, expand
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory

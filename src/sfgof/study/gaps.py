@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sfgof.choices.combinations import structure_obstacle
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
 from sfgof.errors import InputError
+from sfgof.extensions.combinations import structure_obstacle
 from sfgof.study.cases import Case
 from sfgof.study.cells import DEFAULTS, FEWEST_SPARE_ROWS
 from sfgof.study.reader import Values

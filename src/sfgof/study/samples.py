@@ -4,17 +4,17 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from sfgof.choices.design_names import parse_design
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import FrontierWarning, InputError
+from sfgof.extensions.designs import parse_design
+from sfgof.extensions.own_code import functions, own_laws_in, parse_truth
+from sfgof.extensions.supplied import Supplied
 from sfgof.numerics import Array
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 from sfgof.study.declarations import between
-from sfgof.study.own_code import functions, own_laws_in, parse_truth
 from sfgof.study.reader import Given, Values
 from sfgof.study.settings import SETTINGS
-from sfgof.study.supplied import Supplied
 from sfgof.study.user_files import read_code, regressor_choices
 
 

@@ -1,8 +1,8 @@
 """Every setting of a study file: those of a cell, from `cells.Cell`, and the others."""
 
-from sfgof.choices import combinations
-from sfgof.choices.statistic_names import listed_tests
 from sfgof.core.statistics.definition import LAMBDAS
+from sfgof.extensions import combinations
+from sfgof.extensions.statistics import listed_tests
 from sfgof.study.cells import CELL_SETTINGS
 from sfgof.study.declarations import (
     BOOLEAN,

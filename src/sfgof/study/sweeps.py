@@ -8,24 +8,24 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.choices.combinations import check_size, choose_procedure
-from sfgof.choices.design_names import parse_design
-from sfgof.choices.estimator_names import parse_estimator
-from sfgof.choices.model_names import parse_model
-from sfgof.choices.own import returning
-from sfgof.choices.statistic_names import parse_test, usual_tests
 from sfgof.core.designs import Design
 from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import NUMBER, PVALUE
+from sfgof.extensions.combinations import check_size, choose_procedure
+from sfgof.extensions.designs import parse_design
+from sfgof.extensions.estimators import parse_estimator
+from sfgof.extensions.models import parse_model
+from sfgof.extensions.own import returning
+from sfgof.extensions.own_code import code_digest, functions, own_laws_in, parse_truth
+from sfgof.extensions.statistics import parse_test, usual_tests
+from sfgof.extensions.supplied import Supplied
 from sfgof.study.cases import Case
 from sfgof.study.cells import CELL_SETTINGS, Cell
 from sfgof.study.gaps import fit_to_designs, too_few_resamples
-from sfgof.study.own_code import code_digest, functions, own_laws_in, parse_truth
 from sfgof.study.reader import Values
-from sfgof.study.supplied import Supplied
 from sfgof.study.user_files import Code, RegressorChoice, read_code, regressor_choices
 
 # These are read or checked together here. Any other setting of a cell is swept as it stands.

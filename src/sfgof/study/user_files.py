@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.choices.design_names import are_independent
 from sfgof.digests import digest
 from sfgof.errors import InputError
+from sfgof.extensions.designs import are_independent
+from sfgof.extensions.own_code import read_source
+from sfgof.extensions.supplied import Sources, encoded
 from sfgof.numerics import Array
 from sfgof.study.cells import FEWEST_SPARE_ROWS, MAX_CELL_REGRESSORS
-from sfgof.study.own_code import read_source
 from sfgof.study.reader import Values
-from sfgof.study.supplied import Sources, encoded
 
 
 class Code(NamedTuple):

@@ -3,9 +3,9 @@
 import pytest
 
 from sfgof import InputError
-from sfgof.choices.combinations import choose_procedure
-from sfgof.choices.model_names import parse_model
-from sfgof.choices.statistic_names import usual_tests
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.models import parse_model
+from sfgof.extensions.statistics import usual_tests
 
 
 @pytest.mark.parametrize(

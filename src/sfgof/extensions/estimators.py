@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.choices.brackets import numbers_in, word_and_brackets
-from sfgof.choices.own import (
+from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
+from sfgof.core.models import Model
+from sfgof.core.names import spell
+from sfgof.errors import InputError, each_row, row_error, unknown
+from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.own import (
     NONE_OWN,
     OwnFunctions,
     call_own,
@@ -16,10 +20,6 @@ from sfgof.choices.own import (
     in_words,
     name_of,
 )
-from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
-from sfgof.core.models import Model
-from sfgof.core.names import spell
-from sfgof.errors import InputError, each_row, row_error, unknown
 from sfgof.numerics import Array
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors

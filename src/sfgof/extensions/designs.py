@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.choices.brackets import numbers_in, word_and_brackets
-from sfgof.choices.own import (
+from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
+from sfgof.core.structure import STRUCTURE
+from sfgof.errors import InputError, each_row, row_error, unknown
+from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.own import (
     NONE_OWN,
     OwnFunctions,
     call_own,
@@ -16,9 +19,6 @@ from sfgof.choices.own import (
     finite_numbers,
     in_words,
 )
-from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
-from sfgof.core.structure import STRUCTURE
-from sfgof.errors import InputError, each_row, row_error, unknown
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
 

@@ -11,14 +11,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sfgof.choices.calls import calling, counted_warnings
-from sfgof.choices.model_names import parse_model
-from sfgof.choices.own import OwnFunctions, OwnLaw
 from sfgof.core.models import Model
 from sfgof.digests import digest
 from sfgof.errors import InputError
-from sfgof.study.isolation import OWN_MODULE, fresh_start
-from sfgof.study.supplied import Source, Sources
+from sfgof.extensions.calls import calling, counted_warnings
+from sfgof.extensions.isolation import OWN_MODULE, fresh_start
+from sfgof.extensions.models import parse_model
+from sfgof.extensions.own import OwnFunctions, OwnLaw
+from sfgof.extensions.supplied import Source, Sources
 
 Runner: TypeAlias = Callable[[Source], OwnFunctions]  # runs a file, and returns its functions
 

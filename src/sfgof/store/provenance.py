@@ -12,13 +12,13 @@ import numpy as np
 
 from sfgof.digests import digest, texts_digest
 from sfgof.errors import FitError, InputError
+from sfgof.extensions.isolation import own_files_read
+from sfgof.extensions.own_code import module_digest
 from sfgof.study.cases import Case
-from sfgof.study.isolation import own_files_read
-from sfgof.study.own_code import module_digest
 
 _SIMULATING = (
-    *("choices/*.py", "core/**/*.py", "numerics/*.py", "planning/jobs.py", "study/cases.py"),
-    *("study/cells.py", "study/isolation.py", "study/own_code.py", "study/supplied.py"),
+    *("core/**/*.py", "extensions/*.py", "numerics/*.py"),
+    *("planning/jobs.py", "study/cases.py", "study/cells.py"),
 )
 _READING_SHARDS = ("core/rates.py", "numerics/resampling.py")
 

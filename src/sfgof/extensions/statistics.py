@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from sfgof.choices.brackets import numbers_in, word_and_brackets
-from sfgof.choices.model_names import parse_model
-from sfgof.choices.own import NONE_OWN, OwnFunctions, name_of, own_test
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.errors import InputError, unknown
+from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.models import parse_model
+from sfgof.extensions.own import NONE_OWN, OwnFunctions, name_of, own_test
 from sfgof.words import short
 
 _USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run

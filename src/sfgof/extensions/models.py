@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
-from sfgof.choices.brackets import numbers_in, word_and_brackets
-from sfgof.choices.own import NONE_OWN, OwnFunctions, OwnLaw, check_arguments
 from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal
 from sfgof.core.models import Model
 from sfgof.errors import InputError, suggestion
+from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.own import NONE_OWN, OwnFunctions, OwnLaw, check_arguments
 
 
 def parse_model(text: str, own_laws: OwnFunctions = NONE_OWN, *, null: bool = False) -> Model:

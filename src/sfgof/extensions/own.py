@@ -12,7 +12,6 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from sfgof.choices.calls import calling
 from sfgof.core.estimators import no_density
 from sfgof.core.fits import Fits
 from sfgof.core.laws import Inefficiency, Noise
@@ -27,6 +26,7 @@ from sfgof.core.statistics.definition import (
     HypothesisTest,
 )
 from sfgof.errors import InputError, each_row, naming_rows, row_error
+from sfgof.extensions.calls import calling
 from sfgof.numerics import Array
 
 OwnFunctions: TypeAlias = Mapping[str, Callable[..., Any]]  # by lower-case name

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-from sfgof.choices.estimator_names import parse_estimator
-from sfgof.choices.statistic_names import listed_tests, parse_test, usual_tests
 from sfgof.core import determinants
 from sfgof.core.estimators import ESTIMATORS, Estimator
 from sfgof.core.models import Model, names_of
@@ -14,6 +12,8 @@ from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.structure import DETERMINANTS
 from sfgof.errors import InputError, unknown
+from sfgof.extensions.estimators import parse_estimator
+from sfgof.extensions.statistics import listed_tests, parse_test, usual_tests
 
 FRONTIERS = ("production", "cost")
 LAMBDA = Parameter("lambda", 0.01, 1e6)
