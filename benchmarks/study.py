@@ -16,7 +16,7 @@ from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches
 from sfgof.runner import workflow_folder
-from sfgof.store.provenance import Maker, fingerprint
+from sfgof.store.provenance import Provenance, fingerprint
 from sfgof.store.shards import Shard, write_shard
 from sfgof.study.cases import Case
 from sfgof.study.experiments import load_study
@@ -38,7 +38,7 @@ def stages(case: Case, folder: Path) -> Counter[str]:
         times["statistics"] += seconds(apply_tests, procedure, fit_null(*arguments)) / OURS
 
     result = replace(case, cell=replace(cell, n=10)).simulate(range(OURS))  # a shard ignores n
-    shard = Shard.of(case, 0, OURS, Maker(fingerprint()))
+    shard = Shard.of(case, 0, OURS, Provenance(fingerprint()))
     times["writing"] = seconds(write_shard, folder / shard.path, shard, result) / (2 * OURS)
     shape = int(procedure.null.inefficiency.shape)
 

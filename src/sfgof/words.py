@@ -16,6 +16,11 @@ def listed(items: Sequence[str], conjunction: str = "and") -> str:
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}"
 
 
+def some_of(items: Sequence[str], most: int = 10) -> str:
+    """Return a list for one line, as in "a, b and 5 more"."""
+    return listed([*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items)
+
+
 def number(value: float) -> str:
     """A setting without an exponent or trailing zeros."""
     return f"{Decimal(f'{float(value):.12g}'):f}"

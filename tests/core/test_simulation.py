@@ -15,10 +15,17 @@ from sfgof.core.statistics import Column
 from sfgof.core.statistics.combined import cf_combined
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.models import parse_model
+from sfgof.extensions.resolver import Member, UserCode
+from sfgof.extensions.supplied import Source
 from sfgof.numerics.resampling import over_resamples
 from sfgof.numerics.streams import batches, draw_rows
 
 ONLY_KS = choose_procedure(parse_model("exponential"), tests=["ks"])
+
+
+def with_law(name, sampler):
+    member = Member(sampler, Source("mine.py", ""), is_defined=True)
+    return parse_model(name, UserCode({name.split("/")[0]: member}))
 
 
 def replicate(
@@ -99,7 +106,7 @@ def test_heavy_tails_leave_everything_finite(truth, null, estimator):
 
 
 def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
-    constant = parse_model("none/none", {"none": lambda rng, size: np.zeros(size)})
+    constant = with_law("none/none", lambda rng, size: np.zeros(size))
     with pytest.raises(FitError, match="fit failed for replication 7"):
         replicate("exponential", range(7, 9), constant)
 
@@ -107,7 +114,7 @@ def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
 @pytest.mark.parametrize("sampler", [lambda rng, size: [1.0], lambda rng, size: 1 / 0])
 def test_a_broken_own_law_is_named(sampler):
     with pytest.raises(InputError, match="The law mine"):
-        replicate("exponential", range(1), parse_model("mine", {"mine": sampler}))
+        replicate("exponential", range(1), with_law("mine", sampler))
 
 
 @pytest.mark.parametrize(

@@ -219,7 +219,7 @@ def test_a_cell_takes_each_replication_once_from_shards_that_overlap_or_run_on(l
     (job,) = lab.plan(tests="chen_wang", bootstrap="none", replications=M).missing
     found, shards = made_up(job.case, np.random.default_rng(1)), []
     for start, stop in (0, 20), (10, 35), (30, M):
-        shards.append(shard := Shard.of(job.case, start, stop, job.maker))
+        shards.append(shard := Shard.of(job.case, start, stop, job.provenance))
         write_shard(lab.root / shard.path, shard, {k: v[start:stop] for k, v in found.items()})
     twice = "{a: {}, b: {}}"
     rates = lab.run(tests="chen_wang", bootstrap="none", replications=50, experiments=twice)

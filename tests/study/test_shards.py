@@ -96,7 +96,11 @@ def test_format_1_stays_readable(lab):
     """Never regenerate this file: users have shards like it."""
     shutil.copytree(RELEASED, lab.root)
     (path,) = RELEASED.glob("*/*.parquet")
-    study = {"keep_shards_from": identify(path).maker.fingerprint, "alpha": 0.25, "tidy": False}
+    study = {
+        "keep_shards_from": identify(path).provenance.fingerprint,
+        "alpha": 0.25,
+        "tidy": False,
+    }
     assert lab.plan(**study).missing == []
     expected = [
         100 * (rows["statistic"] > sorted(rows["bootstrap_statistic"])[29]).sum() / 40

@@ -16,8 +16,8 @@ rule rates:
         "results/.work/rates_{experiment}.log",
     localrule: True
     run:
-        with steps.following_recipe(input, output, log) as settings:
-            steps.rates(settings, input, output, RUN.processes)
+        with steps.stamping(RECIPES, input, output, log) as work:
+            steps.rates(work.recipe, input, output, RUN.processes)
 
 
 # A rule of its own, so that a new caption computes no rate and draws no figure.
@@ -33,8 +33,8 @@ rule caption:
         "results/.work/caption_{experiment}.log",
     localrule: True
     run:
-        with steps.following_recipe(input, output, log) as settings:
-            steps.caption(settings, input, output)
+        with steps.stamping(RECIPES, input, output, log) as work:
+            steps.caption(work.recipe, input, output)
 
 
 rule gather:
@@ -56,5 +56,5 @@ rule gather:
         "results/.work/gather.log",
     localrule: True
     run:
-        with steps.following_recipe(input, output, log):
+        with steps.stamping(RECIPES, input, output, log):
             steps.gather(input, output)

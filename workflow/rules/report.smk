@@ -11,8 +11,8 @@ rule table:
         "results/.work/table_{experiment}.log",
     localrule: True
     run:
-        with steps.following_recipe(input, output, log) as settings:
-            steps.table(settings, input, output)
+        with steps.stamping(RECIPES, input, output, log) as work:
+            steps.table(work, input, output)
 
 
 rule further_table:
@@ -28,8 +28,8 @@ rule further_table:
         "results/.work/{kind}_{experiment}.log",
     localrule: True
     run:
-        with steps.following_recipe(input, output, log) as settings:
-            steps.further_table(settings, input, output, wildcards.kind)
+        with steps.stamping(RECIPES, input, output, log) as work:
+            steps.further_table(work.recipe, input, output, wildcards.kind)
 
 
 rule figures:
@@ -46,7 +46,7 @@ rule figures:
     localrule: True
     threads: 4  # each takes its own memory, and there are few figures
     run:
-        with steps.following_recipe(input, output, log):
+        with steps.stamping(RECIPES, input, output, log):
             steps.figures(input, output, threads)
 
 
@@ -57,6 +57,7 @@ rule report:
         recipe=recipe("report"),
         gathered=rules.gather.output,  # to which the report refers
         figures=rules.figures.output.figures,
+        figures_stamp=rules.figures.output.made_from,
     output:
         html=report(f"{RESULTS}/report.html", category="Report"),
         tex=f"{RESULTS}/report.tex",
@@ -65,19 +66,23 @@ rule report:
         "results/.work/report.log",
     localrule: True
     run:
-        with steps.following_recipe(input, output, log) as settings:
-            steps.report(settings, input, output)
+        with steps.stamping(RECIPES, input, output, log) as work:
+            steps.report(work.recipe, input, output)
 
 
 rule pdf:
     """Compile the report."""
     input:
+        recipe=recipe("pdf"),
         tex=rules.report.output.tex,
         figures=rules.figures.output.figures,
+        figures_stamp=rules.figures.output.made_from,
     output:
         f"{RESULTS}/report.pdf",
     log:
         "results/.work/pdf.log",
+        made_from=f"{MADE_FROM}/pdf",  # no output, as a parent may expect the PDF alone
     localrule: True
     run:
-        steps.pdf(input, output, log)
+        with steps.stamping(RECIPES, input, output, log):
+            steps.pdf(input, output)

@@ -24,7 +24,7 @@ def notes_on_fit(fit: Fit) -> list[str]:
 
 
 def _on_no_inefficiency(fit: Fit) -> str:
-    if fit._own_estimator:
+    if fit._own_estimator is not None:
         cause = "your estimator finds none"
     else:
         cause = _wrong_skew(fit) or "the residuals are hardly skewed"

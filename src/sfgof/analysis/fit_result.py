@@ -140,7 +140,8 @@ class Fit:
 
     @property
     def _estimator(self) -> Estimator:
-        return parse_estimator(self._own_estimator or self.estimator)
+        own = self._own_estimator
+        return parse_estimator(self.estimator if own is None else own)
 
     @cached_property
     def _structure(self) -> Structure:

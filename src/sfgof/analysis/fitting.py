@@ -28,6 +28,7 @@ from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import ImaginaryPart, weighted_integral
 from sfgof.numerics.regression import Regressors, robust_line
+from sfgof.rows import SampleName
 
 
 def fit(
@@ -113,7 +114,7 @@ def cf_statistic(
     contrast = ImaginaryPart(Gamma.fitted_shapes.check(shape))
     with np.errstate(all="ignore"):
         values = weighted_integral(np.sort(residuals)[None], contrast, np.array(checked))
-    require_finite(values, "The statistic", lambda _: "these residuals")
+    require_finite(values, "The statistic", lambda _: SampleName(words="these residuals"))
     return np.asarray(values[0])
 
 
@@ -180,7 +181,9 @@ def _fit_without_notes(
     """The fit of the procedure's null, in the units and with the sign of the user's data."""
     model, sign = procedure.null, procedure.sign
     y, structure = sign * observations.y[None], structure_of(observations)
-    fits = fit_null(procedure, y, regressors, lambda _: "these data", structure).fits
+    fits = fit_null(
+        procedure, y, regressors, lambda _: SampleName(words="these data"), structure
+    ).fits
     sigma_v, scale, shape = float(fits.sigma_v[0]), float(fits.scale[0]), float(fits.shape[0])
     loglik = None
     if fits.determined:
@@ -205,7 +208,7 @@ def _fit_without_notes(
         _fits=fits,
         _data=observations,
         _max_ratio=procedure.max_ratio,
-        _own_estimator=procedure.estimator.own,
+        _own_estimator=procedure.estimator.own.function if procedure.estimator.own else None,
     )
 
 

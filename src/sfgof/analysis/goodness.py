@@ -28,7 +28,7 @@ from sfgof.analysis.pvalue_notes import (
     notes_on_spread,
     notes_on_tests,
 )
-from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues
+from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues, seeded
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
@@ -38,10 +38,10 @@ from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
+from sfgof.extensions.answers import kind_returned, returning
 from sfgof.extensions.calls import counted_warnings
 from sfgof.extensions.combinations import USUAL_MAX_RATIO, choose_procedure
 from sfgof.extensions.models import parse_model
-from sfgof.extensions.own import kind_returned, returning
 from sfgof.extensions.statistics import parse_test, usual_tests
 from sfgof.workers import cores, one_thread
 
@@ -81,9 +81,10 @@ def goodness_of_fit(
         cluster: as in `fit`. The resamples then have the dependence that is found in the clusters.
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,
-            CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape
-            and cdf(errors). It returns a number whose large values speak against the null, which
-            is bootstrapped; a result with a `pvalue`; True to reject and False not to; or None.
+            CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape,
+            cdf(errors) and a random generator rng. It returns a number whose large values speak
+            against the null, which is bootstrapped; a result with a `pvalue`; True to reject and
+            False not to; or None.
         lambdas: the weights of cf and cf_general, by default the paper's six. They
             do not affect cf_combined.
         n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
@@ -178,7 +179,7 @@ def assess(
         if (observations.names or observations.determinants) and not estimator_is_named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, observations)
-        sample = fitted_sample(procedure, fit)
+        sample = seeded(fitted_sample(procedure, fit), seed)
         procedure = _knowing_own_tests(procedure, sample)
         asked, lr_tests = procedure.reported, _likelihood_ratios(procedure, others)
         procedure = _with_further_tests(procedure, observations, lr_tests.values())

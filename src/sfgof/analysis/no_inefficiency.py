@@ -14,6 +14,7 @@ from sfgof.extensions.combinations import choose_procedure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.numerics.streams import batches, draw_rows
+from sfgof.rows import SampleName
 from sfgof.workers import one_thread
 
 # From these on, the limit law was measured to hold for these models; see docs/calibration.md.
@@ -23,6 +24,7 @@ _MEASURED_MODELS = {"normal/exponential", "normal/halfnormal"}
 _SAMPLES = 999
 _MOST_ROWS = 2000  # beyond which the statistic's law no longer changes, and only time is lost
 _NO_GAIN = 1e-4  # the upper bound on the ratio leaves this much of a gain of zero
+_PURE_NOISE = SampleName(words="a sample in the test of u = 0")
 
 
 class LikelihoodRatio(NamedTuple):
@@ -64,7 +66,7 @@ def _on_pure_noise(fits: Fits, X: Regressors, cluster: Array | None, max_ratio: 
         else:
             within = mean_product(least_squares(fits.residuals, X).residuals, cluster[None])
             noise = correlated_normals("no inefficiency", numbers, cluster[None], within.clip(0, 1))
-        sample = fit_null(procedure, noise, X, lambda _: "a sample in the test of u = 0")
+        sample = fit_null(procedure, noise, X, lambda _: _PURE_NOISE)
         statistics.append(_twice_the_gain(sample.fits, X))
     return np.concatenate(statistics)
 

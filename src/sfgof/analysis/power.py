@@ -50,7 +50,8 @@ def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
     with one_thread():
         fitted = fitted_sample(rival, fit)
         truth = Model(rival.null.noise, rival.null.u(float(fitted.fits.shape[0])))
-        population = Population(truth, 1 / fitted.fits.ratio[0], len(X), X.shape[1], seed, X)
+        scale, name = 1 / fitted.fits.ratio[0], f"fitted {rival.null.name}"
+        population = Population(truth, scale, len(X), X.shape[1], seed, X, name=name)
         if structure or procedure.estimator.own:
             design = Design("fitted", partial(_like_the_data, fitted, structure))
             population = replace(population, design=design)

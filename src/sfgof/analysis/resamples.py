@@ -1,6 +1,8 @@
 """The full bootstrap of one data set, shared among cores."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,14 @@ from tqdm import tqdm
 
 from sfgof.analysis.cf_curves import cf_curves
 from sfgof.analysis.fit_result import Fit
-from sfgof.core.bootstrap import Measured, apply_tests, bootstrap_test, fit_null, resample_one
+from sfgof.core.bootstrap import (
+    Measured,
+    apply_tests,
+    bootstrap_test,
+    draw_resample,
+    fit_null,
+    resample_one,
+)
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Batch, Column, HypothesisTest
 from sfgof.core.statistics.combined import fitted_ratio
@@ -16,6 +25,7 @@ from sfgof.extensions.combinations import choose_procedure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream
+from sfgof.rows import SampleError, SampleName
 from sfgof.workers import one_thread
 
 _OTHER_SEEDS = 20
@@ -55,9 +65,12 @@ def _draw_resamples(
     parts = [_statistics_and_boundaries(apply_tests(procedure, sample))]
 
     def run(numbers: range) -> tuple[Array, Array]:
-        return _statistics_and_boundaries(
-            resample_one(procedure, sample, 0, _streams(seed), numbers)
-        )
+        try:
+            measured = resample_one(procedure, sample, 0, _streams(seed), numbers)
+        except SampleError as error:
+            error.data = partial(_data_of, procedure, sample, error.failed_on)
+            raise
+        return _statistics_and_boundaries(measured)
 
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
     threads = ThreadPoolExecutor(workers)
@@ -72,11 +85,26 @@ def _draw_resamples(
     return statistics, boundaries
 
 
+def seeded(sample: Batch, seed: int) -> Batch:
+    """Return the fitted data under the name from which the seeds of a user's code follow."""
+    return replace(sample, label=lambda _: SampleName(_streams(seed), where=_where))
+
+
+def _where(name: SampleName) -> str:
+    return "" if name.resample is None else "the error's data(), as in sys.last_value.data()"
+
+
+def _data_of(procedure: Procedure, sample: Batch, name: SampleName) -> tuple[Array, Array]:
+    """Return the y and X of a resample, with the sign of the user's data."""
+    y = draw_resample(sample, name.streams, name.resample or 0)
+    return procedure.sign * y, sample.regressors.X[0]
+
+
 def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
     """The curves D(t) of the data and of the tests' resamples, which are drawn again for a plot."""
     procedure = procedure_of(fit, fitted_ratio)
     with one_thread():
-        sample = fitted_sample(procedure, fit)
+        sample = seeded(fitted_sample(procedure, fit), seed)
         curves = [cf_curves(sample)]
         for numbers in batches(range(count), fit.n):
             resampled = resample_one(procedure, sample, 0, _streams(seed), numbers)
@@ -98,7 +126,7 @@ def procedure_of(fit: Fit, test: HypothesisTest | str) -> Procedure:
 def fitted_sample(procedure: Procedure, fit: Fit) -> Batch:
     """The data behind a fit, with this procedure's null fitted to them."""
     y, regressors = procedure.sign * fit._data.y[None], Regressors.of(fit._data.X[None])
-    return fit_null(procedure, y, regressors, lambda _: "the data", fit._structure)
+    return fit_null(procedure, y, regressors, lambda _: SampleName(), fit._structure)
 
 
 def other_pvalues(procedure: Procedure, rows: Array, column: Column) -> list[float]:

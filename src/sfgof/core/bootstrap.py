@@ -4,7 +4,6 @@ The steps B1 to B8 are those of the paper's algorithm.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -18,10 +17,11 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Batch
 from sfgof.core.structure import NO_STRUCTURE, Structure
-from sfgof.errors import FitError, naming_rows
+from sfgof.errors import FitError
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import draw_rows, stream
+from sfgof.rows import Label, SampleName, naming_rows
 
 
 class Measured(NamedTuple):
@@ -35,7 +35,7 @@ def fit_null(
     procedure: Procedure,
     y: Array,
     regressors: Regressors,
-    label: Callable[[int], str],
+    label: Label,
     structure: Structure = NO_STRUCTURE,
 ) -> Batch:
     """Fit the null to each row of y, or fail with the label of a row that cannot be fitted."""
@@ -77,7 +77,7 @@ def resample(
     rows: Array,
     streams: str,
     numbers: range,
-    label: Callable[[int], str],
+    label: Label,
 ) -> Measured:
     """Steps B3 to B6: resample number `numbers[i]` is drawn from the fit in row `rows[i]`."""
     errors = draw_errors(parent, rows, streams, numbers)
@@ -87,6 +87,12 @@ def resample(
     response = y if procedure.estimator.own else errors
     sample = fit_null(procedure, response, regressors, label, structure)
     return apply_tests(procedure, replace(sample, y=y, is_resample=True))
+
+
+def draw_resample(parent: Batch, streams: str, number: int) -> Array:
+    """Return the y of one resample of a batch's only sample, without fitting it."""
+    errors = draw_errors(parent, np.zeros(1, int), streams, range(number, number + 1))
+    return (parent.regressors.fitted(parent.fits.weights) + errors)[0]
 
 
 def draw_errors(parent: Batch, rows: Array, streams: str, numbers: range) -> Array:
@@ -113,8 +119,8 @@ def resample_one(
 ) -> Measured:
     """Some of the many resamples of one fit, as the full bootstrap draws them."""
 
-    def label(at: int) -> str:
-        return f"resample {numbers[at]} of {parent.label(row)}"
+    def label(at: int) -> SampleName:
+        return parent.label(row)._replace(resample=numbers[at])
 
     return resample(procedure, parent, np.full(len(numbers), row), streams, numbers, label)
 
@@ -156,7 +162,7 @@ def resamples_needed(level: float, two_sided: bool) -> int:
     return math.ceil(round(tails / level, 9)) - 1
 
 
-def require_finite(values: Array, what: str, label: Callable[[int], str]) -> None:
+def require_finite(values: Array, what: str, label: Label) -> None:
     """Raise a FitError that names the first row with a value that is not finite."""
     finite = np.isfinite(values).reshape(len(values), -1).all(axis=1)
     if not finite.all():

@@ -34,7 +34,7 @@ class Design:
     apply: Callable[..., Drawn]  # to the draws and its parameters
     parameter: Parameter | None = None
     parameters: tuple[float, ...] = ()
-    own: Callable[..., Any] | None = None  # a user's function
+    own: Any = None  # a user's function, as `extensions` wraps it
 
     @property
     def name(self) -> str:

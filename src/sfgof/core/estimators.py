@@ -50,7 +50,7 @@ class Estimator:
     robust: bool = False  # its slopes ignore outliers, whatever the noise
     fails_with_cdf: bool = False  # tests on the fitted distribution function lose their size
     takes_determinants: bool = False
-    own: Callable[..., Any] | None = None  # a user's function
+    own: Any = None  # a user's function, as `extensions` wraps it
 
     def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
         line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import STATISTICS, Replications
-from sfgof.core.statistics import Column
+from sfgof.core.statistics.definition import UNDEFINED, Column, HypothesisTest
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import count_rejections
 
@@ -27,6 +27,7 @@ class Decisions(ABC):
     """What one test decides in the replications of one cell, at any nominal level."""
 
     levels: Array  # from the lowest up, those at which a decision can change
+    undefined: Array | None = None  # the replications in which the test has no value, if any
 
     @abstractmethod
     def percent(self, level: float | Array, counts: Array) -> Array:
@@ -40,7 +41,9 @@ class Decisions(ABC):
         target = round(100 * alpha, 9)
         level = self._lowest_level(target, counts)
         below, at = self._around(level, counts)
-        return ExactLevel(level, (target - below) / (at - below))
+        # A test with too few values falls short even if it rejects wherever it has one.
+        weight = np.divide(target - below, at - below, out=np.ones_like(at), where=at >= target)
+        return ExactLevel(level, weight)
 
     def _lowest_level(self, target: float, counts: Array) -> Array:
         """The lowest level at which the rate reaches a target, by bisection."""
@@ -62,7 +65,11 @@ class Decisions(ABC):
     def _around(self, level: Array, counts: Array) -> tuple[Array, Array]:
         """The rates just below a level and at it."""
         just_below = np.where(level > 0, np.nextafter(level, 0), -1)
-        return self.percent(just_below, counts), self.percent(level, counts)
+        below, at = self.percent(just_below, counts), self.percent(level, counts)
+        if self.undefined is None:
+            return below, at
+        # Those without a value have a p-value of 1, which only an adjusted level can reach.
+        return below, np.minimum(at, 100 * counts[~self.undefined].sum(axis=0) / len(counts))
 
 
 class Warp(Decisions):
@@ -122,24 +129,27 @@ def decide(procedure: Procedure, replications: Replications, warp: bool) -> dict
     statistic, bootstrap, pvalue = (
         dict(zip(procedure.stored(warp), replications[name].T, strict=True)) for name in STATISTICS
     )
-    if not warp:
-        return {column: ByPValue(pvalue[column]) for column in procedure.reported}
     decisions: dict[Column, Decisions] = {}
     for column, test in procedure.reported.items():
-        if test.decides:
+        if test.decides or not warp:
             decisions[column] = ByPValue(pvalue[column])
-            continue
-        if test.parts:
+        elif test.parts:
             parts = test.parts(procedure.null)
             samples, resamples = (
                 _known(np.column_stack([values[part] for part in parts]))
                 for values in (statistic, bootstrap)
             )
             pair = test.statistic(samples, resamples), test.statistic(resamples, None)
+            decisions[column] = _at_warp_speed(test, *pair)
         else:
-            pair = statistic[column], bootstrap[column]
-        decisions[column] = (TwoSidedWarp if test.two_sided else Warp)(*pair)
+            decisions[column] = _at_warp_speed(test, statistic[column], bootstrap[column])
+        if test.own:
+            decisions[column].undefined = statistic[column] == UNDEFINED
     return decisions
+
+
+def _at_warp_speed(test: HypothesisTest, statistic: Array, bootstrap: Array) -> Decisions:
+    return (TwoSidedWarp if test.two_sided else Warp)(statistic, bootstrap)
 
 
 def spread(rates: Array) -> Any:

@@ -21,10 +21,10 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Batch
 from sfgof.core.structure import NO_STRUCTURE, Structure
-from sfgof.errors import naming_rows
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, draw_rows
+from sfgof.rows import Label, SampleName, naming_rows
 
 # One row for each replication, under the names of a shard's columns. The statistics and p-values
 # have a column for each of `procedure.stored`.
@@ -47,19 +47,41 @@ class Population:
     fixed_X: Array | None = None  # in place of standard normal regressors, drawn anew each time
     design: Design = independent
     design_known: bool = True  # the tests allow for the design's determinants and clusters
+    name: str = ""  # for its streams, if the truth and the scale are estimates, whose digits vary
+    where: Callable[[SampleName], str] | None = None  # says how a user gets a sample's data
 
     @property
     def streams(self) -> str:
         """The name from which its random numbers follow."""
-        return f"{self.seed}|{self.truth.name}|{float(self.scale)!r}|{self.n}|{self.regressors}"
+        name = self.name or f"{self.truth.name}|{float(self.scale)!r}"
+        return f"{self.seed}|{name}|{self.n}|{self.regressors}"
+
+    @property
+    def warp_streams(self) -> str:
+        """The streams of the warp-speed resamples, each of which has its replication's number."""
+        return f"{self.streams}|warp"
+
+    def full_streams(self, index: int) -> str:
+        """Return the streams of one replication's resamples in the full bootstrap."""
+        return f"{self.streams}|full {index}"
+
+    def label(self, indices: range) -> Label:
+        """Return the name of the sample in each row of these replications."""
+        streams = self.streams
+        return lambda row: SampleName(streams, indices[row], where=self.where)
 
     def draw(self, indices: range) -> Drawn:
         """Step B1: y, X and any structure. The true frontier is zero."""
+        with naming_rows(self.label(indices)):
+            draws = self.draw_from_laws(indices)
+            return {"X": draws.X} | self.design.apply(draws, *self.design.parameters)
+
+    def draw_from_laws(self, indices: range) -> Draws:
+        """Return the draws that the design makes samples of."""
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
         X = self._draw_regressors(indices)
-        draws = Draws(v, self.scale * u, X, f"{self.streams}|design", indices)
-        return {"X": X} | self.design.apply(draws, *self.design.parameters)
+        return Draws(v, self.scale * u, X, f"{self.streams}|design", indices)
 
     def _draw_regressors(self, indices: range) -> Array:
         """One matrix for each replication, or a single one if all have the same."""
@@ -76,11 +98,10 @@ def simulate(
     population: Population,
     indices: range,
     resamples: int | None = None,
-    label: Callable[[int], str] = "replication {}".format,
 ) -> Replications:
     """Run these replications. `resamples` is None at warp speed, 0 for limit laws."""
     work = batches(indices, population.n, population.regressors)
-    return joined(_replicate(procedure, population, batch, resamples, label) for batch in work)
+    return joined(_replicate(procedure, population, batch, resamples) for batch in work)
 
 
 def joined(parts: Iterable[Replications]) -> Replications:
@@ -89,18 +110,12 @@ def joined(parts: Iterable[Replications]) -> Replications:
     return {key: np.concatenate([part[key] for part in (first, *others)]) for key in first}
 
 
-def fitted_samples(
-    procedure: Procedure, population: Population, batch: range, label: Callable[[int], str]
-) -> Batch:
+def fitted_samples(procedure: Procedure, population: Population, batch: range) -> Batch:
     """The samples of some replications, with the null fitted to each."""
-
-    def label_of_row(row: int) -> str:
-        return label(batch[row])
-
-    with naming_rows(label_of_row):
-        drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
+    drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
     structure = Structure.of(drawn) if population.design_known else NO_STRUCTURE
-    return fit_null(procedure, drawn["y"], Regressors.of(drawn["X"]), label_of_row, structure)
+    regressors, label = Regressors.of(drawn["X"]), population.label(batch)
+    return fit_null(procedure, drawn["y"], regressors, label, structure)
 
 
 def _replicate(
@@ -108,18 +123,17 @@ def _replicate(
     population: Population,
     batch: range,
     resamples: int | None,
-    label: Callable[[int], str],
 ) -> Replications:
     """Draw, fit and test one batch of replications."""
-    sample = fitted_samples(procedure, population, batch, label)
+    sample = fitted_samples(procedure, population, batch)
     measured, fits = apply_tests(procedure, sample), sample.fits
     if resamples == 0 or not procedure.needs_resamples:
         outcome = _without_resamples(procedure, measured)
     elif resamples is None:
-        outcome = _warp(procedure, measured, f"{population.streams}|warp", batch)
+        outcome = _warp(procedure, measured, population.warp_streams, batch)
     else:
         outcome = joined(
-            _full(procedure, measured, row, f"{population.streams}|full {index}", resamples)
+            _full(procedure, measured, row, population.full_streams(index), resamples)
             for row, index in enumerate(batch)
         )
     coefficients = sample.regressors.coefficients(fits.weights)
@@ -138,9 +152,11 @@ def _replicate(
 def _warp(procedure: Procedure, measured: Measured, streams: str, batch: range) -> Replications:
     """Step B7: one resample for each replication. The p-values have to wait for all of them."""
     sample, rows = measured.sample, np.arange(len(batch))
-    again = resample(
-        procedure, sample, rows, streams, batch, lambda row: f"the resample of {sample.label(row)}"
-    )
+
+    def label(row: int) -> SampleName:
+        return sample.label(row)._replace(resample=0, warp=True)
+
+    again = resample(procedure, sample, rows, streams, batch, label)
     waiting = np.full_like(measured.statistics, np.nan)
     return {
         "statistic": measured.statistics,

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from sfgof.errors import InputError, on_this_row
+from sfgof.rows import on_this_row, row_error
 from sfgof.words import count
 
 _calling: ContextVar[tuple[str, str] | None] = ContextVar("calling", default=None)
@@ -40,7 +40,7 @@ def calling(who: str, file: str) -> Iterator[None]:
         line = _line(file, traceback.walk_tb(error.__traceback__))
         if isinstance(error, SyntaxError):
             line = line or f" ({error.filename}, line {error.lineno})"
-        raise InputError(f"{who}{line} raised {fault}{on_this_row()}.") from error
+        raise row_error(f"{who}{line} raised {fault}") from error
     finally:
         _calling.reset(token)
 

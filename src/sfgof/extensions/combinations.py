@@ -40,8 +40,11 @@ def choose_procedure(
     _check_allowed("estimator", method, null, ESTIMATORS, lambda other: other.obstacle(null))
     asked = [parse_test(test) for test in (usual_tests(null) if tests is None else tests)]
     for test in asked:
-        if any(other.name == test.name and other.own is not test.own for other in asked):
-            raise InputError(f"Two of your tests are named {test.name}. Give each its own name.")
+        namesakes = (other.own for other in asked if other.name == test.name and other.own)
+        if len({id(each.function) for each in namesakes}) > 1:
+            raise InputError(
+                f"Two of your tests are named {test.name}. Give each its own `__name__`."
+            )
         _check_allowed(
             "test", test, null, listed_tests(), lambda t: t.why_not(null, method, by_limit)
         )

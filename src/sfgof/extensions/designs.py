@@ -1,6 +1,6 @@
 """The design that a name such as `panel(5)`, or a user's function, stands for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,33 +9,27 @@ import numpy as np
 
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
-from sfgof.errors import InputError, each_row, row_error, unknown
+from sfgof.errors import InputError, unknown
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
-from sfgof.extensions.own import (
-    NONE_OWN,
-    OwnFunctions,
-    call_own,
-    check_arguments,
-    finite_numbers,
-    in_words,
-)
+from sfgof.extensions.functions import DESIGN, UserFunction
+from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
+from sfgof.extensions.returned import finite_numbers, in_words, is_masked
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
+from sfgof.rows import each_row, row_error
 
 _KEYS = ("y", "X", *STRUCTURE)
 
 
-def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
-    """The design with this name, ours or among the user's `own` functions."""
+def parse_design(text: str, code: UserCode = NO_CODE) -> Design:
+    """The design with this name, ours or the user's."""
     word, numbers = word_and_brackets(text)[0], numbers_in(text)
-    if word in own and word in DESIGNS:
-        raise InputError(f"Your design '{word}' has the name of a built-in one. Rename it.")
-    if word in own:
-        check_arguments(text, own[word], "rng", "v", "u", "X", *numbers)
-        apply = partial(_draw_each_row, f"Your design {word}", own[word])
-        return Design(word, apply, parameters=numbers, own=own[word])
+    if function := resolve(DESIGN, text, code, DESIGNS.__contains__):
+        return Design(word, partial(_draw_each_row, function), parameters=numbers, own=function)
     if word not in DESIGNS:
-        raise unknown("design", text, [*(design.usage for design in DESIGNS.values()), *own])
+        raise unknown(
+            "design", text, [*(design.usage for design in DESIGNS.values()), *code.defined]
+        )
     design = DESIGNS[word]
     if not design.parameter and not numbers:
         return design
@@ -44,15 +38,15 @@ def parse_design(text: str, own: OwnFunctions = NONE_OWN) -> Design:
     return replace(design, parameters=(design.parameter.check(numbers[0]),))
 
 
-def _draw_each_row(
-    who: str, function: Callable[..., Any], draws: Draws, *parameters: float
-) -> Drawn:
+def _draw_each_row(function: UserFunction, draws: Draws, *_: float) -> Drawn:
     """Call a user's design on each replication's draws, and stack the samples."""
     samples: list[Drawn] = []
+    who = function.who
     for row in each_row(len(draws.indices)):
         rng = stream(draws.streams, draws.indices[row])
         usual = draws.v[row].copy(), draws.u[row].copy(), draws.X[row % len(draws.X)].copy()
-        returned = call_own(who, function, (rng, *usual), *parameters)
+        seed = function.seed(f"{draws.streams}|{draws.indices[row]}")
+        returned = function.call(seed, rng, *usual, *function.numbers)
         samples.append(_checked_sample(who, returned, draws.v.shape[1]))
         if _shapes(samples[row]) != _shapes(samples[0]):
             fault = f"{who} returned the shapes {_shapes(samples[row])}"
@@ -115,7 +109,8 @@ def _clusters(returned: Any, n: int) -> Array:
     labels = np.asarray(returned)
     if labels.dtype == object:  # as pandas holds text
         labels = np.array(labels.tolist())
-    if labels.shape != (n,) or (labels.dtype.kind != "U" and finite_numbers(labels) is None):
+    are_labels = labels.dtype.kind == "U" or finite_numbers(labels) is not None
+    if labels.shape != (n,) or is_masked(returned) or not are_labels:
         raise InputError(f"It must be {n} finite numbers, or {n} names.")
     numbers = np.unique(labels, return_inverse=True)[1]
     clusters = numbers.max() + 1

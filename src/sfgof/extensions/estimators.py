@@ -8,48 +8,28 @@ import numpy as np
 
 from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
 from sfgof.core.models import Model
-from sfgof.core.names import spell
-from sfgof.errors import InputError, each_row, row_error, unknown
-from sfgof.extensions.brackets import numbers_in, word_and_brackets
-from sfgof.extensions.own import (
-    NONE_OWN,
-    OwnFunctions,
-    call_own,
-    check_arguments,
-    finite_numbers,
-    in_words,
-    name_of,
-)
+from sfgof.errors import unknown
+from sfgof.extensions.functions import ESTIMATOR, UserFunction
+from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
+from sfgof.extensions.returned import finite_numbers, in_words
 from sfgof.numerics import Array
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors
+from sfgof.rows import each_row, row_error, this_sample
 
 
 def parse_estimator(
-    asked: str | Estimator | Callable[..., Any], own: OwnFunctions = NONE_OWN
+    asked: str | Estimator | Callable[..., Any], code: UserCode = NO_CODE
 ) -> Estimator:
     """The estimator with this name, or the one that calls this function."""
     if isinstance(asked, Estimator):
         return asked
-    if callable(asked):
-        return _own_estimator(name_of(asked), asked, ())
-    word = word_and_brackets(str(asked))[0]
-    if word in own:
-        return _own_estimator(word, own[word], numbers_in(asked))
+    if function := resolve(ESTIMATOR, asked, code, ESTIMATORS.__contains__):
+        name, method = function.name, partial(_fit_each_row, function)
+        return Estimator(name, f"estimator {name}", method, _needs_shape, own=function)
     if str(asked).lower() not in ESTIMATORS:
-        raise unknown("estimator", asked, [*ESTIMATORS, *own])
-    return ESTIMATORS[word]
-
-
-def _own_estimator(
-    word: str, function: Callable[..., Any], parameters: tuple[float, ...]
-) -> Estimator:
-    if word.lower() in ESTIMATORS:
-        raise InputError(f"Your estimator '{word}' has the name of a built-in one. Rename it.")
-    name = spell(word, parameters)
-    check_arguments(name, function, "y", "X", *parameters)
-    method = partial(_fit_each_row, f"Your estimator {name}", function, parameters)
-    return Estimator(name, f"estimator {name}", method, _needs_shape, own=function)
+        raise unknown("estimator", asked, [*ESTIMATORS, *code.defined])
+    return ESTIMATORS[str(asked).lower()]
 
 
 def _needs_shape(model: Model) -> str | None:
@@ -57,9 +37,7 @@ def _needs_shape(model: Model) -> str | None:
 
 
 def _fit_each_row(
-    who: str,
-    function: Callable[..., Any],
-    parameters: tuple[float, ...],
+    function: UserFunction,
     model: Model,
     y: Array,
     regressors: Regressors,
@@ -71,11 +49,12 @@ def _fit_each_row(
     """
     coefficients = np.empty((len(y), 1 + regressors.count))
     sigma_v, scale = np.empty(len(y)), np.empty(len(y))
-    for row in each_row(len(y)):
-        given = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
-        returned = call_own(who, function, given, *parameters)
-        estimates = _checked_estimates(who, returned, regressors.count)
-        coefficients[row], sigma_v[row], scale[row] = estimates
+    with function.generators.preserved():
+        for row in each_row(len(y)):
+            given = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
+            returned = function.call(function.seed(this_sample().seed), *given, *function.numbers)
+            estimates = _checked_estimates(function.who, returned, regressors.count)
+            coefficients[row], sigma_v[row], scale[row] = estimates
     log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
     scale = np.maximum(scale, sigma_v * np.exp(-bounds.high))
     weights = regressors.weights(coefficients)

@@ -8,9 +8,11 @@ from sfgof.core.models import Model
 from sfgof.core.names import MODEL, spell
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.errors import InputError, unknown
+from sfgof.extensions.answers import user_test
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.functions import TEST
 from sfgof.extensions.models import parse_model
-from sfgof.extensions.own import NONE_OWN, OwnFunctions, name_of, own_test
+from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
 from sfgof.words import short
 
 _USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
@@ -29,7 +31,7 @@ def usual_tests(null: Model) -> list[str]:
 
 def parse_test(
     asked: str | HypothesisTest | Callable[..., Any],
-    own: OwnFunctions = NONE_OWN,
+    code: UserCode = NO_CODE,
     truth: Model | None = None,
 ) -> HypothesisTest:
     """The test with this name, or the one that calls this function.
@@ -38,15 +40,11 @@ def parse_test(
     """
     if isinstance(asked, HypothesisTest):
         return asked
-    if callable(asked):
-        return own_test(name_of(asked), asked)
+    if function := resolve(TEST, asked, code, TESTS.__contains__):
+        return user_test(function)
     word = word_and_brackets(str(asked))[0]
-    if word in own:
-        as_defined = getattr(own[word], "__name__", word)  # with its capitals
-        name = as_defined if as_defined.lower() == word else word
-        return own_test(name, own[word], numbers_in(asked))
     if word not in TESTS or TESTS[word].hidden:
-        raise unknown("test", asked, [*listed_tests(), *own])
+        raise unknown("test", asked, [*listed_tests(), *code.defined])
     return _with_parameter(TESTS[word], str(asked), truth)
 
 

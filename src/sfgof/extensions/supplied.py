@@ -1,4 +1,4 @@
-"""What a case takes from the user's files. It holds their content, and needs no file."""
+"""What a case takes from the user's files. It holds the text of their code, and not its path."""
 
 import base64
 from dataclasses import dataclass, field
@@ -29,6 +29,7 @@ class Supplied:
     estimator: Sources = ()
     regressors: str = ""  # their numbers, as `encoded` gives them
     returns: tuple[tuple[str, str], ...] = ()  # by each of their tests that gives no number
+    depends_on: tuple[str, ...] = ()  # further files that the code reads
     # The file that each setting names, for messages only.
     paths: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
@@ -36,9 +37,10 @@ class Supplied:
     def from_record(cls, record: dict[str, Any]) -> Self:
         """From its fields as JSON gives them back, with lists in place of tuples."""
         roles = "laws", "tests", "design", "estimator"
-        sources = {role: tuple(Source(*each) for each in record[role]) for role in roles}
+        sources: Any = {role: tuple(Source(*each) for each in record[role]) for role in roles}
         pairs: Any = {key: tuple(map(tuple, record[key])) for key in ("returns", "paths")}
-        return cls(**sources, regressors=record["regressors"], **pairs)
+        files = {"regressors": record["regressors"], "depends_on": tuple(record["depends_on"])}
+        return cls(**sources, **files, **pairs)
 
     @property
     def has_code(self) -> bool:

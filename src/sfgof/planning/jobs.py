@@ -1,20 +1,24 @@
 """A job: the work behind one shard. It carries all it needs, so it can run anywhere."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from sfgof.core.simulation import Replications, joined
 from sfgof.core.statistics import TESTS
+from sfgof.digests import file_version
 from sfgof.errors import InputError
-from sfgof.extensions.calls import OwnWarning, merged
-from sfgof.store.provenance import Maker, fingerprint, makers_of
+from sfgof.extensions.calls import merged
+from sfgof.extensions.watching import Opened, input_digest
+from sfgof.store.provenance import Provenance, fingerprint, in_order, inputs_of
 from sfgof.store.shards import Shard, write_shard
-from sfgof.study.cases import Case
+from sfgof.study.cases import Case, Outcome
+from sfgof.study.repeatability import notes_on_differences
 from sfgof.workers import Processes
 
 _PARTS = 8  # of a shard that runs a user's test or estimator
+_RUN_ALONE = 50  # one replication in so many is run again, without those before it
 
 
 @dataclass(frozen=True)
@@ -23,21 +27,19 @@ class Job:
 
     case: Case
     shard: Shard
-    maker: Maker  # when it was planned
+    provenance: Provenance  # when it was planned
 
     def run(self, path: Path, processes: Processes | None = None) -> None:
         """Write the shard. One that other code had stored is made again under its old name."""
-        if self.maker.fingerprint != fingerprint():
+        if self.provenance.fingerprint != fingerprint():
             raise InputError("The numerical code changed during the run. Start it again.")
         case, indices = self._widened_case(), range(self.shard.start, self.shard.stop)
+        shard = Shard.of(case, indices.start, indices.stop, self.provenance)
         if case.supplied.has_code:
-            result, warned = self._simulate_own_code(
-                case, indices, processes.map if processes else map
-            )
+            shard, result = _simulate_user_code(case, shard, processes.map if processes else map)
         else:
-            result, warned = case.simulate(indices), []
-        made = Shard.of(case, indices.start, indices.stop, self.maker)
-        write_shard(path, replace(made, path=self.shard.path, warnings=tuple(warned)), result)
+            result = case.simulate(indices)
+        write_shard(path, replace(shard, path=self.shard.path), result)
 
     def _widened_case(self) -> Case:
         """The case, with any further tests that the shard holds for other studies."""
@@ -49,19 +51,48 @@ class Job:
         lambdas = tuple(sorted({column.lam for column in columns if column.lam}))
         return replace(self.case, tests=tests, lambdas=lambdas or self.case.lambdas)
 
-    def _simulate_own_code(
-        self, case: Case, indices: range, each: Any
-    ) -> tuple[Replications, list[OwnWarning]]:
-        """The replications of a case with a user's code, which only processes can share.
 
-        The parts are the same on any number of cores. A law or a design is quick, and needs one.
-        """
-        count = min(_PARTS, len(indices)) if case.supplied.has_slow_code else 1
-        cuts = pairwise(len(indices) * part // count for part in range(count + 1))
-        plain = replace(case)  # without its cached functions, which cannot be sent
-        parts = list(each(plain.simulate_with_warnings, [indices[a:b] for a, b in cuts]))
-        (makers,) = each(makers_of, [[plain]])
-        if makers[plain].own_files != self.maker.own_files:
-            raise InputError("A file that your code reads changed during the run. Start it again.")
-        warned = merged(warning for _, found in parts for warning in found)
-        return joined(result for result, _ in parts), warned
+def _simulate_user_code(
+    case: Case, shard: Shard, each: Callable[..., Iterable[Outcome]]
+) -> tuple[Shard, Replications]:
+    """Return the replications of a case with a user's code, and the shard with what that did.
+
+    Only processes can share such code. The parts are the same on any number of cores, in case it
+    remembers its calls. A law or a design is quick, and needs one.
+    """
+    indices = range(shard.start, shard.stop)
+    count = min(_PARTS, len(indices)) if case.supplied.has_slow_code else 1
+    cuts = pairwise(len(indices) * part // count for part in range(count + 1))
+    run = replace(case).run  # without its cached functions, which cannot be sent
+    parts = list(each(run, [indices[a:b] for a, b in cuts]))
+    result = joined(part.replications for part in parts)
+
+    files, outputs, changed = _files_behind(case, shard.provenance, [part.opened for part in parts])
+    versions = {path: file_version(Path(path)) for path in changed}
+    (alone,) = each(run, [indices[-1 - len(indices) // _RUN_ALONE :]])
+    for path in sorted(changed):
+        if file_version(Path(path)) == versions[path]:
+            raise InputError(
+                f"{path}, which your code reads, changed during the run. Start it again."
+            )
+        outputs.add(path)  # it has changed again, so the code writes it, through some library
+
+    inputs = in_order({path: files[path] for path in files.keys() - outputs})
+    return replace(
+        shard,
+        provenance=shard.provenance._replace(files=inputs, outputs=tuple(sorted(outputs))),
+        warnings=tuple(merged(warning for part in parts for warning in part.warnings)),
+        doubts=tuple(notes_on_differences(case, result, alone.replications).items()),
+    ), result
+
+
+def _files_behind(
+    case: Case, planned: Provenance, parts: list[Opened]
+) -> tuple[dict[str, str], set[str], set[str]]:
+    """Return a shard's inputs with their digests, its outputs, and the inputs that have changed."""
+    written = {path for part in parts for path in part.outputs} - set(case.supplied.depends_on)
+    seen = {entry for part in parts for entry in part.inputs.items()}
+    files = inputs_of(case, Opened(dict(seen), outputs=written)) | dict(planned.files)
+    now = {path: input_digest(path) for path in files.keys() - written}
+    changed = {path for path, then in seen | files.items() if now.get(path, then) != then}
+    return files, {path for path in written if Path(path).is_file()}, changed

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import DECISION
+from sfgof.extensions.functions import DESIGN, ESTIMATOR
 from sfgof.extensions.supplied import Supplied
 from sfgof.planning.jobs import Job
-from sfgof.store.provenance import Maker, fingerprint
+from sfgof.store.provenance import Provenance, fingerprint
 from sfgof.store.reuse import StoredShards
 from sfgof.store.shards import Shard
 from sfgof.study.cases import Case
@@ -27,7 +28,7 @@ class CellPlan(NamedTuple):
     case: Case
     replications: int
     shards: tuple[Shard, ...]
-    maker: Maker  # of today
+    provenance: Provenance  # of today
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,12 @@ class Plan:
         supplied: dict[Supplied, int] = {}
 
         def written(planned: CellPlan) -> list[Any]:
-            case, replications, shards, maker = planned
+            case, replications, shards, provenance = planned
             settings = case.cell.identity | {"regressors_file": case.cell.regressors_file}
             number = supplied.setdefault(case.supplied, len(supplied))
             records = [shard.as_record() for shard in shards]
-            return [settings, case.tests, case.lambdas, number, replications, records, maker]
+            code = provenance._asdict()
+            return [settings, case.tests, case.lambdas, number, replications, records, code]
 
         record = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         record |= {key: list(map(written, record[key])) for key in _LISTS_OF_CELLS}
@@ -73,10 +75,10 @@ class Plan:
         supplied = list(map(Supplied.from_record, record["supplied"]))
 
         def read(entry: list[Any]) -> CellPlan:
-            settings, tests, lambdas, number, replications, records, (code, files, trial) = entry
+            settings, tests, lambdas, number, replications, records, code = entry
             case = Case(Cell(**settings), tuple(tests), tuple(lambdas), supplied[number])
             shards = tuple(Shard.from_record(each, case.cell) for each in records)
-            return CellPlan(case, replications, shards, Maker(code, tuple(files), trial))
+            return CellPlan(case, replications, shards, Provenance.from_record(code))
 
         given = {entry.name: record[entry.name] for entry in fields(cls)}
         given |= {key: tuple(map(read, record[key])) for key in _LISTS_OF_CELLS}
@@ -109,9 +111,14 @@ def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan,
     new: dict[Cell, set[Shard]] = defaultdict(set)
 
     def cover(experiment: Experiment, case: Case) -> CellPlan:
-        planned = (shard for shard in new[case.cell] if shard.holds(case.columns, case.own_tests))
+        today = stored.provenances[case]
+        planned = (
+            shard
+            for shard in new[case.cell]
+            if shard.holds(case.columns, case.own_tests) and shard.provenance.includes(today)
+        )
         shards = _cover(experiment, case, [*stored.usable(case), *planned], stored)
-        return CellPlan(case, experiment.replications, tuple(shards), stored.makers[case])
+        return CellPlan(case, experiment.replications, tuple(shards), today)
 
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
     wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]
@@ -129,11 +136,11 @@ def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
     """The job that makes each shard of these plans, by the shard's path."""
     jobs: dict[str, Job] = {}
     for plan in plans:
-        for case, _, shards, maker in plan.cells:
+        for case, _, shards, provenance in plan.cells:
             for shard in shards:
                 rival = jobs.get(shard.path)
                 if not rival or _breadth(case) > _breadth(rival.case):
-                    jobs[shard.path] = Job(case, shard, maker)
+                    jobs[shard.path] = Job(case, shard, provenance)
     return jobs
 
 
@@ -145,12 +152,16 @@ def without_truth(cell: Cell) -> Cell:
 def adjusts(size: Case, power: Case) -> list[Column]:
     """The tests of a power cell that a size cell has too, with the same code."""
     own_of_size, own_of_power = dict(size.own_tests), dict(power.own_tests)
+    differing = {f for f in power.functions if size.code.get(f.key, f.digest) != f.digest}
+    if any(function.role in (DESIGN, ESTIMATOR) for function in differing):
+        return []
     return [
         column
         for column, test in power.procedure.reported.items()
         if column in size.procedure.reported
         and test.returns != DECISION  # whose level we cannot move
         and own_of_size.get(test.word) == own_of_power.get(test.word)
+        and test.own not in differing
     ]
 
 
@@ -188,7 +199,7 @@ def _cover(
     """The shards with a case's replications, in order: from the pool, or new where it has none."""
 
     def merit(shard: Shard) -> tuple[bool, int, int, str]:
-        is_todays = shard.maker.fingerprint == fingerprint()
+        is_todays = shard.provenance.fingerprint == fingerprint()
         return is_todays, shard.stop, -len(shard.columns), shard.path
 
     waiting = sorted(pool, key=lambda shard: -shard.start)

@@ -16,7 +16,7 @@ from sfgof.rates.evaluation import Evaluation, Evaluator
 from sfgof.rates.ranking import Ranking
 from sfgof.spreadsheets import as_text
 from sfgof.store.earlier_releases import with_slopes
-from sfgof.store.shards import identify
+from sfgof.store.shards import Shard, identify
 from sfgof.study.cells import LATER_COLUMNS, Cell
 
 # The released columns keep their places, and later settings follow at the end of each row.
@@ -65,6 +65,7 @@ def summarize(
     The rows of `differences.csv` are too many to hold, so they are handed on as they are found.
     """
     evaluator, ranking, doubts = Evaluator(plan, files), Ranking(), Doubts()
+    shards = {shard.path: identify(files[shard.path]) for p in plan.cells for shard in p.shards}
     rates: list[_Record] = []
     estimates: list[_Record] = []
     for planned in plan.cells:
@@ -73,6 +74,7 @@ def summarize(
         after = _values_of(cell, LATER_COLUMNS)
         rates += _rate_rows(plan, planned, evaluation)
         doubts.add(planned.case, evaluation)
+        doubts.add_recorded(planned.case, (shards[shard.path] for shard in planned.shards))
         in_csv = tuple(map(as_text, after))
         differences((*before, *row, *in_csv) for row in _difference_rows(evaluation, plan.alphas))
         if cell.null_is_true:
@@ -83,17 +85,16 @@ def summarize(
         pd.DataFrame(rates, columns=_RATE).astype({"lambda": float}),
         pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *LATER_COLUMNS]),
         ranking.frame(),
-        _makers(plan, files),
+        _shard_rows(shards),
         doubts.frame(),
     )
 
 
-def _makers(plan: Plan, files: Mapping[str, Path]) -> pd.DataFrame:
+def _shard_rows(shards: Mapping[str, Shard]) -> pd.DataFrame:
     """A row for each shard of the experiment's own cells, with the code that made it."""
-    paths = sorted({shard.path for planned in plan.cells for shard in planned.shards})
     rows = [
-        (f"shards/{shard.path}", shard.start, shard.stop, shard.maker.fingerprint, shard.version)
-        for shard in (identify(files[path]) for path in paths)
+        (f"shards/{path}", shard.start, shard.stop, shard.provenance.fingerprint, shard.version)
+        for path, shard in sorted(shards.items())
     ]
     return pd.DataFrame(rows, columns=["path", "start", "stop", "fingerprint", "version"])
 

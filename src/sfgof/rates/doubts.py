@@ -1,13 +1,15 @@
-"""Signs that a user's test returns something else than we take it for."""
+"""Signs that a user's code does something else than we take it for."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from sfgof.core.statistics.definition import DECISION, UNDEFINED
-from sfgof.extensions.own import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
+from sfgof.extensions.answers import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.rates.evaluation import Evaluation
+from sfgof.store.shards import Shard
 from sfgof.study.cases import Case
 
 
@@ -18,6 +20,12 @@ class Doubts:
         self._extremes: dict[str, list[float]] = defaultdict(list)  # of its numbers in each cell
         self._sizes: dict[str, list[float]] = defaultdict(list)  # of a test with its own decision
         self._powers: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
+        self._recorded: dict[str, str] = {}  # in the shards, by the key of a function
+
+    def add_recorded(self, case: Case, shards: Iterable[Shard]) -> None:
+        """Take over what the jobs found on the functions that this case uses."""
+        for shard in shards:
+            self._recorded |= {key: note for key, note in shard.doubts if key in case.code}
 
     def add(self, case: Case, evaluation: Evaluation) -> None:
         for (column, alpha), rate in evaluation.rates.items():
@@ -33,7 +41,7 @@ class Doubts:
                 self._sizes[test.name].append(rate[0])
 
     def frame(self) -> pd.DataFrame:
-        """A row with a note for each test that is in doubt."""
+        """A row with a note for each function that is in doubt."""
         signs = {name: "has less power than size" for name in self._powers if self._is_weak(name)}
         for name, values in self._extremes.items():
             if look_like_pvalues(values):
@@ -41,7 +49,7 @@ class Doubts:
         notes = [
             (name, f"Your test {name} {sign}. {WHAT_TO_RETURN}") for name, sign in signs.items()
         ]
-        return pd.DataFrame(notes, columns=["test", "note"])
+        return pd.DataFrame([*self._recorded.items(), *notes], columns=["test", "note"])
 
     def _is_weak(self, name: str) -> bool:
         """Whether its mean power is three binomial standard errors below its size."""

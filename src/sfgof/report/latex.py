@@ -8,9 +8,10 @@ from itertools import zip_longest
 from pathlib import Path
 
 import jinja2
+from jinja2.loaders import split_template_path
 
 from sfgof import __version__
-from sfgof.digests import digest
+from sfgof.digests import digest, file_digest
 from sfgof.errors import InputError
 from sfgof.extensions.supplied import Source
 from sfgof.report.document import (
@@ -22,6 +23,7 @@ from sfgof.report.document import (
     label_key,
 )
 from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
+from sfgof.study.reader import read_text
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "
@@ -109,28 +111,48 @@ def bare(table: Table, templates: Path) -> str:
     return render(templates, "bare.tex.j2", table=table, entries=entries, block=whole(table))
 
 
-def by_own_template(template: Source, table: Table, study: str, rates: object) -> str:
-    """Return what a user's template makes of an experiment's rates."""
+def by_own_template(
+    template: Source, table: Table, study: str, rates: object
+) -> tuple[str, dict[str, str]]:
+    """Return what a user's template makes of some rates, and the digests of those it loaded."""
     values = {
         "rates": rates,
         "caption": table.caption_latex or as_latex(table.caption),
         "label": _long_label(table, study),
         "note": as_latex(table.note),
     }
-    compiled = own_template(template)
+    loader = _RecordingLoader(Path(template.name).parent)
+    compiled = own_template(template, loader)
     try:
-        return compiled.render(values)
+        return compiled.render(values), loader.digests
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == compiled.filename]
-        place = f"{template.name}, line {lines[-1]}" if lines else template.name
+        names = {compiled.filename: template.name} | {path: path for path in loader.digests}
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in names]
+        place = (
+            f"{names[frames[-1].filename]}, line {frames[-1].lineno}" if frames else template.name
+        )
         raise InputError(f"{place}: {type(error).__name__}: {error}") from error
 
 
-def own_template(template: Source) -> jinja2.Template:
+class _RecordingLoader(jinja2.BaseLoader):
+    """A loader of a user's templates that notes each file it looks for, even one that is absent."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.digests: dict[str, str] = {}
+
+    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
+        path = self.folder.joinpath(*split_template_path(template))
+        self.digests[str(path)] = file_digest(path)
+        if not path.is_file():
+            raise jinja2.TemplateNotFound(template, f"there is no template {path}")
+        return read_text(path, "template"), str(path), None
+
+
+def own_template(template: Source, loader: jinja2.BaseLoader | None = None) -> jinja2.Template:
     """Return a user's template, unless its syntax is wrong."""
     try:
-        return _environment(Path(template.name).parent).from_string(template.text)
+        return _environment(loader).from_string(template.text)
     except jinja2.TemplateSyntaxError as error:
         raise InputError(f"{template.name}, line {error.lineno}: {error.message}") from None
 
@@ -206,14 +228,18 @@ def _character(character: str) -> str:
 
 def render(templates: Path, template: str, /, **values: object) -> str:
     """Fill a template, in which `<< value >>` and `<% statement %>` leave the braces to LaTeX."""
-    return _environment(templates).get_template(template).render(version=__version__, **values)
+    return _our_environment(templates).get_template(template).render(version=__version__, **values)
 
 
 @cache
-def _environment(templates: Path) -> jinja2.Environment:
+def _our_environment(templates: Path) -> jinja2.Environment:
+    return _environment(jinja2.FileSystemLoader(templates))
+
+
+def _environment(loader: jinja2.BaseLoader | None) -> jinja2.Environment:
     """Return Jinja with delimiters that do not clash with LaTeX's braces."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(templates),
+        loader=loader,
         variable_start_string="<<",
         variable_end_string=">>",
         block_start_string="<%",

@@ -35,15 +35,20 @@ def write_table(
     tabular: Path,
     captions: Mapping[str, str] | None = None,
     template: Source | None = None,
-) -> None:
-    """Write one experiment's table twice: with its caption and note, and as a bare `tabular`."""
+) -> dict[str, str]:
+    """Write one experiment's table twice: with its caption and note, and as a bare `tabular`.
+
+    Return the digest of each file that the user's template has looked for, by its path.
+    """
     (experiment,) = experiments(rates.assign(**captions or {}))
     table = rates_table(experiment, gaps)
     if template:
-        write_text(whole, by_own_template(template, table, study, rates))
+        text, loaded = by_own_template(template, table, study, rates)
     else:
-        write_text(whole, typeset(table, templates, MANUSCRIPT, study, experiment.name))
+        text, loaded = typeset(table, templates, MANUSCRIPT, study, experiment.name), {}
+    write_text(whole, text)
     write_text(tabular, bare(table, templates))
+    return loaded
 
 
 def write_further_table(

@@ -14,7 +14,8 @@ from sfgof.runner.simulator import Simulator
 from sfgof.store.shards import identify
 
 _ANNOUNCED = {
-    "report": ("report.html", "report.pdf"),
+    "report": ("report.html",),
+    "pdf": ("report.pdf",),
     **dict.fromkeys(["table", "size_adjusted", "estimates"], ("tables",)),
     "gather": ("rejection_rates.csv",),
 }
@@ -53,7 +54,7 @@ def announce_results(folder: Path, shown_as: str, current: Collection[str]) -> N
 
 
 def announce_own_faults(new_shards: Iterable[Path], folder: Path, current: Collection[str]) -> None:
-    """Say, once each, the warnings of the user's code and any doubts on their tests."""
+    """Say, once each, the warnings of the user's code and any doubts on it."""
     import pandas as pd
 
     for warning in merged(each for path in new_shards for each in identify(path).warnings):

@@ -86,6 +86,16 @@ class Engine:
         with _asking():
             execute, self._workflow.execute = self._workflow.execute, execute_within
 
+    def before_report(self, check: Callable[[], None]) -> None:
+        """Have Snakemake call this before `--report`, which packs whatever files it finds."""
+
+        def checked(*arguments: Any, **named: Any) -> Any:
+            check()
+            return create(*arguments, **named)
+
+        with _asking():
+            create, self._workflow.create_report = self._workflow.create_report, checked
+
     def _execution(self, arguments: dict[str, Any]) -> Execution:
         with _asking():
             workflow, executor = self._workflow, arguments["executor_plugin"].common_settings
@@ -147,11 +157,13 @@ class RemoteRoot(Root):
     def remove(self, name: str) -> None:
         self._object(name).remove()
 
-    def set_aside(self, name: str) -> Path:
-        hidden = super().set_aside(name)
-        self._object(hidden.relative_to(self.path).as_posix()).store_object()
+    def write(self, name: str, content: bytes) -> None:
+        super().write(name, content)
+        self._object(name).store_object()
+
+    def move(self, name: str, target: str) -> None:
+        self.write(target, self.fetch(name).read_bytes())
         self.remove(name)
-        return hidden
 
     def _object(self, name: str) -> Any:
         stored = self.provider.object(f"{self.query}/{name}")

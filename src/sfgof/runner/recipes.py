@@ -23,10 +23,11 @@ from sfgof.study.experiments import Study
 
 @dataclass(frozen=True)
 class Recipes:
-    """The recipes of a study, by result. Each holds the digests of those that it builds on."""
+    """The recipes of a study, by result. Each follows those that it builds on."""
 
     folder: Path
     study: str
+    study_file: str
     texts: dict[str, str]
 
     @classmethod
@@ -64,14 +65,14 @@ class Recipes:
         gaps = {each.name: each.gaps for each in study.experiments}
         latex = {each.name: each.caption_latex for each in study.experiments}
         words = {"study": study.name, "text": study.text, "gaps": gaps, "latex": latex}
-        add("report", rates=captioned, layout=layout, **words)
-        return cls(folder, study.name, texts)
+        add("pdf", report=add("report", rates=captioned, layout=layout, **words))
+        return cls(folder, study.name, study.file, texts)
 
     @classmethod
     def read(cls, index: Path) -> Self:
-        study, digests = json.loads(index.read_text())
+        study, study_file, digests = json.loads(index.read_text())
         texts = {key: index.with_name(f"{name}.json").read_text() for key, name in digests.items()}
-        return cls(index.parent, study, texts)
+        return cls(index.parent, study, study_file, texts)
 
     @cached_property
     def digests(self) -> dict[str, str]:
@@ -87,7 +88,7 @@ class Recipes:
     @property
     def index(self) -> Path:
         """The file that lists them."""
-        return self.folder / f"{digest([self.study, self.digests])}.json"
+        return self.folder / f"{digest([self.study, self.study_file, self.digests])}.json"
 
     def file(self, result: str) -> Path:
         if result not in self.texts:
@@ -98,7 +99,7 @@ class Recipes:
         """Write their files, but leave those of settled results: a new file makes its job run."""
         for result in self.texts.keys() - {each for each in settled if self.file(each).exists()}:
             write_text(self.file(result), self.texts[result])
-        write_text(self.index, json.dumps([self.study, self.digests]))
+        write_text(self.index, json.dumps([self.study, self.study_file, self.digests]))
 
     def earlier_files(self) -> set[Path]:
         """The files of the recipes that these replace."""

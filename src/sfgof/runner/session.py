@@ -2,9 +2,10 @@
 
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from sfgof.errors import InputError
@@ -15,10 +16,17 @@ from sfgof.runner.engine import Engine, Execution
 from sfgof.runner.quiet import quietened
 from sfgof.runner.recipes import Recipes
 from sfgof.runner.simulator import Simulator
-from sfgof.runner.tidying import locked, set_aside_damaged, tidy
+from sfgof.runner.tidying import (
+    locked,
+    set_aside_damaged,
+    sheltering_figures,
+    tidy_results,
+    tidy_shards,
+)
 from sfgof.store import results
-from sfgof.store.reuse import StoredShards
+from sfgof.store.reuse import Pair, StoredShards
 from sfgof.store.root import Root
+from sfgof.store.shards import identify
 from sfgof.study.experiments import Study
 from sfgof.terminal import end_at_ctrl_c
 from sfgof.words import count
@@ -37,17 +45,29 @@ class Session:
     _execution: Execution | None = None
     _has_jobs: bool = False
 
-    def current(self) -> set[str]:
-        return results.current(self.root.fetch(self.study.name), self.recipes.digests)
+    def current(self, shards: Mapping[str, str]) -> set[str]:
+        """Return the results that are current, by content, beside shards with these digests."""
+        return results.current(self.root.fetch(self.study.name), self.recipes.digests, shards)
+
+    def finished(self) -> set[str]:
+        """Return the current results, once all others have been taken away."""
+        return set(results.stamped(self.root.fetch(self.study.name), self.recipes.digests))
 
     def write_recipes(self) -> None:
-        """Rates that lack a shard count as unsettled, or Snakemake would not make it again."""
-        lacking = {
-            f"rates/{name}"
-            for name, plan in self.simulator.plans.items()
-            if not all(map(self.stored.has, plan.shards))
-        }
-        self.recipes.write(settled=self.current() - lacking)
+        self.recipes.write(settled=self.current(self.stored.digests))
+
+    def check_report(self) -> None:
+        """Refuse Snakemake's own report while it would pack a result that is out of date."""
+        with refusing():
+            files = {path: self.root.fetch(f"shards/{path}") for path in self.simulator.jobs}
+            shards = {path: identify(file).digest for path, file in files.items() if file.exists()}
+            folder, todays = self.root.fetch(self.study.name), self.recipes.digests
+            outdated = results.outdated(folder, todays, self.current(shards))
+            if outdated.ours or outdated.others:
+                raise InputError(
+                    f"{self._shown_folder} is out of date. Run the same command without --report "
+                    "first."
+                )
 
     @contextmanager
     def supervising(self, execution: Execution) -> Iterator[None]:
@@ -59,13 +79,14 @@ class Session:
                 if not execution.is_dry:
                     at_end.enter_context(locked(self.root, self.recipes, self.engine))
                     self._tidy()
+                    name, shown = self.study.name, self._shown_folder
+                    at_end.enter_context(sheltering_figures(self.root, name, shown))
                 elif self.stored.damaged:
                     say(f"A run also replaces {count(len(self.stored.damaged), 'damaged shard')}.")
                 if execution.submits:
                     self._pack(execution)
-            needed = [(job.case, job.shard) for job in self.simulator.jobs.values()]
-            for note in self.study.notes + self.stored.notes(needed):
-                say(note)
+                for note in self.study.notes + self.stored.notes(self._needed):
+                    say(note)
             if self.simulator.processes:
                 at_end.callback(self.simulator.processes.close)
             try:
@@ -83,12 +104,18 @@ class Session:
             announce_work(self.study.name, self.engine, self.simulator)
         if execution.is_dry:
             return
-        current, folder = self.current(), self.root.path / self.study.name
+        current, folder = self.finished(), self.root.path / self.study.name
         own = (job.shard.path for job in self._missing if job.case.supplied.has_code)
         files = (self.root.fetch(f"shards/{path}") for path in own)
         announce_own_faults(filter(Path.exists, files), folder, current)
         if not self.engine.is_module:
             announce_results(folder, self._shown_folder, current)
+
+    @cached_property
+    def _needed(self) -> list[Pair]:
+        """Each shard of the study, with each case that uses it."""
+        cells = (cell for plan in self.simulator.plans.values() for cell in plan.cells)
+        return list({(cell.case, shard): None for cell in cells for shard in cell.shards})
 
     @property
     def _missing(self) -> list[Job]:
@@ -110,8 +137,10 @@ class Session:
                 end_at_ctrl_c()
 
     def _tidy(self) -> None:
-        tidy(self.root, self.stored, self.recipes)
-        self.write_recipes()  # again, as another run may have ended since they were planned
+        current = self.current(self.stored.digests)  # again, as another run may have ended since
+        tidy_results(self.root, self.recipes, current, self._shown_folder)
+        tidy_shards(self.root, self.stored, self._needed)
+        self.recipes.write(settled=current)
 
     def _pack(self, execution: Execution) -> None:
         """Packs write straight to the shared disk, so with storage or in a module we have none."""
@@ -133,7 +162,7 @@ class Session:
 
     def _fail(self) -> None:
         """Look for damage where `rates` may have met it, so that one rerun mends it all."""
-        jobs, current = self.simulator.jobs, self.current()
+        jobs, current = self.simulator.jobs, self.finished()
         sound = {path for path in jobs if self.root.fetch(f"shards/{path}").exists()}
         for name, plan in self.simulator.plans.items():
             paths = {shard.path for shard in plan.shards}

@@ -64,6 +64,7 @@ def _plan(engine: Engine, study: Study) -> Session:
     session = Session(engine, root, study, stored, Recipes.of(study, plans, folder), simulator)
     session.write_recipes()
     engine.around_execution(session.supervising)
+    engine.before_report(session.check_report)
     return session
 
 

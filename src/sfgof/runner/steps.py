@@ -7,21 +7,24 @@ import csv
 import json
 import platform
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sfgof import __version__
 from sfgof.atomic import atomic, write_text
+from sfgof.digests import file_digest
 from sfgof.extensions.supplied import Source
 from sfgof.planning.plans import Plan
 from sfgof.runner import TEMPLATES
 from sfgof.runner.console import logged
+from sfgof.runner.recipes import Recipes
 from sfgof.spreadsheets import write_csv
 from sfgof.store.provenance import libraries
-from sfgof.store.shards import path_under_root
+from sfgof.store.results import MADE_FROM, Stamp
+from sfgof.store.shards import identify, path_under_root
 from sfgof.workers import Processes
 
 if TYPE_CHECKING:
@@ -32,12 +35,34 @@ if TYPE_CHECKING:
 _MANY_SHARDS = 200  # which repay the start of a process
 
 
+class Work(NamedTuple):
+    """A job's recipe, and the templates of the user's that the job has loaded."""
+
+    recipe: dict[str, Any]
+    templates: dict[str, str]
+
+
 @contextmanager
-def following_recipe(input: Any, output: Any, log: Sequence[str]) -> Iterator[dict[str, Any]]:
-    """A job's recipe. Once all else is written, its result records that it was made from it."""
+def stamping(recipes: Recipes, input: Any, output: Any, log: Any) -> Iterator[Work]:
+    """Give a job its recipe and, once all else is written, its result a stamp."""
     with logged(log):
-        yield json.loads(Path(input.recipe).read_text())
-        write_text(Path(output.made_from), Path(input.recipe).stem)
+        work = Work(json.loads(Path(input.recipe).read_text()), {})
+        path = Path(getattr(output, "made_from", None) or log.made_from)
+        folder = next(parent for parent in path.parents if parent.name == MADE_FROM).parent
+        if work.recipe["result"].startswith("rates/"):
+            files = _shard_files(input.shards)
+            inputs = {name: identify(file).digest for name, file in files.items()}
+        else:  # a folder among them comes with its stamp
+            inputs = _digests(set(map(Path, input)) - {Path(input.recipe)}, folder)
+        yield work
+        written = {file for each in map(Path, output) for file in (each, *each.glob("[!.]*"))}
+        outputs = _digests(written - {path}, folder)
+        stamp = Stamp(Path(input.recipe).stem, recipes.study_file, inputs, work.templates, outputs)
+        write_text(path, json.dumps(stamp._asdict(), indent=1, sort_keys=True))
+
+
+def _digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
+    return {p.relative_to(folder).as_posix(): file_digest(p) for p in paths if p.is_file()}
 
 
 def rates(recipe: dict[str, Any], input: Any, output: Any, processes: Processes | None) -> None:
@@ -98,11 +123,12 @@ def _join_csv(parts: Iterable[str], target: Path) -> None:
                 shutil.copyfileobj(part, joined)
 
 
-def table(recipe: dict[str, Any], input: Any, output: Any) -> None:
+def table(work: Work, input: Any, output: Any) -> None:
     """Write an experiment's table as LaTeX."""
     from sfgof.report.writing import write_table
 
-    write_table(
+    recipe = work.recipe
+    loaded = write_table(
         _read_parquet(input.rates),
         recipe["study"],
         recipe["gaps"],
@@ -112,6 +138,7 @@ def table(recipe: dict[str, Any], input: Any, output: Any) -> None:
         captions=recipe["captions"],
         template=recipe["template"] and Source(*recipe["template"]),
     )
+    work.templates.update(loaded)
 
 
 def further_table(recipe: dict[str, Any], input: Any, output: Any, kind: str) -> None:
@@ -154,12 +181,11 @@ def report(recipe: dict[str, Any], input: Any, output: Any) -> None:
     write_report(results, TEMPLATES, html=Path(output.html), tex=Path(output.tex))
 
 
-def pdf(input: Any, output: Any, log: Sequence[str]) -> None:
+def pdf(input: Any, output: Any) -> None:
     """Compile the report's LaTeX."""
     from sfgof.report.pdf import build_pdf
 
-    with logged(log):
-        build_pdf(Path(input.tex), Path(output[0]))
+    build_pdf(Path(input.tex), Path(output[0]))
 
 
 def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:

@@ -1,19 +1,23 @@
 """The one place that takes anything away under results/, and the lock under which it does so."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from sfgof import locks
+from sfgof.digests import file_digest
 from sfgof.errors import InputError
 from sfgof.runner.console import say
 from sfgof.runner.engine import Engine
 from sfgof.runner.recipes import Recipes
-from sfgof.store.results import outdated_files
-from sfgof.store.reuse import StoredShards
+from sfgof.store import results
+from sfgof.store.reuse import Pair, StoredShards
 from sfgof.store.root import Root
 from sfgof.store.shards import is_damaged
+from sfgof.words import listed, some_of
 
+_SET_ASIDE, _SHELTER = ".set_aside", ".sheltered"  # in a study's folder
 _locked: set[Path] = set()  # by this process, whose Snakefile may use the module twice
 
 
@@ -40,17 +44,78 @@ def locked(root: Root, recipes: Recipes, engine: Engine) -> Iterator[None]:
         lock.release()
 
 
-def tidy(root: Root, stored: StoredShards, recipes: Recipes) -> None:
+def tidy_results(root: Root, recipes: Recipes, current: Collection[str], shown_as: str) -> None:
     """Take away all that is out of date, so that none of it is left if the run stops early."""
-    outdated = outdated_files(root.fetch(recipes.study), recipes.digests)
-    names = [f"{recipes.study}/{file}" for file in outdated]
-    names += [f".work/{path.name}" for path in root.fetch(".work").glob("*")]
-    names += [f"shards/{path}" for path in stored.unfinished]
-    for name in names:
-        root.remove(name)
-    set_aside_damaged(root, stored.damaged)
+    study = recipes.study
+    outdated = results.outdated(root.fetch(study), recipes.digests, current)
+    if others := sorted(outdated.study_files - {recipes.study_file}):
+        say(
+            f"{shown_as} holds the results of {listed(others)}, and those of {recipes.study_file} "
+            "replace them. To keep both, give one of the studies another `name`."
+        )
+    _set_aside_results(root, study, {name: name for name in outdated.others}, shown_as)
+    for name in outdated.ours:
+        root.remove(f"{study}/{name}")
+    for name in {*outdated.ours, *outdated.others}:
+        if not name.startswith(results.MADE_FROM):  # which marks the folder as ours
+            root.remove_empty_folders(f"{study}/{name}")
+    for path in root.fetch(".work").glob("*"):
+        root.remove(f".work/{path.name}")
     for file in recipes.earlier_files():
         file.unlink(missing_ok=True)
+
+
+def _set_aside_results(root: Root, study: str, names: Mapping[str, str], shown_as: str) -> None:
+    """Move files to a new folder in a study's, each from its place to under its name."""
+    if not names:
+        return
+    taken = {path.name for path in root.fetch(f"{study}/{_SET_ASIDE}").glob("*")}
+    target = next(f"{_SET_ASIDE}/{n}" for n in itertools.count(1) if str(n) not in taken)
+    for name, place in names.items():
+        root.move(f"{study}/{place}", f"{study}/{target}/{name}")
+    say(
+        f"Set aside in {shown_as}/{target}, as no run of this version wrote them as they are: "
+        f"{some_of(sorted(names), most=3)}."
+    )
+
+
+@contextmanager
+def sheltering_figures(root: Root, study: str, shown_as: str) -> Iterator[None]:
+    """Keep the user's files in the folder of figures, which Snakemake deletes before it draws."""
+    _leave_shelter(root, study, shown_as)  # where a killed run may have left some
+    folder = root.fetch(study)
+    for name in results.users_figures(folder):
+        root.write(f"{study}/{_SHELTER}/{name}", (folder / name).read_bytes())
+    try:
+        yield
+    finally:
+        _leave_shelter(root, study, shown_as)
+
+
+def _leave_shelter(root: Root, study: str, shown_as: str) -> None:
+    if not root.fetch(f"{study}/{_SHELTER}").exists():
+        return
+    folder, displaced = root.fetch(study), {}
+    for place in results.names_under(folder, _SHELTER):
+        name = place.removeprefix(f"{_SHELTER}/")
+        if not (folder / name).exists():
+            root.move(f"{study}/{place}", f"{study}/{name}")
+        elif file_digest(folder / name) != file_digest(folder / place):
+            displaced[name] = place
+    _set_aside_results(root, study, displaced, shown_as)
+    root.remove(f"{study}/{_SHELTER}")
+
+
+def tidy_shards(root: Root, stored: StoredShards, needed: Sequence[Pair]) -> None:
+    """Clear the shards' folders, and record what an earlier release's shards rest on."""
+    for path in stored.unfinished:
+        root.remove(f"shards/{path}")
+    set_aside_damaged(root, stored.damaged)
+    for path in stored.to_set_aside(needed):
+        if root.fetch(f"shards/{path}").exists():  # unless a run that has just ended did so
+            root.set_aside(f"shards/{path}")
+    for path, record in stored.new_records(needed).items():
+        root.write(f"shards/{path}", record.encode())
 
 
 def set_aside_damaged(root: Root, paths: Iterable[str]) -> set[str]:

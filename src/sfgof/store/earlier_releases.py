@@ -1,5 +1,6 @@
 """All that concerns the shards and results of earlier releases."""
 
+import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -10,6 +11,7 @@ import numpy as np
 from packaging.version import InvalidVersion, Version
 
 from sfgof.digests import digest
+from sfgof.extensions.watching import Opened
 from sfgof.numerics import Array
 from sfgof.store.provenance import fingerprint
 from sfgof.store.shards import Shard
@@ -43,7 +45,7 @@ def correction_of(case: Case, shard: Shard) -> str | None:
 
 
 def _made_before(shard: Shard, version: str) -> bool:
-    if shard.maker.fingerprint == fingerprint():
+    if shard.provenance.fingerprint == fingerprint():
         return False
     try:
         return Version(shard.version) < Version(version)
@@ -84,7 +86,31 @@ def with_slopes(case: Case, slopes_mse: Array) -> Array:
     return slopes_mse
 
 
-# Up to version 1.2.0, results had no record of what they were made from.
+# Up to version 1.3.0, a shard had no record of the user's files or of the strict digests.
+
+
+def lacks_record(case: Case, shard: Shard) -> bool:
+    return case.supplied.has_code and not shard.provenance.code
+
+
+def files_changed_since_1_3(shard: Shard, trial: Opened) -> list[str]:
+    """Return the files that differ from those which the trial of version 1.3.0 read."""
+    if shard.own_files is None:
+        return []
+    read = sorted(path for path in trial.read_only - trial.outputs if Path(path).is_file())
+    return [p for p in read if digest([Path(p).name, trial.inputs[p]]) not in shard.own_files]
+
+
+def record_path(case: Case, shard: Shard) -> str:
+    """Return where such a shard's record lies, once a replay has accepted it for this case.
+
+    The record holds the code and the files of that day, so that any later change is final.
+    """
+    folder, name = shard.path.split("/")
+    return f"{folder}/.{Path(name).stem}_{digest(sorted(case.code))}.json"
+
+
+# Up to version 1.3.0, a result had no list of the files that it wrote.
 
 
 def holds_results(folder: Path) -> bool:
@@ -95,7 +121,7 @@ def holds_results(folder: Path) -> bool:
 def experiments_in(folder: Path) -> set[str]:
     """The experiments that have results in a study's folder."""
     names = {path.parent.name for path in folder.glob("rates/*/rates.parquet")}
-    for path in folder.glob("tables/**/*.tex"):
-        if path.read_bytes().startswith(b"% Made by sfgof"):
+    for path in folder.glob("tables/*.tex"):  # the header of a copy names another experiment
+        if f"from the experiment {json.dumps(path.stem)};".encode() in path.read_bytes()[:1000]:
             names.add(path.stem)
     return names

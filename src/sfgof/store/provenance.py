@@ -1,34 +1,68 @@
-"""A maker: all that decides a case's numbers beside its settings. It is part of a shard's name."""
+"""A provenance: all that decides a case's numbers beside its settings. A shard records its own."""
 
-import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from sfgof.digests import digest, texts_digest
 from sfgof.errors import FitError, InputError
-from sfgof.extensions.isolation import own_files_read
-from sfgof.extensions.own_code import module_digest
-from sfgof.study.cases import Case
+from sfgof.extensions.named_files import files_in_strings
+from sfgof.extensions.watching import Opened, input_digest, recorded_path
+from sfgof.study.cases import Case, Outcome
 
 _SIMULATING = (
     *("core/**/*.py", "extensions/*.py", "numerics/*.py"),
-    *("planning/jobs.py", "study/cases.py", "study/cells.py"),
+    *("planning/jobs.py", "rows.py", "study/cases.py", "study/cells.py"),
 )
 _READING_SHARDS = ("core/rates.py", "numerics/resampling.py")
 
+Digests: TypeAlias = tuple[tuple[str, str], ...]  # names in order, each with its digest
 
-class Maker(NamedTuple):
-    """The code that makes a shard: ours and, where a case has any, the user's."""
+
+class Provenance(NamedTuple):
+    """The code that makes a shard: ours and, where a case has any, the user's with its files."""
 
     fingerprint: str
-    own_files: tuple[str, ...] = ()  # a digest of each module and data file that their code reads
-    own_trial: str = ""  # a digest of its numbers in two replications
+    code: Digests = ()  # of each of the user's functions
+    files: Digests = ()  # of each module and data file that they read
+    outputs: tuple[str, ...] = ()  # the files that they wrote, which are no inputs
+    trial: str = ""  # a digest of their numbers in two replications
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """Return it from its fields as JSON gives them back. An earlier release lacks some."""
+        code, files = (tuple(map(tuple, record.get(key, ()))) for key in ("code", "files"))
+        outputs = tuple(record.get("outputs", ()))
+        trial = record.get("trial") or record.get("own_trial", "")
+        return cls(record["fingerprint"], code, files, outputs, trial)
+
+    def includes(self, other: "Provenance") -> bool:
+        """Return whether it has all the user's code and files that another has."""
+        return set(other.code) <= set(self.code) and set(other.files) <= set(self.files)
+
+    def changed_files(
+        self, today: "Provenance", digest_of: Callable[[str], str], outputs: Collection[str]
+    ) -> list[str]:
+        """Return the files that differ from this record, or that only today's code reads.
+
+        A file that has moved with its content is no change, and neither is a known output.
+        """
+        then, now = _by_file_name(self.files), _by_file_name(today.files)
+        known, present = set(then.values()), set(now.values())
+        changed = {path for path in now if now[path] not in known} - set(self.outputs)
+        for path, recorded in self.files:
+            found = digest_of(path)
+            has_moved = not found and then[path] in present
+            if found != recorded and not has_moved and (path in now or path not in outputs):
+                changed.add(path)
+        return sorted(changed)
+
+
+def _by_file_name(files: Digests) -> dict[str, tuple[str, str]]:
+    return {path: (PurePosixPath(path).name, content) for path, content in files}
 
 
 @cache
@@ -44,38 +78,54 @@ def fingerprint() -> str:
     return digest([texts_digest(paths - {package / name for name in _READING_SHARDS}), libraries()])
 
 
-def makers_of(cases: Iterable[Case]) -> dict[Case, Maker]:
-    """Today's maker of each case. Those that differ only in scale and seed share one trial."""
-    by_trial, makers = cache(_maker_by_trial), {}
-    for case in cases:
-        if not case.supplied.has_code:
-            makers[case] = Maker(fingerprint())
-            continue
+def trials_of(cases: Iterable[Case]) -> dict[Case, Outcome]:
+    """Run each case with a user's code on two replications, once for all its scales and seeds.
+
+    Only its numbers can show a change in an installed package or an environment variable.
+    """
+    trial, trials = cache(_trial), {}
+    for case in filter(lambda case: case.supplied.has_code, cases):
         try:
-            makers[case] = by_trial(replace(case, cell=replace(case.cell, scale=3.0, seed=0)))
+            trials[case] = trial(replace(case, cell=replace(case.cell, scale=3.0, seed=0)))
         except (FitError, InputError):  # only a failure in the cell that was asked for counts
-            makers[case] = by_trial(case)
-    return makers
+            trials[case] = trial(case)
+    return trials
 
 
-def _maker_by_trial(case: Case) -> Maker:
-    """Run a user's code on two replications, twice. The first time also loads its libraries."""
+def _trial(case: Case) -> Outcome:
     if case.cell.resamples:
         case = replace(case, cell=replace(case.cell, bootstrap="warp", resamples=1))
-    once = case.simulate(range(2))
-    with own_files_read() as files:
-        again = case.simulate(range(2))
-    if not all(np.allclose(once[key], again[key], 1e-9, 0, equal_nan=True) for key in once):
-        raise InputError(
-            f"{case.cell}: your code gives other numbers each time, so no seed could repeat "
-            "its results. Give any random generator of your own a seed."
-        )
-    numbers = digest({key: values.tolist() for key, values in again.items()})
-    return Maker(fingerprint(), tuple(sorted(map(_file_digest, files))), numbers)
+    return case.run(range(2))
 
 
-def _file_digest(path: Path) -> str:
-    if path.suffix == ".py":
-        return digest([path.name, module_digest(path.read_bytes())])
-    with path.open("rb") as file:
-        return digest([path.name, hashlib.file_digest(file, "sha256").hexdigest()])
+def provenance_of(case: Case, trial: Outcome, outputs: Collection[str]) -> Provenance:
+    """Return what is known of a case's code before its shards are made.
+
+    `outputs` are files that stored shards have written, such as a log that the trial left alone.
+    """
+    known_inputs = trial.opened.read_only | set(case.supplied.depends_on)
+    files = {
+        path: content
+        for path, content in inputs_of(case, trial.opened).items()
+        if path in known_inputs or path not in outputs
+    }
+    numbers = digest({key: values.tolist() for key, values in trial.replications.items()})
+    return Provenance(fingerprint(), in_order(case.code), in_order(files), trial=numbers)
+
+
+def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
+    """Return the digests of the files that a case's code has read or names, or its study names."""
+    inputs = {path: content for path, content in opened.inputs.items() if Path(path).is_file()}
+    modules = [path for path in inputs if path.endswith(".py")]
+    named = files_in_strings(case.functions, modules) - inputs.keys()
+    inputs |= {path: input_digest(path) for path in named}
+    # A traceback or Numba may open the code's own file, of which only a part counts.
+    own = {recorded_path(function.source.name) for function in case.functions if function.source}
+    kept = {path: inputs[path] for path in inputs.keys() - opened.outputs - own}
+    return kept | {
+        path: inputs.get(path) or input_digest(path) for path in case.supplied.depends_on
+    }
+
+
+def in_order(digests: dict[str, str]) -> Digests:
+    return tuple(sorted(digests.items()))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sfgof.core.simulation import joined
+from sfgof.core.simulation import Replications, joined
 from sfgof.numerics import Array
 from sfgof.store.shards import DamagedShardError, Shard, read_shard
 from sfgof.study.cases import Case
@@ -47,16 +47,40 @@ def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
     return True
 
 
-def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
-    """Whether the first replications, one on each bound and the two most extreme are the same."""
+def agree_throughout(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Return whether `agree` holds, and so do all further replications that there is time for."""
+    if not agree(pairs, root):
+        return False
+    deadline = time.monotonic() + _SECONDS_A_KIND
+    for case, shard in pairs:
+        with suppress(DamagedShardError):  # the rates will not be made from it either
+            old, start = _stored(case, shard, root), 0
+            while start < shard.stop - shard.start and time.monotonic() < deadline:
+                rows = slice(start, 2 * start + 2)
+                start = rows.stop
+                new = case.simulate(range(shard.start, shard.stop)[rows])
+                if not all(_close(old[key][rows], new[key], old[key]) for key in old):
+                    return False
+    return True
+
+
+def _stored(case: Case, shard: Shard, root: Path) -> Replications:
+    """Return the numbers in a shard that a replay of this case must give."""
     old = read_shard(root / shard.path, case.columns)
     del old["slopes_mse"]  # which is optional
     if not case.procedure.needs_resamples:  # though the shard's other tests may have had some
         del old["bootstrap_boundary"]
+    return old
+
+
+def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
+    """Whether the first replications, one on each bound and the most extreme are the same."""
+    old = _stored(case, shard, root)
     flags = [old[key] for key in ("boundary", "bootstrap_boundary", "shape_on_bound") if key in old]
     rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
     rows |= {*range(min(3, shard.stop - shard.start))}
-    rows |= {old["statistic"][:, -1].argmin(), old["statistic"][:, -1].argmax()}
+    telling = old["statistic"] if case.supplied.tests else old["statistic"][:, -1:]
+    rows |= {*telling.argmin(axis=0), *telling.argmax(axis=0)}
     chosen = sorted(map(int, rows))
     new = joined(case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen)
     return all(_close(old[key][chosen], new[key], old[key]) for key in old)

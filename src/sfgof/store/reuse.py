@@ -1,19 +1,25 @@
 """Reuse: which stored shards a study may use, and why it passes over the others."""
 
+import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
 from sfgof.atomic import UNFINISHED
 from sfgof.digests import digest
+from sfgof.extensions.watching import input_digest, recorded_path
 from sfgof.store import earlier_releases, replay
-from sfgof.store.provenance import Maker, fingerprint, makers_of
+from sfgof.store.provenance import Provenance, fingerprint, provenance_of, trials_of
 from sfgof.store.root import Root
 from sfgof.store.shards import DamagedShardError, NewerShardError, Shard, identify, path_under_root
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 from sfgof.study.experiments import Study
+from sfgof.words import count, some_of
+
+Pair: TypeAlias = tuple[Case, Shard]
 
 
 class Verdict(NamedTuple):
@@ -21,6 +27,7 @@ class Verdict(NamedTuple):
 
     usable: bool
     why: str = ""
+    discards: bool = False  # it is wrong or stale, and has no record by which an undo could tell
 
 
 class StoredShards:
@@ -28,13 +35,20 @@ class StoredShards:
 
     def __init__(self, study: Study, root: Root, earlier_replays: Mapping[str, bool]) -> None:
         cases = [case for experiment in study.experiments for case in experiment.cases]
-        self.makers = makers_of(cases)
         self.damaged: list[str] = []  # their paths
         self.unfinished: list[str] = []  # the paths of files that a killed job has left
         self.replays = dict(earlier_replays)  # their outcomes, which the next run can take over
         self._root, self._vouched_for = root, study.keep_shards_from
         self._taken: set[str] = set()
         self._by_cell = {cell: list(self._find(cell)) for cell in {case.cell for case in cases}}
+        found = [shard for shards in self._by_cell.values() for shard in shards]
+        self.digests = {shard.path: shard.digest for shard in found}
+        self._outputs = {path for shard in found for path in shard.provenance.outputs}
+        self._trials = trials_of(cases)
+        self._digest_of_file = cache(input_digest)
+        self.provenances = dict.fromkeys(cases, Provenance(fingerprint())) | {
+            case: provenance_of(case, trial, self._outputs) for case, trial in self._trials.items()
+        }
         self._verdicts = dict(self._judge_all())
 
     def usable(self, case: Case) -> list[Shard]:
@@ -42,7 +56,7 @@ class StoredShards:
 
     def new_shard(self, case: Case, start: int, stop: int) -> Shard:
         """The shard that today's code would make, under a name that no sound file has."""
-        shard = Shard.of(case, start, stop, self.makers[case])
+        shard = Shard.of(case, start, stop, self.provenances[case])
         while shard.path in self._taken:
             stem = shard.path.rpartition("_")[0]
             shard = replace(shard, path=f"{stem}_{digest(shard.path)}.parquet")
@@ -51,22 +65,61 @@ class StoredShards:
     def has(self, shard: Shard) -> bool:
         return shard.path in self._taken
 
-    def notes(self, needed: Iterable[tuple[Case, Shard]]) -> list[str]:
+    def to_set_aside(self, needed: Sequence[Pair]) -> set[str]:
+        """Return the paths of an earlier release's shards that new ones are to replace."""
+        found = {
+            shard.path for shard, verdict in self._replaced(needed).items() if verdict.discards
+        }
+        return found - {shard.path for _, shard in needed}
+
+    def new_records(self, needed: Iterable[Pair]) -> dict[str, str]:
+        """Return a record, by its path, for each shard in use that an earlier release left none."""
+        return {
+            earlier_releases.record_path(case, shard): json.dumps(self.provenances[case]._asdict())
+            for case, shard in needed
+            if self.has(shard) and not self._record(case, shard)
+        }
+
+    def notes(self, needed: Sequence[Pair]) -> list[str]:
         """Sentences on the stored shards that are from other code, or passed over."""
-        kept: Counter[str] = Counter()
-        passed_over: dict[Shard, str] = {}
-        for case, shard in needed:
-            if not self.has(shard):
-                for old, (usable, why) in self._judged(case):
-                    if not usable and old.start < shard.stop and shard.start < old.stop:
-                        passed_over[old] = why
-            elif (code := shard.maker.fingerprint) != fingerprint():
-                kept[f"({code}), as {self._verdicts[case, shard].why}"] += 1
-        refused = Counter(passed_over.values())
+        reused = [(case, shard) for case, shard in needed if self.has(shard)]
+        reasons = {
+            shard: f"({shard.provenance.fingerprint}), as {self._verdicts[case, shard].why}"
+            for case, shard in reused
+            if shard.provenance.fingerprint != fingerprint()
+        }
+        kept = Counter(reasons.values())
+        aside = self.to_set_aside(needed)
+        refused = Counter(
+            ("set aside and made again" if shard.path in aside else "passed over", verdict.why)
+            for shard, verdict in self._replaced(needed).items()
+        )
         return [
             *(f"Using {n:,} shards from other numerical code {why}." for why, n in kept.items()),
-            *(f"{n:,} stored shards are passed over: {why}." for why, n in refused.items()),
+            *(f"{n:,} stored shards are {fate}: {why}." for (fate, why), n in refused.items()),
+            *self._note_on_watching([pair for pair in reused if pair[0].supplied.has_code]),
         ]
+
+    def _note_on_watching(self, reused: list[Pair]) -> Iterator[str]:
+        sources = {f.source.name for case, _ in reused for f in case.functions if f.source}
+        records = (self._record(*pair) or self.provenances[pair[0]] for pair in reused)
+        files = {path for record in records for path, _ in record.files}
+        watched = [*sorted(map(recorded_path, sources)), *sorted(files)]
+        if shards := {shard for _, shard in reused}:
+            yield (
+                f"Reusing {count(len(shards), 'shard')} of your code, and watching "
+                f"{some_of(watched)}. If it reads other files, list them in `depends_on`."
+            )
+
+    def _replaced(self, needed: Iterable[Pair]) -> dict[Shard, Verdict]:
+        """Return the stored shards in whose place new ones are made."""
+        return {
+            old: verdict
+            for case, shard in needed
+            if not self.has(shard)
+            for old, verdict in self._judged(case)
+            if not verdict.usable and old.start < shard.stop and shard.start < old.stop
+        }
 
     def _find(self, cell: Cell) -> Iterator[Shard]:
         """The shards of a cell. Other files beside them are noted."""
@@ -89,57 +142,87 @@ class StoredShards:
                     if shard.cell == cell or earlier_releases.may_be_of(cell, shard):
                         yield shard
 
+    def _record(self, case: Case, shard: Shard) -> Provenance | None:
+        """Return what a shard, or a record beside it, says of the code and files behind it."""
+        if not earlier_releases.lacks_record(case, shard):
+            return shard.provenance
+        file = self._root.path / "shards" / earlier_releases.record_path(case, shard)
+        return Provenance.from_record(json.loads(file.read_bytes())) if file.exists() else None
+
     def _with_its_columns(self, case: Case) -> list[Shard]:
         return [shard for shard in self._by_cell[case.cell] if shard.holds(case.columns)]
 
     def _judged(self, case: Case) -> list[tuple[Shard, Verdict]]:
         return [(shard, self._verdicts[case, shard]) for shard in self._with_its_columns(case)]
 
-    def _judge_all(self) -> Iterator[tuple[tuple[Case, Shard], Verdict]]:
-        """A verdict for each case and shard. Those of one kind and maker are replayed together."""
-        doubtful: dict[tuple[Case, Maker, str], list[tuple[Case, Shard]]] = defaultdict(list)
-        for case in self.makers:
+    def _judge_all(self) -> Iterator[tuple[Pair, Verdict]]:
+        """A verdict for each case and shard. Those of one kind and origin are replayed together."""
+        doubtful: dict[object, list[Pair]] = defaultdict(list)
+        for case in self.provenances:
             for shard in self._with_its_columns(case):
-                if verdict := self._judge_by_footer(case, shard):
+                record = self._record(case, shard)
+                if verdict := self._judge_by_record(case, shard, record):
                     yield (case, shard), verdict
                 else:
-                    doubtful[case.kind, shard.maker, shard.cell.law_digest].append((case, shard))
+                    origin = shard.provenance, shard.own_files, shard.cell.law_digest
+                    doubtful[case.kind, origin, bool(record)].append((case, shard))
         for pairs in doubtful.values():
-            agree = self._outcome(replay.agree, pairs)
+            has_record = bool(self._record(*pairs[0]))
+            agree = self._outcome(replay.agree if has_record else replay.agree_throughout, pairs)
             for case, shard in pairs:
-                yield (case, shard), self._judge_by_replay(case, shard, agree)
+                yield (case, shard), self._judge_by_replay(case, shard, agree, has_record)
 
-    def _judge_by_footer(self, case: Case, shard: Shard) -> Verdict | None:
-        """The verdict on a shard, unless it takes a replay."""
-        today, then = self.makers[case], shard.maker
+    def _judge_by_record(
+        self, case: Case, shard: Shard, record: Provenance | None
+    ) -> Verdict | None:
+        """Return the verdict on a shard, unless it takes a replay. No replay overrules a change."""
+        today, then = self.provenances[case], shard.provenance
         if not shard.holds(case.columns, case.own_tests):
             return Verdict(False, "your test was edited, or they took its answers for numbers")
-        if then.own_trial and not set(today.own_files) <= set(then.own_files):
-            return Verdict(False, "a file that your code reads was edited")
+        if record and not set(today.code) <= set(record.code):
+            return Verdict(False, "your code was edited")
+        if changed := self._changed_files(case, shard, record):
+            why = f"a file that your code reads is new or was edited ({some_of(changed)})"
+            return Verdict(False, why, discards=not record)
         if correction := earlier_releases.correction_of(case, shard):
             return Verdict(False, correction)
         if then.fingerprint in self._vouched_for and earlier_releases.has_same_law(case, shard):
             return Verdict(True, "the study asks")
-        if today in (then, Maker(then.fingerprint)):  # without own code, ours alone decides
+        if then.fingerprint == today.fingerprint and today.trial in ("", then.trial):
             return Verdict(True)
         return None
 
-    def _judge_by_replay(self, case: Case, shard: Shard, agree: bool) -> Verdict:
-        if not agree and shard.maker.fingerprint == fingerprint():
+    def _changed_files(self, case: Case, shard: Shard, record: Provenance | None) -> list[str]:
+        if not case.supplied.has_code:
+            return []
+        if not record:
+            return earlier_releases.files_changed_since_1_3(shard, self._trials[case].opened)
+        return record.changed_files(self.provenances[case], self._digest_of_file, self._outputs)
+
+    def _judge_by_replay(self, case: Case, shard: Shard, agree: bool, has_record: bool) -> Verdict:
+        if not agree and not has_record:
+            why = (
+                "your code now gives other numbers. It has changed with what it reads, or it draws "
+                f"from a generator that version {shard.version} did not seed for each replication"
+            )
+            return Verdict(False, why, discards=True)
+        if not agree and shard.provenance.fingerprint == fingerprint():
             return Verdict(False, "your own code now gives other numbers")
         if not agree:
-            remedy = f"set `keep_shards_from: [{shard.maker.fingerprint}]`"
+            remedy = f"set `keep_shards_from: [{shard.provenance.fingerprint}]`"
             return Verdict(
                 False, f"the code now gives other numbers. To use them all the same, {remedy}"
             )
         in_threads = earlier_releases.ran_in_threads(case, shard)
         if in_threads and not self._outcome(replay.all_fits_agree, [(case, shard)]):
-            return Verdict(False, "your law had run in two threads at once")
+            return Verdict(
+                False, "your law had run in two threads at once", discards=not has_record
+            )
         return Verdict(True, "a check of some of their replications found the same numbers")
 
-    def _outcome(self, check: Callable[..., bool], pairs: list[tuple[Case, Shard]]) -> bool:
+    def _outcome(self, check: Callable[..., bool], pairs: list[Pair]) -> bool:
         """The outcome of a replay, which is made only once for these shards and this code."""
-        facts = [(self.makers[case], case.columns, s.path, s.maker) for case, s in pairs]
+        facts = [(self.provenances[case], case.columns, s.path, s.digest) for case, s in pairs]
         subject = digest([check.__name__, facts, pairs[0][0].cell.identity])
         if subject not in self.replays:
             self.replays[subject] = check(pairs, self._root.path / "shards")

@@ -4,6 +4,8 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+from sfgof.atomic import atomic
+
 
 @dataclass(frozen=True)
 class Root:
@@ -15,12 +17,26 @@ class Root:
         """A path at which its content of this moment can be read, if it has any."""
         return self.path / name
 
+    def write(self, name: str, content: bytes) -> None:
+        with atomic(self.path / name) as temporary:
+            temporary.write_bytes(content)
+
     def remove(self, name: str) -> None:
         if (path := self.path / name).is_dir():
             shutil.rmtree(path)
         path.unlink(missing_ok=True)
 
-    def set_aside(self, name: str) -> Path:
+    def move(self, name: str, target: str) -> None:
+        (self.path / target).parent.mkdir(parents=True, exist_ok=True)
+        (self.path / name).replace(self.path / target)
+
+    def remove_empty_folders(self, name: str) -> None:
+        """Remove the folders that a file has left empty, but for those just under the root."""
+        for parent in Path(name).parents[:-2]:
+            folder = self.path / parent
+            if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
+                folder.rmdir()
+
+    def set_aside(self, name: str) -> None:
         """Hide a file from every reader of shards, without destroying it."""
-        path = self.path / name
-        return path.replace(path.with_name(f".{path.name}.bad"))
+        self.move(name, Path(name).with_name(f".{Path(name).name}.bad").as_posix())

@@ -23,7 +23,7 @@ from sfgof.core.statistics import Column
 from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.extensions.calls import OwnWarning
-from sfgof.store.provenance import Maker, libraries
+from sfgof.store.provenance import Provenance, libraries
 from sfgof.study.cases import Case
 from sfgof.study.cells import Cell
 
@@ -51,32 +51,39 @@ class Shard:
     columns: tuple[Column, ...]
     own_tests: tuple[tuple[str, str], ...]  # each with the digest of its code
     path: str  # under results/shards
-    maker: Maker
+    provenance: Provenance = field(compare=False)
     version: str = field(compare=False)
+    # Only its footer has the rest.
     warnings: tuple[OwnWarning, ...] = field(default=(), compare=False)  # of the user's code
+    doubts: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # ours, by function
+    own_files: tuple[str, ...] | None = field(default=None, compare=False)  # of version 1.3.0
+    digest: str = field(default="", compare=False)  # of the footer, with its numbers' checksum
 
     @classmethod
-    def of(cls, case: Case, start: int, stop: int, maker: Maker) -> Self:
-        """The shard that this maker makes of these replications."""
+    def of(cls, case: Case, start: int, stop: int, provenance: Provenance) -> Self:
+        """The shard that this code makes of these replications."""
         contents = case.cell, start, stop, case.columns, case.own_tests
-        return cls(*contents, _usual_path(*contents, maker), maker, __version__)
+        return cls(*contents, _usual_path(*contents, provenance), provenance, __version__)
 
     @classmethod
     def from_record(cls, record: dict[str, Any], cell: Cell) -> Self:
         columns = tuple(Column(*column) for column in record["columns"])
         own_tests = tuple(record.get("own_tests", {}).items())
         contents = cell, record["start"], record["stop"], columns, own_tests
-        own_code = tuple(record.get("own_files", ())), record.get("own_trial", "")
-        maker = Maker(record["fingerprint"], *own_code)
-        path = record.get("path") or _usual_path(*contents, maker)
-        return cls(*contents, path, maker, record["version"])
+        provenance = Provenance.from_record(record)
+        path = record.get("path") or _usual_path(*contents, provenance)
+        return cls(*contents, path, provenance, record["version"])
 
     def as_record(self) -> dict[str, Any]:
-        """All but its cell, as a footer and a plan hold it in JSON."""
+        """What a plan holds of it in JSON, which is the same before and after it is made."""
         record = {
             key: getattr(self, key) for key in ("start", "stop", "columns", "path", "version")
         }
-        return record | {"own_tests": dict(self.own_tests)} | self.maker._asdict()
+        return (
+            record
+            | {"own_tests": dict(self.own_tests)}
+            | {"fingerprint": self.provenance.fingerprint}
+        )
 
     def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
         """Whether it has these columns, made by this code of the user's tests."""
@@ -89,11 +96,11 @@ def _usual_path(
     stop: int,
     columns: tuple[Column, ...],
     own_tests: tuple[tuple[str, str], ...],
-    maker: Maker,
+    provenance: Provenance,
 ) -> str:
-    """The name of a new shard, which says all that decides its content."""
-    own_code = maker[1:] if maker.own_trial else ()
-    tests = digest([FORMAT, columns, maker.fingerprint, *own_tests, *own_code])
+    """The name of a new shard, which says all that is known to decide its content."""
+    own_code = provenance[1:] if provenance.code else ()
+    tests = digest([FORMAT, columns, provenance.fingerprint, *own_tests, *own_code])
     return f"{cell.folder}/{start:07}-{stop - 1:07}_{tests}.parquet"
 
 
@@ -106,7 +113,8 @@ def write_shard(path: Path, shard: Shard, replications: Replications) -> None:
     """Write a shard's file, with a footer that says what it is and what made it."""
     table = _as_table(shard, replications)
     footer = {"format": FORMAT, "settings": shard.cell.identity} | shard.as_record()
-    footer |= libraries() | {"warnings": shard.warnings, "checksum": _checksum(replications)}
+    footer |= shard.provenance._asdict() | {"warnings": shard.warnings, "doubts": shard.doubts}
+    footer |= libraries() | {"checksum": _checksum(replications)}
     with (
         atomic(path) as temporary,
         temporary.open("wb") as file,
@@ -130,7 +138,7 @@ def _as_table(shard: Shard, replications: Replications) -> pa.Table:
     same = pa.array(np.zeros(len(row), np.int32))
     constants = shard.cell.values
     del constants["regressors_file"]  # a rename keeps the shard
-    constants |= {"fingerprint": shard.maker.fingerprint, "version": shard.version}
+    constants |= {"fingerprint": shard.provenance.fingerprint, "version": shard.version}
     return pa.table(
         {
             "replication": row + shard.start,
@@ -190,7 +198,13 @@ def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
     shard = Shard.from_record(footer, Cell(**footer["settings"]))
     if path_under_root(path) != shard.path:
         raise DamagedShardError(f"{path} holds another simulation than its name says")
-    return replace(shard, warnings=tuple(OwnWarning(*each) for each in footer.get("warnings", ())))
+    return replace(
+        shard,
+        warnings=tuple(OwnWarning(*each) for each in footer.get("warnings", ())),
+        doubts=tuple(map(tuple, footer.get("doubts", ()))),
+        own_files=tuple(footer["own_files"]) if footer.get("own_trial") else None,
+        digest=digest(footer),
+    )
 
 
 @contextmanager

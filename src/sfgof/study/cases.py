@@ -1,31 +1,49 @@
 """A case: a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from sfgof.core.designs import Drawn
+from sfgof.core.bootstrap import draw_resample
+from sfgof.core.designs import Drawn, Draws
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, fitted_samples, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.digests import digest
-from sfgof.errors import FitError, InputError, naming_rows
+from sfgof.errors import FitError, InputError
+from sfgof.extensions.answers import kind_returned, returning
 from sfgof.extensions.calls import OwnWarning, counted_warnings
+from sfgof.extensions.code_digests import code_digest
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
-from sfgof.extensions.isolation import fresh_start
-from sfgof.extensions.models import parse_model
-from sfgof.extensions.own import kind_returned, returning
-from sfgof.extensions.own_code import Runner, code_digest, functions, run_file
+from sfgof.extensions.functions import UserFunction
+from sfgof.extensions.loading import declared, fresh_start
+from sfgof.extensions.models import parse_model, user_laws_in
+from sfgof.extensions.resolver import UserCode
 from sfgof.extensions.statistics import parse_test
-from sfgof.extensions.supplied import Supplied, decoded
+from sfgof.extensions.supplied import Sources, Supplied, decoded
+from sfgof.extensions.watching import Opened
+from sfgof.rows import SampleName, naming_rows
 from sfgof.study.cells import CELL_SETTINGS, Cell
+
+# What a resample depends on beside its replication's sample.
+RESAMPLE_SETTINGS = ("null_model", "estimator", "bootstrap", "max_ratio", "design_known")
+
+_Load: TypeAlias = Callable[[Sources], UserCode]
+
+
+class Outcome(NamedTuple):
+    """Some replications, with the warnings that a user's code gave and the files that it opened."""
+
+    replications: Replications
+    warnings: list[OwnWarning]
+    opened: Opened
 
 
 @dataclass(frozen=True)
@@ -44,7 +62,7 @@ class Case:
 
     @property
     def truth(self) -> Model:
-        return parse_model(self.cell.alternative, functions(self.supplied.laws))
+        return parse_model(self.cell.alternative, declared(self.supplied.laws))
 
     @cached_property
     def procedure(self) -> Procedure:
@@ -59,11 +77,26 @@ class Case:
     def own_tests(self) -> tuple[tuple[str, str], ...]:
         """The user's tests, each with a digest of its code and, if it decides, of how."""
         digests = {}
-        for word in sorted({test.word for test in self.procedure.tests if test.own}):
-            code = code_digest(self.supplied.tests, word)
+        sources = {test.word: test.own.source for test in self.procedure.tests if test.own}
+        for word in sorted(sources):
+            code = code_digest(self.supplied.tests, (sources[word], word))
             kinds = {t.returns for t in self.procedure.tests if t.word == word and t.decides}
             digests[word] = digest([code, sorted(kinds)]) if kinds else code
         return tuple(digests.items())
+
+    @cached_property
+    def functions(self) -> tuple[UserFunction, ...]:
+        """The user's laws, design, estimator and tests in it."""
+        if not self.supplied.has_code:
+            return ()
+        design = parse_design(self.cell.design, declared(self.supplied.design))
+        parts: list[Any] = [design, self.procedure.estimator, *self.procedure.tests]
+        return *user_laws_in(self.truth), *(part.own for part in parts if part.own)
+
+    @cached_property
+    def code(self) -> dict[str, str]:
+        """The strict digest of each of the user's functions, under its role and word."""
+        return {function.key: function.digest for function in self.functions}
 
     def without_tests(self) -> Self:
         """The cheapest case that has the same fits."""
@@ -71,93 +104,111 @@ class Case:
         return replace(self, cell=cell, tests=("fitted_ratio",))
 
     def simulate(self, indices: range) -> Replications:
-        return self.simulate_with_warnings(indices)[0]
+        return self.run(indices).replications
 
-    def simulate_with_warnings(self, indices: range) -> tuple[Replications, list[OwnWarning]]:
-        """These replications, and the warnings that the user's code gave in them."""
+    def run(self, indices: range) -> Outcome:
+        """Simulate these replications, and note what the user's code did meanwhile."""
         resamples = None if self.cell.warp else self.cell.resamples
-        with self._running(indices.start) as (run, warned):
-            procedure = _procedure_from(self, run) if run else self.procedure
-            population = self._population(run)
-            return simulate(procedure, population, indices, resamples, self._label), warned
+        with self._running() as (load, warned, opened):
+            population, procedure = self._loaded(load)
+            return Outcome(simulate(procedure, population, indices, resamples), warned, opened)
 
-    def draw(self, index: int) -> tuple[Drawn, list[OwnWarning]]:
-        """The sample of one replication, and the warnings that the user's code gave."""
-        with self._running(index) as (run, warned):
-            population = self._population(run)
-            with naming_rows(lambda _: self._label(index)):
-                drawn = population.draw(range(index, index + 1))
-        return {key: values[0].copy() for key, values in drawn.items()}, warned
+    def draw(self, index: int, resample: int | None = None) -> tuple[Drawn, list[OwnWarning]]:
+        """Return one replication's sample or one of its resamples, with the code's warnings."""
+        indices = range(index, index + 1)
+        with self._running() as (load, warned, _):
+            population = self._population(load)
+            drawn = {key: values[0].copy() for key, values in population.draw(indices).items()}
+            if resample is not None:
+                parent = fitted_samples(_procedure_from(self, load), population, indices)
+                if self.cell.warp:
+                    drawn["y"] = draw_resample(parent, population.warp_streams, index)
+                else:
+                    drawn["y"] = draw_resample(parent, population.full_streams(index), resample)
+        return drawn, warned
+
+    def draw_in_steps(self, indices: range) -> tuple[Draws, Drawn]:
+        """Return the draws from the laws, and the samples that the design makes of them."""
+        with self._running() as (load, _, _):
+            population = self._population(load)
+            with naming_rows(population.label(indices)):
+                draws = population.draw_from_laws(indices)
+                return draws, population.design.apply(draws, *population.design.parameters)
 
     def kind_returned(self, name: str, replications: int) -> str | None:
         """The kind of a user's test's first answer in so many replications, if it gives any."""
-        with self._running(0) as (run, _):
-            procedure, population = _procedure_from(self, run), self._population(run)
+        with self._running() as (load, _, _):
+            population, procedure = self._loaded(load)
             (test,) = (test for test in procedure.tests if test.name == name)
             for index in range(replications):
-                sample = fitted_samples(procedure, population, range(index, index + 1), self._label)
+                sample = fitted_samples(procedure, population, range(index, index + 1))
                 if kind := kind_returned(test, sample):
                     return kind
         return None
 
     @contextmanager
-    def _running(self, first: int) -> Iterator[tuple[Runner | None, list[OwnWarning]]]:
-        """Run the user's code, if there is any, and put the cell's name before any error.
-
-        That code starts afresh, so nothing that it remembers depends on who ran what.
-        """
+    def _running(self) -> Iterator[tuple[_Load, list[OwnWarning], Opened]]:
+        """Start the user's code afresh, if there is any, and name the cell in any error."""
         try:
             if self.supplied.has_code:
-                seed, within = f"{self.cell.folder}|{first}", f" in {self.cell},"
-                with fresh_start(seed), counted_warnings(within) as warned:
-                    yield cache(run_file), warned  # once for a file that serves twice
+                with fresh_start() as loader, counted_warnings(f" in {self.cell},") as warned:
+                    yield loader.load, warned, loader.opened
             else:
-                yield None, []
+                yield declared, [], Opened()
         except (FitError, InputError) as error:
-            raise type(error)(f"{self.cell}: {error}") from error
+            kind = FitError if isinstance(error, FitError) else InputError
+            raise kind(f"{self.cell}: {error}") from error
 
-    def _population(self, run: Runner | None) -> Population:
-        """Where its samples come from. `run` runs the user's files afresh."""
+    def _loaded(self, load: _Load) -> tuple[Population, Procedure]:
+        """Load the population first, so that its code starts alike whatever the tests are."""
+        population = self._population(load)
+        return population, _procedure_from(self, load) if self.supplied.has_code else self.procedure
+
+    def _population(self, load: _Load) -> Population:
+        """Where its samples come from."""
         cell, supplied, X = self.cell, self.supplied, None
         if supplied.regressors:  # the first n rows; only a timed trial can ask for more
             X = np.resize(decoded(supplied.regressors, cell.regressors), (cell.n, cell.regressors))
-        truth = parse_model(cell.alternative, functions(supplied.laws, run))
-        design = parse_design(cell.design, functions(supplied.design, run))
         return Population(
-            truth=truth,
+            truth=parse_model(cell.alternative, load(supplied.laws)),
             scale=cell.scale,
             n=cell.n,
             regressors=cell.regressors,
             seed=cell.seed,
             fixed_X=X,
-            design=design,
+            design=parse_design(cell.design, load(supplied.design)),
             design_known=cell.design_known,
+            where=self._call_for,
         )
 
-    def _label(self, index: int) -> str:
-        """A replication's name in a message, with the call that returns its data."""
-        in_sample = [key for key, setting in CELL_SETTINGS.items() if setting.in_sample]
-        given = {key: value for key, value in self.cell.identity.items() if key in in_sample}
-        given |= {"replication": index} | dict(self.supplied.paths)
-        arguments = ", ".join(f"{key}={value!r}" for key, value in given.items())
-        return f"replication {index}, whose data are sfgof.sample({arguments})"
+    def _call_for(self, name: SampleName) -> str:
+        """Return the call of `sfgof.sample` that gives a sample's data."""
+        keys = {key for key, setting in CELL_SETTINGS.items() if setting.in_sample}
+        position = {"replication": name.replication}
+        if name.resample is not None:
+            keys |= set(RESAMPLE_SETTINGS)
+            position["resample"] = name.resample
+        given = {key: value for key, value in self.cell.identity.items() if key in keys}
+        given |= position | dict(self.supplied.paths)
+        return f"sfgof.sample({', '.join(f'{key}={value!r}' for key, value in given.items())})"
 
 
 @cache
 def _procedure(kind: Case) -> Procedure:
-    return _procedure_from(kind, None)
+    return _procedure_from(kind, declared)
 
 
-def _procedure_from(case: Case, run: Runner | None) -> Procedure:
-    """A case's procedure. `run` runs the user's files afresh."""
+def _procedure_from(case: Case, load: _Load) -> Procedure:
+    """Return a case's procedure, with the user's functions as `load` gives them."""
+    estimator = parse_estimator(case.cell.estimator, load(case.supplied.estimator))
     parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
-    own = functions(case.supplied.tests, run)
-    tests = [parts.get(name) or parse_test(name, own, case.truth) for name in case.tests]
+    code = load(case.supplied.tests)
+    tests = [parts.get(name) or parse_test(name, code, case.truth) for name in case.tests]
     returns = dict(case.supplied.returns)
     return choose_procedure(
         parse_model(case.cell.null_model, null=True),
         frontier=case.cell.frontier,
-        estimator=parse_estimator(case.cell.estimator, functions(case.supplied.estimator, run)),
+        estimator=estimator,
         max_ratio=case.cell.max_ratio,
         tests=[returning(test, returns.get(test.name)) for test in tests],
         lambdas=case.lambdas,

@@ -5,18 +5,19 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from io import StringIO
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
 from ruamel.yaml import YAML
 
+from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.extensions.supplied import Source
 from sfgof.study.cases import Case
 from sfgof.study.declarations import NAME
 from sfgof.study.reader import Given, Values, read_overrides, read_study, read_text
+from sfgof.study.repeatability import notes_on_same_draws
 from sfgof.study.settings import MAX_SHARDS, RESERVED_NAMES
 from sfgof.study.sweeps import count_cells, expand
 
@@ -52,6 +53,7 @@ class Study:
     experiments: tuple[Experiment, ...]
     job_minutes: float
     keep_shards_from: tuple[str, ...]
+    file: str = field(compare=False)  # its path
     text: str = field(compare=False)  # of its file, with any overrides, for the report
 
     @property
@@ -65,7 +67,7 @@ class Study:
                 "With regressors, the sizes of `estimator: ml` can be far off; "
                 "`estimator: penalised` keeps them."
             )
-        return notes
+        return notes + notes_on_same_draws(c for each in self.experiments for c in each.cases)
 
 
 def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
@@ -97,36 +99,46 @@ def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
     named = named or {name: Given({}, str(path))}
-    parts = [
-        [Values(top | own | cell | forced, place, label) for cell in _cells(top | own | forced)]
-        for label, (own, place) in named.items()
-    ]
-    settings = [each[0] for each in parts]  # which differ only in those of a cell
-    _check_shards(settings, [sum(map(_shards_asked_for, each)) for each in parts])
-    experiments = tuple(_experiment(each, path.parent) for each in parts)
-    # Many tests make shards shorter, and so more.
-    _check_shards(settings, [experiment.shard_count for experiment in experiments])
+    parts, shards = [], 0
+    for label, (own, place) in named.items():
+        cells = _cells(top | own | forced)
+        parts.append([Values(top | own | cell | forced, place, label) for cell in cells])
+        shards += sum(map(_fewest_shards, parts[-1]))
+        _check_shards(parts[-1][0], shards)
+    experiments, shards = [], 0
+    for each in parts:  # many tests make shards shorter, and so more
+        experiments.append(_experiment(each, path.parent))
+        shards += experiments[-1].shard_count
+        _check_shards(each[0], shards)
     text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
-    return Study(name, experiments, values["job_minutes"], values["keep_shards_from"], text)
+    options = values["job_minutes"], values["keep_shards_from"]
+    return Study(name, tuple(experiments), *options, path.as_posix(), text)
 
 
 def _cells(entries: dict[str, Given]) -> tuple[dict[str, Given], ...]:
     return Values(entries, "").each("cells")
 
 
-def _shards_asked_for(values: Values) -> int:
-    """An experiment's shards, counted before its cells are made, which could take long."""
-    for_each_cell: int = math.ceil(values["replications"] / values["shard_size"])
+def _fewest_shards(values: Values) -> int:
+    """Return an experiment's shards, counted before its cells are made, which could take long."""
+    size = min(values["shard_size"], MAX_SHARD_ROWS // _fewest_columns(values))
+    for_each_cell: int = math.ceil(values["replications"] / size)
     return count_cells(values) * for_each_cell
 
 
-def _check_shards(experiments: list[Values], counts: list[int]) -> None:
-    for values, total in zip(experiments, accumulate(counts), strict=True):
-        if total > MAX_SHARDS:
-            raise InputError(
-                f"{values.place}: with '{values.experiment}' the study reaches {total:,} shards; "
-                f"the limit is {MAX_SHARDS:,}. Shorten its lists, raise shard_size, or split it."
-            )
+def _fewest_columns(values: Values) -> int:
+    """Return the columns of the widest case, or fewer. Each test runs in some case."""
+    tests = (TESTS.get(name.lower()) for name in values["tests"] or ())
+    has_lambdas = not values["tests"] or any(test and test.takes_lambda for test in tests)
+    return len(values["lambda"]) if has_lambdas else 1
+
+
+def _check_shards(values: Values, total: int) -> None:
+    if total > MAX_SHARDS:
+        raise InputError(
+            f"{values.place}: with '{values.experiment}' the study reaches {total:,} shards; "
+            f"the limit is {MAX_SHARDS:,}. Shorten its lists, raise shard_size, or split it."
+        )
 
 
 def _experiment(parts: list[Values], folder: Path) -> Experiment:

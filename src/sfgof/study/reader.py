@@ -4,6 +4,7 @@ import codecs
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -18,6 +19,7 @@ from sfgof.study.declarations import NAME
 from sfgof.study.settings import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
 
 _EXAMPLE_STUDY = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
+_ANCHORS = 10_000  # a node is checked only once, however many aliases repeat it
 
 
 class Given(NamedTuple):
@@ -186,6 +188,7 @@ def _checked_settings(pairs: dict[str, Given], path: Path, *, top: bool) -> dict
     return entries
 
 
+@lru_cache(maxsize=_ANCHORS)
 def _chosen_cells(node: Any, place: str, path: Path) -> tuple[dict[str, Given], ...]:
     """The settings in each entry of `cells`."""
     items = node.value if isinstance(node, SequenceNode) else [node]
@@ -211,6 +214,7 @@ def _check_key(key: str, node: Node | None, top: bool) -> None:
         raise InputError(f"unknown setting {key[:40]!r}.{hint}")
 
 
+@lru_cache(maxsize=_ANCHORS)
 def _value(key: str, node: Any) -> Any:
     """The checked value of a setting; a tuple if the setting takes a list."""
     setting = SETTINGS[key]

@@ -4,10 +4,15 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from sfgof.core.statistics.combined import fitted_ratio
+from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import FrontierWarning, InputError
+from sfgof.extensions.combinations import USUAL_MAX_RATIO
 from sfgof.extensions.designs import parse_design
-from sfgof.extensions.own_code import functions, own_laws_in, parse_truth
+from sfgof.extensions.estimators import parse_estimator
+from sfgof.extensions.loading import declared
+from sfgof.extensions.models import parse_model, parse_truth, user_laws_in
 from sfgof.extensions.supplied import Supplied
 from sfgof.numerics import Array
 from sfgof.study.cases import Case
@@ -36,6 +41,12 @@ def sample(
     design: str = "independent",
     law_file: str | Path | None = None,
     code_file: str | Path | None = None,
+    resample: int | None = None,
+    null_model: str = "exponential",
+    estimator: str = "ml",
+    bootstrap: str = "warp",
+    max_ratio: float = USUAL_MAX_RATIO,
+    design_known: bool = True,
 ) -> DrawnSample:
     """The data behind one replication of a study.
 
@@ -43,11 +54,14 @@ def sample(
         alternative, scale, seed, regressors, frontier, design, law_file, code_file: as in a study.
         replication: its number, counted from 0.
         n: the sample size; with a file of regressors, by default all its rows.
+        resample: to get one of the replication's resamples, its number; at warp speed that is 0.
+        null_model, estimator, bootstrap, max_ratio, design_known: as in a study, for a resample.
 
     Returns:
-        The pair y, X. X has no constant column, and the true coefficients are zero. With the
-        study's null and estimator, `fit(*drawn, **drawn.structure)` gives the estimates in the
-        shard. Leave out the structure for a cell that ignores its design.
+        The pair y, X. X has no constant column. The true coefficients are zero, and in a resample
+        those of its replication's fit. With the study's null and estimator,
+        `fit(*drawn, **drawn.structure)` gives the estimates in the shard. Leave out the structure
+        for a cell that ignores its design.
 
     Raises:
         InputError: if a setting is not allowed, or a function of your own fails.
@@ -56,14 +70,15 @@ def sample(
     >>> y.shape, X.shape
     ((100,), (100, 2))
     """
-    if not (isinstance(alternative, str) and isinstance(design, str)):
+    if not all(isinstance(name, str) for name in (alternative, design, null_model, estimator)):
         raise InputError(
-            "Name the alternative and the design in text, and their file in code_file."
+            "Name the laws, the design and the estimator in text, and their file in code_file."
         )
     files: dict[str, Any] = {"law_file": law_file, "code_file": code_file}
     code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
-    truth = parse_truth(alternative, code.laws)
-    chosen = parse_design(design, functions(code.others))
+    truth = parse_truth(alternative, declared(code.laws))
+    chosen = parse_design(design, declared(code.others))
+    method = parse_estimator(estimator, declared(code.others))
     count, numbers, size = _regressors_and_size(_allowed_value("regressors", regressors), n)
     cell = Cell(
         alternative=truth.name,
@@ -72,19 +87,39 @@ def sample(
         regressors=count,
         seed=_allowed_value("seed", seed),
         design=chosen.name,
+        null_model=parse_model(null_model, null=True).name,
+        estimator=method.name,
+        bootstrap=_allowed_value("bootstrap", bootstrap),
+        max_ratio=_allowed_value("max_ratio", max_ratio),
+        design_known=_allowed_value("design_known", design_known),
     )
     supplied = Supplied(
-        laws=code.laws if own_laws_in(truth) else (),
+        laws=code.laws if user_laws_in(truth) else (),
         design=code.others if chosen.own else (),
+        estimator=code.others if method.own else (),
         regressors=numbers,
     )
-    drawn, warned = Case(cell, (), (), supplied).draw(_allowed_value("replication", replication))
+    case = Case(cell, (fitted_ratio.name,), LAMBDAS, supplied)  # any test would do for the fit
+    index = _allowed_value("replication", replication)
+    drawn, warned = case.draw(index, _allowed_resample(resample, cell))
     for each in warned:
         warnings.warn(str(each), FrontierWarning, stacklevel=2)
     sign = -1 if _allowed_value("frontier", frontier) == "cost" else 1
     result = DrawnSample((sign * drawn["y"], drawn["X"]))
     result.structure = {key: drawn[key] for key in STRUCTURE if key in drawn}
     return result
+
+
+def _allowed_resample(resample: int | None, cell: Cell) -> int | None:
+    if resample is None:
+        return None
+    number: int = _allowed_value("resample", resample)
+    if cell.bootstrap == "none" or (cell.warp and number):
+        raise InputError(
+            f"With bootstrap='{cell.bootstrap}' a replication has no resample {number}. "
+            "At warp speed it has resample 0, and with bootstrap='full' any."
+        )
+    return number
 
 
 def _regressors_and_size(given: int | str, n: int | None) -> tuple[int, str, int]:
@@ -99,7 +134,7 @@ def _regressors_and_size(given: int | str, n: int | None) -> tuple[int, str, int
 
 
 def _allowed_value(key: str, given: object) -> Any:
-    """An argument, checked as the setting of its name is. `replication` is no setting."""
+    """An argument, checked as the setting of its name is. Any other is a position."""
     allowed = SETTINGS[key].allowed if key in SETTINGS else between(0, 10**6 - 1, whole=True)
     if (value := allowed.convert(str(given))) is None:
         raise InputError(allowed.complaint(key, str(given)))

@@ -53,6 +53,13 @@ SETTINGS = {
     ),
     "law_file": Setting("A further such file, for laws only", PATH, otherwise="none"),
     "test_file": Setting("A further such file, for tests only", PATH, otherwise="none"),
+    "depends_on": Setting(
+        "Further files that your code reads, relative to the study file; `*` and `**` match any",
+        PATH,
+        (),
+        otherwise="none",
+        many=True,
+    ),
     "caption": Setting(
         "Caption of the table",
         pattern("plain text of at most 1_000 characters", r"[^\0]{0,1000}"),

@@ -14,14 +14,16 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import NUMBER, PVALUE
+from sfgof.extensions.answers import returning
+from sfgof.extensions.code_digests import code_digest
 from sfgof.extensions.combinations import check_size, choose_procedure
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
-from sfgof.extensions.models import parse_model
-from sfgof.extensions.own import returning
-from sfgof.extensions.own_code import code_digest, functions, own_laws_in, parse_truth
+from sfgof.extensions.functions import UserFunction
+from sfgof.extensions.loading import declared
+from sfgof.extensions.models import parse_model, parse_truth, user_laws_in
 from sfgof.extensions.statistics import parse_test, usual_tests
-from sfgof.extensions.supplied import Supplied
+from sfgof.extensions.supplied import Sources, Supplied
 from sfgof.study.cases import Case
 from sfgof.study.cells import CELL_SETTINGS, Cell
 from sfgof.study.gaps import fit_to_designs, too_few_resamples
@@ -123,14 +125,14 @@ def _kinds_returned(cases: list[Case]) -> dict[str, str]:
 
 def _designs(values: Values, code: Code) -> Iterable[Design]:
     with values.blame("design"):
-        designs = [parse_design(text, functions(code.others)) for text in values["design"]]
+        designs = [parse_design(text, declared(code.others)) for text in values["design"]]
     return {design.name: design for design in designs}.values()
 
 
 def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Code) -> Case:
     """The case of these settings and the defaults of all others."""
-    own_laws, estimator = own_laws_in(choice.truth), choice.estimator
-    own_others = [part.name.partition("(")[0] for part in (design, estimator) if part.own]
+    own_laws, estimator = user_laws_in(choice.truth), choice.estimator
+    own_others = [part.own for part in (design, estimator) if part.own]
     cell = Cell(
         null_model=choice.null.name,
         alternative=choice.truth.name,
@@ -138,8 +140,8 @@ def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Cod
         bootstrap=choice.bootstrap,
         resamples=choice.resamples,
         design=design.name,
-        law_digest=code_digest(code.laws, *own_laws) if own_laws else "",
-        code_digest=code_digest(code.others, *own_others) if own_others else "",
+        law_digest=_digest(code.laws, own_laws),
+        code_digest=_digest(code.others, own_others),
     )
     supplied = Supplied(
         laws=code.laws if own_laws else (),
@@ -148,14 +150,21 @@ def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Cod
         estimator=code.others if estimator.own else (),
         returns=tuple((test.name, test.returns) for test in procedure.tests if test.decides),
     )
+    if supplied.has_code:
+        supplied = replace(supplied, depends_on=code.depends_on)
     return Case(cell, tuple(test.name for test in procedure.tests), procedure.lambdas, supplied)
+
+
+def _digest(sources: Sources, functions: list[UserFunction]) -> str:
+    """Return what a cell's identity holds of these functions."""
+    return code_digest(sources, *((f.source, f.word) for f in functions)) if functions else ""
 
 
 def _sweep(
     first: Case, values: Values, folder: Path, regressors: list[RegressorChoice]
 ) -> Iterator[Case]:
     """The case at each combination of the remaining settings."""
-    draws_own = first.supplied.laws or first.supplied.design
+    draws_own = first.supplied.laws or first.supplied.design or first.supplied.estimator
     files = {key: values[key] for key in ("law_file", "code_file")} if draws_own else {}
     for free, X in product(product(*map(values.each, _FREE)), regressors):
         named = files | {"regressors": X.file}
@@ -169,7 +178,7 @@ def _sweep(
 
 def _choices(values: Values, code: Code) -> list[_Choice]:
     with values.blame("estimator"):
-        estimators = [parse_estimator(text, functions(code.others)) for text in values["estimator"]]
+        estimators = [parse_estimator(text, declared(code.others)) for text in values["estimator"]]
     distinct = {estimator.name: estimator for estimator in estimators}.values()
     lists = product(_models(values, code), distinct, _bootstraps(values))
     return [_Choice(*models, estimator, *bootstrap) for models, estimator, bootstrap in lists]
@@ -177,12 +186,12 @@ def _choices(values: Values, code: Code) -> list[_Choice]:
 
 def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
     """Each null with each truth."""
-    own_laws = functions(code.laws)
+    own_laws = declared(code.laws)
     for null_text, text in product(values["null_model"], values["alternative"]):
         with values.blame("null_model"):
             null = parse_model(null_text, own_laws, null=True)
         with values.blame("alternative", "null_model"):
-            truth = parse_truth(null_text if text.lower() == "null_model" else text, code.laws)
+            truth = parse_truth(null_text if text.lower() == "null_model" else text, own_laws)
         yield null, truth
 
 
@@ -198,7 +207,7 @@ def _obstacles(
     """Each test that is asked for, with the reason why it cannot run, if there is one."""
     with values.blame("tests"):
         names = values["tests"] or usual_tests(choice.null)
-        tests = [parse_test(name, functions(code.tests), choice.truth) for name in names]
+        tests = [parse_test(name, declared(code.tests), choice.truth) for name in names]
     tests = [returning(test, returns[test.name]) if test.own else test for test in tests]
     by_limit = not choice.resamples
     return {test: test.why_not(choice.null, choice.estimator, by_limit) for test in tests}

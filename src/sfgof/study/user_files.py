@@ -6,7 +6,8 @@ from typing import NamedTuple
 from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.extensions.designs import are_independent
-from sfgof.extensions.own_code import read_source
+from sfgof.extensions.loading import read_source
+from sfgof.extensions.named_files import matching_files
 from sfgof.extensions.supplied import Sources, encoded
 from sfgof.numerics import Array
 from sfgof.study.cells import FEWEST_SPARE_ROWS, MAX_CELL_REGRESSORS
@@ -19,6 +20,7 @@ class Code(NamedTuple):
     laws: Sources
     tests: Sources
     others: Sources
+    depends_on: tuple[str, ...]  # further files that they read
 
 
 def read_code(values: Values, folder: Path) -> Code:
@@ -29,7 +31,9 @@ def read_code(values: Values, folder: Path) -> Code:
         with values.blame(key):
             sources[role] = (read_source(folder / values[key], role),) if values[key] else ()
     shared = sources["code"]
-    return Code(sources["law"] + shared, sources["test"] + shared, shared)
+    with values.blame("depends_on"):
+        files = {file for each in values["depends_on"] for file in matching_files(each, folder)}
+    return Code(sources["law"] + shared, sources["test"] + shared, shared, tuple(sorted(files)))
 
 
 class RegressorChoice(NamedTuple):

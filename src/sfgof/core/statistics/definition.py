@@ -16,6 +16,7 @@ from sfgof.core.row_laws import with_common_law
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import Line, Regressors, least_squares
+from sfgof.rows import Label
 
 LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)  # the paper's
 
@@ -33,7 +34,7 @@ class Batch:
     structure: Structure
     fits: Fits
     refit: Callable[[Model], Fits]  # another model, by the same estimator
-    label: Callable[[int], str]  # what a message calls each row
+    label: Label  # which sample each row is
     is_resample: bool = False
 
     @cached_property
@@ -97,7 +98,7 @@ class HypothesisTest:
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
     in_paper: bool = False
     hidden: bool = False  # only a part of other tests
-    own: Callable[..., Any] | None = None  # a user's function
+    own: Any = None  # a user's function, as `extensions` wraps it
     returns: str = NUMBER
 
     @property

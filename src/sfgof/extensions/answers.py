@@ -1,0 +1,148 @@
+"""A user's function as a test: the sample that it gets, and the answers that it may give."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from sfgof.core.estimators import no_density
+from sfgof.core.fits import Fits
+from sfgof.core.names import spell
+from sfgof.core.statistics.definition import (
+    DECISION,
+    NUMBER,
+    PVALUE,
+    UNDEFINED,
+    Batch,
+    HypothesisTest,
+)
+from sfgof.errors import InputError
+from sfgof.extensions.calls import calling
+from sfgof.extensions.functions import UserFunction
+from sfgof.extensions.returned import finite_numbers, in_words
+from sfgof.numerics import Array
+from sfgof.numerics.streams import stream
+from sfgof.rows import each_row, naming_rows, row_error, this_sample
+
+LIKE_PVALUES = "returns numbers that look like p-values, but they were bootstrapped"
+WHAT_TO_RETURN = (
+    'It must return one finite number that is large under a false null, {"pvalue": p}, '
+    "True to reject and False not to, or None where it has no value."
+)
+
+
+@dataclass(frozen=True)
+class OneSample:
+    """A sample and the null fitted to it, as a production frontier. The arrays are copies."""
+
+    y: Array
+    X: Array  # without a constant column
+    residuals: Array
+    sigma_v: float
+    scale: float
+    shape: float | None
+    cdf: Callable[[ArrayLike], Array] = field(repr=False)  # of the errors under the fitted null
+    _seed: str = field(repr=False)
+
+    @cached_property
+    def rng(self) -> Generator:
+        """The random generator of this test on this sample."""
+        return stream(self._seed)
+
+
+def user_test(function: UserFunction) -> HypothesisTest:
+    """Return the test whose statistic is a user's function. It is taken to return a number."""
+    return HypothesisTest(
+        word=function.word,
+        symbol="",
+        meaning="",
+        statistic=partial(_test_each_row, function, NUMBER),
+        parameters=function.parameters,
+        brackets=spell("", function.parameters),
+        own=function,
+    )
+
+
+def returning(test: HypothesisTest, kind: str | None) -> HypothesisTest:
+    """Return the test, now known to give this kind of answer. One of ours stays as it is."""
+    if not (test.own and kind):
+        return test
+    return replace(test, returns=kind, statistic=partial(_test_each_row, test.own, kind))
+
+
+def kind_returned(test: HypothesisTest, sample: Batch) -> str | None:
+    """Return the kind of a user's test's first answer on these samples, if it gives any."""
+    with np.errstate(all="ignore"), naming_rows(sample.label), test.own.generators.preserved():
+        return next((kind for kind, _ in _answers(test.own, sample) if kind), None)
+
+
+def look_like_pvalues(values: ArrayLike) -> bool:
+    """Return whether a test's numbers fill much of the range from 0 to 1, and never leave it."""
+    return bool(0 <= np.min(values) < 0.5 and 0.9 < np.max(values) <= 1)
+
+
+def _test_each_row(function: UserFunction, expected: str, sample: Batch, *_: float) -> Array:
+    """Apply a user's test to each sample, as numbers whose large values speak against the null."""
+    values = []
+    with function.generators.preserved():
+        for kind, value in _answers(function, sample):
+            if kind not in (expected, None):
+                advice = f"It was taken to return {expected}, and must keep to one kind, or None."
+                raise row_error(f"{function.who} returned {kind}", advice)
+            values.append(value)
+    return np.array(values)
+
+
+def _answers(function: UserFunction, sample: Batch) -> Iterator[tuple[str | None, float]]:
+    """Yield the kind and the value of what a user's test returns for each sample."""
+    fits, X = sample.transformed, sample.regressors.X
+    sigma_v, scale, shape = fits.sigma_v.tolist(), fits.scale.tolist(), fits.shape.tolist()
+    for row in each_row(len(sample.y)):
+        seed = function.seed(this_sample().seed)
+        one = OneSample(
+            y=sample.y[row].copy(),
+            X=X[row % len(X)].copy(),
+            residuals=fits.residuals[row].copy(),
+            sigma_v=sigma_v[row],
+            scale=scale[row],
+            shape=None if math.isnan(shape[row]) else shape[row],
+            cdf=partial(_cdf, fits, row),
+            _seed=seed,
+        )
+        yield _answer(function.who, function.call(seed, one, *function.numbers))
+
+
+def _answer(who: str, returned: Any) -> tuple[str | None, float]:
+    if type(returned) in (float, np.float64) and math.isfinite(returned):  # the usual, and quick
+        return NUMBER, float(returned)
+    with calling(who, ""):  # a result may compute its p-value only now
+        has_keys = isinstance(returned, Mapping)
+        given = (
+            returned.get("pvalue", returned) if has_keys else getattr(returned, "pvalue", returned)
+        )
+    if given is None:
+        return None, UNDEFINED
+    value, is_pvalue = finite_numbers(given), given is not returned
+    if is_pvalue:
+        if value is None or value.size != 1 or not 0 <= value.item() <= 1:
+            advice = "It must be from 0 to 1. Where the test has no value, return None."
+            raise row_error(f"{who} returned {in_words(given)} as its p-value", advice)
+        return PVALUE, -value.item()
+    if value is None or value.ndim:
+        raise row_error(f"{who} returned {in_words(given)}", WHAT_TO_RETURN)
+    return DECISION if np.asarray(given).dtype == bool else NUMBER, float(value)
+
+
+def _cdf(fits: Fits, row: int, errors: ArrayLike) -> Array:
+    """Return the distribution function of one sample's fitted null, at any errors."""
+    if reason := no_density(fits.model):
+        raise InputError(f"sample.cdf is not available: {reason}")
+    w = np.clip(np.ravel(errors) / fits.sigma_v[row], -1e13, 1e13)  # the kernels need finite w
+    order, values = np.argsort(w), np.empty(len(w))
+    values[order] = fits.model.cdf(w[None, order], fits.ratio[[row]], fits.shape[[row]])[0]
+    return np.clip(values, 0, 1).reshape(np.shape(errors))[()]

@@ -1,0 +1,46 @@
+"""Which files and modules are the user's: not the system's, Python's, ours, installed or caches."""
+
+import os
+import sys
+from collections.abc import Container
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+USER_MODULE = "sfgof_own_"  # begins the name of a module that we make of a user's file
+_SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys")
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
+_CACHE_SUFFIXES = (".pyc", ".nbc", ".nbi")  # Python's and Numba's, wherever they are kept
+
+
+@cache
+def is_user_file(path: str) -> bool:
+    """Return whether a file is the user's."""
+    others = [*_SYSTEM_FOLDERS, Path(os.__file__).parent, Path(__file__).parents[1]]
+    others += filter(_holds_installed_packages, sys.path)
+    if path.startswith(tuple(f"{folder}{os.sep}" for folder in others)):
+        return False
+    return _LIBRARY_FOLDERS.isdisjoint(Path(path).parts) and not path.endswith(_CACHE_SUFFIXES)
+
+
+def is_user_module(module: object) -> bool:
+    """Return whether a module was made from Python source of the user's."""
+    namespace = getattr(module, "__dict__", {})
+    if str(namespace.get("__name__")).startswith(USER_MODULE):
+        return True
+    path = namespace.get("__file__")
+    return isinstance(path, str) and path.endswith(".py") and is_user_file(path)
+
+
+def user_modules(besides: Container[str] = ()) -> dict[str, ModuleType]:
+    """Return the user's modules that Python has loaded, each after those that it imports."""
+    return {
+        name: module
+        for name, module in sys.modules.copy().items()
+        if name not in besides and is_user_module(module) and not name.endswith("main__")
+    }
+
+
+@cache
+def _holds_installed_packages(folder: str) -> bool:
+    return any(Path(folder).glob("*.dist-info"))

@@ -1,0 +1,109 @@
+"""The files of the user's that their code opens while it runs, as Python's audit events show."""
+
+import inspect
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from sfgof.digests import file_digest
+from sfgof.extensions.code_digests import module_digest
+from sfgof.extensions.ownership import is_user_file
+
+_EVENTS = {"open", "sqlite3.connect", "ctypes.dlopen"}  # each has the path as its first argument
+
+
+@dataclass
+class Opened:
+    """Some files, each under its `recorded_path`."""
+
+    inputs: dict[str, str] = field(default_factory=dict)  # with the digest when first opened
+    read_only: set[str] = field(default_factory=set)  # the inputs that could not be updated
+    outputs: set[str] = field(default_factory=set)  # created, overwritten or appended to
+
+
+_watches: list[tuple[Opened, Path, set[threading.Thread]]] = []
+
+
+@contextmanager
+def watching() -> Iterator[Opened]:
+    """Note the files that this thread opens, and any thread that it starts."""
+    _listen()
+    other_threads = set(threading.enumerate()) - {threading.current_thread()}
+    _watches.append((opened := Opened(), Path.cwd(), other_threads))
+    try:
+        yield opened
+    finally:
+        _watches.pop()
+
+
+def recorded_path(path: str | Path, folder: Path | None = None) -> str:
+    """Return a path as a shard records it: from the working folder, which may move, if it can."""
+    absolute, folder = Path(path).absolute(), folder or Path.cwd()
+    return (
+        absolute.relative_to(folder) if absolute.is_relative_to(folder) else absolute
+    ).as_posix()
+
+
+def input_digest(path: str | Path) -> str:
+    """Return the digest of a file, or "" if there is none. A module's comments do not count."""
+    if Path(path).suffix == ".py" and Path(path).is_file():
+        with suppress(SyntaxError, ValueError):  # it is then a text like any other
+            return module_digest(Path(path).read_bytes())
+    return file_digest(Path(path))
+
+
+@cache
+def _listen() -> None:
+    sys.addaudithook(_on_event)
+
+
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    if not (_watches and event in _EVENTS and isinstance(arguments[0], str | bytes | os.PathLike)):
+        return
+    name = os.fsdecode(arguments[0])
+    if event == "sqlite3.connect" and name.startswith("file:"):
+        name = unquote(name.removeprefix("file:").partition("?")[0])
+    path = os.path.join(os.getcwd(), name)  # noqa: PTH109, PTH118 (quicker, for every call)
+    if path.endswith(f".{sys.implementation.cache_tag}.pyc"):
+        _refuse_bytecode(path)
+    if is_user_file(path):
+        _note(path, arguments[2] if event == "open" else os.O_RDWR)
+
+
+def _refuse_bytecode(path: str) -> None:
+    """Make Python compile a user's module. It would trust old bytecode by size and time alone."""
+    with suppress(ValueError):  # which says that the file is in no cache
+        if is_user_file(source_from_cache(path)):
+            raise FileNotFoundError(path)
+
+
+def _note(path: str, flags: int) -> None:
+    for opened, folder, other_threads in _watches:
+        if threading.current_thread() in other_threads:
+            continue
+        name = recorded_path(path, folder)
+        if flags & (os.O_WRONLY | os.O_CREAT):
+            opened.outputs.add(name)
+        elif name not in opened.inputs and not _library_is_loading():
+            opened.inputs[name] = ""  # so that the reading of the next line is not noted in turn
+            opened.inputs[name] = input_digest(path)
+            if not flags & os.O_RDWR:
+                opened.read_only.add(name)
+
+
+def _library_is_loading() -> bool:
+    """Return whether a library is being imported. Its caches and settings are no inputs."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_code.co_name == "<module>":
+            is_imported = frame.f_back and "importlib" in frame.f_back.f_code.co_filename
+            return bool(is_imported) and not is_user_file(frame.f_code.co_filename)
+    return False

@@ -1,0 +1,80 @@
+"""Signs that a user's code draws from a generator that we cannot seed, or remembers its calls.
+
+They are warnings and no refusals, as a study may mean them.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sfgof.core.simulation import STATISTICS, Replications
+from sfgof.extensions.functions import DESIGN, TEST, UserFunction
+from sfgof.extensions.models import UserLaw
+from sfgof.numerics import Array
+from sfgof.study.cases import Case
+
+_REPLICATIONS = 5  # that must all have the same draws
+
+
+def notes_on_same_draws(cases: Iterable[Case]) -> list[str]:
+    """Return a warning for each law or design that has the same draws in every replication."""
+    drawing = {c.kind: c for c in cases if c.supplied.laws or c.supplied.design}
+    found = {each.who for case in drawing.values() for each in _with_same_draws(case)}
+    return [
+        f"{who} gives the same draws in every replication, so the rates hold for those draws only. "
+        "Draw from its argument `rng` (in SciPy, pass random_state=rng)."
+        for who in sorted(found)
+    ]
+
+
+def _with_same_draws(case: Case) -> Iterator[UserFunction]:
+    draws, drawn = case.draw_in_steps(range(_REPLICATIONS))
+    for law, values in (case.truth.noise, draws.v), (case.truth.inefficiency, draws.u):
+        if isinstance(law, UserLaw) and _never_change(values) and np.ptp(values[0]):
+            yield law.function
+    # What a design has put in place of v, of u or of both, or has added to them.
+    y, X = drawn["y"], drawn.get("X", draws.X)[0]
+    parts = y, y - draws.v, y + draws.u, y - draws.v + draws.u
+    repeats = any(_never_change(part) and _look_random(part[0], X) for part in parts)
+    if repeats and not (_never_change(draws.v) or _never_change(draws.u)):
+        yield from (function for function in case.functions if function.role == DESIGN)
+
+
+def _never_change(rows: Array) -> bool:
+    return np.allclose(rows, rows[0], rtol=1e-9, atol=1e-9)
+
+
+def _look_random(values: Array, X: Array) -> bool:
+    """Return whether values are irregular, unlike a frontier, a trend or a season."""
+    with_constant = np.column_stack([np.ones(len(X)), X])
+    residuals = values - with_constant @ np.linalg.lstsq(with_constant, values)[0]
+    are_distinct = len(np.unique(residuals.round(6))) > len(values) / 2
+    # Von Neumann's ratio is about 2 for independent draws, and near 0 for a smooth curve.
+    return are_distinct and bool(np.sum(np.diff(residuals) ** 2) > np.sum(residuals**2))
+
+
+def notes_on_differences(case: Case, in_shard: Replications, alone: Replications) -> dict[str, str]:
+    """Return a warning, by its function's key, if the last replications differ when run alone."""
+
+    def differ(name: str) -> Any:
+        last = in_shard[name][-len(alone[name]) :]
+        return (~np.isclose(last, alone[name], rtol=1e-6, atol=1e-9, equal_nan=True)).any(axis=0)
+
+    differs = np.any([differ(name) for name in STATISTICS], axis=0)
+    names = {column.test for column, flag in zip(case.columns, differs, strict=True) if flag}
+    tests = [function for function in case.functions if function.role == TEST]
+    others = [function for function in case.functions if function.role != TEST]
+    fits_differ = any(differ(name) for name in ("intercept", "sigma_v_hat", "scale_hat"))
+    if others and (fits_differ or names - {test.name for test in tests}):
+        suspects, remedy = others, "its argument `rng`"
+    else:
+        suspects, remedy = [test for test in tests if test.name in names], "`sample.rng`"
+    return {
+        function.key: (
+            f"With the {function.key}, a replication gives other numbers when it is run alone, so "
+            "the rates may be wrong and can change with `shard_size`. Keep nothing from one call "
+            f"to the next, and draw from {remedy}."
+        )
+        for function in suspects
+    }
