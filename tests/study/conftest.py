@@ -5,6 +5,7 @@ import pytest
 
 from sfgof.planning.plans import jobs_of, make_plans
 from sfgof.rates.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
+from sfgof.runner.tidying import tidy_shards
 from sfgof.store.reuse import StoredShards
 from sfgof.store.root import Root
 from sfgof.study.experiments import load_study
@@ -29,16 +30,16 @@ class Lab:
         stored = StoredShards(study, root, self.replays)
         plans = make_plans(study, stored)
         jobs = jobs_of(plans)
+        needed = [(job.case, job.shard) for job in jobs.values()]
         if tidy:
             self.replays = stored.replays
-            for damaged in stored.damaged:
-                root.set_aside(f"shards/{damaged}")
+            tidy_shards(root, stored, needed)
         return SimpleNamespace(
             study=study,
             plans=plans,
             jobs=jobs,
             missing=[job for job in jobs.values() if not stored.has(job.shard)],
-            notes=stored.notes((job.case, job.shard) for job in jobs.values()),
+            notes=[*study.notes, *stored.notes(needed)],
             files={path: self.root / path for path in jobs},
         )
 

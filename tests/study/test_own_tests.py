@@ -147,12 +147,6 @@ def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
     assert lab.ranges == [(40, 100)]
 
 
-def test_a_test_that_no_seed_can_repeat_is_refused(lab, write):
-    write("import numpy\ndef wild(sample): return numpy.random.default_rng().random()")
-    with pytest.raises(InputError, match="other numbers each time"):
-        lab.run(test_file="mine.py", tests="wild")
-
-
 RESTING = """\
 import os
 from pathlib import Path

@@ -124,8 +124,7 @@ def test_editing_an_own_law_recomputes_its_shards_only(lab):
         ("def mine(rng, size:", r"laws.py, line 1\) raised SyntaxError"),
         ("def mine(rng, size): return 1.0", "must return `size` finite numbers"),
         ("def mine(rng): pass", "does not fit your function"),
-        ("from math import sqrt as mine", "Unknown inefficiency law"),
-        ("import numpy\ndef mine(rng, size): return numpy.random.rand(size)", "`rng` only"),
+        ("from math import sqrt as mine", "does not fit your function"),
     ],
 )
 def test_a_faulty_own_law_is_refused_before_any_job(lab, source, message):

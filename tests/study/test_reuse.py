@@ -194,7 +194,7 @@ def test_a_released_shard_is_passed_over_while_the_module_of_its_law_differs(lab
     lab.root = folder / "results" / "shards"
     for shape, missing in ("0.25", ["normal/helped"]), ("3.0", []):
         (folder / "helper.py").write_text(f"SHAPE = {shape}")
-        jobs = lab.plan_file(folder / "study.yaml").missing
+        jobs = lab.plan_file(folder / "study.yaml", tidy=False).missing
         assert [job.case.cell.alternative for job in jobs] == missing
 
 
@@ -230,3 +230,56 @@ def test_released_shards_that_resampled_a_panel_are_not_used(lab, monkeypatch):
     panels = [job.case.cell for job in planned.missing if not job.case.cell.is_independent]
     assert [cell.design_known for cell in panels] == [True]
     assert "corrected the bootstrap of a panel" in " ".join(planned.notes)
+
+
+@pytest.fixture
+def release_1_3(lab, monkeypatch):
+    folder = shutil.copytree(RELEASE.with_name("release_1_3"), lab.folder / "released")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.chdir(folder)
+    lab.root = folder / "results" / "shards"
+    return lambda name="study": lab.plan_file(folder / f"{name}.yaml")
+
+
+@pytest.mark.workflow
+def test_the_shards_and_results_of_version_1_3_stay_as_they_are(tmp_path):
+    released = RELEASE.with_name("release_1_3")
+    folder = shutil.copytree(released, tmp_path / "released")
+    before = shards(folder)
+    output = run(folder, "study.yaml", "tables", env={"PYTHONPATH": str(folder)})
+    assert "0 of 9 shards to simulate" in output and shards(folder) == before
+    for old in (*released.glob("results/study/*.csv"), *released.glob("results/study/**/*.tex")):
+        assert (folder / old.relative_to(released)).read_bytes() == old.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "reason"),
+    [
+        ("helper.py", "3.0", "3.0 + 0", "was edited (helper.py)"),
+        ("mine.py", "return 1.25", "return 0.5", "your code now gives other numbers"),
+    ],
+)
+def test_a_stale_shard_of_version_1_3_is_set_aside(release_1_3, lab, file, old, new, reason):
+    Path(file).write_text(Path(file).read_text().replace(old, new))
+    planned = release_1_3()
+    (note,) = (note for note in planned.notes if "set aside and made again" in note)
+    assert reason in note
+    assert 0 < len(planned.missing) == len(list(lab.root.glob("*/.*.bad"))) <= 5
+    assert all(job.case.supplied.has_code for job in planned.missing)
+
+
+def test_once_a_shard_of_version_1_3_is_in_use_any_change_is_final(release_1_3):
+    assert release_1_3().missing == []
+    pool = pd.read_parquet("pool.parquet")
+    pool.assign(unused=1).to_parquet("pool.parquet")
+    assert [job.case.cell.alternative for job in release_1_3().missing] == ["normal/pooled"]
+
+
+def test_the_wrong_shards_of_version_1_3_are_set_aside_and_made_again(release_1_3, lab):
+    before = {path.read_bytes() for path in lab.root.glob("*/*.parquet")}
+    planned = release_1_3("wrong")
+    lab.finish(planned)
+    assert len(lab.computed) == 2 and len(planned.notes) == 1
+    assert "did not seed for each replication" in lab.notes
+    assert before <= {path.read_bytes() for path in lab.root.glob("*/*")}
+    assert release_1_3("wrong").missing == []

@@ -96,8 +96,8 @@ class StoredShards:
         )
         return [
             *(f"Using {n:,} shards from other numerical code {why}." for why, n in kept.items()),
-            *(f"{n:,} stored shards are {fate}: {why}." for (fate, why), n in refused.items()),
             *self._note_on_watching([pair for pair in reused if pair[0].supplied.has_code]),
+            *(f"{n:,} stored shards are {fate}: {why}." for (fate, why), n in refused.items()),
         ]
 
     def _note_on_watching(self, reused: list[Pair]) -> Iterator[str]:

@@ -1,0 +1,199 @@
+"""A replication depends only on its seed and its number, whatever a user's code draws from."""
+
+import pickle
+import random
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import sfgof
+from sfgof.errors import InputError
+
+HEAD = "import functools, random\nimport numpy as np\nfrom scipy import stats\n"
+# Each makes `draw()` give one uniform number.
+GENERATORS = {
+    "module": "G = np.random.default_rng(7)\ndef draw(): return G.random()",
+    "unseeded module": "G = np.random.default_rng()\ndef draw(): return G.random()",
+    "global": "np.random.seed(7)\ndraw = np.random.rand",
+    "python": "random.seed(7)\ndraw = random.random",
+    "python instance": "draw = random.Random(7).random",
+    "legacy": "draw = np.random.RandomState(7).rand",
+    "philox": "draw = np.random.Generator(np.random.Philox(7)).random",
+    "default argument": "def draw(g=np.random.default_rng(7)): return g.random()",
+    "closure": "draw = (lambda g: lambda: g.random())(np.random.default_rng(7))",
+    "container": "ALL = {'a': [np.random.default_rng(7)]}\ndef draw(): return ALL['a'][0].random()",
+    "class": "class C: g = np.random.default_rng(7)\ndef draw(): return C.g.random()",
+    "scipy": "LAW = stats.uniform()\nLAW.random_state = 7\ndraw = LAW.rvs",
+    "helper": "import helper\ndef draw(): return helper.G.random()",
+    "late import": "def draw():\n    import helper\n    return helper.G.random()",
+    "numba": "import numba\ndraw = numba.njit(lambda: np.random.random())",
+}
+ROLES = """
+def coin(sample): return {"pvalue": draw()}
+def law(rng, size): return [draw() for _ in range(size)]
+def design(rng, v, u, X): return {"y": v * (1 + draw()) - u}
+def estimator(y, X): return [y.max()], 1.0, 1 + draw()
+def number(sample): return draw()
+"""
+EVERY_ROLE = {
+    "code_file": "mine.py",
+    "alternative": "law",
+    "design": "design",
+    "estimator": "estimator",
+    "tests": "[number, coin]",
+}
+
+
+def stored(lab):
+    frame = pd.read_parquet(lab.root)
+    return frame.sort_values(["test", "replication"], ignore_index=True)
+
+
+def write(lab, source):
+    (lab.folder / "mine.py").write_text(HEAD + source)
+
+
+@pytest.fixture
+def helper(tmp_path, monkeypatch):
+    (tmp_path / "helper.py").write_text("import numpy\nG = numpy.random.default_rng(7)")
+    monkeypatch.syspath_prepend(tmp_path)
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_any_generator_gives_new_draws_that_no_shard_size_changes(
+    lab, other_lab, helper, generator
+):
+    # Numba compiles at each fresh start, and a law alone needs few of those.
+    study = {"code_file": "mine.py", "alternative": "law"} if generator == "numba" else EVERY_ROLE
+    for each in lab, other_lab:
+        write(each, GENERATORS[generator] + ROLES)
+    lab.run(**study, replications=42)
+    other_lab.run(**study, replications=40)
+    other_lab.run(**study, replications=42)
+    assert other_lab.ranges == [(40, 42)]
+    pd.testing.assert_frame_equal(stored(lab), stored(other_lab), check_exact=True)
+    draws = stored(lab).query("test in ['number', 'ks']")[["statistic", "bootstrap_statistic"]]
+    assert len(np.unique(draws)) == 2 * 42
+    assert lab.summary.doubts.empty or "run alone" not in " ".join(lab.summary.doubts["note"])
+
+
+@settings(max_examples=5, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(size=st.integers(7, 45), first=st.integers(40, 45), full=st.booleans())
+def test_no_history_of_shards_changes_a_replication(lab, tmp_path_factory, size, first, full):
+    study = EVERY_ROLE | ({"bootstrap": "full", "resamples": 19} if full else {})
+    whole, pieces = (type(lab)(tmp_path_factory.mktemp("lab")) for _ in range(2))
+    for each in whole, pieces:
+        write(each, GENERATORS["module"] + ROLES)
+    whole.run(**study, replications=46)
+    for replications in first, 46:
+        pieces.run(**study, replications=replications, shard_size=size)
+    pd.testing.assert_frame_equal(stored(whole), stored(pieces), check_exact=True)
+
+
+@pytest.mark.parametrize("draw", ["G.random()", "np.random.rand()", "sample.rng.random()"])
+def test_a_coin_has_uniform_p_values_and_disturbs_no_other(lab, other_lab, draw):
+    coins = "".join(f"\ndef {name}(sample): return {{'pvalue': {draw}}}" for name in ("a", "b"))
+    for each, tests in (lab, "[a, b]"), (other_lab, "b"):
+        write(each, "G = np.random.default_rng(7)" + coins)
+        each.run(code_file="mine.py", tests=tests, replications=1000)
+    both = -stored(lab).pivot(index="replication", columns="test", values="statistic")
+    assert stats.kstest(both["a"], "uniform").pvalue > 0.001
+    assert stats.pearsonr(both["a"], both["b"]).pvalue > 0.001
+    assert list(both["b"]) == list(-stored(other_lab)["statistic"])
+
+
+def test_an_estimator_that_asks_for_a_generator_gets_one(lab):
+    write(lab, "def mine(y, X, rng): return [y.max()], 1.0, 1 + rng.random()")
+    lab.run(code_file="mine.py", estimator="mine", tests="ks")
+    assert stats.kstest(stored(lab)["scale_hat"] - 1, "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("generator", ["module", "global", "python"])
+def test_sample_returns_the_data_that_were_simulated(lab, generator):
+    write(lab, GENERATORS[generator] + ROLES + "def first(sample): return sample.y[0]")
+    cell = {"code_file": lab.folder / "mine.py", "alternative": "law", "design": "design"}
+    lab.run(**cell, tests="first")
+    for index, row in stored(lab).iloc[[0, 17]].iterrows():
+        for resample, column in (None, "statistic"), (0, "bootstrap_statistic"):
+            y, _ = sfgof.sample(**cell, scale=2, n=30, replication=index, resample=resample)
+            assert y[0] == pytest.approx(row[column], rel=1e-9)
+
+
+@pytest.mark.parametrize("bootstrap", [{}, {"bootstrap": "full", "resamples": 19}])
+@pytest.mark.parametrize("frontier", ["production", "cost"])
+def test_a_failure_on_a_resample_gives_the_call_for_its_very_data(lab, bootstrap, frontier):
+    # No sample of this alternative goes so low, and so only a resample can.
+    write(
+        lab,
+        "def flat(rng, size): return rng.random(size)\n"
+        "def fragile(sample):\n"
+        "    assert sample.y.min() > -13, sample.y.min()\n"
+        "    return sample.scale",
+    )
+    study = {"alternative": "flat", "scale": 8, "regressors": 1, "frontier": frontier}
+    with pytest.raises(InputError, match="resample") as error:
+        lab.run(code_file="mine.py", tests="fragile", replications=400, **study, **bootstrap)
+    least, call = re.search(r"Error: (\S+) on .*(sfgof.sample\(.*\))", str(error.value)).groups()
+    y, _ = eval(call)
+    assert (y if frontier == "production" else -y).min() == pytest.approx(float(least), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("source", "study", "who"),
+    [
+        (
+            "def mine(rng, size): return stats.expon.rvs(size=size, random_state=1)",
+            {"alternative": "mine"},
+            "The law mine",
+        ),
+        (
+            "def mine(rng, v, u, X): return {'y': np.random.default_rng(1).normal(size=30) - u}",
+            {"design": "mine"},
+            "Your design mine",
+        ),
+        ("def mine(rng, size): return np.ones(size)", {"alternative": "mine"}, None),
+        ("def mine(rng, v, u, X): return {'y': np.arange(30) + v - u}", {"design": "mine"}, None),
+    ],
+)
+def test_the_same_varying_draws_in_every_replication_get_one_warning(lab, source, study, who):
+    write(lab, source)
+    lab.run(code_file="mine.py", n=30, scale=[2, 3], **study)
+    assert lab.notes.count(f"{who} gives the same draws in every replication") == bool(who)
+    assert ("`rng`" in lab.notes) == bool(who)
+
+
+@pytest.mark.parametrize(
+    "body", ["np.random.default_rng().random()", "CALLS.append(0) or len(CALLS) + sample.scale"]
+)
+def test_what_we_cannot_seed_gets_one_warning(lab, body):
+    write(lab, f"CALLS = []\ndef wild(sample): return {body}\ndef tame(sample): return sample.y[0]")
+    lab.run(code_file="mine.py", tests="[wild, tame]", n=[30, 31])
+    (note,) = lab.summary.doubts["note"][lambda notes: notes.str.contains("run alone")]
+    assert "test wild" in note and "`sample.rng`" in note
+
+
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+def test_a_test_of_own_data_repeats_and_leaves_the_callers_generators(farms):
+    mine = np.random.default_rng(1)
+
+    def drawing(sample):
+        return mine.random() + np.random.rand() + random.random() + sample.rng.random()  # noqa: NPY002
+
+    def states():
+        return pickle.dumps([mine, random.getstate(), np.random.get_state()])  # noqa: NPY002
+
+    found = []
+    for _ in range(2):
+        mine.random(), random.random()
+        before = states()
+        result = sfgof.goodness_of_fit(
+            "log(output) ~ log(land)", farms, tests=[drawing], n_resamples=19, rng=1
+        )
+        assert states() == before
+        found.append(result.table)
+    pd.testing.assert_frame_equal(*found, check_exact=True)
