@@ -388,3 +388,14 @@ def test_a_pvalue_that_jumps_with_the_seed_is_flagged():
     assert flagged and not also_flagged
     assert np.ptp(unsteady) > 0.07  # seven binomial standard errors
     assert min(steady) > 0.1
+
+
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+@pytest.mark.parametrize("other", ["halfnormal", "gamma"])
+def test_the_power_does_not_depend_on_the_last_digits_of_the_data(other):
+    y, _ = sfgof.sample(alternative="halfnormal", scale=4, n=150, replication=0)
+    first, second = (
+        sfgof.goodness_of_fit(data, n_resamples=19, rng=1).power(other)
+        for data in (y, y * (1 + 1e-13 * np.cos(np.arange(150))))
+    )
+    assert first == second

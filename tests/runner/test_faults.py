@@ -3,6 +3,7 @@ import shlex
 import shutil
 import subprocess
 
+import psutil
 import pytest
 from workflows import (
     SFGOF,
@@ -12,6 +13,7 @@ from workflows import (
     run,
     shards,
     start,
+    unix_only,
     wait_until,
     write_gated_law,
 )
@@ -67,6 +69,21 @@ def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop
     assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
     assert rates(folder) == undisturbed
     assert done.items() < shards(folder).items()
+
+
+def kill_a_worker(process):
+    children = psutil.Process(process.pid).children()
+    next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
+
+
+@unix_only
+def test_a_killed_worker_ends_the_run_and_the_finished_shards_stay(folder, held, undisturbed):
+    done = shards(folder)
+    kill_a_worker(held)
+    assert "crashed or ran out of memory" in finish(held, 1)
+    (folder / "gate").unlink()
+    assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
+    assert rates(folder) == undisturbed and done.items() < shards(folder).items()
 
 
 def test_a_second_run_is_refused_and_a_damaged_shard_recomputed(folder, held, undisturbed):

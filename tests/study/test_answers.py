@@ -148,3 +148,86 @@ def test_a_test_that_decides_is_served_by_a_shard_with_other_tests(lab, mine):
     lab.run(test_file="mine.py", tests="[ks, keyed]")
     assert pd.read_parquet(lab.root)["bootstrap_boundary"].notna().any()
     assert lab.plan(test_file="mine.py", tests="keyed").missing == []
+
+
+def test_none_never_rejects_in_size_adjusted_power(lab):
+    seldom = "return {'pvalue': 0.5} if sample.residuals[0] > 0.5 * sample.scale else None"
+    (lab.folder / "mine.py").write_text(f"def seldom(sample): {seldom}")
+    rates = lab.run(**STUDY, tests="seldom", replications=200)
+    power = rates.set_index("alternative").loc["normal/halfnormal"]
+    assert 75 < power["undefined_percent"] < 100  # so that the critical value is a None
+    assert power["size_adjusted"] == pytest.approx(100 - power["undefined_percent"])
+
+
+@pytest.mark.parametrize(
+    ("role", "source"),
+    [
+        ("tests", "def bad(sample): return {'pvalue': np.ma.masked}"),
+        ("tests", "def bad(sample): return np.ma.array(True, mask=True)"),
+        ("tests", "def bad(sample): return np.ma.log(np.ma.array([-1.0])).sum()"),
+        ("alternative", "def bad(rng, size): return np.ma.masked_less(rng.random(size), 0.5)"),
+        ("design", "def bad(rng, v, u, X): return {'y': np.ma.masked_less(v, 0)}"),
+        ("estimator", "def bad(y, X): return np.ma.masked_all(1), 1.0, 1.0"),
+    ],
+)
+def test_a_masked_value_is_refused(lab, role, source):
+    (lab.folder / "mine.py").write_text(f"import numpy as np\n{source}")
+    with pytest.raises(InputError, match=r"bad (must return|returned)"):
+        lab.run(code_file="mine.py", **{role: "bad"})
+
+
+CALLABLES = """\
+from functools import cache, partial
+from helper import imported
+
+def plain(sample, power=3):
+    return abs((sample.residuals**power).mean())
+
+class Moment:
+    def __call__(self, sample):
+        return plain(sample)
+
+bound, instance, method = partial(plain, power=3), Moment(), Moment().__call__
+anonymous = lambda sample: plain(sample)
+"""
+
+
+def test_any_callable_is_a_test(lab, monkeypatch):
+    monkeypatch.syspath_prepend(lab.folder)
+    (lab.folder / "mine.py").write_text(CALLABLES)
+    (lab.folder / "helper.py").write_text("def imported(s): return abs((s.residuals**3).mean())")
+    lab.run(code_file="mine.py", tests="[plain, bound, instance, method, anonymous, imported]")
+    stored = pd.read_parquet(lab.root).pivot(index="replication", columns="test")["statistic"]
+    assert stored.shape == (40, 6) and (stored.nunique(axis=1) == 1).all()
+
+
+COUNTS = """\
+import numpy as np
+
+def erlang(rng, size, k): return rng.exponential(size=(k, size)).sum(axis=0)
+def summed(rng, v, u, X, k): return {"y": sum(v for _ in range(k)) - u}
+def ranked(y, X, k): return [np.sort(y)[-k]], 1.0, 1.0
+def largest(sample, k): return np.sort(sample.residuals)[-k]
+"""
+
+
+def test_a_whole_number_in_brackets_is_a_count_in_every_role(lab):
+    (file := lab.folder / "mine.py").write_text(COUNTS)
+    cell = {"code_file": file, "alternative": "erlang(3)", "design": "summed(2)"}
+    lab.run(**cell, estimator="ranked(4)", tests="largest(2)")
+    y = np.sort(sfgof.sample(**cell, scale=2, n=30, replication=0)[0])
+    assert pd.read_parquet(lab.root)["statistic"][0] == pytest.approx(y[-2] - y[-4])
+    y, _ = sfgof.sample(code_file=file, alternative="erlang(3)", scale=2, n=10_000, replication=0)
+    assert y.mean() == pytest.approx(-6, abs=0.15)  # four standard errors
+
+
+def test_a_failure_on_a_resample_of_own_data_keeps_those_data():
+    y, seen = samples("exponential")[0], []
+
+    def fragile(sample):
+        seen.append(sample.y.copy())
+        return 1 / (sample.y.min() >= y.min()).item()
+
+    with pytest.raises(InputError, match=r"resample \d+ .*last_value.data\(\)") as error:
+        sfgof.goodness_of_fit(y, tests=fragile, n_resamples=99, rng=1)
+    np.testing.assert_allclose(error.value.data()[0], seen[-1])

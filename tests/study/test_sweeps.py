@@ -9,6 +9,7 @@ from workflows import CHECKOUT, write_tables
 import sfgof
 from sfgof.errors import InputError
 from sfgof.planning import costs
+from sfgof.study.cases import Case
 from sfgof.study.experiments import load_study
 
 LAWS = (
@@ -101,6 +102,19 @@ def test_a_test_that_one_null_rules_out_is_an_empty_entry_with_its_reason(lab):
 def test_any_other_combination_that_cannot_run_is_refused(lab, settings, message):
     with pytest.raises(InputError, match=message):
         lab.plan(**settings)
+
+
+@pytest.mark.parametrize("with_anchor", [False, True])
+def test_a_study_past_the_limit_is_refused_before_it_is_expanded(lab, monkeypatch, with_anchor):
+    cells = f"[{', '.join(f'{{n: {n}}}' for n in range(20, 1020))}]"
+    entries = ["{}"] * 300
+    if with_anchor:
+        entries = [f"{{cells: &all {cells}}}", *["{cells: *all}"] * 299]
+    experiments = ", ".join(f"e{number}: {entry}" for number, entry in enumerate(entries))
+    study = {"experiments": f"{{{experiments}}}"} | ({} if with_anchor else {"cells": cells})
+    monkeypatch.setattr(Case, "__init__", None)  # so that no case can be made
+    with pytest.raises(InputError, match="shards; the limit is 20,000"):
+        lab.plan(**study)
 
 
 def test_the_forecast_counts_the_work_and_shares_it_among_cores(lab, monkeypatch):
