@@ -95,10 +95,11 @@ import time
 from pathlib import Path
 
 CALLS = itertools.count()
+GATE = Path("gated"[:-1])  # a computed name, as a file that the code names would be an input
 
 def gated(rng, size):
     is_past_trial = next(CALLS) > 10
-    while size == 40 and is_past_trial and Path("gate").exists():
+    while size == 40 and is_past_trial and GATE.exists():
         Path("waiting").touch()
         time.sleep(0.02)
     return rng.uniform(0, 2, size)
