@@ -95,12 +95,12 @@ import time
 from pathlib import Path
 
 CALLS = itertools.count()
-GATE = Path("gated"[:-1])  # a computed name, as a file that the code names would be an input
+GATE, WAITING = map(Path, "gate waiting".split())  # a file with a plain name would be watched
 
 def gated(rng, size):
     is_past_trial = next(CALLS) > 10
     while size == 40 and is_past_trial and GATE.exists():
-        Path("waiting").touch()
+        WAITING.touch()
         time.sleep(0.02)
     return rng.uniform(0, 2, size)
 """)

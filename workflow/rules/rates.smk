@@ -17,7 +17,7 @@ rule rates:
     localrule: True
     run:
         with steps.stamping(RECIPES, input, output, log) as work:
-            steps.rates(work.recipe, input, output, RUN.processes)
+            steps.rates(work, input, output, RUN.processes)
 
 
 # A rule of its own, so that a new caption computes no rate and draws no figure.
@@ -34,7 +34,7 @@ rule caption:
     localrule: True
     run:
         with steps.stamping(RECIPES, input, output, log) as work:
-            steps.caption(work.recipe, input, output)
+            steps.caption(work, input, output)
 
 
 rule gather:

@@ -29,7 +29,7 @@ rule further_table:
     localrule: True
     run:
         with steps.stamping(RECIPES, input, output, log) as work:
-            steps.further_table(work.recipe, input, output, wildcards.kind)
+            steps.further_table(work, input, output, wildcards.kind)
 
 
 rule figures:
@@ -67,7 +67,7 @@ rule report:
     localrule: True
     run:
         with steps.stamping(RECIPES, input, output, log) as work:
-            steps.report(work.recipe, input, output)
+            steps.report(work, input, output)
 
 
 rule pdf:

@@ -65,11 +65,11 @@ def _digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
     return {p.relative_to(folder).as_posix(): file_digest(p) for p in paths if p.is_file()}
 
 
-def rates(recipe: dict[str, Any], input: Any, output: Any, processes: Processes | None) -> None:
+def rates(work: Work, input: Any, output: Any, processes: Processes | None) -> None:
     """Write an experiment's results. Threads cannot share that, so a large one gets a process."""
     files, targets = _shard_files(input.shards), {key: str(path) for key, path in output.items()}
     each = processes.map if processes and len(files) > _MANY_SHARDS else map
-    list(each(partial(_write_rates, recipe, files), [targets]))
+    list(each(partial(_write_rates, work.recipe, files), [targets]))
 
 
 def _write_rates(recipe: dict[str, Any], files: dict[str, Path], targets: dict[str, str]) -> None:
@@ -88,9 +88,9 @@ def _write_rates(recipe: dict[str, Any], files: dict[str, Path], targets: dict[s
         _write_parquet(frame, targets[name])
 
 
-def caption(recipe: dict[str, Any], input: Any, output: Any) -> None:
+def caption(work: Work, input: Any, output: Any) -> None:
     """Write an experiment's rates with the user's caption."""
-    _write_parquet(_read_parquet(input.rates).assign(caption=recipe["caption"]), output.rates)
+    _write_parquet(_read_parquet(input.rates).assign(caption=work.recipe["caption"]), output.rates)
 
 
 def gather(input: Any, output: Any) -> None:
@@ -141,10 +141,11 @@ def table(work: Work, input: Any, output: Any) -> None:
     work.templates.update(loaded)
 
 
-def further_table(recipe: dict[str, Any], input: Any, output: Any, kind: str) -> None:
+def further_table(work: Work, input: Any, output: Any, kind: str) -> None:
     """Write the table of an experiment's size-adjusted power, or of its estimates."""
     from sfgof.report.writing import write_further_table
 
+    recipe = work.recipe
     own_rates = _read_parquet(input.rates).assign(**recipe["captions"])
     estimates = _read_parquet(input.estimates) if kind == "estimates" else None
     write_further_table(own_rates, estimates, recipe["study"], TEMPLATES, Path(output.table))
@@ -162,12 +163,12 @@ def figures(input: Any, output: Any, cores: int) -> None:
     write_figures(all_rates, curves, Path(output.figures), cores)
 
 
-def report(recipe: dict[str, Any], input: Any, output: Any) -> None:
+def report(work: Work, input: Any, output: Any) -> None:
     """Write the report as HTML and as LaTeX."""
     from sfgof.report.contents import Results
     from sfgof.report.writing import read_figures, write_report
 
-    summary = _summary(input)
+    recipe, summary = work.recipe, _summary(input)
     results = Results(
         name=recipe["study"],
         rates=summary.rates.assign(caption_latex=summary.rates["experiment"].map(recipe["latex"])),
