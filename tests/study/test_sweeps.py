@@ -10,6 +10,7 @@ import sfgof
 from sfgof.errors import InputError
 from sfgof.planning import costs
 from sfgof.study.cases import Case
+from sfgof.study.reader import read_study
 from sfgof.study.experiments import load_study
 
 LAWS = (
@@ -104,17 +105,18 @@ def test_any_other_combination_that_cannot_run_is_refused(lab, settings, message
         lab.plan(**settings)
 
 
-@pytest.mark.parametrize("with_anchor", [False, True])
-def test_a_study_past_the_limit_is_refused_before_it_is_expanded(lab, monkeypatch, with_anchor):
-    cells = f"[{', '.join(f'{{n: {n}}}' for n in range(20, 1020))}]"
-    entries = ["{}"] * 300
-    if with_anchor:
-        entries = [f"{{cells: &all {cells}}}", *["{cells: *all}"] * 299]
-    experiments = ", ".join(f"e{number}: {entry}" for number, entry in enumerate(entries))
-    study = {"experiments": f"{{{experiments}}}"} | ({} if with_anchor else {"cells": cells})
+@pytest.mark.parametrize("own_cells", ["", "cells: *all"])
+def test_a_study_past_the_limit_is_refused_before_it_is_expanded(lab, monkeypatch, own_cells):
+    cells = ", ".join(f"{{n: {n}}}" for n in range(20, 1020))
+    experiments = "".join(f"\n  e{number}: {{{own_cells}}}" for number in range(300))
+    (path := lab.folder / "large.yaml").write_text(
+        f"cells: &all [{cells}]\nexperiments:{experiments}"
+    )
+    top, named = read_study(path.read_text(), path)
+    assert all((top | own)["cells"].value is top["cells"].value for own, _ in named.values())
     monkeypatch.setattr(Case, "__init__", None)  # so that no case can be made
     with pytest.raises(InputError, match="shards; the limit is 20,000"):
-        lab.plan(**study)
+        lab.plan_file(path)
 
 
 def test_the_forecast_counts_the_work_and_shares_it_among_cores(lab, monkeypatch):

@@ -178,7 +178,9 @@ def _checked_settings(pairs: dict[str, Given], path: Path, *, top: bool) -> dict
     entries = {}
     for key, (node, place) in pairs.items():
         if key == "cells":
-            entries[key] = Given(_chosen_cells(node, place, path), place)
+            if not (cells := _chosen_cells(node, path)):
+                raise InputError(f"{place}: cells must be a list of {SETTINGS[key].allowed.rule}.")
+            entries[key] = Given(cells, place)
             continue
         try:
             _check_key(key, node, top)
@@ -189,11 +191,11 @@ def _checked_settings(pairs: dict[str, Given], path: Path, *, top: bool) -> dict
 
 
 @lru_cache(maxsize=_ANCHORS)
-def _chosen_cells(node: Any, place: str, path: Path) -> tuple[dict[str, Given], ...]:
-    """The settings in each entry of `cells`."""
+def _chosen_cells(node: Any, path: Path) -> tuple[dict[str, Given], ...]:
+    """Return the settings in each entry of `cells`, or none unless all entries are mappings."""
     items = node.value if isinstance(node, SequenceNode) else [node]
-    if not items or not all(isinstance(item, MappingNode) for item in items):
-        raise InputError(f"{place}: cells must be a list of {SETTINGS['cells'].allowed.rule}.")
+    if not all(isinstance(item, MappingNode) for item in items):
+        return ()
     entries = [_nodes_by_key(item, path) for item in items]
     for key, given in (pair for entry in entries for pair in entry.items()):
         if key in SETTINGS and key not in CELL_SETTINGS:
