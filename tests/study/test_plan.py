@@ -122,6 +122,7 @@ def test_editing_an_own_law_recomputes_its_shards_only(lab):
     ("source", "message"),
     [
         ("def mine(rng, size:", r"laws.py, line 1\) raised SyntaxError"),
+        ("x = 1\0", r"Your file raised SyntaxError: .*null bytes"),
         ("def mine(rng, size): return 1.0", "must return `size` finite numbers"),
         ("def mine(rng): pass", "does not fit your function"),
         ("from math import sqrt as mine", "does not fit your function"),

@@ -38,7 +38,7 @@ def calling(who: str, file: str) -> Iterator[None]:
             raise
         fault = " ".join(traceback.format_exception_only(error)[-1].split()).rstrip(".")
         line = _line(file, traceback.walk_tb(error.__traceback__))
-        if isinstance(error, SyntaxError):
+        if isinstance(error, SyntaxError) and error.lineno:
             line = line or f" ({error.filename}, line {error.lineno})"
         raise row_error(f"{who}{line} raised {fault}") from error
     finally:
