@@ -66,7 +66,7 @@ def test_no_report_outlives_its_rates_and_the_users_figure_outlives_ours(tmp_pat
     (tmp_path / "shape").write_text("1")
     run(tmp_path, "study.yaml", "tables", "report")
     figures, before = tmp_path / "results/study/figures", rates(tmp_path)
-    copy = shutil.copy(figures / "overview.pdf", figures / "final.pdf")
+    copy = shutil.copy(figures / "overview.pdf", figures / "overview.eps")
     content = copy.read_bytes()
 
     (tmp_path / "shape").write_text("0.1")

@@ -29,20 +29,21 @@ GENERATORS = {
     "container": "ALL = {'a': [np.random.default_rng(7)]}\ndef draw(): return ALL['a'][0].random()",
     "class": "class C: g = np.random.default_rng(7)\ndef draw(): return C.g.random()",
     "scipy": "LAW = stats.uniform()\nLAW.random_state = 7\ndraw = LAW.rvs",
+    "spawn": "G = np.random.default_rng(7)\ndef draw(): return G.spawn(1)[0].random()",
     "helper": "import helper\ndef draw(): return helper.G.random()",
     "late import": "def draw():\n    import helper\n    return helper.G.random()",
     "numba": "import numba\ndraw = numba.njit(lambda: np.random.random())",
 }
 ROLES = """
 def coin(sample): return {"pvalue": draw()}
-def law(rng, size): return [draw() for _ in range(size)]
+def law(rng, size): return [draw() + rng.random(int(3 * draw())).sum() for _ in range(size)]
 def design(rng, v, u, X): return {"y": v * (1 + draw()) - u}
 def estimator(y, X): return [y.max()], 1.0, 1 + draw()
 def number(sample): return draw()
 """
 EVERY_ROLE = {
     "code_file": "mine.py",
-    "alternative": "law",
+    "alternative": "law/law",
     "design": "design",
     "estimator": "estimator",
     "tests": "[number, coin]",
@@ -105,6 +106,34 @@ def test_a_coin_has_uniform_p_values_and_disturbs_no_other(lab, other_lab, draw)
     assert stats.kstest(both["a"], "uniform").pvalue > 0.001
     assert stats.pearsonr(both["a"], both["b"]).pvalue > 0.001
     assert list(both["b"]) == list(-stored(other_lab)["statistic"])
+
+
+@pytest.mark.parametrize(
+    ("top", "expected"),
+    [
+        ("G = np.random.default_rng(7)", np.random.default_rng(7).random()),
+        ("G = np.random\nG.seed(7)", np.random.RandomState(7).random()),
+        ("G = random\nG.seed(7)", random.Random(7).random()),
+    ],
+)
+def test_a_draw_that_is_cached_is_the_one_that_the_users_seed_gives(lab, top, expected):
+    write(
+        lab,
+        f"{top}\n@functools.cache\ndef critical(n): return G.random()\n"
+        "def cached(sample): return critical(len(sample.y))\n"
+        "def law(rng, size): return rng.random(size) * G.random()",
+    )
+    lab.run(code_file="mine.py", alternative="law", tests="cached", shard_size=15)
+    assert set(stored(lab)["statistic"]) == {expected}
+
+
+def test_an_unrelated_function_changes_no_generator(lab):
+    top = "a, b = np.random.default_rng(1), np.random.default_rng(2)\n"
+    coin = "def coin(sample): return {'pvalue': a.random()}\n"
+    write(lab, top + coin)
+    lab.run(code_file="mine.py", tests="coin")
+    write(lab, "def first(): return b, a\n" + top + coin + "def last(g=b): return g, b")
+    assert lab.plan(code_file="mine.py", tests="coin").missing == []
 
 
 def test_an_estimator_that_asks_for_a_generator_gets_one(lab):

@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sfgof
 from sfgof.errors import InputError
+from sfgof.extensions.ownership import is_user_file
 
 STUDY = {"code_file": "mine.py", "alternative": "mine", "tests": "ks"}
 HEAD = "import functools, os, sqlite3\nimport numpy as np\n"
@@ -151,6 +153,58 @@ def test_a_log_that_the_code_writes_is_no_input(lab):
     write("def limit():\n    with open('log.txt', 'a') as log: log.write('.')\n    return 50")
     lab.run(**STUDY)
     assert lab.plan(**STUDY).missing == []
+
+
+def test_a_log_through_logging_is_no_input(lab):
+    write(
+        "import logging\nlog = logging.getLogger('mine')\n"
+        "if not log.handlers: log.addHandler(logging.FileHandler('run.log'))\n"
+        "def limit(): return log.warning('called') or 50"
+    )
+    for sizes, count in (30, 1), ([30, 40], 1), (30, 0), (40, 0):
+        lab.run(**STUDY, n=sizes)
+        assert len(lab.computed) == count
+
+
+def test_a_cache_that_several_cells_extend_stops_no_run(lab):
+    Path("mine.py").write_text(
+        "from pathlib import Path\n"
+        "def mine(rng, size):\n"
+        "    known = Path('cache').read_text() if Path('cache').exists() else ''\n"
+        "    if str(size) not in known: Path('cache').write_text(f'{known} {size}')\n"
+        "    return rng.random(size)"
+    )
+    for sizes in [30, 40], [30, 40, 50]:
+        lab.run(**STUDY, n=sizes)
+        assert lab.plan(**STUDY, n=sizes).missing == []
+
+
+def test_depends_on_holds_for_a_file_that_the_code_also_writes(lab):
+    write_database("x.db", 50)
+    write(
+        "def limit():\n"
+        "    with sqlite3.connect('x.db') as database:\n"
+        "        database.execute('insert into t values (99)')\n"
+        "        return database.execute('select min(x) from t').fetchone()[0]"
+    )
+    lab.run(**STUDY)
+    for value in 60, 70:
+        write_database("x.db", value)
+        lab.run(**STUDY, depends_on="x.db")
+        assert lab.ranges == [(0, 40)]
+
+
+def test_a_result_that_the_code_only_names_is_no_input(lab):
+    Path("results/study/.made_from").mkdir(parents=True)
+    write("def limit(): return 50\nif __name__ == '__main__': open('results/study/rates.csv')")
+    lab.run(**STUDY)
+    Path("results/study/rates.csv").write_text("new")
+    assert lab.plan(**STUDY).missing == []
+
+
+def test_our_own_source_is_not_the_users_by_any_path():
+    source = Path(sfgof.__file__)
+    assert not is_user_file(str(source.parents[2] / "tests/../src/sfgof" / source.name))
 
 
 def test_keep_shards_from_does_not_overrule_a_changed_file(lab):

@@ -54,6 +54,10 @@ class OneSample:
         """The random generator of this test on this sample."""
         return stream(self._seed)
 
+    def __deepcopy__(self, _: object) -> "OneSample":
+        """Return a copy that shares `cdf`, which holds the fits of a whole batch."""
+        return replace(self, y=self.y.copy(), X=self.X.copy(), residuals=self.residuals.copy())
+
 
 def user_test(function: UserFunction) -> HypothesisTest:
     """Return the test whose statistic is a user's function. It is taken to return a number."""

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -28,7 +29,7 @@ DESIGN = Role("design", ("rng", "v", "u", "X"))
 ESTIMATOR = Role("estimator", ("y", "X"))
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)  # the fields that are compared never change
 class UserFunction:
     """A callable of the user's, with the numbers in its brackets."""
 
@@ -38,6 +39,7 @@ class UserFunction:
     function: Callable[..., Any] = field(compare=False)
     generators: Generators = field(compare=False)  # that it may draw from
     source: Source | None = field(default=None, compare=False)  # the file that has it, if any
+    _was_called: bool = field(default=False, compare=False)
 
     @cached_property
     def name(self) -> str:
@@ -77,9 +79,25 @@ class UserFunction:
         return f"{sample}|{self.role.noun} {self.name.lower()}"
 
     def call(self, seed: str, *arguments: object) -> Any:
-        """Seed every generator that it may draw from, and return what it gives."""
-        given, named = self._with_rng([*arguments], seed)
+        """Seed every generator that it may draw from, and return what it gives.
+
+        Its first call after loading may fill a cache, say with simulated critical values, which
+        must not depend on the sample. So that call finds the generators as the file left them,
+        and is repeated if it draws from them.
+        """
+        if self.source and not self._was_called:
+            self.generators.rewind(self.source)
+            states, unspoilt = self.generators.states(), deepcopy(arguments)
+            returned = self._call(seed, arguments)
+            self._was_called = True
+            if self.generators.states() == states:
+                return returned
+            arguments = unspoilt
         self.generators.seed(seed)
+        return self._call(seed, arguments)
+
+    def _call(self, seed: str, arguments: tuple[object, ...]) -> Any:
+        given, named = self._with_rng([*arguments], seed)
         with calling(self.who, self._file):
             return self.function(*given, **named)
 

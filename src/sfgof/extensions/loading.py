@@ -1,5 +1,6 @@
 """How a user's files are run: afresh, under one seed, watched, and without leaving a trace."""
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -19,9 +20,9 @@ from sfgof.errors import InputError
 from sfgof.extensions.calls import calling, counted_warnings
 from sfgof.extensions.ownership import USER_MODULE, is_user_file, user_modules
 from sfgof.extensions.resolver import Member, UserCode
-from sfgof.extensions.seeding import Generators
+from sfgof.extensions.seeding import LOADING, Generators
 from sfgof.extensions.supplied import Source, Sources
-from sfgof.extensions.watching import Opened, watching
+from sfgof.extensions.watching import Opened, recorded_path, watching
 from sfgof.rows import naming_rows
 
 
@@ -46,18 +47,17 @@ class Loader(MetaPathFinder):
             # Its name changes with a comment, and so must not name its generators.
             with self.top_level(module, ""), naming_rows(None), calling("Your file", source.name):
                 exec(compile(source.text, source.name, "exec"), vars(module))
+            self._generators.remember(source)
         return self._modules[source]
 
     @contextmanager
     def top_level(self, module: ModuleType, name: str) -> Iterator[None]:
         """Run a module under the fixed seed, then find its imports' generators and its own."""
-        fixed, before = Generators(), set(sys.modules)
-        fixed.add_numba()
+        before = set(sys.modules)
+        _global_generators().seed(LOADING)
         self._is_loading = True
         try:
-            with fixed.preserved():
-                fixed.seed("loading")
-                yield
+            yield
         finally:
             self._is_loading = False
         for other_name, other in user_modules(besides=before).items():
@@ -82,23 +82,38 @@ class _LateImport(SourceFileLoader):
         self._loader = loader
 
     def exec_module(self, module: ModuleType) -> None:
-        with self._loader.top_level(module, self.name):
+        with _global_generators().preserved(), self._loader.top_level(module, self.name):
             super().exec_module(module)
 
 
 @contextmanager
 def fresh_start() -> Iterator[Loader]:
     """Run user code so that it knows nothing of earlier calls, and leaves nothing behind."""
-    callers = Generators()
-    callers.add_numba()
-    with callers.preserved(), ExitStack() as at_end, np.errstate():
+    with _global_generators().preserved(), ExitStack() as at_end, np.errstate():
         callers_modules = {name: sys.modules.pop(name) for name in user_modules()}
         at_end.callback(_restore_modules, callers_modules, set(sys.modules))
         at_end.callback(_restore_environment, dict(os.environ), sys.path[:], Path.cwd())
         loader = Loader(at_end.enter_context(watching()))
         sys.meta_path.insert(sys.meta_path.index(PathFinder), loader)
         at_end.callback(sys.meta_path.remove, loader)
+        at_end.callback(_close_logs, loader.opened, Path.cwd())
         yield loader
+
+
+def _global_generators() -> Generators:
+    generators = Generators()
+    generators.add_numba()
+    return generators
+
+
+def _close_logs(opened: Opened, folder: Path) -> None:
+    """Close the code's log files. The next start then opens them, and so shows them as outputs."""
+    for logger in logging.root, *logging.root.manager.loggerDict.copy().values():
+        if isinstance(logger, logging.Logger):
+            for handler in [h for h in logger.handlers if isinstance(h, logging.FileHandler)]:
+                if recorded_path(handler.baseFilename, folder) in opened.outputs:
+                    logger.removeHandler(handler)
+                    handler.close()
 
 
 def _restore_modules(callers: dict[str, ModuleType], libraries: set[str]) -> None:

@@ -18,7 +18,7 @@ def is_user_file(path: str) -> bool:
     """Return whether a file is the user's."""
     others = [*_SYSTEM_FOLDERS, Path(os.__file__).parent, Path(__file__).parents[1]]
     others += filter(_holds_installed_packages, sys.path)
-    if path.startswith(tuple(f"{folder}{os.sep}" for folder in others)):
+    if os.path.normpath(path).startswith(tuple(f"{folder}{os.sep}" for folder in others)):
         return False
     return _LIBRARY_FOLDERS.isdisjoint(Path(path).parts) and not path.endswith(_CACHE_SUFFIXES)
 

@@ -1,6 +1,7 @@
 """The random generators that a user's code can draw from, and how each call seeds them."""
 
 import gc
+import pickle
 import random
 import sys
 import threading
@@ -14,11 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
-from numpy.random import MT19937, PCG64, BitGenerator, RandomState
+from numpy.random import MT19937, BitGenerator, RandomState
 
 from sfgof.extensions.ownership import is_user_file, is_user_module
 
 numba_random = import_module("numba._helperlib")  # Numba has no public way to save a generator
+LOADING = "loading"  # names the fixed seed under which every file is loaded
 _ONE_AT_A_TIME = threading.RLock()  # all threads share the global generators
 _SEEDABLE = (BitGenerator, RandomState, random.Random)  # a NumPy Generator holds a BitGenerator
 
@@ -40,18 +42,24 @@ class Generators:
     def __init__(self) -> None:
         self._named: dict[object, tuple[_Generator, int]] = {}
         self._last_seed: int | None = None
+        self._remembered: dict[object, bytes] = {}
         for name, function in ("random", random.seed), ("numpy", np.random.get_state):
             instance = function.__self__  # type: ignore[union-attr]
             self._add(instance, _adapted(instance), name)
 
     def find_in(self, root: object, name: str) -> None:
         """Add the generators that a module or a function can reach."""
-        found = list(_reachable(root))
-        new = [x for x in found if issubclass(type(x), _SEEDABLE) and x not in self._named]
-        for position, instance in enumerate(new):
-            self._add(instance, _adapted(instance), f"{name}|{position}")
-        if any(issubclass(type(value), Dispatcher) for value in found):
-            self.add_numba()
+        # A module's generator is named by its first variable, so that no later line renames it.
+        # The globals of its functions are variables of this or another module in any case.
+        is_module = isinstance(root, ModuleType)
+        seen: dict[int, object] = {}
+        for variable, value in list(vars(root).items()) if is_module else [("", root)]:
+            found = list(_reachable(value, seen, with_globals=not is_module))
+            new = [x for x in found if issubclass(type(x), _SEEDABLE) and x not in self._named]
+            for position, instance in enumerate(new):
+                self._add(instance, _adapted(instance), f"{name}|{variable}|{position}")
+            if any(issubclass(type(each), Dispatcher) for each in found):
+                self.add_numba()
 
     def add_numba(self) -> None:
         """Add the two generators that compiled code draws from in place of the global ones."""
@@ -64,6 +72,21 @@ class Generators:
         self._last_seed = bits = _bits(name)
         for generator, own_bits in self._named.values():
             generator.seed(bits ^ own_bits)
+
+    def states(self) -> bytes:
+        """Return a copy of all states, which is equal to an earlier one if nothing has drawn."""
+        return pickle.dumps([generator.get_state() for generator, _ in self._named.values()])
+
+    def remember(self, file: object) -> None:
+        """Note the states in which the loading of a file has left the generators."""
+        self._remembered[file] = self.states()
+
+    def rewind(self, file: object) -> None:
+        """Put the generators back in those states, and any that came later in a fixed one."""
+        self.seed(LOADING)
+        self._last_seed, states = None, pickle.loads(self._remembered[file])
+        for (generator, _), state in zip(self._named.values(), states, strict=False):
+            generator.set_state(state)
 
     @contextmanager
     def preserved(self) -> Iterator[None]:
@@ -91,8 +114,9 @@ def _adapted(instance: Any) -> _Generator:
         get_state = partial(instance.get_state, legacy=False)
         kind = get_state()["bit_generator"]
         return _Generator(partial(_seed_legacy, instance, kind), get_state, instance.set_state)
-    get_state, set_state = partial(getattr, instance, "state"), partial(setattr, instance, "state")
-    return _Generator(partial(_seed_bit_generator, instance), get_state, set_state)
+    # Unlike `state`, these include the seed sequence, from which `spawn` makes further generators.
+    seed = partial(_seed_bit_generator, instance)
+    return _Generator(seed, instance.__getstate__, instance.__setstate__)
 
 
 def _seed_legacy(generator: RandomState, kind: str, bits: int) -> None:
@@ -103,11 +127,7 @@ def _seed_legacy(generator: RandomState, kind: str, bits: int) -> None:
 
 
 def _seed_bit_generator(generator: Any, bits: int) -> None:
-    if type(generator) is PCG64:  # NumPy's default. A new one would take ten times as long.
-        state: Any = {"state": bits % 2**128, "inc": (bits >> 128) | 1}
-        generator.state = {"bit_generator": "PCG64", "state": state, "has_uint32": 0, "uinteger": 0}
-    else:
-        generator.state = type(generator)(bits).state
+    generator.__setstate__(type(generator)(bits).__getstate__())
 
 
 def _of_numba(pointer: Callable[[], int]) -> _Generator:
@@ -119,16 +139,17 @@ def _of_numba(pointer: Callable[[], int]) -> _Generator:
     )
 
 
-def _reachable(root: object) -> Iterator[object]:
-    """Yield what an object refers to, at any depth, but not the insides of libraries."""
-    seen: dict[int, object] = {}
-    waiting = list(vars(root).values()) if isinstance(root, ModuleType) else [root]
+def _reachable(root: object, seen: dict[int, object], with_globals: bool) -> Iterator[object]:
+    """Yield what an object refers to and is not yet in `seen`, but not the insides of libraries."""
+    waiting = [root]
     while waiting:
         value = waiting.pop()
         if id(value) not in seen and type(value) is not random.SystemRandom:  # which has no state
             seen[id(value)] = value
             yield value
             waiting += filter(gc.is_tracked, _parts(value))
+            if with_globals and type(value) is FunctionType:
+                waiting += _globals_of(value)
 
 
 def _parts(value: Any) -> Iterable[object]:
@@ -145,10 +166,14 @@ def _parts(value: Any) -> Iterable[object]:
             sys.modules.get(value.__module__)
         )
         return [*vars(value).values(), *value.__bases__] if is_users else ()
-    if kind is FunctionType and is_user_file(value.__code__.co_filename):
-        used = [value.__globals__.get(name) for name in _names_in(value.__code__)]
-        return [*gc.get_referents(value), *used]
     return gc.get_referents(value)
+
+
+def _globals_of(function: FunctionType) -> list[object]:
+    """Return the global variables that a function names, if it is the user's."""
+    if not is_user_file(function.__code__.co_filename):
+        return []
+    return [function.__globals__.get(name) for name in _names_in(function.__code__)]
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

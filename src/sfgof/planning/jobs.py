@@ -75,7 +75,8 @@ def _simulate_user_code(
             raise InputError(
                 f"{path}, which your code reads, changed during the run. Start it again."
             )
-        outputs.add(path)  # it has changed again, so the code writes it, through some library
+        if path not in case.supplied.depends_on:
+            outputs.add(path)  # it has changed again, so the code writes it, through some library
 
     inputs = in_order({path: files[path] for path in files.keys() - outputs})
     return replace(

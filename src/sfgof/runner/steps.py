@@ -23,7 +23,8 @@ from sfgof.runner.console import logged
 from sfgof.runner.recipes import Recipes
 from sfgof.spreadsheets import write_csv
 from sfgof.store.provenance import libraries
-from sfgof.store.results import MADE_FROM, Stamp
+from sfgof.store.results import Stamp
+from sfgof.store.root import MADE_FROM
 from sfgof.store.shards import identify, path_under_root
 from sfgof.workers import Processes
 

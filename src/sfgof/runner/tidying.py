@@ -13,7 +13,7 @@ from sfgof.runner.engine import Engine
 from sfgof.runner.recipes import Recipes
 from sfgof.store import results
 from sfgof.store.reuse import Pair, StoredShards
-from sfgof.store.root import Root
+from sfgof.store.root import MADE_FROM, Root
 from sfgof.store.shards import is_damaged
 from sfgof.words import listed, some_of
 
@@ -57,7 +57,7 @@ def tidy_results(root: Root, recipes: Recipes, current: Collection[str], shown_a
     for name in outdated.ours:
         root.remove(f"{study}/{name}")
     for name in {*outdated.ours, *outdated.others}:
-        if not name.startswith(results.MADE_FROM):  # which marks the folder as ours
+        if not name.startswith(MADE_FROM):  # which marks the folder as ours
             root.remove_empty_folders(f"{study}/{name}")
     for path in root.fetch(".work").glob("*"):
         root.remove(f".work/{path.name}")

@@ -11,6 +11,7 @@ from sfgof.digests import digest, texts_digest
 from sfgof.errors import FitError, InputError
 from sfgof.extensions.named_files import files_in_strings
 from sfgof.extensions.watching import Opened, input_digest, recorded_path
+from sfgof.store.root import MADE_FROM
 from sfgof.study.cases import Case, Outcome
 
 _SIMULATING = (
@@ -44,7 +45,11 @@ class Provenance(NamedTuple):
         return set(other.code) <= set(self.code) and set(other.files) <= set(self.files)
 
     def changed_files(
-        self, today: "Provenance", digest_of: Callable[[str], str], outputs: Collection[str]
+        self,
+        today: "Provenance",
+        digest_of: Callable[[str], str],
+        outputs: Collection[str],
+        depends_on: Collection[str],
     ) -> list[str]:
         """Return the files that differ from this record, or that only today's code reads.
 
@@ -52,7 +57,8 @@ class Provenance(NamedTuple):
         """
         then, now = _by_file_name(self.files), _by_file_name(today.files)
         known, present = set(then.values()), set(now.values())
-        changed = {path for path in now if now[path] not in known} - set(self.outputs)
+        own_outputs = set(self.outputs).difference(depends_on)
+        changed = {path for path in now if now[path] not in known} - own_outputs
         for path, recorded in self.files:
             found = digest_of(path)
             has_moved = not found and then[path] in present
@@ -89,6 +95,10 @@ def trials_of(cases: Iterable[Case]) -> dict[Case, Outcome]:
             trials[case] = trial(replace(case, cell=replace(case.cell, scale=3.0, seed=0)))
         except (FitError, InputError):  # only a failure in the cell that was asked for counts
             trials[case] = trial(case)
+    written = {path for outcome in trials.values() for path in outcome.opened.outputs}
+    for inputs in (outcome.opened.inputs for outcome in trials.values()):
+        # One trial may have read a cache that a later one has extended.
+        inputs |= {path: input_digest(path) for path in written & inputs.keys()}
     return trials
 
 
@@ -118,13 +128,18 @@ def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
     inputs = {path: content for path, content in opened.inputs.items() if Path(path).is_file()}
     modules = [path for path in inputs if path.endswith(".py")]
     named = files_in_strings(case.functions, modules) - inputs.keys()
-    inputs |= {path: input_digest(path) for path in named}
+    inputs |= {path: input_digest(path) for path in named if not _is_a_result(path)}
     # A traceback or Numba may open the code's own file, of which only a part counts.
     own = {recorded_path(function.source.name) for function in case.functions if function.source}
     kept = {path: inputs[path] for path in inputs.keys() - opened.outputs - own}
     return kept | {
         path: inputs.get(path) or input_digest(path) for path in case.supplied.depends_on
     }
+
+
+def _is_a_result(path: str) -> bool:
+    """Return whether a file is in a study's folder. Code that plots the rates names such files."""
+    return any((folder / MADE_FROM).is_dir() for folder in Path(path).parents)
 
 
 def in_order(digests: dict[str, str]) -> Digests:

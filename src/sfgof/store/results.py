@@ -11,8 +11,8 @@ from typing import NamedTuple
 from sfgof.digests import file_digest
 from sfgof.errors import InputError
 from sfgof.store import earlier_releases
+from sfgof.store.root import MADE_FROM
 
-MADE_FROM = ".made_from"  # the folder of the stamps
 FIGURES = "figures"
 _SNAKEMAKES_MARK = f"{FIGURES}/.snakemake_timestamp"
 
@@ -103,7 +103,7 @@ def outdated(folder: Path, todays: Collection[str], current: Collection[str]) ->
     others: list[str] = []
     for result in sorted(results.difference(current)):
         listed = found[result].outputs if result in found else {}
-        for name in sorted({*listed, *_names_of(result, folder)}):
+        for name in sorted(listed or _names_of(result, folder)):
             if content := file_digest(folder / name):
                 (ours if content == listed.get(name) else others).append(name)
         if result == FIGURES and (folder / _SNAKEMAKES_MARK).exists():
@@ -139,10 +139,11 @@ def _names_of(result: str, folder: Path) -> Iterator[str]:
         return
     if (captions := folder / FIGURES / "captions.json").exists():
         # Its keys name the figures. They are sought as text, in case the file is damaged.
-        text, ours = captions.read_text("utf-8", errors="replace"), ("captions", "curves")
-        for name in names_under(folder, FIGURES):
-            if Path(name).stem in ours or f'"{Path(name).stem}": ' in text:
-                yield name
+        text = captions.read_text("utf-8", errors="replace")
+        yield from (f"{FIGURES}/captions.json", f"{FIGURES}/curves.csv")
+        for file in captions.parent.iterdir():
+            if file.suffix in (".pdf", ".png", ".svg") and f'"{file.stem}": ' in text:
+                yield f"{FIGURES}/{file.name}"
     elif not (folder / MADE_FROM).exists():  # up to version 1.2.0, nothing listed them
         yield from names_under(folder, FIGURES)
 

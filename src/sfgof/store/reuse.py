@@ -197,7 +197,8 @@ class StoredShards:
             return []
         if not record:
             return earlier_releases.files_changed_since_1_3(shard, self._trials[case].opened)
-        return record.changed_files(self.provenances[case], self._digest_of_file, self._outputs)
+        today, depends_on = self.provenances[case], case.supplied.depends_on
+        return record.changed_files(today, self._digest_of_file, self._outputs, depends_on)
 
     def _judge_by_replay(self, case: Case, shard: Shard, agree: bool, has_record: bool) -> Verdict:
         if not agree and not has_record:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from sfgof.atomic import atomic
 
+MADE_FROM = ".made_from"  # the folder of stamps, which marks a study's folder
+
 
 @dataclass(frozen=True)
 class Root:
