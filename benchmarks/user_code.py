@@ -37,7 +37,7 @@ alternative: [null_model, halfnormal]
 scale: 3
 n: [100, 200]
 """
-REPLICATIONS = {"short": 7_000, "long": 80_000}
+REPLICATIONS = {"short": 7_000, "long": 60_000}
 REPEATS = 3
 
 

@@ -64,12 +64,14 @@ def _simulate_user_code(
     count = min(_PARTS, len(indices)) if case.supplied.has_slow_code else 1
     cuts = pairwise(len(indices) * part // count for part in range(count + 1))
     run = replace(case).run  # without its cached functions, which cannot be sent
-    parts = list(each(run, [indices[a:b] for a, b in cuts]))
+    last_few = indices[-1 - len(indices) // _RUN_ALONE :]
+    *parts, alone = each(run, [*(indices[a:b] for a, b in cuts), last_few])
     result = joined(part.replications for part in parts)
 
     files, outputs, changed = _files_behind(case, shard.provenance, [part.opened for part in parts])
     versions = {path: file_version(Path(path)) for path in changed}
-    (alone,) = each(run, [indices[-1 - len(indices) // _RUN_ALONE :]])
+    if changed:  # by the user or by the code, which a further run tells apart
+        list(each(run, [last_few]))
     for path in sorted(changed):
         if file_version(Path(path)) == versions[path]:
             raise InputError(
