@@ -74,7 +74,7 @@ def _set_aside_results(root: Root, study: str, names: Mapping[str, str], shown_a
     for name, place in names.items():
         root.move(f"{study}/{place}", f"{study}/{target}/{name}")
     say(
-        f"Set aside in {shown_as}/{target}, as no run of this version wrote them as they are: "
+        f"Set aside in {shown_as}/{target}, as edited or from an earlier run: "
         f"{some_of(sorted(names), most=3)}."
     )
 

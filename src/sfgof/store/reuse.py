@@ -95,9 +95,15 @@ class StoredShards:
             for shard, verdict in self._replaced(needed).items()
         )
         return [
-            *(f"Using {n:,} shards from other numerical code {why}." for why, n in kept.items()),
+            *(
+                f"Using {count(n, 'shard')} from other numerical code {why}."
+                for why, n in kept.items()
+            ),
             *self._note_on_watching([pair for pair in reused if pair[0].supplied.has_code]),
-            *(f"{n:,} stored shards are {fate}: {why}." for (fate, why), n in refused.items()),
+            *(
+                f"{count(n, 'stored shard')} {'is' if n == 1 else 'are'} {fate}: {why}."
+                for (fate, why), n in refused.items()
+            ),
         ]
 
     def _note_on_watching(self, reused: list[Pair]) -> Iterator[str]:
