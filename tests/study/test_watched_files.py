@@ -91,6 +91,18 @@ def test_a_file_that_only_a_rare_replication_opens_counts(lab):
         assert lab.ranges == ranges
 
 
+def test_one_line_names_the_edited_files_of_all_cells(lab):
+    Path("mine.py").write_text(
+        "def mine(rng, size): return rng.random(size) * float(open(f'{size}.txt').read())"
+    )
+    for text in "1", "2":
+        for size in 30, 40:
+            Path(f"{size}.txt").write_text(text)
+        lab.run(**STUDY, n=[30, 40])
+    assert lab.notes.count("passed over") == 1
+    assert "2 stored shards are passed over" in lab.notes and "(30.txt and 40.txt)" in lab.notes
+
+
 INDIRECT = {
     "singledispatch": "@functools.singledispatch\ndef pick(x): pass\n"
     "@pick.register\ndef _(x: int): return 50\ndef limit(): return pick(0)",

@@ -28,6 +28,7 @@ class Verdict(NamedTuple):
     usable: bool
     why: str = ""
     discards: bool = False  # it is wrong or stale, and has no record by which an undo could tell
+    changed_files: Sequence[str] = ()
 
 
 class StoredShards:
@@ -89,22 +90,25 @@ class StoredShards:
             if shard.provenance.fingerprint != fingerprint()
         }
         kept = Counter(reasons.values())
-        aside = self.to_set_aside(needed)
-        refused = Counter(
-            ("set aside and made again" if shard.path in aside else "passed over", verdict.why)
-            for shard, verdict in self._replaced(needed).items()
-        )
         return [
             *(
                 f"Using {count(n, 'shard')} from other numerical code {why}."
                 for why, n in kept.items()
             ),
             *self._note_on_watching([pair for pair in reused if pair[0].supplied.has_code]),
-            *(
-                f"{count(n, 'stored shard')} {'is' if n == 1 else 'are'} {fate}: {why}."
-                for (fate, why), n in refused.items()
-            ),
+            *self._notes_on_replaced(needed),
         ]
+
+    def _notes_on_replaced(self, needed: Sequence[Pair]) -> Iterator[str]:
+        aside, by_reason = self.to_set_aside(needed), defaultdict(list)
+        for shard, verdict in self._replaced(needed).items():
+            fate = "set aside and made again" if shard.path in aside else "passed over"
+            by_reason[fate, verdict.why].append(verdict)
+        for (fate, why), verdicts in by_reason.items():
+            files = sorted({file for verdict in verdicts for file in verdict.changed_files})
+            reason = f"{why} ({some_of(files)})" if files else why
+            verb = "is" if len(verdicts) == 1 else "are"
+            yield f"{count(len(verdicts), 'stored shard')} {verb} {fate}: {reason}."
 
     def _note_on_watching(self, reused: list[Pair]) -> Iterator[str]:
         sources = {f.source.name for case, _ in reused for f in case.functions if f.source}
@@ -188,8 +192,8 @@ class StoredShards:
         if record and not set(today.code) <= set(record.code):
             return Verdict(False, "your code was edited")
         if changed := self._changed_files(case, shard, record):
-            why = f"a file that your code reads is new or was edited ({some_of(changed)})"
-            return Verdict(False, why, discards=not record)
+            why = "a file that your code reads is new or was edited"
+            return Verdict(False, why, discards=not record, changed_files=changed)
         if correction := earlier_releases.correction_of(case, shard):
             return Verdict(False, correction)
         if then.fingerprint in self._vouched_for and earlier_releases.has_same_law(case, shard):
