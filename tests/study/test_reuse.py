@@ -5,12 +5,13 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from workflows import run, shards
 
 import sfgof
-from sfgof.core import procedure
+from sfgof.core import procedure, simulation
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.planning import jobs, plans
@@ -87,6 +88,34 @@ def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor
     lab.run(replications=50)
     assert lab.ranges == recomputed
     assert (f"keep_shards_from: [{OLD}]" in lab.notes) == bool(recomputed)
+
+
+@pytest.mark.parametrize(("noise", "shift", "missing"), [(1e-12, 0, 0), (0, 0.05, 1)])
+def test_a_pvalue_may_move_only_among_ties(
+    lab, stored_by_other_code, monkeypatch, noise, shift, missing
+):
+    study = {"tests": "ks", "bootstrap": "full", "resamples": 19}
+    ks, bootstrap_test = TESTS["ks"], simulation.bootstrap_test
+
+    def censor(noise):
+        def statistic(sample):
+            values = ks.statistic(sample)
+            return np.maximum(values, 0.09) + noise * np.sin(1e6 * values)
+
+        monkeypatch.setitem(TESTS, "ks", replace(ks, statistic=statistic))
+        cases._procedure.cache_clear()
+
+    def shifted(*arguments):
+        statistics, pvalues = bootstrap_test(*arguments)
+        return statistics, pvalues + shift
+
+    censor(0)
+    stored_by_other_code(**study)
+    (path,) = lab.root.glob("*/*.parquet")
+    assert 10 < pd.read_parquet(path)["statistic"].nunique() < 35
+    censor(noise)
+    monkeypatch.setattr(simulation, "bootstrap_test", shifted)
+    assert len(lab.plan(**study).missing) == missing
 
 
 def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):

@@ -59,7 +59,7 @@ def agree_throughout(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
                 rows = slice(start, 2 * start + 2)
                 start = rows.stop
                 new = case.simulate(range(shard.start, shard.stop)[rows])
-                if not all(_close(old[key][rows], new[key], old[key]) for key in old):
+                if not _matches(old, rows, new):
                     return False
     return True
 
@@ -83,7 +83,30 @@ def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
     rows |= {*telling.argmin(axis=0), *telling.argmax(axis=0)}
     chosen = sorted(map(int, rows))
     new = joined(case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen)
-    return all(_close(old[key][chosen], new[key], old[key]) for key in old)
+    return _matches(old, chosen, new)
+
+
+def _matches(old: Replications, rows: slice | list[int], new: Replications) -> bool:
+    """Return whether some replications that were computed again match their rows in a shard."""
+    # Rounding decides the rank of a statistic among its ties, and so its bootstrap p-value.
+    pvalues = np.where(_is_tied(old, rows), old["pvalue"][rows], new["pvalue"])
+    new = new | {"pvalue": pvalues}
+    return all(_close(old[key][rows], new[key], old[key]) for key in old)
+
+
+def _is_tied(old: Replications, rows: slice | list[int]) -> Array:
+    """Return which statistics in these rows equal a stored bootstrap statistic within rounding.
+
+    A continuous statistic can have such ties too, as it may be constant for fits on a bound.
+    """
+    tied = []
+    for values, resampled in zip(
+        old["statistic"][rows].T, old["bootstrap_statistic"].T, strict=True
+    ):
+        margin = _USUAL_ROUNDING * np.abs(np.nan_to_num(values, neginf=0))
+        first, last = np.sort(resampled).searchsorted([values - margin, values + margin])
+        tied.append(first < last)
+    return np.column_stack(tied)
 
 
 def _close(old: Array, new: Array, stored: Array) -> bool:
