@@ -14,8 +14,8 @@ from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.combined import cf_combined
 from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.loading import fresh_start
 from sfgof.extensions.models import parse_model
-from sfgof.extensions.resolver import Member, UserCode
 from sfgof.extensions.supplied import Source
 from sfgof.numerics.resampling import over_resamples
 from sfgof.numerics.streams import batches, draw_rows
@@ -23,9 +23,10 @@ from sfgof.numerics.streams import batches, draw_rows
 ONLY_KS = choose_procedure(parse_model("exponential"), tests=["ks"])
 
 
-def with_law(name, sampler):
-    member = Member(sampler, Source("mine.py", ""), is_defined=True)
-    return parse_model(name, UserCode({name.split("/")[0]: member}))
+def with_law(name, expression):
+    source = Source("mine.py", f"def mine(rng, size): return {expression}")
+    with fresh_start() as loader:
+        return parse_model(name, loader.load((source,)))
 
 
 def replicate(
@@ -106,15 +107,15 @@ def test_heavy_tails_leave_everything_finite(truth, null, estimator):
 
 
 def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
-    constant = with_law("none/none", lambda rng, size: np.zeros(size))
+    constant = with_law("mine/mine", "[0.0] * size")
     with pytest.raises(FitError, match="fit failed for replication 7"):
         replicate("exponential", range(7, 9), constant)
 
 
-@pytest.mark.parametrize("sampler", [lambda rng, size: [1.0], lambda rng, size: 1 / 0])
-def test_a_broken_own_law_is_named(sampler):
+@pytest.mark.parametrize("expression", ["[1.0]", "1 / 0"])
+def test_a_broken_own_law_is_named(expression):
     with pytest.raises(InputError, match="The law mine"):
-        replicate("exponential", range(1), with_law("mine", sampler))
+        replicate("exponential", range(1), with_law("mine", expression))
 
 
 @pytest.mark.parametrize(
