@@ -18,6 +18,8 @@ from workflows import (
     write_gated_law,
 )
 
+from sfgof.store.shards import identify
+
 KILLED = 1 if os.name == "nt" else -9
 COMMAND = "study.yaml", "tables", "--cores", "2"
 STUDY = """\
@@ -69,6 +71,13 @@ def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop
     assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
     assert rates(folder) == undisturbed
     assert done.items() < shards(folder).items()
+
+
+def test_a_shard_records_no_file_of_our_own(folder):
+    run(folder, *COMMAND)
+    for path in shards(folder):
+        provenance = identify(path).provenance
+        assert provenance.code and (provenance.files, provenance.outputs) == ((), ())
 
 
 def kill_a_worker(process):

@@ -7,8 +7,11 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from sfgof.numerics.jit import cache_folder
+
 USER_MODULE = "sfgof_own_"  # begins the name of a module that we make of a user's file
 _SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys")
+_OUR_FOLDERS = (Path(__file__).parents[1], cache_folder())  # kernels load while user code runs
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
 _CACHE_SUFFIXES = (".pyc", ".nbc", ".nbi")  # Python's and Numba's, wherever they are kept
 
@@ -16,7 +19,7 @@ _CACHE_SUFFIXES = (".pyc", ".nbc", ".nbi")  # Python's and Numba's, wherever the
 @cache
 def is_user_file(path: str) -> bool:
     """Return whether a file is the user's."""
-    others = [*_SYSTEM_FOLDERS, Path(os.__file__).parent, Path(__file__).parents[1]]
+    others = [*_SYSTEM_FOLDERS, Path(os.__file__).parent, *filter(None, _OUR_FOLDERS)]
     others += filter(_holds_installed_packages, sys.path)
     if os.path.normpath(path).startswith(tuple(f"{folder}{os.sep}" for folder in others)):
         return False

@@ -46,7 +46,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Decorated) -> Decorated:
     """Compile a function that Python calls; it is cached on disk and releases the GIL."""
-    folder = _cache_folder()
+    folder = cache_folder()
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     if folder is None or numba.config.DISABLE_JIT:
         return cast(Decorated, dispatcher)
@@ -95,11 +95,11 @@ def pasted(function: Decorated) -> Decorated:
 
 
 def has_cache() -> bool:
-    return _cache_folder() is not None
+    return cache_folder() is not None
 
 
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """The first place that can be written to; without one, each process compiles for itself."""
     version = texts_digest(Path(__file__).parent.glob("[!.]*.py"))
     roots = (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir(), ".snakemake")
