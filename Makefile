@@ -32,7 +32,8 @@ test-oldest: .venv/installed-dev
 	$(VENV) $(SITE) > "$$(.venv/oldest/bin/python $(SITE))/borrowed.pth"
 	.venv/oldest/bin/python -m pip install --quiet $(OLDEST) $(S3)
 	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
-		tests/cluster tests/runner/test_module.py tests/runner/test_s3.py -k "small_study or example or s3"
+		tests/cluster tests/pipeline/runner/test_module.py tests/pipeline/runner/test_s3.py \
+		-k "small_study or example or s3"
 
 test-conda:
 	rm -rf .venv/conda

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import command, show
-from sfgof.planning.plans import jobs_of, make_plans
-from sfgof.runner import workflow_folder
-from sfgof.store.reuse import StoredShards
-from sfgof.store.root import Root
-from sfgof.store.shards import STATISTICS, write_shard
-from sfgof.study.experiments import load_study
+from sfgof.pipeline.runner import workflow_folder
+from sfgof.pipeline.shards.plans import jobs_of, make_plans
+from sfgof.pipeline.shards.reuse import StoredShards
+from sfgof.pipeline.shards.root import Root
+from sfgof.pipeline.shards.shard import STATISTICS, write_shard
+from sfgof.pipeline.study.experiments import load_study
 
 
 def fill(folder: Path, override: str) -> int:

@@ -15,11 +15,11 @@ from sfgof.core.simulation import Population
 from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches
-from sfgof.runner import workflow_folder
-from sfgof.store.provenance import Provenance, fingerprint
-from sfgof.store.shards import Shard, write_shard
-from sfgof.study.cases import Case
-from sfgof.study.experiments import load_study
+from sfgof.pipeline.runner import workflow_folder
+from sfgof.pipeline.shards.provenance import Provenance, fingerprint
+from sfgof.pipeline.shards.shard import Shard, write_shard
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.experiments import load_study
 
 OURS, PLAIN = 1000, 6  # samples timed in each cell
 SAMPLES = 288_000

@@ -11,11 +11,11 @@ from benchmarks.measure import command, seconds, show
 from sfgof.extensions import loading
 from sfgof.extensions.seeding import Generators
 from sfgof.extensions.watching import Opened
-from sfgof.planning import jobs
-from sfgof.planning.plans import jobs_of, make_plans
-from sfgof.store.reuse import StoredShards
-from sfgof.store.root import Root
-from sfgof.study.experiments import load_study
+from sfgof.pipeline.shards import jobs
+from sfgof.pipeline.shards.plans import jobs_of, make_plans
+from sfgof.pipeline.shards.reuse import StoredShards
+from sfgof.pipeline.shards.root import Root
+from sfgof.pipeline.study.experiments import load_study
 
 CODE = '''\
 import numpy as np

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from lab import Lab
 
 from sfgof.cli import main
-from sfgof.workers import one_thread
+from sfgof.utils.workers import one_thread
 
 FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
@@ -42,3 +43,13 @@ def command(capsys, tmp_path):
         return status, out, " ".join(error.split())
 
     return run
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Lab(tmp_path / "lab")
+
+
+@pytest.fixture
+def other_lab(tmp_path):
+    return Lab(tmp_path / "other")

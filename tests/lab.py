@@ -1,15 +1,19 @@
+"""Small studies that are planned and computed without Snakemake."""
+
+from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
-import pytest
 
-from sfgof.planning.plans import jobs_of, make_plans
-from sfgof.rates.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
-from sfgof.runner.tidying import tidy_shards
-from sfgof.store.reuse import StoredShards
-from sfgof.store.root import Root
-from sfgof.study.experiments import load_study
+from sfgof.pipeline.rates.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
+from sfgof.pipeline.runner.cleanup import tidy_shards
+from sfgof.pipeline.shards.plans import jobs_of, make_plans
+from sfgof.pipeline.shards.reuse import StoredShards
+from sfgof.pipeline.shards.root import Root
+from sfgof.pipeline.study.experiments import load_study
 
+# What each released version wrote. Never regenerate these files.
+RELEASES = Path(__file__).parent / "pipeline" / "releases"
 SMALL = {"replications": 40, "scale": 2, "n": 30, "lambda": [1, 2], "experiments": "{a: {}}"}
 
 
@@ -57,13 +61,3 @@ class Lab:
         captions = {each.name: each.caption for each in planned.study.experiments}
         self.summary.rates["caption"] = self.summary.rates["experiment"].map(captions)
         return self.summary.rates
-
-
-@pytest.fixture
-def lab(tmp_path):
-    return Lab(tmp_path / "lab")
-
-
-@pytest.fixture
-def other_lab(tmp_path):
-    return Lab(tmp_path / "other")

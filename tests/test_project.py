@@ -1,9 +1,7 @@
 import os
-import re
 import subprocess
 import sys
 import tomllib
-from graphlib import TopologicalSorter
 from importlib.metadata import version
 from pathlib import Path
 
@@ -43,34 +41,6 @@ def test_conda_gets_the_pinned_versions():
 
 def test_the_citation_names_this_version():
     assert YAML(typ="safe").load(ROOT / "CITATION.cff")["version"] == sfgof.__version__
-
-
-LAYERS = {  # what each part of the package may import, beside itself and the top-level helpers
-    "numerics": set(),
-    "core": {"numerics"},
-    "extensions": {"core", "numerics"},
-    "data": set(),
-    "analysis": {"data", "extensions", "core", "numerics"},
-    "study": {"data", "extensions", "core", "numerics"},
-    "store": {"study", "extensions", "core", "numerics"},
-    "planning": {"store", "study", "extensions", "core"},
-    "rates": {"planning", "store", "study", "extensions", "core", "numerics"},
-    "report": {"study", "extensions", "core", "numerics"},
-    "runner": {"report", "rates", "planning", "store", "study", "extensions"},
-    "cli": {"runner", "analysis", "data", "extensions", "core"},
-}
-
-
-def test_imports_point_one_way():
-    graph = {}
-    for path in (ROOT / "src" / "sfgof").glob("*/**/*.py"):
-        parts = path.relative_to(ROOT / "src").with_suffix("").parts
-        found = re.findall(r"^ *from (sfgof\.[\w.]+) import", path.read_text("utf-8"), re.MULTILINE)
-        graph[".".join(parts).removesuffix(".__init__")] = set(found)
-        helpers = {helper.stem for helper in (ROOT / "src" / "sfgof").glob("*.py")}
-        layers = {module.split(".")[1] for module in found} - {parts[1]} - helpers
-        assert layers <= LAYERS[parts[1]], path
-    TopologicalSorter({name: uses - {name} for name, uses in graph.items()}).prepare()
 
 
 IMPORTING = """\

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sfgof.report.experiments import described
+from sfgof.pipeline.tables.experiments import described
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 

@@ -8,11 +8,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from sfgof.core.laws import Inefficiency
+from sfgof.core.distributions import Inefficiency
 from sfgof.extensions.models import spellings
-from sfgof.study.cells import CELL_SETTINGS
-from sfgof.study.declarations import BOOLEAN, NAME, Allowed, Setting
-from sfgof.study.settings import MAX_LIST_LENGTH, SETTINGS
+from sfgof.pipeline.study.cells import CELL_SETTINGS
+from sfgof.pipeline.study.declarations import BOOLEAN, NAME, Allowed, Setting
+from sfgof.pipeline.study.settings import MAX_LIST_LENGTH, SETTINGS
 
 ROOT = Path(__file__).parents[1]
 SCHEMA, PAGE = ROOT / "workflow" / "schemas" / "config.schema.json", ROOT / "docs" / "settings.md"

@@ -5,7 +5,7 @@
 
 import pandas as pd
 
-from sfgof.report.comparison import compare, differs
+from sfgof.pipeline.rates.comparison import compare, differs
 from tools.committed import REFERENCE, labelled, league_means, read, size_grid, span, table
 from tools.summary_of_designs import (
     known_counts,

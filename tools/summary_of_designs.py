@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from sfgof.words import short
+from sfgof.core.names import short
 from tools.committed import REFERENCE, read, span, table
 
 HEADLINES = ["cf_combined", "omnibus"]

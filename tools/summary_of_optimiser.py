@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sfgof.report.comparison import differs, with_published
+from sfgof.pipeline.rates.comparison import differs, with_published
 from tools.committed import REFERENCE, read, table
 
 CELL = ["null_model", "alternative", "scale", "n"]

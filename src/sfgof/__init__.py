@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sfgof.analysis.fitting import cf_statistic, fit
     from sfgof.analysis.goodness import goodness_of_fit
     from sfgof.analysis.goodness_result import GoodnessOfFit
-    from sfgof.study.samples import sample
+    from sfgof.pipeline.study.samples import sample
 
 __version__ = "1.3.0"
 __all__ = [
@@ -35,7 +35,7 @@ _HOMES = {
     "cf_statistic": "analysis.fitting",
     "fit": "analysis.fitting",
     "goodness_of_fit": "analysis.goodness",
-    "sample": "study.samples",
+    "sample": "pipeline.study.samples",
 }
 
 

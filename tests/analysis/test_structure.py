@@ -15,7 +15,7 @@ from sfgof.analysis import resamples
 from sfgof.cli import main
 from sfgof.core.bootstrap import draw_errors, fit_null, resample_one
 from sfgof.core.clusters import shared_normals
-from sfgof.core.row_laws import with_common_law
+from sfgof.core.row_distributions import with_common_law
 from sfgof.core.structure import Structure
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.models import parse_model

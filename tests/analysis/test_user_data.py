@@ -12,7 +12,7 @@ from scipy import stats
 
 import sfgof
 from sfgof.analysis import fitting, goodness
-from sfgof.study import samples
+from sfgof.pipeline.study import samples
 
 FARMS = Path(__file__).parents[2] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"

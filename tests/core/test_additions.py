@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import sfgof
-from sfgof.core import designs, laws
+from sfgof.core import designs, distributions
+from sfgof.core.distributions import Noise
 from sfgof.core.estimators import ESTIMATORS
-from sfgof.core.laws import Noise
 from sfgof.core.simulation import Population, simulate
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.models import parse_model
@@ -17,7 +17,7 @@ from sfgof.extensions.models import parse_model
 @pytest.fixture(scope="module")
 def model():
     page = (Path(__file__).parents[2] / "docs" / "internals.md").read_text("utf-8")
-    names = dict(vars(laws))
+    names = dict(vars(distributions))
     exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
     yield parse_model("logistic/halfnormal", null=True)
     del Noise.known["logistic"]

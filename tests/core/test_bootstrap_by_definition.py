@@ -22,8 +22,8 @@ from sfgof.analysis.resamples import (
 )
 from sfgof.core import clusters
 from sfgof.core.bootstrap import bootstrap_test, resamples_needed
+from sfgof.core.distributions import Normal
 from sfgof.core.fits import BOUNDARIES, Determined, Fits, RowLaws
-from sfgof.core.laws import Normal
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.core.statistics.combined import cf_combined, omnibus

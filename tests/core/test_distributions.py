@@ -3,31 +3,31 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from sfgof.core import laws
+from sfgof.core import distributions
 from sfgof.numerics.special import faddeeva
 
 WITH_DENSITY = [
-    (laws.Normal(), stats.norm()),
-    (laws.StudentT(2.5), stats.t(2.5)),
-    (laws.StudentT(80), stats.t(80)),
-    (laws.Exponential(), stats.expon()),
-    (laws.Gamma(0.5), stats.gamma(0.5)),
-    (laws.Gamma(3), stats.gamma(3)),
-    (laws.HalfNormal(), stats.halfnorm()),
-    (laws.TruncatedNormal(1), stats.truncnorm(-1, np.inf, loc=1)),
-    (laws.TruncatedNormal(-4), stats.truncnorm(4, np.inf, loc=-4)),
+    (distributions.Normal(), stats.norm()),
+    (distributions.StudentT(2.5), stats.t(2.5)),
+    (distributions.StudentT(80), stats.t(80)),
+    (distributions.Exponential(), stats.expon()),
+    (distributions.Gamma(0.5), stats.gamma(0.5)),
+    (distributions.Gamma(3), stats.gamma(3)),
+    (distributions.HalfNormal(), stats.halfnorm()),
+    (distributions.TruncatedNormal(1), stats.truncnorm(-1, np.inf, loc=1)),
+    (distributions.TruncatedNormal(-4), stats.truncnorm(4, np.inf, loc=-4)),
 ]
 DRAWN_ONLY = [
-    (laws.Stable(2), stats.norm()),
-    (laws.Stable(1), stats.cauchy(scale=0.5)),
-    (laws.TruncatedNormal(-20), stats.truncnorm(20, np.inf, loc=-20)),
-    (laws.LogNormal(0.7), stats.lognorm(0.7)),
-    (laws.Weibull(1.5), stats.weibull_min(1.5)),
+    (distributions.Stable(2), stats.norm()),
+    (distributions.Stable(1), stats.cauchy(scale=0.5)),
+    (distributions.TruncatedNormal(-20), stats.truncnorm(20, np.inf, loc=-20)),
+    (distributions.LogNormal(0.7), stats.lognorm(0.7)),
+    (distributions.Weibull(1.5), stats.weibull_min(1.5)),
 ]
 
 
 def name(value):
-    return value.name if isinstance(value, laws.Law) else ""
+    return value.name if isinstance(value, distributions.Law) else ""
 
 
 @pytest.mark.parametrize(("law", "peer"), WITH_DENSITY + DRAWN_ONLY, ids=name)
@@ -43,13 +43,13 @@ def test_density_cf_and_moments_are_scipys(law, peer):
         parts = [
             peer.expect(lambda x, f=f, t=t: f(t * x), ub=1)
             + integrate.quad(peer.pdf, 1, np.inf, weight=f.__name__, wvar=t)[0]
-            if isinstance(law, laws.Inefficiency)
+            if isinstance(law, distributions.Inefficiency)
             else 2 * integrate.quad(peer.pdf, 0, np.inf, weight="cos", wvar=t)[0] * (f is np.cos)
             for f in (np.cos, np.sin)
         ]
         assert law.cf(np.array([t]))[0] == pytest.approx(complex(*parts), abs=1e-7)
     mean, variance, skewness, kurtosis = peer.stats("mvsk")
-    if isinstance(law, laws.Noise):
+    if isinstance(law, distributions.Noise):
         assert law.variance == pytest.approx(variance)
     else:
         exact = mean, variance, skewness * variance**1.5, kurtosis * variance**2
@@ -60,7 +60,7 @@ def test_density_cf_and_moments_are_scipys(law, peer):
 
 @pytest.mark.parametrize("index", [0.5, 1.5, 1.9])
 def test_stable_draws_have_the_stated_cf(index):
-    law, t = laws.Stable(index), np.array([0.2, 1, 2.5])
+    law, t = distributions.Stable(index), np.array([0.2, 1, 2.5])
     ecf = np.exp(1j * np.outer(t, law.draw(np.random.default_rng(2), 200_000))).mean(axis=1)
     np.testing.assert_allclose(ecf, np.exp(-(t**index) / 2), atol=0.008)
     np.testing.assert_allclose(law.cf(t), np.exp(-(t**index) / 2))
@@ -71,7 +71,7 @@ def test_student_cf_holds_off_the_real_axis(df):
     t = np.array([1e-14, 1e-3, 0.5, 2, 5, 9, 1e4]) * np.exp(1j * np.pi / 8)
     x = [mp.sqrt(df) * mp.mpc(value) for value in t]
     exact = [complex(2 * (v / 2) ** (df / 2) * mp.besselk(df / 2, v) / mp.gamma(df / 2)) for v in x]
-    np.testing.assert_allclose(laws.StudentT(df).cf(t), exact, atol=1e-13, rtol=0)
+    np.testing.assert_allclose(distributions.StudentT(df).cf(t), exact, atol=1e-13, rtol=0)
 
 
 def test_faddeeva_is_scipys():

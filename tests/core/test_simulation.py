@@ -8,7 +8,7 @@ from scipy import stats
 
 from sfgof import FitError, InputError
 from sfgof.core.bootstrap import bootstrap_test
-from sfgof.core.laws import Normal
+from sfgof.core.distributions import Normal
 from sfgof.core.rates import ByPValue, Warp, decide
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Column
@@ -16,7 +16,7 @@ from sfgof.core.statistics.combined import cf_combined
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.loading import fresh_start
 from sfgof.extensions.models import parse_model
-from sfgof.extensions.supplied import Source
+from sfgof.extensions.user_inputs import Source
 from sfgof.numerics.resampling import over_resamples
 from sfgof.numerics.streams import batches, draw_rows
 

@@ -9,9 +9,9 @@ from scipy import stats
 from workflows import CHECKOUT, rates, run
 
 import sfgof
-from sfgof.report.experiments import experiments
-from sfgof.report.tables import bad_sizes, estimates_table, rates_table
-from sfgof.store.shards import read_shard
+from sfgof.pipeline.shards.shard import read_shard
+from sfgof.pipeline.tables.builders import bad_sizes, estimates_table, rates_table
+from sfgof.pipeline.tables.experiments import experiments
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 CORRECTED = (CHECKOUT / "studies" / "corrected_ols.py").read_text()

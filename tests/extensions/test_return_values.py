@@ -1,17 +1,17 @@
 """A user's test that returns a p-value, a decision or None, in a study and on data."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from lab import RELEASES
 from scipy import stats
 
 import sfgof
 from sfgof.errors import FrontierWarning, InputError
-from sfgof.report.experiments import experiments
-from sfgof.report.tables import adjusted_table, rates_table
+from sfgof.pipeline.tables.builders import adjusted_table, rates_table
+from sfgof.pipeline.tables.experiments import experiments
 
 FILE = """\
 import numpy as np
@@ -119,7 +119,7 @@ def test_only_a_test_in_doubt_gets_a_note(lab, mine):
 
 
 def test_released_shards_that_bootstrapped_a_decision_are_not_used(lab, monkeypatch):
-    folder = shutil.copytree(Path(__file__).with_name("release_1_2"), lab.folder / "released")
+    folder = shutil.copytree(RELEASES / "release_1_2", lab.folder / "released")
     monkeypatch.syspath_prepend(folder)
     lab.root = folder / "results" / "shards"
     code = pd.read_csv(folder / "results/corrected/shards.csv")["fingerprint"][0]

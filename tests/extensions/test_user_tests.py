@@ -9,9 +9,9 @@ from workflows import CHECKOUT, write_tables
 
 from sfgof.core.statistics import TESTS, definition
 from sfgof.errors import InputError
-from sfgof.report.charts import overview
-from sfgof.report.experiments import experiments
-from sfgof.report.figures import draw
+from sfgof.pipeline.report.charts import overview
+from sfgof.pipeline.report.figures import draw
+from sfgof.pipeline.tables.experiments import experiments
 
 FILE = """\
 import numpy as np

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from sfgof.extensions.models import parse_model
 from sfgof.numerics import convolution, density
 from sfgof.numerics.density import fill_terms
-from sfgof.numerics.distribution import integrated
+from sfgof.numerics.distribution_function import integrated
 
 NORMAL = ("normal", None)
 LAWS = {

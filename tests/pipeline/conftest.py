@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sfgof.rates.ranking import Ranking
-from sfgof.report.comparison import published_rates
-from sfgof.report.contents import Results
-from sfgof.report.document import Picture
+from sfgof.pipeline.rates.comparison import published_rates
+from sfgof.pipeline.rates.ranking import Ranking
+from sfgof.pipeline.report.contents import Results
+from sfgof.pipeline.tables.table import Picture
 
 SETTINGS = {
     "caption": "",

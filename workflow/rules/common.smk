@@ -1,9 +1,9 @@
 import re
 import shutil
 
-from sfgof.runner import steps
-from sfgof.runner.console import refusing
-from sfgof.runner.start import start
+from sfgof.pipeline.runner import steps
+from sfgof.pipeline.runner.console import refusing
+from sfgof.pipeline.runner.start import start
 
 # This reads the study and plans its shards. RUN knows the job behind each shard.
 RECIPES, RUN, SESSION, RECIPES_VARIABLE = start(workflow, config)

@@ -14,13 +14,13 @@ from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.core import clusters
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
-from sfgof.core.row_laws import faint_rows
+from sfgof.core.names import short
+from sfgof.core.row_distributions import faint_rows
 from sfgof.core.structure import NO_MEAN_INTERCEPT, Structure
 from sfgof.data.observations import Observations
 from sfgof.extensions.estimators import parse_estimator
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Line, Regressors, least_squares
-from sfgof.words import short
 
 _DETERMINED = {"scale_on": "log scale", "noise_on": "log sigma_v", "mean_on": "mean"}
 _LEAST_LIKELY_EFFICIENCY = 0.3  # a lower mean suggests a response in levels

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from sfgof.analysis.fit_notes import notes_on_fit
 from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
 from sfgof.core.bootstrap import fit_null, require_finite
+from sfgof.core.distributions import Gamma
 from sfgof.core.fits import BOUNDARIES
-from sfgof.core.laws import Gamma
 from sfgof.core.procedure import Procedure
 from sfgof.data.arrays import from_arrays
 from sfgof.data.observations import Observations
@@ -28,7 +28,7 @@ from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import ImaginaryPart, weighted_integral
 from sfgof.numerics.regression import Regressors, robust_line
-from sfgof.rows import SampleName
+from sfgof.utils.sample_names import SampleName
 
 
 def fit(

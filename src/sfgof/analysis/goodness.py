@@ -38,12 +38,12 @@ from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
-from sfgof.extensions.answers import kind_returned, returning
 from sfgof.extensions.calls import counted_warnings
 from sfgof.extensions.combinations import USUAL_MAX_RATIO, choose_procedure
 from sfgof.extensions.models import parse_model
 from sfgof.extensions.statistics import parse_test, usual_tests
-from sfgof.workers import cores, one_thread
+from sfgof.extensions.user_tests import kind_returned, returning
+from sfgof.utils.workers import cores, one_thread
 
 MAX_RESAMPLES = 1_000_000
 

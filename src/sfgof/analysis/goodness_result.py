@@ -14,8 +14,8 @@ from sfgof.analysis.resamples import resampled_curves
 from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
 from sfgof.core.models import Model
+from sfgof.core.names import short
 from sfgof.errors import InputError
-from sfgof.words import short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

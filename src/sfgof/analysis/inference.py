@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from sfgof.core.distributions import TruncatedNormal
 from sfgof.core.fits import Fits, RowLaws
-from sfgof.core.laws import TruncatedNormal
-from sfgof.core.row_laws import row_logliks
+from sfgof.core.row_distributions import row_logliks
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array
 from sfgof.numerics.convolution import Laws, convolve

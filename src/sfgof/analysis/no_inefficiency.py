@@ -7,15 +7,15 @@ from scipy import special
 
 from sfgof.core.bootstrap import fit_null
 from sfgof.core.clusters import correlated_normals, mean_product
+from sfgof.core.distributions import Normal
 from sfgof.core.fits import Fits
-from sfgof.core.laws import Normal
 from sfgof.core.models import names_of
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.numerics.streams import batches, draw_rows
-from sfgof.rows import SampleName
-from sfgof.workers import one_thread
+from sfgof.utils.sample_names import SampleName
+from sfgof.utils.workers import one_thread
 
 # From these on, the limit law was measured to hold for these models; see docs/calibration.md.
 _FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 30

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sfgof.analysis.cf_curves import FREQUENCIES
 from sfgof.analysis.fit_result import Fit
 from sfgof.core.models import Model
-from sfgof.core.row_laws import with_common_law
+from sfgof.core.row_distributions import with_common_law
 from sfgof.numerics import Array
 
 _INK, _SECOND_INK, _FILL = "#0072B2", "#D55E00", "0.82"

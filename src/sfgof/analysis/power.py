@@ -21,7 +21,7 @@ from sfgof.extensions.combinations import check_size, check_structure, why_not_f
 from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
-from sfgof.workers import one_thread
+from sfgof.utils.workers import one_thread
 
 _REPLICATIONS = 1000
 

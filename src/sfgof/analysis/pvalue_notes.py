@@ -11,7 +11,7 @@ from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
-from sfgof.extensions.answers import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
+from sfgof.extensions.user_tests import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.numerics import Array
 
 # Where the p-values stop holding; docs/calibration.md has the measurements.

@@ -25,8 +25,8 @@ from sfgof.extensions.combinations import choose_procedure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream
-from sfgof.rows import SampleError, SampleName
-from sfgof.workers import one_thread
+from sfgof.utils.sample_names import SampleError, SampleName
+from sfgof.utils.workers import one_thread
 
 _OTHER_SEEDS = 20
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sfgof.analysis.power import Power
 from sfgof.core.bootstrap import resamples_needed
-from sfgof.words import listed
+from sfgof.utils.formatting import listed
 
 LEVEL = 0.05
 

@@ -5,8 +5,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from sfgof import __version__, terminal
+from sfgof import __version__
 from sfgof.errors import FitError, InputError
+from sfgof.utils import terminal
 
 COMMANDS = {
     "run": "run a simulation study (the paper's, if no file is given)",
@@ -28,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     command = parser.parse_args(arguments[:1] or ["--help"]).command
-    module = {"run": "run", "test": "own_data"}[command]
+    module = {"run": "run", "test": "user_data"}[command]
     try:
         return int(import_module(f"sfgof.cli.{module}").execute(arguments[1:]))
     except (InputError, FitError) as error:

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from sfgof.errors import InputError
-from sfgof.runner import STUDY_VARIABLE, workflow_folder
-from sfgof.workers import ONE_THREAD, cores
+from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
+from sfgof.utils.workers import ONE_THREAD, cores
 
 HELP = """\
 usage: sfgof run [STUDY.yaml] [TARGET] [Snakemake options]

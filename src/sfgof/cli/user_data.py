@@ -8,14 +8,15 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from sfgof import terminal
-from sfgof.cli.own_data_options import READING, parse_options
+from sfgof.cli.user_data_options import READING, parse_options
 from sfgof.core.estimators import no_density
 from sfgof.core.procedure import Procedure
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
 from sfgof.extensions.combinations import USUAL_MAX_RATIO
-from sfgof.workers import cores
+from sfgof.numerics.warm_up import on_first_compilation
+from sfgof.utils import terminal
+from sfgof.utils.workers import cores
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +37,7 @@ def execute(arguments: list[str]) -> int:
     observations = observations_from(options.formula, None, frame, given, options.where)
     for procedure in procedures:
         check_procedure(procedure, observations)
-    terminal.on_first_compilation(_say_to_a_person, options.cores or cores())
+    on_first_compilation(_say_to_a_person, options.cores or cores())
     results = [
         assess(
             procedure,

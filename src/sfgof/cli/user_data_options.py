@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
+from sfgof.core.distributions import Inefficiency, Noise
 from sfgof.core.estimators import ESTIMATORS
-from sfgof.core.laws import Inefficiency, Noise
 from sfgof.errors import InputError
 from sfgof.extensions.models import spellings
 from sfgof.extensions.statistics import listed_tests

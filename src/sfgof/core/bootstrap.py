@@ -21,7 +21,7 @@ from sfgof.errors import FitError
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import draw_rows, stream
-from sfgof.rows import Label, SampleName, naming_rows
+from sfgof.utils.sample_names import Label, SampleName, naming_rows
 
 
 class Measured(NamedTuple):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from sfgof.core.distributions import Normal
 from sfgof.core.fits import Fits
-from sfgof.core.laws import Normal
 from sfgof.numerics import Array
 from sfgof.numerics.streams import draw_rows
 

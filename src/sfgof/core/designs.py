@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sfgof.core.laws import Normal
+from sfgof.core.distributions import Normal
 from sfgof.core.names import Parameter, spell
 from sfgof.numerics import Array
 from sfgof.numerics.streams import draw_rows

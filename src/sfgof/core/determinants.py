@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfgof.core.distributions import Gamma, TruncatedNormal
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, Determined, Fits, RowLaws
-from sfgof.core.laws import Gamma, TruncatedNormal
 from sfgof.core.models import Model
-from sfgof.core.row_laws import faint_rows, row_density, row_logliks
+from sfgof.core.row_distributions import faint_rows, row_density, row_logliks
 from sfgof.numerics import Array, varying
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors, least_squares

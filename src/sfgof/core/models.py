@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal
-from sfgof.numerics import Array, convolution, density, distribution
+from sfgof.core.distributions import Free, Inefficiency, Law, Noise, Normal
+from sfgof.numerics import Array, convolution, density, distribution_function
 from sfgof.numerics.search import Interval
 
 
@@ -76,15 +76,15 @@ class Model:
 
     def cdf(self, w: Array, ratio: Array, shape: Array) -> Array:
         """The distribution function at each row of sorted w."""
-        return self._by_row(distribution.cdf, w, ratio, shape)
+        return self._by_row(distribution_function.cdf, w, ratio, shape)
 
     def log_tails(self, w: Array, ratio: Array, shape: Array, z: Array) -> Array:
         """log F and log(1 - F), each to relative accuracy however small, given z = F(w)."""
-        return self._by_row(distribution.log_tails, w, ratio, shape, z).swapaxes(0, 1)
+        return self._by_row(distribution_function.log_tails, w, ratio, shape, z).swapaxes(0, 1)
 
     def quantiles(self, odds: Array, ratio: Array, shape: Array, start: Array) -> Array:
         """The w at each row of sorted log(F / (1 - F)), from sorted guesses."""
-        return self._by_row(distribution.quantiles, odds, ratio, shape, start)
+        return self._by_row(distribution_function.quantiles, odds, ratio, shape, start)
 
     def _by_row(
         self, function: Callable[..., Array], w: Array, ratio: Array, shape: Array, *more: Array

@@ -32,3 +32,8 @@ def spell(word: str, numbers: Iterable[float]) -> str:
     """A name in its one spelling, such as `gamma(2)` for the word gamma and the number 2.0."""
     inside = ",".join(repr(value + 0.0).removesuffix(".0") for value in numbers)
     return f"{word}({inside})" if inside else word
+
+
+def short(model: str) -> str:
+    """A model's name without the normal noise, which goes without saying."""
+    return model.removeprefix("normal/")

@@ -7,7 +7,7 @@ import numpy as np
 from sfgof.core.estimators import MIN_RATIO
 from sfgof.core.fits import Fits, RowLaws
 from sfgof.core.models import Model
-from sfgof.numerics import Array, distribution
+from sfgof.numerics import Array, distribution_function
 from sfgof.numerics.density import Density, log_density_of_points
 
 _SHAPES_OF_COMMON_LAW = (-10, 3)
@@ -33,7 +33,7 @@ def with_common_law(fits: Fits) -> Fits:
     ratio = sigma_v * np.sqrt(common_variance_u) / sd_u.mean(axis=1)
     ratio = np.clip(ratio, MIN_RATIO, 1 / MIN_RATIO)
 
-    odds = _by_own_law(distribution.log_odds, model, fits.residuals, laws)
+    odds = _by_own_law(distribution_function.log_odds, model, fits.residuals, laws)
     standardised = (fits.residuals + laws.scale * mean_u) / np.hypot(laws.sigma_v, sd_u)
     spread_of_w = np.sqrt(1 + common_variance_u / ratio**2)
     start = np.sort(standardised) * spread_of_w[:, None] - (common_mean_u / ratio)[:, None]

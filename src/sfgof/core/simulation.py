@@ -16,7 +16,7 @@ from sfgof.core.bootstrap import (
     with_own_pvalues,
 )
 from sfgof.core.designs import Design, Drawn, Draws, independent
-from sfgof.core.laws import Normal
+from sfgof.core.distributions import Normal
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import Batch
@@ -24,7 +24,7 @@ from sfgof.core.structure import NO_STRUCTURE, Structure
 from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, draw_rows
-from sfgof.rows import Label, SampleName, naming_rows
+from sfgof.utils.sample_names import Label, SampleName, naming_rows
 
 # One row for each replication, under the names of a shard's columns. The statistics and p-values
 # have a column for each of `procedure.stored`.

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from sfgof.rows import on_this_row, row_error
-from sfgof.words import count
+from sfgof.utils.formatting import count
+from sfgof.utils.sample_names import on_this_row, row_error
 
 _calling: ContextVar[tuple[str, str] | None] = ContextVar("calling", default=None)
 

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
 
-from sfgof.digests import digest
-from sfgof.extensions.supplied import Source, Sources
+from sfgof.extensions.user_inputs import Source, Sources
+from sfgof.utils.digests import digest
 
 _WITH_DOCSTRING = (ast.Module, ast.ClassDef, ast.FunctionDef)
 # Code that mentions one of these may find a function without naming it.

@@ -16,7 +16,7 @@ from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
 from sfgof.extensions.returned import finite_numbers, in_words, is_masked
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
-from sfgof.rows import each_row, row_error
+from sfgof.utils.sample_names import each_row, row_error
 
 _KEYS = ("y", "X", *STRUCTURE)
 

@@ -15,7 +15,7 @@ from sfgof.extensions.returned import finite_numbers, in_words
 from sfgof.numerics import Array
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors
-from sfgof.rows import each_row, row_error, this_sample
+from sfgof.utils.sample_names import each_row, row_error, this_sample
 
 
 def parse_estimator(

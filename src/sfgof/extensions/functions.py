@@ -12,7 +12,7 @@ from sfgof.errors import InputError
 from sfgof.extensions.calls import calling
 from sfgof.extensions.code_digests import strict_digest
 from sfgof.extensions.seeding import Generators
-from sfgof.extensions.supplied import Source
+from sfgof.extensions.user_inputs import Source
 from sfgof.numerics.streams import stream
 
 

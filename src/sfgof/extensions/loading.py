@@ -15,15 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.extensions.calls import calling, counted_warnings
 from sfgof.extensions.ownership import USER_MODULE, is_user_file, user_modules
 from sfgof.extensions.resolver import Member, UserCode
 from sfgof.extensions.seeding import LOADING, Generators
-from sfgof.extensions.supplied import Source, Sources
+from sfgof.extensions.user_inputs import Source, Sources
 from sfgof.extensions.watching import Opened, recorded_path, watching
-from sfgof.rows import naming_rows
+from sfgof.utils.digests import digest
+from sfgof.utils.sample_names import naming_rows
 
 
 class Loader(MetaPathFinder):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from sfgof.core.laws import Free, Inefficiency, Law, Noise, Normal
+from sfgof.core.distributions import Free, Inefficiency, Law, Noise, Normal
 from sfgof.core.models import Model
 from sfgof.errors import InputError, suggestion
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
@@ -16,7 +16,7 @@ from sfgof.extensions.functions import LAW, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
 from sfgof.extensions.returned import is_masked
 from sfgof.numerics import Array
-from sfgof.rows import row_error
+from sfgof.utils.sample_names import row_error
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from sfgof.errors import InputError
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
 from sfgof.extensions.functions import TEST, Role, UserFunction
 from sfgof.extensions.seeding import Generators
-from sfgof.extensions.supplied import Source
+from sfgof.extensions.user_inputs import Source
 
 
 class Member(NamedTuple):

@@ -5,15 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from sfgof.core.models import Model
-from sfgof.core.names import MODEL, spell
+from sfgof.core.names import MODEL, short, spell
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.errors import InputError, unknown
-from sfgof.extensions.answers import user_test
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
 from sfgof.extensions.functions import TEST
 from sfgof.extensions.models import parse_model
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
-from sfgof.words import short
+from sfgof.extensions.user_tests import user_test
 
 _USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
 

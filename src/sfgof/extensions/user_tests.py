@@ -27,7 +27,7 @@ from sfgof.extensions.functions import UserFunction
 from sfgof.extensions.returned import finite_numbers, in_words
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
-from sfgof.rows import each_row, naming_rows, row_error, this_sample
+from sfgof.utils.sample_names import each_row, naming_rows, row_error, this_sample
 
 LIKE_PVALUES = "returns numbers that look like p-values, but they were bootstrapped"
 WHAT_TO_RETURN = (

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from sfgof.digests import file_digest
 from sfgof.extensions.code_digests import module_digest
 from sfgof.extensions.ownership import is_user_file
+from sfgof.utils.digests import file_digest
 
 _EVENTS = {"open", "sqlite3.connect", "ctypes.dlopen"}  # each has the path as its first argument
 

@@ -13,8 +13,8 @@ import platformdirs
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 
-from sfgof import locks
-from sfgof.digests import texts_digest
+from sfgof.utils import locks
+from sfgof.utils.digests import texts_digest
 
 Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
@@ -92,10 +92,6 @@ def pasted(function: Decorated) -> Decorated:
     Numba optimises a function again in each caller, so a long chain of calls compiles slowly.
     """
     return cast(Decorated, numba.njit(function, inline="always", **_OPTIONS))
-
-
-def has_cache() -> bool:
-    return cache_folder() is not None
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import SFC64, Generator
 
 from sfgof.numerics import Array
-from sfgof.rows import each_row
+from sfgof.utils.sample_names import each_row
 
 _BATCH_NUMBERS = 60_000  # a batch's arrays then fit the processor's cache
 _BATCH_SAMPLES = 500

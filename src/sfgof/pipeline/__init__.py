@@ -1,1 +1,5 @@
-"""What is to be simulated, at what cost, and in which submissions to a cluster."""
+"""The pipeline from a study file to its tables and report.
+
+Its packages, in the order of a run: `study`, `shards`, `rates`, `tables` and `report`. The package
+`runner` connects them to Snakemake.
+"""

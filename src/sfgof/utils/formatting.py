@@ -24,8 +24,3 @@ def some_of(items: Sequence[str], most: int = 10) -> str:
 def number(value: float) -> str:
     """A setting without an exponent or trailing zeros."""
     return f"{Decimal(f'{float(value):.12g}'):f}"
-
-
-def short(model: str) -> str:
-    """A model's name without the normal noise, which goes without saying."""
-    return model.removeprefix("normal/")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sfgof.atomic import atomic
+from sfgof.utils.atomic import atomic
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,6 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Callable
 from typing import NoReturn, TextIO
 
 
@@ -42,27 +41,3 @@ def _interrupt(*_: object) -> NoReturn:
 
 
 _CONSOLE_HANDLER = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(_interrupt)
-
-
-def on_first_compilation(say: Callable[[str], object], cores: int) -> None:
-    """Explain the silent wait of a first run, and shorten it if there is a second core."""
-    from numba.core import event
-
-    from sfgof.numerics import warm_up
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        """What Numba calls when it starts and ends a compilation."""
-
-        has_begun = False
-
-        def on_start(self, _: object) -> None:
-            if not self.has_begun:
-                self.has_begun = True
-                say("Compiling the numerical code, which is kept for later runs.")
-                if cores > 1:
-                    warm_up.start()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Listener())

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency
 
-from sfgof.report.comparison import agreement, compare, published_rates, whether_replicated
+from sfgof.pipeline.rates.comparison import agreement, compare, published_rates, whether_replicated
 
 
 def test_the_published_rates_are_the_six_full_tables():

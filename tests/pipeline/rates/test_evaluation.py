@@ -12,9 +12,9 @@ from workflows import run
 
 from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp, accuracy
 from sfgof.numerics import resampling
-from sfgof.rates.curves import curves
-from sfgof.report.experiments import experiments
-from sfgof.report.summaries import leaders
+from sfgof.pipeline.rates.curves import curves
+from sfgof.pipeline.report.summaries import leaders
+from sfgof.pipeline.tables.experiments import experiments
 
 PAIR = {
     "alternative": "[null_model, halfnormal]",

@@ -14,10 +14,10 @@ from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp, accuracy
 from sfgof.core.statistics import Column
 from sfgof.numerics import resampling
 from sfgof.numerics.streams import stream
-from sfgof.report.experiments import experiments
-from sfgof.report.tables import adjusted_table, rates_table
-from sfgof.store.provenance import fingerprint
-from sfgof.store.shards import Shard, write_shard
+from sfgof.pipeline.shards.provenance import fingerprint
+from sfgof.pipeline.shards.shard import Shard, write_shard
+from sfgof.pipeline.tables.builders import adjusted_table, rates_table
+from sfgof.pipeline.tables.experiments import experiments
 
 M, ALPHAS, LAMBDAS = 60, (0.1, 0.25), (0.5, 1, 2, 3, 4, 5)
 COLUMNS = [

@@ -5,9 +5,9 @@ import pytest
 from workflows import write_whole_report
 
 from sfgof.errors import InputError
-from sfgof.report.contents import compose
-from sfgof.report.document import Table
-from sfgof.report.pdf import build_pdf
+from sfgof.pipeline.report.contents import compose
+from sfgof.pipeline.report.pdf import build_pdf
+from sfgof.pipeline.tables.table import Table
 
 
 @pytest.fixture

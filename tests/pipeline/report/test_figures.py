@@ -1,12 +1,12 @@
 import pandas as pd
 import pytest
 
-from sfgof.report import charts
-from sfgof.report.charts import overview
-from sfgof.report.comparison import compare
-from sfgof.report.experiments import experiments
-from sfgof.report.figures import draw, draw_comparison
-from sfgof.report.writing import write_figures
+from sfgof.pipeline.rates.comparison import compare
+from sfgof.pipeline.report import charts
+from sfgof.pipeline.report.charts import overview
+from sfgof.pipeline.report.figures import draw, draw_comparison
+from sfgof.pipeline.report.writing import write_figures
+from sfgof.pipeline.tables.experiments import experiments
 
 
 def details(study):
@@ -63,7 +63,7 @@ def test_rates_far_from_the_published_ones_are_marked(make_rates):
 
 @pytest.mark.filterwarnings("error")
 def test_the_figures_are_the_same_bytes_on_any_number_of_cores(tmp_path, make_rates, monkeypatch):
-    monkeypatch.setattr("sfgof.report.writing._FIGURES_A_CORE", 1)
+    monkeypatch.setattr("sfgof.pipeline.report.writing._FIGURES_A_CORE", 1)
 
     def drawn(cores):
         write_figures(make_rates(lambdas=[1]), pd.DataFrame(), tmp_path / str(cores), cores)

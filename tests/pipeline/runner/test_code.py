@@ -40,7 +40,7 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
     assert "1 of 2 shards to simulate" in output
     assert "the code now gives other numbers" in output
     assert "2 of 2 shards" in run_after(
-        "scale=cell.scale", "scale=2 * cell.scale", "study/cases.py"
+        "scale=cell.scale", "scale=2 * cell.scale", "pipeline/study/cases.py"
     )
 
 

@@ -18,7 +18,7 @@ from workflows import (
     write_gated_law,
 )
 
-from sfgof.store.shards import identify
+from sfgof.pipeline.shards.shard import identify
 
 KILLED = 1 if os.name == "nt" else -9
 COMMAND = "study.yaml", "tables", "--cores", "2"

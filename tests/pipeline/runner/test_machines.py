@@ -23,8 +23,8 @@ from workflows import (
     write_gated_law,
 )
 
-from sfgof import locks
-from sfgof.runner import slurm
+from sfgof.pipeline.runner import slurm
+from sfgof.utils import locks
 
 STUDY = "replications: 40\nscale: 3\nn: [30, 50]\ntests: ks\n"
 TABLES = "study.yaml", "tables"
@@ -40,7 +40,7 @@ def without_locks(folder, code):
     refuse = (
         f"import fcntl\ndef flock(*_): raise OSError({code}, 'No locks')\nfcntl.flock = flock\n"
     )
-    return standing_in(folder, refuse + "import sfgof.locks\nsfgof.locks.LEASE_SECONDS = 1.5")
+    return standing_in(folder, refuse + "import sfgof.utils.locks\nsfgof.locks.LEASE_SECONDS = 1.5")
 
 
 @unix_only
@@ -248,7 +248,7 @@ def test_the_kernels_run_as_plain_python_too():
 
 def test_windows_device_names_are_refused_there():
     code = "import os, sfgof.core.procedure, importlib; os.name = 'nt'\n"
-    code += "from sfgof.study.declarations import NAME; os.name = 'posix'\n"
+    code += "from sfgof.pipeline.study.declarations import NAME; os.name = 'posix'\n"
     code += "print(*map(NAME.convert, ['AUX', 'con.1', 'control']))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "None None control\n"
 

@@ -1,8 +1,8 @@
 import json
 
-from sfgof.planning import packs
-from sfgof.planning.packs import Pack, fill_packs
-from sfgof.planning.plans import Plan, jobs_of
+from sfgof.pipeline.shards import packs
+from sfgof.pipeline.shards.packs import Pack, fill_packs
+from sfgof.pipeline.shards.plans import Plan, jobs_of
 
 
 def test_short_jobs_share_a_submission_and_long_ones_do_not(lab, monkeypatch):

@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from lab import RELEASES
+from sfgof.store import shards as shard_files
 from workflows import run, shards
 
 import sfgof
 from sfgof.core import procedure, simulation
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
-from sfgof.planning import jobs, plans
-from sfgof.store import earlier_releases, provenance, replay, reuse
-from sfgof.store import shards as shard_files
-from sfgof.study import cases
+from sfgof.pipeline.shards import earlier_releases, jobs, plans, provenance, replay, reuse
+from sfgof.pipeline.study import cases
 
-RELEASE = Path(__file__).parent / "release_1_0"  # written by version 1.0.0: never regenerate it
+RELEASE = RELEASES / "release_1_0"
 OLD = "0123456789ab"
 
 
@@ -239,14 +239,18 @@ def test_a_forced_shard_that_lost_a_test_keeps_its_name_from_the_next(lab):
 
 @pytest.mark.parametrize(
     ("file", "counts"),
-    [("planning/costs.py", False), ("core/rates.py", False), ("core/laws.py", True)],
+    [
+        ("pipeline/shards/costs.py", False),
+        ("core/rates.py", False),
+        ("core/distributions.py", True),
+    ],
 )
 def test_the_fingerprint_covers_only_the_code_that_simulates(tmp_path, monkeypatch, file, counts):
     today, copy = (
         provenance.fingerprint(),
         shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "a"),
     )
-    monkeypatch.setattr(provenance, "__file__", str(copy / "store" / "provenance.py"))
+    monkeypatch.setattr(provenance, "__file__", str(copy / "pipeline/shards/provenance.py"))
     (copy / file).write_text("# Edited.")
     assert (provenance.fingerprint.__wrapped__() != today) == counts
 

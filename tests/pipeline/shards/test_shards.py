@@ -1,6 +1,5 @@
 import json
 import shutil
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -8,12 +7,13 @@ import pandas as pd
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
+from lab import RELEASES
 
 import sfgof
-from sfgof.store.provenance import fingerprint
-from sfgof.store.shards import DamagedShardError, identify, is_damaged
+from sfgof.pipeline.shards.provenance import fingerprint
+from sfgof.pipeline.shards.shard import DamagedShardError, identify, is_damaged
 
-RELEASED = Path(__file__).parent / "format1"
+RELEASED = RELEASES / "format1"
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from sfgof.errors import InputError
-from sfgof.report.charts import details
-from sfgof.report.experiments import experiments
-from sfgof.report.figures import draw
-from sfgof.report.tables import adjusted_table, rates_table
+from sfgof.pipeline.report.charts import details
+from sfgof.pipeline.report.figures import draw
+from sfgof.pipeline.tables.builders import adjusted_table, rates_table
+from sfgof.pipeline.tables.experiments import experiments
 
 LOCAL = """
   - {n: 20, alternative: [null_model, gamma(3)]}

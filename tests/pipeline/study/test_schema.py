@@ -9,8 +9,8 @@ from jsonschema import Draft7Validator
 from ruamel.yaml import YAML
 
 from sfgof.errors import InputError
-from sfgof.study.reader import read_study
-from sfgof.study.settings import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
+from sfgof.pipeline.study.reader import read_study
+from sfgof.pipeline.study.settings import MAX_LIST_LENGTH, MAX_SHARDS, MAX_STUDY_BYTES, SETTINGS
 from tools import settings
 from tools.settings import PAGE, ROOT, SCHEMA
 

@@ -4,13 +4,13 @@ from pathlib import Path
 import pytest
 
 from sfgof.errors import InputError
-from sfgof.planning.plans import make_plans
-from sfgof.store.reuse import StoredShards
-from sfgof.store.root import Root
-from sfgof.study.experiments import load_study
-from sfgof.study.settings import MAX_STUDY_BYTES
+from sfgof.pipeline.shards.plans import make_plans
+from sfgof.pipeline.shards.reuse import StoredShards
+from sfgof.pipeline.shards.root import Root
+from sfgof.pipeline.study.experiments import load_study
+from sfgof.pipeline.study.settings import MAX_STUDY_BYTES
 
-CHECKOUT = Path(__file__).parents[2]
+CHECKOUT = Path(__file__).parents[3]
 ONE = "experiments:\n  a: {null_model: exponential}\n"
 
 

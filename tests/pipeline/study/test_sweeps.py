@@ -8,10 +8,10 @@ from workflows import CHECKOUT, write_tables
 
 import sfgof
 from sfgof.errors import InputError
-from sfgof.planning import costs
-from sfgof.study.cases import Case
-from sfgof.study.experiments import load_study
-from sfgof.study.reader import read_study
+from sfgof.pipeline.shards import costs
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.experiments import load_study
+from sfgof.pipeline.study.reader import read_study
 
 LAWS = (
     "def mixture(rng, size, share, k): return rng.gamma(k, size=size) * (rng.random(size) > share)"

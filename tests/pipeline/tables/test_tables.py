@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from workflows import write_tables
 
-from sfgof.report.experiments import experiments
-from sfgof.report.latex import escape
-from sfgof.report.layout import heading_lines
-from sfgof.report.tables import bad_sizes
+from sfgof.pipeline.tables.builders import bad_sizes
+from sfgof.pipeline.tables.experiments import experiments
+from sfgof.pipeline.tables.latex import escape
+from sfgof.pipeline.tables.layout import heading_lines
 
 ALL_TESTS = ("cf", "cf_general", "cf_combined", "ks", "cvm")
 TWELVE = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10)
@@ -197,7 +197,7 @@ def test_any_table_fits_any_manuscript(
 
 
 def test_tables_and_report_do_not_wait_for_matplotlib():
-    code = "import sys, sfgof.report.writing; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, sfgof.pipeline.report.writing; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

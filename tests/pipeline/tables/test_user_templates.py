@@ -8,8 +8,8 @@ import pytest
 from workflows import CHECKOUT, run, shards
 
 from sfgof.errors import InputError
-from sfgof.extensions.supplied import Source
-from sfgof.report.writing import write_table
+from sfgof.extensions.user_inputs import Source
+from sfgof.pipeline.report.writing import write_table
 
 STUDY = r"""
 scale: [2, 4]

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from workflows import write_tables
 
-from sfgof.report.document import printed
-from sfgof.report.experiments import experiments
-from sfgof.report.tables import rates_table
+from sfgof.pipeline.tables.builders import rates_table
+from sfgof.pipeline.tables.experiments import experiments
+from sfgof.pipeline.tables.table import printed
 
 WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 

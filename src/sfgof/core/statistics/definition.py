@@ -12,11 +12,11 @@ from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, Parameter
-from sfgof.core.row_laws import with_common_law
+from sfgof.core.row_distributions import with_common_law
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import Line, Regressors, least_squares
-from sfgof.rows import Label
+from sfgof.utils.sample_names import Label
 
 LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)  # the paper's
 

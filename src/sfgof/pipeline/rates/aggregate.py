@@ -10,14 +10,14 @@ import pandas as pd
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.rates import accuracy, spread
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
-from sfgof.planning.plans import CellPlan, Plan
-from sfgof.rates.doubts import Doubts
-from sfgof.rates.evaluation import Evaluation, Evaluator
-from sfgof.rates.ranking import Ranking
-from sfgof.spreadsheets import as_text
-from sfgof.store.earlier_releases import with_slopes
-from sfgof.store.shards import Shard, identify
-from sfgof.study.cells import LATER_COLUMNS, Cell
+from sfgof.pipeline.rates.diagnostics import Doubts
+from sfgof.pipeline.rates.evaluation import Evaluation, Evaluator
+from sfgof.pipeline.rates.ranking import Ranking
+from sfgof.pipeline.shards.earlier_releases import with_slopes
+from sfgof.pipeline.shards.plans import CellPlan, Plan
+from sfgof.pipeline.shards.shard import Shard, identify
+from sfgof.pipeline.study.cells import LATER_COLUMNS, Cell
+from sfgof.utils.spreadsheets import as_text
 
 # The released columns keep their places, and later settings follow at the end of each row.
 GRID = ("null_model", "alternative", "scale", "n")

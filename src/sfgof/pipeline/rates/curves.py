@@ -11,10 +11,10 @@ import pandas as pd
 
 from sfgof.core.rates import spread
 from sfgof.core.statistics.definition import DECISION, Column
-from sfgof.planning.plans import CellPlan, Plan
-from sfgof.rates.aggregate import GRID, METHOD
-from sfgof.rates.evaluation import Evaluator
-from sfgof.study.cells import LATER_COLUMNS, Cell
+from sfgof.pipeline.rates.aggregate import GRID, METHOD
+from sfgof.pipeline.rates.evaluation import Evaluator
+from sfgof.pipeline.shards.plans import CellPlan, Plan
+from sfgof.pipeline.study.cells import LATER_COLUMNS, Cell
 
 LEVELS = (0.0025, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.99)
 _CELL_COLUMNS = [*GRID, *METHOD, *LATER_COLUMNS]

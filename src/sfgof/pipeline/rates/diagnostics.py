@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.statistics.definition import DECISION, UNDEFINED
-from sfgof.extensions.answers import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
-from sfgof.rates.evaluation import Evaluation
-from sfgof.store.shards import Shard
-from sfgof.study.cases import Case
+from sfgof.extensions.user_tests import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
+from sfgof.pipeline.rates.evaluation import Evaluation
+from sfgof.pipeline.shards.shard import Shard
+from sfgof.pipeline.study.cases import Case
 
 
 class Doubts:

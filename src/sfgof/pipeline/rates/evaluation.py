@@ -13,9 +13,9 @@ from sfgof.core.simulation import Replications, joined
 from sfgof.core.statistics import Column
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
-from sfgof.planning.plans import CellPlan, Plan, adjusts, without_truth
-from sfgof.store.shards import read_shard
-from sfgof.study.cells import Cell
+from sfgof.pipeline.shards.plans import CellPlan, Plan, adjusts, without_truth
+from sfgof.pipeline.shards.shard import read_shard
+from sfgof.pipeline.study.cells import Cell
 
 Key: TypeAlias = tuple[Column, float]  # a test at a level
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from sfgof.core.rates import spread
 from sfgof.numerics import Array
-from sfgof.rates.evaluation import Evaluation, Key
-from sfgof.study.cells import Cell
+from sfgof.pipeline.rates.evaluation import Evaluation, Key
+from sfgof.pipeline.study.cells import Cell
 
 _SHARED = ("experiment", "null_model", "estimator", "bootstrap")
 _MEANS = ("mean", "mc_se", "behind", "behind_se")

@@ -1,1 +1,1 @@
-"""From rejection rates to tables, figures and the comparison with the paper."""
+"""The figures of a study, and its report as HTML and PDF."""

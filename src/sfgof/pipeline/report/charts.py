@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.models import names_of
+from sfgof.core.names import short
 from sfgof.numerics import Array
-from sfgof.report.document import math
-from sfgof.report.experiments import MODELS, ExperimentRates, described, under_designs
-from sfgof.report.labels import (
+from sfgof.pipeline.tables.experiments import MODELS, ExperimentRates, described, under_designs
+from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
     by_test,
     level,
@@ -24,7 +24,8 @@ from sfgof.report.labels import (
     symbol,
     usual_level,
 )
-from sfgof.words import number, short
+from sfgof.pipeline.tables.table import math
+from sfgof.utils.formatting import number
 
 _MOST_SERIES = 6
 _MOST_SUBPLOTS = 24

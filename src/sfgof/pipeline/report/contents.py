@@ -10,8 +10,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from sfgof.report import summaries, tables
-from sfgof.report.comparison import (
+from sfgof.pipeline.rates.comparison import (
     PUBLISHED_REPLICATIONS,
     SE_FLOOR,
     agreement,
@@ -19,7 +18,11 @@ from sfgof.report.comparison import (
     whether_replicated,
     with_published,
 )
-from sfgof.report.document import (
+from sfgof.pipeline.report import summaries
+from sfgof.pipeline.tables import builders
+from sfgof.pipeline.tables.experiments import ExperimentRates, experiments, under_designs
+from sfgof.pipeline.tables.labels import level, span
+from sfgof.pipeline.tables.table import (
     CaptionedFigure,
     Content,
     Document,
@@ -28,9 +31,7 @@ from sfgof.report.document import (
     Section,
     math,
 )
-from sfgof.report.experiments import ExperimentRates, experiments, under_designs
-from sfgof.report.labels import level, span
-from sfgof.words import count, listed
+from sfgof.utils.formatting import count, listed
 
 _MOST_CELLS_UNFOLDED = 200
 _MOST_CELLS_IN_TABLES = 5000  # beyond which even folded tables make the page too large to open
@@ -194,13 +195,13 @@ def _ranges(rates: pd.DataFrame, alpha: float) -> str:
 
 def _rates(results: Results) -> Iterator[Content]:
     """Yield the notation, and each experiment's table."""
-    scales = listed(tables.scale_symbols(results.rates, in_figures_too=True), "or")
+    scales = listed(builders.scale_symbols(results.rates, in_figures_too=True), "or")
     notation = (
         "A model is named by the laws of its noise and its inefficiency, as in normal/exponential; "
         f"where only one law is named, the noise is normal. We write {scales} for the scale of the "
         "inefficiency."
     )
-    if meanings := tables.meanings_of_tests(results.rates):
+    if meanings := builders.meanings_of_tests(results.rates):
         notation += f" The columns are the tests ({'; '.join(meanings)})."
     yield notation
     files = [f"{each.name}.tex (Table {each.number})" for each in results.experiments]
@@ -211,7 +212,7 @@ def _rates(results: Results) -> Iterator[Content]:
     if results.has_room_for_tables:
         for experiment in results.experiments:
             gaps = results.gaps.get(experiment.name, ())
-            yield tables.rates_table(experiment, gaps, in_report=True)
+            yield builders.rates_table(experiment, gaps, in_report=True)
 
 
 def _beside_published(results: Results) -> Iterator[Content]:
@@ -222,7 +223,7 @@ def _beside_published(results: Results) -> Iterator[Content]:
     if results.has_room_for_tables:
         for experiment in results.experiments:
             if experiment.rates["published"].notna().any():
-                yield tables.comparison_table(experiment)
+                yield builders.comparison_table(experiment)
 
 
 def _at_a_glance(results: Results) -> Iterator[Content]:
@@ -257,7 +258,7 @@ def _adjusted_power(results: Results) -> Iterator[Content]:
     )
     if results.has_room_for_tables:
         for experiment in adjusted:
-            yield tables.adjusted_table(experiment, in_report=True)
+            yield builders.adjusted_table(experiment, in_report=True)
 
 
 def _pictures(results: Results) -> Iterator[Content]:
@@ -269,7 +270,7 @@ def _pictures(results: Results) -> Iterator[Content]:
 
 def _estimates(results: Results) -> Iterator[Content]:
     """Yield how often the fits end on a bound, and how accurate they are."""
-    no_inefficiency, no_noise, shape_on_bound = results.rates[list(tables.BOUNDS)].max()
+    no_inefficiency, no_noise, shape_on_bound = results.rates[list(builders.BOUNDS)].max()
     sentences = [
         "A sample whose estimates lie on a bound of the parameter space is tested like any other; "
         "none is dropped or drawn again.",
@@ -286,9 +287,9 @@ def _estimates(results: Results) -> Iterator[Content]:
         )
     yield " ".join(sentences)
     if results.has_room_for_tables:
-        yield tables.bounds_table(results.experiments)
+        yield builders.bounds_table(results.experiments)
         if len(results.estimates):
-            yield tables.estimates_table(results.experiments, results.estimates, in_report=True)
+            yield builders.estimates_table(results.experiments, results.estimates, in_report=True)
 
 
 def _provenance(results: Results) -> Iterator[Content]:

@@ -17,11 +17,11 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 
 from sfgof.numerics import Array
-from sfgof.report.charts import Chart, Subplot
-from sfgof.report.comparison import differs
-from sfgof.report.document import printed
-from sfgof.report.labels import for_matplotlib, in_table_order, symbol
-from sfgof.words import number
+from sfgof.pipeline.rates.comparison import differs
+from sfgof.pipeline.report.charts import Chart, Subplot
+from sfgof.pipeline.tables.labels import for_matplotlib, in_table_order, symbol
+from sfgof.pipeline.tables.table import printed
+from sfgof.utils.formatting import number
 
 Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line
 Styles: TypeAlias = dict[str, Style]  # by series

@@ -7,8 +7,8 @@ import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sfgof.atomic import atomic
 from sfgof.errors import InputError
+from sfgof.utils.atomic import atomic
 
 INSTALL_LATEX = "install pdflatex (on Debian: texlive-latex-recommended)."
 _MOST_PASSES = 3  # references settle in two

@@ -5,9 +5,10 @@ from itertools import islice, product
 
 import pandas as pd
 
-from sfgof.report.document import Table, TableEntry, TableRow
-from sfgof.report.experiments import ExperimentRates
-from sfgof.report.labels import (
+from sfgof.core.names import short
+from sfgof.pipeline.tables.builders import BAD_SIZE, bad_sizes, columns_of
+from sfgof.pipeline.tables.experiments import ExperimentRates
+from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
     level,
     phrase,
@@ -17,8 +18,8 @@ from sfgof.report.labels import (
     usual_level,
     with_commas,
 )
-from sfgof.report.tables import BAD_SIZE, bad_sizes, columns_of
-from sfgof.words import count, listed, number, short
+from sfgof.pipeline.tables.table import Table, TableEntry, TableRow
+from sfgof.utils.formatting import count, listed, number
 
 _MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
 _ERRORS_TO_LEAD = 3  # paired standard errors; two would be too few for a leader picked among many

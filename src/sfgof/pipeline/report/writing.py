@@ -7,19 +7,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from sfgof.atomic import write_text
-from sfgof.extensions.supplied import Source
-from sfgof.report.charts import details, overview
-from sfgof.report.comparison import with_published
-from sfgof.report.contents import Results, compose
-from sfgof.report.document import Picture
-from sfgof.report.experiments import experiments
-from sfgof.report.html import as_page
-from sfgof.report.latex import bare, by_own_template, render, typeset
-from sfgof.report.layout import MANUSCRIPT, REPORT
-from sfgof.report.tables import adjusted_table, estimates_table, rates_table
-from sfgof.spreadsheets import write_csv
-from sfgof.workers import share
+from sfgof.extensions.user_inputs import Source
+from sfgof.pipeline.rates.comparison import with_published
+from sfgof.pipeline.report.charts import details, overview
+from sfgof.pipeline.report.contents import Results, compose
+from sfgof.pipeline.report.html import as_page
+from sfgof.pipeline.tables.builders import adjusted_table, estimates_table, rates_table
+from sfgof.pipeline.tables.experiments import experiments
+from sfgof.pipeline.tables.latex import bare, by_own_template, render, typeset
+from sfgof.pipeline.tables.layout import MANUSCRIPT, REPORT
+from sfgof.pipeline.tables.table import Picture
+from sfgof.utils.atomic import write_text
+from sfgof.utils.spreadsheets import write_csv
+from sfgof.utils.workers import share
 
 _CAPTIONS = "captions.json"
 _FIGURES_A_CORE = 4  # fewer would not repay the start of a process
@@ -66,7 +66,10 @@ def write_further_table(
 
 def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores: int) -> None:
     """Write the folder of figures, with their captions and the numbers of the curves."""
-    from sfgof.report.figures import save_chart, save_comparison  # matplotlib is slow to import
+    from sfgof.pipeline.report.figures import (  # matplotlib is slow to import
+        save_chart,
+        save_comparison,
+    )
 
     study = experiments(with_published(rates))
     comparison = pd.concat(each.rates for each in study).dropna(subset="published")

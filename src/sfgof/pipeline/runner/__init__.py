@@ -8,7 +8,7 @@ STUDY_VARIABLE = "SFGOF_STUDY"
 
 def workflow_folder() -> Path:
     """The folder with the Snakefile: inside the package in a wheel, else the checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return package / "bundled" if (package / "bundled").exists() else package.parents[1]
 
 

@@ -5,17 +5,17 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from sfgof import locks
-from sfgof.digests import file_digest
 from sfgof.errors import InputError
-from sfgof.runner.console import say
-from sfgof.runner.engine import Engine
-from sfgof.runner.recipes import Recipes
-from sfgof.store import results
-from sfgof.store.reuse import Pair, StoredShards
-from sfgof.store.root import MADE_FROM, Root
-from sfgof.store.shards import is_damaged
-from sfgof.words import listed, some_of
+from sfgof.pipeline.runner import results
+from sfgof.pipeline.runner.console import say
+from sfgof.pipeline.runner.recipes import Recipes
+from sfgof.pipeline.runner.snakemake_api import Engine
+from sfgof.pipeline.shards.reuse import Pair, StoredShards
+from sfgof.pipeline.shards.root import MADE_FROM, Root
+from sfgof.pipeline.shards.shard import is_damaged
+from sfgof.utils import locks
+from sfgof.utils.digests import file_digest
+from sfgof.utils.formatting import listed, some_of
 
 _SET_ASIDE, _SHELTER = ".set_aside", ".sheltered"  # in a study's folder
 _locked: set[Path] = set()  # by this process, whose Snakefile may use the module twice

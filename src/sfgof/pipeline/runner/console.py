@@ -9,7 +9,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sfgof.errors import FitError, InputError
-from sfgof.terminal import write_line
+from sfgof.utils.terminal import write_line
 
 _MARK = "sfgof: "
 _explained: set[str] = set()

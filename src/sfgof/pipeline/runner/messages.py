@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from sfgof.extensions.calls import merged
-from sfgof.planning.costs import forecast
-from sfgof.planning.packs import describe_submissions
-from sfgof.report.pdf import INSTALL_LATEX
-from sfgof.runner.console import say, show
-from sfgof.runner.engine import Engine
-from sfgof.runner.simulator import Simulator
-from sfgof.store.shards import identify
+from sfgof.pipeline.report.pdf import INSTALL_LATEX
+from sfgof.pipeline.runner.console import say, show
+from sfgof.pipeline.runner.simulator import Simulator
+from sfgof.pipeline.runner.snakemake_api import Engine
+from sfgof.pipeline.shards.costs import forecast
+from sfgof.pipeline.shards.packs import describe_submissions
+from sfgof.pipeline.shards.shard import identify
 
 _ANNOUNCED = {
     "report": ("report.html",),
@@ -37,7 +37,7 @@ def announce_results(folder: Path, shown_as: str, current: Collection[str]) -> N
     """Say where the current results are and, for the paper, how well they agree with it."""
     import pandas as pd
 
-    from sfgof.report.comparison import agreement, compare
+    from sfgof.pipeline.rates.comparison import agreement, compare
 
     rules = {result.partition("/")[0] for result in current}
     names = [name for rule, names in _ANNOUNCED.items() if rule in rules for name in names]

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from sfgof.runner.console import StepError, explain, explain_log, say, show
+from sfgof.pipeline.runner.console import StepError, explain, explain_log, say, show
 
 _ECHOES = (  # of a failure that has been explained already
     "Exiting because a job",

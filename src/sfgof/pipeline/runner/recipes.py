@@ -11,14 +11,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from sfgof.atomic import write_text
-from sfgof.digests import digest, texts_digest
 from sfgof.errors import InputError
-from sfgof.planning.plans import Plan
-from sfgof.report.latex import own_template
-from sfgof.runner import TEMPLATES
-from sfgof.store.provenance import fingerprint
-from sfgof.study.experiments import Study
+from sfgof.pipeline.runner import TEMPLATES
+from sfgof.pipeline.shards.plans import Plan
+from sfgof.pipeline.shards.provenance import fingerprint
+from sfgof.pipeline.study.experiments import Study
+from sfgof.pipeline.tables.latex import own_template
+from sfgof.utils.atomic import write_text
+from sfgof.utils.digests import digest, texts_digest
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Recipes:
 
     @classmethod
     def of(cls, study: Study, plans: Sequence[Plan], folder: Path) -> Self:
-        package = Path(__file__).parents[1]
+        package = Path(__file__).parents[2]
         sources = [*package.rglob("[!.]*.py"), *package.rglob("[!.]*.csv")]
         code = digest([fingerprint(), texts_digest(sources)])
         layout = texts_digest(TEMPLATES.glob("[!.]*"))
@@ -110,7 +110,7 @@ def _titles(study: Study) -> list[str]:
     """Each table's caption: the user's, or one that names what tells it from the others."""
     import pandas as pd  # which a job need not wait for
 
-    from sfgof.report.experiments import experiments
+    from sfgof.pipeline.tables.experiments import experiments
 
     cells = pd.DataFrame(
         {"experiment": each.name, "caption": each.caption, "replications": each.replications}

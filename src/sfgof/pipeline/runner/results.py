@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.digests import file_digest
 from sfgof.errors import InputError
-from sfgof.store import earlier_releases
-from sfgof.store.root import MADE_FROM
+from sfgof.pipeline.shards import earlier_releases
+from sfgof.pipeline.shards.root import MADE_FROM
+from sfgof.utils.digests import file_digest
 
 FIGURES = "figures"
 _SNAKEMAKES_MARK = f"{FIGURES}/.snakemake_timestamp"

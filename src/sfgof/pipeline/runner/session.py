@@ -9,27 +9,27 @@ from functools import cached_property
 from pathlib import Path
 
 from sfgof.errors import InputError
-from sfgof.planning.jobs import Job
-from sfgof.runner.announcements import announce_own_faults, announce_results, announce_work
-from sfgof.runner.console import refusing, say
-from sfgof.runner.engine import Engine, Execution
-from sfgof.runner.quiet import quietened
-from sfgof.runner.recipes import Recipes
-from sfgof.runner.simulator import Simulator
-from sfgof.runner.tidying import (
+from sfgof.pipeline.runner import results
+from sfgof.pipeline.runner.cleanup import (
     locked,
     set_aside_damaged,
     sheltering_figures,
     tidy_results,
     tidy_shards,
 )
-from sfgof.store import results
-from sfgof.store.reuse import Pair, StoredShards
-from sfgof.store.root import Root
-from sfgof.store.shards import identify
-from sfgof.study.experiments import Study
-from sfgof.terminal import end_at_ctrl_c
-from sfgof.words import count
+from sfgof.pipeline.runner.console import refusing, say
+from sfgof.pipeline.runner.messages import announce_own_faults, announce_results, announce_work
+from sfgof.pipeline.runner.progress import quietened
+from sfgof.pipeline.runner.recipes import Recipes
+from sfgof.pipeline.runner.simulator import Simulator
+from sfgof.pipeline.runner.snakemake_api import Engine, Execution
+from sfgof.pipeline.shards.jobs import Job
+from sfgof.pipeline.shards.reuse import Pair, StoredShards
+from sfgof.pipeline.shards.root import Root
+from sfgof.pipeline.shards.shard import identify
+from sfgof.pipeline.study.experiments import Study
+from sfgof.utils.formatting import count
+from sfgof.utils.terminal import end_at_ctrl_c
 
 
 @dataclass

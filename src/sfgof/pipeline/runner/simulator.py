@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sfgof.atomic import write_text
 from sfgof.errors import InputError
-from sfgof.planning.jobs import Job
-from sfgof.planning.packs import Pack, make_packs
-from sfgof.planning.plans import Plan, jobs_of
-from sfgof.runner.console import logged
-from sfgof.store.shards import path_under_root
-from sfgof.workers import Processes
+from sfgof.pipeline.runner.console import logged
+from sfgof.pipeline.shards.jobs import Job
+from sfgof.pipeline.shards.packs import Pack, make_packs
+from sfgof.pipeline.shards.plans import Plan, jobs_of
+from sfgof.pipeline.shards.shard import path_under_root
+from sfgof.utils.atomic import write_text
+from sfgof.utils.workers import Processes
 
 _SHARD_PATH = "{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from subprocess import DEVNULL
 from typing import Any
 
-from sfgof.runner.console import explain
+from sfgof.pipeline.runner.console import explain
 
 SUBMIT_AGAIN_SECONDS, _MOST_REFUSALS = 60.0, 24 * 60
 _ALIVE = {"PENDING", "RUNNING", "REQUEUED", "RESIZING", "SUSPENDED"}

@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from sfgof.errors import InputError
-from sfgof.runner import slurm
-from sfgof.store.root import Root
-from sfgof.workers import cores
+from sfgof.pipeline.runner import slurm
+from sfgof.pipeline.shards.root import Root
+from sfgof.utils.workers import cores
 
 
 class Execution(NamedTuple):

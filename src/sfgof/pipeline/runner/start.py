@@ -11,22 +11,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sfgof import terminal
-from sfgof.atomic import write_text
-from sfgof.digests import digest
 from sfgof.errors import InputError
-from sfgof.planning.plans import make_plans
-from sfgof.runner import STUDY_VARIABLE, workflow_folder
-from sfgof.runner.console import refusing, say
-from sfgof.runner.engine import Engine
-from sfgof.runner.quiet import drop_greeting
-from sfgof.runner.recipes import Recipes
-from sfgof.runner.session import Session
-from sfgof.runner.simulator import Simulator
-from sfgof.store.results import check_is_ours
-from sfgof.store.reuse import StoredShards
-from sfgof.study.experiments import Study, load_study, study_from_config
-from sfgof.workers import ONE_THREAD, Processes, one_thread
+from sfgof.numerics.warm_up import on_first_compilation
+from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
+from sfgof.pipeline.runner.console import refusing, say
+from sfgof.pipeline.runner.progress import drop_greeting
+from sfgof.pipeline.runner.recipes import Recipes
+from sfgof.pipeline.runner.results import check_is_ours
+from sfgof.pipeline.runner.session import Session
+from sfgof.pipeline.runner.simulator import Simulator
+from sfgof.pipeline.runner.snakemake_api import Engine
+from sfgof.pipeline.shards.plans import make_plans
+from sfgof.pipeline.shards.reuse import StoredShards
+from sfgof.pipeline.study.experiments import Study, load_study, study_from_config
+from sfgof.utils import terminal
+from sfgof.utils.atomic import write_text
+from sfgof.utils.digests import digest
+from sfgof.utils.workers import ONE_THREAD, Processes, one_thread
 
 
 def start(
@@ -115,4 +116,4 @@ def _prepare_process(cores: int) -> None:
     # After Ctrl-C, the process that tidies up behind the workers would complain of its work.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     terminal.accept_any_text()
-    terminal.on_first_compilation(say, cores)
+    on_first_compilation(say, cores)

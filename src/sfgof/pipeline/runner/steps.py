@@ -14,24 +14,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sfgof import __version__
-from sfgof.atomic import atomic, write_text
-from sfgof.digests import file_digest
-from sfgof.extensions.supplied import Source
-from sfgof.planning.plans import Plan
-from sfgof.runner import TEMPLATES
-from sfgof.runner.console import logged
-from sfgof.runner.recipes import Recipes
-from sfgof.spreadsheets import write_csv
-from sfgof.store.provenance import libraries
-from sfgof.store.results import Stamp
-from sfgof.store.root import MADE_FROM
-from sfgof.store.shards import identify, path_under_root
-from sfgof.workers import Processes
+from sfgof.extensions.user_inputs import Source
+from sfgof.pipeline.runner import TEMPLATES
+from sfgof.pipeline.runner.console import logged
+from sfgof.pipeline.runner.recipes import Recipes
+from sfgof.pipeline.runner.results import Stamp
+from sfgof.pipeline.shards.plans import Plan
+from sfgof.pipeline.shards.provenance import libraries
+from sfgof.pipeline.shards.root import MADE_FROM
+from sfgof.pipeline.shards.shard import identify, path_under_root
+from sfgof.utils.atomic import atomic, write_text
+from sfgof.utils.digests import file_digest
+from sfgof.utils.spreadsheets import write_csv
+from sfgof.utils.workers import Processes
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sfgof.rates.aggregate import Summary
+    from sfgof.pipeline.rates.aggregate import Summary
 
 _MANY_SHARDS = 200  # which repay the start of a process
 
@@ -74,8 +74,8 @@ def rates(work: Work, input: Any, output: Any, processes: Processes | None) -> N
 
 
 def _write_rates(recipe: dict[str, Any], files: dict[str, Path], targets: dict[str, str]) -> None:
-    from sfgof.rates.aggregate import DIFFERENCE_COLUMNS, summarize
-    from sfgof.rates.curves import curves
+    from sfgof.pipeline.rates.aggregate import DIFFERENCE_COLUMNS, summarize
+    from sfgof.pipeline.rates.curves import curves
 
     plan = Plan.from_record(recipe["plan"])
     with (
@@ -96,7 +96,7 @@ def caption(work: Work, input: Any, output: Any) -> None:
 
 def gather(input: Any, output: Any) -> None:
     """Write the study's results, from those of its experiments."""
-    from sfgof.report.comparison import compare
+    from sfgof.pipeline.rates.comparison import compare
 
     summary = _summary(input)
     frames = summary._asdict() | {"comparison": compare(summary.rates)}
@@ -108,7 +108,7 @@ def gather(input: Any, output: Any) -> None:
 
 
 def _summary(input: Any) -> "Summary":
-    from sfgof.rates.aggregate import Summary, gathered
+    from sfgof.pipeline.rates.aggregate import Summary, gathered
 
     files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
     return gathered(Summary(*map(_read_parquet, paths)) for paths in files)
@@ -126,7 +126,7 @@ def _join_csv(parts: Iterable[str], target: Path) -> None:
 
 def table(work: Work, input: Any, output: Any) -> None:
     """Write an experiment's table as LaTeX."""
-    from sfgof.report.writing import write_table
+    from sfgof.pipeline.report.writing import write_table
 
     recipe = work.recipe
     loaded = write_table(
@@ -144,7 +144,7 @@ def table(work: Work, input: Any, output: Any) -> None:
 
 def further_table(work: Work, input: Any, output: Any, kind: str) -> None:
     """Write the table of an experiment's size-adjusted power, or of its estimates."""
-    from sfgof.report.writing import write_further_table
+    from sfgof.pipeline.report.writing import write_further_table
 
     recipe = work.recipe
     own_rates = _read_parquet(input.rates).assign(**recipe["captions"])
@@ -156,8 +156,8 @@ def figures(input: Any, output: Any, cores: int) -> None:
     """Draw the figures."""
     import pandas as pd
 
-    from sfgof.rates.curves import a_few_of
-    from sfgof.report.writing import write_figures
+    from sfgof.pipeline.rates.curves import a_few_of
+    from sfgof.pipeline.report.writing import write_figures
 
     curves = a_few_of(map(_read_parquet, input.curves))
     all_rates = pd.concat(map(_read_parquet, input.rates), ignore_index=True)
@@ -166,8 +166,8 @@ def figures(input: Any, output: Any, cores: int) -> None:
 
 def report(work: Work, input: Any, output: Any) -> None:
     """Write the report as HTML and as LaTeX."""
-    from sfgof.report.contents import Results
-    from sfgof.report.writing import read_figures, write_report
+    from sfgof.pipeline.report.contents import Results
+    from sfgof.pipeline.report.writing import read_figures, write_report
 
     recipe, summary = work.recipe, _summary(input)
     results = Results(
@@ -185,7 +185,7 @@ def report(work: Work, input: Any, output: Any) -> None:
 
 def pdf(input: Any, output: Any) -> None:
     """Compile the report's LaTeX."""
-    from sfgof.report.pdf import build_pdf
+    from sfgof.pipeline.report.pdf import build_pdf
 
     build_pdf(Path(input.tex), Path(output[0]))
 

@@ -1,1 +1,1 @@
-"""What lies under results/: the shards, which of them serve, and which results are current."""
+"""Shards: their file format, which stored ones a study reuses, and the jobs that make the rest."""

@@ -12,9 +12,9 @@ from dataclasses import replace
 from functools import cache
 
 from sfgof.errors import FitError, InputError
-from sfgof.planning.jobs import Job
-from sfgof.study.cases import Case
-from sfgof.words import count
+from sfgof.pipeline.shards.jobs import Job
+from sfgof.pipeline.study.cases import Case
+from sfgof.utils.formatting import count
 
 _SHORTEST_TRIAL, _LONG_TRIAL = 0.01, 0.2  # seconds
 _TRIAL_SIZES = (100, 1000)

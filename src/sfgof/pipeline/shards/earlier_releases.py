@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from packaging.version import InvalidVersion, Version
 
-from sfgof.digests import digest
 from sfgof.extensions.watching import Opened
 from sfgof.numerics import Array
-from sfgof.store.provenance import fingerprint
-from sfgof.store.shards import Shard
-from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
+from sfgof.pipeline.shards.provenance import fingerprint
+from sfgof.pipeline.shards.shard import Shard
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import Cell
+from sfgof.utils.digests import digest
 
 
 class Correction(NamedTuple):

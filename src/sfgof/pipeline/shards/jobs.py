@@ -7,15 +7,15 @@ from pathlib import Path
 
 from sfgof.core.simulation import Replications, joined
 from sfgof.core.statistics import TESTS
-from sfgof.digests import file_version
 from sfgof.errors import InputError
 from sfgof.extensions.calls import merged
 from sfgof.extensions.watching import Opened, input_digest
-from sfgof.store.provenance import Provenance, fingerprint, in_order, inputs_of
-from sfgof.store.shards import Shard, write_shard
-from sfgof.study.cases import Case, Outcome
-from sfgof.study.repeatability import notes_on_differences
-from sfgof.workers import Processes
+from sfgof.pipeline.shards.provenance import Provenance, fingerprint, in_order, inputs_of
+from sfgof.pipeline.shards.shard import Shard, write_shard
+from sfgof.pipeline.study.cases import Case, Outcome
+from sfgof.pipeline.study.repeatability import notes_on_differences
+from sfgof.utils.digests import file_version
+from sfgof.utils.workers import Processes
 
 _PARTS = 8  # of a shard that runs a user's test or estimator
 _RUN_ALONE = 50  # one replication in so many is run again, without those before it

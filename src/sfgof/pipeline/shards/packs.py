@@ -9,11 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
-from sfgof.digests import digest
-from sfgof.planning.costs import amount, duration, estimated_seconds
-from sfgof.planning.jobs import Job
-from sfgof.planning.plans import Plan
-from sfgof.words import count
+from sfgof.pipeline.shards.costs import amount, duration, estimated_seconds
+from sfgof.pipeline.shards.jobs import Job
+from sfgof.pipeline.shards.plans import Plan
+from sfgof.utils.digests import digest
+from sfgof.utils.formatting import count
 
 
 class Pack(NamedTuple):

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Self
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import DECISION
 from sfgof.extensions.functions import DESIGN, ESTIMATOR
-from sfgof.extensions.supplied import Supplied
-from sfgof.planning.jobs import Job
-from sfgof.store.provenance import Provenance, fingerprint
-from sfgof.store.reuse import StoredShards
-from sfgof.store.shards import Shard
-from sfgof.study.cases import Case
-from sfgof.study.cells import LATER_SETTINGS, Cell
-from sfgof.study.experiments import Experiment, Study
+from sfgof.extensions.user_inputs import Supplied
+from sfgof.pipeline.shards.jobs import Job
+from sfgof.pipeline.shards.provenance import Provenance, fingerprint
+from sfgof.pipeline.shards.reuse import StoredShards
+from sfgof.pipeline.shards.shard import Shard
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import LATER_SETTINGS, Cell
+from sfgof.pipeline.study.experiments import Experiment, Study
 
 _AS_IN_PAPER = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
 _LISTS_OF_CELLS = ("cells", "size_cells")

@@ -7,16 +7,21 @@ from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple, Self, TypeAlias
 
-from sfgof.digests import digest, texts_digest
 from sfgof.errors import FitError, InputError
 from sfgof.extensions.named_files import files_in_strings
 from sfgof.extensions.watching import Opened, input_digest, recorded_path
-from sfgof.store.root import MADE_FROM
-from sfgof.study.cases import Case, Outcome
+from sfgof.pipeline.shards.root import MADE_FROM
+from sfgof.pipeline.study.cases import Case, Outcome
+from sfgof.utils.digests import digest, texts_digest
 
 _SIMULATING = (
-    *("core/**/*.py", "extensions/*.py", "numerics/*.py"),
-    *("planning/jobs.py", "rows.py", "study/cases.py", "study/cells.py"),
+    "core",
+    "extensions",
+    "numerics",
+    "pipeline/shards/jobs.py",
+    "pipeline/study/cases.py",
+    "pipeline/study/cells.py",
+    "utils/sample_names.py",
 )
 _READING_SHARDS = ("core/rates.py", "numerics/resampling.py")
 
@@ -79,8 +84,11 @@ def libraries() -> dict[str, str]:
 @cache
 def fingerprint() -> str:
     """A digest of our code between a cell's settings and its stored numbers, and its libraries."""
-    package = Path(__file__).parents[1]
-    paths = {path for pattern in _SIMULATING for path in package.glob(pattern)}
+    package = Path(__file__).parents[2]
+    paths: set[Path] = set()
+    for path in (package / name for name in _SIMULATING):
+        # A name that no longer exists fails when it is read, where a pattern would match nothing.
+        paths |= set(path.rglob("*.py")) if path.is_dir() else {path}
     return digest([texts_digest(paths - {package / name for name in _READING_SHARDS}), libraries()])
 
 

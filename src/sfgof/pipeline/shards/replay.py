@@ -8,9 +8,9 @@ import numpy as np
 
 from sfgof.core.simulation import Replications, joined
 from sfgof.numerics import Array
-from sfgof.store.shards import DamagedShardError, Shard, read_shard
-from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
+from sfgof.pipeline.shards.shard import DamagedShardError, Shard, read_shard
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import Cell
 
 # Well above what another processor changes; docs/algorithms.md has the measurements.
 _MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6

@@ -7,17 +7,23 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from sfgof.atomic import UNFINISHED
-from sfgof.digests import digest
 from sfgof.extensions.watching import input_digest, recorded_path
-from sfgof.store import earlier_releases, replay
-from sfgof.store.provenance import Provenance, fingerprint, provenance_of, trials_of
-from sfgof.store.root import Root
-from sfgof.store.shards import DamagedShardError, NewerShardError, Shard, identify, path_under_root
-from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
-from sfgof.study.experiments import Study
-from sfgof.words import count, some_of
+from sfgof.pipeline.shards import earlier_releases, replay
+from sfgof.pipeline.shards.provenance import Provenance, fingerprint, provenance_of, trials_of
+from sfgof.pipeline.shards.root import Root
+from sfgof.pipeline.shards.shard import (
+    DamagedShardError,
+    NewerShardError,
+    Shard,
+    identify,
+    path_under_root,
+)
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import Cell
+from sfgof.pipeline.study.experiments import Study
+from sfgof.utils.atomic import UNFINISHED
+from sfgof.utils.digests import digest
+from sfgof.utils.formatting import count, some_of
 
 Pair: TypeAlias = tuple[Case, Shard]
 

@@ -4,7 +4,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from sfgof.atomic import atomic
+from sfgof.utils.atomic import atomic
 
 MADE_FROM = ".made_from"  # the folder of stamps, which marks a study's folder
 

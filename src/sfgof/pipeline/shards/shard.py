@@ -16,16 +16,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sfgof import __version__
-from sfgof.atomic import atomic
 from sfgof.core.fits import BOUNDARIES, NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
-from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.extensions.calls import OwnWarning
-from sfgof.store.provenance import Provenance, libraries
-from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
+from sfgof.pipeline.shards.provenance import Provenance, libraries
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import Cell
+from sfgof.utils.atomic import atomic
+from sfgof.utils.digests import digest
 
 FORMAT = 1
 _ESTIMATES = ("intercept", "sigma_v_hat", "scale_hat", "shape_hat", "slopes_mse")

@@ -14,9 +14,7 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, fitted_samples, simulate
 from sfgof.core.statistics import TESTS, Column
-from sfgof.digests import digest
 from sfgof.errors import FitError, InputError
-from sfgof.extensions.answers import kind_returned, returning
 from sfgof.extensions.calls import OwnWarning, counted_warnings
 from sfgof.extensions.code_digests import code_digest
 from sfgof.extensions.combinations import choose_procedure
@@ -27,10 +25,12 @@ from sfgof.extensions.loading import declared, fresh_start
 from sfgof.extensions.models import parse_model, user_laws_in
 from sfgof.extensions.resolver import UserCode
 from sfgof.extensions.statistics import parse_test
-from sfgof.extensions.supplied import Sources, Supplied, decoded
+from sfgof.extensions.user_inputs import Sources, Supplied, decoded
+from sfgof.extensions.user_tests import kind_returned, returning
 from sfgof.extensions.watching import Opened
-from sfgof.rows import SampleName, naming_rows
-from sfgof.study.cells import CELL_SETTINGS, Cell
+from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
+from sfgof.utils.digests import digest
+from sfgof.utils.sample_names import SampleName, naming_rows
 
 # What a resample depends on beside its replication's sample.
 RESAMPLE_SETTINGS = ("null_model", "estimator", "bootstrap", "max_ratio", "design_known")

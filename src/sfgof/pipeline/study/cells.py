@@ -9,10 +9,10 @@ from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
+from sfgof.core.names import short
 from sfgof.core.statistics import HypothesisTest
-from sfgof.digests import digest
 from sfgof.extensions.combinations import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
-from sfgof.study.declarations import (
+from sfgof.pipeline.study.declarations import (
     BOOLEAN,
     MODEL_NAME,
     Setting,
@@ -22,7 +22,8 @@ from sfgof.study.declarations import (
     ours_or_own,
     setting,
 )
-from sfgof.words import count, number, short
+from sfgof.utils.digests import digest
+from sfgof.utils.formatting import count, number
 
 MAX_CELL_REGRESSORS = 100
 FEWEST_SPARE_ROWS = 10  # that n must have beyond all slopes

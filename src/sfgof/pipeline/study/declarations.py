@@ -13,7 +13,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from sfgof.errors import suggestion
-from sfgof.words import listed
+from sfgof.utils.formatting import listed
 
 
 class Allowed(NamedTuple):

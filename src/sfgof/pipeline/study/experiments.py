@@ -13,13 +13,13 @@ from ruamel.yaml import YAML
 
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
-from sfgof.extensions.supplied import Source
-from sfgof.study.cases import Case
-from sfgof.study.declarations import NAME
-from sfgof.study.reader import Given, Values, read_overrides, read_study, read_text
-from sfgof.study.repeatability import notes_on_same_draws
-from sfgof.study.settings import MAX_SHARDS, RESERVED_NAMES
-from sfgof.study.sweeps import count_cells, expand
+from sfgof.extensions.user_inputs import Source
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.declarations import NAME
+from sfgof.pipeline.study.reader import Given, Values, read_overrides, read_study, read_text
+from sfgof.pipeline.study.repeatability import notes_on_same_draws
+from sfgof.pipeline.study.settings import MAX_SHARDS, RESERVED_NAMES
+from sfgof.pipeline.study.sweeps import count_cells, expand
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
 from sfgof.errors import InputError
 from sfgof.extensions.combinations import structure_obstacle
-from sfgof.study.cases import Case
-from sfgof.study.cells import DEFAULTS, FEWEST_SPARE_ROWS
-from sfgof.study.reader import Values
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import DEFAULTS, FEWEST_SPARE_ROWS
+from sfgof.pipeline.study.reader import Values
 
 
 def fit_to_designs(

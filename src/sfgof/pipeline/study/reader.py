@@ -14,9 +14,9 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from sfgof.errors import InputError, suggestion
-from sfgof.study.cells import CELL_SETTINGS
-from sfgof.study.declarations import NAME
-from sfgof.study.settings import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
+from sfgof.pipeline.study.cells import CELL_SETTINGS
+from sfgof.pipeline.study.declarations import NAME
+from sfgof.pipeline.study.settings import MAX_LIST_LENGTH, MAX_STUDY_BYTES, SETTINGS
 
 _EXAMPLE_STUDY = "\n\n  experiments:\n    power: {null_model: exponential, alternative: halfnormal}"
 _ANCHORS = 10_000  # a node is checked only once, however many aliases repeat it

@@ -12,7 +12,7 @@ from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.extensions.functions import DESIGN, TEST, UserFunction
 from sfgof.extensions.models import UserLaw
 from sfgof.numerics import Array
-from sfgof.study.cases import Case
+from sfgof.pipeline.study.cases import Case
 
 _REPLICATIONS = 5  # that must all have the same draws
 

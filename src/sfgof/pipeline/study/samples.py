@@ -13,14 +13,14 @@ from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
 from sfgof.extensions.loading import declared
 from sfgof.extensions.models import parse_model, parse_truth, user_laws_in
-from sfgof.extensions.supplied import Supplied
+from sfgof.extensions.user_inputs import Supplied
 from sfgof.numerics import Array
-from sfgof.study.cases import Case
-from sfgof.study.cells import Cell
-from sfgof.study.declarations import between
-from sfgof.study.reader import Given, Values
-from sfgof.study.settings import SETTINGS
-from sfgof.study.user_files import read_code, regressor_choices
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import Cell
+from sfgof.pipeline.study.declarations import between
+from sfgof.pipeline.study.reader import Given, Values
+from sfgof.pipeline.study.settings import SETTINGS
+from sfgof.pipeline.study.user_files import read_code, regressor_choices
 
 
 class DrawnSample(tuple[Array, Array]):

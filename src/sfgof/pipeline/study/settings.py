@@ -3,8 +3,8 @@
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.extensions import combinations
 from sfgof.extensions.statistics import listed_tests
-from sfgof.study.cells import CELL_SETTINGS
-from sfgof.study.declarations import (
+from sfgof.pipeline.study.cells import CELL_SETTINGS
+from sfgof.pipeline.study.declarations import (
     BOOLEAN,
     NAME,
     PATH,

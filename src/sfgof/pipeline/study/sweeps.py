@@ -14,7 +14,6 @@ from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import NUMBER, PVALUE
-from sfgof.extensions.answers import returning
 from sfgof.extensions.code_digests import code_digest
 from sfgof.extensions.combinations import check_size, choose_procedure
 from sfgof.extensions.designs import parse_design
@@ -23,12 +22,13 @@ from sfgof.extensions.functions import UserFunction
 from sfgof.extensions.loading import declared
 from sfgof.extensions.models import parse_model, parse_truth, user_laws_in
 from sfgof.extensions.statistics import parse_test, usual_tests
-from sfgof.extensions.supplied import Sources, Supplied
-from sfgof.study.cases import Case
-from sfgof.study.cells import CELL_SETTINGS, Cell
-from sfgof.study.gaps import fit_to_designs, too_few_resamples
-from sfgof.study.reader import Values
-from sfgof.study.user_files import Code, RegressorChoice, read_code, regressor_choices
+from sfgof.extensions.user_inputs import Sources, Supplied
+from sfgof.extensions.user_tests import returning
+from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
+from sfgof.pipeline.study.omissions import fit_to_designs, too_few_resamples
+from sfgof.pipeline.study.reader import Values
+from sfgof.pipeline.study.user_files import Code, RegressorChoice, read_code, regressor_choices
 
 # These are read or checked together here. Any other setting of a cell is swept as it stands.
 _LINKED = ("null_model", "alternative", "estimator", "bootstrap", "resamples", "design")

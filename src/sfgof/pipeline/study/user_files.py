@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from sfgof.digests import digest
 from sfgof.errors import InputError
 from sfgof.extensions.designs import are_independent
 from sfgof.extensions.loading import read_source
 from sfgof.extensions.named_files import matching_files
-from sfgof.extensions.supplied import Sources, encoded
+from sfgof.extensions.user_inputs import Sources, encoded
 from sfgof.numerics import Array
-from sfgof.study.cells import FEWEST_SPARE_ROWS, MAX_CELL_REGRESSORS
-from sfgof.study.reader import Values
+from sfgof.pipeline.study.cells import FEWEST_SPARE_ROWS, MAX_CELL_REGRESSORS
+from sfgof.pipeline.study.reader import Values
+from sfgof.utils.digests import digest
 
 
 class Code(NamedTuple):

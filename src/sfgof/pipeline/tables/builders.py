@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sfgof.report.comparison import differs
-from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, math
-from sfgof.report.experiments import ExperimentRates, described, under_designs
-from sfgof.report.labels import (
+from sfgof.core.names import short
+from sfgof.pipeline.rates.comparison import differs
+from sfgof.pipeline.tables.experiments import ExperimentRates, described, under_designs
+from sfgof.pipeline.tables.labels import (
     by_test,
     definition,
     in_table_order,
@@ -21,8 +21,9 @@ from sfgof.report.labels import (
     symbol,
     with_commas,
 )
-from sfgof.report.layout import EMPTY
-from sfgof.words import listed, number, short
+from sfgof.pipeline.tables.layout import EMPTY
+from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, math
+from sfgof.utils.formatting import listed, number
 
 BOUNDS = {
     "no_inefficiency_percent": "No inefficiency",

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from sfgof.core.models import is_true_null
-from sfgof.report.document import label_key
-from sfgof.report.labels import NULL_IS_TRUE, bootstrap_phrase, phrase
-from sfgof.study.cells import DEFAULTS, LATER_COLUMNS
+from sfgof.pipeline.study.cells import DEFAULTS, LATER_COLUMNS
+from sfgof.pipeline.tables.labels import NULL_IS_TRUE, bootstrap_phrase, phrase
+from sfgof.pipeline.tables.table import label_key
 
 MODELS = ("null_model", "truth")
 # A table's note names these settings only where they are not at their defaults.

@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from sfgof.core.laws import Inefficiency
+from sfgof.core.distributions import Inefficiency
+from sfgof.core.names import short
 from sfgof.core.statistics import TESTS, HypothesisTest
-from sfgof.report.document import convert_parts, math
-from sfgof.study.cells import CELL_SETTINGS
-from sfgof.words import count, number, short
+from sfgof.pipeline.study.cells import CELL_SETTINGS
+from sfgof.pipeline.tables.table import convert_parts, math
+from sfgof.utils.formatting import count, number
 
 _Item = TypeVar("_Item")
 

@@ -11,10 +11,11 @@ import jinja2
 from jinja2.loaders import split_template_path
 
 from sfgof import __version__
-from sfgof.digests import digest, file_digest
 from sfgof.errors import InputError
-from sfgof.extensions.supplied import Source
-from sfgof.report.document import (
+from sfgof.extensions.user_inputs import Source
+from sfgof.pipeline.study.reader import read_text
+from sfgof.pipeline.tables.layout import EMPTY, Page, heading_lines, lay_out, whole
+from sfgof.pipeline.tables.table import (
     ColumnHeading,
     Table,
     TableEntry,
@@ -22,8 +23,7 @@ from sfgof.report.document import (
     convert_parts,
     label_key,
 )
-from sfgof.report.layout import EMPTY, Page, heading_lines, lay_out, whole
-from sfgof.study.reader import read_text
+from sfgof.utils.digests import digest, file_digest
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "

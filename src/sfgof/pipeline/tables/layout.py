@@ -13,7 +13,14 @@ from functools import partial
 from itertools import groupby, pairwise
 from math import ceil
 
-from sfgof.report.document import ColumnHeading, Table, TableEntry, TableRow, families, printed
+from sfgof.pipeline.tables.table import (
+    ColumnHeading,
+    Table,
+    TableEntry,
+    TableRow,
+    families,
+    printed,
+)
 
 EMPTY = TableEntry("\N{EN DASH}")
 
