@@ -8,7 +8,7 @@ from hypothesis import settings
 from lab import Lab
 
 from sfgof.cli import main
-from sfgof.utils.workers import one_thread
+from sfgof.utils.workers import limit_to_one_thread
 
 FARMS = Path(__file__).parents[1] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
@@ -17,7 +17,7 @@ FORMULA = "log(output) ~ log(land) + log(labour)"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # compiling and drawing make many objects and little garbage
-one_thread()  # each core has its own worker
+limit_to_one_thread()  # each core has its own worker
 np.empty(30_000_000, np.uint8)  # after this, glibc keeps large blocks and need not map them anew
 
 

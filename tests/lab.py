@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from sfgof.pipeline.rates.aggregate import DIFFERENCE_COLUMNS, gathered, summarize
+from sfgof.pipeline.rates.aggregate import DIFFERENCE_COLUMNS, combine_summaries, summarize
 from sfgof.pipeline.runner.cleanup import tidy_shards
 from sfgof.pipeline.shards.plans import jobs_of, make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
@@ -56,7 +56,9 @@ class Lab:
         self.computed = [job.shard for job in planned.missing]
         self.ranges = [(shard.start, shard.stop) for shard in self.computed]
         self.notes, rows = " ".join(planned.notes), []
-        self.summary = gathered([summarize(p, planned.files, rows.extend) for p in planned.plans])
+        self.summary = combine_summaries(
+            [summarize(p, planned.files, rows.extend) for p in planned.plans]
+        )
         self.differences = pd.DataFrame(rows, columns=DIFFERENCE_COLUMNS)
         captions = {each.name: each.caption for each in planned.study.experiments}
         self.summary.rates["caption"] = self.summary.rates["experiment"].map(captions)

@@ -63,8 +63,8 @@ def _setting(key: str, setting: Setting) -> Schema:
     several = {"type": "array", "items": one, "minItems": 1}
     if key != "cells":
         several["maxItems"] = longest
-    meaning = f"{setting.meaning}. Values: {_rule(setting)}. Default: {_default(setting)}."
-    return {"description": meaning, "anyOf": [one, several]}
+    description = f"{setting.description}. Values: {_rule(setting)}. Default: {_default(setting)}."
+    return {"description": description, "anyOf": [one, several]}
 
 
 def _value(allowed: Allowed, offered: list[str] | tuple[str, ...]) -> Schema:
@@ -108,7 +108,7 @@ def with_fresh_table(page: str) -> str:
     for key, setting in SETTINGS.items():
         marks = " (list)" * setting.many + " (top only)" * setting.top_only
         rows.append(
-            f"| `{key}`{marks} | {setting.meaning} | {_rule(setting)} | {_default(setting)} |\n"
+            f"| `{key}`{marks} | {setting.description} | {_rule(setting)} | {_default(setting)} |\n"
         )
     return re.sub(r"(?<=--- \|\n)(\|.*\n)+", lambda _: "".join(rows), page, count=1)
 

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from tools.committed import REFERENCE, read, span, table
 
 HEADLINES = ["cf_combined", "omnibus"]
@@ -90,7 +90,13 @@ def panels(is_size: bool) -> str:
         periods = 6 if design == "unequal" else int(re.search(r"\d+", design)[0])
         percents = (format(rate, ".1f" if is_size else ".0f") for rate in cell["percent"])
         rows.append(
-            [f"`{short(null)}`", f"`{design}`", round(n / periods), f"{scale:g}", *percents]
+            [
+                f"`{short_model_name(null)}`",
+                f"`{design}`",
+                round(n / periods),
+                f"{scale:g}",
+                *percents,
+            ]
         )
     return table(["Null", "Design", "Firms", "Scale", "`cf_combined`", "`omnibus`"], rows)
 

@@ -23,7 +23,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
 
 
-def unknown(kind: str, text: object, usages: Sequence[str]) -> InputError:
+def unknown_name_error(kind: str, text: object, usages: Sequence[str]) -> InputError:
     """The error for a name that is none of these, which may be written like `panel(PERIODS)`."""
     word, *words = (str(name).partition("(")[0].strip() for name in (text, *usages))
     hint = suggestion(word, words)

@@ -15,7 +15,7 @@ from sfgof.analysis import resamples
 from sfgof.cli import main
 from sfgof.core.bootstrap import draw_errors, fit_null, resample_one
 from sfgof.core.clusters import shared_normals
-from sfgof.core.row_distributions import with_common_law
+from sfgof.core.row_distributions import with_common_distribution
 from sfgof.core.structure import Structure
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.models import parse_model
@@ -47,7 +47,7 @@ def parameters(fit):
     return np.append(fit.coefficients, fit.determinants["estimate"])
 
 
-def row_laws(model, frame, theta):
+def row_parameters(model, frame, theta):
     """The residuals, and each row's sigma_v and law of u."""
     pairs = zip(("x", *MODELS[model]), theta.reshape(-1, 2), strict=True)
     frontier, log_scale, log_noise, *mean = (a + b * frame[key].to_numpy() for key, (a, b) in pairs)
@@ -55,7 +55,7 @@ def row_laws(model, frame, theta):
 
 
 def row_logliks(model, frame, theta):
-    e, sigma_v, scale, mean = row_laws(model, frame, theta)
+    e, sigma_v, scale, mean = row_parameters(model, frame, theta)
     if model == "exponential":
         return stats.exponnorm.logpdf(-e, scale / sigma_v, scale=sigma_v)
     total = np.hypot(sigma_v, scale)
@@ -67,7 +67,7 @@ def row_logliks(model, frame, theta):
 def integral(model, frame, theta, row, function):
     """Of function(u, noise's law) against the law of u in one row."""
     _, sigma_v, scale, mean = (
-        np.broadcast_to(a, len(frame))[row] for a in row_laws(model, frame, theta)
+        np.broadcast_to(a, len(frame))[row] for a in row_parameters(model, frame, theta)
     )
     law = stats.truncnorm(-mean / scale, np.inf, mean, scale)
     law = stats.expon(scale=scale) if model == "exponential" else law
@@ -106,7 +106,7 @@ def test_the_fit_and_its_errors_are_those_of_the_plain_likelihood(model):
 def test_scores_and_probabilities_use_each_rows_own_law(model):
     frame = farms()
     fit = fitted(model, frame)
-    theta, common = parameters(fit), with_common_law(fit._fits)
+    theta, common = parameters(fit), with_common_distribution(fit._fits)
     order = np.argsort(common.residuals[0])
     z = np.empty(fit.n)
     z[order] = common.model.cdf(
@@ -324,9 +324,9 @@ def test_the_plot_shows_the_resamples_that_the_tests_used(monkeypatch, options):
     drawn = []
 
     def noting(*arguments):
-        measured = resample_one(*arguments)
-        drawn.append(measured.sample.fits.residuals)
-        return measured
+        tested = resample_one(*arguments)
+        drawn.append(tested.sample.fits.residuals)
+        return tested
 
     monkeypatch.setattr(resamples, "resample_one", noting)
     how = {"n_resamples": 1100, "workers": 1, "tests": "ks"} | options

@@ -84,7 +84,7 @@ def test_the_message_of_a_failed_job_reaches_the_terminal(tmp_path):
     )
     (folder / "study.yaml").write_text(STUDY.partition("  long")[0])
     output = run(folder, "study.yaml", *SLURM, "--retries", "0", status=1)
-    assert "n = 40: The law gated must return" in output
+    assert "n = 40: The distribution gated must return" in output
 
 
 def test_a_refused_job_waits_and_a_forgotten_one_is_settled(tmp_path):

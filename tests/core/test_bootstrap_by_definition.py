@@ -23,7 +23,7 @@ from sfgof.analysis.resamples import (
 from sfgof.core import clusters
 from sfgof.core.bootstrap import bootstrap_test, resamples_needed
 from sfgof.core.distributions import Normal
-from sfgof.core.fits import BOUNDARIES, Determined, Fits, RowLaws
+from sfgof.core.fits import BOUNDARIES, Determined, Fits, RowParameters
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.core.statistics.combined import cf_combined, omnibus
@@ -49,7 +49,8 @@ def replication(index, design="independent"):
 def simulated(indices, resamples, null="exponential", design="independent", **how):
     procedure = choose_procedure(parse_model(null), **{"tests": ["ks"]} | how)
     population = Population(EXPONENTIAL, 1.25, N, 2, 7, design=parse_design(design))
-    return simulate(procedure, population, indices, resamples)
+    bootstrap = {None: "warp", 0: "none"}.get(resamples, "full")
+    return simulate(procedure, population, indices, bootstrap, resamples)
 
 
 def resample(fit, X, name, number):
@@ -314,7 +315,7 @@ def test_the_correlations_in_clusters_are_their_definition(df, share):
 def test_each_sample_of_a_batch_has_its_own_firms_and_each_row_its_own_law():
     rng, model = np.random.default_rng(1), parse_model("truncnormal")
     firms = np.array([np.arange(N) // 4, np.maximum(np.arange(N) // 2, np.arange(N) - 10)])
-    laws = RowLaws(*rng.uniform(0.5, 2, (3, 2, N)))
+    laws = RowParameters(*rng.uniform(0.5, 2, (3, 2, N)))
     residuals = rng.normal(size=(2, N)) + 2 * rng.normal(size=N)[firms] + [[0], [5]]
     two, determined = np.ones(2), Determined(laws, {}, None, None)
     found = clusters.correlations(Fits(model, two, residuals, *[two] * 6, determined), firms)

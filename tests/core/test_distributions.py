@@ -27,7 +27,7 @@ DRAWN_ONLY = [
 
 
 def name(value):
-    return value.name if isinstance(value, distributions.Law) else ""
+    return value.name if isinstance(value, distributions.Distribution) else ""
 
 
 @pytest.mark.parametrize(("law", "peer"), WITH_DENSITY + DRAWN_ONLY, ids=name)

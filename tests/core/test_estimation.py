@@ -117,7 +117,7 @@ def test_an_estimated_mean_beats_every_fixed_one_and_its_ridge_is_explained():
         assert fit.loglik > sfgof.fit(y, model=f"truncnormal({mean})").loglik
     ridge = sfgof.fit(data("gamma(0.6)", 6, 1000)[0], model="truncnormal")
     assert (ridge.shape, ridge.shape_on_bound) == (-10, True)
-    assert "towards the exponential law" in ridge.notes[-1]
+    assert "towards the exponential distribution" in ridge.notes[-1]
 
 
 def test_moments_are_corrected_least_squares():

@@ -192,9 +192,9 @@ def test_limit_laws_give_the_pvalues_and_hold_in_large_samples():
         parse_model("halfnormal"),
         estimator="moments",
         tests=["chen_wang", "skew_kurtosis"],
-        by_limit=True,
+        asymptotic=True,
     )
-    found = simulate(procedure, Population(procedure.null, 2, 20_000, 0, 1), range(150), 0)
+    found = simulate(procedure, Population(procedure.null, 2, 20_000, 0, 1), range(150), "none")
     squared, z = found["statistic"].T
     np.testing.assert_allclose(
         found["pvalue"].T, [stats.chi2(1).sf(squared), stats.chi2(1).sf(z**2)]
@@ -220,7 +220,7 @@ def test_omnibus_adds_anderson_darlings_surprise_to_the_combined_statistic():
         ("exponential", "lr(gamma(1))", {}, "nothing to compare"),
         ("exponential", "lr(stable(1.5)/exponential)", {}, "no density"),
         ("exponential", "lr(halfnormal)", {"estimator": "moments"}, "maximises the likelihood"),
-        ("exponential", "ad", {"by_limit": True}, "no limit law.*Available tests: chen_wang_cos"),
+        ("exponential", "ad", {"asymptotic": True}, "no limit law.*Available tests: chen_wang_cos"),
         ("gamma", "chen_wang", {}, "known shape"),
         ("t(8)/exponential", "skew_kurtosis", {}, "eight moments"),
     ],

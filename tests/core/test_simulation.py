@@ -14,7 +14,7 @@ from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.combined import cf_combined
 from sfgof.extensions.combinations import choose_procedure
-from sfgof.extensions.loading import fresh_start
+from sfgof.extensions.loading import fresh_loader
 from sfgof.extensions.models import parse_model
 from sfgof.extensions.user_inputs import Source
 from sfgof.numerics.resampling import over_resamples
@@ -25,7 +25,7 @@ ONLY_KS = choose_procedure(parse_model("exponential"), tests=["ks"])
 
 def with_law(name, expression):
     source = Source("mine.py", f"def mine(rng, size): return {expression}")
-    with fresh_start() as loader:
+    with fresh_loader() as loader:
         return parse_model(name, loader.load((source,)))
 
 
@@ -34,7 +34,8 @@ def replicate(
 ):
     procedure = choose_procedure(parse_model(null), **how)
     truth = parse_model(truth or null) if isinstance(truth, str | None) else truth
-    found = simulate(procedure, Population(truth, scale, n, regressors, seed), indices, resamples)
+    population = Population(truth, scale, n, regressors, seed)
+    found = simulate(procedure, population, indices, "full" if resamples else "warp", resamples)
     return SimpleNamespace(columns=procedure.stored(warp=not resamples), **found)
 
 
@@ -114,7 +115,7 @@ def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
 
 @pytest.mark.parametrize("expression", ["[1.0]", "1 / 0"])
 def test_a_broken_own_law_is_named(expression):
-    with pytest.raises(InputError, match="The law mine"):
+    with pytest.raises(InputError, match="The distribution mine"):
         replicate("exponential", range(1), with_law("mine", expression))
 
 

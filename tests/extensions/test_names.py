@@ -5,7 +5,7 @@ import pytest
 from sfgof import InputError
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.models import parse_model
-from sfgof.extensions.statistics import usual_tests
+from sfgof.extensions.statistics import default_tests
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,6 @@ def test_what_cannot_be_done_is_refused_with_the_remedy(text, settings, message)
 
 
 def test_default_tests_suit_the_null():
-    assert usual_tests(parse_model("gamma(3)")) == ["cf", "ks", "cvm"]
-    assert usual_tests(parse_model("halfnormal")) == ["cf_general", "ks", "cvm"]
-    assert usual_tests(parse_model("stable(1.5)/exponential")) == ["cf"]
+    assert default_tests(parse_model("gamma(3)")) == ["cf", "ks", "cvm"]
+    assert default_tests(parse_model("halfnormal")) == ["cf_general", "ks", "cvm"]
+    assert default_tests(parse_model("stable(1.5)/exponential")) == ["cf"]

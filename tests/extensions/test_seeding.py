@@ -80,7 +80,9 @@ def test_any_generator_gives_new_draws_that_no_shard_size_changes(
     pd.testing.assert_frame_equal(stored(lab), stored(other_lab), check_exact=True)
     draws = stored(lab).query("test in ['number', 'ks']")[["statistic", "bootstrap_statistic"]]
     assert len(np.unique(draws)) == 2 * 42
-    assert lab.summary.doubts.empty or "run alone" not in " ".join(lab.summary.doubts["note"])
+    assert lab.summary.diagnostics.empty or "run alone" not in " ".join(
+        lab.summary.diagnostics["note"]
+    )
 
 
 @settings(max_examples=5, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -178,7 +180,7 @@ def test_a_failure_on_a_resample_gives_the_call_for_its_very_data(lab, bootstrap
         (
             "def mine(rng, size): return stats.expon.rvs(size=size, random_state=1)",
             {"alternative": "mine"},
-            "The law mine",
+            "The distribution mine",
         ),
         (
             "def mine(rng, v, u, X): return {'y': np.random.default_rng(1).normal(size=30) - u}",
@@ -202,7 +204,7 @@ def test_the_same_varying_draws_in_every_replication_get_one_warning(lab, source
 def test_what_we_cannot_seed_gets_one_warning(lab, body):
     write(lab, f"CALLS = []\ndef wild(sample): return {body}\ndef tame(sample): return sample.y[0]")
     lab.run(code_file="mine.py", tests="[wild, tame]", n=[30, 31])
-    (note,) = lab.summary.doubts["note"][lambda notes: notes.str.contains("run alone")]
+    (note,) = lab.summary.diagnostics["note"][lambda notes: notes.str.contains("run alone")]
     assert "test wild" in note and "`sample.rng`" in note
 
 

@@ -48,8 +48,9 @@ def each_experiment(pattern):
 
 def summaries():
     """The files from which the results of the whole study are gathered."""
-    names = "rates", "estimates", "ranking", "shards", "doubts"
-    return {name: each_experiment(f"{RATES}/{name}.parquet") for name in names}
+    names = "rates", "estimates", "ranking", "shards"
+    files = {name: each_experiment(f"{RATES}/{name}.parquet") for name in names}
+    return files | {"diagnostics": each_experiment(f"{RATES}/doubts.parquet")}
 
 
 def recipe(result):

@@ -9,7 +9,7 @@ rule rates:
         ranking=f"{RATES}/ranking.parquet",
         shards=f"{RATES}/shards.parquet",
         differences=f"{RATES}/differences.csv",
-        doubts=f"{RATES}/doubts.parquet",
+        diagnostics=f"{RATES}/doubts.parquet",
         curves=f"{RATES}/curves.parquet",
         made_from=f"{MADE_FROM}/rates/{{experiment}}",
     log:

@@ -13,6 +13,6 @@ FREQUENCIES = _STEP * np.arange(81)
 
 def cf_curves(sample: Batch) -> Array:
     """Each row's D(t): the paper's if the null has one, or else the general one's two parts."""
-    form = general_contrast if cf.obstacle(sample.fits.model) else tailored_contrast
+    form = general_contrast if cf.unsupported_null_reason(sample.fits.model) else tailored_contrast
     residuals, contrast = form(sample)
     return contrast_curves(residuals, contrast, _STEP, len(FREQUENCIES))

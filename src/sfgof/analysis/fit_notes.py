@@ -58,14 +58,15 @@ def _on_bound_of_shape(fit: Fit) -> str:
     if not limit:
         return f"{note} The shape and the scale mean little apart."
     return (
-        f"{note} The likelihood rises on towards the {limit} law, so the shape and the scale mean "
+        f"{note} The likelihood rises on towards the {limit} distribution, so the shape and the "
+        "scale mean "
         "little apart."
     )
 
 
 def _on_determinants(fit: Fit) -> list[str]:
     """The notes on the bounds of a fit with determinants."""
-    notes, laws, determined = [], fit._fits.row_laws, fit._fits.determined
+    notes, laws, determined = [], fit._fits.row_parameters, fit._fits.determined
     unsure = "so the fit is on a bound, and the slopes that lead there mean only their sign"
     if fit.boundary == "no_inefficiency":
         rows = f"{fit._faint_rows.sum():,} of the {fit.n:,} rows"

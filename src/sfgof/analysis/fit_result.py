@@ -14,7 +14,7 @@ from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.core import clusters
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from sfgof.core.row_distributions import faint_rows
 from sfgof.core.structure import NO_MEAN_INTERCEPT, Structure
 from sfgof.data.observations import Observations
@@ -153,7 +153,7 @@ class Fit:
 
     @property
     def _faint_rows(self) -> Array:
-        return faint_rows(self._fits.model, self._fits.row_laws, self._max_ratio)[0]
+        return faint_rows(self._fits.model, self._fits.row_parameters, self._max_ratio)[0]
 
     @property
     def _finds_no_inefficiency(self) -> bool:
@@ -211,7 +211,7 @@ def describe_fits(fits: Sequence[Fit]) -> list[Passage]:
     title = f"{first.frontier.title()} frontier, {first.n:,} observations"
     if first.n_clusters:
         title += f" in {first.n_clusters:,} clusters"
-    title += f", {first._estimator.meaning}"
+    title += f", {first._estimator.description}"
     if any(fit._standard_errors for fit in fits):
         title += " (clustered standard errors)" if first.n_clusters else " (standard errors)"
     passages: list[Passage] = [title, _table_of_estimates(fits)]
@@ -253,7 +253,7 @@ def _rank_correlations(fits: Sequence[Fit]) -> Iterator[list[str]]:
     """A row for each model, with the rank correlation of its efficiencies and each later one's."""
     correlations = pd.DataFrame([fit.efficiency for fit in fits]).T.rank().corr().to_numpy()
     for position, fit in enumerate(fits[:-1]):
-        row = [f"rank corr., {short(fit.model)}"]
+        row = [f"rank corr., {short_model_name(fit.model)}"]
         for other, correlation in enumerate(correlations[position]):
             row += [_shown(correlation, 4) if other > position else "", ""]
         yield row

@@ -18,8 +18,8 @@ from sfgof.data.arrays import from_arrays
 from sfgof.data.observations import Observations
 from sfgof.errors import FrontierWarning, InputError
 from sfgof.extensions.combinations import (
+    DEFAULT_MAX_RATIO,
     LAMBDA,
-    USUAL_MAX_RATIO,
     check_size,
     check_structure,
     choose_procedure,
@@ -39,7 +39,7 @@ def fit(
     model: str = "exponential",
     frontier: str = "production",
     estimator: str | Callable[..., Any] = "ml",
-    max_ratio: float = USUAL_MAX_RATIO,
+    max_ratio: float = DEFAULT_MAX_RATIO,
     scale_on: Any = None,
     noise_on: Any = None,
     mean_on: Any = None,
@@ -163,7 +163,9 @@ def fit_observations(procedure: Procedure, observations: Observations) -> Fit:
     _check_exact_fit(procedure, observations, regressors)
     result = _fit_without_notes(procedure, observations, regressors)
     if result.boundary == "no_noise" and result._is_maximum and not observations.determinants:
-        peak = _fit_without_notes(replace(procedure, low_may_win=False), observations, regressors)
+        peak = _fit_without_notes(
+            replace(procedure, allow_lower_bound=False), observations, regressors
+        )
         # With an estimated shape, a search without the bound can end right beside it.
         if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
             result = replace(result, interior_peak=peak)
@@ -208,7 +210,9 @@ def _fit_without_notes(
         _fits=fits,
         _data=observations,
         _max_ratio=procedure.max_ratio,
-        _own_estimator=procedure.estimator.own.function if procedure.estimator.own else None,
+        _own_estimator=procedure.estimator.user_function.function
+        if procedure.estimator.user_function
+        else None,
     )
 
 

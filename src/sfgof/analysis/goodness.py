@@ -32,18 +32,18 @@ from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, o
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
-from sfgof.core.procedure import Procedure, in_order
+from sfgof.core.procedure import Procedure, sorted_tests
 from sfgof.core.statistics import Batch, Column, HypothesisTest
 from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
-from sfgof.extensions.calls import counted_warnings
-from sfgof.extensions.combinations import USUAL_MAX_RATIO, choose_procedure
+from sfgof.extensions.calls import recorded_warnings
+from sfgof.extensions.combinations import DEFAULT_MAX_RATIO, choose_procedure
 from sfgof.extensions.models import parse_model
-from sfgof.extensions.statistics import parse_test, usual_tests
-from sfgof.extensions.user_tests import kind_returned, returning
-from sfgof.utils.workers import cores, one_thread
+from sfgof.extensions.statistics import default_tests, parse_test
+from sfgof.extensions.user_tests import return_kind, with_return_kind
+from sfgof.utils.workers import available_cores, limit_to_one_thread
 
 MAX_RESAMPLES = 1_000_000
 
@@ -58,7 +58,7 @@ def goodness_of_fit(
     model: str = "exponential",
     frontier: str = "production",
     estimator: NameOrFunction | None = None,
-    max_ratio: float = USUAL_MAX_RATIO,
+    max_ratio: float = DEFAULT_MAX_RATIO,
     scale_on: Any = None,
     noise_on: Any = None,
     mean_on: Any = None,
@@ -131,7 +131,7 @@ def procedure_for(
     """The procedure that the arguments of `goodness_of_fit` ask for."""
     null = parse_model(model, null=True)
     if tests is None:
-        tests = [HEADLINES[-1], *usual_tests(null)]
+        tests = [HEADLINES[-1], *default_tests(null)]
         if null.has_density:
             tests.append("ad")
     return choose_procedure(
@@ -172,9 +172,9 @@ def assess(
     The null is also tested against each of the `others` that the likelihood ratio allows.
     """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
-    workers = _check_count("workers", cores() if workers is None else workers, 4096)
-    counting: Any = counted_warnings() if procedure.has_own_code else nullcontext([])
-    with one_thread(), counting as warned:
+    workers = _check_count("workers", available_cores() if workers is None else workers, 4096)
+    counting: Any = recorded_warnings() if procedure.has_user_code else nullcontext([])
+    with limit_to_one_thread(), counting as warned:
         fit = tested_fit = fit_observations(procedure, observations)
         if (observations.names or observations.determinants) and not estimator_is_named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
@@ -192,9 +192,9 @@ def assess(
     )
     headline = headline_of(table["test"])
     by_test = {test: pvalues[column] for column, test in asked.items()}
-    doubts = notes_on_tests(procedure, by_test, fit, tested_fit, bootstrap.boundaries)
-    doubts += _notes_on_bootstrap(procedure, bootstrap, headline)
-    doubts += [*notes_on_own_tests(procedure, bootstrap.rows), *map(str, warned)]
+    diagnostics = notes_on_tests(procedure, by_test, fit, tested_fit, bootstrap.boundaries)
+    diagnostics += _notes_on_bootstrap(procedure, bootstrap, headline)
+    diagnostics += [*notes_on_own_tests(procedure, bootstrap.rows), *map(str, warned)]
     deciding = [
         PValue(test.name, pvalues[column], test.two_sided, test.decides)
         for column, test in asked.items()
@@ -211,8 +211,8 @@ def assess(
         pvalue=pvalues[Column(headline)] if headline else None,
         n_resamples=n_resamples,
         seed=seed,
-        notes=(*fit.notes, *doubts, *notes_on_resamples(by_test, n_resamples)),
-        _qualified=bool(doubts or doubts_on(fit)),
+        notes=(*fit.notes, *diagnostics, *notes_on_resamples(by_test, n_resamples)),
+        _qualified=bool(diagnostics or doubts_on(fit)),
         _with_lambdas=with_lambdas,
         _deciding=Evidence(deciding, n_resamples),
         _lr=against_others,
@@ -225,10 +225,12 @@ def _knowing_own_tests(procedure: Procedure, sample: Batch) -> Procedure:
     One that gives none needs no resample, and is taken to decide.
     """
     kinds = {}
-    for test in filter(lambda test: test.own, procedure.tests):
-        with counted_warnings():  # which are counted when it sees the data again
-            kinds[test] = kind_returned(test, sample) or PVALUE
-    return replace(procedure, tests=tuple(returning(t, kinds.get(t)) for t in procedure.tests))
+    for test in filter(lambda test: test.user_function, procedure.tests):
+        with recorded_warnings():  # which are counted when it sees the data again
+            kinds[test] = return_kind(test, sample) or PVALUE
+    return replace(
+        procedure, tests=tuple(with_return_kind(t, kinds.get(t)) for t in procedure.tests)
+    )
 
 
 def _as_shown(test: HypothesisTest, statistic: float, pvalue: float) -> tuple[float, float]:
@@ -243,7 +245,7 @@ def _with_further_tests(
     tests = [*procedure.tests, *lr_tests]
     if observations.names and not observations.determinants:
         tests.append(varying_spread)
-    procedure = replace(procedure, tests=in_order(tests))
+    procedure = replace(procedure, tests=sorted_tests(tests))
     check_procedure(procedure, observations)
     return procedure
 
@@ -266,7 +268,9 @@ def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[st
     """The test against each of the other models that allows one, by that model's name."""
     tests = {other.name: parse_test(f"lr({other.name})") for other in others}
     null, estimator = procedure.null, procedure.estimator
-    return {name: test for name, test in tests.items() if not test.why_not(null, estimator)}
+    return {
+        name: test for name, test in tests.items() if not test.unsupported_reason(null, estimator)
+    }
 
 
 def _check_count(what: str, count: Any, most: int) -> int:

@@ -14,7 +14,7 @@ from sfgof.analysis.resamples import resampled_curves
 from sfgof.analysis.text import Passage, TextTable, for_notebook, for_terminal
 from sfgof.analysis.verdicts import LEVEL, Evidence, Finding, PValue, conclusion, verdict
 from sfgof.core.models import Model
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from sfgof.errors import InputError
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def describe_results(results: Sequence[GoodnessOfFit]) -> list[Passage]:
     title = f"Tests, with {first.n_resamples:,} resamples and seed {first.seed}"
     if first.tested_fit is not first.fit:
         title += (
-            f". They use the fit by {first.tested_fit._estimator.meaning}, not the one "
+            f". They use the fit by {first.tested_fit._estimator.description}, not the one "
             "above, because that keeps p-values right with regressors or determinants."
         )
     models = [result.fit._fits.model for result in results]
@@ -152,7 +152,7 @@ def _shown_tests(result: GoodnessOfFit) -> Iterator[tuple[str, float, float]]:
         elif result._with_lambdas:
             yield f"{test}, lambda = {lam:g}", statistic, pvalue
     for other, (statistic, pvalue) in result._lr.items():
-        yield f"lr({short(other)})", statistic, pvalue
+        yield f"lr({short_model_name(other)})", statistic, pvalue
 
 
 def _finding(result: GoodnessOfFit, models: Sequence[Model]) -> Finding:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from sfgof.core.distributions import TruncatedNormal
-from sfgof.core.fits import Fits, RowLaws
+from sfgof.core.fits import Fits, RowParameters
 from sfgof.core.row_distributions import row_logliks
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array
@@ -71,7 +71,7 @@ def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None)
 
     Those of the frontier are in units of sigma_v, and those of the mean in units of the scale.
     """
-    laws, count = fits.row_laws, len(bases)
+    laws, count = fits.row_parameters, len(bases)
 
     # A row's likelihood depends on the parameters only through one number for each basis.
     def loglik(move: Array) -> Array:
@@ -80,7 +80,7 @@ def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None)
         sigma_v, scale = laws.sigma_v * np.exp(move[1]), laws.scale * np.exp(move[2])
         shape = laws.shape + move[3:].sum()
         if fits.determined:
-            moved = RowLaws(sigma_v, scale, shape * np.exp(-move[2]))
+            moved = RowParameters(sigma_v, scale, shape * np.exp(-move[2]))
             return row_logliks(fits.model, residuals, moved)[0]
         logs = fits.model.logpdf(residuals / sigma_v, (sigma_v / scale)[0], shape[0])
         return logs[0] - move[1]
@@ -138,7 +138,7 @@ def _in_closed_form(fits: Fits) -> tuple[Array, Array]:
 
     Under them, u given the residual is s times truncnormal(k).
     """
-    residuals, (sigma_v, scale, shape) = fits.residuals[0], (row[0] for row in fits.row_laws)
+    residuals, (sigma_v, scale, shape) = fits.residuals[0], (row[0] for row in fits.row_parameters)
     u = fits.model.u(shape)
     if isinstance(u, TruncatedNormal):
         total = np.hypot(sigma_v, scale)

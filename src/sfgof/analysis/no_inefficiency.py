@@ -15,7 +15,7 @@ from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.numerics.streams import batches, draw_rows
 from sfgof.utils.sample_names import SampleName
-from sfgof.utils.workers import one_thread
+from sfgof.utils.workers import limit_to_one_thread
 
 # From these on, the limit law was measured to hold for these models; see docs/calibration.md.
 _FEWEST_ROWS, _ROWS_A_COEFFICIENT = 160, 30
@@ -50,7 +50,7 @@ def against_least_squares(
         return LikelihoodRatio(float(statistic), float(special.chdtrc(1, statistic) / 2))
     if cluster is None:
         X = X[:: max(1, rows // max(_MOST_ROWS, needed))]
-    with one_thread():
+    with limit_to_one_thread():
         simulated = _on_pure_noise(fits, Regressors.of(X[None]), cluster, max_ratio)
     pvalue = (1 + np.count_nonzero(simulated >= statistic)) / (1 + _SAMPLES)
     return LikelihoodRatio(float(statistic), float(pvalue))

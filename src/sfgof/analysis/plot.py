@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sfgof.analysis.cf_curves import FREQUENCIES
 from sfgof.analysis.fit_result import Fit
 from sfgof.core.models import Model
-from sfgof.core.row_distributions import with_common_law
+from sfgof.core.row_distributions import with_common_distribution
 from sfgof.numerics import Array
 
 _INK, _SECOND_INK, _FILL = "#0072B2", "#D55E00", "0.82"
@@ -41,7 +41,7 @@ def draw_pictures(pictures: Sequence[Picture]) -> Figure:
 def _draw_residuals(axes: Axes, picture: Picture) -> None:
     """Draw a histogram of the residuals under the fitted density."""
     fit, sign = picture.fit, -1 if picture.fit.frontier == "cost" else 1
-    common = with_common_law(fit._fits)
+    common = with_common_distribution(fit._fits)
     residuals, sigma_v = sign * common.residuals[0], common.sigma_v[0]
     # A far outlier would squeeze everything else into one bar.
     low, high = np.quantile(residuals, [0.25, 0.75]) + np.array([-8, 8]) * _iqr(residuals)
@@ -57,7 +57,7 @@ def _draw_residuals(axes: Axes, picture: Picture) -> None:
         _density_of_w(common.model, sign * x / sigma_v, common.ratio[0], common.shape[0]) / sigma_v
     )
     axes.plot(x, density, color=_INK, label="fitted law")
-    title = f"Residuals and {fit.model},\nas tested: fitted by {fit._estimator.meaning}"
+    title = f"Residuals and {fit.model},\nas tested: fitted by {fit._estimator.description}"
     label = "residual, carried to the average law" if fit._fits.determined else "residual"
     axes.set(title=title, xlabel=label, ylabel="density")
     axes.set_ylim(0, min(axes.get_ylim()[1], 2 * heights.max()))

@@ -13,15 +13,15 @@ from sfgof.core.designs import Design, Drawn, Draws
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
-from sfgof.core.rates import decide, spread
+from sfgof.core.rates import decide, standard_error
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Batch
 from sfgof.errors import InputError
-from sfgof.extensions.combinations import check_size, check_structure, why_not_fitted
+from sfgof.extensions.combinations import check_size, check_structure, unsupported_rival_reason
 from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
-from sfgof.utils.workers import one_thread
+from sfgof.utils.workers import limit_to_one_thread
 
 _REPLICATIONS = 1000
 
@@ -47,18 +47,18 @@ def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
     X, structure = fit._data.X, structure_arrays(fit._data)
     rival = _rival(other, procedure, structure)
     check_size(rival, *X.shape)
-    with one_thread():
+    with limit_to_one_thread():
         fitted = fitted_sample(rival, fit)
         truth = Model(rival.null.noise, rival.null.u(float(fitted.fits.shape[0])))
         scale, name = 1 / fitted.fits.ratio[0], f"fitted {rival.null.name}"
         population = Population(truth, scale, len(X), X.shape[1], seed, X, name=name)
-        if structure or procedure.estimator.own:
+        if structure or procedure.estimator.user_function:
             design = Design("fitted", partial(_like_the_data, fitted, structure))
             population = replace(population, design=design)
         replications = simulate(procedure, population, range(_REPLICATIONS))
     (decisions,) = decide(procedure, replications, warp=True).values()
     rate = over_resamples(_REPLICATIONS, lambda counts, _: decisions.percent(level, counts))
-    return Power.of(rate[0], spread(rate))
+    return Power.of(rate[0], standard_error(rate))
 
 
 def _like_the_data(fitted: Batch, structure: dict[str, Array], draws: Draws) -> Drawn:
@@ -70,14 +70,14 @@ def _like_the_data(fitted: Batch, structure: dict[str, Array], draws: Draws) -> 
 
 def _rival(text: str, procedure: Procedure, structure: dict[str, Array]) -> Procedure:
     """The procedure that fits the other model. A user's estimator knows only their own null."""
-    estimator = ESTIMATORS[CALIBRATED] if procedure.estimator.own else procedure.estimator
+    estimator = ESTIMATORS[CALIBRATED] if procedure.estimator.user_function else procedure.estimator
     model = parse_model(text, null=not estimator.by_likelihood)
     if shapes := model.inefficiency.fitted_shapes:
         shapes.check(model.inefficiency.shape)
-    if reason := estimator.obstacle(model):
+    if reason := estimator.unsupported_reason(model):
         raise InputError(f"The estimator {estimator.name} cannot fit {model.name}: {reason}.")
     rival = replace(procedure, null=model, estimator=estimator)
     check_structure(rival, structure.keys() & {"cluster"})
-    if structure.keys() - {"cluster"} and (reason := why_not_fitted(model)):
+    if structure.keys() - {"cluster"} and (reason := unsupported_rival_reason(model)):
         raise InputError(f"{reason}.")
     return rival

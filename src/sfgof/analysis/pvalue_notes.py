@@ -47,7 +47,7 @@ def notes_on_own_tests(procedure: Procedure, rows: Array) -> list[str]:
             notes.append(f"{who} has no value on these data. Its p-value is shown as 1.")
         elif test.returns == DECISION:
             notes.append(f"{who} decides at its own level: a p-value of 0 rejects, and 1 does not.")
-        elif test.own and not test.decides and look_like_pvalues(values[~is_undefined]):
+        elif test.user_function and not test.decides and look_like_pvalues(values[~is_undefined]):
             notes.append(f"{who} {LIKE_PVALUES}. {WHAT_TO_RETURN}")
         elif is_undefined.any():
             share = f"{is_undefined[1:].mean():.1%} of the resamples"

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from sfgof.analysis.cf_curves import cf_curves
 from sfgof.analysis.fit_result import Fit
 from sfgof.core.bootstrap import (
-    Measured,
+    TestedBatch,
     apply_tests,
     bootstrap_test,
     draw_resample,
@@ -26,7 +26,7 @@ from sfgof.numerics import Array
 from sfgof.numerics.regression import Regressors
 from sfgof.numerics.streams import batches, stream
 from sfgof.utils.sample_names import SampleError, SampleName
-from sfgof.utils.workers import one_thread
+from sfgof.utils.workers import limit_to_one_thread
 
 _OTHER_SEEDS = 20
 
@@ -66,17 +66,17 @@ def _draw_resamples(
 
     def run(numbers: range) -> tuple[Array, Array]:
         try:
-            measured = resample_one(procedure, sample, 0, _streams(seed), numbers)
+            tested = resample_one(procedure, sample, 0, _streams(seed), numbers)
         except SampleError as error:
             error.data = partial(_data_of, procedure, sample, error.failed_on)
             raise
-        return _statistics_and_boundaries(measured)
+        return _statistics_and_boundaries(tested)
 
     work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
     threads = ThreadPoolExecutor(workers)
     try:
         with tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar:
-            for part in map(run, work) if procedure.has_own_code else threads.map(run, work):
+            for part in map(run, work) if procedure.has_user_code else threads.map(run, work):
                 parts.append(part)
                 bar.update(len(part[0]))
     finally:
@@ -103,7 +103,7 @@ def _data_of(procedure: Procedure, sample: Batch, name: SampleName) -> tuple[Arr
 def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
     """The curves D(t) of the data and of the tests' resamples, which are drawn again for a plot."""
     procedure = procedure_of(fit, fitted_ratio)
-    with one_thread():
+    with limit_to_one_thread():
         sample = seeded(fitted_sample(procedure, fit), seed)
         curves = [cf_curves(sample)]
         for numbers in batches(range(count), fit.n):
@@ -148,5 +148,5 @@ def _streams(seed: int) -> str:
     return f"data|{seed}"
 
 
-def _statistics_and_boundaries(measured: Measured) -> tuple[Array, Array]:
-    return measured.statistics, measured.sample.fits.boundary
+def _statistics_and_boundaries(tested: TestedBatch) -> tuple[Array, Array]:
+    return tested.statistics, tested.sample.fits.boundary

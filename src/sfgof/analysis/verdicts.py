@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sfgof.analysis.power import Power
 from sfgof.core.bootstrap import resamples_needed
-from sfgof.utils.formatting import listed
+from sfgof.utils.formatting import join_words
 
 LEVEL = 0.05
 
@@ -76,13 +76,13 @@ def verdict(finding: Finding, findings: Sequence[Finding] = ()) -> str:
             f"{power:.0f}% (standard error {power.standard_error:.1f}) against {other}"
             for other, power in finding.power.items()
         ]
-        qualifications.append(f"That test has a power of {listed(powers)}.")
+        qualifications.append(f"That test has a power of {join_words(powers)}.")
     if not finding.tests.rejecting:
         qualifications += _by_likelihood_ratio(finding.lr_tests)
     members = _standing_members(finding, findings)
     if finding.rejected and members:
         qualifications.append(
-            f"Yet it contains {listed(members)}, which the data do not reject, so this "
+            f"Yet it contains {join_words(members)}, which the data do not reject, so this "
             "rejection may be chance."
         )
     if finding.qualified:
@@ -106,7 +106,7 @@ def _other_causes(finding: Finding) -> str:
     causes.append(
         "a missing determinant or input" if finding.has_determinants else "a missing input"
     )
-    return f"The law may be wrong, but {listed(causes, 'or')} can cause a rejection too."
+    return f"The law may be wrong, but {join_words(causes, 'or')} can cause a rejection too."
 
 
 def _by_tests(model: str, tests: Evidence) -> str:
@@ -141,7 +141,9 @@ def _by_likelihood_ratio(lr_tests: Evidence) -> list[str]:
         needed = f"{lr_tests.resamples_needed:,} resamples"
         return [f"The likelihood ratio cannot reject it with fewer than {needed}{shared}."]
     if lr_tests.rejecting:
-        return [f"The likelihood ratio does reject it, for {listed(lr_tests.rejecting)}{shared}."]
+        return [
+            f"The likelihood ratio does reject it, for {join_words(lr_tests.rejecting)}{shared}."
+        ]
     return [f"The likelihood ratio does not reject it{shared}."]
 
 
@@ -188,7 +190,7 @@ def _on_judged_models(judged: Sequence[Finding], findings: Sequence[Finding]) ->
         return f"the data favour {standing[0]}"
     outcome = "do not reject" if len(standing) == 1 else "cannot tell between"
     against = f", but speak against {fallen}" if fallen else ""
-    return f"the data {outcome} {listed(standing)}{against}"
+    return f"the data {outcome} {join_words(standing)}{against}"
 
 
 def _standing_members(finding: Finding, findings: Sequence[Finding]) -> list[str]:
@@ -199,4 +201,4 @@ def _standing_members(finding: Finding, findings: Sequence[Finding]) -> list[str
 
 
 def _models_of(findings: Iterable[Finding]) -> str:
-    return listed([finding.model for finding in findings])
+    return join_words([finding.model for finding in findings])

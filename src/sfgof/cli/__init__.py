@@ -18,7 +18,7 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command that the arguments name, and return its exit code."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    terminal.accept_any_text()
+    terminal.escape_unencodable_text()
     parser = argparse.ArgumentParser(
         prog="sfgof",
         description="Goodness-of-fit tests for stochastic frontier models.",

@@ -15,7 +15,7 @@ from typing import Any
 
 from sfgof.errors import InputError
 from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
-from sfgof.utils.workers import ONE_THREAD, cores
+from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, available_cores
 
 HELP = """\
 usage: sfgof run [STUDY.yaml] [TARGET] [Snakemake options]
@@ -51,7 +51,9 @@ def execute(arguments: list[str]) -> int:
             "Remove the plugin: python -m pip uninstall snakemake-executor-plugin-slurm"
         )
     _find_a_cache()
-    os.environ.update(ONE_THREAD)  # before NumPy loads, and starts a thread for each core
+    os.environ.update(
+        ONE_THREAD_ENVIRONMENT
+    )  # before NumPy loads, and starts a thread for each core
     from snakemake.cli import args_to_api
 
     chatter = io.StringIO()  # which profiles are used, and on an error pages of usage
@@ -69,7 +71,7 @@ def execute(arguments: list[str]) -> int:
         )
     os.environ[STUDY_VARIABLE] = json.dumps(_take_out_study(options))
     if options.executor in (None, "local"):  # or a dry run would assume one core, or a cluster
-        options.cores, options.jobs = options.cores or options.jobs or cores(), None
+        options.cores, options.jobs = options.cores or options.jobs or available_cores(), None
         options.max_jobs_per_timespan = None  # which is meant to spare a cluster
     try:
         return 0 if args_to_api(options, parser) else 1

@@ -9,14 +9,14 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from sfgof.cli.user_data_options import READING, parse_options
-from sfgof.core.estimators import no_density
+from sfgof.core.estimators import no_density_reason
 from sfgof.core.procedure import Procedure
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError
-from sfgof.extensions.combinations import USUAL_MAX_RATIO
+from sfgof.extensions.combinations import DEFAULT_MAX_RATIO
 from sfgof.numerics.warm_up import on_first_compilation
 from sfgof.utils import terminal
-from sfgof.utils.workers import cores
+from sfgof.utils.workers import available_cores
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +37,7 @@ def execute(arguments: list[str]) -> int:
     observations = observations_from(options.formula, None, frame, given, options.where)
     for procedure in procedures:
         check_procedure(procedure, observations)
-    on_first_compilation(_say_to_a_person, options.cores or cores())
+    on_first_compilation(_say_to_a_person, options.cores or available_cores())
     results = [
         assess(
             procedure,
@@ -62,11 +62,11 @@ def _procedures(options: Namespace) -> list[Procedure]:
 
     frontier, lambdas = "cost" if options.cost else "production", options.lambdas
     procedures = [
-        procedure_for(model, frontier, options.estimator, USUAL_MAX_RATIO, options.test, lambdas)
+        procedure_for(model, frontier, options.estimator, DEFAULT_MAX_RATIO, options.test, lambdas)
         for model in options.model or ["exponential"]
     ]
     for procedure in procedures:
-        if options.scores and (reason := no_density(procedure.null)):
+        if options.scores and (reason := no_density_reason(procedure.null)):
             raise InputError(f"--scores is not available: {reason}.")
     return procedures
 

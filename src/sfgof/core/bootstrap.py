@@ -24,7 +24,7 @@ from sfgof.numerics.streams import draw_rows, stream
 from sfgof.utils.sample_names import Label, SampleName, naming_rows
 
 
-class Measured(NamedTuple):
+class TestedBatch(NamedTuple):
     """A batch of fitted samples, with the statistics of each."""
 
     sample: Batch
@@ -53,7 +53,7 @@ def fit_null(
     return Batch(y, regressors, structure, fits, fit, label)
 
 
-def apply_tests(procedure: Procedure, sample: Batch) -> Measured:
+def apply_tests(procedure: Procedure, sample: Batch) -> TestedBatch:
     """Steps B2 and B6: the statistics of each row."""
     if sample.fits.determined:  # the kernels must not be given what is not finite
         with np.errstate(all="ignore"):
@@ -66,9 +66,9 @@ def apply_tests(procedure: Procedure, sample: Batch) -> Measured:
             continue
         with np.errstate(all="ignore"), naming_rows(sample.label):
             values.append(test.statistic(sample, *lambdas, *test.parameters))
-        if not test.own:  # which has been checked, and may be undefined
+        if not test.user_function:  # which has been checked, and may be undefined
             require_finite(values[-1], f"The test {test.name}", sample.label)
-    return Measured(sample, np.column_stack(values))
+    return TestedBatch(sample, np.column_stack(values))
 
 
 def resample(
@@ -78,13 +78,13 @@ def resample(
     streams: str,
     numbers: range,
     label: Label,
-) -> Measured:
+) -> TestedBatch:
     """Steps B3 to B6: resample number `numbers[i]` is drawn from the fit in row `rows[i]`."""
     errors = draw_errors(parent, rows, streams, numbers)
     regressors, structure = parent.regressors.of_rows(rows), parent.structure.of_rows(rows)
     y = regressors.fitted(parent.fits.weights[rows]) + errors
     # Our estimators would take the frontier off again, so they are spared its rounding.
-    response = y if procedure.estimator.own else errors
+    response = y if procedure.estimator.user_function else errors
     sample = fit_null(procedure, response, regressors, label, structure)
     return apply_tests(procedure, replace(sample, y=y, is_resample=True))
 
@@ -98,7 +98,7 @@ def draw_resample(parent: Batch, streams: str, number: int) -> Array:
 def draw_errors(parent: Batch, rows: Array, streams: str, numbers: range) -> Array:
     """Errors from the fitted laws, with the dependence that was found within any clusters."""
     model, n = parent.fits.model, parent.y.shape[1]
-    sigma_v, scale, shape = (values[rows] for values in parent.fits.row_laws)
+    sigma_v, scale, shape = (values[rows] for values in parent.fits.row_parameters)
     cluster, within = parent.structure.of_rows(rows).cluster, parent.correlations
     of_v, of_u = f"{streams}|v", f"{streams}|u"
     if cluster is not None and within:
@@ -116,7 +116,7 @@ def draw_errors(parent: Batch, rows: Array, streams: str, numbers: range) -> Arr
 
 def resample_one(
     procedure: Procedure, parent: Batch, row: int, streams: str, numbers: range
-) -> Measured:
+) -> TestedBatch:
     """Some of the many resamples of one fit, as the full bootstrap draws them."""
 
     def label(at: int) -> SampleName:
@@ -141,15 +141,15 @@ def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
     upper, lower = (values >= values[0]).mean(axis=0), (values <= values[0]).mean(axis=0)
     two_sided = [test.two_sided for test in (procedure.computed | procedure.reported).values()]
     pvalues = np.where(two_sided, np.minimum(1, 2 * np.minimum(upper, lower)), upper)
-    return values, with_own_pvalues(procedure, values[0], pvalues)
+    return values, with_returned_pvalues(procedure, values[0], pvalues)
 
 
-def with_own_pvalues(procedure: Procedure, statistics: Array, pvalues: Array) -> Array:
+def with_returned_pvalues(procedure: Procedure, statistics: Array, pvalues: Array) -> Array:
     """The p-values, in which a test that decides has its own. The tests lie along the last axis."""
     pvalues = pvalues.copy()
     for position, test in enumerate(procedure.computed.values()):
         if test.decides:
-            pvalues[..., position] = test.own_pvalues(statistics[..., position])
+            pvalues[..., position] = test.returned_pvalues(statistics[..., position])
     return pvalues
 
 

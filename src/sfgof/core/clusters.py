@@ -29,7 +29,7 @@ def correlations(fits: Fits, cluster: Array) -> Correlations:
     The residuals' is raised by its standard error, as a sample in which it comes out low would
     reject too often. It is put down to u first, whose dependence is what makes the tests reject.
     """
-    model, laws = fits.model, fits.row_laws
+    model, laws = fits.model, fits.row_parameters
     mean_u, variance_u = model.u(laws.shape).cumulants[:2]
     sd_u = laws.scale * np.sqrt(variance_u)
     sd_v = laws.sigma_v * model.v.from_normal(np.ones(1))  # a spread that needs no variance

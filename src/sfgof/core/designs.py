@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from sfgof.core.distributions import Normal
-from sfgof.core.names import Parameter, spell
+from sfgof.core.names import Parameter, canonical_name
 from sfgof.numerics import Array
 from sfgof.numerics.streams import draw_rows
 
@@ -30,19 +30,19 @@ Drawn: TypeAlias = dict[str, Array]
 class Design:
     """A function that makes samples of the draws, with the parameters that it was given."""
 
-    word: str
+    base_name: str
     apply: Callable[..., Drawn]  # to the draws and its parameters
     parameter: Parameter | None = None
     parameters: tuple[float, ...] = ()
-    own: Any = None  # a user's function, as `extensions` wraps it
+    user_function: Any = None  # a user's function, as `extensions` wraps it
 
     @property
     def name(self) -> str:
-        return spell(self.word, self.parameters)
+        return canonical_name(self.base_name, self.parameters)
 
     @property
     def usage(self) -> str:
-        return f"{self.word}({self.parameter.label})" if self.parameter else self.word
+        return f"{self.base_name}({self.parameter.label})" if self.parameter else self.base_name
 
 
 DESIGNS: dict[str, Design] = {}

@@ -13,7 +13,7 @@ import numpy as np
 
 from sfgof.core.distributions import Gamma, TruncatedNormal
 from sfgof.core.estimators import Estimator
-from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, Determined, Fits, RowLaws
+from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, Determined, Fits, RowParameters
 from sfgof.core.models import Model
 from sfgof.core.row_distributions import faint_rows, row_density, row_logliks
 from sfgof.numerics import Array, varying
@@ -195,7 +195,7 @@ class _Search:
         residuals = spread * self.line.residuals - indices[FRONTIER]
         sigma_v, scale = np.exp(weights[NOISE][:, 0]), np.exp(weights[SCALE][:, 0])
         shape = np.full(len(theta), model.inefficiency.shape)
-        laws = RowLaws(np.exp(indices[NOISE]), np.exp(indices[SCALE]), shape[:, None])
+        laws = RowParameters(np.exp(indices[NOISE]), np.exp(indices[SCALE]), shape[:, None])
         if model.free_shape:
             shape = indices[MEAN].mean(axis=1) / scale
             laws = laws._replace(shape=indices[MEAN] / laws.scale)

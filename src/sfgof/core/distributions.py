@@ -12,34 +12,34 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from sfgof.core.names import Parameter, spell
+from sfgof.core.names import Parameter, canonical_name
 from sfgof.numerics import LOG_ROOT_2PI, Array, density
 from sfgof.numerics.search import Interval
 from sfgof.numerics.special import faddeeva, student_cf
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     """A probability law at scale one. A subclass defines the methods that it can."""
 
-    word: ClassVar[str]
-    known: ClassVar[dict[str, type["Law"]]]  # the laws of its role, by word
+    base_name: ClassVar[str]
+    known: ClassVar[dict[str, type["Distribution"]]]  # the laws of its role, by word
     parameter: ClassVar[Parameter | None] = None
     also: ClassVar[tuple[str, ...]] = ()  # its names as a member of other families
     draws_in_blocks = True  # several samples may be cut from one call of `draw`
 
     def __init_subclass__(cls) -> None:
-        if "word" in vars(cls):
-            cls.known[cls.word] = cls
+        if "base_name" in vars(cls):
+            cls.known[cls.base_name] = cls
 
     @property
     def name(self) -> str:
-        return spell(self.word, astuple(self) if self.parameter else ())
+        return canonical_name(self.base_name, astuple(self) if self.parameter else ())
 
     @classmethod
     def defines(cls, method: str) -> bool:
         """Whether this law has its own version of an optional method, such as `cf`."""
-        return getattr(cls, method) is not getattr(Law, method)
+        return getattr(cls, method) is not getattr(Distribution, method)
 
     def draw(self, rng: Generator, size: int) -> Array:
         raise NotImplementedError
@@ -55,19 +55,19 @@ class Law:
         raise NotImplementedError
 
 
-class Noise(Law):
+class Noise(Distribution):
     """A law that is symmetric about zero. Its CF is asked for at Re t > 0 only."""
 
-    known: ClassVar[dict[str, type[Law]]] = {}
+    known: ClassVar[dict[str, type[Distribution]]] = {}
     is_normal = False
     variance = excess_kurtosis = np.nan
     tail_index = np.inf  # moments exist below this order
 
 
-class Inefficiency(Law):
+class Inefficiency(Distribution):
     """A law on the positive numbers. Its parameter, if it has one, is called its shape."""
 
-    known: ClassVar[dict[str, type[Law]]] = {}
+    known: ClassVar[dict[str, type[Distribution]]] = {}
     scale_symbol = "s"
     is_gamma = False
     shape: Any = np.nan  # a number, or an array with one for each sample of a batch
@@ -92,7 +92,7 @@ class Inefficiency(Law):
 class Normal(Noise):
     """The standard normal law."""
 
-    word = "normal"
+    base_name = "normal"
     also = ("stable(2)",)
     is_normal = True
     variance, excess_kurtosis = 1.0, 0.0
@@ -115,7 +115,7 @@ class StudentT(Noise):
     """Student's t law, with `df` degrees of freedom."""
 
     df: float
-    word = "t"
+    base_name = "t"
     parameter = Parameter("DF", 1, 1e12)
     variance = property(lambda self: self.df / (self.df - 2) if self.df > 2 else np.inf)
     excess_kurtosis = property(lambda self: 6 / (self.df - 4) if self.df > 4 else np.inf)
@@ -140,7 +140,7 @@ class Stable(Noise):
     """The symmetric stable law with CF exp(-|t|^index / 2). Index 2 is the normal law."""
 
     index: float
-    word = "stable"
+    base_name = "stable"
     parameter = Parameter("INDEX", 0.5, 2)
     is_normal = property(lambda self: self.index == 2)
     variance = property(lambda self: 1.0 if self.is_normal else np.inf)
@@ -162,7 +162,7 @@ class Gamma(Inefficiency):
     """The gamma law with this shape."""
 
     shape: Any
-    word = "gamma"
+    base_name = "gamma"
     scale_symbol = r"\theta"
     is_gamma = True
     parameter: ClassVar[Parameter | None] = Parameter("SHAPE", 0.01, 1000)
@@ -198,7 +198,7 @@ class Exponential(Gamma):
     """The exponential law, which is the gamma law of shape 1."""
 
     shape: float = 1.0
-    word = "exponential"
+    base_name = "exponential"
     also = ("gamma(1)", "weibull(1)")
     parameter = None
 
@@ -214,7 +214,7 @@ class TruncatedNormal(Inefficiency):
     """
 
     shape: Any
-    word = "truncnormal"
+    base_name = "truncnormal"
     scale_symbol = r"\sigma_u"
     parameter: ClassVar[Parameter | None] = Parameter("MEAN", -30, 30)
     fitted_shapes: ClassVar[Parameter | None] = Parameter("The mean of a truncnormal null", -20, 5)
@@ -265,7 +265,7 @@ class HalfNormal(TruncatedNormal):
     """The law of |z| for a standard normal z: the truncated normal law with mean 0."""
 
     shape: float = field(default=np.nan, compare=False)
-    word = "halfnormal"
+    base_name = "halfnormal"
     also = ("truncnormal(0)",)
     parameter = fitted_shapes = None
     mean = property(lambda _: 0.0)
@@ -279,7 +279,7 @@ class LogNormal(Inefficiency):
     """The law of exp(shape z), for a standard normal z."""
 
     shape: float
-    word = "lognormal"
+    base_name = "lognormal"
     parameter = Parameter("SIGMA", 0.01, 5)
     fitted_shapes = Parameter("SIGMA", 0.2, 1.5)
 
@@ -302,7 +302,7 @@ class Weibull(Inefficiency):
     """The Weibull law with this shape."""
 
     shape: float
-    word = "weibull"
+    base_name = "weibull"
     parameter = Parameter("SHAPE", 0.1, 100)
     fitted_shapes = Parameter("SHAPE", 0.5, 3)
 
@@ -329,4 +329,4 @@ class Free(Inefficiency):
 
     @property
     def name(self) -> str:
-        return self.family.word
+        return self.family.base_name

@@ -42,15 +42,15 @@ class Estimator:
     """A way to fit a frontier, with what the rest of the package must know about it."""
 
     name: str
-    meaning: str
+    description: str
     method: Method
-    obstacle: Callable[[Model], str | None]  # why it cannot fit a model
+    unsupported_reason: Callable[[Model], str | None]  # why it cannot fit a model
     by_likelihood: bool = False
     fits_slopes_too: bool = False  # by that likelihood, which then has its maximum
     robust: bool = False  # its slopes ignore outliers, whatever the noise
     fails_with_cdf: bool = False  # tests on the fitted distribution function lose their size
     takes_determinants: bool = False
-    own: Any = None  # a user's function, as `extensions` wraps it
+    user_function: Any = None  # a user's function, as `extensions` wraps it
 
     def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
         line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)
@@ -74,20 +74,20 @@ ESTIMATORS: dict[str, Estimator] = {}
 
 def estimator(
     name: str,
-    meaning: str,
-    obstacle: Callable[[Model], str | None] = lambda _: None,
+    description: str,
+    unsupported_reason: Callable[[Model], str | None] = lambda _: None,
     **traits: Any,
 ) -> Callable[[Method], Method]:
     """Make a function an estimator of this name."""
 
     def enter(method: Method) -> Method:
-        ESTIMATORS[name] = Estimator(name, meaning, method, obstacle, **traits)
+        ESTIMATORS[name] = Estimator(name, description, method, unsupported_reason, **traits)
         return method
 
     return enter
 
 
-def no_density(model: Model, *_: object) -> str | None:
+def no_density_reason(model: Model, *_: object) -> str | None:
     """Why the model has no density, if it has none."""
     law = model.without_density
     return f"{law.name} has no density in closed form" if law else None
@@ -96,7 +96,7 @@ def no_density(model: Model, *_: object) -> str | None:
 @estimator(
     "ml",
     "maximum likelihood",
-    no_density,
+    no_density_reason,
     by_likelihood=True,
     fits_slopes_too=True,
     takes_determinants=True,
@@ -115,7 +115,7 @@ def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: B
     return estimates
 
 
-@estimator("two_step", "two-step maximum likelihood", no_density, by_likelihood=True)
+@estimator("two_step", "two-step maximum likelihood", no_density_reason, by_likelihood=True)
 def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """The slopes by least squares, then the intercept and the scales by maximum likelihood.
 
@@ -129,7 +129,7 @@ def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> 
 @estimator(
     "penalised",
     "two-step penalised likelihood",
-    no_density,
+    no_density_reason,
     by_likelihood=True,
     takes_determinants=True,
 )

@@ -12,7 +12,7 @@ BOUNDARIES = (None, "no_inefficiency", "no_noise")
 NO_INEFFICIENCY, NO_NOISE = 1, 2
 
 
-class RowLaws(NamedTuple):
+class RowParameters(NamedTuple):
     """The parameters of each row's error, as (samples, n), or as (samples, 1) if they are equal."""
 
     sigma_v: Array
@@ -23,7 +23,7 @@ class RowLaws(NamedTuple):
 class Determined(NamedTuple):
     """The parts of a fit that exist only with determinants."""
 
-    laws: RowLaws
+    laws: RowParameters
     weights: dict[str, Array]  # of log(scale), log(sigma_v) or the mean, in its determinants' basis
     loglik: Array
     passed_over: Array  # how much higher the log-likelihood is at a point without noise, or zero
@@ -48,11 +48,11 @@ class Fits:
     determined: Determined | None = None
 
     @property
-    def row_laws(self) -> RowLaws:
+    def row_parameters(self) -> RowParameters:
         """The law of each row's error."""
         if self.determined:
             return self.determined.laws
-        return RowLaws(self.sigma_v[:, None], self.scale[:, None], self.shape[:, None])
+        return RowParameters(self.sigma_v[:, None], self.scale[:, None], self.shape[:, None])
 
     @property
     def loglik(self) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.core.distributions import Free, Inefficiency, Law, Noise, Normal
+from sfgof.core.distributions import Distribution, Free, Inefficiency, Noise, Normal
 from sfgof.numerics import Array, convolution, density, distribution_function
 from sfgof.numerics.search import Interval
 
@@ -32,7 +32,7 @@ class Model:
         return self.inefficiency.family.search if isinstance(self.inefficiency, Free) else None
 
     @property
-    def without_density(self) -> Law | None:
+    def without_density(self) -> Distribution | None:
         """The first of its laws that has no density, if there is one."""
         if not (self.noise.is_normal or self.noise.defines("logpdf")):
             return self.noise
@@ -109,8 +109,8 @@ def names_of(model: str) -> frozenset[str]:
 def _synonyms(law: str) -> set[str]:
     """All the names of one law."""
     for family in (*Noise.known.values(), *Inefficiency.known.values()):
-        if law == family.word or law in family.also:
-            return {family.word, *family.also}
+        if law == family.base_name or law in family.also:
+            return {family.base_name, *family.also}
     return {law}
 
 

@@ -28,12 +28,12 @@ class Parameter(NamedTuple):
 MODEL = Parameter("MODEL", -math.inf, math.inf)  # the one parameter that is not a number
 
 
-def spell(word: str, numbers: Iterable[float]) -> str:
+def canonical_name(base_name: str, numbers: Iterable[float]) -> str:
     """A name in its one spelling, such as `gamma(2)` for the word gamma and the number 2.0."""
     inside = ",".join(repr(value + 0.0).removesuffix(".0") for value in numbers)
-    return f"{word}({inside})" if inside else word
+    return f"{base_name}({inside})" if inside else base_name
 
 
-def short(model: str) -> str:
+def short_model_name(model: str) -> str:
     """A model's name without the normal noise, which goes without saying."""
     return model.removeprefix("normal/")

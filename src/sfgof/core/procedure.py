@@ -23,7 +23,7 @@ class Procedure:
     max_ratio: float
     tests: tuple[HypothesisTest, ...]
     lambdas: tuple[float, ...]
-    low_may_win: bool = True  # if not, a fit passes over the bound of no noise
+    allow_lower_bound: bool = True  # if not, a fit passes over the bound of no noise
 
     @property
     def sign(self) -> float:
@@ -32,7 +32,9 @@ class Procedure:
 
     @property
     def bounds(self) -> Bounds:
-        return Bounds(float(np.log(MIN_RATIO)), float(np.log(self.max_ratio)), self.low_may_win)
+        return Bounds(
+            float(np.log(MIN_RATIO)), float(np.log(self.max_ratio)), self.allow_lower_bound
+        )
 
     @cached_property
     def reported(self) -> dict[Column, HypothesisTest]:
@@ -48,14 +50,14 @@ class Procedure:
                 needed |= {part: TESTS[part.test] for part in test.parts(self.null)}
             else:
                 needed[column] = test
-        tests = in_order(needed.values())
+        tests = sorted_tests(needed.values())
         columns = sorted(needed, key=lambda column: (tests.index(needed[column]), column.lam))
         return {column: needed[column] for column in columns}
 
     @property
-    def has_own_code(self) -> bool:
+    def has_user_code(self) -> bool:
         """Whether its estimator or one of its tests is a user's function."""
-        return bool(self.estimator.own or any(test.own for test in self.tests))
+        return bool(self.estimator.user_function or any(test.user_function for test in self.tests))
 
     @property
     def needs_resamples(self) -> bool:
@@ -69,12 +71,12 @@ class Procedure:
         return tuple(self.computed if warp else self.computed | self.reported)
 
 
-def in_order(tests: Iterable[HypothesisTest]) -> tuple[HypothesisTest, ...]:
+def sorted_tests(tests: Iterable[HypothesisTest]) -> tuple[HypothesisTest, ...]:
     """Each test once: ours in the order of their definitions, then a user's by name."""
-    rank = {word: position for position, word in enumerate(TESTS)}
+    rank = {base_name: position for position, base_name in enumerate(TESTS)}
 
     def place(test: HypothesisTest) -> tuple[Any, ...]:
         numbers = () if test.other_model else test.parameters
-        return rank.get(test.word, len(rank)), test.word, numbers, test.brackets
+        return rank.get(test.base_name, len(rank)), test.base_name, numbers, test.brackets
 
     return tuple(sorted({test.name: test for test in tests}.values(), key=place))

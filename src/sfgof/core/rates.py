@@ -34,7 +34,7 @@ class Decisions(ABC):
         """The rejection rate. Each column of `counts` says how often each replication counts."""
 
     def standard_error(self, rate: Array) -> float:
-        return float(spread(rate))
+        return float(standard_error(rate))
 
     def exact_level(self, alpha: float, counts: Array) -> ExactLevel:
         """The nominal level at which exactly alpha of these replications reject."""
@@ -143,7 +143,7 @@ def decide(procedure: Procedure, replications: Replications, warp: bool) -> dict
             decisions[column] = _at_warp_speed(test, *pair)
         else:
             decisions[column] = _at_warp_speed(test, statistic[column], bootstrap[column])
-        if test.own:
+        if test.user_function:
             decisions[column].undefined = statistic[column] == UNDEFINED
     return decisions
 
@@ -152,7 +152,7 @@ def _at_warp_speed(test: HypothesisTest, statistic: Array, bootstrap: Array) -> 
     return (TwoSidedWarp if test.two_sided else Warp)(statistic, bootstrap)
 
 
-def spread(rates: Array) -> Any:
+def standard_error(rates: Array) -> Any:
     """The standard error of a rate, or of each row of rates."""
     return rates[..., 1:].std(axis=-1, ddof=1)
 

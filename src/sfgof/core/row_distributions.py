@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sfgof.core.estimators import MIN_RATIO
-from sfgof.core.fits import Fits, RowLaws
+from sfgof.core.fits import Fits, RowParameters
 from sfgof.core.models import Model
 from sfgof.numerics import Array, distribution_function
 from sfgof.numerics.density import Density, log_density_of_points
@@ -13,7 +13,7 @@ from sfgof.numerics.density import Density, log_density_of_points
 _SHAPES_OF_COMMON_LAW = (-10, 3)
 
 
-def with_common_law(fits: Fits) -> Fits:
+def with_common_distribution(fits: Fits) -> Fits:
     """The fit as if all rows had one law, which has the average of their parameters.
 
     Each residual is replaced by the value that has the same probability under that law. So under
@@ -22,7 +22,7 @@ def with_common_law(fits: Fits) -> Fits:
     """
     if not fits.determined:
         return fits
-    model, laws = fits.model, fits.row_laws
+    model, laws = fits.model, fits.row_parameters
     mean_u, variance_u = model.u(laws.shape).cumulants[:2]
     sd_u = laws.scale * np.sqrt(variance_u)
     shape = fits.shape
@@ -45,19 +45,19 @@ def with_common_law(fits: Fits) -> Fits:
     return Fits(model, fits.weights, residuals, *scales, shape, fits.boundary, fits.shape_on_bound)
 
 
-def faint_rows(model: Model, laws: RowLaws, max_ratio: float) -> Array:
+def faint_rows(model: Model, laws: RowParameters, max_ratio: float) -> Array:
     """Whether each row's inefficiency is too small beside its noise to be seen."""
     mean_u = laws.scale * model.u(laws.shape).cumulants[0]
     return laws.sigma_v > max_ratio * mean_u
 
 
-def row_logliks(model: Model, residuals: Array, laws: RowLaws) -> Array:
+def row_logliks(model: Model, residuals: Array, laws: RowParameters) -> Array:
     """The log-density of each residual under its own law."""
     return _by_own_law(log_density_of_points, model, residuals, laws) - np.log(laws.sigma_v)
 
 
 def _by_own_law(
-    function: Callable[..., Array], model: Model, residuals: Array, laws: RowLaws
+    function: Callable[..., Array], model: Model, residuals: Array, laws: RowParameters
 ) -> Array:
     """Apply a function of the density to each residual, under that row's law."""
     density = row_density(model)

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from sfgof.core.bootstrap import (
-    Measured,
+    TestedBatch,
     apply_tests,
     bootstrap_test,
     fit_null,
     resample,
     resample_one,
-    with_own_pvalues,
+    with_returned_pvalues,
 )
 from sfgof.core.designs import Design, Drawn, Draws, independent
 from sfgof.core.distributions import Normal
@@ -30,6 +30,10 @@ from sfgof.utils.sample_names import Label, SampleName, naming_rows
 # have a column for each of `procedure.stored`.
 Replications: TypeAlias = dict[str, Array]
 STATISTICS = ("statistic", "bootstrap_statistic", "pvalue")
+
+# Where critical values come from: one resample for each replication (warp speed), many for each,
+# or none and the asymptotic distribution.
+BootstrapMethod: TypeAlias = Literal["warp", "full", "none"]
 
 
 @dataclass(frozen=True)
@@ -73,10 +77,10 @@ class Population:
     def draw(self, indices: range) -> Drawn:
         """Step B1: y, X and any structure. The true frontier is zero."""
         with naming_rows(self.label(indices)):
-            draws = self.draw_from_laws(indices)
+            draws = self.draw_components(indices)
             return {"X": draws.X} | self.design.apply(draws, *self.design.parameters)
 
-    def draw_from_laws(self, indices: range) -> Draws:
+    def draw_components(self, indices: range) -> Draws:
         """Return the draws that the design makes samples of."""
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
@@ -97,14 +101,17 @@ def simulate(
     procedure: Procedure,
     population: Population,
     indices: range,
-    resamples: int | None = None,
+    bootstrap: BootstrapMethod = "warp",
+    resamples: int = 199,
 ) -> Replications:
-    """Run these replications. `resamples` is None at warp speed, 0 for limit laws."""
+    """Simulate the replications with these numbers. Only the full bootstrap uses `resamples`."""
     work = batches(indices, population.n, population.regressors)
-    return joined(_replicate(procedure, population, batch, resamples) for batch in work)
+    return concatenate_replications(
+        _replicate(procedure, population, batch, bootstrap, resamples) for batch in work
+    )
 
 
-def joined(parts: Iterable[Replications]) -> Replications:
+def concatenate_replications(parts: Iterable[Replications]) -> Replications:
     """The replications of all parts, in order."""
     first, *others = parts
     return {key: np.concatenate([part[key] for part in (first, *others)]) for key in first}
@@ -122,18 +129,19 @@ def _replicate(
     procedure: Procedure,
     population: Population,
     batch: range,
-    resamples: int | None,
+    bootstrap: BootstrapMethod,
+    resamples: int,
 ) -> Replications:
     """Draw, fit and test one batch of replications."""
     sample = fitted_samples(procedure, population, batch)
-    measured, fits = apply_tests(procedure, sample), sample.fits
-    if resamples == 0 or not procedure.needs_resamples:
-        outcome = _without_resamples(procedure, measured)
-    elif resamples is None:
-        outcome = _warp(procedure, measured, population.warp_streams, batch)
+    tested, fits = apply_tests(procedure, sample), sample.fits
+    if bootstrap == "none" or not procedure.needs_resamples:
+        outcome = _without_resamples(procedure, tested)
+    elif bootstrap == "warp":
+        outcome = _warp(procedure, tested, population.warp_streams, batch)
     else:
-        outcome = joined(
-            _full(procedure, measured, row, population.full_streams(index), resamples)
+        outcome = concatenate_replications(
+            _full(procedure, tested, row, population.full_streams(index), resamples)
             for row, index in enumerate(batch)
         )
     coefficients = sample.regressors.coefficients(fits.weights)
@@ -149,41 +157,43 @@ def _replicate(
     }
 
 
-def _warp(procedure: Procedure, measured: Measured, streams: str, batch: range) -> Replications:
+def _warp(procedure: Procedure, tested: TestedBatch, streams: str, batch: range) -> Replications:
     """Step B7: one resample for each replication. The p-values have to wait for all of them."""
-    sample, rows = measured.sample, np.arange(len(batch))
+    sample, rows = tested.sample, np.arange(len(batch))
 
     def label(row: int) -> SampleName:
         return sample.label(row)._replace(resample=0, warp=True)
 
     again = resample(procedure, sample, rows, streams, batch, label)
-    waiting = np.full_like(measured.statistics, np.nan)
+    waiting = np.full_like(tested.statistics, np.nan)
     return {
-        "statistic": measured.statistics,
+        "statistic": tested.statistics,
         "bootstrap_statistic": again.statistics,
-        "pvalue": with_own_pvalues(procedure, measured.statistics, waiting),
+        "pvalue": with_returned_pvalues(procedure, tested.statistics, waiting),
         "bootstrap_boundary": again.sample.fits.boundary,
     }
 
 
-def _without_resamples(procedure: Procedure, measured: Measured) -> Replications:
+def _without_resamples(procedure: Procedure, tested: TestedBatch) -> Replications:
     """The replications' p-values by the tests' limit laws, or by their own word."""
-    pairs = zip(procedure.computed.values(), measured.statistics.T, strict=True)
+    pairs = zip(procedure.computed.values(), tested.statistics.T, strict=True)
     return {
-        "statistic": measured.statistics,
-        "bootstrap_statistic": np.full_like(measured.statistics, np.nan),
-        "pvalue": np.column_stack([(test.limit or test.own_pvalues)(x) for test, x in pairs]),
-        "bootstrap_boundary": np.zeros_like(measured.sample.fits.boundary),
+        "statistic": tested.statistics,
+        "bootstrap_statistic": np.full_like(tested.statistics, np.nan),
+        "pvalue": np.column_stack(
+            [(test.asymptotic_pvalues or test.returned_pvalues)(x) for test, x in pairs]
+        ),
+        "bootstrap_boundary": np.zeros_like(tested.sample.fits.boundary),
     }
 
 
 def _full(
-    procedure: Procedure, measured: Measured, row: int, streams: str, resamples: int
+    procedure: Procedure, tested: TestedBatch, row: int, streams: str, resamples: int
 ) -> Replications:
     """One replication with its own resamples, of which the first is kept."""
-    values, boundaries = [measured.statistics[[row]]], []
-    for numbers in batches(range(resamples), measured.sample.y.shape[1]):
-        again = resample_one(procedure, measured.sample, row, streams, numbers)
+    values, boundaries = [tested.statistics[[row]]], []
+    for numbers in batches(range(resamples), tested.sample.y.shape[1]):
+        again = resample_one(procedure, tested.sample, row, streams, numbers)
         values.append(again.statistics)
         boundaries.append(again.sample.fits.boundary[:1])
     statistics, pvalues = bootstrap_test(procedure, np.concatenate(values))

@@ -10,13 +10,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from sfgof.utils.formatting import count
+from sfgof.utils.formatting import pluralize
 from sfgof.utils.sample_names import on_this_row, row_error
 
 _calling: ContextVar[tuple[str, str] | None] = ContextVar("calling", default=None)
 
 
-class OwnWarning(NamedTuple):
+class UserCodeWarning(NamedTuple):
     """The warnings that one line of a user's code has given."""
 
     origin: str  # who gave them, with the file and the line
@@ -24,7 +24,7 @@ class OwnWarning(NamedTuple):
     times: int
 
     def __str__(self) -> str:
-        return f"{self.origin} warned {count(self.times, 'time')}. The first was {self.first}."
+        return f"{self.origin} warned {pluralize(self.times, 'time')}. The first was {self.first}."
 
 
 @contextmanager
@@ -46,9 +46,9 @@ def calling(who: str, file: str) -> Iterator[None]:
 
 
 @contextmanager
-def counted_warnings(within: str = "") -> Iterator[list[OwnWarning]]:
+def recorded_warnings(within: str = "") -> Iterator[list[UserCodeWarning]]:
     """A list that gets the warnings of a user's code in place of the terminal. Others pass."""
-    found: list[OwnWarning] = []
+    found: list[UserCodeWarning] = []
     show = warnings.showwarning
 
     def note(message: Warning | str, category: type[Warning], *others: Any) -> None:
@@ -58,7 +58,7 @@ def counted_warnings(within: str = "") -> Iterator[list[OwnWarning]]:
         stack = list(traceback.walk_stack(inspect.currentframe()))
         origin = call[0] + _line(call[1], reversed(stack))
         first = f'{category.__name__} "{message}"{within}{on_this_row() or " on loading"}'
-        found[:] = merged([*found, OwnWarning(origin, first, 1)])
+        found[:] = merge_warnings([*found, UserCodeWarning(origin, first, 1)])
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", append=True)
@@ -66,9 +66,9 @@ def counted_warnings(within: str = "") -> Iterator[list[OwnWarning]]:
         yield found
 
 
-def merged(found: Iterable[OwnWarning]) -> list[OwnWarning]:
+def merge_warnings(found: Iterable[UserCodeWarning]) -> list[UserCodeWarning]:
     """One warning for each origin."""
-    totals: dict[str, OwnWarning] = {}
+    totals: dict[str, UserCodeWarning] = {}
     for each in found:
         earlier = totals.get(each.origin, each._replace(times=0))
         totals[each.origin] = earlier._replace(times=earlier.times + each.times)

@@ -19,15 +19,15 @@ _HARMLESS_IMPORTS = {*sys.stdlib_module_names, "numba", "numpy", "pandas", "scip
 
 
 @cache
-def strict_digest(text: str, word: str) -> str:
+def strict_digest(text: str, base_name: str) -> str:
     """Return a digest of all in a file that may affect one of its functions."""
-    return digest(_spelt(_reachable(text, word)))
+    return digest(_spelt(_reachable(text, base_name)))
 
 
 @cache
-def strings_behind(text: str, word: str) -> frozenset[str]:
+def strings_behind(text: str, base_name: str) -> frozenset[str]:
     """Return the strings in the part of a file that may affect one of its functions."""
-    return frozenset(_strings_in(_reachable(text, word)))
+    return frozenset(_strings_in(_reachable(text, base_name)))
 
 
 @lru_cache(maxsize=100)
@@ -45,10 +45,10 @@ def strings_of_module(source: bytes) -> frozenset[str]:
         return frozenset()
 
 
-def _reachable(text: str, word: str) -> list[ast.stmt]:
+def _reachable(text: str, base_name: str) -> list[ast.stmt]:
     """Return a file's statements, but for plain definitions that the function cannot reach."""
     statements = _statements(text)
-    used = _closure(statements, {word.lower()}, _plainly_defined, _mentioned)
+    used = _closure(statements, {base_name.lower()}, _plainly_defined, _mentioned)
     attributes = {node.attr for node in _nodes(used) if isinstance(node, ast.Attribute)}
     imported = {node.name for node in _nodes(used) if isinstance(node, ast.alias)}
     return statements if _INTROSPECTION & (_names_in(used) | attributes | imported) else used
@@ -100,7 +100,7 @@ def code_digest(sources: Sources, *functions: tuple[Source | None, str]) -> str:
     """Return a digest of these functions, each with its file, and of all that they name there."""
     lines = []
     for source in dict.fromkeys(sources):
-        if words := {word.lower() for home, word in functions if home == source}:
+        if words := {base_name.lower() for home, base_name in functions if home == source}:
             lines += _spelt(_closure(_statements(source.text), words, _defined, _names_in))
     return digest(lines)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
-from sfgof.errors import InputError, unknown
+from sfgof.errors import InputError, unknown_name_error
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
 from sfgof.extensions.functions import DESIGN, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
@@ -23,14 +23,16 @@ _KEYS = ("y", "X", *STRUCTURE)
 
 def parse_design(text: str, code: UserCode = NO_CODE) -> Design:
     """The design with this name, ours or the user's."""
-    word, numbers = word_and_brackets(text)[0], numbers_in(text)
+    base_name, numbers = word_and_brackets(text)[0], numbers_in(text)
     if function := resolve(DESIGN, text, code, DESIGNS.__contains__):
-        return Design(word, partial(_draw_each_row, function), parameters=numbers, own=function)
-    if word not in DESIGNS:
-        raise unknown(
+        return Design(
+            base_name, partial(_draw_each_row, function), parameters=numbers, user_function=function
+        )
+    if base_name not in DESIGNS:
+        raise unknown_name_error(
             "design", text, [*(design.usage for design in DESIGNS.values()), *code.defined]
         )
-    design = DESIGNS[word]
+    design = DESIGNS[base_name]
     if not design.parameter and not numbers:
         return design
     if not design.parameter or len(numbers) != 1:

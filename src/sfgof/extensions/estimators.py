@@ -8,7 +8,7 @@ import numpy as np
 
 from sfgof.core.estimators import ESTIMATORS, Estimates, Estimator
 from sfgof.core.models import Model
-from sfgof.errors import unknown
+from sfgof.errors import unknown_name_error
 from sfgof.extensions.functions import ESTIMATOR, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
 from sfgof.extensions.returned import finite_numbers, in_words
@@ -26,9 +26,9 @@ def parse_estimator(
         return asked
     if function := resolve(ESTIMATOR, asked, code, ESTIMATORS.__contains__):
         name, method = function.name, partial(_fit_each_row, function)
-        return Estimator(name, f"estimator {name}", method, _needs_shape, own=function)
+        return Estimator(name, f"estimator {name}", method, _needs_shape, user_function=function)
     if str(asked).lower() not in ESTIMATORS:
-        raise unknown("estimator", asked, [*ESTIMATORS, *code.defined])
+        raise unknown_name_error("estimator", asked, [*ESTIMATORS, *code.defined])
     return ESTIMATORS[str(asked).lower()]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sfgof.core.names import spell
+from sfgof.core.names import canonical_name
 from sfgof.errors import InputError
 from sfgof.extensions.calls import calling
 from sfgof.extensions.code_digests import strict_digest
@@ -20,13 +20,14 @@ class Role(NamedTuple):
     """What a function serves as, and the arguments that it gets before those in its brackets."""
 
     noun: str
+    key: str  # in shards and in the names of random streams, so it must not change
     arguments: tuple[str, ...]
 
 
-LAW = Role("law", ("rng", "size"))
-TEST = Role("test", ("sample",))
-DESIGN = Role("design", ("rng", "v", "u", "X"))
-ESTIMATOR = Role("estimator", ("y", "X"))
+DISTRIBUTION = Role("distribution", "law", ("rng", "size"))
+TEST = Role("test", "test", ("sample",))
+DESIGN = Role("design", "design", ("rng", "v", "u", "X"))
+ESTIMATOR = Role("estimator", "estimator", ("y", "X"))
 
 
 @dataclass(unsafe_hash=True)  # the fields that are compared never change
@@ -34,7 +35,7 @@ class UserFunction:
     """A callable of the user's, with the numbers in its brackets."""
 
     role: Role
-    word: str
+    base_name: str
     parameters: tuple[float, ...]
     function: Callable[..., Any] = field(compare=False)
     generators: Generators = field(compare=False)  # that it may draw from
@@ -43,22 +44,22 @@ class UserFunction:
 
     @cached_property
     def name(self) -> str:
-        return spell(self.word, self.parameters)
+        return canonical_name(self.base_name, self.parameters)
 
     @cached_property
     def who(self) -> str:
         """The subject of a sentence about it."""
-        return f"{'The' if self.role == LAW else 'Your'} {self.role.noun} {self.name}"
+        return f"{'The' if self.role == DISTRIBUTION else 'Your'} {self.role.noun} {self.name}"
 
     @property
     def key(self) -> str:
         """What a shard calls its code, which is the same for all numbers in its brackets."""
-        return f"{self.role.noun} {self.word}"
+        return f"{self.role.key} {self.base_name}"
 
     @property
     def digest(self) -> str:
         """The strict digest of its code, if that is in a file."""
-        return strict_digest(self.source.text, self.word) if self.source else ""
+        return strict_digest(self.source.text, self.base_name) if self.source else ""
 
     @cached_property
     def numbers(self) -> tuple[float, ...]:
@@ -76,7 +77,7 @@ class UserFunction:
 
     def seed(self, sample: object) -> str:
         """Return the name from which its random numbers follow on one sample."""
-        return f"{sample}|{self.role.noun} {self.name.lower()}"
+        return f"{sample}|{self.role.key} {self.name.lower()}"
 
     def call(self, seed: str, *arguments: object) -> Any:
         """Seed every generator that it may draw from, and return what it gives.

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sfgof.errors import InputError
-from sfgof.extensions.calls import calling, counted_warnings
+from sfgof.extensions.calls import calling, recorded_warnings
 from sfgof.extensions.ownership import USER_MODULE, is_user_file, user_modules
 from sfgof.extensions.resolver import Member, UserCode
 from sfgof.extensions.seeding import LOADING, Generators
@@ -87,7 +87,7 @@ class _LateImport(SourceFileLoader):
 
 
 @contextmanager
-def fresh_start() -> Iterator[Loader]:
+def fresh_loader() -> Iterator[Loader]:
     """Run user code so that it knows nothing of earlier calls, and leaves nothing behind."""
     with _global_generators().preserved(), ExitStack() as at_end, np.errstate():
         callers_modules = {name: sys.modules.pop(name) for name in user_modules()}
@@ -138,7 +138,7 @@ def read_source(path: Path, role: str) -> Source:
         reason = getattr(error, "strerror", error)
         raise InputError(f"Cannot read the {role} file {path}: {reason}.") from None
     try:
-        declared((source,))
+        load_cached((source,))
     except InputError as error:
         if isinstance(error.__cause__, ModuleNotFoundError):
             advice = "Install it or, if it is a file of yours, add its folder to PYTHONPATH."
@@ -148,14 +148,14 @@ def read_source(path: Path, role: str) -> Source:
 
 
 @cache
-def declared(sources: Sources) -> UserCode:
+def load_cached(sources: Sources) -> UserCode:
     """Return the callables of these files, to look names up. A simulation loads its own."""
     return UserCode(_members(sources, _loaded_once))
 
 
 @cache
 def _loaded_once(source: Source) -> ModuleType:
-    with fresh_start() as loader, counted_warnings():  # the jobs report them
+    with fresh_loader() as loader, recorded_warnings():  # the jobs report them
         return loader.module(source)
 
 

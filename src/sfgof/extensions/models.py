@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from sfgof.core.distributions import Free, Inefficiency, Law, Noise, Normal
+from sfgof.core.distributions import Distribution, Free, Inefficiency, Noise, Normal
 from sfgof.core.models import Model
 from sfgof.errors import InputError, suggestion
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
 from sfgof.extensions.calls import calling
-from sfgof.extensions.functions import LAW, UserFunction
+from sfgof.extensions.functions import DISTRIBUTION, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
 from sfgof.extensions.returned import is_masked
 from sfgof.numerics import Array
@@ -20,7 +20,7 @@ from sfgof.utils.sample_names import row_error
 
 
 @dataclass(frozen=True)
-class UserLaw(Noise, Inefficiency):
+class UserDistribution(Noise, Inefficiency):
     """A user's function `sampler(rng, size, *parameters)`, as the noise or the inefficiency."""
 
     function: UserFunction
@@ -60,9 +60,13 @@ def _entropy(rng: Any) -> int:
     return int(rng.bit_generator.seed_seq.entropy)
 
 
-def user_laws_in(model: Model) -> list[UserFunction]:
+def user_distributions_in(model: Model) -> list[UserFunction]:
     """Return the user's functions behind a model."""
-    return [law.function for law in (model.noise, model.inefficiency) if isinstance(law, UserLaw)]
+    return [
+        law.function
+        for law in (model.noise, model.inefficiency)
+        if isinstance(law, UserDistribution)
+    ]
 
 
 def parse_truth(text: str, code: UserCode) -> Model:
@@ -95,41 +99,43 @@ def parse_model(text: str, code: UserCode = NO_CODE, *, null: bool = False) -> M
     return model
 
 
-def spellings(role: type[Law], null: bool) -> list[str]:
+def spellings(role: type[Distribution], null: bool) -> list[str]:
     """How each law of a role is written; with `null`, each that can be in a null."""
     families = [family for family in role.known.values() if family.defines("cf") or not null]
     return [spelling for family in families for spelling in _spellings_of(family)]
 
 
-def _parse_law(text: str, role: type[Law], code: UserCode, null: bool) -> Any:
+def _parse_law(text: str, role: type[Distribution], code: UserCode, null: bool) -> Any:
     """The law that a name stands for, as the noise or as the inefficiency."""
-    word, numbers = word_and_brackets(text)[0], numbers_in(text)
-    family: Any = role.known.get(_plain(word))
-    function = resolve(LAW, text, code, lambda name: _plain(name) in role.known)
+    base_name, numbers = word_and_brackets(text)[0], numbers_in(text)
+    family: Any = role.known.get(_plain(base_name))
+    function = resolve(DISTRIBUTION, text, code, lambda name: _plain(name) in role.known)
     usable = [*spellings(role, null), *(() if null else code.defined)]
     part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
     listed = f"The {part} is one of {', '.join(usable)}."
     if not (family or function):
-        hint = suggestion(word, (spelling.partition("(")[0] for spelling in usable))
-        raise InputError(f"Unknown {role.__name__.lower()} law '{text}'.{hint} {listed}")
+        hint = suggestion(base_name, (spelling.partition("(")[0] for spelling in usable))
+        raise InputError(f"Unknown {role.__name__.lower()} distribution '{text}'.{hint} {listed}")
     if null and not (family and family.defines("cf")):
         raise InputError(f"{text} can be an alternative but not a null. {listed}")
     if function:
-        return UserLaw(function, list(numbers))
+        return UserDistribution(function, list(numbers))
     if len(numbers) == (1 if family.parameter else 0):
         return family(*(family.parameter.check(number) for number in numbers))
-    if not numbers and family.word in _spellings_of(family):
+    if not numbers and family.base_name in _spellings_of(family):
         return Free(family)
     raise InputError(f"Write '{text}' as {' or '.join(_spellings_of(family))}.")
 
 
-def _plain(word: str) -> str:
-    return re.sub("[-_]", "", word)
+def _plain(base_name: str) -> str:
+    return re.sub("[-_]", "", base_name)
 
 
-def _spellings_of(family: type[Law]) -> list[str]:
+def _spellings_of(family: type[Distribution]) -> list[str]:
     """How a law is written. Leaving out a shape that can be sought means to estimate it."""
     if not family.parameter:
-        return [family.word]
-    with_parameter = f"{family.word}({family.parameter.label})"
-    return [with_parameter, family.word] if getattr(family, "search", None) else [with_parameter]
+        return [family.base_name]
+    with_parameter = f"{family.base_name}({family.parameter.label})"
+    return (
+        [with_parameter, family.base_name] if getattr(family, "search", None) else [with_parameter]
+    )

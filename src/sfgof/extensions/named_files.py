@@ -23,7 +23,7 @@ def files_in_strings(functions: Iterable[UserFunction], modules: Iterable[str]) 
     folders = {Path.cwd()}
     for function in functions:
         assert function.source
-        strings |= strings_behind(function.source.text, function.word)
+        strings |= strings_behind(function.source.text, function.base_name)
     for module in map(Path, modules):
         strings |= strings_of_module(module.read_bytes())
         folders.add(module.absolute().parent)  # which it finds from `__file__`

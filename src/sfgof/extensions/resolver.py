@@ -29,7 +29,7 @@ class UserCode:
     @property
     def defined(self) -> list[str]:
         """The names that a message offers."""
-        return [word for word, member in self.members.items() if member.is_defined]
+        return [base_name for base_name, member in self.members.items() if member.is_defined]
 
 
 NO_CODE = UserCode()
@@ -50,19 +50,19 @@ def resolve(
         generators.find_in(asked, "")
         found = UserFunction(role, _name_of(asked), (), asked, generators)
     else:
-        word = word_and_brackets(str(asked))[0]
-        member = code.members.get(word)
-        if member is None or (is_built_in(word) and not member.is_defined):
+        base_name = word_and_brackets(str(asked))[0]
+        member = code.members.get(base_name)
+        if member is None or (is_built_in(base_name) and not member.is_defined):
             return None
-        if role == TEST and _name_of(member.function).lower() == word:
-            word = _name_of(member.function)  # its column keeps its capitals
+        if role == TEST and _name_of(member.function).lower() == base_name:
+            base_name = _name_of(member.function)  # its column keeps its capitals
         parameters = numbers_in(asked)
         found = UserFunction(
-            role, word, parameters, member.function, code.generators, member.source
+            role, base_name, parameters, member.function, code.generators, member.source
         )
-    if is_built_in(found.word.lower()):
+    if is_built_in(found.base_name.lower()):
         raise InputError(
-            f"Your {role.noun} '{found.word}' has the name of a built-in one. Rename it."
+            f"Your {role.noun} '{found.base_name}' has the name of a built-in one. Rename it."
         )
     found.check_arguments()
     return found

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from sfgof.core.models import Model
-from sfgof.core.names import MODEL, short, spell
+from sfgof.core.names import MODEL, canonical_name, short_model_name
 from sfgof.core.statistics import TESTS, HypothesisTest
-from sfgof.errors import InputError, unknown
+from sfgof.errors import InputError, unknown_name_error
 from sfgof.extensions.brackets import numbers_in, word_and_brackets
 from sfgof.extensions.functions import TEST
 from sfgof.extensions.models import parse_model
@@ -22,9 +22,12 @@ def listed_tests() -> dict[str, HypothesisTest]:
     return {test.usage: test for test in TESTS.values() if not test.hidden}
 
 
-def usual_tests(null: Model) -> list[str]:
+def default_tests(null: Model) -> list[str]:
     """The names of the paper's tests, as far as they can test this null."""
-    allowed = ([word for word in group if not TESTS[word].obstacle(null)] for group in _USUAL_TESTS)
+    allowed = (
+        [base_name for base_name in group if not TESTS[base_name].unsupported_null_reason(null)]
+        for group in _USUAL_TESTS
+    )
     return [words[0] for words in allowed if words]
 
 
@@ -41,10 +44,10 @@ def parse_test(
         return asked
     if function := resolve(TEST, asked, code, TESTS.__contains__):
         return user_test(function)
-    word = word_and_brackets(str(asked))[0]
-    if word not in TESTS or TESTS[word].hidden:
-        raise unknown("test", asked, [*listed_tests(), *code.defined])
-    return _with_parameter(TESTS[word], str(asked), truth)
+    base_name = word_and_brackets(str(asked))[0]
+    if base_name not in TESTS or TESTS[base_name].hidden:
+        raise unknown_name_error("test", asked, [*listed_tests(), *code.defined])
+    return _with_parameter(TESTS[base_name], str(asked), truth)
 
 
 def _with_parameter(test: HypothesisTest, asked: str, truth: Model | None) -> HypothesisTest:
@@ -57,8 +60,10 @@ def _with_parameter(test: HypothesisTest, asked: str, truth: Model | None) -> Hy
         return test
     if test.parameter == MODEL:
         other = parse_model(inside)
-        return replace(test, parameters=(other,), brackets=f"({short(other.name)})")
+        return replace(test, parameters=(other,), brackets=f"({short_model_name(other.name)})")
     value, *others = numbers_in(asked)
     if others:
         raise InputError(f"{test.parameter.label} is one number, not {inside}.")
-    return replace(test, parameters=(test.parameter.check(value),), brackets=spell("", [value]))
+    return replace(
+        test, parameters=(test.parameter.check(value),), brackets=canonical_name("", [value])
+    )

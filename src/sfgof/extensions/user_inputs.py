@@ -20,10 +20,10 @@ Sources: TypeAlias = tuple[Source, ...]  # the first that defines a name wins
 
 
 @dataclass(frozen=True)
-class Supplied:
+class UserInputs:
     """The user's code and regressors that a case needs. What it does not use is empty."""
 
-    laws: Sources = ()
+    distributions: Sources = ()
     tests: Sources = ()
     design: Sources = ()
     estimator: Sources = ()
@@ -36,7 +36,7 @@ class Supplied:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """From its fields as JSON gives them back, with lists in place of tuples."""
-        roles = "laws", "tests", "design", "estimator"
+        roles = "distributions", "tests", "design", "estimator"
         sources: Any = {role: tuple(Source(*each) for each in record[role]) for role in roles}
         pairs: Any = {key: tuple(map(tuple, record[key])) for key in ("returns", "paths")}
         files = {"regressors": record["regressors"], "depends_on": tuple(record["depends_on"])}
@@ -44,7 +44,7 @@ class Supplied:
 
     @property
     def has_code(self) -> bool:
-        return bool(self.laws or self.design or self.has_slow_code)
+        return bool(self.distributions or self.design or self.has_slow_code)
 
     @property
     def has_slow_code(self) -> bool:
@@ -52,11 +52,11 @@ class Supplied:
         return bool(self.tests or self.estimator)
 
 
-def encoded(X: Array) -> str:
+def encode_matrix(X: Array) -> str:
     """A matrix as exact text, which can be hashed and kept in JSON."""
     without_negative_zero = X + 0.0
     return base64.b64encode(without_negative_zero.astype("<f8").tobytes()).decode()
 
 
-def decoded(text: str, columns: int) -> Array:
+def decode_matrix(text: str, columns: int) -> Array:
     return np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, columns)

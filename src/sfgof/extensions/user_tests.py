@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from sfgof.core.estimators import no_density
+from sfgof.core.estimators import no_density_reason
 from sfgof.core.fits import Fits
-from sfgof.core.names import spell
+from sfgof.core.names import canonical_name
 from sfgof.core.statistics.definition import (
     DECISION,
     NUMBER,
@@ -62,27 +62,31 @@ class OneSample:
 def user_test(function: UserFunction) -> HypothesisTest:
     """Return the test whose statistic is a user's function. It is taken to return a number."""
     return HypothesisTest(
-        word=function.word,
+        base_name=function.base_name,
         symbol="",
-        meaning="",
+        description="",
         statistic=partial(_test_each_row, function, NUMBER),
         parameters=function.parameters,
-        brackets=spell("", function.parameters),
-        own=function,
+        brackets=canonical_name("", function.parameters),
+        user_function=function,
     )
 
 
-def returning(test: HypothesisTest, kind: str | None) -> HypothesisTest:
+def with_return_kind(test: HypothesisTest, kind: str | None) -> HypothesisTest:
     """Return the test, now known to give this kind of answer. One of ours stays as it is."""
-    if not (test.own and kind):
+    if not (test.user_function and kind):
         return test
-    return replace(test, returns=kind, statistic=partial(_test_each_row, test.own, kind))
+    return replace(test, returns=kind, statistic=partial(_test_each_row, test.user_function, kind))
 
 
-def kind_returned(test: HypothesisTest, sample: Batch) -> str | None:
+def return_kind(test: HypothesisTest, sample: Batch) -> str | None:
     """Return the kind of a user's test's first answer on these samples, if it gives any."""
-    with np.errstate(all="ignore"), naming_rows(sample.label), test.own.generators.preserved():
-        return next((kind for kind, _ in _answers(test.own, sample) if kind), None)
+    with (
+        np.errstate(all="ignore"),
+        naming_rows(sample.label),
+        test.user_function.generators.preserved(),
+    ):
+        return next((kind for kind, _ in _answers(test.user_function, sample) if kind), None)
 
 
 def look_like_pvalues(values: ArrayLike) -> bool:
@@ -144,7 +148,7 @@ def _answer(who: str, returned: Any) -> tuple[str | None, float]:
 
 def _cdf(fits: Fits, row: int, errors: ArrayLike) -> Array:
     """Return the distribution function of one sample's fitted null, at any errors."""
-    if reason := no_density(fits.model):
+    if reason := no_density_reason(fits.model):
         raise InputError(f"sample.cdf is not available: {reason}")
     w = np.clip(np.ravel(errors) / fits.sigma_v[row], -1e13, 1e13)  # the kernels need finite w
     order, values = np.argsort(w), np.empty(len(w))

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev, polynomial
 from sfgof.numerics import LOG_ROOT_2PI, Array
 from sfgof.numerics.convolution import Laws, convolve, log_partial_moment
 from sfgof.numerics.interpolation import curve, surface, tabulate_curve, tabulate_surface
-from sfgof.numerics.jit import kernel, leaf, pasted
+from sfgof.numerics.jit import inline, kernel, leaf
 from sfgof.numerics.search import Interval
 
 NORMAL_GAMMA, NORMAL_TRUNCATED, CONVOLVED = range(3)
@@ -106,7 +106,7 @@ def log_density_of_points(density: Density, w: Array, rho: Array, shape: Array) 
     return values
 
 
-@pasted
+@inline
 def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
     """Write each observation's log-density g, and its derivatives by w and rho, into `terms`."""
     fill_terms_at(density, density.shape, w, rho, terms)

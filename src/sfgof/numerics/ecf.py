@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sfgof.numerics import Array
-from sfgof.numerics.jit import compiled, kernel, leaf, pasted
+from sfgof.numerics.jit import compiled, inline, kernel, leaf
 from sfgof.numerics.lanes import WIDTH, load, pack, store, zeros
 
 SERIES_TERMS = 28
@@ -164,7 +164,7 @@ def integrate(linear: Array, quadratic: Array, rules: Array) -> tuple[Array, Arr
     return values, sizes
 
 
-@pasted
+@inline
 def _doublings(first: int, rows: int, rows_with_series: int) -> range:
     """One of the first rows of nodes, and the later rows that lie whole octaves above it."""
     if first == 0:  # the nodes nearest zero, which stand alone

@@ -86,7 +86,7 @@ def leaf(function: Decorated) -> Decorated:
     return cast(Decorated, numba.njit(function, **options, **_OPTIONS))
 
 
-def pasted(function: Decorated) -> Decorated:
+def inline(function: Decorated) -> Decorated:
     """Mark a function that is compiled as part of its caller, and never on its own.
 
     Numba optimises a function again in each caller, so a long chain of calls compiles slowly.

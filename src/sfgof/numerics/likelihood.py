@@ -17,7 +17,7 @@ import numpy as np
 
 from sfgof.numerics import Array
 from sfgof.numerics.density import Density
-from sfgof.numerics.jit import kernel, leaf, pasted
+from sfgof.numerics.jit import inline, kernel, leaf
 from sfgof.numerics.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 from sfgof.numerics.regression import Line, Regressors
 
@@ -48,7 +48,9 @@ class Bounds(NamedTuple):
 
     low: float
     high: float
-    low_may_win: bool = True  # if not, the best other peak is returned, however high that bound is
+    allow_lower_bound: bool = (
+        True  # if not, the best other peak is returned, however high that bound is
+    )
 
 
 def maximize_from(
@@ -89,7 +91,7 @@ def maximize(
     residuals: Array,
     low: float,
     high: float,
-    low_may_win: bool,
+    allow_lower_bound: bool,
     penalty: float,
 ) -> tuple[Array, Array, Array]:
     """theta, rho and the log-likelihood for each row. `basis` has one matrix, or one a row."""
@@ -102,14 +104,14 @@ def maximize(
             for a in range(basis.shape[1]):
                 _copy(basis[sample, a], columns[a])
         _copy(residuals[sample], columns[-1])
-        best = _summit(problem, low, high, low_may_win)
+        best = _summit(problem, low, high, allow_lower_bound)
         _copy(best.theta, theta[sample])
         rho[sample], value[sample] = best.rho, best.value
     return theta, rho, value
 
 
-@pasted
-def _summit(problem: Problem, lowest: float, highest: float, low_may_win: bool) -> Point:
+@inline
+def _summit(problem: Problem, lowest: float, highest: float, allow_lower_bound: bool) -> Point:
     """The highest point of one sample's profile between two values of rho."""
     density = problem.density
     d, n = problem.columns.shape
@@ -134,7 +136,7 @@ def _summit(problem: Problem, lowest: float, highest: float, low_may_win: bool) 
         lower = _move(problem, upper, rho, outward)
         if np.isnan(lower.value):
             return lower
-        bound_is_peak = low_may_win and rho == lowest and lower.slope <= 0
+        bound_is_peak = allow_lower_bound and rho == lowest and lower.slope <= 0
         if bound_is_peak and lower.value > best.value + rounding:
             best, rounding = lower, 0.0
         found, peak = _peak_between(problem, lower, upper)
@@ -168,7 +170,7 @@ def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
     return float(_RECOVERY + (_RECOVERY_PER_POINT + pole) * d + share * n)
 
 
-@pasted
+@inline
 def _peak_between(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
     """Whether two points' values and slopes imply a peak between them, and if so that peak."""
     density = problem.density
@@ -209,7 +211,7 @@ def _peak_between(problem: Problem, lower: Point, upper: Point) -> tuple[bool, P
     return True, Point(rho, np.nan, np.nan, np.nan, np.nan, lower.theta, lower.tangent)
 
 
-@pasted
+@inline
 def _move(problem: Problem, point: Point, rho: float, outward: float) -> Point:
     """The profile at `rho`, with Newton's method started from what `point` predicts."""
     tau, tau_rho = _tau(problem.density, point.rho)

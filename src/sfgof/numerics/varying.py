@@ -22,7 +22,7 @@ from sfgof.numerics.density import (
     by_mean,
     fill_terms_at,
 )
-from sfgof.numerics.jit import kernel, leaf, pasted
+from sfgof.numerics.jit import inline, kernel, leaf
 
 FRONTIER, NOISE, SCALE, MEAN = range(4)
 
@@ -80,7 +80,7 @@ def climb(
     return theta, values, last_steps
 
 
-@pasted
+@inline
 def _newton(work: _Workspace, theta: Array) -> tuple[float, float]:
     """Move theta to a maximum. Return its value, and the length of the last step."""
     d = len(theta)

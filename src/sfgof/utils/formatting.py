@@ -4,23 +4,25 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 
-def count(amount: int, noun: str) -> str:
+def pluralize(amount: int, noun: str) -> str:
     """An amount with its noun, as in "1 cell" or "1,000 cells"."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def listed(items: Sequence[str], conjunction: str = "and") -> str:
+def join_words(items: Sequence[str], conjunction: str = "and") -> str:
     """Some items as a sentence lists them, as in "a, b and c"."""
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}"
 
 
-def some_of(items: Sequence[str], most: int = 10) -> str:
+def join_first(items: Sequence[str], most: int = 10) -> str:
     """Return a list for one line, as in "a, b and 5 more"."""
-    return listed([*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items)
+    return join_words(
+        [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items
+    )
 
 
-def number(value: float) -> str:
+def format_number(value: float) -> str:
     """A setting without an exponent or trailing zeros."""
     return f"{Decimal(f'{float(value):.12g}'):f}"

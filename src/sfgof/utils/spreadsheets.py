@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sfgof.utils.atomic import atomic
+from sfgof.utils.atomic import atomic_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,5 +17,5 @@ def as_text(value: Any) -> Any:
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
     texts = {name: frame[name].map(as_text) for name in frame.select_dtypes(exclude="number")}
-    with atomic(path) as temporary:
+    with atomic_path(path) as temporary:
         frame.assign(**texts).to_csv(temporary, index=False, lineterminator="\n")  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ import sys
 from typing import NoReturn, TextIO
 
 
-def accept_any_text() -> None:
+def escape_unencodable_text() -> None:
     """Write a letter that a redirected stream's code page lacks as its code, and do not fail."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
@@ -26,7 +26,7 @@ def write_line(text: str, stream: TextIO) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def end_at_ctrl_c() -> None:
+def exit_on_ctrl_c() -> None:
     """Let Ctrl-C end the process at once. Nothing needs tidying: no half-written file is used."""
     signal.signal(signal.SIGINT, _interrupt)
     if sys.platform == "win32":  # there Python hears no signal while it waits for a thread

@@ -17,15 +17,15 @@ from sfgof.errors import InputError
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+ONE_THREAD_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 
 
-def cores() -> int:
+def available_cores() -> int:
     """The number of cores that this process may use; on a cluster, fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def one_thread() -> AbstractContextManager[object]:
+def limit_to_one_thread() -> AbstractContextManager[object]:
     """Keep the numerical libraries to one thread: for good, or as a context until its end."""
     added = {"KMP_DUPLICATE_LIB_OK"} - os.environ.keys()  # by the import, and not ours to leave
     from threadpoolctl import threadpool_limits
@@ -35,7 +35,7 @@ def one_thread() -> AbstractContextManager[object]:
     return cast(AbstractContextManager[object], threadpool_limits(1))
 
 
-class Processes:
+class ProcessPool:
     """A pool of processes that starts on first use."""
 
     def __init__(self, count: int) -> None:
@@ -50,7 +50,7 @@ class Processes:
 
         with self._starting:
             self._pool = self._pool or loky.ProcessPoolExecutor(
-                self.count, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD
+                self.count, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD_ENVIRONMENT
             )
         try:
             for future in [self._pool.submit(function, item) for item in items]:
@@ -66,10 +66,10 @@ class Processes:
             self._pool = None
 
 
-def share(tasks: Iterable[Callable[[], object]], cores: int) -> None:
+def run_in_parallel(tasks: Iterable[Callable[[], object]], cores: int) -> None:
     """Do the tasks on so many cores: in this process, and in others that take over as they can."""
     # Each core stops at a None.
-    waiting, helpers = deque([*tasks, *[None] * cores]), Processes(cores - 1)
+    waiting, helpers = deque([*tasks, *[None] * cores]), ProcessPool(cores - 1)
 
     def work(each: Callable[..., Iterable[object]]) -> None:
         list(each(call, [int]))  # a helper takes nothing until it has started

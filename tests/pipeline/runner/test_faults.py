@@ -18,7 +18,7 @@ from workflows import (
     write_gated_law,
 )
 
-from sfgof.pipeline.shards.shard import identify
+from sfgof.pipeline.shards.shard import read_footer
 
 KILLED = 1 if os.name == "nt" else -9
 COMMAND = "study.yaml", "tables", "--cores", "2"
@@ -76,7 +76,7 @@ def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop
 def test_a_shard_records_no_file_of_our_own(folder):
     run(folder, *COMMAND)
     for path in shards(folder):
-        provenance = identify(path).provenance
+        provenance = read_footer(path).provenance
         assert provenance.code and (provenance.files, provenance.outputs) == ((), ())
 
 
@@ -133,6 +133,8 @@ def test_a_failed_replication_stops_the_run_and_names_its_cell(folder):
     output = run(folder, *COMMAND, status=1)
     messages = [line for line in output.splitlines()[2:] if not line.endswith("jobs done")]
     assert len(messages) == 2
-    assert "against normal/gated, scale 2, n = 30: The law gated must return" in messages[0]
+    assert (
+        "against normal/gated, scale 2, n = 30: The distribution gated must return" in messages[0]
+    )
     assert "results/study is incomplete" in messages[1]
     assert not (folder / "results" / "study" / "rejection_rates.csv").exists()

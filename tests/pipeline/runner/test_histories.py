@@ -111,7 +111,7 @@ def test_no_history_leaves_a_stale_result_or_loses_a_file(tmp_path, seed=1, step
                 states.append(states[-1] | {edit: other})
         write(folder, states[-1])
         target, stored = rng.choice(TARGETS), shards(folder)
-        own_files = copies | {p: p.read_bytes() for p in folder.iterdir() if p.is_file()}
+        user_files = copies | {p: p.read_bytes() for p in folder.iterdir() if p.is_file()}
         if step % 2 == 0:
             before = contents(folder / "results")
             run_study(folder, name, ["--dag", "--summary", "--dry-run"][step // 2 % 3])
@@ -119,7 +119,7 @@ def test_no_history_leaves_a_stale_result_or_loses_a_file(tmp_path, seed=1, step
 
         output, found = run_study(folder, name, *target), results(folder, name)
         assert stored.items() <= shards(folder).items()
-        assert own_files == {path: path.read_bytes() for path in own_files}
+        assert user_files == {path: path.read_bytes() for path in user_files}
         has_report = (folder / "results" / name / "report.html").exists()
         assert ("report.html" in output) == has_report
         write(fresh := tmp_path / str(step), states[-1])

@@ -298,7 +298,7 @@ def test_a_stale_shard_of_version_1_3_is_set_aside(release_1_3, lab, file, old, 
     (note,) = (note for note in planned.notes if "set aside and made again" in note)
     assert reason in note
     assert 0 < len(planned.missing) == len(list(lab.root.glob("*/.*.bad"))) <= 5
-    assert all(job.case.supplied.has_code for job in planned.missing)
+    assert all(job.case.user_inputs.has_code for job in planned.missing)
 
 
 def test_once_a_shard_of_version_1_3_is_in_use_any_change_is_final(release_1_3):

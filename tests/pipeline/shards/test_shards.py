@@ -11,7 +11,7 @@ from lab import RELEASES
 
 import sfgof
 from sfgof.pipeline.shards.provenance import fingerprint
-from sfgof.pipeline.shards.shard import DamagedShardError, identify, is_damaged
+from sfgof.pipeline.shards.shard import DamagedShardError, is_damaged, read_footer
 
 RELEASED = RELEASES / "format1"
 
@@ -97,7 +97,7 @@ def test_format_1_stays_readable(lab):
     shutil.copytree(RELEASED, lab.root)
     (path,) = RELEASED.glob("*/*.parquet")
     study = {
-        "keep_shards_from": identify(path).provenance.fingerprint,
+        "keep_shards_from": read_footer(path).provenance.fingerprint,
         "alpha": 0.25,
         "tidy": False,
     }

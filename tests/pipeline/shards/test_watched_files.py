@@ -19,7 +19,7 @@ from sfgof.extensions.ownership import is_user_file
 
 STUDY = {"code_file": "mine.py", "alternative": "mine", "tests": "ks"}
 HEAD = "import functools, os, sqlite3\nimport numpy as np\n"
-LAW = "\ndef mine(rng, size): return np.minimum(rng.exponential(size=size), limit())\n"
+DISTRIBUTION = "\ndef mine(rng, size): return np.minimum(rng.exponential(size=size), limit())\n"
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +29,7 @@ def in_the_studys_folder(lab, monkeypatch):
 
 
 def write(source):
-    Path("mine.py").write_text(HEAD + source + LAW)
+    Path("mine.py").write_text(HEAD + source + DISTRIBUTION)
 
 
 def write_parquet(path, value):

@@ -68,7 +68,7 @@ def test_a_study_is_read_as_windows_saves_it(load, encoding):
     ("text", "message"),
     [
         ("replication: 100", "line 1: unknown setting 'replication'. Did you mean 'replications'"),
-        ("alternative: halfnormall", "line 1 (experiment a): Unknown inefficiency law"),
+        ("alternative: halfnormall", "line 1 (experiment a): Unknown inefficiency distribution"),
         ("alternative: halfnormall", "Did you mean 'halfnormal'?"),
         ("n: 50\nn: 60", "line 2: 'n' is also given on line 1"),
         ("null: exponential", "line 1: write null_model"),

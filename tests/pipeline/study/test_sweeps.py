@@ -71,7 +71,7 @@ def test_a_test_that_one_null_rules_out_is_an_empty_entry_with_its_reason(lab):
     study = {"null_model": "[exponential, halfnormal]", "tests": "[cf, ks]"}
     (experiment,) = lab.plan(**study).study.experiments
     write_tables(
-        lab.run(**study), {"a": experiment.gaps}, lab.folder, CHECKOUT / "workflow/templates"
+        lab.run(**study), {"a": experiment.omissions}, lab.folder, CHECKOUT / "workflow/templates"
     )
     table = (lab.folder / "tables" / "a.tex").read_text()
     assert "halfnormal & -- & -- &" in table
@@ -170,9 +170,13 @@ def test_lr_alone_is_against_the_truth_and_limit_laws_need_no_resample(lab):
         "chen_wang",
     ]
     assert rates["percent"][3] == rates["percent"][4]
-    by_limit = pd.read_parquet(lab.root).query("bootstrap == 'none' and alternative == null_model")
-    assert by_limit["bootstrap_statistic"].isna().all()
-    assert rates["percent"][2] == 100 * (by_limit["statistic"] > stats.chi2(1).isf(0.3)).sum() / 40
+    asymptotic = pd.read_parquet(lab.root).query(
+        "bootstrap == 'none' and alternative == null_model"
+    )
+    assert asymptotic["bootstrap_statistic"].isna().all()
+    assert (
+        rates["percent"][2] == 100 * (asymptotic["statistic"] > stats.chi2(1).isf(0.3)).sum() / 40
+    )
 
 
 @pytest.mark.parametrize(
@@ -196,5 +200,5 @@ def test_a_test_is_left_out_at_a_level_at_which_it_cannot_reject(lab):
         ("ad", 0.1),
         ("skew_kurtosis", 0.1),
     ]
-    (gap,) = lab.plan(**study).study.experiments[0].gaps
+    (gap,) = lab.plan(**study).study.experiments[0].omissions
     assert gap.startswith("skew_kurtosis is left out where 19 resamples are too few")

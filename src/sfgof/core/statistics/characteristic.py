@@ -25,7 +25,7 @@ def _not_gamma(null: Model) -> str | None:
 @hypothesis_test(
     r"$T_{n,\lambda}$",
     "characteristic-function test",
-    obstacle=_not_gamma,
+    unsupported_null_reason=_not_gamma,
     takes_lambda=True,
     in_paper=True,
 )

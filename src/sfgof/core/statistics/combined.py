@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfgof.core.estimators import no_density
+from sfgof.core.estimators import no_density_reason
 from sfgof.core.models import Model
 from sfgof.core.statistics.characteristic import cf, cf_general
 from sfgof.core.statistics.definition import LAMBDAS, Batch, Column, hypothesis_test
@@ -22,7 +22,9 @@ def _cf_parts(null: Model) -> tuple[Column, ...]:
     Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas.
     """
     like_the_papers = (
-        null.noise.is_normal and not cf.obstacle(null) and null.inefficiency.shape <= 2
+        null.noise.is_normal
+        and not cf.unsupported_null_reason(null)
+        and null.inefficiency.shape <= 2
     )
     test = cf if like_the_papers else cf_general
     return (*test.columns(), *fitted_ratio.columns())
@@ -42,7 +44,7 @@ def cf_combined(rows: Array, reference: Array | None) -> Array:
 @hypothesis_test(
     "Omni",
     "omnibus test, an addition of sfgof",
-    obstacle=no_density,
+    unsupported_null_reason=no_density_reason,
     parts=lambda _: (*cf_general.columns(), Column("ad"), *fitted_ratio.columns()),
 )
 def omnibus(rows: Array, reference: Array | None) -> Array:

@@ -12,7 +12,7 @@ from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL, Parameter
-from sfgof.core.row_distributions import with_common_law
+from sfgof.core.row_distributions import with_common_distribution
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import Line, Regressors, least_squares
@@ -40,7 +40,7 @@ class Batch:
     @cached_property
     def transformed(self) -> Fits:
         """The fit that the statistics see, in which all residuals of a sample have one law."""
-        return with_common_law(self.fits)
+        return with_common_distribution(self.fits)
 
     @cached_property
     def sorted(self) -> Array:
@@ -80,17 +80,21 @@ class HypothesisTest:
     joins the statistics in those columns: it is given them in place of the sample.
     """
 
-    word: str
+    base_name: str
     symbol: str  # for tables and figures: text, or mathematics between dollars
-    meaning: str
+    description: str
     statistic: Callable[..., Array] = field(compare=False)
     # Why it cannot test a null, given that and its parameters.
-    obstacle: Callable[..., str | None] = field(default=lambda *_: None, compare=False)
+    unsupported_null_reason: Callable[..., str | None] = field(
+        default=lambda *_: None, compare=False
+    )
     parameter: Parameter | None = None
     parameters: tuple[Any, ...] = ()
     brackets: str = ""  # the parameters, as its name has them
     two_sided: bool = False  # small values speak against the null too
-    limit: Function | None = field(default=None, compare=False)  # p-values by its limit law
+    asymptotic_pvalues: Function | None = field(
+        default=None, compare=False
+    )  # p-values by its limit law
     needs_likelihood: bool = False  # an estimator that maximises it
     uses_cdf: bool = False  # the fitted distribution function
     on_least_squares: bool = False  # its residuals, which determinants leave heteroskedastic
@@ -98,38 +102,40 @@ class HypothesisTest:
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
     in_paper: bool = False
     hidden: bool = False  # only a part of other tests
-    own: Any = None  # a user's function, as `extensions` wraps it
+    user_function: Any = None  # a user's function, as `extensions` wraps it
     returns: str = NUMBER
 
     @property
     def name(self) -> str:
-        return self.word + self.brackets
+        return self.base_name + self.brackets
 
     @property
     def decides(self) -> bool:
         """Whether it brings its own p-value or decision, and so never sees a resample."""
         return self.returns != NUMBER
 
-    def own_pvalues(self, values: Array) -> Array:
+    def returned_pvalues(self, values: Array) -> Array:
         """The p-values of a test that decides. A decision holds at every level."""
         return np.clip(1 - values if self.returns == DECISION else -values, 0, 1) + 0.0
 
     @property
     def usage(self) -> str:
-        return f"{self.word}({self.parameter.label})" if self.parameter else self.word
+        return f"{self.base_name}({self.parameter.label})" if self.parameter else self.base_name
 
     @property
     def other_model(self) -> Model | None:
         """The model in its brackets, for a test that compares the null with another."""
         return self.parameters[0] if self.parameter == MODEL and self.parameters else None
 
-    def why_not(self, null: Model, estimator: Estimator, by_limit: bool = False) -> str | None:
+    def unsupported_reason(
+        self, null: Model, estimator: Estimator, asymptotic: bool = False
+    ) -> str | None:
         """Why it cannot be run, if it cannot. `by_limit` means without a bootstrap."""
-        if by_limit and not (self.limit or self.decides):
+        if asymptotic and not (self.asymptotic_pvalues or self.decides):
             return "it has no limit law, so it needs a bootstrap"
         if self.needs_likelihood and not estimator.by_likelihood:
             return "it needs an estimator that maximises the likelihood"
-        return self.obstacle(null, *self.parameters)
+        return self.unsupported_null_reason(null, *self.parameters)
 
     def columns(self, lambdas: tuple[float, ...] = LAMBDAS) -> tuple[Column, ...]:
         return tuple(Column(self.name, lam) for lam in (lambdas if self.takes_lambda else [None]))
@@ -139,13 +145,13 @@ TESTS: dict[str, HypothesisTest] = {}
 
 
 def hypothesis_test(
-    symbol: str, meaning: str, **traits: Any
+    symbol: str, description: str, **traits: Any
 ) -> Callable[[Callable[..., Array]], HypothesisTest]:
     """Make a function a test of the same name, in studies, on data and in every table."""
 
     def enter(statistic: Callable[..., Array]) -> HypothesisTest:
-        word = statistic.__name__
-        TESTS[word] = HypothesisTest(word, symbol, meaning, statistic, **traits)
-        return TESTS[word]
+        base_name = statistic.__name__
+        TESTS[base_name] = HypothesisTest(base_name, symbol, description, statistic, **traits)
+        return TESTS[base_name]
 
     return enter

@@ -5,12 +5,12 @@ z_1 <= ... <= z_n is the fitted distribution function at the residuals, uniform 
 
 import numpy as np
 
-from sfgof.core.estimators import no_density
+from sfgof.core.estimators import no_density_reason
 from sfgof.core.names import Parameter
 from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 
-_ON_CDF = {"obstacle": no_density, "uses_cdf": True}
+_ON_CDF = {"obstacle": no_density_reason, "uses_cdf": True}
 
 
 @hypothesis_test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)

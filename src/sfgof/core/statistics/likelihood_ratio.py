@@ -1,6 +1,6 @@
 """The likelihood ratio against another model, which need not contain the null."""
 
-from sfgof.core.estimators import no_density
+from sfgof.core.estimators import no_density_reason
 from sfgof.core.models import Model
 from sfgof.core.names import MODEL
 from sfgof.core.statistics.definition import Batch, hypothesis_test
@@ -10,19 +10,19 @@ from sfgof.numerics import Array
 def _obstacle(null: Model, other: Model | None = None) -> str | None:
     """Why the null cannot be tested against the other model or, without one, against any."""
     if other is None:
-        return no_density(null)
+        return no_density_reason(null)
     if null.holds(other):
         return "it has nothing to compare where the null holds the other model"
     shapes = other.inefficiency.fitted_shapes
     if shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:
         return f"it can fit a shape from {shapes.low:g} to {shapes.high:g} only"
-    return no_density(null) or no_density(other)
+    return no_density_reason(null) or no_density_reason(other)
 
 
 @hypothesis_test(
     "LR",
     "likelihood ratio against the model named, or else against the true one",
-    obstacle=_obstacle,
+    unsupported_null_reason=_obstacle,
     parameter=MODEL,
     needs_likelihood=True,
 )

@@ -27,7 +27,7 @@ def _not_normal_and_fixed(null: Model, *_: float) -> str | None:
 _CHEN_WANG = {
     "obstacle": _not_normal_and_fixed,
     "on_least_squares": True,
-    "limit": lambda value: special.chdtrc(1, value),
+    "asymptotic_pvalues": lambda value: special.chdtrc(1, value),
 }
 
 
@@ -92,10 +92,10 @@ def _no_kurtosis(null: Model) -> str | None:
 @hypothesis_test(
     "PP",
     "skewness-kurtosis test of Papadopoulos and Parmeter",
-    obstacle=_no_kurtosis,
+    unsupported_null_reason=_no_kurtosis,
     two_sided=True,
     on_least_squares=True,
-    limit=lambda value: 2 * special.ndtr(-np.abs(value)),
+    asymptotic_pvalues=lambda value: 2 * special.ndtr(-np.abs(value)),
 )
 def skew_kurtosis(sample: Batch) -> Array:
     """The excess kurtosis of e less the one that the null implies at its skewness, standardised.

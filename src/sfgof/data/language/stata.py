@@ -45,8 +45,8 @@ def term_hint(text: str, frame: pd.DataFrame) -> str | None:
             continue
         if not reader.is_stata:
             continue
-        if reader.obstacle:
-            return f"{reader.taken} is Stata's {reader.obstacle}"
+        if reader.unsupported_reason:
+            return f"{reader.taken} is Stata's {reader.unsupported_reason}"
         return f"{reader.taken} is Stata's notation. Write {term.spelling()}."
     return None
 
@@ -91,7 +91,7 @@ class _Reader:
     def __init__(self, text: str, frame: pd.DataFrame) -> None:
         self.text, self.frame, self.position = text, frame, 0
         self.is_stata = False  # whether it has met a prefix or a #
-        self.obstacle = ""  # why there is no translation, as the end of the message
+        self.unsupported_reason = ""  # why there is no translation, as the end of the message
 
     @property
     def taken(self) -> str:
@@ -162,9 +162,11 @@ class _Reader:
             commonest = str(column.mode().iloc[0]).removesuffix(".0")
             return _Factor(f"relevel(factor({name}), ref={commonest!r})")
         if re.fullmatch(_TIME_SERIES, prefix):
-            self.obstacle = "time-series notation. Compute it as a column first."
-        elif not self.obstacle:
-            self.obstacle = f"notation. We have nothing for '{prefix}.'; compute it as a column."
+            self.unsupported_reason = "time-series notation. Compute it as a column first."
+        elif not self.unsupported_reason:
+            self.unsupported_reason = (
+                f"notation. We have nothing for '{prefix}.'; compute it as a column."
+            )
         return _Factor(name)
 
     def _column(self, name: str) -> "pd.Series[float] | None":
@@ -172,7 +174,7 @@ class _Reader:
         try:
             return as_labels(self.frame.iloc[:, find(name, self.frame)])
         except InputError as error:
-            self.obstacle = self.obstacle or f"notation. {error}"
+            self.unsupported_reason = self.unsupported_reason or f"notation. {error}"
             return None
 
     def _at_dotted_column(self) -> bool:

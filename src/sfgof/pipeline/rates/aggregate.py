@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
-from sfgof.core.rates import accuracy, spread
+from sfgof.core.rates import accuracy, standard_error
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
-from sfgof.pipeline.rates.diagnostics import Doubts
+from sfgof.pipeline.rates.diagnostics import Diagnostics
 from sfgof.pipeline.rates.evaluation import Evaluation, Evaluator
 from sfgof.pipeline.rates.ranking import Ranking
 from sfgof.pipeline.shards.earlier_releases import with_slopes
 from sfgof.pipeline.shards.plans import CellPlan, Plan
-from sfgof.pipeline.shards.shard import Shard, identify
-from sfgof.pipeline.study.cells import LATER_COLUMNS, Cell
+from sfgof.pipeline.shards.shard import Shard, read_footer
+from sfgof.pipeline.study.cells import ADDED_COLUMNS, Cell
 from sfgof.utils.spreadsheets import as_text
 
 # The released columns keep their places, and later settings follow at the end of each row.
@@ -36,11 +36,11 @@ _RATE: tuple[str, ...] = (
     "compared",
     *_ADJUSTED,
 )
-_RATE += (*LATER_COLUMNS, "undefined_percent", "decided_by")
+_RATE += (*ADDED_COLUMNS, "undefined_percent", "decided_by")
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
-DIFFERENCE_COLUMNS = (*_CELL, *_DIFFERENCE, *LATER_COLUMNS)
+DIFFERENCE_COLUMNS = (*_CELL, *_DIFFERENCE, *ADDED_COLUMNS)
 
 _Record = tuple[Any, ...]
 
@@ -52,7 +52,7 @@ class Summary(NamedTuple):
     estimates: pd.DataFrame
     ranking: pd.DataFrame
     shards: pd.DataFrame
-    doubts: pd.DataFrame  # on the user's tests; they are said, and not gathered in a file
+    diagnostics: pd.DataFrame  # on the user's tests; they are said, and not gathered in a file
 
 
 def summarize(
@@ -64,17 +64,17 @@ def summarize(
 
     The rows of `differences.csv` are too many to hold, so they are handed on as they are found.
     """
-    evaluator, ranking, doubts = Evaluator(plan, files), Ranking(), Doubts()
-    shards = {shard.path: identify(files[shard.path]) for p in plan.cells for shard in p.shards}
+    evaluator, ranking, diagnostics = Evaluator(plan, files), Ranking(), Diagnostics()
+    shards = {shard.path: read_footer(files[shard.path]) for p in plan.cells for shard in p.shards}
     rates: list[_Record] = []
     estimates: list[_Record] = []
     for planned in plan.cells:
         cell, evaluation = planned.case.cell, evaluator.evaluate(planned, plan.alphas)
         before = plan.name, *_values_of(cell, GRID + METHOD), planned.replications
-        after = _values_of(cell, LATER_COLUMNS)
+        after = _values_of(cell, ADDED_COLUMNS)
         rates += _rate_rows(plan, planned, evaluation)
-        doubts.add(planned.case, evaluation)
-        doubts.add_recorded(planned.case, (shards[shard.path] for shard in planned.shards))
+        diagnostics.add(planned.case, evaluation)
+        diagnostics.add_recorded(planned.case, (shards[shard.path] for shard in planned.shards))
         in_csv = tuple(map(as_text, after))
         differences((*before, *row, *in_csv) for row in _difference_rows(evaluation, plan.alphas))
         if cell.null_is_true:
@@ -83,10 +83,10 @@ def summarize(
             ranking.add(plan.name, cell, evaluation)
     return Summary(
         pd.DataFrame(rates, columns=_RATE).astype({"lambda": float}),
-        pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *LATER_COLUMNS]),
+        pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *ADDED_COLUMNS]),
         ranking.frame(),
         _shard_rows(shards),
-        doubts.frame(),
+        diagnostics.frame(),
     )
 
 
@@ -99,16 +99,16 @@ def _shard_rows(shards: Mapping[str, Shard]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["path", "start", "stop", "fingerprint", "version"])
 
 
-def gathered(summaries: Iterable[Summary]) -> Summary:
+def combine_summaries(summaries: Iterable[Summary]) -> Summary:
     """The results of a study, from those of its experiments."""
-    rates, estimates, rankings, shards, doubts = map(list, zip(*summaries, strict=True))
+    rates, estimates, rankings, shards, diagnostics = map(list, zip(*summaries, strict=True))
     groups = 0  # each experiment has numbered its own from one
     for position, ranking in enumerate(rankings):
         rankings[position] = ranking.assign(group=ranking["group"] + groups)
         groups += ranking["group"].nunique()
     every_shard = _stacked(shards).drop_duplicates().sort_values("path", ignore_index=True)
     return Summary(
-        _stacked(rates), _stacked(estimates), _stacked(rankings), every_shard, _stacked(doubts)
+        _stacked(rates), _stacked(estimates), _stacked(rankings), every_shard, _stacked(diagnostics)
     )
 
 
@@ -138,9 +138,9 @@ def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterato
     for (column, alpha), rate in evaluation.rates.items():
         result = rate[0], evaluation.decisions[column].standard_error(rate)
         power = evaluation.adjusted.get((column, alpha))
-        adjusted = (np.nan, np.nan) if power is None else (power[0], spread(power))
+        adjusted = (np.nan, np.nan) if power is None else (power[0], standard_error(power))
         test = planned.case.procedure.reported[column]
-        later = *_values_of(cell, LATER_COLUMNS), undefined.get(column, 0.0), _decider(cell, test)
+        later = *_values_of(cell, ADDED_COLUMNS), undefined.get(column, 0.0), _decider(cell, test)
         yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted, *later)
 
 
@@ -158,7 +158,9 @@ def _difference_rows(evaluation: Evaluation, alphas: Iterable[float]) -> Iterato
         rates = np.array([evaluation.rates[column, alpha] for column in columns])
         for first, column in enumerate(columns, start=1):
             gaps = rates[first - 1] - rates[first:]
-            for other, gap, error in zip(columns[first:], gaps[:, 0], spread(gaps), strict=True):
+            for other, gap, error in zip(
+                columns[first:], gaps[:, 0], standard_error(gaps), strict=True
+            ):
                 yield (*column, *other, alpha, round(float(gap), 10), float(error))
 
 

@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from sfgof.core.rates import spread
+from sfgof.core.rates import standard_error
 from sfgof.core.statistics.definition import DECISION, Column
 from sfgof.pipeline.rates.aggregate import GRID, METHOD
 from sfgof.pipeline.rates.evaluation import Evaluator
 from sfgof.pipeline.shards.plans import CellPlan, Plan
-from sfgof.pipeline.study.cells import LATER_COLUMNS, Cell
+from sfgof.pipeline.study.cells import ADDED_COLUMNS, Cell
 
 LEVELS = (0.0025, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.99)
-_CELL_COLUMNS = [*GRID, *METHOD, *LATER_COLUMNS]
+_CELL_COLUMNS = [*GRID, *METHOD, *ADDED_COLUMNS]
 _CELLS = 6  # of each kind
 _Item = TypeVar("_Item")
 
@@ -72,4 +72,4 @@ def _rows(experiment: str, planned: CellPlan, evaluator: Evaluator) -> Iterator[
         if ends.procedure.reported[Column(test, lam)].returns == DECISION:
             continue  # which is the same at every level
         place = {"test": test, "lambda": lam or np.nan, "alpha": alpha}
-        yield settings | place | {"percent": rate[0], "mc_se": spread(rate)}
+        yield settings | place | {"percent": rate[0], "mc_se": standard_error(rate)}

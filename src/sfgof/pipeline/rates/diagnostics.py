@@ -13,7 +13,7 @@ from sfgof.pipeline.shards.shard import Shard
 from sfgof.pipeline.study.cases import Case
 
 
-class Doubts:
+class Diagnostics:
     """What the cells of an experiment show of each of the user's tests."""
 
     def __init__(self) -> None:
@@ -25,11 +25,11 @@ class Doubts:
     def add_recorded(self, case: Case, shards: Iterable[Shard]) -> None:
         """Take over what the jobs found on the functions that this case uses."""
         for shard in shards:
-            self._recorded |= {key: note for key, note in shard.doubts if key in case.code}
+            self._recorded |= {key: note for key, note in shard.diagnostics if key in case.code}
 
     def add(self, case: Case, evaluation: Evaluation) -> None:
         for (column, alpha), rate in evaluation.rates.items():
-            if not (test := case.procedure.reported[column]).own:
+            if not (test := case.procedure.reported[column]).user_function:
                 continue
             values = evaluation.replications["statistic"][:, case.columns.index(column)]
             if not test.decides and (defined := values[values != UNDEFINED]).size:

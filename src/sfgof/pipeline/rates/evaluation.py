@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sfgof.core.rates import Decisions, ExactLevel, decide
-from sfgof.core.simulation import Replications, joined
+from sfgof.core.simulation import Replications, concatenate_replications
 from sfgof.core.statistics import Column
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
-from sfgof.pipeline.shards.plans import CellPlan, Plan, adjusts, without_truth
+from sfgof.pipeline.shards.plans import CellPlan, Plan, adjusts, without_alternative
 from sfgof.pipeline.shards.shard import read_shard
 from sfgof.pipeline.study.cells import Cell
 
@@ -43,7 +43,7 @@ class Evaluator:
         self._read = lru_cache(maxsize=2)(self._read_shards)
         self._sizes: dict[Cell, list[CellPlan]] = defaultdict(list)
         for size in plan.size_cells:
-            self._sizes[without_truth(size.case.cell)].append(size)
+            self._sizes[without_alternative(size.case.cell)].append(size)
 
     def evaluate(self, planned: CellPlan, alphas: tuple[float, ...]) -> Evaluation:
         """A cell's rates at these levels, and its size-adjusted power where it has a size cell."""
@@ -75,7 +75,7 @@ class Evaluator:
         chosen: dict[CellPlan, list[Column]] = {}
         if power.case.cell.null_is_true:
             return chosen
-        for size in self._sizes[without_truth(power.case.cell)]:
+        for size in self._sizes[without_alternative(power.case.cell)]:
             served = {column for columns in chosen.values() for column in columns}
             unserved = [column for column in adjusts(size.case, power.case) if column not in served]
             chosen.setdefault(size, unserved)
@@ -98,7 +98,7 @@ class Evaluator:
             rows = slice(start - shard.start, planned.replications - shard.start)
             parts.append({name: values[rows] for name, values in whole.items()})
             start = shard.stop
-        replications = joined(parts)
+        replications = concatenate_replications(parts)
         return replications, decide(case.procedure, replications, case.cell.warp)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sfgof.core.rates import spread
+from sfgof.core.rates import standard_error
 from sfgof.numerics import Array
 from sfgof.pipeline.rates.evaluation import Evaluation, Key
 from sfgof.pipeline.study.cells import Cell
@@ -58,4 +58,4 @@ def _ranked(means: dict[Key, Array]) -> Iterator[tuple[Any, ...]]:
     for column, alpha in sorted(means, key=lambda key: (key[1], -means[key][0])):
         mean = means[column, alpha]
         behind = leaders.setdefault(alpha, mean) - mean
-        yield alpha, *column, mean[0], spread(mean), behind[0], spread(behind)
+        yield alpha, *column, mean[0], standard_error(mean), behind[0], standard_error(behind)

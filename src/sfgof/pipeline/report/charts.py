@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.models import names_of
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from sfgof.numerics import Array
 from sfgof.pipeline.tables.experiments import MODELS, ExperimentRates, described, under_designs
 from sfgof.pipeline.tables.labels import (
@@ -25,7 +25,7 @@ from sfgof.pipeline.tables.labels import (
     usual_level,
 )
 from sfgof.pipeline.tables.table import math
-from sfgof.utils.formatting import number
+from sfgof.utils.formatting import format_number
 
 _MOST_SERIES = 6
 _MOST_SUBPLOTS = 24
@@ -303,7 +303,7 @@ def _by_parameter(experiment: ExperimentRates, rates: pd.DataFrame, family: str)
         title=_title_with_level(experiment, rates, "scale", "n"),
         subtitle=_subtitle(experiment, rates.assign(truth=family)),
         rates=_series_by_test(rates),
-        x_label=f"x in {short(family)}",
+        x_label=f"x in {short_model_name(family)}",
         x_mark=_families_of(rates["null_model"].iloc[0]).get(family),
     )
 
@@ -390,7 +390,7 @@ def _title(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> 
     """Return the table's number with the value of `scale`, of `n` or of both."""
     symbols = {"scale": scale_symbol(rates["alternative"].unique()), "n": "n"}
     constant = [key for key in settings if rates[key].nunique() == 1]
-    values = [math(f"{symbols[key]}={number(rates[key].iloc[0])}") for key in constant]
+    values = [math(f"{symbols[key]}={format_number(rates[key].iloc[0])}") for key in constant]
     return ", ".join([f"Table {experiment.number}", *values])
 
 

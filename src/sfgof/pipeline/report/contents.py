@@ -31,7 +31,7 @@ from sfgof.pipeline.tables.table import (
     Section,
     math,
 )
-from sfgof.utils.formatting import count, listed
+from sfgof.utils.formatting import join_words, pluralize
 
 _MOST_CELLS_UNFOLDED = 200
 _MOST_CELLS_IN_TABLES = 5000  # beyond which even folded tables make the page too large to open
@@ -46,7 +46,7 @@ class Results:
     ranking: pd.DataFrame
     estimates: pd.DataFrame
     figures: Mapping[str, Picture]  # by name, the overview first
-    gaps: Mapping[str, Sequence[str]]  # by experiment: why it lacks some tests or cells
+    omissions: Mapping[str, Sequence[str]]  # by experiment: why it lacks some tests or cells
     study_file: str
     software: str
 
@@ -136,7 +136,7 @@ def _where_rates_differ(study: Sequence[ExperimentRates]) -> str:
     """Return some sentences on where the rates differ from the published ones, and which way."""
     apart = pd.concat(each.rates[differs(each.rates)].assign(table=each.number) for each in study)
     places = [f"{size:,} in Table {table}" for table, size in apart.groupby("table").size().items()]
-    sentences = [f"Of the rates beyond three standard errors, we find {listed(places)}."]
+    sentences = [f"Of the rates beyond three standard errors, we find {join_words(places)}."]
     strong = apart[apart["scale"] > 1]
     where = f"{len(apart) - len(strong):,} of the {len(apart):,}"
     where += " lie at weak signal, where the inefficiency's scale is at most the noise's"
@@ -152,8 +152,8 @@ def _summary(results: Results) -> Iterator[Content]:
     """Yield what was simulated, and the ranges of the rates."""
     rates = results.all_rates
     yield (
-        f"This report holds {count(len(rates), 'rejection rate')} from "
-        f"{count(len(results.experiments), 'experiment')} with {count(results.cell_count, 'cell')} "
+        f"This report holds {pluralize(len(rates), 'rejection rate')} from "
+        f"{pluralize(len(results.experiments), 'experiment')} with {pluralize(results.cell_count, 'cell')} "
         "in all. Each experiment is one table. A cell is one combination of the null model, the "
         f"true model, the scale of the inefficiency, the sample size {math('n')} and any other "
         f"settings. Each cell has {span(rates['replications'], ',.0f')} replications, and all its "
@@ -182,7 +182,7 @@ def _ranges(rates: pd.DataFrame, alpha: float) -> str:
     ]
     sentences = []
     if clauses:
-        sentences.append(f"At the {level(alpha)} level, the tests reject {listed(clauses)}.")
+        sentences.append(f"At the {level(alpha)} level, the tests reject {join_words(clauses)}.")
     other_designs = under_designs(rates)
     if len(other_designs):
         sentences.append(
@@ -195,7 +195,7 @@ def _ranges(rates: pd.DataFrame, alpha: float) -> str:
 
 def _rates(results: Results) -> Iterator[Content]:
     """Yield the notation, and each experiment's table."""
-    scales = listed(builders.scale_symbols(results.rates, in_figures_too=True), "or")
+    scales = join_words(builders.scale_symbols(results.rates, in_figures_too=True), "or")
     notation = (
         "A model is named by the laws of its noise and its inefficiency, as in normal/exponential; "
         f"where only one law is named, the noise is normal. We write {scales} for the scale of the "
@@ -206,13 +206,13 @@ def _rates(results: Results) -> Iterator[Content]:
     yield notation
     files = [f"{each.name}.tex (Table {each.number})" for each in results.experiments]
     yield (
-        f"For use in a manuscript, the folder “tables” holds {listed(files)}. Its subfolders hold "
+        f"For use in a manuscript, the folder “tables” holds {join_words(files)}. Its subfolders hold "
         "any tables of size-adjusted power and of the estimates."
     )
     if results.has_room_for_tables:
         for experiment in results.experiments:
-            gaps = results.gaps.get(experiment.name, ())
-            yield builders.rates_table(experiment, gaps, in_report=True)
+            omissions = results.omissions.get(experiment.name, ())
+            yield builders.rates_table(experiment, omissions, in_report=True)
 
 
 def _beside_published(results: Results) -> Iterator[Content]:
@@ -303,7 +303,7 @@ def _provenance(results: Results) -> Iterator[Content]:
         "doi:10.1007/s11123-022-00632-5."
     )
     yield (
-        f"{results.software} All random numbers follow from the {noun} {listed(seeds)}. "
+        f"{results.software} All random numbers follow from the {noun} {join_words(seeds)}. "
         "These are the study's settings:"
     )
     yield Listing(results.study_file)

@@ -21,7 +21,7 @@ from sfgof.pipeline.rates.comparison import differs
 from sfgof.pipeline.report.charts import Chart, Subplot
 from sfgof.pipeline.tables.labels import for_matplotlib, in_table_order, symbol
 from sfgof.pipeline.tables.table import printed
-from sfgof.utils.formatting import number
+from sfgof.utils.formatting import format_number
 
 Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line
 Styles: TypeAlias = dict[str, Style]  # by series
@@ -240,7 +240,7 @@ def _power_by_x(axes: Axes, subplot: Subplot, styles: Styles) -> None:
         places = np.log(values)
     has_room_for_each_label = np.diff(places).min() > np.ptp(places) / 9
     if has_room_for_each_label:
-        axes.set_xticks(values, list(map(number, values)))
+        axes.set_xticks(values, list(map(format_number, values)))
     if subplot.x_mark is not None:
         axes.axvline(subplot.x_mark, color="0.3", linestyle=":", linewidth=0.8)
     _power_axis(axes, subplot.rates)
@@ -352,7 +352,7 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
         name = for_matplotlib(symbol(test))
         own_lambdas = np.unique(lambdas[is_own & ~np.isnan(lambdas)])
         if len(own_lambdas):
-            labels = [number(lam) for lam in own_lambdas]
+            labels = [format_number(lam) for lam in own_lambdas]
             x[is_own] = start + np.searchsorted(own_lambdas, lambdas[is_own])
             _label_below_ticks(axes, rf"$\lambda$ of {name}", start + (len(labels) - 1) / 2)
         else:

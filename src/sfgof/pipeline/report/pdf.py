@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sfgof.errors import InputError
-from sfgof.utils.atomic import atomic
+from sfgof.utils.atomic import atomic_path
 
 INSTALL_LATEX = "install pdflatex (on Debian: texlive-latex-recommended)."
 _MOST_PASSES = 3  # references settle in two
@@ -24,7 +24,7 @@ def build_pdf(source: Path, target: Path) -> None:
             output = _compile_once(pdflatex, source, scratch)
             if "Rerun" not in output:
                 break
-        with atomic(target) as temporary:
+        with atomic_path(target) as temporary:
             shutil.copyfile(Path(scratch, f"{source.stem}.pdf"), temporary)
 
 

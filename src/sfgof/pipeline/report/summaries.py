@@ -5,7 +5,7 @@ from itertools import islice, product
 
 import pandas as pd
 
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from sfgof.pipeline.tables.builders import BAD_SIZE, bad_sizes, columns_of
 from sfgof.pipeline.tables.experiments import ExperimentRates
 from sfgof.pipeline.tables.labels import (
@@ -19,7 +19,7 @@ from sfgof.pipeline.tables.labels import (
     with_commas,
 )
 from sfgof.pipeline.tables.table import Table, TableEntry, TableRow
-from sfgof.utils.formatting import count, listed, number
+from sfgof.utils.formatting import format_number, join_words, pluralize
 
 _MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
 _ERRORS_TO_LEAD = 3  # paired standard errors; two would be too few for a leader picked among many
@@ -70,7 +70,7 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
             column = columns[part["position"].iloc[0]]
             text = span(part["percent"], between="\N{EN DASH}")
             entries[column] = TableEntry(text, marked=any(part["is_bad"]))
-        rows.append(TableRow(str(methods), (str(table), short(str(null))), entries))
+        rows.append(TableRow(str(methods), (str(table), short_model_name(str(null))), entries))
     note = "Rejection rates of a true null, in percent."
     if sizes["is_bad"].any():
         note += f" An asterisk means that at least one size in the range is {BAD_SIZE}."
@@ -93,7 +93,7 @@ def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
     for mean, methods, column, tied in zip(
         means.to_dict("records"), _methods(means), column_of_mean, _is_tied(means), strict=True
     ):
-        stubs = str(mean["table"]), short(mean["null_model"]), str(mean["cells"])
+        stubs = str(mean["table"]), short_model_name(mean["null_model"]), str(mean["cells"])
         row = rows.setdefault(mean["group"], TableRow(methods, stubs, {}))
         row.entries[column] = TableEntry(
             f"{mean['mean']:.1f}", marked=tied, error=f"{mean['mc_se']:.1f}"
@@ -145,7 +145,7 @@ def _on_the_leader(means: pd.DataFrame) -> str:
         [
             phrase("null_model", leader["null_model"]),
             leader["methods"],
-            count(leader["cells"], "cell"),
+            pluralize(leader["cells"], "cell"),
             f"{level(leader['alpha'])} level",
         ]
     )
@@ -181,11 +181,11 @@ def _names(rows: pd.DataFrame) -> str:
     names = []
     for test, part in rows.groupby("test", sort=False):
         name = symbol(str(test))
-        lambdas = ", ".join(map(number, sorted(part["lambda"].dropna())))
+        lambdas = ", ".join(map(format_number, sorted(part["lambda"].dropna())))
         if lambdas:
             name += f" ({LAMBDA_SYMBOL} = {lambdas})"
         names.append(name)
-    return listed(names)
+    return join_words(names)
 
 
 def _methods(rows: pd.DataFrame) -> list[str]:

@@ -14,12 +14,12 @@ from sfgof.pipeline.report.contents import Results, compose
 from sfgof.pipeline.report.html import as_page
 from sfgof.pipeline.tables.builders import adjusted_table, estimates_table, rates_table
 from sfgof.pipeline.tables.experiments import experiments
-from sfgof.pipeline.tables.latex import bare, by_own_template, render, typeset
+from sfgof.pipeline.tables.latex import bare, render, render_user_template, typeset
 from sfgof.pipeline.tables.layout import MANUSCRIPT, REPORT
 from sfgof.pipeline.tables.table import Picture
 from sfgof.utils.atomic import write_text
 from sfgof.utils.spreadsheets import write_csv
-from sfgof.utils.workers import share
+from sfgof.utils.workers import run_in_parallel
 
 _CAPTIONS = "captions.json"
 _FIGURES_A_CORE = 4  # fewer would not repay the start of a process
@@ -28,7 +28,7 @@ _FIGURES_A_CORE = 4  # fewer would not repay the start of a process
 def write_table(
     rates: pd.DataFrame,
     study: str,
-    gaps: Sequence[str],
+    omissions: Sequence[str],
     templates: Path,
     *,
     whole: Path,
@@ -41,9 +41,9 @@ def write_table(
     Return the digest of each file that the user's template has looked for, by its path.
     """
     (experiment,) = experiments(rates.assign(**captions or {}))
-    table = rates_table(experiment, gaps)
+    table = rates_table(experiment, omissions)
     if template:
-        text, loaded = by_own_template(template, table, study, rates)
+        text, loaded = render_user_template(template, table, study, rates)
     else:
         text, loaded = typeset(table, templates, MANUSCRIPT, study, experiment.name), {}
     write_text(whole, text)
@@ -82,7 +82,7 @@ def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores
     write_text(folder / _CAPTIONS, json.dumps(captions))
     if len(curves):
         write_csv(curves, folder / "curves.csv")
-    share(tasks, min(cores, max(1, len(tasks) // _FIGURES_A_CORE)))
+    run_in_parallel(tasks, min(cores, max(1, len(tasks) // _FIGURES_A_CORE)))
 
 
 def read_figures(folder: Path) -> dict[str, Picture]:

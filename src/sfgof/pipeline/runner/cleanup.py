@@ -15,7 +15,7 @@ from sfgof.pipeline.shards.root import MADE_FROM, Root
 from sfgof.pipeline.shards.shard import is_damaged
 from sfgof.utils import locks
 from sfgof.utils.digests import file_digest
-from sfgof.utils.formatting import listed, some_of
+from sfgof.utils.formatting import join_first, join_words
 
 _SET_ASIDE, _SHELTER = ".set_aside", ".sheltered"  # in a study's folder
 _locked: set[Path] = set()  # by this process, whose Snakefile may use the module twice
@@ -50,7 +50,7 @@ def tidy_results(root: Root, recipes: Recipes, current: Collection[str], shown_a
     outdated = results.outdated(root.fetch(study), recipes.digests, current)
     if others := sorted(outdated.study_files - {recipes.study_file}):
         say(
-            f"{shown_as} holds the results of {listed(others)}, and those of {recipes.study_file} "
+            f"{shown_as} holds the results of {join_words(others)}, and those of {recipes.study_file} "
             "replace them. To keep both, give one of the studies another `name`."
         )
     _set_aside_results(root, study, {name: name for name in outdated.others}, shown_as)
@@ -75,7 +75,7 @@ def _set_aside_results(root: Root, study: str, names: Mapping[str, str], shown_a
         root.move(f"{study}/{place}", f"{study}/{target}/{name}")
     say(
         f"Set aside in {shown_as}/{target}, as edited or from an earlier run: "
-        f"{some_of(sorted(names), most=3)}."
+        f"{join_first(sorted(names), most=3)}."
     )
 
 

@@ -4,14 +4,14 @@ import shutil
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from sfgof.extensions.calls import merged
+from sfgof.extensions.calls import merge_warnings
 from sfgof.pipeline.report.pdf import INSTALL_LATEX
 from sfgof.pipeline.runner.console import say, show
 from sfgof.pipeline.runner.simulator import Simulator
 from sfgof.pipeline.runner.snakemake_api import Engine
 from sfgof.pipeline.shards.costs import forecast
 from sfgof.pipeline.shards.packs import describe_submissions
-from sfgof.pipeline.shards.shard import identify
+from sfgof.pipeline.shards.shard import read_footer
 
 _ANNOUNCED = {
     "report": ("report.html",),
@@ -57,7 +57,9 @@ def announce_own_faults(new_shards: Iterable[Path], folder: Path, current: Colle
     """Say, once each, the warnings of the user's code and any doubts on it."""
     import pandas as pd
 
-    for warning in merged(each for path in new_shards for each in identify(path).warnings):
+    for warning in merge_warnings(
+        each for path in new_shards for each in read_footer(path).warnings
+    ):
         say(str(warning))
     files = [folder / result / "doubts.parquet" for result in sorted(current)]
     frames = (pd.read_parquet(file, use_threads=False) for file in files if file.exists())

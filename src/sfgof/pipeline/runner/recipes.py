@@ -16,7 +16,7 @@ from sfgof.pipeline.runner import TEMPLATES
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.provenance import fingerprint
 from sfgof.pipeline.study.experiments import Study
-from sfgof.pipeline.tables.latex import own_template
+from sfgof.pipeline.tables.latex import compile_user_template
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest, texts_digest
 
@@ -54,17 +54,19 @@ class Recipes:
                 "captions": captions,
             }
             if each.template:
-                own_template(each.template)  # so that a slip in it shows before any simulation
-            add(f"table/{each.name}", gaps=each.gaps, template=each.template, **shown)
+                compile_user_template(
+                    each.template
+                )  # so that a slip in it shows before any simulation
+            add(f"table/{each.name}", omissions=each.omissions, template=each.template, **shown)
             if plan.size_cells:
                 add(f"size_adjusted/{each.name}", **shown)
             if any(case.cell.null_is_true for case in each.cases):
                 add(f"estimates/{each.name}", **shown)
         add("figures", rates=rates)
         add("gather", rates=captioned)
-        gaps = {each.name: each.gaps for each in study.experiments}
+        omissions = {each.name: each.omissions for each in study.experiments}
         latex = {each.name: each.caption_latex for each in study.experiments}
-        words = {"study": study.name, "text": study.text, "gaps": gaps, "latex": latex}
+        words = {"study": study.name, "text": study.text, "omissions": omissions, "latex": latex}
         add("pdf", report=add("report", rates=captioned, layout=layout, **words))
         return cls(folder, study.name, study.file, texts)
 

@@ -26,10 +26,10 @@ from sfgof.pipeline.runner.snakemake_api import Engine, Execution
 from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.shards.reuse import Pair, StoredShards
 from sfgof.pipeline.shards.root import Root
-from sfgof.pipeline.shards.shard import identify
+from sfgof.pipeline.shards.shard import read_footer
 from sfgof.pipeline.study.experiments import Study
-from sfgof.utils.formatting import count
-from sfgof.utils.terminal import end_at_ctrl_c
+from sfgof.utils.formatting import pluralize
+from sfgof.utils.terminal import exit_on_ctrl_c
 
 
 @dataclass
@@ -60,7 +60,9 @@ class Session:
         """Refuse Snakemake's own report while it would pack a result that is out of date."""
         with refusing():
             files = {path: self.root.fetch(f"shards/{path}") for path in self.simulator.jobs}
-            shards = {path: identify(file).digest for path, file in files.items() if file.exists()}
+            shards = {
+                path: read_footer(file).digest for path, file in files.items() if file.exists()
+            }
             folder, todays = self.root.fetch(self.study.name), self.recipes.digests
             outdated = results.outdated(folder, todays, self.current(shards))
             if outdated.ours or outdated.others:
@@ -82,7 +84,9 @@ class Session:
                     name, shown = self.study.name, self._shown_folder
                     at_end.enter_context(sheltering_figures(self.root, name, shown))
                 elif self.stored.damaged:
-                    say(f"A run also replaces {count(len(self.stored.damaged), 'damaged shard')}.")
+                    say(
+                        f"A run also replaces {pluralize(len(self.stored.damaged), 'damaged shard')}."
+                    )
                 if execution.submits:
                     self._pack(execution)
                 for note in self.study.notes + self.stored.notes(self._needed):
@@ -105,7 +109,7 @@ class Session:
         if execution.is_dry:
             return
         current, folder = self.finished(), self.root.path / self.study.name
-        own = (job.shard.path for job in self._missing if job.case.supplied.has_code)
+        own = (job.shard.path for job in self._missing if job.case.user_inputs.has_code)
         files = (self.root.fetch(f"shards/{path}") for path in own)
         announce_own_faults(filter(Path.exists, files), folder, current)
         if not self.engine.is_module:
@@ -134,7 +138,7 @@ class Session:
             if self._execution.submits:
                 self.engine.mend_slurm()
             else:
-                end_at_ctrl_c()
+                exit_on_ctrl_c()
 
     def _tidy(self) -> None:
         current = self.current(self.stored.digests)  # again, as another run may have ended since
@@ -171,7 +175,7 @@ class Session:
         if self._has_jobs:
             say(
                 f"Stopped: {self._shown_folder} is incomplete. The next run finds "
-                f"{len(sound):,} of its {count(len(jobs), 'shard')} stored."
+                f"{len(sound):,} of its {pluralize(len(jobs), 'shard')} stored."
             )
 
 

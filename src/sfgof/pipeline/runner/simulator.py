@@ -11,7 +11,7 @@ from sfgof.pipeline.shards.packs import Pack, make_packs
 from sfgof.pipeline.shards.plans import Plan, jobs_of
 from sfgof.pipeline.shards.shard import path_under_root
 from sfgof.utils.atomic import write_text
-from sfgof.utils.workers import Processes
+from sfgof.utils.workers import ProcessPool
 
 _SHARD_PATH = "{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet"
 
@@ -19,7 +19,7 @@ _SHARD_PATH = "{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replication
 class Simulator:
     """A study's jobs, and the packs in which a run on a cluster submits them."""
 
-    def __init__(self, plans: Mapping[str, Plan], processes: Processes | None) -> None:
+    def __init__(self, plans: Mapping[str, Plan], processes: ProcessPool | None) -> None:
         self.plans, self.processes = plans, processes
         self.jobs = jobs_of(plans.values())
         self.packs: dict[str, Pack] | None = None  # by name; None unless the run submits

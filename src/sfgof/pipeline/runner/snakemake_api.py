@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from sfgof.errors import InputError
 from sfgof.pipeline.runner import slurm
 from sfgof.pipeline.shards.root import Root
-from sfgof.utils.workers import cores
+from sfgof.utils.workers import available_cores
 
 
 class Execution(NamedTuple):
@@ -60,7 +60,7 @@ class Engine:
             resources = workflow.resource_settings
             # In our profile, this default would beat the user's own.
             if not self.is_module and resources.cores is None and resources.nodes is None:
-                resources.cores = workflow.global_resources["_cores"] = cores()
+                resources.cores = workflow.global_resources["_cores"] = available_cores()
             self.cores = resources.cores or 1
 
     def open_root(self) -> Root:

@@ -27,7 +27,7 @@ from sfgof.pipeline.study.experiments import Study, load_study, study_from_confi
 from sfgof.utils import terminal
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest
-from sfgof.utils.workers import ONE_THREAD, Processes, one_thread
+from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, ProcessPool, limit_to_one_thread
 
 
 def start(
@@ -60,7 +60,7 @@ def _plan(engine: Engine, study: Study) -> Session:
     stored = StoredShards(study, root, json.loads(replays.read_text()) if replays.exists() else {})
     write_text(replays, json.dumps(stored.replays))
     plans = make_plans(study, stored)
-    processes = Processes(engine.cores) if engine.cores > 1 else None
+    processes = ProcessPool(engine.cores) if engine.cores > 1 else None
     simulator = Simulator({plan.name: plan for plan in plans}, processes)
     session = Session(engine, root, study, stored, Recipes.of(study, plans, folder), simulator)
     session.write_recipes()
@@ -105,8 +105,8 @@ def _papers_study() -> Path:
 
 def _prepare_process(cores: int) -> None:
     """Keep the libraries to one thread each, as a job is one thread, and their memory small."""
-    os.environ.update(ONE_THREAD)  # for the jobs' own processes
-    one_thread()
+    os.environ.update(ONE_THREAD_ENVIRONMENT)  # for the jobs' own processes
+    limit_to_one_thread()
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)
     pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps what it has freed
@@ -115,5 +115,5 @@ def _prepare_process(cores: int) -> None:
     logging.raiseExceptions = False  # on a full disk, each line of the log would raise
     # After Ctrl-C, the process that tidies up behind the workers would complain of its work.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    terminal.accept_any_text()
+    terminal.escape_unencodable_text()
     on_first_compilation(say, cores)

@@ -22,11 +22,11 @@ from sfgof.pipeline.runner.results import Stamp
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.provenance import libraries
 from sfgof.pipeline.shards.root import MADE_FROM
-from sfgof.pipeline.shards.shard import identify, path_under_root
-from sfgof.utils.atomic import atomic, write_text
+from sfgof.pipeline.shards.shard import path_under_root, read_footer
+from sfgof.utils.atomic import atomic_path, write_text
 from sfgof.utils.digests import file_digest
 from sfgof.utils.spreadsheets import write_csv
-from sfgof.utils.workers import Processes
+from sfgof.utils.workers import ProcessPool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ def stamping(recipes: Recipes, input: Any, output: Any, log: Any) -> Iterator[Wo
         folder = next(parent for parent in path.parents if parent.name == MADE_FROM).parent
         if work.recipe["result"].startswith("rates/"):
             files = _shard_files(input.shards)
-            inputs = {name: identify(file).digest for name, file in files.items()}
+            inputs = {name: read_footer(file).digest for name, file in files.items()}
         else:  # a folder among them comes with its stamp
             inputs = _digests(set(map(Path, input)) - {Path(input.recipe)}, folder)
         yield work
@@ -66,7 +66,7 @@ def _digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
     return {p.relative_to(folder).as_posix(): file_digest(p) for p in paths if p.is_file()}
 
 
-def rates(work: Work, input: Any, output: Any, processes: Processes | None) -> None:
+def rates(work: Work, input: Any, output: Any, processes: ProcessPool | None) -> None:
     """Write an experiment's results. Threads cannot share that, so a large one gets a process."""
     files, targets = _shard_files(input.shards), {key: str(path) for key, path in output.items()}
     each = processes.map if processes and len(files) > _MANY_SHARDS else map
@@ -79,7 +79,7 @@ def _write_rates(recipe: dict[str, Any], files: dict[str, Path], targets: dict[s
 
     plan = Plan.from_record(recipe["plan"])
     with (
-        atomic(Path(targets["differences"])) as path,
+        atomic_path(Path(targets["differences"])) as path,
         path.open("w", encoding="utf-8", newline="") as file,
     ):
         differences = csv.writer(file, lineterminator="\n")  # too many rows to hold in memory
@@ -100,7 +100,7 @@ def gather(input: Any, output: Any) -> None:
 
     summary = _summary(input)
     frames = summary._asdict() | {"comparison": compare(summary.rates)}
-    del frames["doubts"]
+    del frames["diagnostics"]
     for name, frame in frames.items():
         write_csv(frame, Path(getattr(output, name)))
     _join_csv(input.differences, Path(output.differences))
@@ -108,15 +108,15 @@ def gather(input: Any, output: Any) -> None:
 
 
 def _summary(input: Any) -> "Summary":
-    from sfgof.pipeline.rates.aggregate import Summary, gathered
+    from sfgof.pipeline.rates.aggregate import Summary, combine_summaries
 
     files = zip(*(getattr(input, name) for name in Summary._fields), strict=True)
-    return gathered(Summary(*map(_read_parquet, paths)) for paths in files)
+    return combine_summaries(Summary(*map(_read_parquet, paths)) for paths in files)
 
 
 def _join_csv(parts: Iterable[str], target: Path) -> None:
     """Copy files with the same headings into one, without holding them in memory."""
-    with atomic(target) as path, path.open("wb") as joined:
+    with atomic_path(target) as path, path.open("wb") as joined:
         for position, source in enumerate(parts):
             with Path(source).open("rb") as part:
                 if position > 0:
@@ -132,7 +132,7 @@ def table(work: Work, input: Any, output: Any) -> None:
     loaded = write_table(
         _read_parquet(input.rates),
         recipe["study"],
-        recipe["gaps"],
+        recipe["omissions"],
         TEMPLATES,
         whole=Path(output.whole),
         tabular=Path(output.tabular),
@@ -176,7 +176,7 @@ def report(work: Work, input: Any, output: Any) -> None:
         ranking=summary.ranking,
         estimates=summary.estimates,
         figures=read_figures(Path(input.figures)),
-        gaps=recipe["gaps"],
+        omissions=recipe["omissions"],
         study_file=recipe["text"],
         software=_software(summary.shards),
     )
@@ -202,7 +202,7 @@ def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:
 
 
 def _write_parquet(frame: "pd.DataFrame", path: str) -> None:
-    with atomic(Path(path)) as temporary, temporary.open("wb") as file:
+    with atomic_path(Path(path)) as temporary, temporary.open("wb") as file:
         frame.to_parquet(file, index=False)
 
 

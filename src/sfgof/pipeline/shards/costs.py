@@ -14,7 +14,7 @@ from functools import cache
 from sfgof.errors import FitError, InputError
 from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.study.cases import Case
-from sfgof.utils.formatting import count
+from sfgof.utils.formatting import pluralize
 
 _SHORTEST_TRIAL, _LONG_TRIAL = 0.01, 0.2  # seconds
 _TRIAL_SIZES = (100, 1000)
@@ -42,18 +42,18 @@ def forecast(jobs: Sequence[Job], cores: int) -> str:
     timed = random.Random(0).sample(jobs, _MOST_TRIALS) if many else jobs
     costs = [estimated_seconds(job) for job in timed]
     seconds = sum(costs) * len(jobs) / len(timed) / cores
-    shards_are_shared = any(job.case.supplied.has_slow_code for job in jobs)
+    shards_are_shared = any(job.case.user_inputs.has_slow_code for job in jobs)
     if not shards_are_shared:  # then the longest one runs on a single core
         seconds = max(seconds, *costs)
     length = duration(seconds + _PER_RUN)
-    return f"That is {amount(jobs)}, about {length} on {count(cores, 'core')}."
+    return f"That is {amount(jobs)}, about {length} on {pluralize(cores, 'core')}."
 
 
 def amount(jobs: Sequence[Job]) -> str:
     """How many replications and cells these jobs have, in words."""
     replications = sum(job.shard.stop - job.shard.start for job in jobs)
     cells = {job.case.cell for job in jobs}
-    return f"{replications:,} replications in {count(len(cells), 'cell')}"
+    return f"{replications:,} replications in {pluralize(len(cells), 'cell')}"
 
 
 def duration(seconds: float) -> str:
@@ -61,7 +61,7 @@ def duration(seconds: float) -> str:
     units = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
     unit = next((unit for unit, length in units.items() if seconds >= 2 * length), "second")
     rounded = float(f"{seconds / units[unit]:.2g}")
-    return count(max(round(rounded), 1), unit)
+    return pluralize(max(round(rounded), 1), unit)
 
 
 @cache
@@ -75,7 +75,7 @@ def _trial(kind: Case) -> Case:
     cell = replace(kind.cell, alternative=truth.name, law_digest="", scale=3.0)
     if cell.resamples:
         cell = replace(cell, bootstrap="warp", resamples=1)
-    return replace(kind, cell=cell, supplied=replace(kind.supplied, laws=()))
+    return replace(kind, cell=cell, user_inputs=replace(kind.user_inputs, distributions=()))
 
 
 @cache

@@ -66,8 +66,8 @@ def may_be_of(cell: Cell, shard: Shard) -> bool:
     return shard.version == "1.0.0" and replace(shard.cell, law_digest=cell.law_digest) == cell
 
 
-def has_same_law(case: Case, shard: Shard) -> bool:
-    of_files = (digest(source.text) for source in case.supplied.laws)
+def has_same_distribution(case: Case, shard: Shard) -> bool:
+    of_files = (digest(source.text) for source in case.user_inputs.distributions)
     return shard.cell.law_digest in (case.cell.law_digest, *of_files)
 
 
@@ -76,12 +76,12 @@ def has_same_law(case: Case, shard: Shard) -> bool:
 
 def ran_in_threads(case: Case, shard: Shard) -> bool:
     """Whether a shared generator may have spoilt a few samples, which a short replay would miss."""
-    return bool(case.supplied.laws) and _made_before(shard, "1.2.0")
+    return bool(case.user_inputs.distributions) and _made_before(shard, "1.2.0")
 
 
 def with_slopes(case: Case, slopes_mse: Array) -> Array:
     """The slopes' squared errors, fitted again if the shards lack them."""
-    if case.cell.regressors and not case.supplied.design and np.isnan(slopes_mse).any():
+    if case.cell.regressors and not case.user_inputs.design and np.isnan(slopes_mse).any():
         return case.without_tests().simulate(range(len(slopes_mse)))["slopes_mse"]
     return slopes_mse
 
@@ -90,15 +90,15 @@ def with_slopes(case: Case, slopes_mse: Array) -> Array:
 
 
 def lacks_record(case: Case, shard: Shard) -> bool:
-    return case.supplied.has_code and not shard.provenance.code
+    return case.user_inputs.has_code and not shard.provenance.code
 
 
 def files_changed_since_1_3(shard: Shard, trial: Opened) -> list[str]:
     """Return the files that differ from those which the trial of version 1.3.0 read."""
-    if shard.own_files is None:
+    if shard.user_files is None:
         return []
     read = sorted(path for path in trial.read_only - trial.outputs if Path(path).is_file())
-    return [p for p in read if digest([Path(p).name, trial.inputs[p]]) not in shard.own_files]
+    return [p for p in read if digest([Path(p).name, trial.inputs[p]]) not in shard.user_files]
 
 
 def record_path(case: Case, shard: Shard) -> str:

@@ -13,7 +13,7 @@ from sfgof.pipeline.shards.costs import amount, duration, estimated_seconds
 from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.utils.digests import digest
-from sfgof.utils.formatting import count
+from sfgof.utils.formatting import pluralize
 
 
 class Pack(NamedTuple):
@@ -67,7 +67,7 @@ def describe_submissions(jobs: Sequence[Job], requests: Sequence[tuple[int, int]
     work, each = duration(sum(map(estimated_seconds, jobs))), " each" if len(requests) > 1 else ""
     return (
         f"That is {amount(jobs)}, about {work} of work, to be submitted as "
-        f"{count(len(requests), 'job')} of {minutes} minutes and {megabytes} MB{each}."
+        f"{pluralize(len(requests), 'job')} of {minutes} minutes and {megabytes} MB{each}."
     )
 
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, Self
 from sfgof.core.statistics import Column
 from sfgof.core.statistics.definition import DECISION
 from sfgof.extensions.functions import DESIGN, ESTIMATOR
-from sfgof.extensions.user_inputs import Supplied
+from sfgof.extensions.user_inputs import UserInputs
 from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.shards.provenance import Provenance, fingerprint
 from sfgof.pipeline.shards.reuse import StoredShards
 from sfgof.pipeline.shards.shard import Shard
 from sfgof.pipeline.study.cases import Case
-from sfgof.pipeline.study.cells import LATER_SETTINGS, Cell
+from sfgof.pipeline.study.cells import ADDED_SETTINGS, Cell
 from sfgof.pipeline.study.experiments import Experiment, Study
 
 _AS_IN_PAPER = {"estimator": "ml", "bootstrap": "warp", "regressors": 0, "frontier": "production"}
@@ -51,32 +51,32 @@ class Plan:
         """Whether the cell's rates are set beside the paper's."""
         if self.compare_with_paper is not None:
             return self.compare_with_paper
-        beyond_paper = any(key in cell.identity for key in LATER_SETTINGS)
+        beyond_paper = any(key in cell.identity for key in ADDED_SETTINGS)
         return _AS_IN_PAPER.items() <= cell.values.items() and not beyond_paper
 
     def as_record(self) -> dict[str, Any]:
         """The plan as JSON can hold it. What the user's files supply is written only once."""
-        supplied: dict[Supplied, int] = {}
+        user_inputs: dict[UserInputs, int] = {}
 
         def written(planned: CellPlan) -> list[Any]:
             case, replications, shards, provenance = planned
             settings = case.cell.identity | {"regressors_file": case.cell.regressors_file}
-            number = supplied.setdefault(case.supplied, len(supplied))
+            number = user_inputs.setdefault(case.user_inputs, len(user_inputs))
             records = [shard.as_record() for shard in shards]
             code = provenance._asdict()
             return [settings, case.tests, case.lambdas, number, replications, records, code]
 
         record = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         record |= {key: list(map(written, record[key])) for key in _LISTS_OF_CELLS}
-        return record | {"supplied": list(map(asdict, supplied))}
+        return record | {"user_inputs": list(map(asdict, user_inputs))}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        supplied = list(map(Supplied.from_record, record["supplied"]))
+        user_inputs = list(map(UserInputs.from_record, record["user_inputs"]))
 
         def read(entry: list[Any]) -> CellPlan:
             settings, tests, lambdas, number, replications, records, code = entry
-            case = Case(Cell(**settings), tuple(tests), tuple(lambdas), supplied[number])
+            case = Case(Cell(**settings), tuple(tests), tuple(lambdas), user_inputs[number])
             shards = tuple(Shard.from_record(each, case.cell) for each in records)
             return CellPlan(case, replications, shards, Provenance.from_record(code))
 
@@ -93,7 +93,7 @@ def make_plans(study: Study, stored: StoredShards) -> list[Plan]:
     for name, cell_plans in cells.items():
         for planned in cell_plans:
             if planned.case.cell.null_is_true:
-                sizes[without_truth(planned.case.cell)].append((name, planned))
+                sizes[without_alternative(planned.case.cell)].append((name, planned))
     return [
         Plan(
             name=experiment.name,
@@ -115,7 +115,7 @@ def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan,
         planned = (
             shard
             for shard in new[case.cell]
-            if shard.holds(case.columns, case.own_tests) and shard.provenance.includes(today)
+            if shard.holds(case.columns, case.user_tests) and shard.provenance.includes(today)
         )
         shards = _cover(experiment, case, [*stored.usable(case), *planned], stored)
         return CellPlan(case, experiment.replications, tuple(shards), today)
@@ -144,14 +144,14 @@ def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
     return jobs
 
 
-def without_truth(cell: Cell) -> Cell:
+def without_alternative(cell: Cell) -> Cell:
     """The cell without its alternative, which a power cell has in common with its size cells."""
     return replace(cell, alternative="", law_digest="")
 
 
 def adjusts(size: Case, power: Case) -> list[Column]:
     """The tests of a power cell that a size cell has too, with the same code."""
-    own_of_size, own_of_power = dict(size.own_tests), dict(power.own_tests)
+    own_of_size, own_of_power = dict(size.user_tests), dict(power.user_tests)
     differing = {f for f in power.functions if size.code.get(f.key, f.digest) != f.digest}
     if any(function.role in (DESIGN, ESTIMATOR) for function in differing):
         return []
@@ -160,14 +160,14 @@ def adjusts(size: Case, power: Case) -> list[Column]:
         for column, test in power.procedure.reported.items()
         if column in size.procedure.reported
         and test.returns != DECISION  # whose level we cannot move
-        and own_of_size.get(test.word) == own_of_power.get(test.word)
-        and test.own not in differing
+        and own_of_size.get(test.base_name) == own_of_power.get(test.base_name)
+        and test.user_function not in differing
     ]
 
 
 def _breadth(case: Case) -> tuple[int, int]:
     """How many tests a case runs. The broadest case of a shard is the one that makes it."""
-    return len(case.own_tests), len(case.columns)
+    return len(case.user_tests), len(case.columns)
 
 
 def _size_cells(
@@ -186,7 +186,7 @@ def _size_cells(
     chosen: dict[tuple[str, CellPlan], None] = {}
     for power in (cell.case for cell in cells if not cell.case.cell.null_is_true):
         served: set[Column] = set()
-        for name, size in sorted(sizes[without_truth(power.cell)], key=preference):
+        for name, size in sorted(sizes[without_alternative(power.cell)], key=preference):
             if columns := set(adjusts(size.case, power)) - served:
                 served |= columns
                 chosen[name, size] = None

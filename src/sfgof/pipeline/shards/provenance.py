@@ -98,7 +98,7 @@ def trials_of(cases: Iterable[Case]) -> dict[Case, Outcome]:
     Only its numbers can show a change in an installed package or an environment variable.
     """
     trial, trials = cache(_trial), {}
-    for case in filter(lambda case: case.supplied.has_code, cases):
+    for case in filter(lambda case: case.user_inputs.has_code, cases):
         try:
             trials[case] = trial(replace(case, cell=replace(case.cell, scale=3.0, seed=0)))
         except (FitError, InputError):  # only a failure in the cell that was asked for counts
@@ -121,14 +121,16 @@ def provenance_of(case: Case, trial: Outcome, outputs: Collection[str]) -> Prove
 
     `outputs` are files that stored shards have written, such as a log that the trial left alone.
     """
-    known_inputs = trial.opened.read_only | set(case.supplied.depends_on)
+    known_inputs = trial.opened.read_only | set(case.user_inputs.depends_on)
     files = {
         path: content
         for path, content in inputs_of(case, trial.opened).items()
         if path in known_inputs or path not in outputs
     }
     numbers = digest({key: values.tolist() for key, values in trial.replications.items()})
-    return Provenance(fingerprint(), in_order(case.code), in_order(files), trial=numbers)
+    return Provenance(
+        fingerprint(), sorted_digests(case.code), sorted_digests(files), trial=numbers
+    )
 
 
 def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
@@ -141,7 +143,7 @@ def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
     own = {recorded_path(function.source.name) for function in case.functions if function.source}
     kept = {path: inputs[path] for path in inputs.keys() - opened.outputs - own}
     return kept | {
-        path: inputs.get(path) or input_digest(path) for path in case.supplied.depends_on
+        path: inputs.get(path) or input_digest(path) for path in case.user_inputs.depends_on
     }
 
 
@@ -150,5 +152,5 @@ def _is_a_result(path: str) -> bool:
     return any((folder / MADE_FROM).is_dir() for folder in Path(path).parents)
 
 
-def in_order(digests: dict[str, str]) -> Digests:
+def sorted_digests(digests: dict[str, str]) -> Digests:
     return tuple(sorted(digests.items()))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sfgof.core.simulation import Replications, joined
+from sfgof.core.simulation import Replications, concatenate_replications
 from sfgof.numerics import Array
 from sfgof.pipeline.shards.shard import DamagedShardError, Shard, read_shard
 from sfgof.pipeline.study.cases import Case
@@ -42,7 +42,7 @@ def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
             if not _reproduces(case, shard, root):
                 return False
             tried.add((case.cell, shard.columns))
-            if not case.supplied.has_code:  # which may have changed from one cell to the next
+            if not case.user_inputs.has_code:  # which may have changed from one cell to the next
                 deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
     return True
 
@@ -79,10 +79,12 @@ def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
     flags = [old[key] for key in ("boundary", "bootstrap_boundary", "shape_on_bound") if key in old]
     rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
     rows |= {*range(min(3, shard.stop - shard.start))}
-    telling = old["statistic"] if case.supplied.tests else old["statistic"][:, -1:]
+    telling = old["statistic"] if case.user_inputs.tests else old["statistic"][:, -1:]
     rows |= {*telling.argmin(axis=0), *telling.argmax(axis=0)}
     chosen = sorted(map(int, rows))
-    new = joined(case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen)
+    new = concatenate_replications(
+        case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen
+    )
     return _matches(old, chosen, new)
 
 

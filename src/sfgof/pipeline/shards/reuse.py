@@ -15,15 +15,15 @@ from sfgof.pipeline.shards.shard import (
     DamagedShardError,
     NewerShardError,
     Shard,
-    identify,
     path_under_root,
+    read_footer,
 )
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import Cell
 from sfgof.pipeline.study.experiments import Study
 from sfgof.utils.atomic import UNFINISHED
 from sfgof.utils.digests import digest
-from sfgof.utils.formatting import count, some_of
+from sfgof.utils.formatting import join_first, pluralize
 
 Pair: TypeAlias = tuple[Case, Shard]
 
@@ -98,10 +98,10 @@ class StoredShards:
         kept = Counter(reasons.values())
         return [
             *(
-                f"Using {count(n, 'shard')} from other numerical code {why}."
+                f"Using {pluralize(n, 'shard')} from other numerical code {why}."
                 for why, n in kept.items()
             ),
-            *self._note_on_watching([pair for pair in reused if pair[0].supplied.has_code]),
+            *self._note_on_watching([pair for pair in reused if pair[0].user_inputs.has_code]),
             *self._notes_on_replaced(needed),
         ]
 
@@ -112,9 +112,9 @@ class StoredShards:
             by_reason[fate, verdict.why].append(verdict)
         for (fate, why), verdicts in by_reason.items():
             files = sorted({file for verdict in verdicts for file in verdict.changed_files})
-            reason = f"{why} ({some_of(files)})" if files else why
+            reason = f"{why} ({join_first(files)})" if files else why
             verb = "is" if len(verdicts) == 1 else "are"
-            yield f"{count(len(verdicts), 'stored shard')} {verb} {fate}: {reason}."
+            yield f"{pluralize(len(verdicts), 'stored shard')} {verb} {fate}: {reason}."
 
     def _note_on_watching(self, reused: list[Pair]) -> Iterator[str]:
         sources = {f.source.name for case, _ in reused for f in case.functions if f.source}
@@ -123,8 +123,8 @@ class StoredShards:
         watched = [*sorted(map(recorded_path, sources)), *sorted(files)]
         if shards := {shard for _, shard in reused}:
             yield (
-                f"Reusing {count(len(shards), 'shard')} of your code, and watching "
-                f"{some_of(watched)}. If it reads other files, list them in `depends_on`."
+                f"Reusing {pluralize(len(shards), 'shard')} of your code, and watching "
+                f"{join_first(watched)}. If it reads other files, list them in `depends_on`."
             )
 
     def _replaced(self, needed: Iterable[Pair]) -> dict[Shard, Verdict]:
@@ -148,7 +148,7 @@ class StoredShards:
                 if not file.match("[!.]*.parquet"):
                     continue
                 try:
-                    shard = identify(file)
+                    shard = read_footer(file)
                 except DamagedShardError:
                     self.damaged.append(path)
                 except NewerShardError:
@@ -180,7 +180,7 @@ class StoredShards:
                 if verdict := self._judge_by_record(case, shard, record):
                     yield (case, shard), verdict
                 else:
-                    origin = shard.provenance, shard.own_files, shard.cell.law_digest
+                    origin = shard.provenance, shard.user_files, shard.cell.law_digest
                     doubtful[case.kind, origin, bool(record)].append((case, shard))
         for pairs in doubtful.values():
             has_record = bool(self._record(*pairs[0]))
@@ -193,7 +193,7 @@ class StoredShards:
     ) -> Verdict | None:
         """Return the verdict on a shard, unless it takes a replay. No replay overrules a change."""
         today, then = self.provenances[case], shard.provenance
-        if not shard.holds(case.columns, case.own_tests):
+        if not shard.holds(case.columns, case.user_tests):
             return Verdict(False, "your test was edited, or they took its answers for numbers")
         if record and not set(today.code) <= set(record.code):
             return Verdict(False, "your code was edited")
@@ -202,18 +202,20 @@ class StoredShards:
             return Verdict(False, why, discards=not record, changed_files=changed)
         if correction := earlier_releases.correction_of(case, shard):
             return Verdict(False, correction)
-        if then.fingerprint in self._vouched_for and earlier_releases.has_same_law(case, shard):
+        if then.fingerprint in self._vouched_for and earlier_releases.has_same_distribution(
+            case, shard
+        ):
             return Verdict(True, "the study asks")
         if then.fingerprint == today.fingerprint and today.trial in ("", then.trial):
             return Verdict(True)
         return None
 
     def _changed_files(self, case: Case, shard: Shard, record: Provenance | None) -> list[str]:
-        if not case.supplied.has_code:
+        if not case.user_inputs.has_code:
             return []
         if not record:
             return earlier_releases.files_changed_since_1_3(shard, self._trials[case].opened)
-        today, depends_on = self.provenances[case], case.supplied.depends_on
+        today, depends_on = self.provenances[case], case.user_inputs.depends_on
         return record.changed_files(today, self._digest_of_file, self._outputs, depends_on)
 
     def _judge_by_replay(self, case: Case, shard: Shard, agree: bool, has_record: bool) -> Verdict:

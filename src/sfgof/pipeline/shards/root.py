@@ -4,7 +4,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from sfgof.utils.atomic import atomic
+from sfgof.utils.atomic import atomic_path
 
 MADE_FROM = ".made_from"  # the folder of stamps, which marks a study's folder
 
@@ -20,7 +20,7 @@ class Root:
         return self.path / name
 
     def write(self, name: str, content: bytes) -> None:
-        with atomic(self.path / name) as temporary:
+        with atomic_path(self.path / name) as temporary:
             temporary.write_bytes(content)
 
     def remove(self, name: str) -> None:

@@ -20,11 +20,11 @@ from sfgof.core.fits import BOUNDARIES, NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.core.statistics import Column
 from sfgof.errors import InputError
-from sfgof.extensions.calls import OwnWarning
+from sfgof.extensions.calls import UserCodeWarning
 from sfgof.pipeline.shards.provenance import Provenance, libraries
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import Cell
-from sfgof.utils.atomic import atomic
+from sfgof.utils.atomic import atomic_path
 from sfgof.utils.digests import digest
 
 FORMAT = 1
@@ -49,27 +49,27 @@ class Shard:
     start: int
     stop: int
     columns: tuple[Column, ...]
-    own_tests: tuple[tuple[str, str], ...]  # each with the digest of its code
+    user_tests: tuple[tuple[str, str], ...]  # each with the digest of its code
     path: str  # under results/shards
     provenance: Provenance = field(compare=False)
     version: str = field(compare=False)
     # Only its footer has the rest.
-    warnings: tuple[OwnWarning, ...] = field(default=(), compare=False)  # of the user's code
-    doubts: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # ours, by function
-    own_files: tuple[str, ...] | None = field(default=None, compare=False)  # of version 1.3.0
+    warnings: tuple[UserCodeWarning, ...] = field(default=(), compare=False)  # of the user's code
+    diagnostics: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # ours, by function
+    user_files: tuple[str, ...] | None = field(default=None, compare=False)  # of version 1.3.0
     digest: str = field(default="", compare=False)  # of the footer, with its numbers' checksum
 
     @classmethod
     def of(cls, case: Case, start: int, stop: int, provenance: Provenance) -> Self:
         """The shard that this code makes of these replications."""
-        contents = case.cell, start, stop, case.columns, case.own_tests
+        contents = case.cell, start, stop, case.columns, case.user_tests
         return cls(*contents, _usual_path(*contents, provenance), provenance, __version__)
 
     @classmethod
     def from_record(cls, record: dict[str, Any], cell: Cell) -> Self:
         columns = tuple(Column(*column) for column in record["columns"])
-        own_tests = tuple(record.get("own_tests", {}).items())
-        contents = cell, record["start"], record["stop"], columns, own_tests
+        user_tests = tuple(record.get("own_tests", {}).items())
+        contents = cell, record["start"], record["stop"], columns, user_tests
         provenance = Provenance.from_record(record)
         path = record.get("path") or _usual_path(*contents, provenance)
         return cls(*contents, path, provenance, record["version"])
@@ -81,13 +81,13 @@ class Shard:
         }
         return (
             record
-            | {"own_tests": dict(self.own_tests)}
+            | {"own_tests": dict(self.user_tests)}
             | {"fingerprint": self.provenance.fingerprint}
         )
 
-    def holds(self, columns: Iterable[Column], own_tests: Iterable[tuple[str, str]] = ()) -> bool:
+    def holds(self, columns: Iterable[Column], user_tests: Iterable[tuple[str, str]] = ()) -> bool:
         """Whether it has these columns, made by this code of the user's tests."""
-        return set(columns) <= set(self.columns) and set(own_tests) <= set(self.own_tests)
+        return set(columns) <= set(self.columns) and set(user_tests) <= set(self.user_tests)
 
 
 def _usual_path(
@@ -95,12 +95,12 @@ def _usual_path(
     start: int,
     stop: int,
     columns: tuple[Column, ...],
-    own_tests: tuple[tuple[str, str], ...],
+    user_tests: tuple[tuple[str, str], ...],
     provenance: Provenance,
 ) -> str:
     """The name of a new shard, which says all that is known to decide its content."""
     own_code = provenance[1:] if provenance.code else ()
-    tests = digest([FORMAT, columns, provenance.fingerprint, *own_tests, *own_code])
+    tests = digest([FORMAT, columns, provenance.fingerprint, *user_tests, *own_code])
     return f"{cell.folder}/{start:07}-{stop - 1:07}_{tests}.parquet"
 
 
@@ -113,10 +113,10 @@ def write_shard(path: Path, shard: Shard, replications: Replications) -> None:
     """Write a shard's file, with a footer that says what it is and what made it."""
     table = _as_table(shard, replications)
     footer = {"format": FORMAT, "settings": shard.cell.identity} | shard.as_record()
-    footer |= shard.provenance._asdict() | {"warnings": shard.warnings, "doubts": shard.doubts}
+    footer |= shard.provenance._asdict() | {"warnings": shard.warnings, "doubts": shard.diagnostics}
     footer |= libraries() | {"checksum": _checksum(replications)}
     with (
-        atomic(path) as temporary,
+        atomic_path(path) as temporary,
         temporary.open("wb") as file,
         pq.ParquetWriter(
             file,
@@ -156,7 +156,7 @@ def _as_table(shard: Shard, replications: Replications) -> pa.Table:
     )
 
 
-def identify(path: Path) -> Shard:
+def read_footer(path: Path) -> Shard:
     """The shard that a file holds, from its footer alone."""
     with _opened(path) as (_, footer):
         return _shard_of(footer, path)
@@ -200,9 +200,9 @@ def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
         raise DamagedShardError(f"{path} holds another simulation than its name says")
     return replace(
         shard,
-        warnings=tuple(OwnWarning(*each) for each in footer.get("warnings", ())),
-        doubts=tuple(map(tuple, footer.get("doubts", ()))),
-        own_files=tuple(footer["own_files"]) if footer.get("own_trial") else None,
+        warnings=tuple(UserCodeWarning(*each) for each in footer.get("warnings", ())),
+        diagnostics=tuple(map(tuple, footer.get("doubts", ()))),
+        user_files=tuple(footer["own_files"]) if footer.get("own_trial") else None,
         digest=digest(footer),
     )
 

@@ -15,18 +15,18 @@ from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, fitted_samples, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.errors import FitError, InputError
-from sfgof.extensions.calls import OwnWarning, counted_warnings
+from sfgof.extensions.calls import UserCodeWarning, recorded_warnings
 from sfgof.extensions.code_digests import code_digest
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
 from sfgof.extensions.functions import UserFunction
-from sfgof.extensions.loading import declared, fresh_start
-from sfgof.extensions.models import parse_model, user_laws_in
+from sfgof.extensions.loading import fresh_loader, load_cached
+from sfgof.extensions.models import parse_model, user_distributions_in
 from sfgof.extensions.resolver import UserCode
 from sfgof.extensions.statistics import parse_test
-from sfgof.extensions.user_inputs import Sources, Supplied, decoded
-from sfgof.extensions.user_tests import kind_returned, returning
+from sfgof.extensions.user_inputs import Sources, UserInputs, decode_matrix
+from sfgof.extensions.user_tests import return_kind, with_return_kind
 from sfgof.extensions.watching import Opened
 from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
 from sfgof.utils.digests import digest
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
     """Some replications, with the warnings that a user's code gave and the files that it opened."""
 
     replications: Replications
-    warnings: list[OwnWarning]
+    warnings: list[UserCodeWarning]
     opened: Opened
 
 
@@ -53,7 +53,7 @@ class Case:
     cell: Cell
     tests: tuple[str, ...]
     lambdas: tuple[float, ...]
-    supplied: Supplied = field(default_factory=Supplied)
+    user_inputs: UserInputs = field(default_factory=UserInputs)
 
     @cached_property
     def kind(self) -> Self:
@@ -62,7 +62,7 @@ class Case:
 
     @property
     def truth(self) -> Model:
-        return parse_model(self.cell.alternative, declared(self.supplied.laws))
+        return parse_model(self.cell.alternative, load_cached(self.user_inputs.distributions))
 
     @cached_property
     def procedure(self) -> Procedure:
@@ -74,24 +74,30 @@ class Case:
         return self.procedure.stored(warp=self.cell.warp)
 
     @cached_property
-    def own_tests(self) -> tuple[tuple[str, str], ...]:
+    def user_tests(self) -> tuple[tuple[str, str], ...]:
         """The user's tests, each with a digest of its code and, if it decides, of how."""
         digests = {}
-        sources = {test.word: test.own.source for test in self.procedure.tests if test.own}
+        sources = {
+            test.base_name: test.user_function.source
+            for test in self.procedure.tests
+            if test.user_function
+        }
         for word in sorted(sources):
-            code = code_digest(self.supplied.tests, (sources[word], word))
-            kinds = {t.returns for t in self.procedure.tests if t.word == word and t.decides}
+            code = code_digest(self.user_inputs.tests, (sources[word], word))
+            kinds = {t.returns for t in self.procedure.tests if t.base_name == word and t.decides}
             digests[word] = digest([code, sorted(kinds)]) if kinds else code
         return tuple(digests.items())
 
     @cached_property
     def functions(self) -> tuple[UserFunction, ...]:
         """The user's laws, design, estimator and tests in it."""
-        if not self.supplied.has_code:
+        if not self.user_inputs.has_code:
             return ()
-        design = parse_design(self.cell.design, declared(self.supplied.design))
+        design = parse_design(self.cell.design, load_cached(self.user_inputs.design))
         parts: list[Any] = [design, self.procedure.estimator, *self.procedure.tests]
-        return *user_laws_in(self.truth), *(part.own for part in parts if part.own)
+        return *user_distributions_in(self.truth), *(
+            part.user_function for part in parts if part.user_function
+        )
 
     @cached_property
     def code(self) -> dict[str, str]:
@@ -108,12 +114,13 @@ class Case:
 
     def run(self, indices: range) -> Outcome:
         """Simulate these replications, and note what the user's code did meanwhile."""
-        resamples = None if self.cell.warp else self.cell.resamples
+        bootstrap, resamples = self.cell.bootstrap, self.cell.resamples
         with self._running() as (load, warned, opened):
             population, procedure = self._loaded(load)
-            return Outcome(simulate(procedure, population, indices, resamples), warned, opened)
+            replications = simulate(procedure, population, indices, bootstrap, resamples)
+            return Outcome(replications, warned, opened)
 
-    def draw(self, index: int, resample: int | None = None) -> tuple[Drawn, list[OwnWarning]]:
+    def draw(self, index: int, resample: int | None = None) -> tuple[Drawn, list[UserCodeWarning]]:
         """Return one replication's sample or one of its resamples, with the code's warnings."""
         indices = range(index, index + 1)
         with self._running() as (load, warned, _):
@@ -132,29 +139,29 @@ class Case:
         with self._running() as (load, _, _):
             population = self._population(load)
             with naming_rows(population.label(indices)):
-                draws = population.draw_from_laws(indices)
+                draws = population.draw_components(indices)
                 return draws, population.design.apply(draws, *population.design.parameters)
 
-    def kind_returned(self, name: str, replications: int) -> str | None:
+    def return_kind(self, name: str, replications: int) -> str | None:
         """The kind of a user's test's first answer in so many replications, if it gives any."""
         with self._running() as (load, _, _):
             population, procedure = self._loaded(load)
             (test,) = (test for test in procedure.tests if test.name == name)
             for index in range(replications):
                 sample = fitted_samples(procedure, population, range(index, index + 1))
-                if kind := kind_returned(test, sample):
+                if kind := return_kind(test, sample):
                     return kind
         return None
 
     @contextmanager
-    def _running(self) -> Iterator[tuple[_Load, list[OwnWarning], Opened]]:
+    def _running(self) -> Iterator[tuple[_Load, list[UserCodeWarning], Opened]]:
         """Start the user's code afresh, if there is any, and name the cell in any error."""
         try:
-            if self.supplied.has_code:
-                with fresh_start() as loader, counted_warnings(f" in {self.cell},") as warned:
+            if self.user_inputs.has_code:
+                with fresh_loader() as loader, recorded_warnings(f" in {self.cell},") as warned:
                     yield loader.load, warned, loader.opened
             else:
-                yield declared, [], Opened()
+                yield load_cached, [], Opened()
         except (FitError, InputError) as error:
             kind = FitError if isinstance(error, FitError) else InputError
             raise kind(f"{self.cell}: {error}") from error
@@ -162,21 +169,25 @@ class Case:
     def _loaded(self, load: _Load) -> tuple[Population, Procedure]:
         """Load the population first, so that its code starts alike whatever the tests are."""
         population = self._population(load)
-        return population, _procedure_from(self, load) if self.supplied.has_code else self.procedure
+        return population, _procedure_from(
+            self, load
+        ) if self.user_inputs.has_code else self.procedure
 
     def _population(self, load: _Load) -> Population:
         """Where its samples come from."""
-        cell, supplied, X = self.cell, self.supplied, None
-        if supplied.regressors:  # the first n rows; only a timed trial can ask for more
-            X = np.resize(decoded(supplied.regressors, cell.regressors), (cell.n, cell.regressors))
+        cell, user_inputs, X = self.cell, self.user_inputs, None
+        if user_inputs.regressors:  # the first n rows; only a timed trial can ask for more
+            X = np.resize(
+                decode_matrix(user_inputs.regressors, cell.regressors), (cell.n, cell.regressors)
+            )
         return Population(
-            truth=parse_model(cell.alternative, load(supplied.laws)),
+            truth=parse_model(cell.alternative, load(user_inputs.distributions)),
             scale=cell.scale,
             n=cell.n,
             regressors=cell.regressors,
             seed=cell.seed,
             fixed_X=X,
-            design=parse_design(cell.design, load(supplied.design)),
+            design=parse_design(cell.design, load(user_inputs.design)),
             design_known=cell.design_known,
             where=self._call_for,
         )
@@ -189,27 +200,27 @@ class Case:
             keys |= set(RESAMPLE_SETTINGS)
             position["resample"] = name.resample
         given = {key: value for key, value in self.cell.identity.items() if key in keys}
-        given |= position | dict(self.supplied.paths)
+        given |= position | dict(self.user_inputs.paths)
         return f"sfgof.sample({', '.join(f'{key}={value!r}' for key, value in given.items())})"
 
 
 @cache
 def _procedure(kind: Case) -> Procedure:
-    return _procedure_from(kind, declared)
+    return _procedure_from(kind, load_cached)
 
 
 def _procedure_from(case: Case, load: _Load) -> Procedure:
     """Return a case's procedure, with the user's functions as `load` gives them."""
-    estimator = parse_estimator(case.cell.estimator, load(case.supplied.estimator))
+    estimator = parse_estimator(case.cell.estimator, load(case.user_inputs.estimator))
     parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
-    code = load(case.supplied.tests)
+    code = load(case.user_inputs.tests)
     tests = [parts.get(name) or parse_test(name, code, case.truth) for name in case.tests]
-    returns = dict(case.supplied.returns)
+    returns = dict(case.user_inputs.returns)
     return choose_procedure(
         parse_model(case.cell.null_model, null=True),
         frontier=case.cell.frontier,
         estimator=estimator,
         max_ratio=case.cell.max_ratio,
-        tests=[returning(test, returns.get(test.name)) for test in tests],
+        tests=[with_return_kind(test, returns.get(test.name)) for test in tests],
         lambdas=case.lambdas,
     )

@@ -9,28 +9,29 @@ from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.designs import DESIGNS
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.models import is_true_null
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
+from sfgof.core.simulation import BootstrapMethod
 from sfgof.core.statistics import HypothesisTest
-from sfgof.extensions.combinations import FRONTIERS, MAX_RATIO, USUAL_MAX_RATIO
+from sfgof.extensions.combinations import DEFAULT_MAX_RATIO, FRONTIERS, MAX_RATIO
 from sfgof.pipeline.study.declarations import (
     BOOLEAN,
     MODEL_NAME,
     Setting,
     between,
+    builtin_or_user,
     choice,
     number_or_file,
-    ours_or_own,
     setting,
 )
 from sfgof.utils.digests import digest
-from sfgof.utils.formatting import count, number
+from sfgof.utils.formatting import format_number, pluralize
 
 MAX_CELL_REGRESSORS = 100
 FEWEST_SPARE_ROWS = 10  # that n must have beyond all slopes
 _BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
 # The fields of the first release. Any other counts in a folder's name only away from its default.
-FIRST_FIELDS = (
+ORIGINAL_FIELDS = (
     *("null_model", "alternative", "scale", "n", "frontier", "regressors", "estimator"),
     *("bootstrap", "resamples", "max_ratio", "seed", "law_digest"),
 )
@@ -44,7 +45,7 @@ class Cell:
         "The model that is tested",
         MODEL_NAME,
         "exponential",
-        words=lambda name: f"{short(name)} null",
+        words=lambda name: f"{short_model_name(name)} null",
     )
     alternative: str = setting(
         "The model that samples are drawn from; `null_model` stands for the cell's own null",
@@ -72,16 +73,18 @@ class Cell:
         "Standard normal regressors beside the intercept, or a file whose columns they are",
         number_or_file(between(0, MAX_CELL_REGRESSORS, whole=True)),
         0,
-        words=lambda amount: count(amount, "regressor") if amount else "intercept only",
+        words=lambda amount: pluralize(amount, "regressor") if amount else "intercept only",
         in_sample=True,
     )
     estimator: str = setting(
         "How the null is fitted",
-        ours_or_own(*ESTIMATORS),
+        builtin_or_user(*ESTIMATORS),
         "ml",
-        words=lambda name: ESTIMATORS[name].meaning if name in ESTIMATORS else f"estimator {name}",
+        words=lambda name: (
+            ESTIMATORS[name].description if name in ESTIMATORS else f"estimator {name}"
+        ),
     )
-    bootstrap: str = setting(
+    bootstrap: BootstrapMethod = setting(
         "One resample for each replication, many, or none and the limit law",
         choice(*_BOOTSTRAPS),
         "warp",
@@ -93,8 +96,8 @@ class Cell:
     max_ratio: float = setting(
         "Upper bound on the fitted sigma_v / scale",
         between(MAX_RATIO.low, MAX_RATIO.high),
-        USUAL_MAX_RATIO,
-        words=lambda ratio: f"noise-to-scale ratio at most {number(ratio)}",
+        DEFAULT_MAX_RATIO,
+        words=lambda ratio: f"noise-to-scale ratio at most {format_number(ratio)}",
     )
     seed: int = setting(
         "Source of all random numbers",
@@ -106,7 +109,7 @@ class Cell:
     law_digest: str = ""  # of the user's code behind the alternative, if it has any
     design: str = setting(
         "How the laws' draws become a sample",
-        ours_or_own(*(design.usage for design in DESIGNS.values())),
+        builtin_or_user(*(design.usage for design in DESIGNS.values())),
         "independent",
         words="design {}".format,
         in_sample=True,
@@ -138,13 +141,13 @@ class Cell:
         """Whether the test has enough resamples ever to reject at this level."""
         if self.bootstrap == "none" or test.decides:
             return True
-        return self.resamples_compared(replications) >= self.fewest_resamples(test, alpha)
+        return self.resamples_compared(replications) >= self.min_resamples(test, alpha)
 
     def resamples_compared(self, replications: int) -> int:
         """The number of resamples that a sample is compared with."""
         return replications if self.warp else self.resamples
 
-    def fewest_resamples(self, test: HypothesisTest, alpha: float) -> int:
+    def min_resamples(self, test: HypothesisTest, alpha: float) -> int:
         """The fewest resamples with which the test can reject at this level.
 
         At warp speed a sample is not counted among the resamples, so it needs one more.
@@ -163,14 +166,14 @@ class Cell:
         return {
             name: getattr(self, name)
             for name in _DECIDING
-            if name in FIRST_FIELDS or getattr(self, name) != DEFAULTS[name]
+            if name in ORIGINAL_FIELDS or getattr(self, name) != DEFAULTS[name]
         }
 
     @cached_property
     def folder(self) -> str:
         """The name of the folder with its shards."""
         null, truth = (
-            "-".join(re.findall(r"[a-z0-9.]+", short(name)))[:50]
+            "-".join(re.findall(r"[a-z0-9.]+", short_model_name(name)))[:50]
             for name in (self.null_model, self.alternative)
         )
         return f"{null}_vs_{truth}_scale{self.scale:g}_n{self.n}_{digest(self.identity)}"
@@ -185,6 +188,6 @@ DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Cell)}
 CELL_SETTINGS: dict[str, Setting] = {
     entry.name: entry.metadata["setting"] for entry in fields(Cell) if entry.metadata
 }
-LATER_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in FIRST_FIELDS)
-LATER_COLUMNS = (*LATER_SETTINGS, "regressors_file")  # of the results, after the released ones
+ADDED_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in ORIGINAL_FIELDS)
+ADDED_COLUMNS = (*ADDED_SETTINGS, "regressors_file")  # of the results, after the released ones
 _DECIDING = tuple(entry.name for entry in fields(Cell) if entry.compare)

@@ -13,7 +13,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from sfgof.errors import suggestion
-from sfgof.utils.formatting import listed
+from sfgof.utils.formatting import join_words
 
 
 class Allowed(NamedTuple):
@@ -27,7 +27,7 @@ class Allowed(NamedTuple):
     limits: tuple[float, float] | None = None  # of the allowed numbers
     whole: bool = False
 
-    def complaint(self, key: str, text: str) -> str:
+    def error_message(self, key: str, text: str) -> str:
         """The sentence that refuses a text as the value of a setting."""
         shown = text if len(text) <= 40 else f"{text[:37]}..."
         return f"{key} must be {self.rule}, not {shown!r}.{suggestion(shown, self.words)}"
@@ -56,7 +56,7 @@ def between(low: float, high: float, *, whole: bool = False) -> Allowed:
 
 def choice(*words: str) -> Allowed:
     """These words, in any capitals."""
-    rule = listed(words, "or")
+    rule = join_words(words, "or")
     return Allowed(rule, lambda text: text.lower() if text.lower() in words else None, words)
 
 
@@ -71,7 +71,7 @@ def number_or_file(numbers: Allowed) -> Allowed:
     )
 
 
-def ours_or_own(*ours: str) -> Allowed:
+def builtin_or_user(*ours: str) -> Allowed:
     """One of these, or the name of a function, which only the user's file can confirm."""
     return pattern(f"{', '.join(ours)} or your own", ".{1,200}")._replace(words=ours)
 
@@ -113,7 +113,7 @@ BOOLEAN = Allowed("true or false", lambda text: _TRUTHS.get(text.lower()), tuple
 class Setting:
     """One key of a study file: its meaning, its allowed values and its default."""
 
-    meaning: str
+    description: str
     allowed: Allowed
     default: Any = None
     otherwise: str = ""  # stands for the default where that is not one fixed value
@@ -125,11 +125,11 @@ class Setting:
 
 
 def setting(
-    meaning: str, allowed: Allowed, *defaults: Any, many: bool = True, **traits: Any
+    description: str, allowed: Allowed, *defaults: Any, many: bool = True, **traits: Any
 ) -> Any:
     """A field of `Cell` that a study sets. With `many`, a list of values is swept.
 
     A study that does not set it sweeps the `defaults`, of which the first is the field's.
     """
-    declared = Setting(meaning, allowed, defaults if many else defaults[0], many=many, **traits)
+    declared = Setting(description, allowed, defaults if many else defaults[0], many=many, **traits)
     return field(default=defaults[0], metadata={"setting": declared})

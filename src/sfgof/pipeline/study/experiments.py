@@ -34,7 +34,7 @@ class Experiment:
     template: Source | None
     compare_with_paper: bool | None
     cases: tuple[Case, ...]
-    gaps: tuple[str, ...]  # why some of its cells lack a test
+    omissions: tuple[str, ...]  # why some of its cells lack a test
     notes: tuple[str, ...]  # on the files that it names
     alphas: tuple[float, ...]
     replications: int
@@ -59,7 +59,7 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What a run says before it starts."""
-        notes = [f"In {each.name}, {gap}." for each in self.experiments for gap in each.gaps]
+        notes = [f"In {each.name}, {gap}." for each in self.experiments for gap in each.omissions]
         notes += dict.fromkeys(note for each in self.experiments for note in each.notes)
         cells = [case.cell for each in self.experiments for case in each.cases]
         if any(cell.regressors and cell.estimator == "ml" for cell in cells):
@@ -94,7 +94,7 @@ def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
     name = values["name"] or normalize("NFC", path.stem)
     with values.blame("name"):
         if NAME.convert(name) is None:
-            raise InputError(f"{NAME.complaint('name', name)} Add a line such as `name: mine`.")
+            raise InputError(f"{NAME.error_message('name', name)} Add a line such as `name: mine`.")
         if name.casefold() in RESERVED_NAMES:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
@@ -142,7 +142,7 @@ def _check_shards(values: Values, total: int) -> None:
 
 
 def _experiment(parts: list[Values], folder: Path) -> Experiment:
-    cases, gaps, notes = expand(parts, folder)
+    cases, omissions, notes = expand(parts, folder)
     values = parts[0]
     widest = max(len(case.columns) for case in cases)
     return Experiment(
@@ -152,7 +152,7 @@ def _experiment(parts: list[Values], folder: Path) -> Experiment:
         template=_template(values, folder),
         compare_with_paper=values["compare_with_paper"],
         cases=cases,
-        gaps=gaps,
+        omissions=omissions,
         notes=notes,
         alphas=values["alpha"],
         replications=values["replications"],

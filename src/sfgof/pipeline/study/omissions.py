@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
 from sfgof.errors import InputError
-from sfgof.extensions.combinations import structure_obstacle
+from sfgof.extensions.combinations import unsupported_structure_reason
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import DEFAULTS, FEWEST_SPARE_ROWS
 from sfgof.pipeline.study.reader import Values
@@ -19,7 +19,7 @@ def fit_to_designs(
     A null that cannot allow for its design is left out if the experiment also has it ignore that
     design, and otherwise refused.
     """
-    kept, gaps = [], []
+    kept, omissions = [], []
     structures: dict[tuple[Case, int], set[str]] = {}
     for case in cases:
         cell = case.cell
@@ -33,20 +33,22 @@ def fit_to_designs(
             if not (reason := _why_not(case, given)):
                 kept.append(case)
             elif also_ignored:
-                gaps.append(f"some cells in which {cell.design} is known are left out, as {reason}")
+                omissions.append(
+                    f"some cells in which {cell.design} is known are left out, as {reason}"
+                )
             else:
                 raise InputError(
                     f"The null cannot allow for the design {cell.design}: {reason}. "
                     "With `design_known: false` it ignores the design."
                 )
-    return list(dict.fromkeys(kept)), gaps
+    return list(dict.fromkeys(kept)), omissions
 
 
 def _why_not(case: Case, given: set[str]) -> str | None:
     """Why the case cannot allow for these parts of a structure, if it cannot."""
     if given and not case.cell.resamples and case.procedure.needs_resamples:
         return "a test's limit law holds only for independent and identically distributed errors"
-    return structure_obstacle(case.procedure, given)
+    return unsupported_structure_reason(case.procedure, given)
 
 
 def _structure_of_first_sample(case: Case) -> set[str]:
@@ -83,7 +85,7 @@ def too_few_resamples(values: Values, cases: list[Case]) -> Iterator[str]:
     for kind, alpha, test in (key for key, can in able.items() if not can):
         key = "replications" if kind.cell.warp else "resamples"
         too_few = f"{kind.cell.resamples_compared(replications)} {key} are too few for"
-        needed = kind.cell.fewest_resamples(test, alpha)
+        needed = kind.cell.min_resamples(test, alpha)
         with values.blame(key, "alpha"):
             if (kind, alpha) not in cells_with_rate:
                 raise InputError(f"{too_few} alpha = {alpha:g}. Use at least {needed}.")

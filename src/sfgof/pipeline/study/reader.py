@@ -76,7 +76,7 @@ def read_study(text: str, path: Path) -> tuple[dict[str, Given], dict[str, Given
     spellings: dict[str, str] = {}
     for name, (node, place) in _nodes_by_key(named.value, path).items():
         if NAME.convert(name) is None:
-            raise InputError(f"{place}: {NAME.complaint('the name of an experiment', name)}")
+            raise InputError(f"{place}: {NAME.error_message('the name of an experiment', name)}")
         if (other := spellings.setdefault(name.casefold(), name)) != name:
             raise InputError(
                 f"{place}: '{name}' and '{other}' are one file name on some systems. Rename one."
@@ -238,7 +238,7 @@ def _value(key: str, node: Any) -> Any:
             raise InputError(f"{key} must be {setting.allowed.rule}, with nothing nested in it.")
         value = setting.allowed.convert(item.value.strip())
         if value is None:
-            message = setting.allowed.complaint(key, item.value)
+            message = setting.allowed.error_message(key, item.value)
             if setting.many and "," in item.value:
                 message += " A list goes in [brackets]."
             raise InputError(message)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sfgof.core.simulation import STATISTICS, Replications
 from sfgof.extensions.functions import DESIGN, TEST, UserFunction
-from sfgof.extensions.models import UserLaw
+from sfgof.extensions.models import UserDistribution
 from sfgof.numerics import Array
 from sfgof.pipeline.study.cases import Case
 
@@ -19,7 +19,7 @@ _REPLICATIONS = 5  # that must all have the same draws
 
 def notes_on_same_draws(cases: Iterable[Case]) -> list[str]:
     """Return a warning for each law or design that has the same draws in every replication."""
-    drawing = {c.kind: c for c in cases if c.supplied.laws or c.supplied.design}
+    drawing = {c.kind: c for c in cases if c.user_inputs.distributions or c.user_inputs.design}
     found = {each.who for case in drawing.values() for each in _with_same_draws(case)}
     return [
         f"{who} gives the same draws in every replication, so the rates hold for those draws only. "
@@ -31,7 +31,7 @@ def notes_on_same_draws(cases: Iterable[Case]) -> list[str]:
 def _with_same_draws(case: Case) -> Iterator[UserFunction]:
     draws, drawn = case.draw_in_steps(range(_REPLICATIONS))
     for law, values in (case.truth.noise, draws.v), (case.truth.inefficiency, draws.u):
-        if isinstance(law, UserLaw) and _never_change(values) and np.ptp(values[0]):
+        if isinstance(law, UserDistribution) and _never_change(values) and np.ptp(values[0]):
             yield law.function
     # What a design has put in place of v, of u or of both, or has added to them.
     y, X = drawn["y"], drawn.get("X", draws.X)[0]
@@ -72,9 +72,9 @@ def notes_on_differences(case: Case, in_shard: Replications, alone: Replications
         suspects, remedy = [test for test in tests if test.name in names], "`sample.rng`"
     return {
         function.key: (
-            f"With the {function.key}, a replication gives other numbers when it is run alone, so "
-            "the rates may be wrong and can change with `shard_size`. Keep nothing from one call "
-            f"to the next, and draw from {remedy}."
+            f"With the {function.role.noun} {function.base_name}, a replication gives other "
+            "numbers when it is run alone, so the rates may be wrong and can change with "
+            f"`shard_size`. Keep nothing from one call to the next, and draw from {remedy}."
         )
         for function in suspects
     }

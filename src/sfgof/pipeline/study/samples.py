@@ -8,12 +8,12 @@ from sfgof.core.statistics.combined import fitted_ratio
 from sfgof.core.statistics.definition import LAMBDAS
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import FrontierWarning, InputError
-from sfgof.extensions.combinations import USUAL_MAX_RATIO
+from sfgof.extensions.combinations import DEFAULT_MAX_RATIO
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
-from sfgof.extensions.loading import declared
-from sfgof.extensions.models import parse_model, parse_truth, user_laws_in
-from sfgof.extensions.user_inputs import Supplied
+from sfgof.extensions.loading import load_cached
+from sfgof.extensions.models import parse_model, parse_truth, user_distributions_in
+from sfgof.extensions.user_inputs import UserInputs
 from sfgof.numerics import Array
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import Cell
@@ -45,7 +45,7 @@ def sample(
     null_model: str = "exponential",
     estimator: str = "ml",
     bootstrap: str = "warp",
-    max_ratio: float = USUAL_MAX_RATIO,
+    max_ratio: float = DEFAULT_MAX_RATIO,
     design_known: bool = True,
 ) -> DrawnSample:
     """The data behind one replication of a study.
@@ -76,9 +76,9 @@ def sample(
         )
     files: dict[str, Any] = {"law_file": law_file, "code_file": code_file}
     code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
-    truth = parse_truth(alternative, declared(code.laws))
-    chosen = parse_design(design, declared(code.others))
-    method = parse_estimator(estimator, declared(code.others))
+    truth = parse_truth(alternative, load_cached(code.laws))
+    chosen = parse_design(design, load_cached(code.others))
+    method = parse_estimator(estimator, load_cached(code.others))
     count, numbers, size = _regressors_and_size(_allowed_value("regressors", regressors), n)
     cell = Cell(
         alternative=truth.name,
@@ -93,13 +93,13 @@ def sample(
         max_ratio=_allowed_value("max_ratio", max_ratio),
         design_known=_allowed_value("design_known", design_known),
     )
-    supplied = Supplied(
-        laws=code.laws if user_laws_in(truth) else (),
-        design=code.others if chosen.own else (),
-        estimator=code.others if method.own else (),
+    user_inputs = UserInputs(
+        distributions=code.laws if user_distributions_in(truth) else (),
+        design=code.others if chosen.user_function else (),
+        estimator=code.others if method.user_function else (),
         regressors=numbers,
     )
-    case = Case(cell, (fitted_ratio.name,), LAMBDAS, supplied)  # any test would do for the fit
+    case = Case(cell, (fitted_ratio.name,), LAMBDAS, user_inputs)  # any test would do for the fit
     index = _allowed_value("replication", replication)
     drawn, warned = case.draw(index, _allowed_resample(resample, cell))
     for each in warned:
@@ -137,5 +137,5 @@ def _allowed_value(key: str, given: object) -> Any:
     """An argument, checked as the setting of its name is. Any other is a position."""
     allowed = SETTINGS[key].allowed if key in SETTINGS else between(0, 10**6 - 1, whole=True)
     if (value := allowed.convert(str(given))) is None:
-        raise InputError(allowed.complaint(key, str(given)))
+        raise InputError(allowed.error_message(key, str(given)))
     return value

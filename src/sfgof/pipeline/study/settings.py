@@ -11,7 +11,7 @@ from sfgof.pipeline.study.declarations import (
     Allowed,
     Setting,
     between,
-    ours_or_own,
+    builtin_or_user,
     pattern,
 )
 
@@ -34,7 +34,7 @@ SETTINGS = {
     ),
     "tests": Setting(
         "The tests, all applied to the same samples",
-        ours_or_own(*listed_tests()),
+        builtin_or_user(*listed_tests()),
         otherwise="cf, ks, cvm; cf_general where the null has no cf",
         many=True,
     ),

@@ -12,6 +12,7 @@ from sfgof.core.designs import Design
 from sfgof.core.estimators import Estimator
 from sfgof.core.models import Model
 from sfgof.core.procedure import Procedure
+from sfgof.core.simulation import BootstrapMethod
 from sfgof.core.statistics import HypothesisTest
 from sfgof.core.statistics.definition import NUMBER, PVALUE
 from sfgof.extensions.code_digests import code_digest
@@ -19,11 +20,11 @@ from sfgof.extensions.combinations import check_size, choose_procedure
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
 from sfgof.extensions.functions import UserFunction
-from sfgof.extensions.loading import declared
-from sfgof.extensions.models import parse_model, parse_truth, user_laws_in
-from sfgof.extensions.statistics import parse_test, usual_tests
-from sfgof.extensions.user_inputs import Sources, Supplied
-from sfgof.extensions.user_tests import returning
+from sfgof.extensions.loading import load_cached
+from sfgof.extensions.models import parse_model, parse_truth, user_distributions_in
+from sfgof.extensions.statistics import default_tests, parse_test
+from sfgof.extensions.user_inputs import Sources, UserInputs
+from sfgof.extensions.user_tests import with_return_kind
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
 from sfgof.pipeline.study.omissions import fit_to_designs, too_few_resamples
@@ -41,7 +42,7 @@ class Grid(NamedTuple):
     """An experiment's cases, and what a run must say about them."""
 
     cases: tuple[Case, ...]
-    gaps: tuple[str, ...]  # why some cells or some of their tests are left out
+    omissions: tuple[str, ...]  # why some cells or some of their tests are left out
     notes: tuple[str, ...]  # on the user's files
 
 
@@ -51,7 +52,7 @@ class _Choice(NamedTuple):
     null: Model
     truth: Model
     estimator: Estimator
-    bootstrap: str
+    bootstrap: BootstrapMethod
     resamples: int
 
 
@@ -69,14 +70,14 @@ def expand(parts: Sequence[Values], folder: Path) -> Grid:
     code = read_code(parts[0], folder)
     regressors = [regressor_choices(values, folder) for values in parts]
     # What a user's test returns shows only in a case. Until then, nothing stands in its way.
-    cases, gaps = _cases(parts, folder, code, regressors, defaultdict(lambda: PVALUE))
-    if any(case.supplied.tests for case in cases):
+    cases, omissions = _cases(parts, folder, code, regressors, defaultdict(lambda: PVALUE))
+    if any(case.user_inputs.tests for case in cases):
         with parts[0].blame("tests"):
             returns = _kinds_returned(cases)
-        cases, gaps = _cases(parts, folder, code, regressors, returns)
-    gaps += too_few_resamples(parts[0], cases)
+        cases, omissions = _cases(parts, folder, code, regressors, returns)
+    omissions += too_few_resamples(parts[0], cases)
     notes = tuple(note for choices in regressors for choice in choices for note in choice.notes)
-    return Grid(tuple(cases), tuple(dict.fromkeys(gaps)), notes)
+    return Grid(tuple(cases), tuple(dict.fromkeys(omissions)), notes)
 
 
 def _cases(
@@ -104,8 +105,8 @@ def _cases(
             first = _first_case(choice, design, procedure, code)
             cases += _sweep(first, parts[part], folder, regressors[part])
     also_ignored = any(False in values["design_known"] for values in parts)
-    cases, gaps = fit_to_designs(parts[0], also_ignored, cases)
-    return cases, gaps + [
+    cases, omissions = fit_to_designs(parts[0], also_ignored, cases)
+    return cases, omissions + [
         f"{name} is left out of some cells, as {why}" for name, why in reasons if why
     ]
 
@@ -114,25 +115,25 @@ def _kinds_returned(cases: list[Case]) -> dict[str, str]:
     """What each of the user's tests returns, by the first sample on which it has a value."""
     kinds = {}
     for name in dict.fromkeys(
-        test.name for case in cases for test in case.procedure.tests if test.own
+        test.name for case in cases for test in case.procedure.tests if test.user_function
     ):
         # A strong signal seldom leaves a test without a value.
         likely = sorted(cases, key=lambda case: -case.cell.scale)[:_CELLS_TRIED]
-        found = (case.kind_returned(name, _REPLICATIONS_TRIED) for case in likely)
+        found = (case.return_kind(name, _REPLICATIONS_TRIED) for case in likely)
         kinds[name] = next(filter(None, found), NUMBER)
     return kinds
 
 
 def _designs(values: Values, code: Code) -> Iterable[Design]:
     with values.blame("design"):
-        designs = [parse_design(text, declared(code.others)) for text in values["design"]]
+        designs = [parse_design(text, load_cached(code.others)) for text in values["design"]]
     return {design.name: design for design in designs}.values()
 
 
 def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Code) -> Case:
     """The case of these settings and the defaults of all others."""
-    own_laws, estimator = user_laws_in(choice.truth), choice.estimator
-    own_others = [part.own for part in (design, estimator) if part.own]
+    own_laws, estimator = user_distributions_in(choice.truth), choice.estimator
+    own_others = [part.user_function for part in (design, estimator) if part.user_function]
     cell = Cell(
         null_model=choice.null.name,
         alternative=choice.truth.name,
@@ -143,42 +144,48 @@ def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Cod
         law_digest=_digest(code.laws, own_laws),
         code_digest=_digest(code.others, own_others),
     )
-    supplied = Supplied(
-        laws=code.laws if own_laws else (),
-        tests=code.tests if any(test.own for test in procedure.tests) else (),
-        design=code.others if design.own else (),
-        estimator=code.others if estimator.own else (),
+    user_inputs = UserInputs(
+        distributions=code.laws if own_laws else (),
+        tests=code.tests if any(test.user_function for test in procedure.tests) else (),
+        design=code.others if design.user_function else (),
+        estimator=code.others if estimator.user_function else (),
         returns=tuple((test.name, test.returns) for test in procedure.tests if test.decides),
     )
-    if supplied.has_code:
-        supplied = replace(supplied, depends_on=code.depends_on)
-    return Case(cell, tuple(test.name for test in procedure.tests), procedure.lambdas, supplied)
+    if user_inputs.has_code:
+        user_inputs = replace(user_inputs, depends_on=code.depends_on)
+    return Case(cell, tuple(test.name for test in procedure.tests), procedure.lambdas, user_inputs)
 
 
 def _digest(sources: Sources, functions: list[UserFunction]) -> str:
     """Return what a cell's identity holds of these functions."""
-    return code_digest(sources, *((f.source, f.word) for f in functions)) if functions else ""
+    return code_digest(sources, *((f.source, f.base_name) for f in functions)) if functions else ""
 
 
 def _sweep(
     first: Case, values: Values, folder: Path, regressors: list[RegressorChoice]
 ) -> Iterator[Case]:
     """The case at each combination of the remaining settings."""
-    draws_own = first.supplied.laws or first.supplied.design or first.supplied.estimator
+    draws_own = (
+        first.user_inputs.distributions or first.user_inputs.design or first.user_inputs.estimator
+    )
     files = {key: values[key] for key in ("law_file", "code_file")} if draws_own else {}
     for free, X in product(product(*map(values.each, _FREE)), regressors):
         named = files | {"regressors": X.file}
         paths = tuple((key, str(folder / name)) for key, name in named.items() if name)
-        supplied = replace(first.supplied, regressors=X.numbers, paths=paths)
+        user_inputs = replace(first.user_inputs, regressors=X.numbers, paths=paths)
         cell = replace(first.cell, **dict(zip(_FREE, free, strict=True)), regressors=X.columns)
         cell = replace(cell, regressors_digest=X.digest, regressors_file=X.file)
         for seed, scale, n in product(values["seed"], values["scale"], X.sizes):
-            yield replace(first, cell=replace(cell, seed=seed, scale=scale, n=n), supplied=supplied)
+            yield replace(
+                first, cell=replace(cell, seed=seed, scale=scale, n=n), user_inputs=user_inputs
+            )
 
 
 def _choices(values: Values, code: Code) -> list[_Choice]:
     with values.blame("estimator"):
-        estimators = [parse_estimator(text, declared(code.others)) for text in values["estimator"]]
+        estimators = [
+            parse_estimator(text, load_cached(code.others)) for text in values["estimator"]
+        ]
     distinct = {estimator.name: estimator for estimator in estimators}.values()
     lists = product(_models(values, code), distinct, _bootstraps(values))
     return [_Choice(*models, estimator, *bootstrap) for models, estimator, bootstrap in lists]
@@ -186,7 +193,7 @@ def _choices(values: Values, code: Code) -> list[_Choice]:
 
 def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
     """Each null with each truth."""
-    own_laws = declared(code.laws)
+    own_laws = load_cached(code.laws)
     for null_text, text in product(values["null_model"], values["alternative"]):
         with values.blame("null_model"):
             null = parse_model(null_text, own_laws, null=True)
@@ -206,11 +213,15 @@ def _obstacles(
 ) -> dict[HypothesisTest, str | None]:
     """Each test that is asked for, with the reason why it cannot run, if there is one."""
     with values.blame("tests"):
-        names = values["tests"] or usual_tests(choice.null)
-        tests = [parse_test(name, declared(code.tests), choice.truth) for name in names]
-    tests = [returning(test, returns[test.name]) if test.own else test for test in tests]
-    by_limit = not choice.resamples
-    return {test: test.why_not(choice.null, choice.estimator, by_limit) for test in tests}
+        names = values["tests"] or default_tests(choice.null)
+        tests = [parse_test(name, load_cached(code.tests), choice.truth) for name in names]
+    tests = [
+        with_return_kind(test, returns[test.name]) if test.user_function else test for test in tests
+    ]
+    asymptotic = not choice.resamples
+    return {
+        test: test.unsupported_reason(choice.null, choice.estimator, asymptotic) for test in tests
+    }
 
 
 def _checked_procedure(
@@ -225,7 +236,7 @@ def _checked_procedure(
             estimator=choice.estimator,
             tests=tests,
             lambdas=values["lambda"],
-            by_limit=not choice.resamples,
+            asymptotic=not choice.resamples,
         )
     with values.blame("n", "regressors"):
         for X in regressors:

@@ -7,7 +7,7 @@ from sfgof.errors import InputError
 from sfgof.extensions.designs import are_independent
 from sfgof.extensions.loading import read_source
 from sfgof.extensions.named_files import matching_files
-from sfgof.extensions.user_inputs import Sources, encoded
+from sfgof.extensions.user_inputs import Sources, encode_matrix
 from sfgof.numerics import Array
 from sfgof.pipeline.study.cells import FEWEST_SPARE_ROWS, MAX_CELL_REGRESSORS
 from sfgof.pipeline.study.reader import Values
@@ -79,7 +79,7 @@ def _from_file(values: Values, folder: Path, name: str) -> RegressorChoice:
     with values.blame("n", "regressors"):
         _check_first_rows(X, sizes, name)
     notes = tuple(f"{name}: {note}" for note in notes)
-    return RegressorChoice(X.shape[1], sizes, name, encoded(X), notes)
+    return RegressorChoice(X.shape[1], sizes, name, encode_matrix(X), notes)
 
 
 def _check_first_rows(X: Array, sizes: tuple[int, ...], name: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from sfgof.pipeline.rates.comparison import differs
 from sfgof.pipeline.tables.experiments import ExperimentRates, described, under_designs
 from sfgof.pipeline.tables.labels import (
@@ -23,7 +23,7 @@ from sfgof.pipeline.tables.labels import (
 )
 from sfgof.pipeline.tables.layout import EMPTY
 from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, math
-from sfgof.utils.formatting import listed, number
+from sfgof.utils.formatting import format_number, join_words
 
 BOUNDS = {
     "no_inefficiency_percent": "No inefficiency",
@@ -49,7 +49,7 @@ _Arranged: TypeAlias = tuple[tuple[str, ...], list[TableRow], list[ColumnHeading
 
 
 def rates_table(
-    experiment: ExperimentRates, gaps: Iterable[str] = (), *, in_report: bool = False
+    experiment: ExperimentRates, omissions: Iterable[str] = (), *, in_report: bool = False
 ) -> Table:
     """Return an experiment's rejection rates, with the paper's rows and columns.
 
@@ -82,7 +82,7 @@ def rates_table(
     note += [*_notes_on_own_tests(rates), *_notes_on_designs(rates)]
     if marks.any():
         note.append(f"An asterisk marks a size that is {BAD_SIZE}.")
-    reasons = "; ".join(gaps)
+    reasons = "; ".join(omissions)
     if any(len(row.entries) < len(columns) for row in rows):
         note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
     elif reasons:
@@ -165,7 +165,7 @@ def adjusted_table(experiment: ExperimentRates, *, in_report: bool = False) -> T
     )
     has_decided = rates["decided_by"] == "own decision"
     if deciding := [symbol(test) for test in rates["test"][has_decided].unique()]:
-        note += f" {listed(deciding)} cannot be adjusted, as a decision has no level to move."
+        note += f" {join_words(deciding)} cannot be adjusted, as a decision has no level to move."
     if len(rates) < len(powers) or rates["size_adjusted"][~has_decided].isna().any():
         note += " A power is left out where the study has no size with the same settings."
     if not in_report:
@@ -205,7 +205,7 @@ def estimates_table(
             subheadings = _numbered_subheadings(experiment, own)
         for subheading, estimate in zip(subheadings, own.to_dict("records"), strict=True):
             scale, n = estimate["scale"], estimate["n"]
-            empty_row = TableRow(subheading, (number(scale), str(n)), {})
+            empty_row = TableRow(subheading, (format_number(scale), str(n)), {})
             row = rows.setdefault((subheading, scale, n), empty_row)
             row.entries.update(_accuracy_entries(estimate))
 
@@ -257,7 +257,7 @@ def bounds_table(study: Sequence[ExperimentRates]) -> Table:
             del bounds["shape_bound_percent"]
         subheadings = _numbered_subheadings(experiment, cells)
         for subheading, cell in zip(subheadings, cells.to_dict("records"), strict=True):
-            empty_row = TableRow(subheading, (number(cell["scale"]),), {})
+            empty_row = TableRow(subheading, (format_number(cell["scale"]),), {})
             row = rows.setdefault((subheading, cell["scale"]), empty_row)
             for key, bound in bounds.items():
                 row.entries[ColumnHeading(bound, str(cell["n"]))] = TableEntry(f"{cell[key]:.1f}")
@@ -286,7 +286,7 @@ def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[
 def meanings_of_tests(rates: pd.DataFrame) -> list[str]:
     """Return a phrase such as "KS: Kolmogorov-Smirnov test" for each test that has a definition."""
     definitions = dict.fromkeys(definition(name) for name in in_table_order(rates["test"].unique()))
-    return [f"{symbol(test.word)}: {test.meaning}" for test in definitions if test]
+    return [f"{symbol(test.base_name)}: {test.description}" for test in definitions if test]
 
 
 def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHeading]]:
@@ -296,7 +296,7 @@ def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHea
     columns = {}
     for test, lam in sorted(set(keys), key=lambda key: (order.index(key[0]), key[1])):
         if lam:
-            columns[test, lam] = ColumnHeading(symbol(test), number(lam))
+            columns[test, lam] = ColumnHeading(symbol(test), format_number(lam))
         else:
             columns[test, lam] = ColumnHeading("", symbol(test))
     return [columns[key] for key in keys], list(columns.values())
@@ -339,7 +339,9 @@ def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str
     for key, heading in _SETTING_STUBS.items():
         has_holes = len(rates.drop_duplicates([*stubs, key])) < places * rates[key].nunique()
         if key in experiment.swept and (places == 1 or has_holes):
-            longest = max(len(short(str(value))) for value in experiment.rates[key].unique())
+            longest = max(
+                len(short_model_name(str(value))) for value in experiment.rates[key].unique()
+            )
             if longest <= _LONGEST_STUB:
                 return stubs | {key: heading}
     return stubs
@@ -350,8 +352,8 @@ def _stub_text(setting: str, value: Any) -> str:
     if setting == "alpha":
         return level(value)
     if setting == "scale":
-        return number(value)
-    return short(str(value)) or "the null"
+        return format_number(value)
+    return short_model_name(str(value)) or "the null"
 
 
 def _numbered_subheadings(experiment: ExperimentRates, rows: pd.DataFrame) -> list[str]:

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from sfgof.core.models import is_true_null
-from sfgof.pipeline.study.cells import DEFAULTS, LATER_COLUMNS
+from sfgof.pipeline.study.cells import ADDED_COLUMNS, DEFAULTS
 from sfgof.pipeline.tables.labels import NULL_IS_TRUE, bootstrap_phrase, phrase
 from sfgof.pipeline.tables.table import label_key
 
 MODELS = ("null_model", "truth")
 # A table's note names these settings only where they are not at their defaults.
-_OPTIONAL = (*(key for key in LATER_COLUMNS if key not in ("design", "design_known")), "design")
+_OPTIONAL = (*(key for key in ADDED_COLUMNS if key not in ("design", "design_known")), "design")
 # The columns of `described` rates that can tell cells apart, in the order in which they are named.
 NAMED_SETTINGS = (
     *("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed"),
@@ -63,7 +63,7 @@ def described(rows: pd.DataFrame) -> pd.DataFrame:
     method: the bootstrap, in words.
     design_use: whether the tests allow for the design, in words; nothing for `independent`.
     """
-    later = {key: DEFAULTS[key] for key in LATER_COLUMNS}
+    later = {key: DEFAULTS[key] for key in ADDED_COLUMNS}
     later |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
     rows = rows.assign(**{key: value for key, value in later.items() if key not in rows})
     models = list(zip(rows["null_model"], rows["alternative"], strict=True))

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.distributions import Inefficiency
-from sfgof.core.names import short
+from sfgof.core.names import short_model_name
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.pipeline.study.cells import CELL_SETTINGS
 from sfgof.pipeline.tables.table import convert_parts, math
-from sfgof.utils.formatting import count, number
+from sfgof.utils.formatting import format_number, pluralize
 
 _Item = TypeVar("_Item")
 
@@ -31,7 +31,7 @@ def symbol(test: str, lam: float = np.nan) -> str:
     text = _with_math(TESTS[word].symbol) if word in TESTS else word
     text += test.removeprefix(word)
     if not isnan(lam):
-        text += ", " + math(rf"\lambda={number(lam)}")
+        text += ", " + math(rf"\lambda={format_number(lam)}")
     return text
 
 
@@ -67,11 +67,11 @@ def phrase(setting: str, value: Any) -> str:
         if not value:
             return "samples from the null's laws"
         preposition = "under" if value.endswith(NULL_IS_TRUE) else "against"
-        return f"{preposition} {short(value)}"
+        return f"{preposition} {short_model_name(value)}"
     if setting == "regressors_file":
         return f"X from {value}" if value else ""
     if setting == "replications":
-        return count(value, "replication")
+        return pluralize(value, "replication")
     if setting in CELL_SETTINGS:
         return CELL_SETTINGS[setting].words(value)
     return str(value)
@@ -90,7 +90,7 @@ def bootstrap_phrase(bootstrap: str, resamples: int) -> str:
     """Return in words how the critical values were found."""
     words = phrase("bootstrap", bootstrap)
     if bootstrap == "full":
-        words += f" with {count(resamples, 'resample')}"
+        words += f" with {pluralize(resamples, 'resample')}"
     return words
 
 
@@ -101,7 +101,7 @@ def with_commas(phrases: Iterable[str]) -> str:
 
 def level(alpha: float) -> str:
     """Return a nominal level in percent, such as "5%"."""
-    return f"{number(100 * alpha)}%"
+    return f"{format_number(100 * alpha)}%"
 
 
 def usual_level(alphas: Iterable[float]) -> float:

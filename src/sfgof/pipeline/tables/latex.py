@@ -111,7 +111,7 @@ def bare(table: Table, templates: Path) -> str:
     return render(templates, "bare.tex.j2", table=table, entries=entries, block=whole(table))
 
 
-def by_own_template(
+def render_user_template(
     template: Source, table: Table, study: str, rates: object
 ) -> tuple[str, dict[str, str]]:
     """Return what a user's template makes of some rates, and the digests of those it loaded."""
@@ -122,7 +122,7 @@ def by_own_template(
         "note": as_latex(table.note),
     }
     loader = _RecordingLoader(Path(template.name).parent)
-    compiled = own_template(template, loader)
+    compiled = compile_user_template(template, loader)
     try:
         return compiled.render(values), loader.digests
     except Exception as error:
@@ -149,7 +149,9 @@ class _RecordingLoader(jinja2.BaseLoader):
         return read_text(path, "template"), str(path), None
 
 
-def own_template(template: Source, loader: jinja2.BaseLoader | None = None) -> jinja2.Template:
+def compile_user_template(
+    template: Source, loader: jinja2.BaseLoader | None = None
+) -> jinja2.Template:
     """Return a user's template, unless its syntax is wrong."""
     try:
         return _environment(loader).from_string(template.text)

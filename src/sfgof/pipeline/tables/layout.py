@@ -107,9 +107,12 @@ def lay_out(table: Table, page: Page) -> Layout:
     layout = Layout(parts, width, min(gap_for(width), _LOOSE_GAP), lines_of)
     if is_slim or not page.floats:
         return layout
-    gaps = {size: em * gap_for(_COLUMN_POINTS / em) for size, em in _POINTS_OF_EM.items()}
-    size = max((size for size, gap in gaps.items() if gap >= _LEAST_GAP_POINTS), default=min(gaps))
-    return replace(layout, narrow_type=size, narrow_gap=min(gaps[size], _LOOSE_GAP * size))
+    omissions = {size: em * gap_for(_COLUMN_POINTS / em) for size, em in _POINTS_OF_EM.items()}
+    size = max(
+        (size for size, gap in omissions.items() if gap >= _LEAST_GAP_POINTS),
+        default=min(omissions),
+    )
+    return replace(layout, narrow_type=size, narrow_gap=min(omissions[size], _LOOSE_GAP * size))
 
 
 def whole(table: Table) -> ColumnBlock:
@@ -126,8 +129,8 @@ def column_blocks(table: Table, page: Page) -> list[ColumnBlock]:
         return stub_width + sum(_family_width(table, each, widths) for each in families(columns))
 
     def fits(columns: list[ColumnHeading]) -> bool:
-        gaps = page.tight_gap * _gap_count(table, columns)
-        return len(columns) == 1 or width_of(columns) + gaps <= page.widest
+        omissions = page.tight_gap * _gap_count(table, columns)
+        return len(columns) == 1 or width_of(columns) + omissions <= page.widest
 
     blocks: list[list[ColumnHeading]] = []
     for family in families(table.columns):
