@@ -9,13 +9,16 @@ unexport PYTHONDONTWRITEBYTECODE
 # pip would compile every module, and these checks import few.
 test-oldest test-conda: export PIP_COMPILE = 0
 
-.PHONY: paper test test-workflow test-cluster test-oldest test-conda lint docs bench reference
+.PHONY: paper test test-slow test-workflow test-cluster test-oldest test-conda lint docs bench reference
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
 
 test: .venv/installed-dev
-	$(VENV) -m pytest -n auto --dist worksteal -m "not workflow"
+	$(VENV) -m pytest -n auto --dist worksteal -m "not slow and not workflow"
+
+test-slow: .venv/installed-dev
+	$(VENV) -m pytest -n auto --dist worksteal -m "slow and not workflow"
 
 test-workflow: .venv/installed-dev
 	$(VENV) -m pytest -n auto --dist worksteal -m workflow

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from lab import RELEASES
-from sfgof.store import shards as shard_files
 from workflows import run, shards
 
 import sfgof
@@ -17,6 +16,7 @@ from sfgof.core import procedure, simulation
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.pipeline.shards import earlier_releases, jobs, plans, provenance, replay, reuse
+from sfgof.pipeline.shards import shard as shard_files
 from sfgof.pipeline.study import cases
 
 RELEASE = RELEASES / "release_1_0"

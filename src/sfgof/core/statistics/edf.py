@@ -10,7 +10,7 @@ from sfgof.core.names import Parameter
 from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 
-_ON_CDF = {"obstacle": no_density_reason, "uses_cdf": True}
+_ON_CDF = {"unsupported_null_reason": no_density_reason, "uses_cdf": True}
 
 
 @hypothesis_test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)

@@ -25,7 +25,7 @@ def _not_normal_and_fixed(null: Model, *_: float) -> str | None:
 
 
 _CHEN_WANG = {
-    "obstacle": _not_normal_and_fixed,
+    "unsupported_null_reason": _not_normal_and_fixed,
     "on_least_squares": True,
     "asymptotic_pvalues": lambda value: special.chdtrc(1, value),
 }

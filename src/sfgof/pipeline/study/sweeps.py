@@ -202,7 +202,7 @@ def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
         yield null, truth
 
 
-def _bootstraps(values: Values) -> list[tuple[str, int]]:
+def _bootstraps(values: Values) -> list[tuple[BootstrapMethod, int]]:
     """Each bootstrap with its number of resamples. Only the full one can have several."""
     counts = {"warp": (1,), "full": values["resamples"], "none": (0,)}
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
