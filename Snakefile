@@ -7,26 +7,27 @@ min_version("9.17")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/rates.smk"
+include: "workflow/rules/tables.smk"
 include: "workflow/rules/report.smk"
 
 
 rule tables:
-    """A target that stops before the figures and the report."""
+    """Make the rates and the tables, but not the figures and the report."""
     input:
-        rules.gather.output,
-        each_experiment([TABLE, BARE_TABLE]),
-        FURTHER_TABLES,
+        rates=rules.gather.output,
+        tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
+        further_tables=FURTHER_TABLES,
     localrule: True
 
 
 rule all:
-    """The tables and the report; as a PDF too, where LaTeX is installed."""
+    """Make the tables and the report, as a PDF too where LaTeX is installed."""
     default_target: True
     input:
-        rules.gather.output,
-        each_experiment([TABLE, BARE_TABLE]),
-        FURTHER_TABLES,
-        rules.figures.output,
-        rules.report.output,
-        rules.pdf.output if shutil.which("pdflatex") else [],
+        rates=rules.gather.output,
+        tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
+        further_tables=FURTHER_TABLES,
+        figures=rules.figures.output,
+        report=rules.report.output,
+        pdf=rules.pdf.output if shutil.which("pdflatex") else [],
     localrule: True

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pandas as pd
 
 from sfgof.pipeline.rates.aggregate import DIFFERENCE_COLUMNS, combine_summaries, summarize
-from sfgof.pipeline.runner.cleanup import tidy_shards
+from sfgof.pipeline.runner.cleanup import clean_up_shards
 from sfgof.pipeline.shards.plans import jobs_of, make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
 from sfgof.pipeline.shards.root import Root
@@ -24,20 +24,20 @@ class Lab:
         folder.mkdir(exist_ok=True)
         self.folder, self.root, self.replays = folder, folder / "shards", {}
 
-    def plan(self, *, tidy=True, **settings):
+    def plan(self, *, clean_up=True, **settings):
         path = self.folder / "study.yaml"
         path.write_text("".join(f"{key}: {value}\n" for key, value in (SMALL | settings).items()))
-        return self.plan_file(path, tidy)
+        return self.plan_file(path, clean_up)
 
-    def plan_file(self, path, tidy=True):
+    def plan_file(self, path, clean_up=True):
         study, root = load_study(path), Root(self.root.parent)
         stored = StoredShards(study, root, self.replays)
         plans = make_plans(study, stored)
         jobs = jobs_of(plans)
         needed = [(job.case, job.shard) for job in jobs.values()]
-        if tidy:
+        if clean_up:
             self.replays = stored.replays
-            tidy_shards(root, stored, needed)
+            clean_up_shards(root, stored, needed)
         return SimpleNamespace(
             study=study,
             plans=plans,
@@ -56,9 +56,9 @@ class Lab:
         self.computed = [job.shard for job in planned.missing]
         self.ranges = [(shard.start, shard.stop) for shard in self.computed]
         self.notes, rows = " ".join(planned.notes), []
-        self.summary = combine_summaries(
-            [summarize(p, planned.files, rows.extend) for p in planned.plans]
-        )
+        results = [summarize(plan, planned.files, rows.extend) for plan in planned.plans]
+        self.summary = combine_summaries(summary for summary, _ in results)
+        self.diagnostics = pd.concat(diagnostics for _, diagnostics in results)
         self.differences = pd.DataFrame(rows, columns=DIFFERENCE_COLUMNS)
         captions = {each.name: each.caption for each in planned.study.experiments}
         self.summary.rates["caption"] = self.summary.rates["experiment"].map(captions)

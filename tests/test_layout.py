@@ -71,6 +71,19 @@ def test_imports_point_one_way():
     TopologicalSorter({path: imported_files(path) - {path} for path in MODULES}).prepare()
 
 
+def test_only_one_module_imports_snakemake():
+    importers = {
+        path.name for path in MODULES for name in imports_of(path) if name.startswith("snakemake")
+    }
+    assert importers == {"snakemake_api.py"}
+
+
+def test_no_module_imports_anothers_private_name():
+    """Private attributes are left to ruff."""
+    names = {name for path in MODULES for name in imports_of(path) if name.startswith("sfgof")}
+    assert not {name for name in names if re.search(r"\._[^_]", name)}
+
+
 def test_the_map_in_the_docs_lists_the_packages_in_the_order_of_their_layers():
     page = (ROOT / "docs" / "internals.md").read_text("utf-8")
     mapped = re.findall(r"^\| `([a-z/]+)/` \|", page.partition("\n## ")[0], re.MULTILINE)

@@ -11,7 +11,7 @@ nolock: true
 # Every file is either complete or absent, so a shard that outlived a killed run is good.
 ignore-incomplete: true
 
-# The recipes hold the settings, the shards' names, the code and the templates. The list of inputs
-# would differ between a cluster and a laptop, and hashing every shard is slow.
+# The stamps of the results cover the code and the inputs. Snakemake's list of inputs would differ
+# between a cluster and a laptop, and hashing every shard is slow.
 rerun-triggers: [mtime, params]
 max-checksum-file-size: 1B

@@ -1,4 +1,4 @@
-"""Goodness-of-fit tests for stochastic frontier models, Y = b'X + v - u.
+"""Test the goodness of fit of stochastic frontier models, Y = b'X + v - u.
 
 The names in `__all__` are the public interface; the subpackages may change between releases.
 """

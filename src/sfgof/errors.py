@@ -1,4 +1,4 @@
-"""The errors and the warning that sfgof raises on purpose."""
+"""Define the errors and the warning that sfgof raises on purpose."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -24,7 +24,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def unknown_name_error(kind: str, text: object, usages: Sequence[str]) -> InputError:
-    """The error for a name that is none of these, which may be written like `panel(PERIODS)`."""
+    """Return the error for a name that is none of these, which may look like `panel(PERIODS)`."""
     word, *words = (str(name).partition("(")[0].strip() for name in (text, *usages))
     hint = suggestion(word, words)
     return InputError(f"Unknown {kind} '{text}'.{hint} Choose from {', '.join(usages)}.")

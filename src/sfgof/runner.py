@@ -1,4 +1,4 @@
-"""The public name that a user's Snakefile imports in order to use sfgof as a module."""
+"""Export `workflow_folder`, which a user's Snakefile imports to use sfgof as a module."""
 
 from sfgof.pipeline.runner import workflow_folder
 

@@ -101,7 +101,7 @@ def test_a_refused_job_waits_and_a_forgotten_one_is_settled(tmp_path):
         (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
         (tmp_path / name).chmod(0o755)
     (tmp_path / "sitecustomize.py").write_text(
-        "from sfgof.pipeline.runner import slurm\nslurm.SUBMIT_AGAIN_SECONDS = 0.1"
+        "from sfgof.pipeline.runner import snakemake_api as api\napi.RESUBMIT_SECONDS = 0.1"
     )
     env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PYTHONPATH": str(tmp_path)}
     output = run(folder, "study.yaml", "tables", *SLURM, "--retries", "0", env=env)

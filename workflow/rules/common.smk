@@ -2,27 +2,32 @@ import re
 import shutil
 
 from sfgof.pipeline.runner import steps
-from sfgof.pipeline.runner.console import refusing
 from sfgof.pipeline.runner.start import start
 
-# This reads the study and plans its shards. RUN knows the job behind each shard.
-RECIPES, RUN, SESSION, RECIPES_VARIABLE = start(workflow, config)
+# Read the study file, and plan the shards of each experiment. This simulates nothing.
+RUN = start(workflow, config)
+STUDY = RUN.study
 
-RESULTS = f"results/{RECIPES.study}"
-MADE_FROM = f"{RESULTS}/.made_from"
+# The grid. An experiment's plan has its cells, each a null, an alternative, a scale, a sample size
+# and further settings, and for each cell the shards that hold its replications.
+PLANS = RUN.simulator.plans
+EXPERIMENTS = list(PLANS)
+
+RESULTS = f"results/{STUDY.name}"
+STAMPS = f"{RESULTS}/.made_from"
 RATES = f"{RESULTS}/rates/{{experiment}}"
 TABLE = f"{RESULTS}/tables/{{experiment}}.tex"
 BARE_TABLE = f"{RESULTS}/tables/bare/{{experiment}}.tex"
 FURTHER_TABLES = [
     f"{RESULTS}/tables/{result}.tex"
-    for result in RECIPES.texts
+    for result in STUDY.params
     if result.startswith(("size_adjusted/", "estimates/"))
 ]
 
 
-# A job in another process finds the recipes through this variable, and not the user's study file.
+# A job in another process reads the planned study from the file that this variable names.
 envvars:
-    RECIPES_VARIABLE,
+    RUN.plan_variable,
 
 
 wildcard_constraints:
@@ -35,41 +40,39 @@ wildcard_constraints:
     tests=r"[0-9a-f]{12}",
     pack=r"[0-9a-f]{12}",
     kind="size_adjusted|estimates",
-    experiment="|".join(map(re.escape, RUN.plans)),
+    experiment="|".join(map(re.escape, EXPERIMENTS)),
 
 
 onstart:
-    SESSION.begin()
+    RUN.session.on_start()
 
 
-def each_experiment(pattern):
-    return collect(pattern, experiment=RUN.plans)
+def shards_of_experiment(wildcards):
+    """Return the shards of an experiment's cells, except those that a pack makes on a cluster."""
+    paths = [shard.path for shard in PLANS[wildcards.experiment].shards]
+    return expand("results/shards/{path}", path=RUN.simulator.unpacked(paths))
 
 
-def summaries():
-    """The files from which the results of the whole study are gathered."""
-    names = "rates", "estimates", "ranking", "shards"
-    files = {name: each_experiment(f"{RATES}/{name}.parquet") for name in names}
-    return files | {"diagnostics": each_experiment(f"{RATES}/doubts.parquet")}
+def packs_of_experiment(wildcards):
+    """Return the packs that make an experiment's other shards. A local run has none."""
+    paths = [shard.path for shard in PLANS[wildcards.experiment].shards]
+    return expand("results/.work/{pack}.done", pack=RUN.simulator.packs_with(paths))
 
 
-def recipe(result):
-    """The file that says what a result follows from. It is new if the result is out of date."""
-
-    def find(wildcards):
-        with refusing():
-            return local(str(RECIPES.file(result.format(**wildcards))))
-
-    return find
+def param(result, name):
+    """Return a function that looks up one param of a result, such as "table/{experiment}"."""
+    return lambda wildcards: STUDY.params[result.format(**wildcards)][name]
 
 
-def experiment_shards(wildcards):
-    """The shards of an experiment. On a cluster, a pack's list stands for those in it."""
-    shards, packs = RUN.needs(wildcards.experiment)
-    return collect("results/shards/{shard}", shard=shards) + collect(
-        "results/.work/{pack}.done", pack=packs
-    )
+def rerun_trigger(result):
+    """Return an input function that makes Snakemake rerun a result that is out of date.
 
+    It gives a file that is touched at the start of each run, and marks it as ancient for a current
+    result. Params alone would miss a deleted shard or an edited template; see docs/internals.md.
+    """
 
-def pack_list(wildcards):
-    return local(str(RECIPES.folder / f"{wildcards.pack}.json"))
+    def trigger_file(wildcards):
+        file = local(str(STUDY.trigger_file))
+        return file if RUN.is_outdated(result.format(**wildcards)) else ancient(file)
+
+    return trigger_file

@@ -1,48 +1,56 @@
 rule rates:
-    """Turn the shards of one experiment, and those of its size cells, into its results."""
+    """Compute an experiment's rejection rates from its shards and those of its size cells."""
     input:
-        recipe=recipe("rates/{experiment}"),
-        shards=experiment_shards,
+        shards=shards_of_experiment,
+        packs=packs_of_experiment,
+        trigger=rerun_trigger("rates/{experiment}"),
     output:
         rates=f"{RATES}/uncaptioned.parquet",
         estimates=f"{RATES}/estimates.parquet",
         ranking=f"{RATES}/ranking.parquet",
         shards=f"{RATES}/shards.parquet",
         differences=f"{RATES}/differences.csv",
-        diagnostics=f"{RATES}/doubts.parquet",
+        doubts=f"{RATES}/doubts.parquet",  # the diagnostics of user code
         curves=f"{RATES}/curves.parquet",
-        made_from=f"{MADE_FROM}/rates/{{experiment}}",
+        made_from=f"{STAMPS}/rates/{{experiment}}",
     log:
         "results/.work/rates_{experiment}.log",
     localrule: True
+    params:
+        plan=lambda wildcards: PLANS[wildcards.experiment],
     run:
-        with steps.stamping(RECIPES, input, output, log) as work:
-            steps.rates(work, input, output, RUN.processes)
+        with steps.write_stamp(STUDY, input, output, log):
+            steps.rates(input, output, params.plan, RUN.simulator.processes)
 
 
 # A rule of its own, so that a new caption computes no rate and draws no figure.
 rule caption:
-    """Give the rates of one experiment their caption."""
+    """Add the user's caption to the rates of one experiment."""
     input:
-        recipe=recipe("caption/{experiment}"),
         rates=rules.rates.output.rates,
+        trigger=rerun_trigger("caption/{experiment}"),
     output:
         rates=f"{RATES}/rates.parquet",
-        made_from=f"{MADE_FROM}/caption/{{experiment}}",
+        made_from=f"{STAMPS}/caption/{{experiment}}",
     log:
         "results/.work/caption_{experiment}.log",
     localrule: True
+    params:
+        caption=param("caption/{experiment}", "caption"),
     run:
-        with steps.stamping(RECIPES, input, output, log) as work:
-            steps.caption(work, input, output)
+        with steps.write_stamp(STUDY, input, output, log):
+            steps.caption(input, output, params)
 
 
 rule gather:
-    """Join the results of all experiments, and set them beside the paper's."""
+    """Join the results of all experiments, and compare them with the paper's."""
     input:
-        **summaries(),
-        recipe=recipe("gather"),
-        differences=each_experiment(f"{RATES}/differences.csv"),
+        rates=expand(rules.caption.output.rates, experiment=EXPERIMENTS),
+        estimates=expand(rules.rates.output.estimates, experiment=EXPERIMENTS),
+        ranking=expand(rules.rates.output.ranking, experiment=EXPERIMENTS),
+        shards=expand(rules.rates.output.shards, experiment=EXPERIMENTS),
+        differences=expand(rules.rates.output.differences, experiment=EXPERIMENTS),
+        trigger=rerun_trigger("gather"),
     output:
         rates=f"{RESULTS}/rejection_rates.csv",
         parquet=f"{RESULTS}/rejection_rates.parquet",
@@ -51,10 +59,10 @@ rule gather:
         shards=f"{RESULTS}/shards.csv",
         differences=f"{RESULTS}/differences.csv",
         comparison=f"{RESULTS}/comparison.csv",
-        made_from=f"{MADE_FROM}/gather",
+        made_from=f"{STAMPS}/gather",
     log:
         "results/.work/gather.log",
     localrule: True
     run:
-        with steps.stamping(RECIPES, input, output, log):
+        with steps.write_stamp(STUDY, input, output, log):
             steps.gather(input, output)

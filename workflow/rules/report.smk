@@ -1,88 +1,62 @@
-rule table:
-    """Write one experiment's table as LaTeX: with its caption and note, and bare."""
-    input:
-        recipe=recipe("table/{experiment}"),
-        rates=rules.caption.output.rates,
-    output:
-        whole=report(TABLE, category="Tables"),
-        tabular=BARE_TABLE,
-        made_from=f"{MADE_FROM}/table/{{experiment}}",
-    log:
-        "results/.work/table_{experiment}.log",
-    localrule: True
-    run:
-        with steps.stamping(RECIPES, input, output, log) as work:
-            steps.table(work, input, output)
-
-
-rule further_table:
-    """Write the table of one experiment's size-adjusted power, or of its estimates."""
-    input:
-        recipe=recipe("{kind}/{experiment}"),
-        rates=rules.rates.output.rates,
-        estimates=rules.rates.output.estimates,
-    output:
-        table=report(f"{RESULTS}/tables/{{kind}}/{{experiment}}.tex", category="Tables"),
-        made_from=f"{MADE_FROM}/{{kind}}/{{experiment}}",
-    log:
-        "results/.work/{kind}_{experiment}.log",
-    localrule: True
-    run:
-        with steps.stamping(RECIPES, input, output, log) as work:
-            steps.further_table(work, input, output, wildcards.kind)
-
-
 rule figures:
     """Draw the figures."""
     input:
-        recipe=recipe("figures"),
-        rates=each_experiment(f"{RATES}/uncaptioned.parquet"),
-        curves=each_experiment(f"{RATES}/curves.parquet"),
+        rates=expand(rules.rates.output.rates, experiment=EXPERIMENTS),
+        curves=expand(rules.rates.output.curves, experiment=EXPERIMENTS),
+        trigger=rerun_trigger("figures"),
     output:
         figures=report(directory(f"{RESULTS}/figures"), patterns=["{name}.pdf"], category="Figures"),
-        made_from=f"{MADE_FROM}/figures",
+        made_from=f"{STAMPS}/figures",
     log:
         "results/.work/figures.log",
     localrule: True
     threads: 4  # each takes its own memory, and there are few figures
     run:
-        with steps.stamping(RECIPES, input, output, log):
+        with steps.write_stamp(STUDY, input, output, log):
             steps.figures(input, output, threads)
 
 
 rule report:
-    """Gather the tables and the figures in one document, as HTML and as LaTeX."""
+    """Write the tables and the figures as one document, in HTML and in LaTeX."""
     input:
-        **summaries(),
-        recipe=recipe("report"),
+        rates=expand(rules.caption.output.rates, experiment=EXPERIMENTS),
+        estimates=expand(rules.rates.output.estimates, experiment=EXPERIMENTS),
+        ranking=expand(rules.rates.output.ranking, experiment=EXPERIMENTS),
+        shards=expand(rules.rates.output.shards, experiment=EXPERIMENTS),
         gathered=rules.gather.output,  # to which the report refers
         figures=rules.figures.output.figures,
         figures_stamp=rules.figures.output.made_from,
+        trigger=rerun_trigger("report"),
     output:
         html=report(f"{RESULTS}/report.html", category="Report"),
         tex=f"{RESULTS}/report.tex",
-        made_from=f"{MADE_FROM}/report",
+        made_from=f"{STAMPS}/report",
     log:
         "results/.work/report.log",
     localrule: True
+    params:
+        study=param("report", "study"),
+        study_text=param("report", "study_text"),
+        latex_captions=param("report", "latex_captions"),
+        omissions=param("report", "omissions"),
     run:
-        with steps.stamping(RECIPES, input, output, log) as work:
-            steps.report(work, input, output)
+        with steps.write_stamp(STUDY, input, output, log):
+            steps.report(input, output, params)
 
 
 rule pdf:
     """Compile the report."""
     input:
-        recipe=recipe("pdf"),
         tex=rules.report.output.tex,
         figures=rules.figures.output.figures,
         figures_stamp=rules.figures.output.made_from,
+        trigger=rerun_trigger("pdf"),
     output:
-        f"{RESULTS}/report.pdf",
+        pdf=f"{RESULTS}/report.pdf",
     log:
-        "results/.work/pdf.log",
-        made_from=f"{MADE_FROM}/pdf",  # no output, as a parent may expect the PDF alone
+        errors="results/.work/pdf.log",
+        made_from=f"{STAMPS}/pdf",  # not an output, as a parent workflow may expect the PDF alone
     localrule: True
     run:
-        with steps.stamping(RECIPES, input, output, log):
+        with steps.write_stamp(STUDY, input, output, log):
             steps.pdf(input, output)

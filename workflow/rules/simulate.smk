@@ -3,12 +3,12 @@
 rule simulate:
     """Simulate some replications of one cell, and write them as a shard."""
     output:
-        "results/shards/{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet",
+        shard="results/shards/{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet",
     log:
         "results/.work/{null}_vs_{alternative}_scale{scale}_n{n}_{settings}_{replications}_{tests}.log",
     resources:
-        runtime=RUN.minutes,
-        mem_mb=RUN.megabytes,
+        runtime=RUN.simulator.minutes,
+        mem_mb=RUN.simulator.megabytes,
     run:
         RUN.simulate(output, log)
 
@@ -17,15 +17,15 @@ rule simulate:
 rule simulate_pack:
     """Simulate several shards in one submission to a cluster."""
     input:
-        pack_list,
+        shard_list=lambda wildcards: local(str(STUDY.pack_file(wildcards.pack))),
     output:
-        temp("results/.work/{pack}.done"),
+        done=temp("results/.work/{pack}.done"),
     log:
         "results/.work/{pack}.log",
     resources:
-        runtime=RUN.minutes,
-        mem_mb=RUN.megabytes,
+        runtime=RUN.simulator.minutes,
+        mem_mb=RUN.simulator.megabytes,
     params:
         folder="results/shards",
     run:
-        RUN.simulate_pack(input, output, params, log)
+        RUN.simulator.simulate_pack(input.shard_list, params.folder, output.done, log)

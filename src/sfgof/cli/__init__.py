@@ -1,4 +1,4 @@
-"""The `sfgof` command. It imports nothing heavy before it knows what to do."""
+"""Dispatch the `sfgof` command. Nothing slow is imported before the subcommand is known."""
 
 import argparse
 import sys

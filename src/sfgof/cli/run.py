@@ -1,4 +1,4 @@
-"""`sfgof run`: start the Snakemake workflow that comes with the package."""
+"""Implement `sfgof run`, which starts the Snakemake workflow that comes with the package."""
 
 import atexit
 import gc
@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sfgof.errors import InputError
-from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
+from sfgof.pipeline.runner import STUDY_VARIABLE, snakemake_api, workflow_folder
 from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, available_cores
 
 HELP = """\
@@ -50,47 +50,49 @@ def execute(arguments: list[str]) -> int:
             "Snakemake cannot start here, as its Slurm plugin needs the Unix program `which`. "
             "Remove the plugin: python -m pip uninstall snakemake-executor-plugin-slurm"
         )
-    _find_a_cache()
+    _ensure_writable_cache()
     os.environ.update(
         ONE_THREAD_ENVIRONMENT
     )  # before NumPy loads, and starts a thread for each core
-    from snakemake.cli import args_to_api
 
-    chatter = io.StringIO()  # which profiles are used, and on an error pages of usage
+    parser_output = io.StringIO()  # which profiles are used, and on an error pages of usage
     try:
-        with redirect_stderr(chatter):
-            parser, options = _parse(_with_our_workflow(arguments))
+        with redirect_stderr(parser_output):
+            parser, options = _parse(_with_bundled_workflow(arguments))
     except (SystemExit, Exception) as error:
         if isinstance(error, SystemExit) and not error.code:
             return 0
-        raise InputError(_refusal(error, chatter.getvalue())) from None
+        raise InputError(_usage_error(error, parser_output.getvalue())) from None
 
     if options.generate_unit_tests:
         raise InputError(
             "--generate-unit-tests is for a workflow of your own, and not for sfgof's."
         )
-    os.environ[STUDY_VARIABLE] = json.dumps(_take_out_study(options))
+    os.environ[STUDY_VARIABLE] = json.dumps(_pop_study(options))
     if options.executor in (None, "local"):  # or a dry run would assume one core, or a cluster
         options.cores, options.jobs = options.cores or options.jobs or available_cores(), None
         options.max_jobs_per_timespan = None  # which is meant to spare a cluster
     try:
-        return 0 if args_to_api(options, parser) else 1
+        return 0 if snakemake_api.run_snakemake(parser, options) else 1
     except SystemExit as stop:  # the Snakefile refused the study, and said why
         return int(stop.code or 0)
     finally:
         del os.environ[STUDY_VARIABLE]
 
 
-def _with_our_workflow(arguments: list[str]) -> list[str]:
-    """The arguments for Snakemake, which name the package's Snakefile and profiles."""
+def _with_bundled_workflow(arguments: list[str]) -> list[str]:
+    """Return the arguments for Snakemake, which name the package's Snakefile and profiles."""
     home = workflow_folder()
     if not Path(SLURM_PROFILE).exists():
         arguments = [_bundled_profile(word, home) for word in arguments]
-    ours = [f"--snakefile={home / 'Snakefile'}", f"--workflow-profile={home / 'profiles/default'}"]
-    return [*ours, *arguments]
+    bundled = [
+        f"--snakefile={home / 'Snakefile'}",
+        f"--workflow-profile={home / 'profiles/default'}",
+    ]
+    return [*bundled, *arguments]
 
 
-def _take_out_study(options: Any) -> tuple[list[str], list[str]]:
+def _pop_study(options: Any) -> tuple[list[str], list[str]]:
     """Remove the study files and the overrides from Snakemake's options, and return them."""
     studies = [word for word in options.targets if _is_study(word)]
     for word in studies:
@@ -107,23 +109,21 @@ def _take_out_study(options: Any) -> tuple[list[str], list[str]]:
 
 
 def _parse(arguments: list[str]) -> tuple[Any, Any]:
-    """Snakemake's parser and options, with a study or target allowed anywhere on the line."""
-    from snakemake.cli import get_argument_parser, parse_args
-
+    """Return Snakemake's parser and options. A study or a target may stand anywhere."""
     try:
-        parser, options = parse_args(arguments)
+        parser, options = snakemake_api.parse_command_line(arguments)
     except SystemExit as stop:  # argparse takes only one run of words that are no options
-        strays = get_argument_parser().parse_known_args(arguments)[1] if stop.code else []
-        if not strays or any(word.startswith("-") for word in strays):
+        unknown = snakemake_api.unknown_arguments(arguments) if stop.code else []
+        if not unknown or any(word.startswith("-") for word in unknown):
             raise
         backwards = arguments[::-1]
-        for word in strays:  # its last mention, as an earlier one may be an option's value
+        for word in unknown:  # its last mention, as an earlier one may be an option's value
             backwards.remove(word)
-        parser, options = parse_args(backwards[::-1])
-        options.targets = [*options.targets, *strays]
+        parser, options = snakemake_api.parse_command_line(backwards[::-1])
+        options.targets = [*options.targets, *unknown]
     # --config takes all the words after it.
-    swallowed = [word for word in options.config or () if _is_target_or_study(word)]
-    options.targets = [*options.targets, *swallowed]
+    misplaced = [word for word in options.config or () if _is_target_or_study(word)]
+    options.targets = [*options.targets, *misplaced]
     options.config = [word for word in options.config or () if word not in options.targets]
     return parser, options
 
@@ -132,7 +132,7 @@ def _is_target_or_study(word: str) -> bool:
     return "=" not in word and (Path(word).is_file() or not _is_study(word))
 
 
-def _find_a_cache() -> None:
+def _ensure_writable_cache() -> None:
     """Move Snakemake's and matplotlib's caches here if the user's own is read-only."""
     import platformdirs
 
@@ -145,22 +145,22 @@ def _find_a_cache() -> None:
 
 
 def _bundled_profile(word: str, home: Path) -> str:
-    """The argument, with the package's Slurm profile in place of a missing local one."""
+    """Return the argument, with the package's Slurm profile in place of a missing local one."""
     if word.removeprefix("--profile=").rstrip("/") == SLURM_PROFILE:
         return word.replace(SLURM_PROFILE, str(home / SLURM_PROFILE))
     return word
 
 
 def _is_study(word: str) -> bool:
-    """Whether a word names a study, as any does that is neither a rule nor a file of results."""
+    """Return whether an argument names a study, as any does that is neither rule nor result."""
     path = Path(word)
     # No result is YAML, and none lies directly in results/.
     is_result = "results" in path.parts[:-2] and path.suffix.lower() not in (".yaml", ".yml")
     return word not in TARGETS and not is_result
 
 
-def _refusal(error: BaseException, output: str) -> str:
-    """The message for a command line that Snakemake did not accept."""
+def _usage_error(error: BaseException, output: str) -> str:
+    """Return the message for a command line that Snakemake did not accept."""
     message = re.split("[Ee]rror: ", output)[-1] if isinstance(error, SystemExit) else str(error)
     for executor, who in ("slurm", "Slurm"), ("cluster-generic", "This"):
         package = f"snakemake-executor-plugin-{executor}"

@@ -1,4 +1,4 @@
-"""The pipeline from a study file to its tables and report.
+"""Turn a study file into its tables and its report.
 
 Its packages, in the order of a run: `study`, `shards`, `rates`, `tables` and `report`. The package
 `runner` connects them to Snakemake.

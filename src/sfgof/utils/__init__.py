@@ -1,1 +1,1 @@
-"""Small helpers that know nothing of frontier models."""
+"""Provide small helpers that know nothing of frontier models."""

@@ -1,4 +1,4 @@
-"""Short names that stand for a value or for the content of files."""
+"""Compute digests: hashes that stand for a value or for the content of files."""
 
 import hashlib
 import json
@@ -10,7 +10,7 @@ _LARGE_FILE = 5_000_000  # bytes; a process reads such a file again only after a
 
 
 def digest(value: object) -> str:
-    """Twelve hexadecimal digits that stand for a value."""
+    """Return a hash, in twelve hexadecimal digits, of a value that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
@@ -38,5 +38,5 @@ def _large_file_digest(path: Path, *_version: int) -> str:
 
 
 def texts_digest(paths: Iterable[Path]) -> str:
-    """A digest of text files, whatever their order and their line endings."""
+    """Return a digest of text files, whatever their order and their line endings."""
     return digest(sorted(path.read_text("utf-8", errors="replace") for path in paths))

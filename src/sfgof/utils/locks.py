@@ -1,4 +1,4 @@
-"""A lock that works on any file system, and that a killed process cannot leave behind for long."""
+"""Lock a file on any file system, in a way that a killed process cannot keep for long."""
 
 import errno
 from pathlib import Path

@@ -1,6 +1,7 @@
-"""Which sample a row of a batch is. Messages and the seeds of user code both follow from that.
+"""Track which sample each row of a batch is, for messages and for the seeds of user code.
 
-A user's function sees one sample of a batch. The loop knows its row, and only a caller its name.
+A user's function sees one sample of a batch. The loop over the batch knows its row, and only the
+loop's caller knows which replication or resample that is.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ from sfgof.errors import InputError
 
 
 class SampleName(NamedTuple):
-    """The identity of a sample: a replication, a user's data, or a resample of either."""
+    """A sample name identifies a replication, a user's data, or a resample of either."""
 
     streams: str = "data"  # the name from which its random numbers follow
     replication: int | None = None
@@ -30,6 +31,7 @@ class SampleName(NamedTuple):
 
     @property
     def seed(self) -> str:
+        """Return the text from which the random numbers of user code on this sample follow."""
         return f"{self.streams}|{self.replication}|{self.resample}"
 
 
@@ -51,14 +53,14 @@ def naming_rows(label: Label | None) -> Iterator[None]:
 
 
 def each_row(count: int) -> Iterator[int]:
-    """Yield the rows of a batch, each of which is `this_sample` during its turn."""
+    """Yield the row numbers of a batch, and make each in turn the current sample."""
     for row in range(count):
         _row.set(row)
         yield row
 
 
 def this_sample() -> SampleName:
-    """Return the name of the sample whose turn it is."""
+    """Return the name of the current sample."""
     label = _label.get()
     return label(_row.get()) if label else SampleName()
 
@@ -69,7 +71,7 @@ def on_this_row() -> str:
 
 
 class SampleError(InputError):
-    """A user's function failed on one sample."""
+    """This error means that a user's function failed on one sample."""
 
     failed_on: SampleName
     data: Callable[[], object]  # set by `goodness_of_fit`; it returns a resample's y and X
@@ -78,8 +80,8 @@ class SampleError(InputError):
         return InputError, self.args  # another process gets only the message
 
 
-def row_error(fault: str, advice: str = "") -> SampleError:
-    """Return the error for what a user's function did on the sample whose turn it is."""
-    error = SampleError(f"{fault}{on_this_row()}. {advice}".strip())
+def row_error(problem: str, advice: str = "") -> SampleError:
+    """Return the error for what a user's function did on the current sample."""
+    error = SampleError(f"{problem}{on_this_row()}. {advice}".strip())
     error.failed_on = this_sample()
     return error

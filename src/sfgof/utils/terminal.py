@@ -1,4 +1,4 @@
-"""What both commands do for the terminal."""
+"""Handle the terminal for both commands: its encoding, a closed pipe, and Ctrl-C."""
 
 import ctypes
 import errno
@@ -10,7 +10,7 @@ from typing import NoReturn, TextIO
 
 
 def escape_unencodable_text() -> None:
-    """Write a letter that a redirected stream's code page lacks as its code, and do not fail."""
+    """Print a character that a redirected stream's encoding lacks as an escape, and do not fail."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -27,7 +27,7 @@ def write_line(text: str, stream: TextIO) -> None:
 
 
 def exit_on_ctrl_c() -> None:
-    """Let Ctrl-C end the process at once. Nothing needs tidying: no half-written file is used."""
+    """Let Ctrl-C end the process at once. Nothing needs cleaning up, as all writes are atomic."""
     signal.signal(signal.SIGINT, _interrupt)
     if sys.platform == "win32":  # there Python hears no signal while it waits for a thread
         ctypes.windll.kernel32.SetConsoleCtrlHandler(_CONSOLE_HANDLER, True)

@@ -1,4 +1,4 @@
-"""The cores that a run may use, and the processes that share Python code among them."""
+"""Count the available cores, and run Python code on several of them."""
 
 import gc
 import os
@@ -21,7 +21,7 @@ ONE_THREAD_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLA
 
 
 def available_cores() -> int:
-    """The number of cores that this process may use; on a cluster, fewer than the machine has."""
+    """Return the number of cores that this process may use, which a cluster may limit."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -36,7 +36,7 @@ def limit_to_one_thread() -> AbstractContextManager[object]:
 
 
 class ProcessPool:
-    """A pool of processes that starts on first use."""
+    """A process pool starts its workers on first use."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -46,11 +46,15 @@ class ProcessPool:
     def map(
         self, function: Callable[[_Item], _Result], items: Iterable[_Item]
     ) -> Iterator[_Result]:
+        """Yield the value of the function for each item, in order, computed by the workers."""
         import loky
 
         with self._starting:
             self._pool = self._pool or loky.ProcessPoolExecutor(
-                self.count, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD_ENVIRONMENT
+                self.count,
+                initializer=_initialize_worker,
+                initargs=(os.getpid(),),
+                env=ONE_THREAD_ENVIRONMENT,
             )
         try:
             for future in [self._pool.submit(function, item) for item in items]:
@@ -61,6 +65,7 @@ class ProcessPool:
             ) from error
 
     def close(self) -> None:
+        """Kill the workers, if they were started."""
         if self._pool:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
@@ -69,18 +74,18 @@ class ProcessPool:
 def run_in_parallel(tasks: Iterable[Callable[[], object]], cores: int) -> None:
     """Do the tasks on so many cores: in this process, and in others that take over as they can."""
     # Each core stops at a None.
-    waiting, helpers = deque([*tasks, *[None] * cores]), ProcessPool(cores - 1)
+    waiting, pool = deque([*tasks, *[None] * cores]), ProcessPool(cores - 1)
 
     def work(each: Callable[..., Iterable[object]]) -> None:
-        list(each(call, [int]))  # a helper takes nothing until it has started
+        list(each(call, [int]))  # a worker takes nothing until it has started
         for task in iter(waiting.popleft, None):
             list(each(call, [task]))
 
-    with closing(helpers), ThreadPoolExecutor(cores) as threads:
-        list(threads.map(work, [map, *[helpers.map] * (cores - 1)]))
+    with closing(pool), ThreadPoolExecutor(cores) as threads:
+        list(threads.map(work, [map, *[pool.map] * (cores - 1)]))
 
 
-def _follow(parent: int) -> None:
+def _initialize_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, however that happens."""
     import psutil
 

@@ -62,11 +62,23 @@ def held(folder):
             process.kill()
 
 
-@pytest.mark.parametrize(("stop", "status"), [(subprocess.Popen.kill, KILLED), (press_ctrl_c, 130)])
-def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop, status):
-    stop(held)
-    finish(held, status)
+def kill_a_worker(process):
+    children = psutil.Process(process.pid).children()
+    next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
+
+
+@pytest.mark.parametrize(
+    ("stop", "status", "message"),
+    [
+        (subprocess.Popen.kill, KILLED, "3 of 3 shards to simulate"),
+        (press_ctrl_c, 130, "Interrupted"),
+        pytest.param(kill_a_worker, 1, "crashed or ran out of memory", marks=unix_only),
+    ],
+)
+def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop, status, message):
     done = shards(folder)
+    stop(held)
+    assert message in finish(held, status)
     (folder / "gate").unlink()
     assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
     assert rates(folder) == undisturbed
@@ -78,21 +90,6 @@ def test_a_shard_records_no_file_of_our_own(folder):
     for path in shards(folder):
         provenance = read_footer(path).provenance
         assert provenance.code and (provenance.files, provenance.outputs) == ((), ())
-
-
-def kill_a_worker(process):
-    children = psutil.Process(process.pid).children()
-    next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
-
-
-@unix_only
-def test_a_killed_worker_ends_the_run_and_the_finished_shards_stay(folder, held, undisturbed):
-    done = shards(folder)
-    kill_a_worker(held)
-    assert "crashed or ran out of memory" in finish(held, 1)
-    (folder / "gate").unlink()
-    assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
-    assert rates(folder) == undisturbed and done.items() < shards(folder).items()
 
 
 def test_a_second_run_is_refused_and_a_damaged_shard_recomputed(folder, held, undisturbed):

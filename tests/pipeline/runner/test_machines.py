@@ -1,13 +1,9 @@
 """What other machines and Snakemake's other options do to a run, with stand-ins where need be."""
 
-import asyncio
 import errno
 import os
 import subprocess
 import sys
-import threading
-from pathlib import Path
-from types import SimpleNamespace
 
 import platformdirs
 import pytest
@@ -23,9 +19,6 @@ from workflows import (
     write_gated_law,
 )
 
-from sfgof.pipeline.runner import slurm
-from sfgof.utils import locks
-
 STUDY = "replications: 40\nscale: 3\nn: [30, 50]\ntests: ks\n"
 TABLES = "study.yaml", "tables"
 
@@ -40,7 +33,7 @@ def without_locks(folder, code):
     refuse = (
         f"import fcntl\ndef flock(*_): raise OSError({code}, 'No locks')\nfcntl.flock = flock\n"
     )
-    return standing_in(folder, refuse + "import sfgof.utils.locks\nsfgof.locks.LEASE_SECONDS = 1.5")
+    return standing_in(folder, refuse + "from sfgof.utils import locks\nlocks.LEASE_SECONDS = 1.5")
 
 
 @unix_only
@@ -60,22 +53,6 @@ def test_without_locks_a_second_run_is_refused_and_a_killed_one_is_taken_over(fo
     (folder / "gate").unlink()
     assert (folder / "results" / ".lock.lease").exists()
     assert "Results are in" in run(folder, *TABLES, env=env)
-
-
-@unix_only
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_a_leftover_marker_is_not_waited_for_without_end(tmp_path, monkeypatch, code):
-    def flock(*_):
-        raise OSError(code, "No locks")
-
-    monkeypatch.setattr("fcntl.flock", flock)
-    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.3)
-    held = locks.acquire(tmp_path / "lock", 0)
-    from_elsewhere = (tmp_path / "lock.lease").read_text().replace(os.uname().nodename, "other")
-    held.release()
-    (tmp_path / "lock.lease").write_text(from_elsewhere)
-    (tmp_path / "lock").touch()  # as version 1.0.0 left it
-    assert locks.acquire(tmp_path / "lock", 0).is_locked
 
 
 def test_data_are_tested_without_locks_and_in_any_code_page(folder):
@@ -163,74 +140,6 @@ def test_the_generic_executor_runs_an_own_test_through_a_submit_script(folder):
     assert "Nothing to be done" in run(folder, *TABLES)
     run(folder, *TABLES, "--forceall", "-c1")
     assert rates(folder) == submitted
-
-
-class Plugin:
-    """Slurm's executor, as far as `slurm` touches it. Its own status query always fails."""
-
-    run_uuid, _submitted_job_clusters = "run", ()
-
-    def __init__(self):
-        self.reports, self.submitted = [], threading.Event()
-
-    def report_job_success(self, job):
-        self.reports.append(("succeeded", job.external_jobid))
-
-    def report_job_error(self, job, msg=""):
-        self.reports.append(("failed", job.external_jobid))
-
-    _report_job_error_threadsafe = report_job_error
-
-    def run_job(self, _):
-        self.submitted.set()
-
-    async def check_active_jobs(self, _):
-        for job in ():
-            yield job
-
-
-def test_the_stand_in_has_only_what_the_plugin_has():
-    plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
-    source = Path(plugin.__file__).read_text()
-    assert all(f"self.{n}" in source or f"def {n}" in source for n in vars(Plugin) if "__" not in n)
-
-
-def test_a_job_that_the_queue_has_completed_or_forgotten_is_settled(tmp_path, monkeypatch):
-    (tmp_path / "2").touch()
-    jobs = [
-        SimpleNamespace(external_jobid=n, job=SimpleNamespace(output=[tmp_path / n]))
-        for n in "1234"
-    ]
-    monkeypatch.setattr(slurm, "_queue", lambda _: {"1": "RUNNING", "4": "COMPLETED"})
-    monkeypatch.setattr(slurm, "_is_alive", lambda _: False)
-    slurm.settle_forgotten_jobs(plugin := Plugin())
-
-    async def poll(active):
-        return [job async for job in plugin.check_active_jobs(active)]
-
-    assert asyncio.run(poll(asyncio.run(poll(jobs)))) == jobs[:1]
-    assert plugin.reports == [("succeeded", "2"), ("succeeded", "4"), ("failed", "3")]
-
-
-def test_a_job_that_the_accounts_know_to_be_waiting_is_left_to_wait(tmp_path, monkeypatch):
-    monkeypatch.setattr(slurm, "_ask", lambda program, *_: "PENDING" if program == "sacct" else "")
-    slurm.settle_forgotten_jobs(plugin := Plugin())
-    jobs = [SimpleNamespace(external_jobid="1", job=SimpleNamespace(output=[tmp_path / "1"]))]
-
-    async def poll():
-        return [job async for job in plugin.check_active_jobs(jobs)]
-
-    assert [asyncio.run(poll()) for _ in range(3)] == [jobs] * 3 and plugin.reports == []
-
-
-def test_a_limit_on_submitted_jobs_uses_no_retry(monkeypatch):
-    monkeypatch.setattr(slurm, "SUBMIT_AGAIN_SECONDS", 0)
-    slurm.wait_for_room(plugin := Plugin())
-    job = SimpleNamespace(job="job", external_jobid=None)
-    plugin._report_job_error_threadsafe(job, "sbatch: error: QOSMaxSubmitJobPerUserLimit")
-    assert plugin.submitted.wait(60) and plugin.reports == []
-    plugin._report_job_error_threadsafe(job, "sbatch: error: invalid partition")
-    assert plugin.reports == [("failed", None)]
 
 
 def test_the_kernels_run_as_plain_python_too():

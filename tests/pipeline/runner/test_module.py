@@ -3,6 +3,8 @@
 import shutil
 
 import pandas as pd
+import pytest
+from lab import RELEASES
 from workflows import CHECKOUT, SNAKEMAKE, finish, run, shards, start, wait_until, write_gated_law
 
 PARENT = {"command": (*SNAKEMAKE[:3], "--cores", "2")}
@@ -66,3 +68,30 @@ def test_a_parent_without_snakemakes_lock_refuses_a_second_run_but_not_a_second_
         finish(first)
     assert "Another run is using" in output
     assert set(pd.read_csv(tmp_path / "results/a/rejection_rates.csv")["alpha"]) == {0.1}
+
+
+RELEASED_STUDY = """\
+from sfgof.runner import workflow_folder
+
+configfile: "study.yaml"
+
+module sfgof:
+    snakefile: str(workflow_folder() / "Snakefile")
+    config: config | {"name": "study"}
+
+use rule * from sfgof as sfgof_*
+"""
+
+
+@pytest.mark.parametrize("release", ["release_1_0", "release_1_1", "release_1_2", "release_1_3"])
+def test_the_shards_of_every_release_are_reused_in_a_module(tmp_path, release):
+    folder = shutil.copytree(RELEASES / release, tmp_path / "released")
+    if (folder / "shards").exists():
+        shutil.move(folder / "shards", folder / "results" / "shards")
+    (folder / "Snakefile").write_text(RELEASED_STUDY)
+    before, rates = shards(folder), "results/study/rejection_rates.csv"
+    expected = pd.read_csv(next(folder.rglob("rejection_rates.csv")))
+    output = run(folder, rates, "--force-use-threads", env={"PYTHONPATH": str(folder)}, **PARENT)
+    assert len(before) >= 9 and shards(folder) == before and "sfgof_simulate" not in output
+    found = pd.read_csv(folder / rates)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, check_exact=True)

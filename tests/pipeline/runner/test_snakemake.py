@@ -82,6 +82,8 @@ def test_a_table_follows_the_settings_without_snakemakes_records(finished):
     first = (finished / POWER).read_text()
     shutil.rmtree(finished / ".snakemake")
     plain = POWER, "--configfile", "study.yaml"
+    preview = run(finished, *plain, "--config", "alpha=0.25", "--dry-run", command=SNAKEMAKE)
+    assert re.search(r"^table +1$", preview, re.MULTILINE)
     run(finished, *plain, "--config", "alpha=0.25", command=SNAKEMAKE)
     assert "at the 25\\% level" in (finished / POWER).read_text()
     assert not (finished / "results/study/rejection_rates.csv").exists()
@@ -89,9 +91,15 @@ def test_a_table_follows_the_settings_without_snakemakes_records(finished):
     assert (finished / POWER).read_text() == first
 
 
-def test_a_deleted_shard_is_noticed_for_any_target(finished):
+def test_a_deleted_shard_is_noticed_for_any_target_and_in_a_dry_run(finished):
     min(path for path in shards(finished) if "halfnormal" in str(path)).unlink()
+    assert "1 of 4 shards to simulate" in run(finished, "study.yaml", POWER, "--dry-run")
     assert "1 of 4 shards to simulate" in run(finished, "study.yaml", POWER)
+
+
+def test_a_table_that_the_study_has_no_numbers_for_is_refused(finished):
+    output = run(finished, "study.yaml", "results/study/tables/estimates/power.tex", status=2)
+    assert output == "sfgof: The study study has no numbers for tables/estimates/power.tex.\n"
 
 
 def test_another_experiments_old_results_go_even_if_there_is_nothing_to_do(finished):
@@ -138,9 +146,9 @@ def test_batches_and_until_work_in_another_directory(empty, template):
 def test_a_caption_draws_nothing_and_snakemakes_report_holds_the_tables_and_figures(finished):
     run(finished, *TABLES, "report")
     drawn = {path: time for path, time in times(finished).items() if "/figures/" in path}
-    (finished / "study.yaml").write_text(STUDY.replace("size: {", "size: {caption: Anew"))
+    (finished / "study.yaml").write_text(STUDY.replace("size: {", "size: {caption: 'Anew {n}'"))
     run(finished, *TABLES, "report")
-    assert "Anew" in (finished / "results/study/report.html").read_text(encoding="utf-8")
+    assert "Anew {n}" in (finished / "results/study/report.html").read_text(encoding="utf-8")
     assert drawn and drawn.items() < times(finished).items()
 
     output = run(finished, *TABLES, "report", "--report", "made.html")

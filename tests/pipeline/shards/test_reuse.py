@@ -2,7 +2,10 @@
 
 import io
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +15,10 @@ from lab import RELEASES
 from workflows import run, shards
 
 import sfgof
-from sfgof.core import procedure, simulation
-from sfgof.core.statistics import TESTS
+from sfgof.core.fits import NO_NOISE
 from sfgof.errors import InputError
-from sfgof.pipeline.shards import earlier_releases, jobs, plans, provenance, replay, reuse
-from sfgof.pipeline.shards import shard as shard_files
-from sfgof.pipeline.study import cases
+from sfgof.pipeline.shards import earlier_releases, provenance
+from sfgof.pipeline.shards.shard import read_footer, read_shard, write_shard
 
 RELEASE = RELEASES / "release_1_0"
 OLD = "0123456789ab"
@@ -27,20 +28,21 @@ OLD = "0123456789ab"
 def released(tmp_path, lab):
     folder = shutil.copytree(RELEASE, tmp_path / "released")
     lab.root = folder / "shards"
-    return lambda: lab.plan_file(folder / "study.yaml", tidy=False)
+    return lambda: lab.plan_file(folder / "study.yaml", clean_up=False)
 
 
-@pytest.fixture
-def stored_by_other_code(lab, monkeypatch):
-    def store(**settings):
-        with monkeypatch.context() as patch:
-            for module in provenance, jobs, plans, earlier_releases, reuse:
-                patch.setattr(module, "fingerprint", lambda: OLD)
-            lab.run(**settings)
-            return lab.plan(**settings | {"seed": 1}).missing[0]
-
-    yield store
-    cases._procedure.cache_clear()
+def store_as_other_code(lab, edit=lambda replications: None, version=sfgof.__version__, **settings):
+    """Leave a study's only shard as other code would have, with the numbers that `edit` makes."""
+    lab.run(**settings)
+    (file,) = lab.root.glob("*/*.parquet")
+    shard = read_footer(file)
+    replications = {name: values.copy() for name, values in read_shard(file, shard.columns).items()}
+    edit(replications)
+    file.unlink()
+    path = f"{shard.path.rpartition('_')[0]}_{OLD}.parquet"
+    provenance = shard.provenance._replace(fingerprint=OLD)
+    shard = replace(shard, path=path, provenance=provenance, version=version)
+    write_shard(lab.root / path, shard, replications)
 
 
 def test_the_shards_of_version_1_0_are_used_as_they_are(released, lab):
@@ -51,7 +53,9 @@ def test_the_shards_of_version_1_0_are_used_as_they_are(released, lab):
     pd.testing.assert_frame_equal(written[expected.columns], expected, check_exact=True)
 
 
-def test_a_released_own_law_survives_another_law_in_its_file_but_not_an_edit(released, tmp_path):
+def test_a_released_user_distribution_survives_another_in_its_file_but_not_an_edit(
+    released, tmp_path
+):
     laws = tmp_path / "released" / "laws.py"
     laws.write_text(laws.read_text() + "\ndef flat(rng, size): return rng.random(size)\n")
     assert released().missing == []
@@ -59,29 +63,31 @@ def test_a_released_own_law_survives_another_law_in_its_file_but_not_an_edit(rel
     assert [job.case.cell.alternative for job in released().missing] == ["normal/mixture(0.3)"]
 
 
-def test_a_verdict_is_remembered(lab, stored_by_other_code, monkeypatch):
-    stored_by_other_code()
+def test_the_outcome_of_a_replay_is_remembered(lab):
+    store_as_other_code(lab)
     assert "found the same numbers" in lab.plan().notes[0]
-    monkeypatch.setattr(replay, "_reproduces", None)
-    assert lab.plan().missing == []
+    lab.replays = dict.fromkeys(lab.replays, False)
+    assert len(lab.plan().missing) == 1
 
 
-def test_a_change_to_fits_on_a_bound_alone_is_noticed(lab, stored_by_other_code, monkeypatch):
+def test_a_change_to_fits_on_a_bound_alone_is_noticed(lab):
+    def edit(replications):
+        on_bound = replications["boundary"] == NO_NOISE
+        assert on_bound.any() and not on_bound[:3].any()
+        replications["sigma_v_hat"][on_bound] *= 2
+
     study = {"replications": 400, "n": 100, "scale": 3}
-    stored_by_other_code(**study)
-    (path,) = lab.root.glob("*/*.parquet")
-    first = pd.read_parquet(path).query("replication < 3")
-    assert first[["boundary", "bootstrap_boundary"]].isna().all(axis=None)
-    monkeypatch.setattr(procedure, "MIN_RATIO", 0.002)
+    store_as_other_code(lab, edit, **study)
     assert len(lab.plan(**study).missing) == 1
 
 
 @pytest.mark.parametrize(("factor", "recomputed"), [(1 + 1e-9, []), (1 + 1e-5, [(0, 40)])])
-def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor, recomputed):
-    stored_by_other_code()
-    ks = TESTS["ks"]
-    monkeypatch.setitem(TESTS, "ks", replace(ks, statistic=lambda s: factor * ks.statistic(s)))
-    cases._procedure.cache_clear()
+def test_rounding_is_not_a_change(lab, factor, recomputed):
+    def edit(replications):
+        for name in "statistic", "bootstrap_statistic":
+            replications[name][:, 2] *= factor  # that of one test
+
+    store_as_other_code(lab, edit)
     lab.run(keep_shards_from=OLD, replications=50)
     assert lab.ranges == [(40, 50)]
     assert f"other numerical code ({OLD}), as the study asks" in lab.notes
@@ -90,31 +96,18 @@ def test_rounding_is_not_a_change(lab, stored_by_other_code, monkeypatch, factor
     assert (f"keep_shards_from: [{OLD}]" in lab.notes) == bool(recomputed)
 
 
-@pytest.mark.parametrize(("noise", "shift", "missing"), [(1e-12, 0, 0), (0, 0.05, 1)])
-def test_a_pvalue_may_move_only_among_ties(
-    lab, stored_by_other_code, monkeypatch, noise, shift, missing
-):
-    study = {"tests": "ks", "bootstrap": "full", "resamples": 19}
-    ks, bootstrap_test = TESTS["ks"], simulation.bootstrap_test
+@pytest.mark.parametrize(("moves_at_ties", "missing"), [(True, 0), (False, 1)])
+def test_a_pvalue_may_move_only_among_ties(lab, moves_at_ties, missing):
+    def edit(replications):
+        is_tied = replications["statistic"] == 1.5
+        assert 5 < is_tied.sum() < 30
+        replications["statistic"] += 1e-12 * np.sin(np.arange(40))[:, None]
+        replications["pvalue"][is_tied == moves_at_ties] += 0.05
 
-    def censor(noise):
-        def statistic(sample):
-            values = ks.statistic(sample)
-            return np.maximum(values, 0.09) + noise * np.sin(1e6 * values)
-
-        monkeypatch.setitem(TESTS, "ks", replace(ks, statistic=statistic))
-        cases._procedure.cache_clear()
-
-    def shifted(*arguments):
-        statistics, pvalues = bootstrap_test(*arguments)
-        return statistics, pvalues + shift
-
-    censor(0)
-    stored_by_other_code(**study)
-    (path,) = lab.root.glob("*/*.parquet")
-    assert 10 < pd.read_parquet(path)["statistic"].nunique() < 35
-    censor(noise)
-    monkeypatch.setattr(simulation, "bootstrap_test", shifted)
+    code = "def censored(sample): return max(sample.residuals.max() / sample.sigma_v, 1.5)"
+    (lab.folder / "mine.py").write_text(code)
+    study = {"code_file": "mine.py", "tests": "censored", "bootstrap": "full", "resamples": 19}
+    store_as_other_code(lab, edit, **study)
     assert len(lab.plan(**study).missing) == missing
 
 
@@ -128,23 +121,18 @@ def test_a_release_can_name_the_shards_that_it_corrects(released, monkeypatch):
     assert "version 1.0.1 corrected a rare case" in found.notes[-1]
 
 
-def test_a_queued_job_refuses_other_code(lab, stored_by_other_code):
+def test_a_queued_job_refuses_other_code(lab):
+    (job,) = lab.plan().missing
+    queued = replace(job, provenance=job.provenance._replace(fingerprint=OLD))
     with pytest.raises(InputError, match="code changed during the run"):
-        stored_by_other_code().run(lab.root / "shard")
-
-
-def test_another_numpy_is_other_code(monkeypatch):
-    today = provenance.fingerprint()
-    monkeypatch.setattr(provenance, "libraries", lambda: {"numpy": "9.9"})
-    assert provenance.fingerprint.__wrapped__() != today
+        queued.run(lab.root / "shard")
 
 
 @pytest.mark.parametrize(
     ("version", "corrected"), [("1.2.0rc1", True), ("1.2.0+x", False), ("x", True)]
 )
-def test_any_version_can_be_compared(lab, monkeypatch, stored_by_other_code, version, corrected):
-    monkeypatch.setattr(shard_files, "__version__", version)
-    stored_by_other_code()
+def test_any_version_can_be_compared(lab, monkeypatch, version, corrected):
+    store_as_other_code(lab, version=version)
     monkeypatch.setattr(
         earlier_releases, "CORRECTIONS", [earlier_releases.Correction("1.2.0", bool, "everything")]
     )
@@ -153,7 +141,7 @@ def test_any_version_can_be_compared(lab, monkeypatch, stored_by_other_code, ver
 
 @pytest.mark.workflow
 def test_the_shards_and_results_of_version_1_1_stay_as_they_are(tmp_path):
-    folder = shutil.copytree(RELEASE.with_name("release_1_1"), tmp_path / "released")
+    folder = shutil.copytree(RELEASES / "release_1_1", tmp_path / "released")
     (folder / "results").mkdir()
     shutil.move(folder / "shards", folder / "results" / "shards")
     before = shards(folder)
@@ -168,25 +156,32 @@ def test_the_shards_and_results_of_version_1_1_stay_as_they_are(tmp_path):
         pd.testing.assert_frame_equal(new[old.columns], old, check_exact=True)
 
 
-def test_one_spoilt_sample_of_a_released_own_law_is_found(lab, stored_by_other_code, monkeypatch):
-    """As when two threads drew from one generator."""
-    law = "import os\ndef flat(rng, size):\n    u = rng.random(size)\n"
-    law += "    return u * (9 if 'RACE' in os.environ and 0.5 < u[0] < 0.52 else 1)"
-    (lab.folder / "laws.py").write_text(law)
+@pytest.mark.parametrize(("version", "missing"), [("1.1.0", 1), ("1.2.0", 0)])
+def test_one_corrupted_sample_is_found_where_a_release_used_threads(lab, version, missing):
+    """Two threads could draw from one generator, and a short replay misses such a sample."""
+
+    def edit(replications):
+        replications["scale_hat"][100] *= 9
+
+    (lab.folder / "laws.py").write_text("def flat(rng, size): return rng.random(size)")
     study = {"law_file": "laws.py", "alternative": "flat", "replications": 200}
-    monkeypatch.setattr(shard_files, "__version__", "1.1.0")
-    monkeypatch.setattr(replay, "agree", lambda *_: True)
-    monkeypatch.setenv("RACE", "")
-    stored_by_other_code(**study)
-    assert lab.plan(**study, tidy=False).missing == []
-    monkeypatch.delenv("RACE")
-    assert "in two threads at once" in lab.plan(**study).notes[-1]
+    store_as_other_code(lab, edit, version, **study)
+    planned = lab.plan(**study)
+    assert len(planned.missing) == missing
+    assert ("in two threads at once" in planned.notes[-1]) == bool(missing)
+
+
+def test_an_intact_shard_of_a_release_that_used_threads_is_reused(lab):
+    (lab.folder / "laws.py").write_text("def flat(rng, size): return rng.random(size)")
+    study = {"law_file": "laws.py", "alternative": "flat"}
+    store_as_other_code(lab, version="1.1.0", **study)
+    assert lab.plan(**study).missing == []
 
 
 @pytest.mark.parametrize("release", ["release_1_0", "release_1_1"])
 def test_a_released_shard_can_be_made_again_where_it_lies(tmp_path, lab, release):
     """As `--forcerun simulate` asks."""
-    folder = shutil.copytree(RELEASE.with_name(release), tmp_path / "released")
+    folder = shutil.copytree(RELEASES / release, tmp_path / "released")
     lab.root = folder / "shards"
     planned = lab.plan_file(folder / "study.yaml")
     before = lab.finish(planned)
@@ -208,22 +203,22 @@ def test_a_shard_that_is_made_again_keeps_the_tests_of_other_studies(lab):
 
 @pytest.mark.workflow
 def test_the_shards_and_results_of_version_1_2_stay_as_they_are(tmp_path):
-    folder = shutil.copytree(RELEASE.with_name("release_1_2"), tmp_path / "released")
+    folder = shutil.copytree(RELEASES / "release_1_2", tmp_path / "released")
     before = shards(folder)
     output = run(folder, "study.yaml", "tables", "-R", "rates", env={"PYTHONPATH": str(folder)})
     assert "0 of 9 shards to simulate" in output and shards(folder) == before
-    for old in RELEASE.with_name("release_1_2").glob("results/study/*.csv"):
+    for old in (RELEASES / "release_1_2").glob("results/study/*.csv"):
         expected, new = pd.read_csv(old), pd.read_csv(folder / "results/study" / old.name)
         pd.testing.assert_frame_equal(new[expected.columns], expected, check_exact=True)
 
 
-def test_a_released_shard_is_passed_over_while_the_module_of_its_law_differs(lab, monkeypatch):
-    folder = shutil.copytree(RELEASE.with_name("release_1_2"), lab.folder / "released")
+def test_a_released_shard_is_ignored_while_the_module_of_its_code_differs(lab, monkeypatch):
+    folder = shutil.copytree(RELEASES / "release_1_2", lab.folder / "released")
     monkeypatch.syspath_prepend(folder)
     lab.root = folder / "results" / "shards"
     for shape, missing in ("0.25", ["normal/helped"]), ("3.0", []):
         (folder / "helper.py").write_text(f"SHAPE = {shape}")
-        jobs = lab.plan_file(folder / "study.yaml", tidy=False).missing
+        jobs = lab.plan_file(folder / "study.yaml", clean_up=False).missing
         assert [job.case.cell.alternative for job in jobs] == missing
 
 
@@ -237,26 +232,41 @@ def test_a_forced_shard_that_lost_a_test_keeps_its_name_from_the_next(lab):
     assert lab.run(**wide).equals(before) and len(list(lab.root.glob("*/*"))) == 2
 
 
-@pytest.mark.parametrize(
-    ("file", "counts"),
-    [
-        ("pipeline/shards/costs.py", False),
-        ("core/rates.py", False),
-        ("core/distributions.py", True),
-    ],
-)
-def test_the_fingerprint_covers_only_the_code_that_simulates(tmp_path, monkeypatch, file, counts):
-    today, copy = (
-        provenance.fingerprint(),
-        shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "a"),
-    )
-    monkeypatch.setattr(provenance, "__file__", str(copy / "pipeline/shards/provenance.py"))
-    (copy / file).write_text("# Edited.")
-    assert (provenance.fingerprint.__wrapped__() != today) == counts
+FINGERPRINTS = """\
+import pathlib, sys
+from sfgof.pipeline.shards.provenance import fingerprint, libraries
+
+print(fingerprint())
+for name, text in zip(sys.argv[1::2], sys.argv[2::2]):
+    pathlib.Path(name).write_text(text)
+    fingerprint.cache_clear(), libraries.cache_clear()
+    print(fingerprint())
+"""
+
+
+def test_the_fingerprint_covers_only_the_code_and_the_libraries_that_simulate(tmp_path):
+    shutil.copytree(Path(sfgof.__file__).parent, tmp_path / "sfgof")
+    metadata = tmp_path / "numpy-1.dist-info" / "METADATA"
+    metadata.parent.mkdir()
+    metadata.write_text("Name: numpy\nVersion: 1")
+    counts = {
+        "sfgof/pipeline/shards/costs.py": False,
+        "sfgof/core/rates.py": False,
+        "sfgof/core/distributions.py": True,
+        "sfgof/core/statistics/edf.py": True,
+        "sfgof/extensions/seeding.py": True,
+        "sfgof/numerics/streams.py": True,
+        "sfgof/pipeline/study/cases.py": True,
+        "numpy-1.dist-info/METADATA": True,
+    }
+    edits = [part for name in counts for part in (name, "Name: numpy\nVersion: 2")]
+    command = sys.executable, "-c", FINGERPRINTS, *edits
+    found = subprocess.check_output(command, cwd=tmp_path, text=True).split()
+    assert [before != after for before, after in pairwise(found)] == list(counts.values())
 
 
 def test_released_shards_that_resampled_a_panel_are_not_used(lab, monkeypatch):
-    folder = shutil.copytree(RELEASE.with_name("release_1_2"), lab.folder / "released")
+    folder = shutil.copytree(RELEASES / "release_1_2", lab.folder / "released")
     monkeypatch.syspath_prepend(folder)
     lab.root = folder / "results" / "shards"
     planned = lab.plan_file(folder / "corrected.yaml")
@@ -267,7 +277,7 @@ def test_released_shards_that_resampled_a_panel_are_not_used(lab, monkeypatch):
 
 @pytest.fixture
 def release_1_3(lab, monkeypatch):
-    folder = shutil.copytree(RELEASE.with_name("release_1_3"), lab.folder / "released")
+    folder = shutil.copytree(RELEASES / "release_1_3", lab.folder / "released")
     monkeypatch.syspath_prepend(folder)
     monkeypatch.chdir(folder)
     lab.root = folder / "results" / "shards"
@@ -276,7 +286,7 @@ def release_1_3(lab, monkeypatch):
 
 @pytest.mark.workflow
 def test_the_shards_and_results_of_version_1_3_stay_as_they_are(tmp_path):
-    released = RELEASE.with_name("release_1_3")
+    released = RELEASES / "release_1_3"
     folder = shutil.copytree(released, tmp_path / "released")
     before = shards(folder)
     output = run(folder, "study.yaml", "tables", env={"PYTHONPATH": str(folder)})

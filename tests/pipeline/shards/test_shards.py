@@ -56,7 +56,7 @@ def test_pandas_reads_the_whole_folder_with_its_settings(lab, paths):
 def test_a_bad_file_is_set_aside_and_recomputed(lab, paths, damage):
     damage(*paths)
     bad = paths[0].read_bytes()
-    assert len(lab.plan(tidy=False).missing) == 1
+    assert len(lab.plan(clean_up=False).missing) == 1
     assert paths[0].read_bytes() == bad
 
     assert lab.run().equals(lab.rates)
@@ -99,7 +99,7 @@ def test_format_1_stays_readable(lab):
     study = {
         "keep_shards_from": read_footer(path).provenance.fingerprint,
         "alpha": 0.25,
-        "tidy": False,
+        "clean_up": False,
     }
     assert lab.plan(**study).missing == []
     expected = [

@@ -99,8 +99,8 @@ def test_one_line_names_the_edited_files_of_all_cells(lab):
         for size in 30, 40:
             Path(f"{size}.txt").write_text(text)
         lab.run(**STUDY, n=[30, 40])
-    assert lab.notes.count("passed over") == 1
-    assert "2 stored shards are passed over" in lab.notes and "(30.txt and 40.txt)" in lab.notes
+    assert lab.notes.count("ignored") == 1
+    assert "2 stored shards are ignored" in lab.notes and "(30.txt and 40.txt)" in lab.notes
 
 
 INDIRECT = {

@@ -1,1 +1,1 @@
-"""From shards to rejection rates, rankings and curves."""
+"""Compute rejection rates, rankings and curves from shards, and compare them with the paper."""

@@ -1,4 +1,4 @@
-"""From an experiment's shards to its results, with one cell in memory at a time."""
+"""Summarise an experiment's shards as rows of results, with one cell in memory at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -26,7 +26,8 @@ _CELL = ("experiment", *GRID, *METHOD, "replications")
 _RESULT = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
 _ON_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
-_RATE: tuple[str, ...] = (
+# The columns of rejection_rates.csv. `_rate_rows` yields their values in this order.
+_RATE_COLUMNS = (
     "experiment",
     "caption",
     *GRID,
@@ -35,8 +36,10 @@ _RATE: tuple[str, ...] = (
     *METHOD,
     "compared",
     *_ADJUSTED,
+    *ADDED_COLUMNS,
+    "undefined_percent",
+    "decided_by",
 )
-_RATE += (*ADDED_COLUMNS, "undefined_percent", "decided_by")
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
@@ -46,23 +49,22 @@ _Record = tuple[Any, ...]
 
 
 class Summary(NamedTuple):
-    """The results of an experiment or of a study, as the files of these names hold them."""
+    """A summary has the results of an experiment or a study, as the CSV files hold them."""
 
     rates: pd.DataFrame
     estimates: pd.DataFrame
     ranking: pd.DataFrame
     shards: pd.DataFrame
-    diagnostics: pd.DataFrame  # on the user's tests; they are said, and not gathered in a file
 
 
 def summarize(
     plan: Plan,
     files: Mapping[str, Path],
-    differences: Callable[[Iterable[_Record]], object] = lambda _: None,
-) -> Summary:
-    """The results of an experiment, from the shards in `files`.
+    write_differences: Callable[[Iterable[_Record]], object] = lambda _: None,
+) -> tuple[Summary, pd.DataFrame]:
+    """Return an experiment's results from the shards in `files`, and any diagnostics of user code.
 
-    The rows of `differences.csv` are too many to hold, so they are handed on as they are found.
+    The rows of `differences.csv` are too many to hold, so they are written as they are found.
     """
     evaluator, ranking, diagnostics = Evaluator(plan, files), Ranking(), Diagnostics()
     shards = {shard.path: read_footer(files[shard.path]) for p in plan.cells for shard in p.shards}
@@ -76,22 +78,24 @@ def summarize(
         diagnostics.add(planned.case, evaluation)
         diagnostics.add_recorded(planned.case, (shards[shard.path] for shard in planned.shards))
         in_csv = tuple(map(as_text, after))
-        differences((*before, *row, *in_csv) for row in _difference_rows(evaluation, plan.alphas))
+        write_differences(
+            (*before, *row, *in_csv) for row in _difference_rows(evaluation, plan.alphas)
+        )
         if cell.null_is_true:
             estimates += [(*before, *row, *after) for row in _estimate_rows(planned, evaluation)]
         else:
             ranking.add(plan.name, cell, evaluation)
-    return Summary(
-        pd.DataFrame(rates, columns=_RATE).astype({"lambda": float}),
+    summary = Summary(
+        pd.DataFrame(rates, columns=_RATE_COLUMNS).astype({"lambda": float}),
         pd.DataFrame(estimates, columns=[*_CELL, *_ACCURACY, *ADDED_COLUMNS]),
         ranking.frame(),
         _shard_rows(shards),
-        diagnostics.frame(),
     )
+    return summary, diagnostics.frame()
 
 
 def _shard_rows(shards: Mapping[str, Shard]) -> pd.DataFrame:
-    """A row for each shard of the experiment's own cells, with the code that made it."""
+    """Return a row for each shard of the experiment's cells, with the code that made it."""
     rows = [
         (f"shards/{path}", shard.start, shard.stop, shard.provenance.fingerprint, shard.version)
         for path, shard in sorted(shards.items())
@@ -100,20 +104,20 @@ def _shard_rows(shards: Mapping[str, Shard]) -> pd.DataFrame:
 
 
 def combine_summaries(summaries: Iterable[Summary]) -> Summary:
-    """The results of a study, from those of its experiments."""
-    rates, estimates, rankings, shards, diagnostics = map(list, zip(*summaries, strict=True))
+    """Return the results of a study, from those of its experiments."""
+    rates, estimates, rankings, shards = map(list, zip(*summaries, strict=True))
     groups = 0  # each experiment has numbered its own from one
     for position, ranking in enumerate(rankings):
         rankings[position] = ranking.assign(group=ranking["group"] + groups)
         groups += ranking["group"].nunique()
-    every_shard = _stacked(shards).drop_duplicates().sort_values("path", ignore_index=True)
+    every_shard = _concatenate(shards).drop_duplicates().sort_values("path", ignore_index=True)
     return Summary(
-        _stacked(rates), _stacked(estimates), _stacked(rankings), every_shard, _stacked(diagnostics)
+        _concatenate(rates), _concatenate(estimates), _concatenate(rankings), every_shard
     )
 
 
-def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """The frames one below the other, without empty ones, which would spoil the columns' types."""
+def _concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Return the frames one below the other. Empty ones would change the columns' types."""
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 
@@ -122,7 +126,7 @@ def _values_of(cell: Cell, names: Iterable[str]) -> _Record:
 
 
 def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterator[_Record]:
-    """A cell's rows under the headings `_RATE`. As dictionaries they would take far more memory."""
+    """Yield a cell's rows of `rejection_rates.csv`. Dictionaries would take far more memory."""
     cell, count = planned.case.cell, planned.replications
     boundary = evaluation.replications["boundary"]
     flags = (
@@ -140,32 +144,36 @@ def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterato
         power = evaluation.adjusted.get((column, alpha))
         adjusted = (np.nan, np.nan) if power is None else (power[0], standard_error(power))
         test = planned.case.procedure.reported[column]
-        later = *_values_of(cell, ADDED_COLUMNS), undefined.get(column, 0.0), _decider(cell, test)
+        later = (
+            *_values_of(cell, ADDED_COLUMNS),
+            undefined.get(column, 0.0),
+            _decided_by(cell, test),
+        )
         yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted, *later)
 
 
-def _decider(cell: Cell, test: HypothesisTest) -> str:
-    """What the column `decided_by` holds."""
+def _decided_by(cell: Cell, test: HypothesisTest) -> str:
+    """Return the value of the column `decided_by`."""
     if test.decides:
         return "own decision" if test.returns == DECISION else "own p-value"
     return "bootstrap" if cell.resamples else "limit law"
 
 
 def _difference_rows(evaluation: Evaluation, alphas: Iterable[float]) -> Iterator[_Record]:
-    """A row for each test less each later one. Both see the same resamples, so they are paired."""
+    """Yield a row for each test's rate less each later test's. The rates are paired."""
     for alpha in alphas:
         columns = [column for column, level in evaluation.rates if level == alpha]
         rates = np.array([evaluation.rates[column, alpha] for column in columns])
         for first, column in enumerate(columns, start=1):
-            gaps = rates[first - 1] - rates[first:]
-            for other, gap, error in zip(
-                columns[first:], gaps[:, 0], standard_error(gaps), strict=True
+            differences = rates[first - 1] - rates[first:]
+            for other, difference, error in zip(
+                columns[first:], differences[:, 0], standard_error(differences), strict=True
             ):
-                yield (*column, *other, alpha, round(float(gap), 10), float(error))
+                yield (*column, *other, alpha, round(float(difference), 10), float(error))
 
 
 def _estimate_rows(planned: CellPlan, evaluation: Evaluation) -> Iterator[_Record]:
-    """A cell's rows under the headings `_ACCURACY`. All slopes share one, which has no bias."""
+    """Yield a cell's rows of `estimates.csv`. All slopes share one, which has no bias."""
     replications, cell = evaluation.replications, planned.case.cell
     for name, column, truth in [
         ("intercept", "intercept", 0.0),

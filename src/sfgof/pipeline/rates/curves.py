@@ -1,4 +1,4 @@
-"""Size and size-adjusted power at every level, for a few cells of a study."""
+"""Compute size and size-adjusted power at every level, for a few cells of a study."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,35 +19,39 @@ from sfgof.pipeline.study.cells import ADDED_COLUMNS, Cell
 LEVELS = (0.0025, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.99)
 _CELL_COLUMNS = [*GRID, *METHOD, *ADDED_COLUMNS]
 _CELLS = 6  # of each kind
+_INFORMATIVE = "telling power"  # how curves.parquet marks a power that is far from 0 and 100
 _Item = TypeVar("_Item")
 
 
 def curves(plan: Plan, files: Mapping[str, Path], rates: pd.DataFrame) -> pd.DataFrame:
-    """Curves for a few cells of an experiment. `percent` is a size, or a size-adjusted power."""
+    """Return curves for a few cells of an experiment. `percent` is a size or an adjusted power."""
     # The cells and their rates are both in the study's order.
     power = rates.groupby(_CELL_COLUMNS, sort=False)["size_adjusted"].mean().to_numpy()
-    is_telling = (power > 20) & (power < 90)  # near its ends, power tells no tests apart
-    adjusted = np.flatnonzero(is_telling if is_telling.any() else ~np.isnan(power))
+    is_informative = (power > 20) & (power < 90)  # near its ends, power tells no tests apart
+    adjusted = np.flatnonzero(is_informative if is_informative.any() else ~np.isnan(power))
     cells = {
         "size": [planned for planned in plan.cells if _is_size(planned.case.cell)],
-        "telling power" if is_telling.any() else "power": [plan.cells[i] for i in adjusted],
+        _INFORMATIVE if is_informative.any() else "power": [plan.cells[i] for i in adjusted],
     }
     evaluator = Evaluator(plan, files)
     return pd.DataFrame(
         row | {"kind": kind}
         for kind, candidates in cells.items()
-        for planned in _a_few(candidates)
+        for planned in _evenly_spaced(candidates)
         for row in _rows(plan.name, planned, evaluator)
     )
 
 
-def a_few_of(experiments: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """The rows of `curves.csv`: a few of the curves of a study's experiments."""
+def select_curves(experiments: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Return the rows of `curves.csv`: a few of the curves of a study's experiments."""
     cells = defaultdict(list)
     for frame in filter(len, experiments):
         for _, rows in frame.groupby(_CELL_COLUMNS, sort=False):
             cells[rows["kind"].iloc[0]].append(rows.drop(columns="kind"))
-    chosen = [*_a_few(cells["size"]), *_a_few(cells["telling power"] or cells["power"])]
+    chosen = [
+        *_evenly_spaced(cells["size"]),
+        *_evenly_spaced(cells[_INFORMATIVE] or cells["power"]),
+    ]
     return pd.concat(chosen, ignore_index=True) if chosen else pd.DataFrame()
 
 
@@ -55,14 +59,14 @@ def _is_size(cell: Cell) -> bool:
     return cell.null_is_true and cell.is_independent
 
 
-def _a_few(items: list[_Item]) -> list[_Item]:
-    """Some of the items, evenly spread over them all."""
+def _evenly_spaced(items: list[_Item]) -> list[_Item]:
+    """Return a few of the items, evenly spaced over them all."""
     positions = {int(len(items) * (part + 0.5) / _CELLS) for part in range(_CELLS)}
     return [item for position, item in enumerate(items) if position in positions]
 
 
 def _rows(experiment: str, planned: CellPlan, evaluator: Evaluator) -> Iterator[dict[str, Any]]:
-    """A cell's rows, for the smallest and the largest lambda only."""
+    """Yield a cell's rows, for the smallest and the largest lambda only."""
     case = planned.case
     ends = replace(case, lambdas=tuple(sorted({case.lambdas[0], case.lambdas[-1]})))
     evaluation = evaluator.evaluate(planned._replace(case=ends), LEVELS)

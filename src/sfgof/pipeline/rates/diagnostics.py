@@ -1,4 +1,4 @@
-"""Signs that a user's code does something else than we take it for."""
+"""Look for signs that a user's test returns something other than what we take it to return."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from sfgof.pipeline.study.cases import Case
 
 
 class Diagnostics:
-    """What the cells of an experiment show of each of the user's tests."""
+    """Diagnostics collect what the cells of an experiment show of each of the user's functions."""
 
     def __init__(self) -> None:
         self._extremes: dict[str, list[float]] = defaultdict(list)  # of its numbers in each cell
@@ -28,6 +28,7 @@ class Diagnostics:
             self._recorded |= {key: note for key, note in shard.diagnostics if key in case.code}
 
     def add(self, case: Case, evaluation: Evaluation) -> None:
+        """Collect the range, the size and the power of the user's tests in one cell."""
         for (column, alpha), rate in evaluation.rates.items():
             if not (test := case.procedure.reported[column]).user_function:
                 continue
@@ -41,8 +42,12 @@ class Diagnostics:
                 self._sizes[test.name].append(rate[0])
 
     def frame(self) -> pd.DataFrame:
-        """A row with a note for each function that is in doubt."""
-        signs = {name: "has less power than size" for name in self._powers if self._is_weak(name)}
+        """Return a row with a warning for each function that looks wrong."""
+        signs = {
+            name: "has less power than size"
+            for name in self._powers
+            if self._has_power_below_size(name)
+        }
         for name, values in self._extremes.items():
             if look_like_pvalues(values):
                 signs[name] = LIKE_PVALUES
@@ -51,8 +56,8 @@ class Diagnostics:
         ]
         return pd.DataFrame([*self._recorded.items(), *notes], columns=["test", "note"])
 
-    def _is_weak(self, name: str) -> bool:
-        """Whether its mean power is three binomial standard errors below its size."""
+    def _has_power_below_size(self, name: str) -> bool:
+        """Return whether a test's mean power is three binomial standard errors below its size."""
         power, level, replications = np.mean(self._powers[name], axis=0)
         size = np.mean(self._sizes[name] or level)
         return bool(power < size - 3 * np.sqrt(size * (100 - size) / replications))

@@ -1,4 +1,4 @@
-"""What the shards say about one cell: rates, size-adjusted power, and the estimates."""
+"""Evaluate one cell from its shards: its rejection rates and its size-adjusted power."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from sfgof.core.simulation import Replications, concatenate_replications
 from sfgof.core.statistics import Column
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
-from sfgof.pipeline.shards.plans import CellPlan, Plan, adjusts, without_alternative
+from sfgof.pipeline.shards.plans import CellPlan, Plan, adjustable_columns, without_alternative
 from sfgof.pipeline.shards.shard import read_shard
 from sfgof.pipeline.study.cells import Cell
 
@@ -22,7 +22,7 @@ Key: TypeAlias = tuple[Column, float]  # a test at a level
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One cell's results. Each rate comes with its values in resamples, as in `core.rates`."""
+    """An evaluation has one cell's rates, each with its values in resamples, as in `core.rates`."""
 
     replications: Replications
     decisions: dict[Column, Decisions]
@@ -31,13 +31,13 @@ class Evaluation:
 
 
 class Evaluator:
-    """The evaluator of a plan's cells.
+    """An evaluator computes the rates of a plan's cells.
 
     It reads one cell at a time, and remembers only what power cells need from size cells.
     """
 
     def __init__(self, plan: Plan, files: Mapping[str, Path]) -> None:
-        """`files` says where each shard lies, by its `path`."""
+        """Prepare for a plan. `files` says where each shard lies, by its `path`."""
         self._files = files
         self._exact_levels = lru_cache(maxsize=250)(self._find_exact_levels)
         self._read = lru_cache(maxsize=2)(self._read_shards)
@@ -46,7 +46,7 @@ class Evaluator:
             self._sizes[without_alternative(size.case.cell)].append(size)
 
     def evaluate(self, planned: CellPlan, alphas: tuple[float, ...]) -> Evaluation:
-        """A cell's rates at these levels, and its size-adjusted power where it has a size cell."""
+        """Return a cell's rates at these levels, and adjusted powers if it has a size cell."""
         replications, decisions = self._read(planned)
         keys = [key for key in product(decisions, alphas) if _can_reject(planned, key)]
         exact: dict[Key, Array] = {}
@@ -57,7 +57,7 @@ class Evaluator:
         adjustable = [key for key in keys if key in exact]
 
         def percents(counts: Array, which: slice) -> list[Array]:
-            """The rates, then the size-adjusted ones, in the resamples `which`."""
+            """Return the rates, then the size-adjusted ones, in the resamples `which`."""
             plain = [decisions[column].percent(alpha, counts) for column, alpha in keys]
             adjusted = [
                 decisions[column].percent_at(ExactLevel(*exact[column, alpha][:, which]), counts)
@@ -71,18 +71,22 @@ class Evaluator:
         return Evaluation(replications, decisions, rates, adjusted)
 
     def _size_cells(self, power: CellPlan) -> dict[CellPlan, list[Column]]:
-        """The size cells of a power cell, each with the tests that it adjusts."""
+        """Return the size cells of a power cell, each with the tests that it adjusts."""
         chosen: dict[CellPlan, list[Column]] = {}
         if power.case.cell.null_is_true:
             return chosen
         for size in self._sizes[without_alternative(power.case.cell)]:
             served = {column for columns in chosen.values() for column in columns}
-            unserved = [column for column in adjusts(size.case, power.case) if column not in served]
+            unserved = [
+                column
+                for column in adjustable_columns(size.case, power.case)
+                if column not in served
+            ]
             chosen.setdefault(size, unserved)
         return chosen
 
     def _find_exact_levels(self, size: CellPlan, keys: tuple[Key, ...]) -> dict[Key, Array]:
-        """For each test and level, the nominal level at which the size cell has that size."""
+        """Return, for each test and level, the nominal level at which that size is exact."""
         replications, decisions = self._read(size)
 
         def levels(counts: Array, _: slice) -> list[ExactLevel]:
@@ -91,7 +95,7 @@ class Evaluator:
         return dict(zip(keys, over_resamples(len(replications["statistic"]), levels), strict=True))
 
     def _read_shards(self, planned: CellPlan) -> tuple[Replications, dict[Column, Decisions]]:
-        """A cell's replications, and what each test decides in them."""
+        """Return a cell's replications, and what each test decides in them."""
         case, parts, start = planned.case, [], 0
         for shard in planned.shards:
             whole = read_shard(self._files[shard.path], case.columns)

@@ -1,4 +1,4 @@
-"""Which test has the most power on average, and how far the others are behind."""
+"""Rank the tests by their mean power, and say how far each is behind the best."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ class _Totals:
 
 
 class Ranking:
-    """The mean power of each test, over groups of power cells.
+    """A ranking accumulates the mean power of each test over groups of power cells.
 
     The cells of a group share an experiment, a null, an estimator, a bootstrap and their tests.
     Rates are averaged in each resample, so the errors allow for samples that are shared.
@@ -34,6 +34,7 @@ class Ranking:
         self._groups: dict[tuple[Any, ...], _Totals] = defaultdict(_Totals)
 
     def add(self, experiment: str, cell: Cell, evaluation: Evaluation) -> None:
+        """Add a power cell's rates to the totals of its group."""
         shared = experiment, cell.null_model, cell.estimator, cell.bootstrap
         totals = self._groups[shared, tuple(evaluation.rates), tuple(evaluation.adjusted)]
         totals.cells += 1
@@ -42,7 +43,7 @@ class Ranking:
                 totals.sums[measure][key] = totals.sums[measure].get(key, 0) + rate
 
     def frame(self) -> pd.DataFrame:
-        """The rows of `ranking.csv`."""
+        """Return the rows of `ranking.csv`."""
         rows = (
             (*shared, group, totals.cells, measure, *row)
             for group, ((shared, *_), totals) in enumerate(self._groups.items(), start=1)
@@ -53,7 +54,7 @@ class Ranking:
 
 
 def _ranked(means: dict[Key, Array]) -> Iterator[tuple[Any, ...]]:
-    """A row for each test and level, the most powerful first, with its distance from that one."""
+    """Yield a row for each test and level, the most powerful first, with its distance from that."""
     leaders: dict[float, Array] = {}
     for column, alpha in sorted(means, key=lambda key: (key[1], -means[key][0])):
         mean = means[column, alpha]

@@ -1,4 +1,4 @@
-"""The only package that knows Snakemake: what the rules call, and how a run begins and ends."""
+"""Connect the pipeline to Snakemake: what the rules call, and how a run begins and ends."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ STUDY_VARIABLE = "SFGOF_STUDY"
 
 
 def workflow_folder() -> Path:
-    """The folder with the Snakefile: inside the package in a wheel, else the checkout."""
+    """Return the folder with the Snakefile: inside the package in a wheel, else the checkout."""
     package = Path(__file__).parents[2]
     return package / "bundled" if (package / "bundled").exists() else package.parents[1]
 

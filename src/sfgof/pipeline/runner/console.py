@@ -1,4 +1,4 @@
-"""A progress bar and plain messages."""
+"""Print a run's messages and errors, and write the errors to the jobs' logs."""
 
 import sys
 import traceback
@@ -11,69 +11,69 @@ from tqdm import tqdm
 from sfgof.errors import FitError, InputError
 from sfgof.utils.terminal import write_line
 
-_MARK = "sfgof: "
-_explained: set[str] = set()
+_PREFIX = "sfgof: "
+_printed: set[str] = set()
 
 
 class StepError(Exception):
-    """A rule failed, and has already said why."""
+    """This error ends a rule whose failure has already been reported."""
 
 
-def say(message: str) -> None:
+def print_status(message: str) -> None:
     """Write a message to the error stream, above any progress bar."""
     with tqdm.external_write_mode(sys.stderr):
         write_line(message, sys.stderr)
 
 
-def show(result: str) -> None:
+def print_result(result: str) -> None:
     """Write a result to the standard output."""
     write_line(result, sys.stdout)
 
 
-def explain(message: str) -> None:
-    """Say a message once, however many jobs meet the same fault."""
-    if message not in _explained:
-        _explained.add(message)
-        say(message)
+def print_once(message: str) -> None:
+    """Write a message once, however many jobs meet the same error."""
+    if message not in _printed:
+        _printed.add(message)
+        print_status(message)
 
 
-def explain_log(logs: Sequence[str]) -> None:
-    """Repeat what `logged` wrote on another machine."""
+def print_logged_error(logs: Sequence[str]) -> None:
+    """Print the message that `log_errors` wrote to a log on another machine."""
     with suppress(OSError, IndexError):
-        after_traceback = Path(logs[0]).read_text(encoding="utf-8").split(f"\n{_MARK}")[1]
-        explain(_MARK + after_traceback.strip())
+        after_traceback = Path(logs[0]).read_text(encoding="utf-8").split(f"\n{_PREFIX}")[1]
+        print_once(_PREFIX + after_traceback.strip())
 
 
-def message_for(error: BaseException) -> str:
-    """What to tell the user of an error. Only an unforeseen one gets a traceback."""
+def _error_message(error: BaseException) -> str:
+    """Return the message for an error. Only an unexpected one gets a traceback."""
     if isinstance(error, InputError | FitError):
-        return f"{_MARK}{error}"
+        return f"{_PREFIX}{error}"
     if isinstance(error, OSError) and error.strerror:
         where = f" ({error.filename})" if error.filename else ""
         in_use = isinstance(error, PermissionError)  # as Windows reports a file that is open
-        remedy = "If another program has it open, close it" if in_use else "Mend that"
-        return f"{_MARK}{error.strerror}{where}. {remedy}, then run the same command again."
-    return f"{_MARK}{''.join(traceback.format_exception(error))}"
+        remedy = "If another program has it open, close it" if in_use else "Fix that"
+        return f"{_PREFIX}{error.strerror}{where}. {remedy}, then run the same command again."
+    return f"{_PREFIX}{''.join(traceback.format_exception(error))}"
 
 
 @contextmanager
-def refusing() -> Iterator[None]:
-    """End the run with one message if it cannot begin."""
+def exit_on_error() -> Iterator[None]:
+    """End the process with one message, and no traceback, if an expected error is raised."""
     try:
         yield
     except (InputError, FitError, OSError) as error:
-        say(message_for(error))
+        print_status(_error_message(error))
         raise SystemExit(1 if isinstance(error, FitError) else 2) from None
 
 
 @contextmanager
-def logged(log: Sequence[str]) -> Iterator[None]:
-    """Explain a rule's failure on the terminal, and keep the traceback in its log."""
+def log_errors(log: Sequence[str]) -> Iterator[None]:
+    """Print a rule's error on the terminal, and write its traceback to the rule's log."""
     try:
         yield
     except Exception as error:
         with suppress(OSError):
-            text = f"{traceback.format_exc()}\n{message_for(error)}\n"
+            text = f"{traceback.format_exc()}\n{_error_message(error)}\n"
             Path(log[0]).write_text(text, encoding="utf-8")
-        explain(message_for(error))
+        print_once(_error_message(error))
         raise StepError from error

@@ -1,17 +1,16 @@
-"""A recipe: all that one result follows from, as JSON. It is an input of the result's job.
+"""A planned study has all that the rules need: each experiment's plan and each result's params.
 
-Recipes lie in .snakemake/sfgof, named by their digests. A job in another process reads them in
-place of the user's files, which may change while it waits.
+It is saved in .snakemake/sfgof. A job in another process reads that copy in place of the user's
+files, which may change while the job waits.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from sfgof.errors import InputError
 from sfgof.pipeline.runner import TEMPLATES
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.provenance import fingerprint
@@ -22,94 +21,116 @@ from sfgof.utils.digests import digest, texts_digest
 
 
 @dataclass(frozen=True)
-class Recipes:
-    """The recipes of a study, by result. Each follows those that it builds on."""
+class PlannedStudy:
+    """A planned study lists every result, each after the results that it is made from.
 
-    folder: Path
-    study: str
+    A result is the outputs of one job after the simulation. Its name is that of its rule and
+    its experiment, such as `gather` or `table/size`.
+    """
+
+    folder: Path  # where it is saved
+    name: str
     study_file: str
-    texts: dict[str, str]
+    params: dict[str, dict[str, Any]]  # of each result, as JSON can hold them
 
     @classmethod
     def of(cls, study: Study, plans: Sequence[Plan], folder: Path) -> Self:
-        package = Path(__file__).parents[2]
-        sources = [*package.rglob("[!.]*.py"), *package.rglob("[!.]*.csv")]
-        code = digest([fingerprint(), texts_digest(sources)])
-        layout = texts_digest(TEMPLATES.glob("[!.]*"))
-        texts: dict[str, str] = {}
-
-        def add(result: str, **contents: object) -> str:
-            texts[result] = json.dumps({"result": result} | contents)
-            return digest(texts[result])
-
-        rates, captioned = [], []
-        for each, plan, title in zip(study.experiments, plans, _titles(study), strict=True):
-            rates.append(add(f"rates/{each.name}", plan=plan.as_record(), code=code))
-            captioned.append(add(f"caption/{each.name}", rates=rates[-1], caption=each.caption))
-            captions = {"caption": title, "caption_latex": each.caption_latex}
-            shown = {
-                "rates": captioned[-1],
-                "layout": layout,
-                "study": study.name,
-                "captions": captions,
-            }
-            if each.template:
-                compile_user_template(
-                    each.template
-                )  # so that a slip in it shows before any simulation
-            add(f"table/{each.name}", omissions=each.omissions, template=each.template, **shown)
-            if plan.size_cells:
-                add(f"size_adjusted/{each.name}", **shown)
-            if any(case.cell.null_is_true for case in each.cases):
-                add(f"estimates/{each.name}", **shown)
-        add("figures", rates=rates)
-        add("gather", rates=captioned)
-        omissions = {each.name: each.omissions for each in study.experiments}
-        latex = {each.name: each.caption_latex for each in study.experiments}
-        words = {"study": study.name, "text": study.text, "omissions": omissions, "latex": latex}
-        add("pdf", report=add("report", rates=captioned, layout=layout, **words))
-        return cls(folder, study.name, study.file, texts)
+        """Return the planned study of a study and the plans of its experiments."""
+        # Through JSON, so that the params are the same here and in a job's own process.
+        params = json.loads(json.dumps(_params_of_results(study, plans)))
+        return cls(folder, study.name, study.file, params)
 
     @classmethod
-    def read(cls, index: Path) -> Self:
-        study, study_file, digests = json.loads(index.read_text())
-        texts = {key: index.with_name(f"{name}.json").read_text() for key, name in digests.items()}
-        return cls(index.parent, study, study_file, texts)
+    def read(cls, file: Path) -> Self:
+        """Return the planned study that `write` has saved."""
+        return cls(file.parent, *json.loads(file.read_text()))
 
-    @cached_property
-    def digests(self) -> dict[str, str]:
-        return {result: digest(text) for result, text in self.texts.items()}
+    def write(self) -> None:
+        """Save it for the jobs, and touch the file that triggers the outdated ones."""
+        write_text(self.file, json.dumps([self.name, self.study_file, self.params]))
+        write_text(self.trigger_file, "")
 
     @cached_property
     def plans(self) -> dict[str, Plan]:
-        """The plan of each experiment, by its name."""
-        texts = (text for result, text in self.texts.items() if result.startswith("rates/"))
-        plans = (Plan.from_record(json.loads(text)["plan"]) for text in texts)
+        """Return the plan of each experiment, by the experiment's name."""
+        plans = (Plan.from_record(each["plan"]) for each in self.params.values() if "plan" in each)
         return {plan.name: plan for plan in plans}
 
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """Return the digest of each result's params, which its stamp records."""
+        return {result: digest(params) for result, params in self.params.items()}
+
     @property
-    def index(self) -> Path:
-        """The file that lists them."""
-        return self.folder / f"{digest([self.study, self.study_file, self.digests])}.json"
+    def file(self) -> Path:
+        """Return where it is saved. A dry run of an edited study does not overwrite that file."""
+        return self.folder / f"{digest([self.name, self.study_file, self.digests])}.json"
 
-    def file(self, result: str) -> Path:
-        if result not in self.texts:
-            raise InputError(f"The study {self.study} has no numbers for tables/{result}.tex.")
-        return self.folder / f"{self.digests[result]}.json"
+    @property
+    def trigger_file(self) -> Path:
+        """Return the empty file that is an input of every result, and newer than all of them."""
+        return self.folder / "trigger"
 
-    def write(self, settled: Iterable[str]) -> None:
-        """Write their files, but leave those of settled results: a new file makes its job run."""
-        for result in self.texts.keys() - {each for each in settled if self.file(each).exists()}:
-            write_text(self.file(result), self.texts[result])
-        write_text(self.index, json.dumps([self.study, self.study_file, self.digests]))
+    def pack_file(self, pack: str) -> Path:
+        """Return the file that lists the shards of a pack."""
+        return self.folder / f"{pack}.json"
 
-    def earlier_files(self) -> set[Path]:
-        """The files of the recipes that these replace."""
-        return set(self.folder.glob("*.json")) - {self.index, *map(self.file, self.texts)}
+    def obsolete_files(self) -> set[Path]:
+        """Return the files that earlier runs have saved in its folder."""
+        return set(self.folder.glob("*.json")) - {self.file}
 
 
-def _titles(study: Study) -> list[str]:
-    """Each table's caption: the user's, or one that names what tells it from the others."""
+def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[str, Any]]:
+    """Return all that each result depends on, apart from the content of its input files.
+
+    Beside what its rule passes on, that is the digests of our code, of our templates and of the
+    params of the results that it is made from.
+    """
+    package = Path(__file__).parents[2]
+    sources = [*package.rglob("[!.]*.py"), *package.rglob("[!.]*.csv")]
+    code = digest([fingerprint(), texts_digest(sources)])
+    templates = texts_digest(TEMPLATES.glob("[!.]*"))
+    results: dict[str, dict[str, Any]] = {}
+
+    def add(result: str, **params: object) -> str:
+        results[result] = params
+        return digest(params)
+
+    rates, captioned = [], []
+    for experiment, plan, caption in zip(study.experiments, plans, _captions(study), strict=True):
+        name, template = experiment.name, experiment.template
+        rates.append(add(f"rates/{name}", plan=plan.as_record(), code=code))
+        captioned.append(add(f"caption/{name}", upstream=rates[-1], caption=experiment.caption))
+        of_any_table = {
+            "upstream": captioned[-1],
+            "templates": templates,
+            "study": study.name,
+            "captions": {"caption": caption, "caption_latex": experiment.caption_latex},
+        }
+        if template:
+            compile_user_template(template)  # so that a syntax error shows before any simulation
+        add(f"table/{name}", omissions=experiment.omissions, template=template, **of_any_table)
+        if plan.size_cells:
+            add(f"size_adjusted/{name}", **of_any_table)
+        if any(case.cell.null_is_true for case in experiment.cases):
+            add(f"estimates/{name}", **of_any_table)
+    add("figures", upstream=rates, templates=templates)
+    add("gather", upstream=captioned)
+    report = add(
+        "report",
+        upstream=captioned,
+        templates=templates,
+        study=study.name,
+        study_text=study.text,
+        latex_captions={each.name: each.caption_latex for each in study.experiments},
+        omissions={each.name: each.omissions for each in study.experiments},
+    )
+    add("pdf", upstream=report)
+    return results
+
+
+def _captions(study: Study) -> list[str]:
+    """Return each table's caption: the user's, or one that tells it from the other tables."""
     import pandas as pd  # which a job need not wait for
 
     from sfgof.pipeline.tables.experiments import experiments

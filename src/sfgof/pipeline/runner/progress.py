@@ -1,6 +1,5 @@
-"""A progress bar in place of Snakemake's page for each job. Snakemake's log keeps it all."""
+"""Show a progress bar in place of Snakemake's lines for each job. Its log file keeps them all."""
 
-import logging
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -8,9 +7,16 @@ from typing import Any
 
 from tqdm import tqdm
 
-from sfgof.pipeline.runner.console import StepError, explain, explain_log, say, show
+from sfgof.pipeline.runner.console import (
+    StepError,
+    print_logged_error,
+    print_once,
+    print_result,
+    print_status,
+)
+from sfgof.pipeline.runner.snakemake_api import LogEvent, filter_terminal
 
-_ECHOES = (  # of a failure that has been explained already
+_REPEATS = (  # of a failure that has been reported already
     "Exiting because a job",
     "At least one job did not",
     "should work reliably",
@@ -18,52 +24,37 @@ _ECHOES = (  # of a failure that has been explained already
 )
 
 
-def drop_greeting() -> None:
-    """Leave out the line with which Snakemake begins every local run."""
-    from snakemake.logging import logger
-
-    logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
-
-
 @contextmanager
-def quietened(is_dry: bool) -> Iterator[None]:
-    """A context with a progress bar. Only here do we make do if Snakemake is not as we know it."""
-    from snakemake.logging import logger
-
-    terminals = [handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"]
-    if not terminals:
-        logger.info("sfgof cannot find Snakemake's terminal, and shows no progress bar.")
-    with closing(_Terminal(is_dry)) as quiet:
-        for terminal in terminals:
-            terminal.filters.insert(0, quiet)
+def show_progress(is_dry_run: bool) -> Iterator[None]:
+    """Reduce Snakemake's output to progress, errors and a dry run's table of jobs."""
+    with closing(_Display(is_dry_run)) as display:
+        filter_terminal(display.handle)
         yield
 
 
-class _Terminal(logging.Filter):
-    """A filter that shows only progress, faults and a dry run's table of jobs."""
+class _Display:
+    """A display prints its own version of Snakemake's log events."""
 
-    def __init__(self, is_dry: bool) -> None:
-        super().__init__()
-        self.awaits_table = is_dry
+    def __init__(self, is_dry_run: bool) -> None:
+        self.awaits_job_table = is_dry_run
         self.bar: tqdm[Any] | None = None
-        self.tenths = 0
+        self.tenths_done = 0
 
-    def filter(self, record: logging.LogRecord) -> bool:
-        fields, text = vars(record), str(record.msg)
-        event = getattr(fields.get("event"), "name", "")
-        if event == "PROGRESS" and {"done", "total"} <= fields.keys():
-            self._advance(fields["done"], fields["total"])
-        elif event in ("JOB_ERROR", "GROUP_ERROR"):
-            if reason := fields.get("rule_msg"):  # a local job has said why already
-                say(f"{reason} Logs: {', '.join(fields.get('log', ()))}")
-                explain_log(fields.get("log", ()))
-        elif record.levelno >= logging.WARNING:
-            if not any(echo in text for echo in _ECHOES):
-                explain(text)
-        elif event == "RUN_INFO" and self.awaits_table:
-            self.awaits_table = False
-            show(text)
-        return text.startswith("Nothing to be done")
+    def handle(self, event: LogEvent) -> bool:
+        """Print what the user needs of an event, and return whether Snakemake prints it too."""
+        if event.progress:
+            self._advance(*event.progress)
+        elif event.is_job_error:
+            if event.reason:  # a local job has printed its error already
+                print_status(f"{event.reason} Logs: {', '.join(event.logs)}")
+                print_logged_error(event.logs)
+        elif event.is_warning:
+            if not any(repeat in event.text for repeat in _REPEATS):
+                print_once(event.text)
+        elif event.is_run_info and self.awaits_job_table:
+            self.awaits_job_table = False
+            print_result(event.text)
+        return event.text.startswith("Nothing to be done")
 
     def _advance(self, done: int, total: int) -> None:
         """Move the bar on a terminal, and elsewhere write a line for each tenth of the jobs."""
@@ -71,9 +62,9 @@ class _Terminal(logging.Filter):
             if self.bar is None:
                 self.bar = tqdm(total=total, unit="job", smoothing=0, leave=False)
             self.bar.update(done - self.bar.n)
-        elif 10 * done // total > self.tenths:
-            self.tenths = 10 * done // total
-            say(f"{done:,} of {total:,} jobs done")
+        elif 10 * done // total > self.tenths_done:
+            self.tenths_done = 10 * done // total
+            print_status(f"{done:,} of {total:,} jobs done")
 
     def close(self) -> None:
         if self.bar is not None:

@@ -1,6 +1,6 @@
-"""A study's folder of results, in which a stamp says what each result was made from and wrote.
+"""Find out which of a study's results are current, from the stamp that each job writes last.
 
-A result is the files of one job, and is called by its rule: `gather`, or `table/EXPERIMENT`.
+A result is the outputs of one job, and is named after its rule: `gather`, or `table/EXPERIMENT`.
 """
 
 import json
@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from sfgof.errors import InputError
 from sfgof.pipeline.shards import earlier_releases
-from sfgof.pipeline.shards.root import MADE_FROM
+from sfgof.pipeline.shards.root import STAMP_FOLDER
 from sfgof.utils.digests import file_digest
 
 FIGURES = "figures"
-_SNAKEMAKES_MARK = f"{FIGURES}/.snakemake_timestamp"
+_DIRECTORY_TIMESTAMP = f"{FIGURES}/.snakemake_timestamp"
 
 # The names that our jobs write to. A file there that no stamp lists is set aside, never deleted.
-_OF_EXPERIMENT = {
+_EXPERIMENT_OUTPUTS = {
     "rates": [
         *(f"rates/{{}}/{name}.parquet" for name in ("uncaptioned", "estimates", "ranking")),
         *(f"rates/{{}}/{name}.parquet" for name in ("shards", "doubts", "curves")),
@@ -28,7 +28,7 @@ _OF_EXPERIMENT = {
     "size_adjusted": ["tables/size_adjusted/{}.tex"],
     "estimates": ["tables/estimates/{}.tex"],
 }
-_OF_STUDY = {
+_STUDY_OUTPUTS = {
     "gather": [
         *("rejection_rates.csv", "rejection_rates.parquet", "shards.csv", "differences.csv"),
         *("estimates.csv", "ranking.csv", "comparison.csv"),
@@ -39,24 +39,27 @@ _OF_STUDY = {
 
 
 class Stamp(NamedTuple):
-    """The record of one result. Each dictionary gives the digests of some files' content."""
+    """A stamp records what one result was made from, and what its job wrote.
 
-    recipe: str  # its digest
+    Each dictionary gives the digests of some files' content.
+    """
+
+    recipe: str  # the digest of its params; stored stamps have this name for it
     study_file: str
     inputs: dict[str, str]  # shards by their paths, and other results' files by their names
     templates: dict[str, str]  # that the user's template loaded, by their paths
     outputs: dict[str, str]  # by their names in the study's folder
 
 
-class Outdated(NamedTuple):
-    """What must make way for today's results, by names in the study's folder."""
+class OutdatedFiles(NamedTuple):
+    """These files of outdated results must go. They are named relative to the study's folder."""
 
-    ours: list[str]  # files that are as a run wrote them
-    others: list[str]  # files that were changed since, or that no stamp lists
+    unchanged: list[str]  # since a run wrote them, so they may be deleted
+    unrecognised: list[str]  # edited since, or listed in no stamp
     study_files: set[str]  # whose results they are
 
 
-def stamps(folder: Path) -> dict[str, Stamp]:
+def read_stamps(folder: Path) -> dict[str, Stamp]:
     """Return the stamp of each result that has a readable one."""
     found = {}
     for result, file in _stamp_files(folder).items():
@@ -67,57 +70,66 @@ def stamps(folder: Path) -> dict[str, Stamp]:
     return found
 
 
-def stamped(folder: Path, recipes: Mapping[str, str]) -> dict[str, Stamp]:
-    """Return the stamps that name today's recipes, which are given by their digests, in order."""
-    found = stamps(folder)
+def matching_stamps(folder: Path, params: Mapping[str, str]) -> dict[str, Stamp]:
+    """Return the stamps of the results that were made with the params that have these digests."""
+    found = read_stamps(folder)
     return {
-        r: found[r] for r, recipe in recipes.items() if r in found and found[r].recipe == recipe
+        result: found[result]
+        for result, digest in params.items()
+        if result in found and found[result].recipe == digest
     }
 
 
-def current(folder: Path, recipes: Mapping[str, str], shards: Mapping[str, str]) -> set[str]:
-    """Return the results that are as their stamps say, and rest on only current ones.
+def current_results(folder: Path, params: Mapping[str, str], shards: Mapping[str, str]) -> set[str]:
+    """Return the results whose params, inputs and outputs are all as their stamps say.
 
-    Each recipe comes after those that it builds on. `shards` has the stored shards' digests.
+    `params` has the digest of each result's params, and lists a result after those that it is made
+    from. `shards` has the digest of each stored shard.
     """
-    sound, results = dict(shards), set()
-    for result, stamp in stamped(folder, recipes).items():
+    valid, results = dict(shards), set()
+    for result, stamp in matching_stamps(folder, params).items():
         files = {folder / name: content for name, content in stamp.outputs.items()}
         files |= {Path(path): content for path, content in stamp.templates.items()}
-        has_inputs = stamp.inputs.items() <= sound.items()
+        has_inputs = stamp.inputs.items() <= valid.items()
         if has_inputs and all(file_digest(path) == content for path, content in files.items()):
             results.add(result)
-            name = f"{MADE_FROM}/{result}"
-            sound |= stamp.outputs | {name: file_digest(folder / name)}
+            name = f"{STAMP_FOLDER}/{result}"
+            valid |= stamp.outputs | {name: file_digest(folder / name)}
     return results
 
 
-def outdated(folder: Path, todays: Collection[str], current: Collection[str]) -> Outdated:
-    """Return the files of all other results, with those of experiments that the study has lost."""
-    found, files = stamps(folder), _stamp_files(folder)
-    results = {*todays, *files}
+def outdated_files(
+    folder: Path, planned: Collection[str], current: Collection[str]
+) -> OutdatedFiles:
+    """Return the files of every result that is not current, also of a deleted experiment."""
+    found, files = read_stamps(folder), _stamp_files(folder)
+    results = {*planned, *files}
     if not found:
         former = earlier_releases.experiments_in(folder)
-        results |= {f"{rule}/{name}" for rule in _OF_EXPERIMENT for name in former}
-    ours: list[str] = []
-    others: list[str] = []
+        results |= {f"{rule}/{name}" for rule in _EXPERIMENT_OUTPUTS for name in former}
+    unchanged: list[str] = []
+    unrecognised: list[str] = []
     for result in sorted(results.difference(current)):
         listed = found[result].outputs if result in found else {}
-        for name in sorted(listed or _names_of(result, folder)):
-            if content := file_digest(folder / name):
-                (ours if content == listed.get(name) else others).append(name)
-        if result == FIGURES and (folder / _SNAKEMAKES_MARK).exists():
-            ours.append(_SNAKEMAKES_MARK)
+        for name in sorted(listed or _output_names(result, folder)):
+            content = file_digest(folder / name)
+            if content and content == listed.get(name):
+                unchanged.append(name)
+            elif content:
+                unrecognised.append(name)
+        if result == FIGURES and (folder / _DIRECTORY_TIMESTAMP).exists():
+            unchanged.append(_DIRECTORY_TIMESTAMP)
         if result in files:
-            ours.append(f"{MADE_FROM}/{result}")
-    return Outdated(ours, others, {s.study_file for r, s in found.items() if r not in current})
+            unchanged.append(f"{STAMP_FOLDER}/{result}")
+    study_files = {stamp.study_file for result, stamp in found.items() if result not in current}
+    return OutdatedFiles(unchanged, unrecognised, study_files)
 
 
-def users_figures(folder: Path) -> list[str]:
+def user_figures(folder: Path) -> list[str]:
     """Return the names of the files in the folder of figures that no run has written."""
-    stamp = stamps(folder).get(FIGURES)
-    ours = {_SNAKEMAKES_MARK, *(stamp.outputs if stamp else ())}
-    return [name for name in names_under(folder, FIGURES) if name not in ours]
+    stamp = read_stamps(folder).get(FIGURES)
+    generated = {_DIRECTORY_TIMESTAMP, *(stamp.outputs if stamp else ())}
+    return [name for name in names_under(folder, FIGURES) if name not in generated]
 
 
 def names_under(folder: Path, name: str) -> list[str]:
@@ -127,14 +139,16 @@ def names_under(folder: Path, name: str) -> list[str]:
 
 
 def _stamp_files(folder: Path) -> dict[str, Path]:
-    names = (name.removeprefix(f"{MADE_FROM}/") for name in names_under(folder, MADE_FROM))
-    return {name: folder / MADE_FROM / name for name in names}
+    names = (name.removeprefix(f"{STAMP_FOLDER}/") for name in names_under(folder, STAMP_FOLDER))
+    return {name: folder / STAMP_FOLDER / name for name in names}
 
 
-def _names_of(result: str, folder: Path) -> Iterator[str]:
-    """Yield the names that a result's job writes to."""
+def _output_names(result: str, folder: Path) -> Iterator[str]:
+    """Yield the names of the files that a result's job writes."""
     rule, _, experiment = result.partition("/")
-    yield from (name.format(experiment) for name in (_OF_EXPERIMENT | _OF_STUDY).get(rule, ()))
+    yield from (
+        name.format(experiment) for name in (_EXPERIMENT_OUTPUTS | _STUDY_OUTPUTS).get(rule, ())
+    )
     if rule != FIGURES:
         return
     if (captions := folder / FIGURES / "captions.json").exists():
@@ -144,15 +158,15 @@ def _names_of(result: str, folder: Path) -> Iterator[str]:
         for file in captions.parent.iterdir():
             if file.suffix in (".pdf", ".png", ".svg") and f'"{file.stem}": ' in text:
                 yield f"{FIGURES}/{file.name}"
-    elif not (folder / MADE_FROM).exists():  # up to version 1.2.0, nothing listed them
+    elif not (folder / STAMP_FOLDER).exists():  # up to version 1.2.0, nothing listed them
         yield from names_under(folder, FIGURES)
 
 
-def check_is_ours(folder: Path) -> None:
-    """Refuse to write over files that no run of ours has made."""
-    if (folder / MADE_FROM).exists() or earlier_releases.holds_results(folder):
+def check_no_user_files(folder: Path) -> None:
+    """Raise InputError if a study would overwrite files that no run has written."""
+    if (folder / STAMP_FOLDER).exists() or earlier_releases.holds_results(folder):
         return
-    names = ["tables", FIGURES, *(name for names in _OF_STUDY.values() for name in names)]
+    names = ["tables", FIGURES, *(name for names in _STUDY_OUTPUTS.values() for name in names)]
     if any((folder / name).exists() for name in names):
         raise InputError(
             f"results/{folder.name} holds files that this study would overwrite. "

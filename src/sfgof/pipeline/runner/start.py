@@ -1,10 +1,11 @@
-"""What happens while Snakemake reads the Snakefile. Nothing under results/ changes."""
+"""Plan a run while Snakemake reads the Snakefile. Nothing under results/ changes."""
 
 import filecmp
 import json
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,12 @@ import pyarrow as pa
 from sfgof.errors import InputError
 from sfgof.numerics.warm_up import on_first_compilation
 from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
-from sfgof.pipeline.runner.console import refusing, say
-from sfgof.pipeline.runner.progress import drop_greeting
-from sfgof.pipeline.runner.recipes import Recipes
-from sfgof.pipeline.runner.results import check_is_ours
+from sfgof.pipeline.runner.console import exit_on_error, print_status
+from sfgof.pipeline.runner.planned_study import PlannedStudy
+from sfgof.pipeline.runner.results import check_no_user_files
 from sfgof.pipeline.runner.session import Session
 from sfgof.pipeline.runner.simulator import Simulator
-from sfgof.pipeline.runner.snakemake_api import Engine
+from sfgof.pipeline.runner.snakemake_api import SnakemakeWorkflow, hide_greeting
 from sfgof.pipeline.shards.plans import make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
 from sfgof.pipeline.study.experiments import Study, load_study, study_from_config
@@ -30,63 +30,86 @@ from sfgof.utils.digests import digest
 from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, ProcessPool, limit_to_one_thread
 
 
-def start(
-    workflow: Any, config: Mapping[str, Any]
-) -> tuple[Recipes, Simulator, Session | None, str]:
-    """Plan the study or, in a job's own process, read what the main one has planned.
+@dataclass(frozen=True)
+class Run:
+    """A run is what the Snakefile gets from `start`, and knows as RUN."""
 
-    Only the main process has a session. The last result names the environment variable through
-    which jobs find the recipes; a Snakefile that has several modules needs several.
-    """
-    with refusing():
-        engine = Engine(workflow)
-        _prepare_process(engine.cores)
-        variable = f"SFGOF_RECIPES_{sum(name.startswith('SFGOF_') for name in engine.variables)}"
-        if engine.is_job:
-            recipes = _inherited_recipes(variable)
-            return recipes, Simulator(recipes.plans, None), None, variable
-        session = _plan(engine, _find_study(engine, config))
-    if not engine.is_module:
-        drop_greeting()
-    os.environ[variable] = str(session.recipes.index)
-    return session.recipes, session.simulator, session, variable
+    study: PlannedStudy
+    simulator: Simulator
+    plan_variable: str  # the environment variable that names the file of the planned study
+    # Only the main process has these:
+    session: Session | None = None
+    current_results: Collection[str] = ()
+
+    def is_outdated(self, result: str) -> bool:
+        """Return whether a result must be made again. Stop if the study has no such result."""
+        with exit_on_error():
+            if result not in self.study.params:
+                name = self.study.name
+                raise InputError(f"The study {name} has no numbers for tables/{result}.tex.")
+        return result not in self.current_results
+
+    def simulate(self, output: Sequence[str], log: Sequence[str]) -> None:
+        """Write one shard. The rule `simulate` must call it by this name for ever."""
+        self.simulator.simulate(output[0], log)
 
 
-def _plan(engine: Engine, study: Study) -> Session:
-    root = engine.open_root()
-    check_is_ours(root.fetch(study.name))
-    folder = Path(".snakemake", "sfgof", "recipes", digest(engine.root_name), study.name).absolute()
+def start(snakemake_workflow: Any, config: Mapping[str, Any]) -> Run:
+    """Plan the study or, in a job's own process, read what the main process has planned."""
+    with exit_on_error():
+        workflow = SnakemakeWorkflow(snakemake_workflow)
+        _prepare_process(workflow.cores)
+        # A Snakefile that uses the module several times needs a variable for each.
+        variable = f"SFGOF_PLAN_{sum(name.startswith('SFGOF_') for name in workflow.envvars)}"
+        if workflow.is_job:
+            planned = _read_planned_study(variable)
+            return Run(planned, Simulator(planned.plans, None), variable)
+        session = _plan(workflow, _find_study(workflow, config))
+        current = session.current_results(session.stored.digests)
+    if not workflow.is_module:
+        hide_greeting()
+    os.environ[variable] = str(session.planned.file)
+    return Run(session.planned, session.simulator, variable, session, current)
+
+
+def _plan(workflow: SnakemakeWorkflow, study: Study) -> Session:
+    """Plan a study's shards and results, and have Snakemake run its jobs within a session."""
+    root = workflow.open_root()
+    check_no_user_files(root.fetch(study.name))
+    folder = Path(".snakemake", "sfgof", "plans", digest(workflow.root_name), study.name).absolute()
     replays = folder / "replays"
     stored = StoredShards(study, root, json.loads(replays.read_text()) if replays.exists() else {})
     write_text(replays, json.dumps(stored.replays))
     plans = make_plans(study, stored)
-    processes = ProcessPool(engine.cores) if engine.cores > 1 else None
+    planned = PlannedStudy.of(study, plans, folder)
+    planned.write()
+    processes = ProcessPool(workflow.cores) if workflow.cores > 1 else None
     simulator = Simulator({plan.name: plan for plan in plans}, processes)
-    session = Session(engine, root, study, stored, Recipes.of(study, plans, folder), simulator)
-    session.write_recipes()
-    engine.around_execution(session.supervising)
-    engine.before_report(session.check_report)
+    session = Session(workflow, root, study, stored, planned, simulator)
+    workflow.wrap_execution(session.supervise)
+    workflow.call_before_report(session.check_report)
     return session
 
 
-def _inherited_recipes(variable: str) -> Recipes:
-    index = Path(os.environ.get(variable, ""))
-    if not index.is_file():
+def _read_planned_study(variable: str) -> PlannedStudy:
+    file = Path(os.environ.get(variable, ""))
+    if not file.is_file():
         raise InputError(
             "This job cannot find its plan in .snakemake/sfgof. Either its node does not share "
             "that folder, or a later run has replaced the plan."
         )
-    return Recipes.read(index)
+    return PlannedStudy.read(file)
 
 
-def _find_study(engine: Engine, config: Mapping[str, Any]) -> Study:
-    """The study in a module's `config`, or on the command line; without either, the paper's."""
-    if engine.is_module and config:
+def _find_study(workflow: SnakemakeWorkflow, config: Mapping[str, Any]) -> Study:
+    """Return the study in a module's `config` or on the command line, or else the paper's."""
+    if workflow.is_module and config:
         return study_from_config(config)
     files, overrides = [], []
-    if not engine.is_module:
-        typed = os.environ.get(STUDY_VARIABLE)
-        files, overrides = json.loads(typed) if typed else (engine.study_files, engine.overrides)
+    if not workflow.is_module:
+        files, overrides = workflow.config_files, workflow.config_arguments
+        if from_sfgof_run := os.environ.get(STUDY_VARIABLE):
+            files, overrides = json.loads(from_sfgof_run)
     if len(files) > 1:
         raise InputError(f"Give one study file at a time, not {' and '.join(map(str, files))}.")
     path = Path(files[0]) if files else _papers_study()
@@ -96,11 +119,11 @@ def _find_study(engine: Engine, config: Mapping[str, Any]) -> Study:
 
 
 def _papers_study() -> Path:
-    """The package's own config.yaml. A message says if another of that name is passed over."""
-    ours, theirs = workflow_folder() / "config.yaml", Path("config.yaml")
-    if theirs.is_file() and not filecmp.cmp(ours, theirs, shallow=False):
-        say("This runs the paper's study. To run the config.yaml in this folder, name it.")
-    return ours
+    """Return the package's config.yaml, with a message if it is used in place of a local one."""
+    bundled, local = workflow_folder() / "config.yaml", Path("config.yaml")
+    if local.is_file() and not filecmp.cmp(bundled, local, shallow=False):
+        print_status("This runs the paper's study. To run the config.yaml in this folder, name it.")
+    return bundled
 
 
 def _prepare_process(cores: int) -> None:
@@ -109,11 +132,11 @@ def _prepare_process(cores: int) -> None:
     limit_to_one_thread()
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)
-    pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own keeps what it has freed
+    pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own pool keeps what it has freed
     # Once it has freed one large block, glibc keeps a batch's memory and need not map it anew.
     np.empty(8_000_000, np.uint8)
     logging.raiseExceptions = False  # on a full disk, each line of the log would raise
-    # After Ctrl-C, the process that tidies up behind the workers would complain of its work.
+    # After Ctrl-C, the process that cleans up behind the workers would warn of leaked resources.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     terminal.escape_unencodable_text()
-    on_first_compilation(say, cores)
+    on_first_compilation(print_status, cores)

@@ -1,6 +1,7 @@
-"""What the rules do after the simulation. Each takes its paths from its `input` and `output`.
+"""Do the work of the rules that follow the simulation.
 
-They import pandas and matplotlib only when they run.
+Each function has the name of its rule, and takes the rule's `input`, `output` and `params`.
+pandas and matplotlib are imported only when one of them runs.
 """
 
 import csv
@@ -11,18 +12,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from sfgof import __version__
 from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.runner import TEMPLATES
-from sfgof.pipeline.runner.console import logged
-from sfgof.pipeline.runner.recipes import Recipes
+from sfgof.pipeline.runner.console import log_errors
+from sfgof.pipeline.runner.planned_study import PlannedStudy
 from sfgof.pipeline.runner.results import Stamp
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.provenance import libraries
-from sfgof.pipeline.shards.root import MADE_FROM
-from sfgof.pipeline.shards.shard import path_under_root, read_footer
+from sfgof.pipeline.shards.root import STAMP_FOLDER
+from sfgof.pipeline.shards.shard import read_footer, relative_shard_path
 from sfgof.utils.atomic import atomic_path, write_text
 from sfgof.utils.digests import file_digest
 from sfgof.utils.spreadsheets import write_csv
@@ -36,29 +37,25 @@ if TYPE_CHECKING:
 _MANY_SHARDS = 200  # which repay the start of a process
 
 
-class Work(NamedTuple):
-    """A job's recipe, and the templates of the user's that the job has loaded."""
-
-    recipe: dict[str, Any]
-    templates: dict[str, str]
-
-
 @contextmanager
-def stamping(recipes: Recipes, input: Any, output: Any, log: Any) -> Iterator[Work]:
-    """Give a job its recipe and, once all else is written, its result a stamp."""
-    with logged(log):
-        work = Work(json.loads(Path(input.recipe).read_text()), {})
+def write_stamp(study: PlannedStudy, input: Any, output: Any, log: Any) -> Iterator[dict[str, str]]:
+    """Run a job's body and, once it has written all outputs, write the stamp of its result.
+
+    The body adds the digests of any user's templates that it has loaded to the yielded dictionary.
+    """
+    with log_errors(log):
         path = Path(getattr(output, "made_from", None) or log.made_from)
-        folder = next(parent for parent in path.parents if parent.name == MADE_FROM).parent
-        if work.recipe["result"].startswith("rates/"):
-            files = _shard_files(input.shards)
-            inputs = {name: read_footer(file).digest for name, file in files.items()}
+        stamps = next(parent for parent in path.parents if parent.name == STAMP_FOLDER)
+        result, folder = path.relative_to(stamps).as_posix(), stamps.parent
+        if result.startswith("rates/"):
+            inputs = {name: read_footer(file).digest for name, file in _shard_files(input).items()}
         else:  # a folder among them comes with its stamp
-            inputs = _digests(set(map(Path, input)) - {Path(input.recipe)}, folder)
-        yield work
+            inputs = _digests(set(map(Path, input)) - {Path(input.trigger)}, folder)
+        templates: dict[str, str] = {}
+        yield templates
         written = {file for each in map(Path, output) for file in (each, *each.glob("[!.]*"))}
         outputs = _digests(written - {path}, folder)
-        stamp = Stamp(Path(input.recipe).stem, recipes.study_file, inputs, work.templates, outputs)
+        stamp = Stamp(study.digests[result], study.study_file, inputs, templates, outputs)
         write_text(path, json.dumps(stamp._asdict(), indent=1, sort_keys=True))
 
 
@@ -66,32 +63,34 @@ def _digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
     return {p.relative_to(folder).as_posix(): file_digest(p) for p in paths if p.is_file()}
 
 
-def rates(work: Work, input: Any, output: Any, processes: ProcessPool | None) -> None:
-    """Write an experiment's results. Threads cannot share that, so a large one gets a process."""
-    files, targets = _shard_files(input.shards), {key: str(path) for key, path in output.items()}
+def rates(input: Any, output: Any, plan: Plan, processes: ProcessPool | None) -> None:
+    """Write an experiment's results. A large one gets a process, as this work holds the GIL."""
+    files, targets = _shard_files(input), {key: str(path) for key, path in output.items()}
     each = processes.map if processes and len(files) > _MANY_SHARDS else map
-    list(each(partial(_write_rates, work.recipe, files), [targets]))
+    list(each(partial(_write_rates, plan.as_record(), files), [targets]))
 
 
-def _write_rates(recipe: dict[str, Any], files: dict[str, Path], targets: dict[str, str]) -> None:
+def _write_rates(record: dict[str, Any], files: dict[str, Path], targets: dict[str, str]) -> None:
     from sfgof.pipeline.rates.aggregate import DIFFERENCE_COLUMNS, summarize
     from sfgof.pipeline.rates.curves import curves
 
-    plan = Plan.from_record(recipe["plan"])
+    plan = Plan.from_record(record)
     with (
         atomic_path(Path(targets["differences"])) as path,
         path.open("w", encoding="utf-8", newline="") as file,
     ):
         differences = csv.writer(file, lineterminator="\n")  # too many rows to hold in memory
         differences.writerow(DIFFERENCE_COLUMNS)
-        summary = summarize(plan, files, differences.writerows)
-    for name, frame in (summary._asdict() | {"curves": curves(plan, files, summary.rates)}).items():
+        summary, diagnostics = summarize(plan, files, differences.writerows)
+    for name, frame in summary._asdict().items():
         _write_parquet(frame, targets[name])
+    _write_parquet(diagnostics, targets["doubts"])
+    _write_parquet(curves(plan, files, summary.rates), targets["curves"])
 
 
-def caption(work: Work, input: Any, output: Any) -> None:
+def caption(input: Any, output: Any, params: Any) -> None:
     """Write an experiment's rates with the user's caption."""
-    _write_parquet(_read_parquet(input.rates).assign(caption=work.recipe["caption"]), output.rates)
+    _write_parquet(_read_parquet(input.rates).assign(caption=params.caption), output.rates)
 
 
 def gather(input: Any, output: Any) -> None:
@@ -100,7 +99,6 @@ def gather(input: Any, output: Any) -> None:
 
     summary = _summary(input)
     frames = summary._asdict() | {"comparison": compare(summary.rates)}
-    del frames["diagnostics"]
     for name, frame in frames.items():
         write_csv(frame, Path(getattr(output, name)))
     _join_csv(input.differences, Path(output.differences))
@@ -124,60 +122,58 @@ def _join_csv(parts: Iterable[str], target: Path) -> None:
                 shutil.copyfileobj(part, joined)
 
 
-def table(work: Work, input: Any, output: Any) -> None:
-    """Write an experiment's table as LaTeX."""
+def table(input: Any, output: Any, params: Any) -> dict[str, str]:
+    """Write an experiment's table, and return the digests of the user's templates that it read."""
     from sfgof.pipeline.report.writing import write_table
 
-    recipe = work.recipe
-    loaded = write_table(
+    return write_table(
         _read_parquet(input.rates),
-        recipe["study"],
-        recipe["omissions"],
+        params.study,
+        params.omissions,
         TEMPLATES,
         whole=Path(output.whole),
         tabular=Path(output.tabular),
-        captions=recipe["captions"],
-        template=recipe["template"] and Source(*recipe["template"]),
+        captions=params.captions,
+        template=params.template and Source(*params.template),
     )
-    work.templates.update(loaded)
 
 
-def further_table(work: Work, input: Any, output: Any, kind: str) -> None:
+def further_table(input: Any, output: Any, params: Any) -> None:
     """Write the table of an experiment's size-adjusted power, or of its estimates."""
     from sfgof.pipeline.report.writing import write_further_table
 
-    recipe = work.recipe
-    own_rates = _read_parquet(input.rates).assign(**recipe["captions"])
-    estimates = _read_parquet(input.estimates) if kind == "estimates" else None
-    write_further_table(own_rates, estimates, recipe["study"], TEMPLATES, Path(output.table))
+    captioned = _read_parquet(input.rates).assign(**params.captions)
+    estimates = _read_parquet(input.estimates) if params.kind == "estimates" else None
+    write_further_table(captioned, estimates, params.study, TEMPLATES, Path(output.table))
 
 
 def figures(input: Any, output: Any, cores: int) -> None:
     """Draw the figures."""
     import pandas as pd
 
-    from sfgof.pipeline.rates.curves import a_few_of
+    from sfgof.pipeline.rates.curves import select_curves
     from sfgof.pipeline.report.writing import write_figures
 
-    curves = a_few_of(map(_read_parquet, input.curves))
+    curves = select_curves(map(_read_parquet, input.curves))
     all_rates = pd.concat(map(_read_parquet, input.rates), ignore_index=True)
     write_figures(all_rates, curves, Path(output.figures), cores)
 
 
-def report(work: Work, input: Any, output: Any) -> None:
+def report(input: Any, output: Any, params: Any) -> None:
     """Write the report as HTML and as LaTeX."""
     from sfgof.pipeline.report.contents import Results
     from sfgof.pipeline.report.writing import read_figures, write_report
 
-    recipe, summary = work.recipe, _summary(input)
+    summary = _summary(input)
+    latex_captions = summary.rates["experiment"].map(params.latex_captions)
     results = Results(
-        name=recipe["study"],
-        rates=summary.rates.assign(caption_latex=summary.rates["experiment"].map(recipe["latex"])),
+        name=params.study,
+        rates=summary.rates.assign(caption_latex=latex_captions),
         ranking=summary.ranking,
         estimates=summary.estimates,
         figures=read_figures(Path(input.figures)),
-        omissions=recipe["omissions"],
-        study_file=recipe["text"],
+        omissions=params.omissions,
+        study_file=params.study_text,
         software=_software(summary.shards),
     )
     write_report(results, TEMPLATES, html=Path(output.html), tex=Path(output.tex))
@@ -187,18 +183,15 @@ def pdf(input: Any, output: Any) -> None:
     """Compile the report's LaTeX."""
     from sfgof.pipeline.report.pdf import build_pdf
 
-    build_pdf(Path(input.tex), Path(output[0]))
+    build_pdf(Path(input.tex), Path(output.pdf))
 
 
-def _shard_files(inputs: Iterable[str]) -> dict[str, Path]:
-    """Where each shard lies. An input is a shard, or a pack's list of its shards."""
-    files: list[Path] = []
-    for path in map(Path, inputs):
-        if path.suffix == ".done":
-            files += map(Path, path.read_text().splitlines())
-        else:
-            files.append(path)
-    return {path_under_root(path): path for path in files}
+def _shard_files(input: Any) -> dict[str, Path]:
+    """Return the file of each shard in the input of the rule `rates`, by the shard's path."""
+    files = list(input.shards)
+    for pack in input.packs:
+        files += Path(pack).read_text().splitlines()
+    return {relative_shard_path(file): Path(file) for file in files}
 
 
 def _write_parquet(frame: "pd.DataFrame", path: str) -> None:
@@ -213,7 +206,7 @@ def _read_parquet(path: str | Path) -> "pd.DataFrame":
 
 
 def _software(shards: "pd.DataFrame") -> str:
-    """The report's sentences on the versions that made it and its shards."""
+    """Return the report's sentences on the versions that made it and its shards."""
     used = ", ".join(f"{name} {version}" for name, version in libraries().items())
     makers = sorted(set(shards["version"] + " (code " + shards["fingerprint"] + ")"))
     return (

@@ -1,1 +1,1 @@
-"""Shards: their file format, which stored ones a study reuses, and the jobs that make the rest."""
+"""Store replications as shards, decide which stored ones to reuse, and plan jobs for the rest."""

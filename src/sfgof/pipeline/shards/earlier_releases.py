@@ -1,4 +1,4 @@
-"""All that concerns the shards and results of earlier releases."""
+"""Support the shards and results that earlier releases have stored."""
 
 import json
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from sfgof.utils.digests import digest
 
 
 class Correction(NamedTuple):
-    """A release that changes some cases' numbers, though a few replications may not show it."""
+    """A correction is a release that changes some numbers in a way that a replay may miss."""
 
     version: str
     affects: Callable[[Case], bool]
@@ -37,7 +37,7 @@ CORRECTIONS = [Correction("1.3.0", _resamples_clusters, "the bootstrap of a pane
 
 
 def correction_of(case: Case, shard: Shard) -> str | None:
-    """The words for a correction that this shard lacks, if it lacks one."""
+    """Return a description of a correction that this shard lacks, or None."""
     for version, affects, what in CORRECTIONS:
         if _made_before(shard, version) and affects(case):
             return f"version {version} corrected {what}"
@@ -53,34 +53,36 @@ def _made_before(shard: Shard, version: str) -> bool:
         return True
 
 
-# Version 1.0.0 filed the shards of a user's law under the digest of the law's whole file.
+# Version 1.0.0 stored the shards of a user's distribution under the digest of its whole file.
 
 
-def other_folders(cell: Cell, shards: Path) -> list[str]:
-    """The names of further folders in which a cell's shards may lie."""
+def legacy_folders(cell: Cell, shards: Path) -> list[str]:
+    """Return the names of further folders in which version 1.0.0 may have put a cell's shards."""
     pattern = cell.folder.rpartition("_")[0] + "_*"
     return [folder.name for folder in shards.glob(pattern)] if cell.law_digest else []
 
 
-def may_be_of(cell: Cell, shard: Shard) -> bool:
+def may_belong_to(cell: Cell, shard: Shard) -> bool:
+    """Return whether a shard of version 1.0.0 is of this cell, but for the digest of user code."""
     return shard.version == "1.0.0" and replace(shard.cell, law_digest=cell.law_digest) == cell
 
 
 def has_same_distribution(case: Case, shard: Shard) -> bool:
+    """Return whether a shard was made with the present code of the case's user distribution."""
     of_files = (digest(source.text) for source in case.user_inputs.distributions)
     return shard.cell.law_digest in (case.cell.law_digest, *of_files)
 
 
-# Up to version 1.1.0, a user's law ran in several threads at once, and shards had no slopes.
+# Up to version 1.1.0, a user's distribution ran in several threads, and shards had no slopes.
 
 
 def ran_in_threads(case: Case, shard: Shard) -> bool:
-    """Whether a shared generator may have spoilt a few samples, which a short replay would miss."""
+    """Return whether threads may have corrupted a few samples, which a short replay would miss."""
     return bool(case.user_inputs.distributions) and _made_before(shard, "1.2.0")
 
 
 def with_slopes(case: Case, slopes_mse: Array) -> Array:
-    """The slopes' squared errors, fitted again if the shards lack them."""
+    """Return the slopes' squared errors, which are fitted again if the shards lack them."""
     if case.cell.regressors and not case.user_inputs.design and np.isnan(slopes_mse).any():
         return case.without_tests().simulate(range(len(slopes_mse)))["slopes_mse"]
     return slopes_mse
@@ -90,6 +92,7 @@ def with_slopes(case: Case, slopes_mse: Array) -> Array:
 
 
 def lacks_record(case: Case, shard: Shard) -> bool:
+    """Return whether a shard of user code has no record of that code and its files."""
     return case.user_inputs.has_code and not shard.provenance.code
 
 
@@ -102,7 +105,7 @@ def files_changed_since_1_3(shard: Shard, trial: Opened) -> list[str]:
 
 
 def record_path(case: Case, shard: Shard) -> str:
-    """Return where such a shard's record lies, once a replay has accepted it for this case.
+    """Return where the record of such a shard lies, once a replay has accepted it for this case.
 
     The record holds the code and the files of that day, so that any later change is final.
     """
@@ -114,12 +117,13 @@ def record_path(case: Case, shard: Shard) -> str:
 
 
 def holds_results(folder: Path) -> bool:
+    """Return whether a folder holds results of a release that wrote no stamps."""
     marks = "rejection_rates.csv", ".done", "rates/*/"
     return any(path for mark in marks for path in folder.glob(mark))
 
 
 def experiments_in(folder: Path) -> set[str]:
-    """The experiments that have results in a study's folder."""
+    """Return the names of the experiments that have results in a study's folder."""
     names = {path.parent.name for path in folder.glob("rates/*/rates.parquet")}
     for path in folder.glob("tables/*.tex"):  # the header of a copy names another experiment
         if f"from the experiment {json.dumps(path.stem)};".encode() in path.read_bytes()[:1000]:

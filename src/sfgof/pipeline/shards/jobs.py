@@ -1,4 +1,4 @@
-"""A job: the work behind one shard. It carries all it needs, so it can run anywhere."""
+"""Simulate one shard, and record the files that any user code has read and written for it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _RUN_ALONE = 50  # one replication in so many is run again, without those before
 
 @dataclass(frozen=True)
 class Job:
-    """A shard, and the case whose replications it is to hold."""
+    """A job is a shard and the case to simulate for it. It has all it needs to run anywhere."""
 
     case: Case
     shard: Shard
@@ -33,7 +33,7 @@ class Job:
         """Write the shard. One that other code had stored is made again under its old name."""
         if self.provenance.fingerprint != fingerprint():
             raise InputError("The numerical code changed during the run. Start it again.")
-        case, indices = self._widened_case(), range(self.shard.start, self.shard.stop)
+        case, indices = self._case_with_all_columns(), range(self.shard.start, self.shard.stop)
         shard = Shard.of(case, indices.start, indices.stop, self.provenance)
         if case.user_inputs.has_code:
             shard, result = _simulate_user_code(case, shard, processes.map if processes else map)
@@ -41,8 +41,8 @@ class Job:
             result = case.simulate(indices)
         write_shard(path, replace(shard, path=self.shard.path), result)
 
-    def _widened_case(self) -> Case:
-        """The case, with any further tests that the shard holds for other studies."""
+    def _case_with_all_columns(self) -> Case:
+        """Return the case, with any further tests that the shard holds for other studies."""
         if self.shard.columns == self.case.columns:
             return self.case
         known = {*TESTS, *dict(self.case.user_tests)}
@@ -55,10 +55,11 @@ class Job:
 def _simulate_user_code(
     case: Case, shard: Shard, each: Callable[..., Iterable[Outcome]]
 ) -> tuple[Shard, Replications]:
-    """Return the replications of a case with a user's code, and the shard with what that did.
+    """Simulate a case that has user code. Return the shard with its provenance, and its rows.
 
-    Only processes can share such code. The parts are the same on any number of cores, in case it
-    remembers its calls. A law or a design is quick, and needs one.
+    Only processes can run such code in parallel. The shard is split in the same way on any number
+    of cores, in case the code remembers its calls. A distribution or a design is quick, and is
+    not split.
     """
     indices = range(shard.start, shard.stop)
     count = min(_PARTS, len(indices)) if case.user_inputs.has_slow_code else 1
@@ -68,7 +69,9 @@ def _simulate_user_code(
     *parts, alone = each(run, [*(indices[a:b] for a, b in cuts), last_few])
     result = concatenate_replications(part.replications for part in parts)
 
-    files, outputs, changed = _files_behind(case, shard.provenance, [part.opened for part in parts])
+    files, outputs, changed = _watched_files(
+        case, shard.provenance, [part.opened for part in parts]
+    )
     versions = {path: file_version(Path(path)) for path in changed}
     if changed:  # by the user or by the code, which a further run tells apart
         list(each(run, [last_few]))
@@ -89,7 +92,7 @@ def _simulate_user_code(
     ), result
 
 
-def _files_behind(
+def _watched_files(
     case: Case, planned: Provenance, parts: list[Opened]
 ) -> tuple[dict[str, str], set[str], set[str]]:
     """Return a shard's inputs with their digests, its outputs, and the inputs that have changed."""

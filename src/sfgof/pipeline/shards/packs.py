@@ -1,4 +1,4 @@
-"""A pack: jobs that share one submission to a cluster, with the time and memory to ask for.
+"""Pack jobs into submissions to a cluster, and estimate the time and memory to request.
 
 Snakemake's job groups would start a process for each shard, and delete a group's finished shards
 when one of its jobs fails. A pack runs in one process, and a retry resumes it.
@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
-from sfgof.pipeline.shards.costs import amount, duration, estimated_seconds
+from sfgof.pipeline.shards.costs import describe_duration, describe_size, estimated_seconds
 from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.utils.digests import digest
@@ -17,7 +17,7 @@ from sfgof.utils.formatting import pluralize
 
 
 class Pack(NamedTuple):
-    """The shards of one submission, and what they are expected to cost."""
+    """A pack is the shards of one submission, with their estimated cost."""
 
     shards: list[str]  # their paths
     seconds: float  # estimated
@@ -25,6 +25,7 @@ class Pack(NamedTuple):
 
     @classmethod
     def of(cls, jobs: Sequence[Job]) -> Self:
+        """Return the pack of these jobs."""
         return cls(
             shards=[job.shard.path for job in jobs],
             seconds=sum(map(estimated_seconds, jobs)),
@@ -33,19 +34,20 @@ class Pack(NamedTuple):
 
     @property
     def name(self) -> str:
+        """Return a digest of its shards' paths, which names its files."""
         return digest(sorted(self.shards))
 
     def minutes(self, attempt: int) -> int:
-        """The time to ask for: five minutes and three times the estimate, tripled on each retry."""
+        """Return the time to request: 5 minutes plus 3 times the estimate, tripled on a retry."""
         return int(math.ceil(5 + 3 * self.seconds / 60) * 3 ** (attempt - 1))
 
     def megabytes(self, attempt: int) -> int:
-        """The memory to ask for Snakemake, the compiler and the arrays. A retry gets more."""
+        """Return the memory to request for Snakemake, Numba and the arrays. A retry gets more."""
         return (1200 + self.array_bytes // 10**6) * attempt
 
 
 def make_packs(plans: Iterable[Plan], missing: Iterable[Job], minutes: float) -> list[Pack]:
-    """The packs of the missing shards.
+    """Return packs of about `minutes` each for the missing shards.
 
     Only shards that the same experiments need share a pack, so one table needs no others.
     """
@@ -59,20 +61,23 @@ def make_packs(plans: Iterable[Plan], missing: Iterable[Job], minutes: float) ->
 
 
 def describe_submissions(jobs: Sequence[Job], requests: Sequence[tuple[int, int]]) -> str:
-    """What goes to a cluster, in words. `requests` are the minutes and MB of each submission."""
+    """Return a sentence on what goes to a cluster, given the minutes and MB of each submission."""
     minutes, megabytes = (
         " to ".join(f"{end:,}" for end in sorted({min(values), max(values)}))
         for values in zip(*requests, strict=True)
     )
-    work, each = duration(sum(map(estimated_seconds, jobs))), " each" if len(requests) > 1 else ""
+    work, each = (
+        describe_duration(sum(map(estimated_seconds, jobs))),
+        " each" if len(requests) > 1 else "",
+    )
     return (
-        f"That is {amount(jobs)}, about {work} of work, to be submitted as "
+        f"That is {describe_size(jobs)}, about {work} of work, to be submitted as "
         f"{pluralize(len(requests), 'job')} of {minutes} minutes and {megabytes} MB{each}."
     )
 
 
 def fill_packs(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
-    """The jobs in packs of about `minutes` each. A longer job stays alone."""
+    """Yield the jobs in packs of about `minutes` each. A longer job stays alone."""
     held: list[Job] = []
     seconds = 0.0
     for job in sorted(jobs, key=estimated_seconds, reverse=True):
@@ -86,7 +91,7 @@ def fill_packs(jobs: Iterable[Job], minutes: float) -> Iterator[Pack]:
 
 
 def _array_bytes(job: Job) -> int:
-    """A generous estimate of the memory that a job's samples and results take."""
+    """Return a generous estimate of the memory that a job's samples and results take."""
     cell, shard = job.case.cell, job.shard
     of_samples = cell.n * (400 + 50 * cell.regressors)
     of_results = 500 * (shard.stop - shard.start) * len(shard.columns)

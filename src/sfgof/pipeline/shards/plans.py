@@ -1,4 +1,4 @@
-"""A plan: the shards that one experiment needs, whether they are stored or still to be made."""
+"""Plan the shards that each experiment needs, whether they are stored or still to be made."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -23,7 +23,7 @@ _LISTS_OF_CELLS = ("cells", "size_cells")
 
 
 class CellPlan(NamedTuple):
-    """A case, and the shards that hold its first so many replications, in order."""
+    """A cell's plan has its case, and the shards that hold its replications, in order."""
 
     case: Case
     replications: int
@@ -33,7 +33,7 @@ class CellPlan(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """All that an experiment's rates follow from."""
+    """A plan lists all the cells and shards that an experiment's rates are computed from."""
 
     name: str
     compare_with_paper: bool | None
@@ -43,19 +43,19 @@ class Plan:
 
     @cached_property
     def shards(self) -> list[Shard]:
-        """All the shards that its rates need, those of its size cells included."""
+        """Return all the shards that its rates need, those of its size cells included."""
         used = {shard for cell in (*self.cells, *self.size_cells) for shard in cell.shards}
         return sorted(used, key=lambda shard: shard.path)
 
     def compares(self, cell: Cell) -> bool:
-        """Whether the cell's rates are set beside the paper's."""
+        """Return whether the cell's rates are to be compared with the paper's."""
         if self.compare_with_paper is not None:
             return self.compare_with_paper
         beyond_paper = any(key in cell.identity for key in ADDED_SETTINGS)
         return _AS_IN_PAPER.items() <= cell.values.items() and not beyond_paper
 
     def as_record(self) -> dict[str, Any]:
-        """The plan as JSON can hold it. What the user's files supply is written only once."""
+        """Return the plan as JSON can hold it. Each set of user inputs is written only once."""
         user_inputs: dict[UserInputs, int] = {}
 
         def written(planned: CellPlan) -> list[Any]:
@@ -72,6 +72,7 @@ class Plan:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
+        """Return the plan that `as_record` has described."""
         user_inputs = list(map(UserInputs.from_record, record["user_inputs"]))
 
         def read(entry: list[Any]) -> CellPlan:
@@ -87,7 +88,7 @@ class Plan:
 
 
 def make_plans(study: Study, stored: StoredShards) -> list[Plan]:
-    """A plan for each experiment. Stored shards are used as far as they go."""
+    """Return a plan for each experiment. Stored shards are used as far as they go."""
     cells = _cell_plans(study, stored)
     sizes: dict[Cell, list[tuple[str, CellPlan]]] = defaultdict(list)
     for name, cell_plans in cells.items():
@@ -107,7 +108,7 @@ def make_plans(study: Study, stored: StoredShards) -> list[Plan]:
 
 
 def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan, ...]]:
-    """The plans of each experiment's cells. Experiments that share a cell share its new shards."""
+    """Return the plans of each experiment's cells. Those that share a cell share its new shards."""
     new: dict[Cell, set[Shard]] = defaultdict(set)
 
     def cover(experiment: Experiment, case: Case) -> CellPlan:
@@ -133,25 +134,25 @@ def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan,
 
 
 def jobs_of(plans: Iterable[Plan]) -> dict[str, Job]:
-    """The job that makes each shard of these plans, by the shard's path."""
+    """Return the job that makes each shard of these plans, by the shard's path."""
     jobs: dict[str, Job] = {}
     for plan in plans:
         for case, _, shards, provenance in plan.cells:
             for shard in shards:
-                rival = jobs.get(shard.path)
-                if not rival or _breadth(case) > _breadth(rival.case):
+                other = jobs.get(shard.path)
+                if not other or _test_count(case) > _test_count(other.case):
                     jobs[shard.path] = Job(case, shard, provenance)
     return jobs
 
 
 def without_alternative(cell: Cell) -> Cell:
-    """The cell without its alternative, which a power cell has in common with its size cells."""
+    """Return the cell without its alternative, which a power cell shares with its size cells."""
     return replace(cell, alternative="", law_digest="")
 
 
-def adjusts(size: Case, power: Case) -> list[Column]:
-    """The tests of a power cell that a size cell has too, with the same code."""
-    own_of_size, own_of_power = dict(size.user_tests), dict(power.user_tests)
+def adjustable_columns(size: Case, power: Case) -> list[Column]:
+    """Return the tests of a power cell that a size cell has too, with the same code."""
+    size_digests, power_digests = dict(size.user_tests), dict(power.user_tests)
     differing = {f for f in power.functions if size.code.get(f.key, f.digest) != f.digest}
     if any(function.role in (DESIGN, ESTIMATOR) for function in differing):
         return []
@@ -160,20 +161,20 @@ def adjusts(size: Case, power: Case) -> list[Column]:
         for column, test in power.procedure.reported.items()
         if column in size.procedure.reported
         and test.returns != DECISION  # whose level we cannot move
-        and own_of_size.get(test.base_name) == own_of_power.get(test.base_name)
+        and size_digests.get(test.base_name) == power_digests.get(test.base_name)
         and test.user_function not in differing
     ]
 
 
-def _breadth(case: Case) -> tuple[int, int]:
-    """How many tests a case runs. The broadest case of a shard is the one that makes it."""
+def _test_count(case: Case) -> tuple[int, int]:
+    """Return how many tests a case runs. Of the cases that use a shard, the widest makes it."""
     return len(case.user_tests), len(case.columns)
 
 
 def _size_cells(
     experiment: str, cells: Iterable[CellPlan], sizes: dict[Cell, list[tuple[str, CellPlan]]]
 ) -> tuple[CellPlan, ...]:
-    """The size cells that adjust an experiment's power, the best first.
+    """Return the size cells that adjust an experiment's power, the best first.
 
     Each test of each power cell takes one from the same experiment, or else the longest.
     """
@@ -187,7 +188,7 @@ def _size_cells(
     for power in (cell.case for cell in cells if not cell.case.cell.null_is_true):
         served: set[Column] = set()
         for name, size in sorted(sizes[without_alternative(power.cell)], key=preference):
-            if columns := set(adjusts(size.case, power)) - served:
+            if columns := set(adjustable_columns(size.case, power)) - served:
                 served |= columns
                 chosen[name, size] = None
     return tuple(size for _, size in sorted(chosen, key=preference))
@@ -196,11 +197,11 @@ def _size_cells(
 def _cover(
     experiment: Experiment, case: Case, pool: list[Shard], stored: StoredShards
 ) -> Iterator[Shard]:
-    """The shards with a case's replications, in order: from the pool, or new where it has none."""
+    """Yield the shards of a case's replications in order: from the pool, or else new ones."""
 
-    def merit(shard: Shard) -> tuple[bool, int, int, str]:
-        is_todays = shard.provenance.fingerprint == fingerprint()
-        return is_todays, shard.stop, -len(shard.columns), shard.path
+    def preference(shard: Shard) -> tuple[bool, int, int, str]:
+        is_current = shard.provenance.fingerprint == fingerprint()
+        return is_current, shard.stop, -len(shard.columns), shard.path
 
     waiting = sorted(pool, key=lambda shard: -shard.start)
     reached: list[Shard] = []
@@ -210,7 +211,7 @@ def _cover(
             reached.append(waiting.pop())
         reached = [shard for shard in reached if shard.stop > start]
         if reached:
-            shard = max(reached, key=merit)
+            shard = max(reached, key=preference)
         else:
             size = experiment.shard_size
             stop = min(experiment.replications, (start // size + 1) * size)

@@ -1,4 +1,4 @@
-"""A provenance: all that decides a case's numbers beside its settings. A shard records its own."""
+"""Find a case's provenance: all that decides its numbers beside its settings."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 from sfgof.errors import FitError, InputError
 from sfgof.extensions.named_files import files_in_strings
 from sfgof.extensions.watching import Opened, input_digest, recorded_path
-from sfgof.pipeline.shards.root import MADE_FROM
+from sfgof.pipeline.shards.root import STAMP_FOLDER
 from sfgof.pipeline.study.cases import Case, Outcome
 from sfgof.utils.digests import digest, texts_digest
 
@@ -29,7 +29,7 @@ Digests: TypeAlias = tuple[tuple[str, str], ...]  # names in order, each with it
 
 
 class Provenance(NamedTuple):
-    """The code that makes a shard: ours and, where a case has any, the user's with its files."""
+    """A provenance identifies the code behind a shard: ours, and any user code with its files."""
 
     fingerprint: str
     code: Digests = ()  # of each of the user's functions
@@ -39,7 +39,7 @@ class Provenance(NamedTuple):
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        """Return it from its fields as JSON gives them back. An earlier release lacks some."""
+        """Return a provenance from its fields in JSON. Those of an earlier release are fewer."""
         code, files = (tuple(map(tuple, record.get(key, ()))) for key in ("code", "files"))
         outputs = tuple(record.get("outputs", ()))
         trial = record.get("trial") or record.get("own_trial", "")
@@ -62,8 +62,8 @@ class Provenance(NamedTuple):
         """
         then, now = _by_file_name(self.files), _by_file_name(today.files)
         known, present = set(then.values()), set(now.values())
-        own_outputs = set(self.outputs).difference(depends_on)
-        changed = {path for path in now if now[path] not in known} - own_outputs
+        known_outputs = set(self.outputs).difference(depends_on)
+        changed = {path for path in now if now[path] not in known} - known_outputs
         for path, recorded in self.files:
             found = digest_of(path)
             has_moved = not found and then[path] in present
@@ -78,12 +78,13 @@ def _by_file_name(files: Digests) -> dict[str, tuple[str, str]]:
 
 @cache
 def libraries() -> dict[str, str]:
+    """Return the versions of the libraries that can change a simulated number."""
     return {name: version(name) for name in ("numpy", "numba", "scipy")}
 
 
 @cache
 def fingerprint() -> str:
-    """A digest of our code between a cell's settings and its stored numbers, and its libraries."""
+    """Return a digest of our simulation code and of the versions of its libraries."""
     package = Path(__file__).parents[2]
     paths: set[Path] = set()
     for path in (package / name for name in _SIMULATING):
@@ -93,7 +94,7 @@ def fingerprint() -> str:
 
 
 def trials_of(cases: Iterable[Case]) -> dict[Case, Outcome]:
-    """Run each case with a user's code on two replications, once for all its scales and seeds.
+    """Run each case that has user code on two replications, once for all its scales and seeds.
 
     Only its numbers can show a change in an installed package or an environment variable.
     """
@@ -140,8 +141,10 @@ def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
     named = files_in_strings(case.functions, modules) - inputs.keys()
     inputs |= {path: input_digest(path) for path in named if not _is_a_result(path)}
     # A traceback or Numba may open the code's own file, of which only a part counts.
-    own = {recorded_path(function.source.name) for function in case.functions if function.source}
-    kept = {path: inputs[path] for path in inputs.keys() - opened.outputs - own}
+    code_files = {
+        recorded_path(function.source.name) for function in case.functions if function.source
+    }
+    kept = {path: inputs[path] for path in inputs.keys() - opened.outputs - code_files}
     return kept | {
         path: inputs.get(path) or input_digest(path) for path in case.user_inputs.depends_on
     }
@@ -149,8 +152,9 @@ def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
 
 def _is_a_result(path: str) -> bool:
     """Return whether a file is in a study's folder. Code that plots the rates names such files."""
-    return any((folder / MADE_FROM).is_dir() for folder in Path(path).parents)
+    return any((folder / STAMP_FOLDER).is_dir() for folder in Path(path).parents)
 
 
 def sorted_digests(digests: dict[str, str]) -> Digests:
+    """Return the pairs of a name and a digest, sorted by name."""
     return tuple(sorted(digests.items()))

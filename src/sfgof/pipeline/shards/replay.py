@@ -1,4 +1,4 @@
-"""A replay: some replications of a stored shard, computed again to see if they still hold."""
+"""Replay stored shards: compute some replications again, to see if the code still gives them."""
 
 import time
 from contextlib import suppress
@@ -13,23 +13,23 @@ from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import Cell
 
 # Well above what another processor changes; docs/algorithms.md has the measurements.
-_MOST_ROUNDING, _USUAL_ROUNDING = 1e-3, 1e-6
-_SECONDS_A_KIND = 5.0  # after which its remaining cells are taken to agree too
+_MAX_ROUNDING, _TYPICAL_ROUNDING = 1e-3, 1e-6
+_SECONDS_PER_KIND = 5.0  # after which its remaining cells are taken to agree too
 
 
-def all_fits_agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Whether today's code finds the stored scale in every replication of these shards."""
+def replay_all_fits(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Return whether today's code finds the stored scale in every replication of these shards."""
     for case, shard in pairs:
         with suppress(DamagedShardError):  # the rates will not be made from it either
             old = read_shard(root / shard.path, ())["scale_hat"]
             new = case.without_tests().simulate(range(shard.start, shard.stop))["scale_hat"]
-            if not np.allclose(old, new, rtol=10 * _MOST_ROUNDING, atol=0):
+            if not np.allclose(old, new, rtol=10 * _MAX_ROUNDING, atol=0):
                 return False
     return True
 
 
-def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Whether today's code gives the numbers in these shards.
+def replay(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Return whether today's code gives the stored numbers in a few replications of each cell.
 
     One shard is tried for each cell and set of tests, the smallest samples first.
     """
@@ -43,15 +43,15 @@ def agree(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
                 return False
             tried.add((case.cell, shard.columns))
             if not case.user_inputs.has_code:  # which may have changed from one cell to the next
-                deadline = min(deadline, time.monotonic() + _SECONDS_A_KIND)
+                deadline = min(deadline, time.monotonic() + _SECONDS_PER_KIND)
     return True
 
 
-def agree_throughout(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Return whether `agree` holds, and so do all further replications that there is time for."""
-    if not agree(pairs, root):
+def replay_at_length(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
+    """Return whether `replay` succeeds, and so do all further replications that time allows."""
+    if not replay(pairs, root):
         return False
-    deadline = time.monotonic() + _SECONDS_A_KIND
+    deadline = time.monotonic() + _SECONDS_PER_KIND
     for case, shard in pairs:
         with suppress(DamagedShardError):  # the rates will not be made from it either
             old, start = _stored(case, shard, root), 0
@@ -74,13 +74,13 @@ def _stored(case: Case, shard: Shard, root: Path) -> Replications:
 
 
 def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
-    """Whether the first replications, one on each bound and the most extreme are the same."""
+    """Return whether the first replications, one on each bound and the extremes are reproduced."""
     old = _stored(case, shard, root)
     flags = [old[key] for key in ("boundary", "bootstrap_boundary", "shape_on_bound") if key in old]
     rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
     rows |= {*range(min(3, shard.stop - shard.start))}
-    telling = old["statistic"] if case.user_inputs.tests else old["statistic"][:, -1:]
-    rows |= {*telling.argmin(axis=0), *telling.argmax(axis=0)}
+    statistics = old["statistic"] if case.user_inputs.tests else old["statistic"][:, -1:]
+    rows |= {*statistics.argmin(axis=0), *statistics.argmax(axis=0)}
     chosen = sorted(map(int, rows))
     new = concatenate_replications(
         case.simulate(range(shard.start + row, shard.start + row + 1)) for row in chosen
@@ -105,14 +105,14 @@ def _is_tied(old: Replications, rows: slice | list[int]) -> Array:
     for values, resampled in zip(
         old["statistic"][rows].T, old["bootstrap_statistic"].T, strict=True
     ):
-        margin = _USUAL_ROUNDING * np.abs(np.nan_to_num(values, neginf=0))
+        margin = _TYPICAL_ROUNDING * np.abs(np.nan_to_num(values, neginf=0))
         first, last = np.sort(resampled).searchsorted([values - margin, values + margin])
         tied.append(first < last)
     return np.column_stack(tied)
 
 
 def _close(old: Array, new: Array, stored: Array) -> bool:
-    """Whether no value moved far, and no column moved as a whole."""
+    """Return whether no value has moved far, and no column has moved as a whole."""
     if not np.array_equal(np.isfinite(old), np.isfinite(new)):
         return False
     old, new, stored = (
@@ -121,4 +121,4 @@ def _close(old: Array, new: Array, stored: Array) -> bool:
     # A value near zero is the difference of larger ones, and has their rounding.
     floor = 1e-3 * np.quantile(np.abs(stored), 0.9, axis=0) + 1e-300
     change = np.abs(new - old) / np.maximum(np.abs(old), floor)
-    return bool(change.max() < _MOST_ROUNDING and change.min(axis=0).max() < _USUAL_ROUNDING)
+    return bool(change.max() < _MAX_ROUNDING and change.min(axis=0).max() < _TYPICAL_ROUNDING)

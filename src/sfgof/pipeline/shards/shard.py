@@ -1,4 +1,4 @@
-"""A shard: some replications of one cell, as a Parquet file with a row for each and each test.
+"""Write and read shards: Parquet files with a row for each replication of a cell and each test.
 
 A released format must stay readable. To change it, raise FORMAT and keep reading the old one.
 """
@@ -34,16 +34,16 @@ _CODES = (NO_INEFFICIENCY, NO_NOISE)
 
 
 class DamagedShardError(InputError):
-    """The file is not the shard that its name promises."""
+    """This error means that a file is damaged, or is not the shard that its name says."""
 
 
 class NewerShardError(InputError):
-    """The file was written by a later version, in a format that this one cannot judge."""
+    """This error means that a later version wrote the file, in a format that is unknown here."""
 
 
 @dataclass(frozen=True)
 class Shard:
-    """Replications start to stop - 1 of a cell."""
+    """A shard holds the replications `start` to `stop - 1` of one cell."""
 
     cell: Cell
     start: int
@@ -55,27 +55,28 @@ class Shard:
     version: str = field(compare=False)
     # Only its footer has the rest.
     warnings: tuple[UserCodeWarning, ...] = field(default=(), compare=False)  # of the user's code
-    diagnostics: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # ours, by function
+    diagnostics: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # by user function
     user_files: tuple[str, ...] | None = field(default=None, compare=False)  # of version 1.3.0
     digest: str = field(default="", compare=False)  # of the footer, with its numbers' checksum
 
     @classmethod
     def of(cls, case: Case, start: int, stop: int, provenance: Provenance) -> Self:
-        """The shard that this code makes of these replications."""
+        """Return the shard in which today's code would store these replications of a case."""
         contents = case.cell, start, stop, case.columns, case.user_tests
-        return cls(*contents, _usual_path(*contents, provenance), provenance, __version__)
+        return cls(*contents, _default_path(*contents, provenance), provenance, __version__)
 
     @classmethod
     def from_record(cls, record: dict[str, Any], cell: Cell) -> Self:
+        """Return a shard of this cell from its record in a plan or in a footer."""
         columns = tuple(Column(*column) for column in record["columns"])
         user_tests = tuple(record.get("own_tests", {}).items())
         contents = cell, record["start"], record["stop"], columns, user_tests
         provenance = Provenance.from_record(record)
-        path = record.get("path") or _usual_path(*contents, provenance)
+        path = record.get("path") or _default_path(*contents, provenance)
         return cls(*contents, path, provenance, record["version"])
 
     def as_record(self) -> dict[str, Any]:
-        """What a plan holds of it in JSON, which is the same before and after it is made."""
+        """Return its record for JSON, which is the same before and after the shard is made."""
         record = {
             key: getattr(self, key) for key in ("start", "stop", "columns", "path", "version")
         }
@@ -86,11 +87,11 @@ class Shard:
         )
 
     def holds(self, columns: Iterable[Column], user_tests: Iterable[tuple[str, str]] = ()) -> bool:
-        """Whether it has these columns, made by this code of the user's tests."""
+        """Return whether it has these columns, made by this code of the user's tests."""
         return set(columns) <= set(self.columns) and set(user_tests) <= set(self.user_tests)
 
 
-def _usual_path(
+def _default_path(
     cell: Cell,
     start: int,
     stop: int,
@@ -98,14 +99,14 @@ def _usual_path(
     user_tests: tuple[tuple[str, str], ...],
     provenance: Provenance,
 ) -> str:
-    """The name of a new shard, which says all that is known to decide its content."""
-    own_code = provenance[1:] if provenance.code else ()
-    tests = digest([FORMAT, columns, provenance.fingerprint, *user_tests, *own_code])
+    """Return the path of a new shard, which covers all that is known to decide its content."""
+    user_code = provenance[1:] if provenance.code else ()
+    tests = digest([FORMAT, columns, provenance.fingerprint, *user_tests, *user_code])
     return f"{cell.folder}/{start:07}-{stop - 1:07}_{tests}.parquet"
 
 
-def path_under_root(path: str | Path) -> str:
-    """A shard's `path`, from the place where its file lies."""
+def relative_shard_path(path: str | Path) -> str:
+    """Return a shard's `path`, which is relative to results/shards, from the name of its file."""
     return "/".join(Path(path).parts[-2:])
 
 
@@ -131,7 +132,7 @@ def write_shard(path: Path, shard: Shard, replications: Replications) -> None:
 
 
 def _as_table(shard: Shard, replications: Replications) -> pa.Table:
-    """A row for each replication and test, which repeats the fit and the settings."""
+    """Return a row for each replication and test, which repeats the fit and the settings."""
     count, width = replications["statistic"].shape
     row = np.repeat(np.arange(count, dtype=np.int32), width)
     column = np.tile(np.arange(width, dtype=np.int32), count)
@@ -157,14 +158,14 @@ def _as_table(shard: Shard, replications: Replications) -> pa.Table:
 
 
 def read_footer(path: Path) -> Shard:
-    """The shard that a file holds, from its footer alone."""
-    with _opened(path) as (_, footer):
+    """Return the shard that a file holds, from its footer alone."""
+    with _open_shard(path) as (_, footer):
         return _shard_of(footer, path)
 
 
 def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
-    """The replications in a shard, with the statistics in these columns."""
-    with _opened(path) as (file, footer):
+    """Return the replications in a shard, with the statistics in these columns."""
+    with _open_shard(path) as (file, footer):
         shard = _shard_of(footer, path)
         width = len(shard.columns)
         stored_names = set(file.schema.names)
@@ -186,7 +187,7 @@ def read_shard(path: Path, columns: Sequence[Column]) -> Replications:
 
 
 def is_damaged(path: Path) -> bool:
-    """Whether a shard is damaged anywhere, which only reading all of it can tell."""
+    """Return whether a shard is damaged anywhere, which only reading all of it can tell."""
     try:
         read_shard(path, ())
     except DamagedShardError:
@@ -196,7 +197,7 @@ def is_damaged(path: Path) -> bool:
 
 def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
     shard = Shard.from_record(footer, Cell(**footer["settings"]))
-    if path_under_root(path) != shard.path:
+    if relative_shard_path(path) != shard.path:
         raise DamagedShardError(f"{path} holds another simulation than its name says")
     return replace(
         shard,
@@ -208,8 +209,8 @@ def _shard_of(footer: dict[str, Any], path: Path) -> Shard:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """The Parquet file and its footer. Any fault in reading them means that it is damaged."""
+def _open_shard(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Yield a Parquet file and its footer. Any error in reading them means that it is damaged."""
     with path.open("rb") as source:  # a file that cannot be opened is not therefore damaged
         try:
             file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
@@ -224,7 +225,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def _checksum(replications: Replications) -> int:
-    """A checksum of the numbers that the rates rest on.
+    """Return a checksum of the numbers that the rates rest on.
 
     Parquet's own miss a damaged page header, and a file that was edited and saved.
     """
