@@ -1,4 +1,4 @@
-"""Small studies that are planned and computed without Snakemake."""
+"""Run the pipeline up to the rates in one process, as the fixture `lab` does."""
 
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,7 +18,7 @@ SMALL = {"replications": 40, "scale": 2, "n": 30, "lambda": [1, 2], "experiments
 
 
 class Lab:
-    """A small study, planned and computed without Snakemake."""
+    """A lab is a folder in which tests plan and run small studies, without Snakemake."""
 
     def __init__(self, folder):
         folder.mkdir(exist_ok=True)

@@ -67,7 +67,7 @@ def param(result, name):
 def rerun_trigger(result):
     """Return an input function that makes Snakemake rerun a result that is out of date.
 
-    It gives a file that is touched at the start of each run, and marks it as ancient for a current
+    It gives a file that is renewed at the start of each run, and marks it as ancient for a current
     result. Params alone would miss a deleted shard or an edited template; see docs/internals.md.
     """
 

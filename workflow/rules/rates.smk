@@ -45,11 +45,11 @@ rule caption:
 rule gather:
     """Join the results of all experiments, and compare them with the paper's."""
     input:
-        rates=expand(rules.caption.output.rates, experiment=EXPERIMENTS),
-        estimates=expand(rules.rates.output.estimates, experiment=EXPERIMENTS),
-        ranking=expand(rules.rates.output.ranking, experiment=EXPERIMENTS),
-        shards=expand(rules.rates.output.shards, experiment=EXPERIMENTS),
-        differences=expand(rules.rates.output.differences, experiment=EXPERIMENTS),
+        rates=expand(f"{RATES}/rates.parquet", experiment=EXPERIMENTS),
+        estimates=expand(f"{RATES}/estimates.parquet", experiment=EXPERIMENTS),
+        ranking=expand(f"{RATES}/ranking.parquet", experiment=EXPERIMENTS),
+        shards=expand(f"{RATES}/shards.parquet", experiment=EXPERIMENTS),
+        differences=expand(f"{RATES}/differences.csv", experiment=EXPERIMENTS),
         trigger=rerun_trigger("gather"),
     output:
         rates=f"{RESULTS}/rejection_rates.csv",

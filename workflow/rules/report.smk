@@ -1,8 +1,8 @@
 rule figures:
     """Draw the figures."""
     input:
-        rates=expand(rules.rates.output.rates, experiment=EXPERIMENTS),
-        curves=expand(rules.rates.output.curves, experiment=EXPERIMENTS),
+        rates=expand(f"{RATES}/uncaptioned.parquet", experiment=EXPERIMENTS),
+        curves=expand(f"{RATES}/curves.parquet", experiment=EXPERIMENTS),
         trigger=rerun_trigger("figures"),
     output:
         figures=report(directory(f"{RESULTS}/figures"), patterns=["{name}.pdf"], category="Figures"),
@@ -19,10 +19,10 @@ rule figures:
 rule report:
     """Write the tables and the figures as one document, in HTML and in LaTeX."""
     input:
-        rates=expand(rules.caption.output.rates, experiment=EXPERIMENTS),
-        estimates=expand(rules.rates.output.estimates, experiment=EXPERIMENTS),
-        ranking=expand(rules.rates.output.ranking, experiment=EXPERIMENTS),
-        shards=expand(rules.rates.output.shards, experiment=EXPERIMENTS),
+        rates=expand(f"{RATES}/rates.parquet", experiment=EXPERIMENTS),
+        estimates=expand(f"{RATES}/estimates.parquet", experiment=EXPERIMENTS),
+        ranking=expand(f"{RATES}/ranking.parquet", experiment=EXPERIMENTS),
+        shards=expand(f"{RATES}/shards.parquet", experiment=EXPERIMENTS),
         gathered=rules.gather.output,  # to which the report refers
         figures=rules.figures.output.figures,
         figures_stamp=rules.figures.output.made_from,

@@ -55,7 +55,7 @@ def test_a_two_sided_test_is_adjusted_even_if_it_rejects_too_often_at_level_zero
 
 
 @pytest.mark.workflow
-def test_names_that_look_missing_and_limit_laws_alone_give_a_report(lab):
+def test_names_that_look_missing_and_asymptotic_tests_alone_give_a_report(lab):
     lab.plan(
         experiments="{NA: {}, 1: {alternative: halfnormal}}",
         bootstrap="none",
@@ -67,7 +67,8 @@ def test_names_that_look_missing_and_limit_laws_alone_give_a_report(lab):
     assert '">Table 1</th>' in page.partition("Bias and root")[2]
 
 
-def test_each_standard_error_is_the_spread_over_seeds(lab):
+@pytest.mark.slow
+def test_each_standard_error_is_the_standard_deviation_over_seeds(lab):
     seeds = list(range(80))
     rates, differences, estimates, _ = results(lab, seed=seeds, replications=400, **PAIR)
     power = differences[differences["alternative"] == "normal/halfnormal"]
@@ -79,7 +80,7 @@ def test_each_standard_error_is_the_spread_over_seeds(lab):
     ]:
         groups = frame.groupby(key)
         assert set(groups.size()) == {len(seeds)}
-        # A spread from 80 seeds is itself uncertain by 8%.
+        # A standard deviation from 80 seeds is itself uncertain by 8%.
         np.testing.assert_allclose(
             groups[error].mean(), groups[value].std(), rtol=0.25, err_msg=value
         )

@@ -40,7 +40,7 @@ ROWS = np.array([range(M), *(stream("errors", k).integers(M, size=M) for k in ra
 
 
 def made_up(case, rng):
-    """A cell's replications. Rounding gives them ties, and a false null raises its statistics."""
+    """Return a cell's replications, with ties from rounding. A false null raises the statistics."""
     shift, shape = 0 if case.cell.null_is_true else 0.6, (M, len(case.columns))
     return {
         "statistic": rng.normal(shift, size=shape).round(1),
@@ -74,7 +74,7 @@ def pvalues(case, found, column):
 
 
 def adjusted(size, power, alpha):
-    """The power of the test that rejects exactly alpha of the size cell, tossing a coin on ties."""
+    """Return the power of the test that rejects exactly alpha of the size cell, at random on ties."""
     level = np.sort(size)[:, [ceil(round(alpha * size.shape[1], 9)) - 1]]
     chance = (alpha - (size < level).mean(axis=1)) / (size == level).mean(axis=1)
     return 100 * ((power < level).mean(axis=1) + chance * (power == level).mean(axis=1))
@@ -199,7 +199,7 @@ def own_word(sample): return True
 """
 
 
-def test_tests_that_decide_go_by_their_pvalues_and_have_their_gaps_counted(lab):
+def test_tests_that_decide_go_by_their_pvalues_and_have_undefined_values_counted(lab):
     (lab.folder / "mine.py").write_text(OWN)
     study = {"code_file": "mine.py", "tests": "[chen_wang, own_p, own_word]", "alpha": 0.25}
     planned = lab.plan(**study, replications=M, bootstrap="[warp, none]")

@@ -6,7 +6,7 @@ from workflows import CHECKOUT, SFGOF, rates
 
 
 def into_closed_pipe(folder, *command):
-    """The exit status of a command whose reader, such as `head`, has left."""
+    """Return the exit status of a command whose reader, such as `head`, has left."""
     reader, writer = os.pipe()
     os.close(reader)
     environment = os.environ | {"SLURM_CONF": os.devnull, "PYTHONUNBUFFERED": ""}

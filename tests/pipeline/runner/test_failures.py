@@ -52,7 +52,7 @@ def undisturbed(tmp_path_factory):
 
 @pytest.fixture
 def held(folder):
-    """A run that has finished two shards and is in the middle of the third."""
+    """Yield a run that has finished two shards and is in the middle of the third."""
     (folder / "gate").touch()
     with start(folder, *COMMAND) as process:
         try:

@@ -75,7 +75,7 @@ def contents(folder):
 
 
 def results(folder, name):
-    """The files of a study, but for the user's and those that depend on the history by design."""
+    """Return a study's files, except the user's and those that depend on the history by design."""
     return {
         path: data
         for path, data in contents(folder / "results" / name).items()

@@ -126,7 +126,7 @@ def test_a_dry_run_counts_the_resources_that_the_user_sets(folder):
 
 
 @unix_only
-def test_the_generic_executor_runs_an_own_test_through_a_submit_script(folder):
+def test_the_generic_executor_runs_a_user_test_through_a_submit_script(folder):
     (folder / "mine.py").write_text(
         "def top(sample): return sample.residuals.max() / sample.sigma_v"
     )

@@ -31,6 +31,12 @@ def test_the_example_gets_its_own_config_and_follows_it(tmp_path):
         assert (tmp_path / "smallest_sample.csv").read_text() == smallest
     assert shards(tmp_path / "simulation") == stored
 
+    # No param changes here, and the parent's own output is all that is asked for.
+    shutil.rmtree(tmp_path / "profiles")
+    min(stored).unlink()
+    run(tmp_path, "--force-use-threads", **PARENT)
+    assert shards(tmp_path / "simulation").keys() == stored.keys()
+
 
 TWO_STUDIES = """\
 from sfgof.runner import workflow_folder
@@ -90,7 +96,7 @@ def test_the_shards_of_every_release_are_reused_in_a_module(tmp_path, release):
         shutil.move(folder / "shards", folder / "results" / "shards")
     (folder / "Snakefile").write_text(RELEASED_STUDY)
     before, rates = shards(folder), "results/study/rejection_rates.csv"
-    expected = pd.read_csv(next(folder.rglob("rejection_rates.csv")))
+    expected = pd.read_csv(folder / (rates if (folder / rates).exists() else "rejection_rates.csv"))
     output = run(folder, rates, "--force-use-threads", env={"PYTHONPATH": str(folder)}, **PARENT)
     assert len(before) >= 9 and shards(folder) == before and "sfgof_simulate" not in output
     found = pd.read_csv(folder / rates)

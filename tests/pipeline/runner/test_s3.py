@@ -60,6 +60,6 @@ def test_results_in_s3_follow_an_edit_and_its_undoing(tmp_path, bucket):
     assert "0 of 1 shards" in output and undone == first
 
     shard.put(Body=b"damaged")
-    output, mended = run_with(3, "tables")
-    assert "1 of 1 shards" in output and mended == first
+    output, repaired = run_with(3, "tables")
+    assert "1 of 1 shards" in output and repaired == first
     assert sum(name.endswith(".bad") for name in stored()) == 1

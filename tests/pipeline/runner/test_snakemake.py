@@ -36,7 +36,7 @@ def template(tmp_path_factory):
 
 @pytest.fixture
 def finished(template, tmp_path):
-    """A copy of a folder in which the study has run up to its tables."""
+    """Return a copy of a folder in which the study has run up to its tables."""
     return shutil.copytree(template, tmp_path / "copy")
 
 

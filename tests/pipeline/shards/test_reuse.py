@@ -99,12 +99,12 @@ def test_rounding_is_not_a_change(lab, factor, recomputed):
 @pytest.mark.parametrize(("moves_at_ties", "missing"), [(True, 0), (False, 1)])
 def test_a_pvalue_may_move_only_among_ties(lab, moves_at_ties, missing):
     def edit(replications):
-        is_tied = replications["statistic"] == 1.5
+        is_tied = replications["statistic"] == 1
         assert 5 < is_tied.sum() < 30
         replications["statistic"] += 1e-12 * np.sin(np.arange(40))[:, None]
         replications["pvalue"][is_tied == moves_at_ties] += 0.05
 
-    code = "def censored(sample): return max(sample.residuals.max() / sample.sigma_v, 1.5)"
+    code = "def censored(sample): return max(sample.residuals.max() / sample.sigma_v, 1.0)"
     (lab.folder / "mine.py").write_text(code)
     study = {"code_file": "mine.py", "tests": "censored", "bootstrap": "full", "resamples": 19}
     store_as_other_code(lab, edit, **study)

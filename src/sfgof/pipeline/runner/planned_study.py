@@ -5,6 +5,7 @@ files, which may change while the job waits.
 """
 
 import json
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,9 +47,10 @@ class PlannedStudy:
         return cls(file.parent, *json.loads(file.read_text()))
 
     def write(self) -> None:
-        """Save it for the jobs, and touch the file that triggers the outdated ones."""
+        """Save it for the jobs, and renew the file that triggers the outdated ones."""
         write_text(self.file, json.dumps([self.name, self.study_file, self.params]))
-        write_text(self.trigger_file, "")
+        # Snakemake ignores a new time if a small file has the same checksum as before.
+        write_text(self.trigger_file, secrets.token_hex())
 
     @cached_property
     def plans(self) -> dict[str, Plan]:
@@ -68,7 +70,7 @@ class PlannedStudy:
 
     @property
     def trigger_file(self) -> Path:
-        """Return the empty file that is an input of every result, and newer than all of them."""
+        """Return the file that is an input of every result, and newer than all of them."""
         return self.folder / "trigger"
 
     def pack_file(self, pack: str) -> Path:
