@@ -1,4 +1,4 @@
-"""`make bench` runs every benchmark; `python -m benchmarks core study` runs some."""
+"""Run the benchmarks: `make bench` runs all, and `python -m benchmarks core study` runs some."""
 
 import sys
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""Clocks and a table printer for the benchmarks."""
+"""Measure time and memory for the benchmarks, and print their tables."""
 
 import json
 import os
@@ -21,31 +21,38 @@ print(json.dumps([time.perf_counter() - start, used.ru_utime + used.ru_stime, pe
 
 
 class Usage(NamedTuple):
+    """A usage record holds a command's wall time and CPU time in seconds, and its peak memory."""
+
     wall: float
     cpu: float
     megabytes: float
 
 
-def command(folder: Path, *arguments: str, **variables: str) -> Usage:
-    """What `sfgof` with these arguments uses, start-up included."""
-    words = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "sfgof", *arguments]
-    run = subprocess.run(words, cwd=folder, env=os.environ | variables, capture_output=True)
+def run_sfgof(folder: Path, *arguments: str, **environment: str) -> Usage:
+    """Run `sfgof` with these arguments and environment variables, and return what it used.
+
+    Start-up is included.
+    """
+    command_line = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "sfgof", *arguments]
+    run = subprocess.run(
+        command_line, cwd=folder, env=os.environ | environment, capture_output=True
+    )
     if run.returncode:
         sys.exit(run.stderr.decode())
     return Usage(*json.loads(run.stdout))
 
 
-def seconds(work: Callable[..., object], *arguments: object, repeats: int = 1) -> float:
-    """The CPU time of a call; the least, if it is repeated."""
+def cpu_seconds(function: Callable[..., object], *arguments: object, repeats: int = 1) -> float:
+    """Return the CPU time of a call, or the minimum if it is repeated."""
     times = []
     for _ in range(repeats):
         start = time.process_time()
-        work(*arguments)
+        function(*arguments)
         times.append(time.process_time() - start)
     return min(times)
 
 
-def show(title: str, headings: list[str], rows: Iterable[list[str]]) -> None:
+def print_table(title: str, headings: list[str], rows: Iterable[list[str]]) -> None:
     """Print a Markdown table, each row as soon as it is measured."""
     print(f"\n## {title}\n")
     for row in (headings, ["---"] * len(headings)):

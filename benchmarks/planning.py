@@ -1,4 +1,4 @@
-"""Planning time and aggregation memory, for the paper's study and for sweeps of it over many seeds.
+"""Benchmark planning time and aggregation memory, on the paper's study swept over many seeds.
 
 The shards hold random numbers in place of simulated statistics, which changes neither figure and
 saves many runs of the paper's study.
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import command, show
+from benchmarks.measure import print_table, run_sfgof
 from sfgof.pipeline.runner import workflow_folder
 from sfgof.pipeline.shards.plans import jobs_of, make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
@@ -19,7 +19,8 @@ from sfgof.pipeline.shards.shard import STATISTICS, write_shard
 from sfgof.pipeline.study.experiments import load_study
 
 
-def fill(folder: Path, override: str) -> int:
+def write_fake_shards(folder: Path, override: str) -> int:
+    """Write every shard of the study with random statistics, and return how many there are."""
     study = load_study(workflow_folder() / "config.yaml", [override])
     root = Root(folder / "results")
     jobs = list(jobs_of(make_plans(study, StoredShards(study, root, {}))).values())
@@ -31,25 +32,28 @@ def fill(folder: Path, override: str) -> int:
     return len(jobs)
 
 
-def measure(folder: Path, *arguments: str) -> str:
-    used = command(folder, "run", *arguments)
-    return f"{used.wall:.1f} s, {used.megabytes:.0f} MB"
+def measure_run(folder: Path, *arguments: str) -> str:
+    """Run `sfgof run`, and return its wall time and peak memory as text."""
+    usage = run_sfgof(folder, "run", *arguments)
+    return f"{usage.wall:.1f} s, {usage.megabytes:.0f} MB"
 
 
-def rows() -> Iterator[list[str]]:
+def time_stages() -> Iterator[list[str]]:
+    """Yield the cost of each stage, for studies of 1, 4 and 42 seeds."""
     for seeds in 1, 4, 42:
         override = f"seed={list(range(seeds))}"
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            empty = measure(folder, "--dry-run", "--config", override)
-            shards = fill(folder, override)
-            filled = measure(folder, "--dry-run", "--config", override)
-            tables = measure(folder, "tables", "--config", override)
-            report = measure(folder, "--config", override)
+            empty = measure_run(folder, "--dry-run", "--config", override)
+            shards = write_fake_shards(folder, override)
+            filled = measure_run(folder, "--dry-run", "--config", override)
+            tables = measure_run(folder, "tables", "--config", override)
+            report = measure_run(folder, "--config", override)
         yield [f"{shards:,}", empty, filled, tables, report]
 
 
 def main() -> None:
+    """Run the planning benchmark, and print its table."""
     headings = [
         "Shards",
         "Dry run, no shards",
@@ -57,4 +61,4 @@ def main() -> None:
         "From shards to tables",
         "On to the PDF",
     ]
-    show("Planning and aggregation", headings, rows())
+    print_table("Planning and aggregation", headings, time_stages())

@@ -1,4 +1,4 @@
-"""A study with a NumPy test of the user's: on one core and two, and the cost of our care."""
+"""Benchmark a user-defined NumPy test: on one core and two, and the overhead of the safeguards."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
-from benchmarks.measure import command, seconds, show
+from benchmarks.measure import cpu_seconds, print_table, run_sfgof
 from sfgof.extensions import loading
 from sfgof.extensions.seeding import Generators
 from sfgof.extensions.watching import Opened
@@ -42,27 +42,30 @@ REPEATS = 3
 
 
 def write_study(folder: Path) -> Path:
+    """Write the study and its code into a folder, and return the study's path."""
     (folder / "mine.py").write_text(CODE)
     (folder / "study.yaml").write_text(STUDY)
     return folder / "study.yaml"
 
 
 def wall_seconds(replications: int, cores: int) -> float:
+    """Return the wall time of the study up to its tables, from no shards."""
     with tempfile.TemporaryDirectory() as folder:
         study = write_study(Path(folder))
         options = "--cores", str(cores), "--config", f"{replications=}"
-        return command(study.parent, "run", study.name, "tables", *options).wall
+        return run_sfgof(study.parent, "run", study.name, "tables", *options).wall
 
 
-def by_cores() -> Iterator[list[str]]:
+def time_by_cores() -> Iterator[list[str]]:
+    """Yield the median wall times on one core and on two, for a short and a long study."""
     for length, replications in REPLICATIONS.items():
         runs = [[wall_seconds(replications, cores) for cores in (1, 2)] for _ in range(REPEATS)]
         one, two = map(median, zip(*runs, strict=True))
         yield [length, f"{4 * replications:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
 
 
-def without_care() -> ExitStack:
-    """Turn off the seeding, the watching, and the replications that are run again alone."""
+def disable_safeguards() -> ExitStack:
+    """Turn off the seeding, the file watching, and the replications that are rerun alone."""
     stack = ExitStack()
     stack.enter_context(patch.object(Generators, "seed", lambda *_: None))
     stack.enter_context(patch.object(Generators, "find_in", lambda *_: None))
@@ -73,7 +76,8 @@ def without_care() -> ExitStack:
     return stack
 
 
-def cost_of_care() -> Iterator[list[str]]:
+def time_safeguards() -> Iterator[list[str]]:
+    """Yield the CPU time of one shard without and with the safeguards, for each sample size."""
     with tempfile.TemporaryDirectory() as folder:
         study = load_study(write_study(Path(folder)))
         plans = make_plans(study, StoredShards(study, Root(Path(folder)), {}))
@@ -81,15 +85,24 @@ def cost_of_care() -> Iterator[list[str]]:
             if job.case.cell.null_is_true:
                 pairs = []
                 for _ in range(5 * REPEATS):
-                    ours = seconds(job.run, Path(folder, "shard"))
-                    with without_care():
-                        pairs.append((ours, seconds(job.run, Path(folder, "shard"))))
-                ours, bare = map(min, zip(*pairs, strict=True))
-                yield [str(job.case.cell.n), f"{bare:.3f}", f"{ours:.3f}", f"{ours / bare - 1:.1%}"]
+                    guarded = cpu_seconds(job.run, Path(folder, "shard"))
+                    with disable_safeguards():
+                        pairs.append((guarded, cpu_seconds(job.run, Path(folder, "shard"))))
+                guarded, unguarded = map(min, zip(*pairs, strict=True))
+                overhead = guarded / unguarded - 1
+                yield [
+                    str(job.case.cell.n),
+                    f"{unguarded:.3f}",
+                    f"{guarded:.3f}",
+                    f"{overhead:.1%}",
+                ]
 
 
 def main() -> None:
+    """Run the benchmarks of a user-defined test, and print their tables."""
     headings = ["n", "Without, CPU s", "With, CPU s", "Cost"]
-    show("Seeding and watching, for a shard of 1,000 on one core", headings, cost_of_care())
+    print_table(
+        "Seeding and watching, for a shard of 1,000 on one core", headings, time_safeguards()
+    )
     headings = ["Study", "Replications", "One core, s", "Two cores, s", "Ratio"]
-    show("A user's test through Snakemake, up to the tables", headings, by_cores())
+    print_table("A user's test through Snakemake, up to the tables", headings, time_by_cores())
