@@ -1,12 +1,12 @@
-"""Meintanis and Papadimitriou (2022) from the draw to the rejection rate, in NumPy and SciPy.
+"""Reproduce Meintanis and Papadimitriou (2022) from draw to rejection rate, in NumPy and SciPy.
 
     python examples/plain_paper.py TABLE SCALE N [REPLICATIONS]
 
 prints one row of one of the paper's tables: `2 5 200` takes about 15 seconds. Nothing here uses
-sfgof. The tests hold the pipeline to this file on the same samples, and the benchmark times it.
+sfgof. The tests compare the pipeline with this file on the same samples, and a benchmark times it.
 
-The pipeline differs in its random numbers, and in its fit: it finds the highest point of the
-likelihood between two bounds, where `fit` below climbs to the nearest peak.
+The pipeline differs in its random numbers, and in its fit: it finds the global maximum of the
+likelihood between two bounds, where `fit` below finds the nearest local maximum.
 """
 
 import math
@@ -31,7 +31,7 @@ TABLES = {  # the gamma shape of the null, and the true inefficiency at scale on
 
 
 def log_density(errors: Array, sigma_v: float, theta: float, shape: int) -> Array:
-    """Of v - u, for normal v and for gamma u of shape 1 or 2."""
+    """Return the log-density of v - u, for normal v and for gamma u of shape 1 or 2."""
     ratio = sigma_v / theta
     z = -errors / sigma_v - ratio
     log_cdf = special.log_ndtr(z)
@@ -42,7 +42,7 @@ def log_density(errors: Array, sigma_v: float, theta: float, shape: int) -> Arra
 
 
 def fit(y: Array, shape: int) -> tuple[Array, float, float]:
-    """Maximum likelihood, by BFGS from the moment estimates: the residuals, sigma_v and theta."""
+    """Return the ML residuals, sigma_v and theta, found by BFGS from the moment estimates."""
     centred = y - y.mean()
     theta = np.cbrt(max(-np.mean(centred**3), 1e-3 * y.std() ** 3) / (2 * shape))
     sigma_v = np.sqrt(max(y.var() - shape * theta**2, 0.05 * y.var()))
@@ -57,7 +57,7 @@ def fit(y: Array, shape: int) -> tuple[Array, float, float]:
 
 
 def double_sums(rows: Array, e: Array, lambdas: Sequence[float], shape: int) -> list[float]:
-    """The paper's closed forms for T, summed over e_j in `rows` and e_k in `e`.
+    """Return the paper's closed forms for T, summed over e_j in `rows` and e_k in `e`.
 
     With p = e_j + e_k and m = e_j - e_k, they are written in a = 1 / (lambda^2 + m^2) and
     b = 1 / (lambda^2 + p^2).
@@ -81,7 +81,7 @@ def double_sums(rows: Array, e: Array, lambdas: Sequence[float], shape: int) -> 
 
 
 def statistics(residuals: Array, sigma_v: float, theta: float, shape: int) -> list[float]:
-    """T for each lambda, then Kolmogorov-Smirnov and Cramér-von Mises."""
+    """Return T for each lambda, then the Kolmogorov-Smirnov and Cramér-von Mises statistics."""
     residuals, n = np.sort(residuals), len(residuals)
     e = residuals / theta
     blocks = np.array_split(e, 1 + n * n // 12_000)  # which fit the cache, as n-by-n arrays do not
@@ -94,9 +94,9 @@ def statistics(residuals: Array, sigma_v: float, theta: float, shape: int) -> li
 
 
 def warp_speed(samples: Array, v: Array, u: Array, shape: int) -> tuple[Array, Array]:
-    """Steps B2 to B7: the statistics of each sample, and of one resample from its fit.
+    """Return the statistics of each sample, and of one resample from its fit (steps B2 to B7).
 
-    The rows of v and u are draws from the null's two laws at scale one.
+    The rows of v and u are draws from the null's two distributions at scale one.
     """
     observed, resampled = [], []
     for y, noise, inefficiency in zip(samples, v, u, strict=True):
@@ -108,7 +108,7 @@ def warp_speed(samples: Array, v: Array, u: Array, shape: int) -> tuple[Array, A
 
 
 def rejection_rates(observed: Array, resampled: Array, alpha: float = 0.05) -> Array:
-    """Step B8: the percentage of statistics above the bootstrap's 1 - alpha quantile."""
+    """Return the percentage of statistics above the bootstrap's 1 - alpha quantile (step B8)."""
     if not np.isfinite([observed, resampled]).all():
         raise ArithmeticError("A fit ran off to a bound, where these plain formulas overflow.")
     rank = math.ceil(round((1 - alpha) * len(resampled), 9))
@@ -117,7 +117,10 @@ def rejection_rates(observed: Array, resampled: Array, alpha: float = 0.05) -> A
 
 
 def row_of_table(table: int, scale: float, n: int, replications: int = 1000) -> Array:
-    """Step B1 and the rest. The true frontier is zero, and the noise has scale one."""
+    """Draw the samples (step B1), and return the rejection rates in one row of a table.
+
+    The true frontier is zero, and the noise has scale one.
+    """
     shape, truth = TABLES[table]
     rng, size = np.random.default_rng(2022), (replications, n)
     samples = rng.normal(size=size) - scale * truth(rng, size)

@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# What the paper describes beyond its tables: regressors, cost frontiers, more laws and estimators.
+# What the paper describes beyond its tables: regressors, cost frontiers, more distributions
+# and estimators.
 replications: 5000
 scale: 4
 n: [100, 250, 500]

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# Nulls without a closed-form likelihood: their size, and their power against a wrong law.
+# Nulls without a closed-form likelihood: their size, and their power against a wrong distribution.
 replications: 4000
 scale: 4
 n: 200

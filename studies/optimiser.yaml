@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# The estimator that the paper describes, from four starts, beside our exact fit. The cells are
-# the 36 with a rate that differs at 10,000 replications, and every third of the other 108.
+# The estimator that the paper describes, from four starting points, beside our exact fit. The cells
+# are the 36 with a rate that differs at 10,000 replications, and every third of the other 108.
 code_file: quasi_newton.py
 compare_with_paper: true
 replications: 500

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# A user's estimator beside ours: the tests' size and power, and the estimates' errors.
+# A user-defined estimator beside a built-in one: the tests' size and power, and estimation errors.
 code_file: corrected_ols.py
 estimator: [penalised, corrected_ols]
 alternative: [null_model, halfnormal]

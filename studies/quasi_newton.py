@@ -1,7 +1,7 @@
-"""The estimator that the paper describes: an unconstrained quasi-Newton search, from a start.
+"""Define the estimator that the paper describes: an unconstrained quasi-Newton search.
 
-The paper gives no start, so each public function here has another. They take the null's shape, 1
-or 2, and samples without regressors. The true intercept is 0.
+The paper gives no starting point, so each public function here uses a different one. They take the
+null's shape, 1 or 2, and samples without regressors. The true intercept is 0.
 """
 
 import math
@@ -11,12 +11,12 @@ from numba import njit
 
 
 def least_squares(y, X, shape):
-    """From the mean of y, with half of its variance put down to the noise."""
+    """Search from the mean of y, with half of its variance attributed to the noise."""
     return _search(y, shape, [y.mean(), y.std() / np.sqrt(2), y.std() / np.sqrt(2 * shape)])
 
 
 def three_moments(y, X, shape):
-    """From the moment estimates. A scale that they leave too small is a tenth of y's spread."""
+    """Search from the moment estimates, with each scale at least 0.1 standard deviations of y."""
     least = y.std() / 10
     theta = max(np.cbrt(-np.mean((y - y.mean()) ** 3) / (2 * shape)), least)
     sigma_v = np.sqrt(max(y.var() - shape * theta**2, least**2))
@@ -24,12 +24,12 @@ def three_moments(y, X, shape):
 
 
 def ones(y, X, shape):
-    """From the true intercept, and 1 for both scales."""
+    """Search from the true intercept, and 1 for both scales."""
     return _search(y, shape, [0, 1, 1])
 
 
 def searched(y, X, shape):
-    """From a start that is not natural: it was the best of ten that were tried on table 5."""
+    """Search from an artificial starting point: the best of ten that were tried on table 5."""
     return _search(y, shape, [-0.5, 0.5, 0.1])
 
 
@@ -41,7 +41,7 @@ def _search(y, shape, start):
 # Compiled, as SciPy's search would make the study take hours.
 @njit(cache=True, error_model="numpy")
 def _bfgs(y, shape, point):
-    """BFGS with halved steps, tolerances of 1e-6 and at most 75 iterations."""
+    """Minimise by BFGS with step halving, tolerances of 1e-6 and at most 75 iterations."""
     value = _minus_loglik(y, shape, point)
     gradient = _forward_differences(y, shape, point, value)
     inverse = np.eye(3) / max(np.abs(gradient).max(), 1.0)  # of the Hessian
@@ -77,7 +77,10 @@ def _forward_differences(y, shape, point, value):
 
 @njit(cache=True, error_model="numpy")
 def _minus_loglik(y, shape, point):
-    """The textbook form, for scales of either sign. It is infinite where Phi underflows."""
+    """Return the negative log-likelihood in its textbook form, for scales of either sign.
+
+    It is infinite where Phi underflows.
+    """
     sigma_v, theta = abs(point[1]), abs(point[2])
     total = len(y) * (sigma_v**2 / (2 * theta**2) - shape * np.log(theta))
     for e in y - point[0]:

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# How often the main tests reject a true pair of laws when the errors are not i.i.d.,
+# How often the main tests reject a true pair of distributions when the errors are not i.i.d.,
 # or when the frontier lacks an input, and the tests ignore that.
 code_file: own_designs.py
 null_model: [exponential, halfnormal]

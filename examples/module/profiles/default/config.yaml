@@ -2,7 +2,7 @@
 
 # With the trigger `code`, Snakemake deletes every shard when `snakefile:` changes to or from a URL.
 rerun-triggers: [mtime, params]
-# After a killed run, it would take finished shards for incomplete ones.
+# After a killed run, it would mistake finished shards for incomplete ones.
 ignore-incomplete: true
 # A process for each job would cost more than the job.
 force-use-threads: true
