@@ -1,4 +1,4 @@
-"""Sphinx's settings. The site's root is the project's, so that links work on GitHub and here."""
+"""Configure Sphinx. The site's root is the project's, so that links work on GitHub and here."""
 
 import re
 
@@ -21,7 +21,7 @@ autodoc_typehints = "none"  # most are Any, and the docstrings say more
 napoleon_use_ivar = True
 
 html_theme, html_title = "furo", f"sfgof {release}"
-html_math_renderer = "mathml"  # which a browser sets by itself, without a network
+html_math_renderer = "mathml"  # which a browser renders by itself, without a network
 html_show_copyright = html_copy_source = False
 
 
@@ -34,6 +34,7 @@ def add_contents(app, name, source):
 
 
 def write_formula(writer, node):
+    """Write a formula as MathML."""
     if isinstance(node, nodes.math_block):
         writer.body.append(f"<p>{convert(node.astext(), display='block')}</p>")
     else:
@@ -42,5 +43,6 @@ def write_formula(writer, node):
 
 
 def setup(app):
+    """Register the sidebar's contents and the MathML renderer with Sphinx."""
     app.connect("source-read", add_contents)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))

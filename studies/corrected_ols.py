@@ -1,8 +1,10 @@
+"""Define corrected least squares, as an example of a user-defined estimator."""
+
 import numpy as np
 
 
 def corrected_ols(y, X):
-    """Least squares, with the exponential model's scales from two moments of the residuals."""
+    """Fit by least squares, with the exponential model's scales from two residual moments."""
     with_constant = np.column_stack([np.ones(len(y)), X])
     coefficients = np.linalg.lstsq(with_constant, y)[0]
     residuals = y - with_constant @ coefficients

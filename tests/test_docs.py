@@ -1,4 +1,4 @@
-"""The docs say what the program does."""
+"""Test that the docs agree with the code and with the committed results."""
 
 import inspect
 import re
@@ -29,7 +29,7 @@ def test_the_docs_quote_the_committed_results():
 
 
 def test_a_command_in_the_docs_can_be_typed_in_command_prompt():
-    """It knows neither single quotes nor a backslash at a line's end. No cluster runs on it."""
+    """Command Prompt has neither single quotes nor a trailing backslash. No cluster runs it."""
     for page in {ROOT / "README.md", *ROOT.glob("docs/*.md")} - {ROOT / "docs" / "cluster.md"}:
         pattern = r"^(?:\$ )?(?:sfgof (?:run|test)|pip|pandoc) .*|`--[^`]*`"
         for command in re.findall(pattern, page.read_text("utf-8"), re.MULTILINE):
@@ -41,9 +41,9 @@ def test_the_reference_has_each_public_name_with_its_arguments(name):
     assert re.search(rf":: sfgof\.{name}\b", (ROOT / "docs" / "python.md").read_text("utf-8"))
     member = getattr(sfgof, name)
     if inspect.isfunction(member):
-        wanted = {*inspect.signature(member).parameters, "Returns", "Raises"}
+        expected = {*inspect.signature(member).parameters, "Returns", "Raises"}
         entries = re.findall(r"^ +([\w, ]+):", member.__doc__, re.MULTILINE)
-        assert wanted <= set(", ".join(entries).split(", "))
+        assert expected <= set(", ".join(entries).split(", "))
     elif is_dataclass(member):
         public = {field.name for field in fields(member) if not field.name.startswith("_")}
         assert public <= set(re.findall(r"(\w+):", member.__doc__))

@@ -1,4 +1,4 @@
-"""The installer, offline: shell scripts stand in for Python, pip and uv."""
+"""Test the installer offline, with shell scripts as stubs for Python, pip and uv."""
 
 import ast
 import os
@@ -12,10 +12,10 @@ import pytest
 from tools import install
 
 ROOT = Path(__file__).parents[1]
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stand-ins are shell scripts")
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stubs are shell scripts")
 
-# One script plays every part, and copies itself to wherever the real program would put another.
-STAND_IN = r"""#!/bin/sh
+# One script stubs every program, and copies itself to wherever the real program would put another.
+STUB = r"""#!/bin/sh
 version=VERSION
 echo "$0 $*" >> "$LOG"
 copy() {
@@ -39,10 +39,10 @@ esac
 """
 
 
-def stand_in(path, version):
+def write_stub(path, version):
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(STAND_IN.replace("VERSION", version))
+    path.write_text(STUB.replace("VERSION", version))
     path.chmod(0o755)
 
 
@@ -52,9 +52,9 @@ def version_in(folder):
 
 @pytest.fixture
 def programs(tmp_path, monkeypatch):
-    """The only folder on the PATH of a computer whose only Python is 3.9."""
+    """Return the only folder on the PATH of a computer whose only Python is 3.9."""
     programs, project = tmp_path / "my programs", tmp_path / "my project"
-    stand_in(programs / "python3", "3.9")
+    write_stub(programs / "python3", "3.9")
     for name in ("chmod", "dirname", "mkdir", "sed"):
         (programs / name).symlink_to(shutil.which(name))
     project.mkdir()
@@ -67,12 +67,12 @@ def programs(tmp_path, monkeypatch):
     return programs
 
 
-def test_the_installer_keeps_to_the_syntax_of_old_pythons():
+def test_the_installer_uses_only_the_syntax_of_old_pythons():
     ast.parse(Path(install.__file__).read_text(), feature_version=(3, 6))
 
 
 def test_an_installed_python_is_preferred(programs):
-    stand_in(programs / "python3.12", "3.12")
+    write_stub(programs / "python3.12", "3.12")
     install.main([])
     assert version_in(".venv") == "3.12"
     assert not Path(".python").exists()
@@ -83,7 +83,7 @@ def test_an_installed_python_is_preferred(programs):
     [("3.9", "nothing"), ("3.14", "nothing"), ("3.9", "3.9*-m venv*"), ("3.12", "3.12*ensurepip*")],
 )
 def test_a_python_is_fetched_into_the_project(programs, monkeypatch, capsys, version, broken):
-    stand_in(programs / "python3", version)
+    write_stub(programs / "python3", version)
     monkeypatch.setenv("BROKEN", broken)
     install.main([])
     assert version_in(".venv") == "3.13"
@@ -93,7 +93,7 @@ def test_a_python_is_fetched_into_the_project(programs, monkeypatch, capsys, ver
     assert "proxy the-proxy" in Path("log").read_text()
 
 
-def test_an_old_pip_has_a_newer_one_get_uv(programs, monkeypatch):
+def test_an_old_pip_installs_a_newer_pip_to_get_uv(programs, monkeypatch):
     monkeypatch.setattr(install, "OLD_PIP", True)
     monkeypatch.setenv("BROKEN", "3.9*-m pip*uv==*")
     install.main([])
@@ -111,7 +111,7 @@ def test_a_python_is_fetched_only_once(programs):
 def test_a_failed_fetch_says_what_to_do_and_leaves_the_old_environment(
     programs, monkeypatch, capfd, broken
 ):
-    stand_in(".venv/bin/python", "3.9")
+    write_stub(".venv/bin/python", "3.9")
     monkeypatch.setenv("BROKEN", broken)
     with pytest.raises(SystemExit, match=r"(?s)could not fetch.*it broke.*module load"):
         install.main([])
@@ -119,10 +119,10 @@ def test_a_failed_fetch_says_what_to_do_and_leaves_the_old_environment(
     assert version_in(".venv") == "3.9"
 
 
-@pytest.mark.parametrize("gone", [False, True])
-def test_an_old_environment_is_set_aside(programs, capsys, gone):
-    stand_in(".venv/bin/python", "3.10")
-    if gone:
+@pytest.mark.parametrize("python_is_missing", [False, True])
+def test_an_old_environment_is_renamed(programs, capsys, python_is_missing):
+    write_stub(".venv/bin/python", "3.10")
+    if python_is_missing:
         Path(".venv/bin/python").unlink()
         Path(".venv/bin/python").symlink_to("gone")
     Path(".venv/notes").write_text("mine")
@@ -134,7 +134,7 @@ def test_an_old_environment_is_set_aside(programs, capsys, gone):
 
 
 def test_a_suitable_environment_is_kept(programs):
-    stand_in(".venv/bin/python", "3.11")
+    write_stub(".venv/bin/python", "3.11")
     install.main([])
     assert sorted(path.name for path in Path().iterdir()) == [".venv", "log"]
     assert version_in(".venv") == "3.11"
@@ -154,5 +154,5 @@ def test_make_trusts_its_stamp_only_with_a_suitable_python(tmp_path, version, in
             f'#!/bin/sh\n[ "$1" = -X ] && echo {version} path || "{sys.executable}" "$@"\n'
         )
         python.chmod(0o755)
-    plan = subprocess.check_output(["make", "--dry-run"], cwd=tmp_path, text=True)
-    assert ("tools/install.py" in plan) == installs
+    commands = subprocess.check_output(["make", "--dry-run"], cwd=tmp_path, text=True)
+    assert ("tools/install.py" in commands) == installs

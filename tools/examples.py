@@ -1,4 +1,4 @@
-"""Run the examples of a page of the docs. `python -m tools.examples` renews their output.
+"""Run the examples of a page of the docs. `python -m tools.examples` updates their output.
 
 A block after the words "Save this as `NAME`" is a file to write, and one after
 "`NAME`, which reads:" is a file to show. A `console` block is a command after `$`, and its output.
@@ -24,12 +24,12 @@ _DEPENDS_ON_MACHINE = re.compile(r"^(That is |Compiling |[\d,]+ of [\d,]+ jobs).
 
 
 def with_fresh_output(page: str) -> str:
-    """The page, with what each command prints today in a new folder."""
+    """Return the page with the output that each of its commands now prints in a new folder."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copytree(ROOT / "examples", folder / "examples")
 
-        def renew(block: re.Match[str]) -> str:
+        def update_block(block: re.Match[str]) -> str:
             saved, shown, language, text = block.groups()
             if saved:
                 (folder / saved).write_text(text, encoding="utf-8")
@@ -38,22 +38,23 @@ def with_fresh_output(page: str) -> str:
             if language != "console":
                 return block[0]
             command = _COMMAND.match(text)
-            return block[0].replace(text, command[0] + _output(command[1], folder))
+            return block[0].replace(text, command[0] + _run_command(command[1], folder))
 
-        return _BLOCK.sub(renew, page)
+        return _BLOCK.sub(update_block, page)
 
 
-def _output(command: str, folder: Path) -> str:
-    words = shlex.split(command)
-    if words[0] == "sfgof":
-        words = [sys.executable, "-m", *words]
+def _run_command(command: str, folder: Path) -> str:
+    """Run a command, and return its output without the lines that depend on the machine."""
+    arguments = shlex.split(command)
+    if arguments[0] == "sfgof":
+        arguments = [sys.executable, "-m", *arguments]
     # Where Slurm is installed but not set up, its plugin would search the network for it.
     environment = os.environ | {"SLURM_CONF": os.devnull}
-    run = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+    run = subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, text=True)
     if run.returncode:
         raise RuntimeError(f"{command} failed: {run.stderr}")
     # A terminal shows the warnings of `sfgof test` only once, as its notes.
-    messages = run.stderr if "run" in words else ""
+    messages = run.stderr if "run" in arguments else ""
     return _DEPENDS_ON_MACHINE.sub("", messages + run.stdout)
 
 

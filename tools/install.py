@@ -38,6 +38,7 @@ and then try again:
 
 
 def output_of(command):
+    """Return a command's standard output, or an empty string if it fails."""
     try:
         output = subprocess.check_output(command, stderr=subprocess.DEVNULL)
     except (OSError, subprocess.CalledProcessError):
@@ -45,26 +46,28 @@ def output_of(command):
     return output.decode(sys.getfilesystemencoding(), "surrogateescape").strip()
 
 
-def suitable(command, module):
-    """If this Python suits the pins and has the module, its path outside any environment."""
-    ask = f"import sys, {module}; print('%d.%d' % sys.version_info[:2], sys._base_executable)"
-    version, _, path = output_of([*command, "-X", "utf8", "-c", ask]).partition(" ")
+def suitable_python(command, module):
+    """Return this Python's base executable if it suits the pins and has the module, else None."""
+    probe = f"import sys, {module}; print('%d.%d' % sys.version_info[:2], sys._base_executable)"
+    version, _, path = output_of([*command, "-X", "utf8", "-c", probe]).partition(" ")
     return path if version in SUITABLE else None
 
 
 def find_python():
+    """Return the path of an installed or already fetched Python that suits the pins, or None."""
     candidates = [[sys.executable]]
     for version in SUITABLE:
         candidates += [["python" + version], ["py", "-" + version]]
     candidates += [[path] for path in glob.glob(os.path.join(FETCHED, "cpython-*", IN_FETCHED))]
     for command in candidates:
-        path = suitable(command, "ensurepip")  # without which it cannot make an environment
+        path = suitable_python(command, "ensurepip")  # without which it cannot make an environment
         if path:
             return path
     return None
 
 
 def uv_environment(pip):
+    """Return the environment variables for uv, with pip's index, proxy and certificate."""
     environment = dict(os.environ)
     for line in output_of([*pip, "config", "list"]).splitlines():
         key, _, value = line.partition("=")
@@ -74,18 +77,22 @@ def uv_environment(pip):
     return environment
 
 
-def fetch_step(command, environment=None):
+def run_fetch_step(command, environment=None):
+    """Run one step of fetching Python, and exit with advice if it fails."""
     try:
         subprocess.check_output(command, stderr=subprocess.STDOUT, env=environment)
     except subprocess.CalledProcessError as error:
-        said = error.output.decode("ascii", "ignore").strip().splitlines()
-        sys.exit(NO_PYTHON.format(reason="\n".join("    " + line[:200] for line in said[-3:])))
+        lines = error.output.decode("ascii", "ignore").strip().splitlines()
+        sys.exit(NO_PYTHON.format(reason="\n".join("    " + line[:200] for line in lines[-3:])))
     except OSError as error:
         sys.exit(NO_PYTHON.format(reason=f"    {error}"))
 
 
 def fetch_python():
-    """pip gets uv, from the site's mirror if there is one, and uv gets Python."""
+    """Fetch a Python, and return its path.
+
+    pip gets uv, from the site's mirror if there is one, and uv gets Python.
+    """
     print(f"Found no usable Python 3.11 to 3.13, so uv fetches one into {FETCHED}", flush=True)
     os.makedirs(FETCHED, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".uv-", dir=FETCHED) as scratch:
@@ -96,22 +103,22 @@ def fetch_python():
             python = sys.executable
         pip = [python, "-m", "pip"]
         if OLD_PIP:
-            fetch_step([*pip, "install", "--target", os.path.join(scratch, "new"), NEWER_PIP])
+            run_fetch_step([*pip, "install", "--target", os.path.join(scratch, "new"), NEWER_PIP])
             pip = [python, os.path.join(scratch, "new", "pip")]
         uv = os.path.join(scratch, "uv")
         any_python = ["--only-binary=uv", "--ignore-requires-python"]  # uv itself needs none
-        fetch_step(
+        run_fetch_step(
             [*pip, "install", "--target", uv, "--disable-pip-version-check", *any_python, UV]
         )
         only_here = ["--install-dir", FETCHED, "--no-bin", "--no-registry", "--no-cache"]
-        fetch_step(
+        run_fetch_step(
             [os.path.join(uv, "bin", "uv"), "python", "install", *only_here, TO_FETCH],
             uv_environment(pip),
         )
     return find_python() or sys.exit(NO_PYTHON.format(reason="    The one fetched does not run."))
 
 
-def set_aside():
+def rename_old_venv():
     """Rename the old environment, since the user may have added packages or files to it."""
     number = 1
     while os.path.lexists(f".venv-old-{number}"):
@@ -129,7 +136,7 @@ def set_aside():
 
 
 def install(*steps):
-    """With uv, which is five times as fast; if that fails, with pip."""
+    """Run each `pip install` step with uv, which is five times as fast, or else with pip."""
     uv = [PYTHON, "-m", "uv", "pip", "install", "--quiet", "--python", PYTHON]
     if sys.dont_write_bytecode:  # as in many containers; every start would compile all anew
         uv.append("--compile-bytecode")
@@ -144,14 +151,15 @@ def install(*steps):
 
 
 def main(arguments):
-    usable = suitable([PYTHON], "pip")
+    """Create .venv if there is no usable one, and install the pinned packages into it."""
+    usable = suitable_python([PYTHON], "pip")
     if "--check" in arguments:
         print("usable" if usable else "unusable")
         return
     if not usable:
         python = find_python() or fetch_python()
         if os.path.lexists(".venv"):
-            set_aside()
+            rename_old_venv()
         if subprocess.call([python, "-m", "venv", ".venv"]):
             sys.exit("Python cannot make the environment .venv; it has said why above.")
     print("Installing the pinned packages into .venv", flush=True)

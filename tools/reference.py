@@ -11,15 +11,15 @@ from pathlib import Path
 import pandas as pd
 
 RESULTS = Path("results")
-KEPT = {  # beside the rejection rates, which are all that the other studies keep
+EXTRA_FILES = {  # beside the rejection rates, which are all that the other studies keep
     "paper_10k": ["comparison.csv", "tables", "report.pdf", "figures/overview.png"],
     "own_estimator": ["estimates.csv"],
     "league": ["ranking.csv", "tables", "report.pdf"],
 }
 
 
-def without_wrong_skew(source: Path) -> pd.DataFrame:
-    """The exact fit's rates at 5%, without the samples and resamples that show no inefficiency."""
+def rates_without_wrong_skew(source: Path) -> pd.DataFrame:
+    """Return the rates of `ml` at 5%, without samples and resamples that show no inefficiency."""
     rows = []
     for path in pd.read_csv(source / "shards.csv")["path"]:
         shard = pd.read_parquet(RESULTS / path)
@@ -36,17 +36,18 @@ def without_wrong_skew(source: Path) -> pd.DataFrame:
     return groups.apply(percent).round(2).rename("percent").reset_index()
 
 
-def keep(name: str) -> None:
+def copy_to_reference(name: str) -> None:
+    """Copy a study's results to results/reference/, with any summary that the docs need."""
     source, target = RESULTS / name, RESULTS / "reference" / name
     target.mkdir(parents=True, exist_ok=True)
-    for path in (source / item for item in ["rejection_rates.csv", *KEPT.get(name, [])]):
+    for path in (source / item for item in ["rejection_rates.csv", *EXTRA_FILES.get(name, [])]):
         if path.is_dir():
             shutil.rmtree(target / path.name, ignore_errors=True)
             shutil.copytree(path, target / path.name, ignore=shutil.ignore_patterns("bare"))
         else:
             shutil.copy(path, target)
     if name == "optimiser":
-        without_wrong_skew(source).to_csv(target / "without_wrong_skew.csv", index=False)
+        rates_without_wrong_skew(source).to_csv(target / "without_wrong_skew.csv", index=False)
     if name == "shape":
         paths = [RESULTS / path for path in pd.read_csv(source / "shards.csv")["path"]]
         count = pd.read_csv(source / "rejection_rates.csv")["replications"].max()
@@ -60,9 +61,11 @@ if __name__ == "__main__":
     if not shutil.which("pdflatex"):
         sys.exit("The reference results include PDFs, so install pdflatex first.")
     for name in sys.argv[1:] or sorted(path.stem for path in Path("studies").glob("*.yaml")):
-        goal = "all" if name in KEPT else "tables"
-        if subprocess.call([sys.executable, "-m", "sfgof", "run", f"studies/{name}.yaml", goal]):
+        target_rule = "all" if name in EXTRA_FILES else "tables"
+        if subprocess.call(
+            [sys.executable, "-m", "sfgof", "run", f"studies/{name}.yaml", target_rule]
+        ):
             sys.exit(1)
-        keep(name)
+        copy_to_reference(name)
     if not sys.argv[1:]:
         subprocess.run([sys.executable, "-m", "tools.pictures"], check=True)

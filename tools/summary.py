@@ -1,43 +1,51 @@
-"""The tables and headline figures of the docs, from results/reference/.
+"""Build the docs' tables and headline figures from results/reference/.
 
-`python -m tools.summary` prints them, and a test holds the docs to them.
+`python -m tools.summary` prints them, and a test checks that the docs quote them.
 """
 
 import pandas as pd
 
 from sfgof.pipeline.rates.comparison import compare, differs
-from tools.committed import REFERENCE, labelled, league_means, read, size_grid, span, table
-from tools.summary_of_designs import (
-    known_counts,
-    known_powers,
-    known_sizes,
-    own_estimator,
-    panels,
-    robustness,
+from tools.committed import (
+    REFERENCE,
+    add_labels,
+    format_range,
+    league_means,
+    markdown_table,
+    read_rates,
+    size_grid,
 )
-from tools.summary_of_optimiser import unstated_choices
+from tools.summary_of_designs import (
+    ignored_design_table,
+    known_design_counts,
+    known_design_power_table,
+    known_design_size_table,
+    panel_table,
+    user_estimator_table,
+)
+from tools.summary_of_optimiser import unstated_choices_table
 
 CELL = ["null_model", "alternative", "scale", "n"]
 LEAGUE_CELL = [*CELL, "regressors"]
 
 
-def power(rates: pd.DataFrame) -> pd.Series:
-    """Each test's mean power at scale 3 and above, and that of each cell's best lambda."""
+def mean_powers(rates: pd.DataFrame) -> pd.Series:
+    """Return each test's mean power at scale 3 and above, and that of each cell's best lambda."""
     cells = rates[~rates["is_size"] & (rates["scale"] >= 3)]
     means = cells.groupby("label", sort=False)["percent"].mean()
     means["hindsight"] = cells[cells["test"] == "cf"].groupby(CELL)["percent"].max().mean()
     return means
 
 
-def short(model: str) -> str:
+def model_label(model: str) -> str:
+    """Return a model's name as Markdown code, without its normal noise."""
     return f"`{model.removeprefix('normal/')}`"
 
 
-def headlines() -> list[str]:
-    comparison, means = (
-        compare(read("paper_10k")),
-        read("league").groupby("test")["size_adjusted"].mean(),
-    )
+def headline_figures() -> list[str]:
+    """Return the phrases in which the README gives its main figures."""
+    comparison = compare(read_rates("paper_10k"))
+    means = read_rates("league").groupby("test")["size_adjusted"].mean()
     agree = (~differs(comparison)).sum()
     return [
         f"{agree:,} of the {len(comparison):,} published rates ({agree / len(comparison):.1%})",
@@ -47,18 +55,19 @@ def headlines() -> list[str]:
     ]
 
 
-def tests() -> str:
-    rates, both = read("paper_10k"), read("warp_vs_full")
+def size_and_power_table() -> str:
+    """Return the table of each test's size and power on the paper's grid and beyond it."""
+    rates, both = read_rates("paper_10k"), read_rates("warp_vs_full")
     full = both[both["bootstrap"] == "full"]
-    powers = [power(rates), power(read("held_out"))]
-    small = [power(both[both["bootstrap"] == kind]) for kind in ("warp", "full")]
+    powers = [mean_powers(rates), mean_powers(read_rates("held_out"))]
+    small = [mean_powers(both[both["bootstrap"] == kind]) for kind in ("warp", "full")]
 
     def figures(label: str, columns: list[pd.Series]) -> list[str]:
         return [f"{means[label]:.1f}" if label in means else "" for means in columns]
 
     def size(rows: pd.DataFrame, label: str) -> str:
         found = rows["percent"][rows["is_size"] & (rows["label"] == label)]
-        return span(found) if len(found) else ""
+        return format_range(found) if len(found) else ""
 
     rows = [
         [
@@ -71,11 +80,12 @@ def tests() -> str:
         for label in [*rates["label"].unique(), "hindsight"]
     ]
     headings = ["Test", "Size", "Power", "Power, other alternatives"]
-    return table([*headings, "Size, full", "Power, warp / full"], rows)
+    return markdown_table([*headings, "Size, full", "Power, warp / full"], rows)
 
 
-def sensitivity() -> str:
-    comparison = compare(read("sensitivity"))
+def sensitivity_table() -> str:
+    """Return the table of disagreements with the paper under other bounds and estimators."""
+    comparison = compare(read_rates("sensitivity"))
     comparison["gap"] = comparison["percent"] - comparison["published"]
     rows = []
     for (estimator, ratio), part in comparison.groupby(["estimator", "max_ratio"]):
@@ -84,28 +94,32 @@ def sensitivity() -> str:
         groups = (f"{differs(g).sum()} of {len(g)}, {g['gap'].mean():+.1f}" for g in (weak, *small))
         rows.append([f"`{estimator}`", f"{ratio:g}", *groups])
     headings = ["Scale 0.5, 1; lambda from 2", "Table 2, n = 100", "Table 5, n = 100"]
-    return table(["Estimator", "`max_ratio`", *headings], rows)
+    return markdown_table(["Estimator", "`max_ratio`", *headings], rows)
 
 
-def calibration() -> str:
-    grid, compared = size_grid(), read("calibration").query("experiment == 'power'")
+def calibration_table() -> str:
+    """Return the table of size and power with regressors, by estimator and test."""
+    grid, compared = size_grid(), read_rates("calibration").query("experiment == 'power'")
     ml = compared[(compared["estimator"] == "ml") & compared["is_size"]]
     means = compared.groupby(["estimator", "label"])["size_adjusted"].mean()
     rows = []
     for key, part in pd.concat([grid, ml]).groupby(["estimator", "label"], sort=False):
         sizes = {alpha: rates["percent"] for alpha, rates in part.groupby("alpha")}
-        ranges = (span(sizes[alpha]) if alpha in sizes else "" for alpha in (0.01, 0.05, 0.1))
+        ranges = (
+            format_range(sizes[alpha]) if alpha in sizes else "" for alpha in (0.01, 0.05, 0.1)
+        )
         within = f"{sizes[0.05].between(3.5, 6.5).sum()} of {len(sizes[0.05])}"
         rows.append(
             [f"`{key[0]}`", key[1], *ranges, within, f"{means[key]:.1f}" if key in means else ""]
         )
-    return table(
+    return markdown_table(
         ["Estimator", "Test", "Size at 1%", "At 5%", "At 10%", "From 3.5 to 6.5", "Power"], rows
     )
 
 
-def corners() -> str:
-    rates = read("calibration")
+def edge_case_table() -> str:
+    """Return the table of sizes in the calibration study's edge cases."""
+    rates = read_rates("calibration")
     rates["experiment"] = rates["experiment"].str.replace(r"full_\d", "full", regex=True)
     rates = rates[~rates["experiment"].isin([*size_grid()["experiment"], "power"])]
     cells = ["null_model", "alternative", "n", "regressors", "scale"]
@@ -113,22 +127,25 @@ def corners() -> str:
         f"`{name}`": part.pivot(index=cells, columns="test", values="percent")
         for name, part in rates.groupby("experiment", sort=False)
     }
-    sizes["translog"] = read("translog").pivot(index=cells, columns="test", values="percent")
+    sizes["translog"] = read_rates("translog").pivot(index=cells, columns="test", values="percent")
     rows = []
     for name, part in sizes.items():
-        on_cdf = part.filter(["ks", "cvm", "ad"]).stack()
+        edf_sizes = part.filter(["ks", "cvm", "ad"]).stack()
         ranges = (
-            span(part["cf_combined"]),
-            span(part["omnibus"]),
-            span(on_cdf) if len(on_cdf) else "",
+            format_range(part["cf_combined"]),
+            format_range(part["omnibus"]),
+            format_range(edf_sizes) if len(edf_sizes) else "",
         )
         rows.append([name, len(part), *ranges])
-    return table(["Experiment", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows)
+    return markdown_table(
+        ["Experiment", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows
+    )
 
 
-def league() -> str:
-    rates, means = read("league"), league_means()
-    ranking = labelled(pd.read_csv(REFERENCE / "league" / "ranking.csv"))
+def league_table() -> str:
+    """Return the league table, in which the tests are ranked by mean size-adjusted power."""
+    rates, means = read_rates("league"), league_means()
+    ranking = add_labels(pd.read_csv(REFERENCE / "league" / "ranking.csv"))
     ranking = ranking[ranking["measure"] == "size_adjusted"]
     raw = rates.pivot_table("percent", LEAGUE_CELL, "label").dropna(subset="`lr`")
     rows = []
@@ -138,10 +155,10 @@ def league() -> str:
         sizes = (
             rates[rates["is_size"] & (rates["label"] == label)]
             .groupby("bootstrap")["percent"]
-            .agg(span)
+            .agg(format_range)
         )
-        own = ranking[ranking["label"] == label]
-        tied = f"{(own['behind'] <= 3 * own['behind_se']).sum()} of {len(own)}"
+        of_test = ranking[ranking["label"] == label]
+        tied = f"{(of_test['behind'] <= 3 * of_test['behind_se']).sum()} of {len(of_test)}"
         figures = (f"{value:.1f}" for value in (*means.loc[label], mean))
         rows.append(
             [
@@ -153,30 +170,32 @@ def league() -> str:
                 f"{(raw['`lr`'] - raw[label]).mean():.0f}",
             ]
         )
-    headings = ["Test", "Size", "By its limit law", "Wrong inefficiency", "Wrong noise", "All"]
-    return table([*headings, "Level with the best", "Behind `lr`"], rows)
+    headings = ["Test", "Size", "Size, no bootstrap", "Wrong inefficiency", "Wrong noise", "All"]
+    return markdown_table([*headings, "Tied with the best", "Behind `lr`"], rows)
 
 
-def leads() -> str:
-    """How far each of the closest rivals is behind the leader, with the paired error."""
+def shortfall_table() -> str:
+    """Return the table of how far four tests are behind the best, with paired standard errors."""
     ranking = pd.read_csv(REFERENCE / "league" / "ranking.csv").query("measure == 'size_adjusted'")
     tests = ["omnibus", "ad", "cf_combined", "cvm"]
-    truths = {20: "other inefficiency", 8: "Student-t noise", 4: "stable noise"}  # by their cells
+    # The number of cells tells the groups apart.
+    true_models = {20: "other inefficiency", 8: "Student-t noise", 4: "stable noise"}
     rows = []
     for (_, null, count), part in ranking.groupby(["group", "null_model", "cells"]):
         gaps = part.set_index("test").loc[tests]
         pairs = zip(gaps["behind"], gaps["behind_se"], strict=True)
         cells = (f"{gap:.1f} ({error:.1f})" if error else "leads" for gap, error in pairs)
-        rows.append([truths[count], short(null), *cells])
-    return table(["Truth", "Null", *(f"`{test}`" for test in tests)], rows)
+        rows.append([true_models[count], model_label(null), *cells])
+    return markdown_table(["True model", "Null", *(f"`{test}`" for test in tests)], rows)
 
 
-def rivals() -> str:
-    rates = read("rivals").set_index(
+def published_rivals_table() -> str:
+    """Return the table that compares our rates with those in the manual of R's `sfa`."""
+    rates = read_rates("rivals").set_index(
         ["test", "null_model", "alternative", "scale", "n", "bootstrap"]
     )
     cosine = "chen_wang_cos(1)"
-    quoted = [  # by the limit law, then by the bootstrap
+    quoted = [  # by the asymptotic distribution, then by the bootstrap
         (cosine, "halfnormal", "halfnormal", 1, 500, "7.0"),
         (cosine, "halfnormal", "halfnormal", 1, 2000, "4.6"),
         (cosine, "halfnormal", "exponential", 1, 500, "23.1"),
@@ -188,82 +207,93 @@ def rivals() -> str:
         ("skew_kurtosis", "exponential", "exponential", 2, 2000, "30.7 / 6.0"),
     ]
     rows = []
-    for test, null, truth, scale, n, theirs in quoted:
-        ours = rates.sort_index().loc[test, f"normal/{null}", f"normal/{truth}", scale, n][
-            "percent"
-        ]
-        rows.append(
-            [f"`{test}`", null, truth, scale, n, theirs, " / ".join(f"{p:.1f}" for p in ours)]
-        )
-    return table(
-        ["Test", "Null", "Truth", "Scale", "n", "`sfa`: limit law / bootstrap", "Ours"], rows
+    for test, null, true_model, scale, n, published in quoted:
+        cell = rates.sort_index().loc[test, f"normal/{null}", f"normal/{true_model}", scale, n]
+        simulated = " / ".join(f"{p:.1f}" for p in cell["percent"])
+        rows.append([f"`{test}`", null, true_model, scale, n, published, simulated])
+    return markdown_table(
+        ["Test", "Null", "True model", "Scale", "n", "`sfa`: asymptotic / bootstrap", "Ours"], rows
     )
 
 
-def sizes() -> str:
-    rates = pd.concat([read("extensions").query("n == 250"), read("general_nulls")])
+def other_null_size_table() -> str:
+    """Return the table of sizes for other nulls and estimators."""
+    rates = pd.concat([read_rates("extensions").query("n == 250"), read_rates("general_nulls")])
     keys = ["null_model", "estimator", "regressors", "bootstrap"]
     rows = [
         [
-            short(null),
+            model_label(null),
             f"`{estimator}`",
-            f"{regressors}{', full' * (bootstrap == 'full')}",
-            span(part["percent"]),
+            f"{regressors}, full" if bootstrap == "full" else f"{regressors}",
+            format_range(part["percent"]),
         ]
         for (null, estimator, regressors, bootstrap), part in rates[rates["is_size"]].groupby(keys)
     ]
-    return table(["Null", "Estimator", "Regressors", "Size over its tests"], rows)
+    return markdown_table(["Null", "Estimator", "Regressors", "Size over its tests"], rows)
 
 
-def powers() -> str:
-    rates = read("general_nulls")
+def other_null_power_table() -> str:
+    """Return the table of powers for other nulls and estimators."""
+    rates = read_rates("general_nulls")
     labels = [f"`{test}`, lambda = {lam}" for test in ("cf", "cf_general") for lam in (1, 4)]
     rows = []
     for _, part in rates[~rates["is_size"]].groupby("experiment", sort=False):
         found, first = dict(zip(part["label"], part["percent"], strict=True)), part.iloc[0]
-        null, truth = (first[key].removeprefix("normal/") for key in ("null_model", "alternative"))
+        null, true_model = (
+            first[key].removeprefix("normal/") for key in ("null_model", "alternative")
+        )
         cells = [found[label] for label in labels if label in found] + [found.get("`cvm`")]
         figures = ("" if cell is None else f"{cell:.0f}" for cell in cells)
-        rows.append([f"`{null}`", f"`{first['estimator']}`", f"`{truth}`", *figures])
-    return table(["Null", "Estimator", "Truth", "lambda = 1", "lambda = 4", "CvM"], rows)
+        rows.append([f"`{null}`", f"`{first['estimator']}`", f"`{true_model}`", *figures])
+    return markdown_table(
+        ["Null", "Estimator", "True model", "lambda = 1", "lambda = 4", "CvM"], rows
+    )
 
 
-def shapes() -> str:
+def shape_table() -> str:
+    """Return the table of the ranges that hold 90% of the estimated gamma shapes."""
     quantiles = pd.read_csv(REFERENCE / "shape" / "shape_quantiles.csv")
     rows = (
         [f"{n:,}", *(f"{row[2]:.1f} to {row[4]:.1f}" for row in part.itertuples(index=False))]
         for n, part in quantiles.groupby("n")
     )
-    return table(["n", *(f"Scale {scale:g}" for scale in quantiles["scale"].unique())], rows)
+    return markdown_table(
+        ["n", *(f"Scale {scale:g}" for scale in quantiles["scale"].unique())], rows
+    )
 
 
 def readme_table() -> str:
-    """Two of the six scales of the paper's table 2."""
-    rates = read("paper_10k").query("experiment == 'table2' and test in ['cf', 'ks', 'cvm']")
+    """Return the README's excerpt of the paper's table 2, with two of its six scales."""
+    rates = read_rates("paper_10k").query("experiment == 'table2' and test in ['cf', 'ks', 'cvm']")
     cells = rates[rates["scale"].isin([3, 8])].groupby(["scale", "n"])["percent"]
     rows = ([f"{scale:g}", n, *(f"{p:.1f}" for p in percents)] for (scale, n), percents in cells)
-    return table(["sigma_u", "n", "lambda = 0.5", *"12345", "KS", "CvM"], rows)
+    return markdown_table(["sigma_u", "n", "lambda = 0.5", *"12345", "KS", "CvM"], rows)
 
 
 def passages() -> dict[str, list[str]]:
-    """What each page must contain."""
+    """Return the passages that each page must contain."""
     return {
-        "README.md": [*headlines(), readme_table()],
-        "docs/replication.md": [headlines()[0], tests(), unstated_choices(), sensitivity()],
-        "docs/own-code.md": [own_estimator()],
-        "docs/league.md": [league(), leads(), rivals()],
+        "README.md": [*headline_figures(), readme_table()],
+        "docs/replication.md": [
+            headline_figures()[0],
+            size_and_power_table(),
+            unstated_choices_table(),
+            sensitivity_table(),
+        ],
+        "docs/own-code.md": [user_estimator_table()],
+        "docs/league.md": [league_table(), shortfall_table(), published_rivals_table()],
         "docs/calibration.md": [
-            calibration(),
-            corners(),
-            robustness(),
-            known_sizes(),
-            known_counts(),
-            known_powers(),
-            panels(is_size=True),
-            panels(is_size=False),
-            sizes(),
-            powers(),
-            shapes(),
+            calibration_table(),
+            edge_case_table(),
+            ignored_design_table(),
+            known_design_size_table(),
+            known_design_counts(),
+            known_design_power_table(),
+            panel_table(is_size=True),
+            panel_table(is_size=False),
+            other_null_size_table(),
+            other_null_power_table(),
+            shape_table(),
         ],
     }
 

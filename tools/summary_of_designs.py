@@ -1,44 +1,46 @@
-"""The docs' tables on designs, determinants, panels and a user's estimator."""
+"""Build the docs' tables on designs, determinants, panels and a user-defined estimator."""
 
 import re
 
 import pandas as pd
 
 from sfgof.core.names import short_model_name
-from tools.committed import REFERENCE, read, span, table
+from tools.committed import REFERENCE, format_range, markdown_table, read_rates
 
-HEADLINES = ["cf_combined", "omnibus"]
-ON_CDF = ["ks", "cvm", "ad"]
+HEADLINE_TESTS = ["cf_combined", "omnibus"]
+EDF_TESTS = ["ks", "cvm", "ad"]
 CELL = ["experiment", "null_model", "alternative", "design", "scale", "n"]
 
 
-def robustness() -> str:
-    rates = read("robustness")
+def ignored_design_table() -> str:
+    """Return the table of rejection rates when the tests ignore the design."""
+    rates = read_rates("robustness")
     rates = rates[rates["n"] == 400]
-    found = rates.pivot(index="design", columns=["null_model", "test"], values="percent")
+    pivoted = rates.pivot(index="design", columns=["null_model", "test"], values="percent")
     tests = ["cf_combined", "omnibus", "ad"]
     columns = [(f"normal/{null}", test) for null in ("exponential", "halfnormal") for test in tests]
     rows = [
-        [f"`{design}`", *(f"{found.loc[design, column]:.1f}" for column in columns)]
+        [f"`{design}`", *(f"{pivoted.loc[design, column]:.1f}" for column in columns)]
         for design in rates["design"].unique()
     ]
     names = [f"`{test}`" for test in tests]
-    return table(
+    return markdown_table(
         ["Design", f"Exponential: {names[0]}", *names[1:], f"Half-normal: {names[0]}", *names[1:]],
         rows,
     )
 
 
 def _sizes() -> pd.DataFrame:
-    """A row for each cell in which the null's laws are true, with the kind of its design."""
-    rates = read("structure")
+    """Return a row for each cell in which the null's distributions are true, with its kind."""
+    rates = read_rates("structure")
     rates = rates[~rates["experiment"].str.startswith("power")]
     sizes = rates.pivot(index=CELL, columns="test", values="percent").reset_index()
     return sizes.assign(kind=list(map(_kind, sizes["experiment"], sizes["design"])))
 
 
 def _kind(experiment: str, design: str) -> str:
-    word = design.partition("(")[0]
+    """Return the row of the table of sizes under which a cell's design is counted."""
+    base_name = design.partition("(")[0]
     if experiment.startswith("full"):
         return "Full bootstrap, on the worst cells"
     return {
@@ -47,43 +49,49 @@ def _kind(experiment: str, design: str) -> str:
         "in_noise": "Determinants of the noise",
         "in_both": "Determinants of the scale and the noise",
         "in_mean": "Determinants of the mean",
-    }[word]
+    }[base_name]
 
 
-def known_sizes() -> str:
+def known_design_size_table() -> str:
+    """Return the table of sizes when the tests allow for the determinants."""
     rows = []
     for kind, cells in _sizes().groupby("kind"):
-        on_cdf = cells[ON_CDF].stack().dropna()
-        ranges = [span(cells[test]) for test in HEADLINES]
-        rows.append([kind, len(cells), *ranges, span(on_cdf) if len(on_cdf) else ""])
-    return table(["Design", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows)
+        edf_sizes = cells[EDF_TESTS].stack().dropna()
+        ranges = [format_range(cells[test]) for test in HEADLINE_TESTS]
+        rows.append([kind, len(cells), *ranges, format_range(edf_sizes) if len(edf_sizes) else ""])
+    return markdown_table(["Design", "Cells", "`cf_combined`", "`omnibus`", "KS, CvM, AD"], rows)
 
 
-def known_counts() -> str:
+def known_design_counts() -> str:
+    """Return the words that count the cells with determinants whose size is from 3 to 7."""
     sizes = _sizes()
     sizes = sizes[~sizes["experiment"].str.startswith("full")]
-    first, second = (sizes[test].between(3, 7).sum() for test in HEADLINES)
+    first, second = (sizes[test].between(3, 7).sum() for test in HEADLINE_TESTS)
     return (
         f"from 3 to 7 in {first} of the {len(sizes)} cells for `cf_combined`, and in {second} for"
     )
 
 
-def known_powers() -> str:
-    rates = read("structure").query("experiment == 'power' and is_power")
-    found = rates.pivot(index="design", columns=["null_model", "test"], values="percent")
+def known_design_power_table() -> str:
+    """Return the table of powers when the tests allow for the determinants."""
+    rates = read_rates("structure").query("experiment == 'power' and is_power")
+    pivoted = rates.pivot(index="design", columns=["null_model", "test"], values="percent")
     columns = [
-        (f"normal/{null}", test) for null in ("exponential", "halfnormal") for test in HEADLINES
+        (f"normal/{null}", test)
+        for null in ("exponential", "halfnormal")
+        for test in HEADLINE_TESTS
     ]
     rows = [
-        [f"`{design}`", *(f"{found.loc[design, column]:.0f}" for column in columns)]
+        [f"`{design}`", *(f"{pivoted.loc[design, column]:.0f}" for column in columns)]
         for design in rates["design"].unique()
     ]
     headings = ["Exponential null: `cf_combined`", "`omnibus`", "Half-normal null: `cf_combined`"]
-    return table(["Design", *headings, "`omnibus`"], rows)
+    return markdown_table(["Design", *headings, "`omnibus`"], rows)
 
 
-def panels(is_size: bool) -> str:
-    rates = read("panels")
+def panel_table(is_size: bool) -> str:
+    """Return the table of sizes on panels, or that of powers."""
+    rates = read_rates("panels")
     rates = rates[rates["is_power"] != is_size]
     rows = []
     for (null, design, scale, n), cell in rates.groupby(CELL[1:2] + CELL[3:], sort=False):
@@ -98,17 +106,21 @@ def panels(is_size: bool) -> str:
                 *percents,
             ]
         )
-    return table(["Null", "Design", "Firms", "Scale", "`cf_combined`", "`omnibus`"], rows)
+    return markdown_table(["Null", "Design", "Firms", "Scale", "`cf_combined`", "`omnibus`"], rows)
 
 
-def own_estimator() -> str:
-    rates = read("own_estimator").query("n == 400 and test == 'cf_combined'")
+def user_estimator_table() -> str:
+    """Return the table that compares `corrected_ols` with the penalised estimator."""
+    rates = read_rates("own_estimator").query("n == 400 and test == 'cf_combined'")
     estimates = pd.read_csv(REFERENCE / "own_estimator" / "estimates.csv").query("n == 400")
     rows = []
     for name, part in estimates.groupby("estimator", sort=False):
-        found = part.set_index("parameter")
+        by_parameter = part.set_index("parameter")
         size, power = rates[rates["estimator"] == name].sort_values("is_power")["percent"]
-        errors = f"{found['rmse']['scale']:.2f}", f"{found['mse']['slopes']:.3f}"
+        errors = (
+            f"{by_parameter.loc['scale', 'rmse']:.2f}",
+            f"{by_parameter.loc['slopes', 'mse']:.3f}",
+        )
         rows.append([f"`{name}`", *errors, f"{size:.1f}", f"{power:.1f}"])
     headings = ["RMSE of the scale", "MSE of the slopes", "Size of `cf_combined`"]
-    return table(["Estimator", *headings, "Its power against `halfnormal`"], rows)
+    return markdown_table(["Estimator", *headings, "Its power against `halfnormal`"], rows)

@@ -1,32 +1,33 @@
-"""The docs' table on the published rates that differ, and on what the paper leaves unstated."""
+"""Build the docs' table on the published rates that differ, and on the paper's unstated choices."""
 
 import pandas as pd
 
 from sfgof.pipeline.rates.comparison import differs, with_published
-from tools.committed import REFERENCE, read, table
+from tools.committed import REFERENCE, markdown_table, read_rates
 
 CELL = ["null_model", "alternative", "scale", "n"]
 RATE = [*CELL, "test", "lambda"]
 STARTS = ["least_squares", "three_moments", "ones", "searched"]
 
 
-def by_choice() -> pd.DataFrame:
-    """A row for each rate, with the published one, the exact fit's and those of other choices."""
-    rates = with_published(read("optimiser")).fillna({"lambda": 0})
+def rates_by_choice() -> pd.DataFrame:
+    """Return a row for each rate, with its published value and its value under each estimator."""
+    rates = with_published(read_rates("optimiser")).fillna({"lambda": 0})
     rates["choice"] = rates["estimator"].str.partition("(")[0]
     exact = rates[rates["choice"] == "ml"].set_index(RATE)
     found = rates.pivot(index=RATE, columns="choice", values="percent")
-    skewed = pd.read_csv(REFERENCE / "optimiser" / "without_wrong_skew.csv").fillna({"lambda": 0})
-    found["without"] = skewed.set_index(RATE)["percent"]
+    path = REFERENCE / "optimiser" / "without_wrong_skew.csv"
+    without_wrong_skew = pd.read_csv(path).fillna({"lambda": 0})
+    found["without"] = without_wrong_skew.set_index(RATE)["percent"]
     found["table"] = exact["experiment"].str[-1]
     return found.assign(published=exact["published"], differs=differs(exact)).reset_index()
 
 
-def groups(rates: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The rates that differ, in groups, and then the rates of the cells in which none does."""
-    apart = rates[rates["differs"]]
+def group_rates(rates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Group the rates that differ from the paper, and then those of cells in which none does."""
+    differing = rates[rates["differs"]]
     agreeing = rates[~rates.groupby(CELL)["differs"].transform("any")]
-    weak, strong = apart[apart["scale"] <= 1], apart[apart["scale"] > 1]
+    weak, strong = differing[differing["scale"] <= 1], differing[differing["scale"] > 1]
     is_weak_table2 = (weak["table"] == "2") & (weak["scale"] == 1)
     found = {
         "Differ: table 2, scale 1": weak[is_weak_table2],
@@ -41,13 +42,16 @@ def groups(rates: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return found
 
 
-def unstated_choices() -> str:
+def unstated_choices_table() -> str:
+    """Return the table of each group's mean rate under each choice that the paper leaves open."""
     rows = []
-    for name, rates in groups(by_choice()).items():
+    for name, rates in group_rates(rates_by_choice()).items():
         means = rates[["published", "ml", *STARTS, "without"]].mean()
         choices = means.drop("published")
-        spanned = f"{choices.min():.1f} to {choices.max():.1f}"
+        mean_range = f"{choices.min():.1f} to {choices.max():.1f}"
         figures = [f"{mean:.1f}" for mean in means]
-        rows.append([name, len(rates), *figures[:2], spanned, *figures[2:]])
+        rows.append([name, len(rates), *figures[:2], mean_range, *figures[2:]])
     starts = [f"`{start}`" for start in STARTS]
-    return table(["Group", "Rates", "Published", "Ours", "Range", *starts, "No wrong skew"], rows)
+    return markdown_table(
+        ["Group", "Rates", "Published", "Ours", "Range", *starts, "No wrong skew"], rows
+    )
