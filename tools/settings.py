@@ -1,6 +1,6 @@
-"""The settings of a study file, as a JSON Schema for editors and as a table for the docs.
+"""Write the settings of a study file as a JSON Schema for editors and as a table for the docs.
 
-Both follow from the settings' declarations. `python -m tools.settings` writes them anew.
+Both follow from the settings' declarations. Run `python -m tools.settings` to regenerate them.
 """
 
 import json
@@ -11,7 +11,7 @@ from typing import Any
 from sfgof.core.distributions import Inefficiency
 from sfgof.extensions.models import spellings
 from sfgof.pipeline.study.cells import CELL_SETTINGS
-from sfgof.pipeline.study.declarations import BOOLEAN, NAME, Allowed, Setting
+from sfgof.pipeline.study.declarations import BOOLEAN, NAME, AllowedValues, Setting
 from sfgof.pipeline.study.settings import MAX_LIST_LENGTH, SETTINGS
 
 ROOT = Path(__file__).parents[1]
@@ -19,7 +19,7 @@ SCHEMA, PAGE = ROOT / "workflow" / "schemas" / "config.schema.json", ROOT / "doc
 
 Schema = dict[str, Any]
 
-_SPELT_NUMBER = r"^\d+(_\d+)+(\.\d*)?$"  # such as 10_000, which is text to YAML
+_NUMBER_WITH_UNDERSCORES = r"^\d+(_\d+)+(\.\d*)?$"  # such as 10_000, which is text to YAML
 _MODELS = {
     "null_model": spellings(Inefficiency, null=True),
     "alternative": ["null_model", *spellings(Inefficiency, null=False)],
@@ -27,89 +27,96 @@ _MODELS = {
 
 
 def schema() -> Schema:
-    """The schema of a study file. It checks each value alone, and not how they go together."""
-    definitions = {key: _setting(key, setting) for key, setting in SETTINGS.items()}
+    """Return the schema of a study file. It checks each value alone, and not their combination."""
+    definitions = {key: _setting_schema(key, setting) for key, setting in SETTINGS.items()}
     in_experiment = [key for key, setting in SETTINGS.items() if not setting.top_only]
-    top = _mapping(list(SETTINGS))
+    top = _mapping_schema(list(SETTINGS))
     top["properties"]["experiments"] = {
         "description": "The experiments by name; each gives one table",
         "type": "object",
         "minProperties": 1,
-        "propertyNames": {"pattern": _for_editors(NAME.expression)},
-        "additionalProperties": _mapping(in_experiment),
+        "propertyNames": {"pattern": _javascript_regex(NAME.regex)},
+        "additionalProperties": _mapping_schema(in_experiment),
     }
     header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A study of sfgof"}
     return header | top | {"minProperties": 1, "definitions": definitions}
 
 
-def _mapping(keys: list[str]) -> Schema:
-    """A mapping with any of these settings, and no others."""
+def _mapping_schema(keys: list[str]) -> Schema:
+    """Return the schema of a mapping with any of these settings, and no others."""
     return {
         "type": "object",
         "properties": {key: {"$ref": f"#/definitions/{key}"} for key in keys},
-        # Inside {}, YAML cuts `mixture(0.3, 2)` at the comma, and the reader joins it again.
+        # Inside {}, YAML splits `mixture(0.3, 2)` at the comma, and the reader joins it again.
         "patternProperties": {r"^[-+.\de]+\)?$": {"type": "null"}},
         "additionalProperties": False,
     }
 
 
-def _setting(key: str, setting: Setting) -> Schema:
-    """One value of a setting, or a list of them."""
+def _setting_schema(key: str, setting: Setting) -> Schema:
+    """Return the schema of a setting: one value, or a list of them."""
     if key == "cells":
-        one = _mapping(list(CELL_SETTINGS))
+        one = _mapping_schema(list(CELL_SETTINGS))
     else:
-        one = _value(setting.allowed, _MODELS.get(key, setting.allowed.words))
-    longest = MAX_LIST_LENGTH if setting.many else 1
+        one = _value_schema(setting.allowed, _MODELS.get(key, setting.allowed.choices))
+    longest = MAX_LIST_LENGTH if setting.takes_list else 1
     several = {"type": "array", "items": one, "minItems": 1}
     if key != "cells":
         several["maxItems"] = longest
-    description = f"{setting.description}. Values: {_rule(setting)}. Default: {_default(setting)}."
+    values, default = _describe_values(setting), _describe_default(setting)
+    description = f"{setting.description}. Values: {values}. Default: {default}."
     return {"description": description, "anyOf": [one, several]}
 
 
-def _value(allowed: Allowed, offered: list[str] | tuple[str, ...]) -> Schema:
-    """One allowed value. An editor offers those under `enum` and `examples`."""
+def _value_schema(allowed: AllowedValues, suggestions: list[str] | tuple[str, ...]) -> Schema:
+    """Return the schema of one value. An editor suggests those under `enum` and `examples`."""
     forms: list[Schema] = []
     if allowed.limits:
         low, high = allowed.limits
-        kind = "integer" if allowed.whole else "number"
+        kind = "integer" if allowed.integer else "number"
         forms.append({"type": kind, "minimum": low, "maximum": high})
-        forms.append({"type": "string", "pattern": _SPELT_NUMBER})
-    if allowed.expression:
+        forms.append({"type": "string", "pattern": _NUMBER_WITH_UNDERSCORES})
+    if allowed.regex:
         # The reader takes a caption or a name such as 2024 for text.
         kinds = ["string", "boolean"] if allowed.limits else ["string", "boolean", "number"]
-        text = {"type": kinds, "pattern": _for_editors(allowed.expression)}
-        forms.append(text | {"examples": list(offered)} if offered else text)
+        text = {"type": kinds, "pattern": _javascript_regex(allowed.regex)}
+        forms.append(text | {"examples": list(suggestions)} if suggestions else text)
     elif allowed is BOOLEAN:
         forms.append({"enum": [True, False, "yes", "no"]})
-    elif offered:
-        forms.append({"enum": list(offered)})
+    elif suggestions:
+        forms.append({"enum": list(suggestions)})
     return forms[0] if len(forms) == 1 else {"anyOf": forms}
 
 
-def _for_editors(expression: str) -> str:
-    """A whole text's expression for JavaScript, whose \\w holds no letter beyond ASCII."""
-    return "^(" + expression.replace(r"\w", r"\w\u00c0-\uffff") + ")$"
+def _javascript_regex(regex: str) -> str:
+    r"""Return a regex for JavaScript, whose \w is ASCII only, anchored to the whole text."""
+    return "^(" + regex.replace(r"\w", r"\w\u00c0-\uffff") + ")$"
 
 
-def _rule(setting: Setting) -> str:
-    """The allowed values in words, without what only some systems add."""
+def _describe_values(setting: Setting) -> str:
+    """Describe a setting's allowed values, without the restrictions that only some systems add."""
     return re.sub(", (and no device|all in this system).*", "", setting.allowed.rule)
 
 
-def _default(setting: Setting) -> str:
-    values = setting.default if setting.many else [setting.default]
-    return setting.otherwise or ", ".join(str(value).removesuffix(".0").lower() for value in values)
+def _describe_default(setting: Setting) -> str:
+    """Describe a setting's default."""
+    values = setting.default if setting.takes_list else [setting.default]
+    return setting.default_text or ", ".join(
+        str(value).removesuffix(".0").lower() for value in values
+    )
 
 
 def with_fresh_table(page: str) -> str:
-    """The page of the settings, with today's rows in its first table."""
+    """Return the page of the settings with the rows of its first table regenerated."""
     rows = []
     for key, setting in SETTINGS.items():
-        marks = " (list)" * setting.many + " (top only)" * setting.top_only
-        rows.append(
-            f"| `{key}`{marks} | {setting.description} | {_rule(setting)} | {_default(setting)} |\n"
-        )
+        label = f"`{key}`"
+        if setting.takes_list:
+            label += " (list)"
+        if setting.top_only:
+            label += " (top only)"
+        values, default = _describe_values(setting), _describe_default(setting)
+        rows.append(f"| {label} | {setting.description} | {values} | {default} |\n")
     return re.sub(r"(?<=--- \|\n)(\|.*\n)+", lambda _: "".join(rows), page, count=1)
 
 

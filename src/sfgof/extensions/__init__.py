@@ -1,5 +1,6 @@
-"""From a name, or a user's function, to a law, test, design or estimator of the core.
+"""Turn a name, or a user's function, into a distribution, test, design or estimator of the core.
 
-`resolver` finds a user's function for any of the four roles, and `functions` calls it. `loading`
-runs a user's file, `seeding` decides its random numbers, and `watching` notes the files it opens.
+`resolver` finds a user's function for any of these four roles, and `functions` calls it. `loading`
+runs a user's file, `seeding` seeds its random generators, and `watching` records the files that it
+opens.
 """

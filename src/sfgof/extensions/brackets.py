@@ -1,4 +1,4 @@
-"""Read a word with its parameters, such as `gamma(2)`."""
+"""Split a name such as `gamma(2)` into its base name and its parameters."""
 
 import math
 import re
@@ -6,21 +6,21 @@ import re
 from sfgof.errors import InputError
 
 
-def word_and_brackets(text: str) -> tuple[str, str]:
-    """The word, in lower case, and what stands in its brackets."""
+def split_name(text: str) -> tuple[str, str]:
+    """Return the base name and the text in its brackets, in lower case and without spaces."""
     match = re.fullmatch(r"([^()]*)(?:\((.*)\))?", "".join(text.lower().split()))
     if not match:
         raise InputError(f"Cannot read '{text}': its brackets do not match.")
     return match[1], match[2] or ""
 
 
-def numbers_in(text: str) -> tuple[float, ...]:
-    """The numbers in a name's brackets."""
-    inside = word_and_brackets(text)[1]
+def parse_parameters(text: str) -> tuple[float, ...]:
+    """Return the parameters of a name such as `mixture(0.3, 2)`, which must be finite numbers."""
+    inside = split_name(text)[1]
     try:
-        numbers = tuple(map(float, inside.split(","))) if inside else ()
-        if all(map(math.isfinite, numbers)):
-            return numbers
+        parameters = tuple(map(float, inside.split(","))) if inside else ()
+        if all(map(math.isfinite, parameters)):
+            return parameters
     except ValueError:
         pass
     raise InputError(f"Cannot read '{text}'. Write its parameters as plain numbers, such as 0.5.")

@@ -1,4 +1,8 @@
-"""Digests of a user's code, which comments, docstrings and layout do not change."""
+"""Compute digests of a user's code that ignore its comments, docstrings and layout.
+
+`code_digest` is part of the names of a cell's folder and shards. `strict_digest` covers more of the
+file, and is part of the provenance that decides whether a stored shard is still valid.
+"""
 
 import ast
 import re
@@ -15,29 +19,30 @@ _INTROSPECTION = {
     *("globals", "locals", "vars", "eval", "exec", "inspect", "importlib", "modules"),
     *("__import__", "__globals__", "__dict__", "f_globals"),
 }
-_HARMLESS_IMPORTS = {*sys.stdlib_module_names, "numba", "numpy", "pandas", "scipy", "sfgof"}
+# Importing one of these packages has no side effect on a user's functions.
+_PURE_IMPORTS = {*sys.stdlib_module_names, "numba", "numpy", "pandas", "scipy", "sfgof"}
 
 
 @cache
 def strict_digest(text: str, base_name: str) -> str:
-    """Return a digest of all in a file that may affect one of its functions."""
-    return digest(_spelt(_reachable(text, base_name)))
+    """Return a digest of everything in a file's text that may affect the named function."""
+    return digest(_canonical_text(_reachable_statements(text, base_name)))
 
 
 @cache
-def strings_behind(text: str, base_name: str) -> frozenset[str]:
+def reachable_strings(text: str, base_name: str) -> frozenset[str]:
     """Return the strings in the part of a file that may affect one of its functions."""
-    return frozenset(_strings_in(_reachable(text, base_name)))
+    return frozenset(_strings_in(_reachable_statements(text, base_name)))
 
 
 @lru_cache(maxsize=100)
 def module_digest(source: bytes) -> str:
     """Return a digest of a whole module."""
-    return digest(_spelt(_statements(source)))
+    return digest(_canonical_text(_statements(source)))
 
 
 @lru_cache(maxsize=100)
-def strings_of_module(source: bytes) -> frozenset[str]:
+def module_strings(source: bytes) -> frozenset[str]:
     """Return the strings in a module, or none if the file is not Python after all."""
     try:
         return frozenset(_strings_in(_statements(source)))
@@ -45,47 +50,49 @@ def strings_of_module(source: bytes) -> frozenset[str]:
         return frozenset()
 
 
-def _reachable(text: str, base_name: str) -> list[ast.stmt]:
-    """Return a file's statements, but for plain definitions that the function cannot reach."""
+def _reachable_statements(text: str, base_name: str) -> list[ast.stmt]:
+    """Return a file's statements, without pure definitions that the function cannot reach."""
     statements = _statements(text)
-    used = _closure(statements, {base_name.lower()}, _plainly_defined, _mentioned)
+    used = _dependency_closure(
+        statements, {base_name.lower()}, _purely_defined_names, _referenced_names
+    )
     attributes = {node.attr for node in _nodes(used) if isinstance(node, ast.Attribute)}
     imported = {node.name for node in _nodes(used) if isinstance(node, ast.alias)}
     return statements if _INTROSPECTION & (_names_in(used) | attributes | imported) else used
 
 
-def _plainly_defined(statement: ast.stmt) -> set[str]:
-    """Return the names that a statement binds, if it can have no other effect."""
+def _purely_defined_names(statement: ast.stmt) -> set[str]:
+    """Return the names that a statement binds, or none if it may have a side effect."""
     match statement:
         case ast.FunctionDef(name=name, decorator_list=[], args=arguments):
-            return {name.lower()} if _is_inert(arguments) else set()
+            return {name.lower()} if _is_pure(arguments) else set()
         case ast.Assign(targets=[target], value=value) | ast.AnnAssign(target=target, value=value):
             targets = target.elts if isinstance(target, ast.Tuple) else [target]
-            is_plain = all(isinstance(each, ast.Name) for each in targets)
-            if is_plain and value and _is_inert(value):
+            binds_only_names = all(isinstance(each, ast.Name) for each in targets)
+            if binds_only_names and value and _is_pure(value):
                 return {node.id.lower() for node in targets if isinstance(node, ast.Name)}
         case ast.Import(names=names):
-            if all(name.name.partition(".")[0] in _HARMLESS_IMPORTS for name in names):
-                return _defined(statement)
+            if all(name.name.partition(".")[0] in _PURE_IMPORTS for name in names):
+                return _defined_names(statement)
         case ast.ImportFrom(module=str(module), names=names) if names[0].name != "*":
-            if module.partition(".")[0] in _HARMLESS_IMPORTS - {"__future__"}:
-                return _defined(statement)
+            if module.partition(".")[0] in _PURE_IMPORTS - {"__future__"}:
+                return _defined_names(statement)
     return set()
 
 
-def _is_inert(expression: ast.AST) -> bool:
-    """Return whether evaluating an expression runs no function and binds no name."""
+def _is_pure(expression: ast.AST) -> bool:
+    """Return whether evaluating an expression calls no function and binds no name."""
     match expression:
         case ast.Lambda(args=arguments):
-            return _is_inert(arguments)
+            return _is_pure(arguments)
         case ast.Call(func=ast.Name(id="partial") | ast.Attribute(attr="partial")):
             pass
         case ast.Call() | ast.NamedExpr() | ast.Starred() | ast.comprehension():
             return False
-    return all(map(_is_inert, ast.iter_child_nodes(expression)))
+    return all(map(_is_pure, ast.iter_child_nodes(expression)))
 
 
-def _mentioned(statements: list[ast.stmt]) -> set[str]:
+def _referenced_names(statements: list[ast.stmt]) -> set[str]:
     """Return the names in some statements, with those in strings, which a formula may evaluate."""
     return _names_in(statements) | set(
         re.findall(r"\w+", " ".join(_strings_in(statements)).lower())
@@ -97,15 +104,19 @@ def _mentioned(statements: list[ast.stmt]) -> set[str]:
 
 @cache
 def code_digest(sources: Sources, *functions: tuple[Source | None, str]) -> str:
-    """Return a digest of these functions, each with its file, and of all that they name there."""
+    """Return a digest of these functions and of everything that they refer to in their files.
+
+    Each function is given as its file and its base name.
+    """
     lines = []
     for source in dict.fromkeys(sources):
-        if words := {base_name.lower() for home, base_name in functions if home == source}:
-            lines += _spelt(_closure(_statements(source.text), words, _defined, _names_in))
+        if names := {base_name.lower() for file, base_name in functions if file == source}:
+            used = _dependency_closure(_statements(source.text), names, _defined_names, _names_in)
+            lines += _canonical_text(used)
     return digest(lines)
 
 
-def _defined(statement: ast.stmt) -> set[str]:
+def _defined_names(statement: ast.stmt) -> set[str]:
     """Return the names that a statement defines; none for one that could do anything."""
     match statement:
         case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
@@ -117,22 +128,23 @@ def _defined(statement: ast.stmt) -> set[str]:
     return set()
 
 
-def _closure(
+def _dependency_closure(
     statements: list[ast.stmt],
-    words: set[str],
-    defined: Callable[[ast.stmt], set[str]],
-    mentioned: Callable[[list[ast.stmt]], set[str]],
+    names: set[str],
+    defined_by: Callable[[ast.stmt], set[str]],
+    referenced_by: Callable[[list[ast.stmt]], set[str]],
 ) -> list[ast.stmt]:
-    """Return the statements that define these words or nothing, and all that those mention."""
-    needed = set(words)
+    """Return the statements that define these names or none, and their transitive dependencies."""
+    needed = set(names)
     while True:
-        used = [line for line in statements if not defined(line) or defined(line) & needed]
-        if mentioned(used) <= needed:
+        used = [line for line in statements if not defined_by(line) or defined_by(line) & needed]
+        if referenced_by(used) <= needed:
             return used
-        needed |= mentioned(used)
+        needed |= referenced_by(used)
 
 
 def _statements(source: str | bytes) -> list[ast.stmt]:
+    """Return the top-level statements of a module, with the docstrings removed."""
     tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, _WITH_DOCSTRING) and ast.get_docstring(node) is not None:
@@ -140,8 +152,8 @@ def _statements(source: str | bytes) -> list[ast.stmt]:
     return tree.body
 
 
-def _spelt(statements: Iterable[ast.stmt]) -> list[str]:
-    """Return the statements in one spelling. Python versions differ in how they write quotes."""
+def _canonical_text(statements: Iterable[ast.stmt]) -> list[str]:
+    """Return the statements as canonical text. Python versions differ in how they write quotes."""
     return [ast.unparse(line).replace('"', "'") for line in statements]
 
 

@@ -1,4 +1,4 @@
-"""A null, an estimator, tests and a sample's structure, checked against each other."""
+"""Check that a null, an estimator, tests and a sample's structure can be used together."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
@@ -30,44 +30,54 @@ def choose_procedure(
     lambdas: Iterable[float] = LAMBDAS,
     asymptotic: bool = False,
 ) -> Procedure:
-    """The procedure with these choices, unless they do not go together.
+    """Return the procedure for these choices, or raise InputError if they are incompatible.
 
-    No `tests` means the usual ones, and `by_limit` that there is to be no bootstrap.
+    `tests=None` stands for the default tests. `asymptotic` means that there is no bootstrap, so
+    p-values must come from each test's asymptotic distribution.
     """
     if frontier not in FRONTIERS:
         raise unknown_name_error("frontier", frontier, FRONTIERS)
-    method = parse_estimator(estimator)
-    _check_allowed(
-        "estimator", method, null, ESTIMATORS, lambda other: other.unsupported_reason(null)
+    parsed_estimator = parse_estimator(estimator)
+    _check_supported(
+        "estimator",
+        parsed_estimator,
+        null,
+        ESTIMATORS,
+        lambda other: other.unsupported_reason(null),
     )
-    asked = [parse_test(test) for test in (default_tests(null) if tests is None else tests)]
-    for test in asked:
-        namesakes = (
+    parsed_tests = [parse_test(test) for test in (default_tests(null) if tests is None else tests)]
+    for test in parsed_tests:
+        same_name = (
             other.user_function
-            for other in asked
+            for other in parsed_tests
             if other.name == test.name and other.user_function
         )
-        if len({id(each.function) for each in namesakes}) > 1:
+        if len({id(each.function) for each in same_name}) > 1:
             raise InputError(
                 f"Two of your tests are named {test.name}. Give each its own `__name__`."
             )
-        _check_allowed(
+        _check_supported(
             "test",
             test,
             null,
             listed_tests(),
-            lambda t: t.unsupported_reason(null, method, asymptotic),
+            lambda t: t.unsupported_reason(null, parsed_estimator, asymptotic),
         )
-    ordered = tuple(sorted(set(map(LAMBDA.check, lambdas))))
-    if not asked or not ordered:
+    sorted_lambdas = tuple(sorted(set(map(LAMBDA.check, lambdas))))
+    if not parsed_tests or not sorted_lambdas:
         raise InputError("At least one test and one lambda are needed.")
     return Procedure(
-        null, frontier, method, MAX_RATIO.check(max_ratio), sorted_tests(asked), ordered
+        null,
+        frontier,
+        parsed_estimator,
+        MAX_RATIO.check(max_ratio),
+        sorted_tests(parsed_tests),
+        sorted_lambdas,
     )
 
 
 def check_size(procedure: Procedure, n: int, regressors: int) -> None:
-    """Refuse a sample so small that a frontier through a few points has infinite likelihood."""
+    """Reject a sample so small that a frontier through a few points has infinite likelihood."""
     rivals = [test.other_model for test in procedure.tests if test.other_model]
     for model in procedure.null, *rivals:
         needed = (regressors + 1) * (1 + 1 / model.noise.tail_index)
@@ -78,33 +88,36 @@ def check_size(procedure: Procedure, n: int, regressors: int) -> None:
             )
 
 
-def _check_allowed(
+def _check_supported(
     kind: str,
     choice: Any,
     null: Model,
-    known: Mapping[str, Any],
+    candidates: Mapping[str, Any],
     unsupported_reason: Callable[[Any], Any],
 ) -> None:
-    """Refuse a choice that has a reason against it, and list those that have none."""
+    """Reject a test or an estimator that is unsupported, and list the supported ones."""
     if reason := unsupported_reason(choice):
-        allowed = (
-            ", ".join(name for name, other in known.items() if not unsupported_reason(other))
+        supported = (
+            ", ".join(name for name, other in candidates.items() if not unsupported_reason(other))
             or "none"
         )
         raise InputError(
             f"The {kind} {choice.name} is not available for {null.name}: {reason}. "
-            f"Available {kind}s: {allowed}."
+            f"Available {kind}s: {supported}."
         )
 
 
 def check_structure(procedure: Procedure, given: Collection[str]) -> None:
-    """Refuse a procedure that cannot use these parts of a structure."""
+    """Reject a procedure that cannot use the given determinants and clusters."""
     if reason := unsupported_structure_reason(procedure, given):
         raise InputError(f"These choices do not go together: {reason}.")
 
 
 def unsupported_structure_reason(procedure: Procedure, given: Collection[str]) -> str | None:
-    """Why a procedure cannot use these parts of a structure, if it cannot."""
+    """Return why a procedure cannot use the given determinants and clusters, or None if it can.
+
+    `given` holds keys of `STRUCTURE`, such as "cluster". The reason may be printed under a table.
+    """
     null = procedure.null
     if "cluster" in given and not null.v.defines("from_normal"):
         return f"clusters need a quantile function, which {null.noise.name} noise lacks"
@@ -118,8 +131,8 @@ def unsupported_structure_reason(procedure: Procedure, given: Collection[str]) -
     if "mean_on" in given and not null.free_shape:
         return f"mean_on needs the model truncnormal, whose mean is estimated, and not {null.name}"
     if not procedure.estimator.takes_determinants:
-        able = " or ".join(name for name, e in ESTIMATORS.items() if e.takes_determinants)
-        return f"determinants need the estimator {able}, and not {procedure.estimator.name}"
+        supported = " or ".join(name for name, e in ESTIMATORS.items() if e.takes_determinants)
+        return f"determinants need the estimator {supported}, and not {procedure.estimator.name}"
     if procedure.max_ratio != DEFAULT_MAX_RATIO:
         return "with determinants each row has its own ratio, which max_ratio cannot bound"
     for test in procedure.tests:
@@ -134,7 +147,7 @@ def unsupported_structure_reason(procedure: Procedure, given: Collection[str]) -
 
 
 def unsupported_rival_reason(rival: Model) -> str | None:
-    """Why a model other than the null cannot be fitted with determinants, if it cannot."""
+    """Return why a model other than the null cannot be fitted with determinants, or None."""
     if determinants.can_fit(rival):
         return None
     return (
@@ -144,6 +157,6 @@ def unsupported_rival_reason(rival: Model) -> str | None:
 
 
 def _is_calibrated(null: Model) -> bool:
-    """Whether the tests' size with determinants was measured for this null."""
+    """Return whether the tests' size with determinants has been measured for this null."""
     is_exponential = "normal/exponential" in names_of(null.name)
     return determinants.can_fit(null) and (is_exponential or not null.u(1.0).is_gamma)

@@ -1,4 +1,4 @@
-"""The design that a name such as `panel(5)`, or a user's function, stands for."""
+"""Turn a name such as `panel(5)` into a design, and check what a user's design returns."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,10 +10,10 @@ import numpy as np
 from sfgof.core.designs import DESIGNS, Design, Drawn, Draws
 from sfgof.core.structure import STRUCTURE
 from sfgof.errors import InputError, unknown_name_error
-from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.brackets import parse_parameters, split_name
 from sfgof.extensions.functions import DESIGN, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
-from sfgof.extensions.returned import finite_numbers, in_words, is_masked
+from sfgof.extensions.return_values import as_finite_array, describe_value, is_masked
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
 from sfgof.utils.sample_names import each_row, row_error
@@ -22,37 +22,40 @@ _KEYS = ("y", "X", *STRUCTURE)
 
 
 def parse_design(text: str, code: UserCode = NO_CODE) -> Design:
-    """The design with this name, ours or the user's."""
-    base_name, numbers = word_and_brackets(text)[0], numbers_in(text)
+    """Return the built-in or user-defined design with this name."""
+    base_name, parameters = split_name(text)[0], parse_parameters(text)
     if function := resolve(DESIGN, text, code, DESIGNS.__contains__):
         return Design(
-            base_name, partial(_draw_each_row, function), parameters=numbers, user_function=function
+            base_name,
+            partial(_draw_each_row, function),
+            parameters=parameters,
+            user_function=function,
         )
     if base_name not in DESIGNS:
         raise unknown_name_error(
-            "design", text, [*(design.usage for design in DESIGNS.values()), *code.defined]
+            "design", text, [*(design.usage for design in DESIGNS.values()), *code.defined_names]
         )
     design = DESIGNS[base_name]
-    if not design.parameter and not numbers:
+    if not design.parameter and not parameters:
         return design
-    if not design.parameter or len(numbers) != 1:
+    if not design.parameter or len(parameters) != 1:
         raise InputError(f"Write the design '{text}' as {design.usage}.")
-    return replace(design, parameters=(design.parameter.check(numbers[0]),))
+    return replace(design, parameters=(design.parameter.check(parameters[0]),))
 
 
 def _draw_each_row(function: UserFunction, draws: Draws, *_: float) -> Drawn:
     """Call a user's design on each replication's draws, and stack the samples."""
     samples: list[Drawn] = []
-    who = function.who
+    subject = function.subject
     for row in each_row(len(draws.indices)):
         rng = stream(draws.streams, draws.indices[row])
-        usual = draws.v[row].copy(), draws.u[row].copy(), draws.X[row % len(draws.X)].copy()
+        components = draws.v[row].copy(), draws.u[row].copy(), draws.X[row % len(draws.X)].copy()
         seed = function.seed(f"{draws.streams}|{draws.indices[row]}")
-        returned = function.call(seed, rng, *usual, *function.numbers)
-        samples.append(_checked_sample(who, returned, draws.v.shape[1]))
+        returned = function.call(seed, rng, *components, *function.extra_arguments)
+        samples.append(_parse_sample(subject, returned, draws.v.shape[1]))
         if _shapes(samples[row]) != _shapes(samples[0]):
-            fault = f"{who} returned the shapes {_shapes(samples[row])}"
-            raise row_error(fault, f"They must always be the same: {_shapes(samples[0])}.")
+            problem = f"{subject} returned the shapes {_shapes(samples[row])}"
+            raise row_error(problem, f"They must always be the same: {_shapes(samples[0])}.")
     return {key: np.array([sample[key] for sample in samples]) for key in samples[0]}
 
 
@@ -60,35 +63,37 @@ def _shapes(sample: Drawn) -> dict[str, tuple[int, ...]]:
     return {key: values.shape for key, values in sample.items()}
 
 
-def _checked_sample(who: str, returned: Any, n: int) -> Drawn:
-    """What a user's design returned as arrays, unless it is not a sample of n."""
+def _parse_sample(subject: str, returned: Any, n: int) -> Drawn:
+    """Check that a user's design returned a sample of size n, and return it as arrays."""
     advice = f"It must return a dictionary with y, and if it likes {', '.join(_KEYS[1:])}."
     if not isinstance(returned, Mapping):
-        raise row_error(f"{who} returned {in_words(returned)}", advice)
+        raise row_error(f"{subject} returned {describe_value(returned)}", advice)
     if "y" not in returned or set(returned) - set(_KEYS):
-        raise row_error(f"{who} returned the keys {list(returned)}", advice)
+        raise row_error(f"{subject} returned the keys {list(returned)}", advice)
     sample = {}
     for key in _KEYS:
         if key != "y" and returned.get(key) is None:
             continue
-        read = {"y": _response, "cluster": _clusters}.get(key, _columns)
+        parse = {"y": _parse_response, "cluster": _parse_clusters}.get(key, _parse_columns)
         try:
-            sample[key] = read(returned[key], n)
+            sample[key] = parse(returned[key], n)
         except InputError as error:
-            fault = f"{who} returned {in_words(returned[key])} as {key}"
-            raise row_error(fault, str(error)) from None
+            problem = f"{subject} returned {describe_value(returned[key])} as {key}"
+            raise row_error(problem, str(error)) from None
     return sample
 
 
-def _response(returned: Any, n: int) -> Array:
-    values = finite_numbers(returned)
+def _parse_response(returned: Any, n: int) -> Array:
+    """Check the y that a design returned, and return it as an array."""
+    values = as_finite_array(returned)
     if values is None or values.shape != (n,):
         raise InputError(f"It must be {n} finite numbers.")
     return values
 
 
-def _columns(returned: Any, n: int) -> Array:
-    values = finite_numbers(returned)
+def _parse_columns(returned: Any, n: int) -> Array:
+    """Check a design's regressors or determinants, and return them as a matrix."""
+    values = as_finite_array(returned)
     if values is None or values.ndim not in (1, 2) or len(values) != n:
         raise InputError(f"It must have {n} rows of finite numbers.")
     columns = values[:, None] if values.ndim == 1 else values
@@ -98,24 +103,24 @@ def _columns(returned: Any, n: int) -> Array:
 
 
 def are_independent(columns: Array) -> bool:
-    """Whether these columns and a constant are linearly independent, in any units."""
-    spread = np.ptp(columns, axis=0)
-    if not spread.all():
+    """Return whether these columns and a constant are linearly independent, in any units."""
+    ranges = np.ptp(columns, axis=0)
+    if not ranges.all():
         return False
-    centred = (columns - columns.mean(axis=0)) / spread
-    return not columns.size or bool(np.linalg.matrix_rank(centred, rtol=1e-10) == len(spread))
+    centred = (columns - columns.mean(axis=0)) / ranges
+    return not columns.size or bool(np.linalg.matrix_rank(centred, rtol=1e-10) == len(ranges))
 
 
-def _clusters(returned: Any, n: int) -> Array:
-    """The number of each row's cluster."""
+def _parse_clusters(returned: Any, n: int) -> Array:
+    """Check a design's cluster labels, and return the index of each row's cluster."""
     labels = np.asarray(returned)
     if labels.dtype == object:  # as pandas holds text
         labels = np.array(labels.tolist())
-    are_labels = labels.dtype.kind == "U" or finite_numbers(labels) is not None
+    are_labels = labels.dtype.kind == "U" or as_finite_array(labels) is not None
     if labels.shape != (n,) or is_masked(returned) or not are_labels:
         raise InputError(f"It must be {n} finite numbers, or {n} names.")
-    numbers = np.unique(labels, return_inverse=True)[1]
-    clusters = numbers.max() + 1
-    if not 1 < clusters < n:
+    indices = np.unique(labels, return_inverse=True)[1]
+    cluster_count = indices.max() + 1
+    if not 1 < cluster_count < n:
         raise InputError("There must be two clusters or more, and one with two rows or more.")
-    return numbers
+    return indices

@@ -1,4 +1,4 @@
-"""The estimator that a name, or a user's function, stands for."""
+"""Turn a name or a user's function into an estimator, and check what that function returns."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +11,7 @@ from sfgof.core.models import Model
 from sfgof.errors import unknown_name_error
 from sfgof.extensions.functions import ESTIMATOR, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
-from sfgof.extensions.returned import finite_numbers, in_words
+from sfgof.extensions.return_values import as_finite_array, describe_value
 from sfgof.numerics import Array
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors
@@ -19,20 +19,22 @@ from sfgof.utils.sample_names import each_row, row_error, this_sample
 
 
 def parse_estimator(
-    asked: str | Estimator | Callable[..., Any], code: UserCode = NO_CODE
+    requested: str | Estimator | Callable[..., Any], code: UserCode = NO_CODE
 ) -> Estimator:
-    """The estimator with this name, or the one that calls this function."""
-    if isinstance(asked, Estimator):
-        return asked
-    if function := resolve(ESTIMATOR, asked, code, ESTIMATORS.__contains__):
+    """Return the estimator with this name, or one that calls this function."""
+    if isinstance(requested, Estimator):
+        return requested
+    if function := resolve(ESTIMATOR, requested, code, ESTIMATORS.__contains__):
         name, method = function.name, partial(_fit_each_row, function)
-        return Estimator(name, f"estimator {name}", method, _needs_shape, user_function=function)
-    if str(asked).lower() not in ESTIMATORS:
-        raise unknown_name_error("estimator", asked, [*ESTIMATORS, *code.defined])
-    return ESTIMATORS[str(asked).lower()]
+        return Estimator(
+            name, f"estimator {name}", method, _free_shape_reason, user_function=function
+        )
+    if str(requested).lower() not in ESTIMATORS:
+        raise unknown_name_error("estimator", requested, [*ESTIMATORS, *code.defined_names])
+    return ESTIMATORS[str(requested).lower()]
 
 
-def _needs_shape(model: Model) -> str | None:
+def _free_shape_reason(model: Model) -> str | None:
     return "your estimator returns no shape, so the null must fix it" if model.free_shape else None
 
 
@@ -51,9 +53,10 @@ def _fit_each_row(
     sigma_v, scale = np.empty(len(y)), np.empty(len(y))
     with function.generators.preserved():
         for row in each_row(len(y)):
-            given = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
-            returned = function.call(function.seed(this_sample().seed), *given, *function.numbers)
-            estimates = _checked_estimates(function.who, returned, regressors.count)
+            data = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
+            seed = function.seed(this_sample().seed)
+            returned = function.call(seed, *data, *function.extra_arguments)
+            estimates = _parse_estimates(function.subject, returned, regressors.count)
             coefficients[row], sigma_v[row], scale[row] = estimates
     log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
     scale = np.maximum(scale, sigma_v * np.exp(-bounds.high))
@@ -62,21 +65,21 @@ def _fit_each_row(
     return Estimates(line, scale, log_ratio, np.full(len(y), model.inefficiency.shape))
 
 
-def _checked_estimates(who: str, returned: Any, slopes: int) -> tuple[Array, float, float]:
-    """The coefficients, sigma_v and the scale that a user's estimator returned, if it did."""
+def _parse_estimates(subject: str, returned: Any, slopes: int) -> tuple[Array, float, float]:
+    """Check what a user's estimator returned, and return the coefficients, sigma_v and scale."""
     if not (isinstance(returned, tuple | list) and len(returned) == 3):
         advice = "It must return three things: the coefficients, sigma_v and the scale."
-        raise row_error(f"{who} returned {in_words(returned)}", advice)
-    coefficients, sigma_v, scale = map(finite_numbers, returned)
+        raise row_error(f"{subject} returned {describe_value(returned)}", advice)
+    coefficients, sigma_v, scale = map(as_finite_array, returned)
     if coefficients is None or coefficients.size != 1 + slopes:
         advice = f"They must be {1 + slopes} finite numbers, with the intercept first."
-        raise row_error(f"{who} returned {in_words(returned[0])} as coefficients", advice)
+        raise row_error(f"{subject} returned {describe_value(returned[0])} as coefficients", advice)
     scales = []
-    for name, value, given in ("sigma_v", sigma_v, returned[1]), ("scale", scale, returned[2]):
+    for name, value, raw in ("sigma_v", sigma_v, returned[1]), ("scale", scale, returned[2]):
         if value is None or value.size != 1 or value < 0:
             advice = "It must be one finite number, from 0 up."
-            raise row_error(f"{who} returned {in_words(given)} as {name}", advice)
+            raise row_error(f"{subject} returned {describe_value(raw)} as {name}", advice)
         scales.append(value.item())
     if not any(scales):
-        raise row_error(f"{who} returned 0 as both sigma_v and scale", "One must be positive.")
+        raise row_error(f"{subject} returned 0 as both sigma_v and scale", "One must be positive.")
     return coefficients.ravel(), scales[0], scales[1]

@@ -1,4 +1,4 @@
-"""How a user's files are run: afresh, under one seed, watched, and without leaving a trace."""
+"""Run a user's files in isolation: under a fixed seed, watched, and with no lasting effect."""
 
 import logging
 import os
@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from sfgof.errors import InputError
-from sfgof.extensions.calls import calling, recorded_warnings
-from sfgof.extensions.ownership import USER_MODULE, is_user_file, user_modules
+from sfgof.extensions.calls import guard_user_call, recorded_warnings
+from sfgof.extensions.ownership import USER_MODULE_PREFIX, is_user_file, user_modules
 from sfgof.extensions.resolver import Member, UserCode
-from sfgof.extensions.seeding import LOADING, Generators
+from sfgof.extensions.seeding import LOADING_SEED, Generators
 from sfgof.extensions.user_inputs import Source, Sources
 from sfgof.extensions.watching import Opened, recorded_path, watching
 from sfgof.utils.digests import digest
@@ -27,7 +27,7 @@ from sfgof.utils.sample_names import naming_rows
 
 
 class Loader(MetaPathFinder):
-    """The loader of a user's files during one fresh start, and of what they import later."""
+    """A loader runs a user's files, and the modules that they import later, for one fresh start."""
 
     def __init__(self, opened: Opened) -> None:
         self.opened = opened
@@ -37,70 +37,78 @@ class Loader(MetaPathFinder):
 
     def load(self, sources: Sources) -> UserCode:
         """Run these files, each only once, and return their callables."""
-        return UserCode(_members(sources, self.module), self._generators)
+        return UserCode(_public_callables(sources, self.module), self._generators)
 
     def module(self, source: Source) -> ModuleType:
-        """Return the module of a file's text. Jobs have no path, so no edit can reach them."""
+        """Run a file's text once and return its module. Later edits of the file have no effect."""
         if source not in self._modules:
-            module = ModuleType(USER_MODULE + digest(source.text))
+            module = ModuleType(USER_MODULE_PREFIX + digest(source.text))
             sys.modules[module.__name__] = self._modules[source] = module
-            # Its name changes with a comment, and so must not name its generators.
-            with self.top_level(module, ""), naming_rows(None), calling("Your file", source.name):
+            # Editing a comment changes the module's name, so that must not name its generators.
+            with (
+                self.loading_module(module, ""),
+                naming_rows(None),
+                guard_user_call("Your file", source.name),
+            ):
                 exec(compile(source.text, source.name, "exec"), vars(module))
-            self._generators.remember(source)
+            self._generators.save_after_loading(source)
         return self._modules[source]
 
     @contextmanager
-    def top_level(self, module: ModuleType, name: str) -> Iterator[None]:
-        """Run a module under the fixed seed, then find its imports' generators and its own."""
+    def loading_module(self, module: ModuleType, name: str) -> Iterator[None]:
+        """Seed the global generators while a module runs, then register the generators it made.
+
+        Those in the user's modules that it imported are registered too.
+        """
         before = set(sys.modules)
-        _global_generators().seed(LOADING)
+        _global_generators().seed(LOADING_SEED)
         self._is_loading = True
         try:
             yield
         finally:
             self._is_loading = False
-        for other_name, other in user_modules(besides=before).items():
+        for other_name, other in user_modules(exclude=before).items():
             self._generators.find_in(other, other_name)
         self._generators.find_in(module, name)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        """Take over an import of a user's module that one of their functions makes."""
+        """Intercept the import of a user's module from inside one of their functions."""
         spec = None if self._is_loading else PathFinder.find_spec(name, path)
         if spec and isinstance(spec.loader, SourceFileLoader) and is_user_file(spec.loader.path):
-            spec.loader = _LateImport(name, spec.loader.path, self)
+            spec.loader = _LateImportLoader(name, spec.loader.path, self)
         return spec
 
 
-class _LateImport(SourceFileLoader):
-    """An import in the middle of a call, which must not depend on the sample of that call."""
+class _LateImportLoader(SourceFileLoader):
+    """This loader imports a module during a call, independently of that call's sample."""
 
     def __init__(self, name: str, path: str, loader: Loader) -> None:
         super().__init__(name, path)
         self._loader = loader
 
     def exec_module(self, module: ModuleType) -> None:
-        with _global_generators().preserved(), self._loader.top_level(module, self.name):
+        with _global_generators().preserved(), self._loader.loading_module(module, self.name):
             super().exec_module(module)
 
 
 @contextmanager
 def fresh_loader() -> Iterator[Loader]:
-    """Run user code so that it knows nothing of earlier calls, and leaves nothing behind."""
-    with _global_generators().preserved(), ExitStack() as at_end, np.errstate():
+    """Yield a loader whose code sees no state from earlier calls, and leaves none behind."""
+    with _global_generators().preserved(), ExitStack() as cleanup, np.errstate():
         callers_modules = {name: sys.modules.pop(name) for name in user_modules()}
-        at_end.callback(_restore_modules, callers_modules, set(sys.modules))
-        at_end.callback(_restore_environment, dict(os.environ), sys.path[:], Path.cwd())
-        loader = Loader(at_end.enter_context(watching()))
+        cleanup.callback(_restore_modules, callers_modules, set(sys.modules))
+        cleanup.callback(_restore_environment, dict(os.environ), sys.path[:], Path.cwd())
+        loader = Loader(cleanup.enter_context(watching()))
         sys.meta_path.insert(sys.meta_path.index(PathFinder), loader)
-        at_end.callback(sys.meta_path.remove, loader)
-        at_end.callback(_close_logs, loader.opened, Path.cwd())
+        cleanup.callback(sys.meta_path.remove, loader)
+        cleanup.callback(_close_logs, loader.opened, Path.cwd())
         yield loader
 
 
 def _global_generators() -> Generators:
+    """Return the global generators of Python, NumPy and Numba."""
     generators = Generators()
     generators.add_numba()
     return generators
@@ -116,10 +124,10 @@ def _close_logs(opened: Opened, folder: Path) -> None:
                     handler.close()
 
 
-def _restore_modules(callers: dict[str, ModuleType], libraries: set[str]) -> None:
-    for name in user_modules(besides=libraries):
+def _restore_modules(callers_modules: dict[str, ModuleType], loaded_before: set[str]) -> None:
+    for name in user_modules(exclude=loaded_before):
         del sys.modules[name]
-    sys.modules.update(callers)
+    sys.modules.update(callers_modules)
 
 
 def _restore_environment(variables: dict[str, str], search_path: list[str], folder: Path) -> None:
@@ -131,7 +139,7 @@ def _restore_environment(variables: dict[str, str], search_path: list[str], fold
 
 
 def read_source(path: Path, role: str) -> Source:
-    """Read a user's Python file, and run it once to see that it can be."""
+    """Read a user's Python file, and run it once to check that it loads."""
     try:
         source = Source(str(path), decode_source(path.read_bytes()))
     except (OSError, SyntaxError, UnicodeError) as error:
@@ -149,18 +157,21 @@ def read_source(path: Path, role: str) -> Source:
 
 @cache
 def load_cached(sources: Sources) -> UserCode:
-    """Return the callables of these files, to look names up. A simulation loads its own."""
-    return UserCode(_members(sources, _loaded_once))
+    """Return the callables of these files for looking up names. A simulation loads them afresh."""
+    return UserCode(_public_callables(sources, _load_once))
 
 
 @cache
-def _loaded_once(source: Source) -> ModuleType:
+def _load_once(source: Source) -> ModuleType:
     with fresh_loader() as loader, recorded_warnings():  # the jobs report them
         return loader.module(source)
 
 
-def _members(sources: Sources, load: Callable[[Source], ModuleType]) -> dict[str, Member]:
-    """Return the public callables by lower-case name. Defined ones win, then the first file."""
+def _public_callables(sources: Sources, load: Callable[[Source], ModuleType]) -> dict[str, Member]:
+    """Return the files' public callables by lower-case name.
+
+    If names clash, a defined callable wins over an imported one, and then the first file wins.
+    """
     found: list[tuple[str, Member]] = []
     for source in reversed(sources):
         module = load(source)

@@ -1,4 +1,4 @@
-"""The model that a text such as `t(5)/gamma(2)` names."""
+"""Turn a name such as `t(5)/gamma(2)` into a model, whose distributions may be the user's."""
 
 import re
 from dataclasses import dataclass, field
@@ -10,67 +10,71 @@ from numpy.random import Generator
 from sfgof.core.distributions import Distribution, Free, Inefficiency, Noise, Normal
 from sfgof.core.models import Model
 from sfgof.errors import InputError, suggestion
-from sfgof.extensions.brackets import numbers_in, word_and_brackets
-from sfgof.extensions.calls import calling
+from sfgof.extensions.brackets import parse_parameters, split_name
+from sfgof.extensions.calls import guard_user_call
 from sfgof.extensions.functions import DISTRIBUTION, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
-from sfgof.extensions.returned import is_masked
+from sfgof.extensions.return_values import is_masked
 from sfgof.numerics import Array
 from sfgof.utils.sample_names import row_error
 
 
 @dataclass(frozen=True)
 class UserDistribution(Noise, Inefficiency):
-    """A user's function `sampler(rng, size, *parameters)`, as the noise or the inefficiency."""
+    """A user's function `sampler(rng, size, *parameters)` serves as noise or as inefficiency."""
 
     function: UserFunction
-    _passed: list[float] = field(compare=False)  # its parameters, in the form that it accepts
+    _arguments: list[float] = field(compare=False)  # its parameters, as the types that it accepts
     draws_in_blocks = False  # it may rely on being asked for exactly one sample
 
     @property
     def name(self) -> str:
+        """Return the function's canonical name with its parameters."""
         return self.function.name
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw `size` values from the user's function, and check that they are finite numbers."""
         returned = self._call(rng, size)
-        with calling(self.function.who, ""):
+        with guard_user_call(self.function.subject, ""):
             values = np.nan if is_masked(returned) else np.asarray(returned, dtype=float)
         if np.shape(values) != (size,) or not np.isfinite(values).all():
-            raise row_error(f"{self.function.who} must return `size` finite numbers, and did not")
+            raise row_error(
+                f"{self.function.subject} must return `size` finite numbers, and did not"
+            )
         return np.array(values)  # a copy, as it may return one buffer again and again
 
     def _call(self, rng: Generator, size: int) -> Any:
-        """Pass whole numbers as floats or, once it has failed with those, as ints.
+        """Call the function with whole parameters as floats or, once that has failed, as ints.
 
-        Neither form serves all laws: `range(k)` needs an int, and `np.full(size, k)` would round
-        every draw that a released law stores in it.
+        Neither type suits every function: `range(k)` needs an int, whereas with an int
+        `np.full(size, k)` would round the draws stored in it, and so change released results.
         """
         seed, state = self.function.seed(_entropy(rng)), rng.bit_generator.state
         try:
-            return self.function.call(seed, rng, size, *self._passed)
+            return self.function.call(seed, rng, size, *self._arguments)
         except InputError:
-            if list(map(type, self._passed)) == list(map(type, self.function.numbers)):
+            if list(map(type, self._arguments)) == list(map(type, self.function.extra_arguments)):
                 raise
-        self._passed[:], rng.bit_generator.state = self.function.numbers, state
-        return self.function.call(seed, rng, size, *self._passed)
+        self._arguments[:], rng.bit_generator.state = self.function.extra_arguments, state
+        return self.function.call(seed, rng, size, *self._arguments)
 
 
 def _entropy(rng: Any) -> int:
-    """Return the seed of a stream, which tells the replication and the role of a law."""
+    """Return a stream's seed, which identifies the replication and the distribution's role."""
     return int(rng.bit_generator.seed_seq.entropy)
 
 
 def user_distributions_in(model: Model) -> list[UserFunction]:
-    """Return the user's functions behind a model."""
+    """Return the user's functions among a model's noise and inefficiency."""
     return [
-        law.function
-        for law in (model.noise, model.inefficiency)
-        if isinstance(law, UserDistribution)
+        distribution.function
+        for distribution in (model.noise, model.inefficiency)
+        if isinstance(distribution, UserDistribution)
     ]
 
 
 def parse_truth(text: str, code: UserCode) -> Model:
-    """Read a model that samples are to be drawn from."""
+    """Parse the name of a true model, which must fix its shape so that it can be sampled."""
     truth = parse_model(text, code)
     if truth.free_shape:
         raise InputError(
@@ -81,14 +85,17 @@ def parse_truth(text: str, code: UserCode) -> Model:
 
 
 def parse_model(text: str, code: UserCode = NO_CODE, *, null: bool = False) -> Model:
-    """Read a model such as `exponential` or `t(5) / Gamma(2)`. A null can use fewer laws."""
+    """Parse a model's name, such as `exponential` or `t(5) / Gamma(2)`.
+
+    With `null`, accept only the distributions that a null can have.
+    """
     compact = "".join(str(text).lower().split())
     *noise, inefficiency = re.split(r"/(?![^(]*\))", compact)  # at slashes outside brackets
     if len(noise) > 1:
         raise InputError(f"'{text}' is not a model: write noise/inefficiency, or inefficiency.")
     model = Model(
-        _parse_law(noise[0], Noise, code, null) if noise else Normal(),
-        _parse_law(inefficiency, Inefficiency, code, null),
+        _parse_distribution(noise[0], Noise, code, null) if noise else Normal(),
+        _parse_distribution(inefficiency, Inefficiency, code, null),
     )
     if null and model.inefficiency.fitted_shapes:
         model.inefficiency.fitted_shapes.check(model.inefficiency.shape)
@@ -100,39 +107,42 @@ def parse_model(text: str, code: UserCode = NO_CODE, *, null: bool = False) -> M
 
 
 def spellings(role: type[Distribution], null: bool) -> list[str]:
-    """How each law of a role is written; with `null`, each that can be in a null."""
+    """Return how each built-in distribution of a role is written, such as `gamma(SHAPE)`.
+
+    With `null`, list only those that a null can have.
+    """
     families = [family for family in role.known.values() if family.defines("cf") or not null]
     return [spelling for family in families for spelling in _spellings_of(family)]
 
 
-def _parse_law(text: str, role: type[Distribution], code: UserCode, null: bool) -> Any:
-    """The law that a name stands for, as the noise or as the inefficiency."""
-    base_name, numbers = word_and_brackets(text)[0], numbers_in(text)
-    family: Any = role.known.get(_plain(base_name))
-    function = resolve(DISTRIBUTION, text, code, lambda name: _plain(name) in role.known)
-    usable = [*spellings(role, null), *(() if null else code.defined)]
+def _parse_distribution(text: str, role: type[Distribution], code: UserCode, null: bool) -> Any:
+    """Return the noise or inefficiency distribution that a name stands for."""
+    base_name, parameters = split_name(text)[0], parse_parameters(text)
+    family: Any = role.known.get(_strip_separators(base_name))
+    function = resolve(DISTRIBUTION, text, code, lambda name: _strip_separators(name) in role.known)
+    usable = [*spellings(role, null), *(() if null else code.defined_names)]
     part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
-    listed = f"The {part} is one of {', '.join(usable)}."
+    choices = f"The {part} is one of {', '.join(usable)}."
     if not (family or function):
         hint = suggestion(base_name, (spelling.partition("(")[0] for spelling in usable))
-        raise InputError(f"Unknown {role.__name__.lower()} distribution '{text}'.{hint} {listed}")
+        raise InputError(f"Unknown {role.__name__.lower()} distribution '{text}'.{hint} {choices}")
     if null and not (family and family.defines("cf")):
-        raise InputError(f"{text} can be an alternative but not a null. {listed}")
+        raise InputError(f"{text} can be an alternative but not a null. {choices}")
     if function:
-        return UserDistribution(function, list(numbers))
-    if len(numbers) == (1 if family.parameter else 0):
-        return family(*(family.parameter.check(number) for number in numbers))
-    if not numbers and family.base_name in _spellings_of(family):
+        return UserDistribution(function, list(parameters))
+    if len(parameters) == (1 if family.parameter else 0):
+        return family(*(family.parameter.check(value) for value in parameters))
+    if not parameters and family.base_name in _spellings_of(family):
         return Free(family)
     raise InputError(f"Write '{text}' as {' or '.join(_spellings_of(family))}.")
 
 
-def _plain(base_name: str) -> str:
+def _strip_separators(base_name: str) -> str:
     return re.sub("[-_]", "", base_name)
 
 
 def _spellings_of(family: type[Distribution]) -> list[str]:
-    """How a law is written. Leaving out a shape that can be sought means to estimate it."""
+    """Return the ways to write a family. Leaving out an estimable shape means to estimate it."""
     if not family.parameter:
         return [family.base_name]
     with_parameter = f"{family.base_name}({family.parameter.label})"

@@ -1,4 +1,4 @@
-"""The files that a user's code or study names, whichever library then reads them."""
+"""Find the files that a user's code or study names, whichever library then reads them."""
 
 import glob
 import os
@@ -6,16 +6,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from sfgof.errors import InputError
-from sfgof.extensions.code_digests import strings_behind, strings_of_module
+from sfgof.extensions.code_digests import module_strings, reachable_strings
 from sfgof.extensions.functions import UserFunction
 from sfgof.extensions.ownership import is_user_file
 from sfgof.extensions.watching import recorded_path
 
-_DEEPEST = 4  # of the folders that strings may name one inside the other
+_MAX_PATH_PIECES = 4  # the most strings that are joined into one path
 
 
 def files_in_strings(functions: Iterable[UserFunction], modules: Iterable[str]) -> set[str]:
-    """Return the files whose paths stand as strings in these functions' code or these modules.
+    """Return the files whose paths appear as strings in these functions' code or these modules.
 
     A path may be in pieces, as in `Path("data") / "pool.parquet"`.
     """
@@ -23,17 +23,17 @@ def files_in_strings(functions: Iterable[UserFunction], modules: Iterable[str]) 
     folders = {Path.cwd()}
     for function in functions:
         assert function.source
-        strings |= strings_behind(function.source.text, function.base_name)
+        strings |= reachable_strings(function.source.text, function.base_name)
     for module in map(Path, modules):
-        strings |= strings_of_module(module.read_bytes())
+        strings |= module_strings(module.read_bytes())
         folders.add(module.absolute().parent)  # which it finds from `__file__`
     names = {name for text in strings for name in _as_paths(text)}
     files: set[Path] = set()
-    for _ in range(_DEEPEST):
+    for _ in range(_MAX_PATH_PIECES):
         paths = {folder / name for folder in folders for name in names}
         files |= set(filter(os.path.isfile, paths))
         folders = set(filter(os.path.isdir, paths))
-        files |= {file for folder in folders for file in _parquet_dataset(folder)}
+        files |= {file for folder in folders for file in _parquet_parts(folder)}
     return {recorded_path(file) for file in files if is_user_file(str(file))}
 
 
@@ -43,7 +43,7 @@ def _as_paths(text: str) -> set[str]:
     return {path for path in spellings if path.strip("./ ") or path.startswith("..")}
 
 
-def _parquet_dataset(folder: Path) -> Iterator[Path]:
+def _parquet_parts(folder: Path) -> Iterator[Path]:
     """Yield the parts of a folder that may be read as one Parquet table."""
     if not Path.cwd().is_relative_to(folder.resolve()):
         yield from folder.glob("*.parquet")
@@ -51,7 +51,7 @@ def _parquet_dataset(folder: Path) -> Iterator[Path]:
 
 
 def matching_files(pattern: str, folder: Path) -> set[str]:
-    """Return the files that an entry of `depends_on` stands for. A folder stands for all in it."""
+    """Return the files that match an entry of `depends_on`. A folder matches all files in it."""
     pattern = os.path.expanduser(pattern)  # noqa: PTH111
     if os.path.exists(folder / pattern):  # noqa: PTH110 (which takes a name of any length)
         matches = [folder / pattern]
@@ -62,13 +62,13 @@ def matching_files(pattern: str, folder: Path) -> set[str]:
     files = {recorded_path(path) for path in (*matches, *inside) if path.is_file()}
     # A run changes these, so they count only where the entry asks for them.
     by_products = {"results", ".snakemake", ".git", "__pycache__"} - set(Path(pattern).parts)
-    files = {file for file in files if by_products.isdisjoint(_inside(file, folder))}
+    files = {file for file in files if by_products.isdisjoint(_folders_between(file, folder))}
     if not files:
         raise InputError(f"depends_on: no file matches {folder / pattern}.")
     return files
 
 
-def _inside(file: str, folder: Path) -> tuple[str, ...]:
+def _folders_between(file: str, folder: Path) -> tuple[str, ...]:
     """Return the folders between a study's folder and a file; none if the file lies elsewhere."""
     path = Path(recorded_path(file, folder.absolute()))
     return () if path.is_absolute() else path.parts[:-1]

@@ -1,4 +1,4 @@
-"""What a user's function returned, as numbers or as words for a message."""
+"""Convert the return value of a user's function to numbers, or describe it for a message."""
 
 import reprlib
 from typing import Any
@@ -8,8 +8,8 @@ import numpy as np
 from sfgof.numerics import Array
 
 
-def finite_numbers(returned: Any) -> Array | None:
-    """Return a value as an array, unless it holds anything but finite numbers."""
+def as_finite_array(returned: Any) -> Array | None:
+    """Return a value as a float array, or None if it holds anything but finite numbers."""
     if is_masked(returned):
         return None
     try:
@@ -28,8 +28,8 @@ def is_masked(returned: Any) -> bool:
     return isinstance(returned, np.ma.MaskedArray) and bool(returned.mask.any())
 
 
-def in_words(returned: Any) -> str:
-    """Return what a message calls a value that a user's function should not have returned."""
+def describe_value(returned: Any) -> str:
+    """Describe an invalid return value for an error message."""
     if is_masked(returned):
         return "a masked value"
     try:
@@ -38,6 +38,6 @@ def in_words(returned: Any) -> str:
         return f"a {type(returned).__name__} of {len(returned)} items"
     if not values.ndim:
         return reprlib.repr(values.item())
-    if finite_numbers(values) is None:
+    if as_finite_array(values) is None:
         return "an array in which not all are finite numbers"
     return f"an array of shape {values.shape}"

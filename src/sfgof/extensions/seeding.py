@@ -1,4 +1,4 @@
-"""The random generators that a user's code can draw from, and how each call seeds them."""
+"""Find the random generators that a user's code can draw from, and seed them for each call."""
 
 import gc
 import pickle
@@ -20,13 +20,13 @@ from numpy.random import MT19937, BitGenerator, RandomState
 from sfgof.extensions.ownership import is_user_file, is_user_module
 
 numba_random = import_module("numba._helperlib")  # Numba has no public way to save a generator
-LOADING = "loading"  # names the fixed seed under which every file is loaded
-_ONE_AT_A_TIME = threading.RLock()  # all threads share the global generators
+LOADING_SEED = "loading"  # the fixed seed under which every file is loaded
+_LOCK = threading.RLock()  # all threads share the global generators
 _SEEDABLE = (BitGenerator, RandomState, random.Random)  # a NumPy Generator holds a BitGenerator
 
 
-class _Generator(NamedTuple):
-    """A generator of any library, as the three things that we do with it."""
+class _Adapter(NamedTuple):
+    """An adapter gives the generators of Python, NumPy and Numba one interface."""
 
     seed: Callable[[int], object]  # with 256 random bits
     get_state: Callable[[], Any]
@@ -34,95 +34,98 @@ class _Generator(NamedTuple):
 
 
 class Generators:
-    """The global generators, and those that were found in a user's code.
+    """This registry holds the global generators and those found in a user's code.
 
-    Each has a name that does not depend on what else was loaded, and from it its own seeds.
+    Each generator's seeds derive from its name, which does not depend on what else was loaded. To
+    change how a generator is named is to change users' results.
     """
 
     def __init__(self) -> None:
-        self._named: dict[object, tuple[_Generator, int]] = {}
+        # For each generator, its adapter and the hash of its name.
+        self._registered: dict[object, tuple[_Adapter, int]] = {}
         self._last_seed: int | None = None
-        self._remembered: dict[object, bytes] = {}
+        self._saved_states: dict[object, bytes] = {}
         for name, function in ("random", random.seed), ("numpy", np.random.get_state):
             instance = function.__self__  # type: ignore[union-attr]
-            self._add(instance, _adapted(instance), name)
+            self._add(instance, _adapt(instance), name)
 
     def find_in(self, root: object, name: str) -> None:
-        """Add the generators that a module or a function can reach."""
+        """Register the generators that a module or a function can reach."""
         # A module's generator is named by its first variable, so that no later line renames it.
         # The globals of its functions are variables of this or another module in any case.
         is_module = isinstance(root, ModuleType)
         seen: dict[int, object] = {}
         for variable, value in list(vars(root).items()) if is_module else [("", root)]:
             found = list(_reachable(value, seen, with_globals=not is_module))
-            new = [x for x in found if issubclass(type(x), _SEEDABLE) and x not in self._named]
+            new = [x for x in found if issubclass(type(x), _SEEDABLE) and x not in self._registered]
             for position, instance in enumerate(new):
-                self._add(instance, _adapted(instance), f"{name}|{variable}|{position}")
+                self._add(instance, _adapt(instance), f"{name}|{variable}|{position}")
             if any(issubclass(type(each), Dispatcher) for each in found):
                 self.add_numba()
 
     def add_numba(self) -> None:
-        """Add the two generators that compiled code draws from in place of the global ones."""
+        """Register the two generators that compiled code uses in place of the global ones."""
         for pointer in numba_random.rnd_get_py_state_ptr, numba_random.rnd_get_np_state_ptr:
-            if pointer not in self._named:
-                self._add(pointer, _of_numba(pointer), pointer.__name__)
+            if pointer not in self._registered:
+                self._add(pointer, _adapt_numba(pointer), pointer.__name__)
 
     def seed(self, name: str) -> None:
-        """Put each generator in the state that belongs to this name."""
-        self._last_seed = bits = _bits(name)
-        for generator, own_bits in self._named.values():
-            generator.seed(bits ^ own_bits)
+        """Seed each generator from this string and from its own name."""
+        self._last_seed = bits = _hash_bits(name)
+        for generator, name_bits in self._registered.values():
+            generator.seed(bits ^ name_bits)
 
     def states(self) -> bytes:
-        """Return a copy of all states, which is equal to an earlier one if nothing has drawn."""
-        return pickle.dumps([generator.get_state() for generator, _ in self._named.values()])
+        """Return a snapshot of all states, which equals an earlier one if nothing was drawn."""
+        return pickle.dumps([generator.get_state() for generator, _ in self._registered.values()])
 
-    def remember(self, file: object) -> None:
-        """Note the states in which the loading of a file has left the generators."""
-        self._remembered[file] = self.states()
+    def save_after_loading(self, file: object) -> None:
+        """Save the states in which loading a file has left the generators."""
+        self._saved_states[file] = self.states()
 
-    def rewind(self, file: object) -> None:
-        """Put the generators back in those states, and any that came later in a fixed one."""
-        self.seed(LOADING)
-        self._last_seed, states = None, pickle.loads(self._remembered[file])
-        for (generator, _), state in zip(self._named.values(), states, strict=False):
+    def restore_after_loading(self, file: object) -> None:
+        """Restore the states saved for a file, and give later generators a fixed seed."""
+        self.seed(LOADING_SEED)
+        self._last_seed, states = None, pickle.loads(self._saved_states[file])
+        for (generator, _), state in zip(self._registered.values(), states, strict=False):
             generator.set_state(state)
 
     @contextmanager
     def preserved(self) -> Iterator[None]:
-        """Keep other threads away from the generators, and then give them their states back."""
-        with _ONE_AT_A_TIME, ExitStack() as at_end:
-            for generator, _ in self._named.values():
-                at_end.callback(generator.set_state, generator.get_state())
+        """Lock the generators against other threads, and restore their states on exit."""
+        with _LOCK, ExitStack() as cleanup:
+            for generator, _ in self._registered.values():
+                cleanup.callback(generator.set_state, generator.get_state())
             yield
 
-    def _add(self, key: object, generator: _Generator, name: str) -> None:
-        self._named[key] = generator, _bits(name)
+    def _add(self, key: object, generator: _Adapter, name: str) -> None:
+        self._registered[key] = generator, _hash_bits(name)
         if self._last_seed is not None:  # its module was imported in the middle of a call
-            generator.seed(self._last_seed ^ _bits(name))
+            generator.seed(self._last_seed ^ _hash_bits(name))
 
 
-def _bits(name: str) -> int:
+def _hash_bits(name: str) -> int:
+    """Return a 256-bit hash of a string."""
     return int.from_bytes(sha256(name.encode()).digest())
 
 
-def _adapted(instance: Any) -> _Generator:
-    """Return a generator of Python or NumPy in the common form."""
+def _adapt(instance: Any) -> _Adapter:
+    """Return the adapter for a generator of Python or NumPy."""
     if isinstance(instance, random.Random):
-        return _Generator(instance.seed, instance.getstate, instance.setstate)
+        return _Adapter(instance.seed, instance.getstate, instance.setstate)
     if isinstance(instance, RandomState):
         get_state = partial(instance.get_state, legacy=False)
         kind = get_state()["bit_generator"]
-        return _Generator(partial(_seed_legacy, instance, kind), get_state, instance.set_state)
+        return _Adapter(partial(_seed_legacy, instance, kind), get_state, instance.set_state)
     # Unlike `state`, these include the seed sequence, from which `spawn` makes further generators.
     seed = partial(_seed_bit_generator, instance)
-    return _Generator(seed, instance.__getstate__, instance.__setstate__)
+    return _Adapter(seed, instance.__getstate__, instance.__setstate__)
 
 
 def _seed_legacy(generator: RandomState, kind: str, bits: int) -> None:
     if kind == MT19937.__name__:
         generator.seed(bits % 2**32)
-    else:  # which `seed` refuses
+    else:  # `seed` rejects any other bit generator
         generator.set_state(RandomState(getattr(np.random, kind)(bits)).get_state(legacy=False))
 
 
@@ -130,9 +133,9 @@ def _seed_bit_generator(generator: Any, bits: int) -> None:
     generator.__setstate__(type(generator)(bits).__getstate__())
 
 
-def _of_numba(pointer: Callable[[], int]) -> _Generator:
-    """Return one of Numba's generators. Each thread has its own, which `pointer` finds."""
-    return _Generator(
+def _adapt_numba(pointer: Callable[[], int]) -> _Adapter:
+    """Return the adapter for a Numba generator. `pointer` finds the current thread's copy."""
+    return _Adapter(
         seed=lambda bits: numba_random.rnd_seed(pointer(), bits % 2**32),
         get_state=lambda: numba_random.rnd_get_state(pointer()),
         set_state=lambda state: numba_random.rnd_set_state(pointer(), state),
@@ -140,20 +143,20 @@ def _of_numba(pointer: Callable[[], int]) -> _Generator:
 
 
 def _reachable(root: object, seen: dict[int, object], with_globals: bool) -> Iterator[object]:
-    """Yield what an object refers to and is not yet in `seen`, but not the insides of libraries."""
-    waiting = [root]
-    while waiting:
-        value = waiting.pop()
+    """Yield the unseen objects that are reachable from `root`, without entering libraries."""
+    stack = [root]
+    while stack:
+        value = stack.pop()
         if id(value) not in seen and type(value) is not random.SystemRandom:  # which has no state
             seen[id(value)] = value
             yield value
-            waiting += filter(gc.is_tracked, _parts(value))
+            stack += filter(gc.is_tracked, _referents(value))
             if with_globals and type(value) is FunctionType:
-                waiting += _globals_of(value)
+                stack += _globals_of(value)
 
 
-def _parts(value: Any) -> Iterable[object]:
-    """Return the objects that a value holds directly."""
+def _referents(value: Any) -> Iterable[object]:
+    """Return the objects that a value refers to directly."""
     kind = type(value)
     if issubclass(kind, (*_SEEDABLE, Dispatcher)):
         return ()
@@ -162,10 +165,10 @@ def _parts(value: Any) -> Iterable[object]:
     if issubclass(kind, ModuleType):
         return vars(value).values() if is_user_module(value) else ()
     if issubclass(kind, type):
-        is_users = value.__module__ == "__main__" or is_user_module(
+        is_user_class = value.__module__ == "__main__" or is_user_module(
             sys.modules.get(value.__module__)
         )
-        return [*vars(value).values(), *value.__bases__] if is_users else ()
+        return [*vars(value).values(), *value.__bases__] if is_user_class else ()
     return gc.get_referents(value)
 
 
@@ -177,6 +180,7 @@ def _globals_of(function: FunctionType) -> list[object]:
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
+    """Yield the global and attribute names that compiled code uses, in nested functions too."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

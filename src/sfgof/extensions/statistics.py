@@ -1,4 +1,4 @@
-"""The test that a name such as `pearson(5)`, or a user's function, stands for."""
+"""Turn a name such as `pearson(5)`, or a user's function, into a test."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,60 +8,61 @@ from sfgof.core.models import Model
 from sfgof.core.names import MODEL, canonical_name, short_model_name
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.errors import InputError, unknown_name_error
-from sfgof.extensions.brackets import numbers_in, word_and_brackets
+from sfgof.extensions.brackets import parse_parameters, split_name
 from sfgof.extensions.functions import TEST
 from sfgof.extensions.models import parse_model
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
 from sfgof.extensions.user_tests import user_test
 
-_USUAL_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # of each group, the first that can run
+_DEFAULT_TESTS = (("cf", "cf_general"), ("ks",), ("cvm",))  # the first supported of each
 
 
 def listed_tests() -> dict[str, HypothesisTest]:
-    """The tests that a user can ask for, by the way in which they are written."""
+    """Return the built-in tests that a user can request, keyed by usage, as `pearson(CELLS)`."""
     return {test.usage: test for test in TESTS.values() if not test.hidden}
 
 
 def default_tests(null: Model) -> list[str]:
-    """The names of the paper's tests, as far as they can test this null."""
-    allowed = (
+    """Return the names of those of the paper's tests that support this null."""
+    supported = (
         [base_name for base_name in group if not TESTS[base_name].unsupported_null_reason(null)]
-        for group in _USUAL_TESTS
+        for group in _DEFAULT_TESTS
     )
-    return [words[0] for words in allowed if words]
+    return [names[0] for names in supported if names]
 
 
 def parse_test(
-    asked: str | HypothesisTest | Callable[..., Any],
+    requested: str | HypothesisTest | Callable[..., Any],
     code: UserCode = NO_CODE,
     truth: Model | None = None,
 ) -> HypothesisTest:
-    """The test with this name, or the one that calls this function.
+    """Return the test with this name, or one that calls this function.
 
-    In a simulation, a test against another model may leave that out: it is then the `truth`.
+    In a simulation, a test against another model may omit that model, which is then `truth`.
     """
-    if isinstance(asked, HypothesisTest):
-        return asked
-    if function := resolve(TEST, asked, code, TESTS.__contains__):
+    if isinstance(requested, HypothesisTest):
+        return requested
+    if function := resolve(TEST, requested, code, TESTS.__contains__):
         return user_test(function)
-    base_name = word_and_brackets(str(asked))[0]
+    base_name = split_name(str(requested))[0]
     if base_name not in TESTS or TESTS[base_name].hidden:
-        raise unknown_name_error("test", asked, [*listed_tests(), *code.defined])
-    return _with_parameter(TESTS[base_name], str(asked), truth)
+        raise unknown_name_error("test", requested, [*listed_tests(), *code.defined_names])
+    return _with_parameter(TESTS[base_name], str(requested), truth)
 
 
-def _with_parameter(test: HypothesisTest, asked: str, truth: Model | None) -> HypothesisTest:
-    inside = word_and_brackets(asked)[1]
+def _with_parameter(test: HypothesisTest, requested: str, truth: Model | None) -> HypothesisTest:
+    """Return a built-in test with the parameter that the requested name gives it."""
+    inside = split_name(requested)[1]
     if test.parameter == MODEL and truth and not inside:
         return replace(test, parameters=(truth,))
     if bool(inside) != bool(test.parameter):
-        raise InputError(f"Write the test '{asked}' as {test.usage}.")
+        raise InputError(f"Write the test '{requested}' as {test.usage}.")
     if not test.parameter:
         return test
     if test.parameter == MODEL:
         other = parse_model(inside)
         return replace(test, parameters=(other,), brackets=f"({short_model_name(other.name)})")
-    value, *others = numbers_in(asked)
+    value, *others = parse_parameters(requested)
     if others:
         raise InputError(f"{test.parameter.label} is one number, not {inside}.")
     return replace(

@@ -1,4 +1,4 @@
-"""A user's function as a test: the sample that it gets, and the answers that it may give."""
+"""Turn a user's function into a test: build its argument and interpret its return value."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -22,9 +22,9 @@ from sfgof.core.statistics.definition import (
     HypothesisTest,
 )
 from sfgof.errors import InputError
-from sfgof.extensions.calls import calling
+from sfgof.extensions.calls import guard_user_call
 from sfgof.extensions.functions import UserFunction
-from sfgof.extensions.returned import finite_numbers, in_words
+from sfgof.extensions.return_values import as_finite_array, describe_value
 from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
 from sfgof.utils.sample_names import each_row, naming_rows, row_error, this_sample
@@ -38,7 +38,10 @@ WHAT_TO_RETURN = (
 
 @dataclass(frozen=True)
 class OneSample:
-    """A sample and the null fitted to it, as a production frontier. The arrays are copies."""
+    """A user's test gets this: a sample and its fitted null, as a production frontier.
+
+    The arrays are copies.
+    """
 
     y: Array
     X: Array  # without a constant column
@@ -51,7 +54,7 @@ class OneSample:
 
     @cached_property
     def rng(self) -> Generator:
-        """The random generator of this test on this sample."""
+        """Return the random generator of this test on this sample."""
         return stream(self._seed)
 
     def __deepcopy__(self, _: object) -> "OneSample":
@@ -60,7 +63,7 @@ class OneSample:
 
 
 def user_test(function: UserFunction) -> HypothesisTest:
-    """Return the test whose statistic is a user's function. It is taken to return a number."""
+    """Return the test whose statistic is a user's function, assumed to return a number."""
     return HypothesisTest(
         base_name=function.base_name,
         symbol="",
@@ -73,20 +76,25 @@ def user_test(function: UserFunction) -> HypothesisTest:
 
 
 def with_return_kind(test: HypothesisTest, kind: str | None) -> HypothesisTest:
-    """Return the test, now known to give this kind of answer. One of ours stays as it is."""
+    """Return a user's test with this kind of return value. A built-in test is unchanged."""
     if not (test.user_function and kind):
         return test
     return replace(test, returns=kind, statistic=partial(_test_each_row, test.user_function, kind))
 
 
 def return_kind(test: HypothesisTest, sample: Batch) -> str | None:
-    """Return the kind of a user's test's first answer on these samples, if it gives any."""
+    """Return the kind of the first value that a user's test gives on these samples, or None.
+
+    The kind is NUMBER, PVALUE or DECISION.
+    """
     with (
         np.errstate(all="ignore"),
         naming_rows(sample.label),
         test.user_function.generators.preserved(),
     ):
-        return next((kind for kind, _ in _answers(test.user_function, sample) if kind), None)
+        return next(
+            (kind for kind, _ in _call_on_each_row(test.user_function, sample) if kind), None
+        )
 
 
 def look_like_pvalues(values: ArrayLike) -> bool:
@@ -95,24 +103,24 @@ def look_like_pvalues(values: ArrayLike) -> bool:
 
 
 def _test_each_row(function: UserFunction, expected: str, sample: Batch, *_: float) -> Array:
-    """Apply a user's test to each sample, as numbers whose large values speak against the null."""
+    """Apply a user's test to each sample. Large results are evidence against the null."""
     values = []
     with function.generators.preserved():
-        for kind, value in _answers(function, sample):
+        for kind, value in _call_on_each_row(function, sample):
             if kind not in (expected, None):
                 advice = f"It was taken to return {expected}, and must keep to one kind, or None."
-                raise row_error(f"{function.who} returned {kind}", advice)
+                raise row_error(f"{function.subject} returned {kind}", advice)
             values.append(value)
     return np.array(values)
 
 
-def _answers(function: UserFunction, sample: Batch) -> Iterator[tuple[str | None, float]]:
+def _call_on_each_row(function: UserFunction, sample: Batch) -> Iterator[tuple[str | None, float]]:
     """Yield the kind and the value of what a user's test returns for each sample."""
     fits, X = sample.transformed, sample.regressors.X
     sigma_v, scale, shape = fits.sigma_v.tolist(), fits.scale.tolist(), fits.shape.tolist()
     for row in each_row(len(sample.y)):
         seed = function.seed(this_sample().seed)
-        one = OneSample(
+        one_sample = OneSample(
             y=sample.y[row].copy(),
             X=X[row % len(X)].copy(),
             residuals=fits.residuals[row].copy(),
@@ -122,28 +130,32 @@ def _answers(function: UserFunction, sample: Batch) -> Iterator[tuple[str | None
             cdf=partial(_cdf, fits, row),
             _seed=seed,
         )
-        yield _answer(function.who, function.call(seed, one, *function.numbers))
-
-
-def _answer(who: str, returned: Any) -> tuple[str | None, float]:
-    if type(returned) in (float, np.float64) and math.isfinite(returned):  # the usual, and quick
-        return NUMBER, float(returned)
-    with calling(who, ""):  # a result may compute its p-value only now
-        has_keys = isinstance(returned, Mapping)
-        given = (
-            returned.get("pvalue", returned) if has_keys else getattr(returned, "pvalue", returned)
+        yield _parse_return_value(
+            function.subject, function.call(seed, one_sample, *function.extra_arguments)
         )
-    if given is None:
+
+
+def _parse_return_value(subject: str, returned: Any) -> tuple[str | None, float]:
+    """Return the kind of a test's return value, and the statistic that stands for it."""
+    if type(returned) in (float, np.float64) and math.isfinite(returned):  # fast path
+        return NUMBER, float(returned)
+    with guard_user_call(subject, ""):  # a result may compute its p-value only now
+        if isinstance(returned, Mapping):
+            raw = returned.get("pvalue", returned)
+        else:
+            raw = getattr(returned, "pvalue", returned)
+    if raw is None:
         return None, UNDEFINED
-    value, is_pvalue = finite_numbers(given), given is not returned
+    value, is_pvalue = as_finite_array(raw), raw is not returned
     if is_pvalue:
         if value is None or value.size != 1 or not 0 <= value.item() <= 1:
             advice = "It must be from 0 to 1. Where the test has no value, return None."
-            raise row_error(f"{who} returned {in_words(given)} as its p-value", advice)
+            raise row_error(f"{subject} returned {describe_value(raw)} as its p-value", advice)
         return PVALUE, -value.item()
     if value is None or value.ndim:
-        raise row_error(f"{who} returned {in_words(given)}", WHAT_TO_RETURN)
-    return DECISION if np.asarray(given).dtype == bool else NUMBER, float(value)
+        raise row_error(f"{subject} returned {describe_value(raw)}", WHAT_TO_RETURN)
+    kind = DECISION if np.asarray(raw).dtype == bool else NUMBER
+    return kind, float(value)
 
 
 def _cdf(fits: Fits, row: int, errors: ArrayLike) -> Array:

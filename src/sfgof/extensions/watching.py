@@ -1,4 +1,4 @@
-"""The files of the user's that their code opens while it runs, as Python's audit events show."""
+"""Record which of the user's files their code opens, by way of Python's audit events."""
 
 import inspect
 import os
@@ -23,20 +23,21 @@ _EVENTS = {"open", "sqlite3.connect", "ctypes.dlopen"}  # each has the path as i
 
 @dataclass
 class Opened:
-    """Some files, each under its `recorded_path`."""
+    """This record lists the files that a user's code has opened, each by its `recorded_path`."""
 
     inputs: dict[str, str] = field(default_factory=dict)  # with the digest when first opened
-    read_only: set[str] = field(default_factory=set)  # the inputs that could not be updated
+    read_only: set[str] = field(default_factory=set)  # the inputs that were opened read-only
     outputs: set[str] = field(default_factory=set)  # created, overwritten or appended to
 
 
+# Each active record, with its working folder and the threads that it ignores.
 _watches: list[tuple[Opened, Path, set[threading.Thread]]] = []
 
 
 @contextmanager
 def watching() -> Iterator[Opened]:
-    """Note the files that this thread opens, and any thread that it starts."""
-    _listen()
+    """Record the files that this thread opens, or any thread that it starts."""
+    _install_audit_hook()
     other_threads = set(threading.enumerate()) - {threading.current_thread()}
     _watches.append((opened := Opened(), Path.cwd(), other_threads))
     try:
@@ -46,7 +47,10 @@ def watching() -> Iterator[Opened]:
 
 
 def recorded_path(path: str | Path, folder: Path | None = None) -> str:
-    """Return a path as a shard records it: from the working folder, which may move, if it can."""
+    """Return a path as a shard stores it: relative to the working folder if it is inside.
+
+    That folder can then be moved.
+    """
     absolute, folder = Path(path).absolute(), folder or Path.cwd()
     return (
         absolute.relative_to(folder) if absolute.is_relative_to(folder) else absolute
@@ -62,7 +66,8 @@ def input_digest(path: str | Path) -> str:
 
 
 @cache
-def _listen() -> None:
+def _install_audit_hook() -> None:
+    """Install the audit hook, once only, as Python cannot remove it."""
     sys.addaudithook(_on_event)
 
 
@@ -74,19 +79,20 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         name = unquote(name.removeprefix("file:").partition("?")[0])
     path = os.path.join(os.getcwd(), name)  # noqa: PTH109, PTH118 (quicker, for every call)
     if path.endswith(f".{sys.implementation.cache_tag}.pyc"):
-        _refuse_bytecode(path)
+        _reject_bytecode(path)
     if is_user_file(path):
-        _note(path, arguments[2] if event == "open" else os.O_RDWR)
+        _record_open(path, arguments[2] if event == "open" else os.O_RDWR)
 
 
-def _refuse_bytecode(path: str) -> None:
+def _reject_bytecode(path: str) -> None:
     """Make Python compile a user's module. It would trust old bytecode by size and time alone."""
     with suppress(ValueError):  # which says that the file is in no cache
         if is_user_file(source_from_cache(path)):
             raise FileNotFoundError(path)
 
 
-def _note(path: str, flags: int) -> None:
+def _record_open(path: str, flags: int) -> None:
+    """Add a file to each active record, as an input or an output according to its open flags."""
     for opened, folder, other_threads in _watches:
         if threading.current_thread() in other_threads:
             continue
@@ -94,14 +100,14 @@ def _note(path: str, flags: int) -> None:
         if flags & (os.O_WRONLY | os.O_CREAT):
             opened.outputs.add(name)
         elif name not in opened.inputs and not _library_is_loading():
-            opened.inputs[name] = ""  # so that the reading of the next line is not noted in turn
+            opened.inputs[name] = ""  # the next line opens the file, which must not recurse
             opened.inputs[name] = input_digest(path)
             if not flags & os.O_RDWR:
                 opened.read_only.add(name)
 
 
 def _library_is_loading() -> bool:
-    """Return whether a library is being imported. Its caches and settings are no inputs."""
+    """Return whether a library is being imported. Its caches and settings are not inputs."""
     for frame, _ in traceback.walk_stack(inspect.currentframe()):
         if frame.f_code.co_name == "<module>":
             is_imported = frame.f_back and "importlib" in frame.f_back.f_code.co_filename

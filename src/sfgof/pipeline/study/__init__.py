@@ -1,1 +1,5 @@
-"""What the user asks for: from a study file to its experiments and their cases."""
+"""Turn a study file into its experiments and their cases.
+
+`cells` and `settings` declare the settings, with the tools in `declarations`. `reader` parses a
+file against them, `sweeps` expands its lists into `cases`, and `experiments` assembles the study.
+"""

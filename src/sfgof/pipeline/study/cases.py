@@ -1,4 +1,4 @@
-"""A case: a cell with the tests to run in it. It is plain data, so it can be run anywhere."""
+"""Define a case: a cell with the tests to run in it, as plain data that can be run anywhere."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,14 +32,14 @@ from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
 from sfgof.utils.digests import digest
 from sfgof.utils.sample_names import SampleName, naming_rows
 
-# What a resample depends on beside its replication's sample.
+# The settings that a resample depends on, besides those of its replication's sample.
 RESAMPLE_SETTINGS = ("null_model", "estimator", "bootstrap", "max_ratio", "design_known")
 
 _Load: TypeAlias = Callable[[Sources], UserCode]
 
 
 class Outcome(NamedTuple):
-    """Some replications, with the warnings that a user's code gave and the files that it opened."""
+    """An outcome holds replications, with the warnings and opened files of any user code."""
 
     replications: Replications
     warnings: list[UserCodeWarning]
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """A cell, the names of its tests, and what it needs from the user's files."""
+    """A case holds a cell, the names of its tests, and what it needs from the user's files."""
 
     cell: Cell
     tests: tuple[str, ...]
@@ -57,95 +57,105 @@ class Case:
 
     @cached_property
     def kind(self) -> Self:
-        """The same case without its scale, n and seed. Cases of one kind run the same code."""
+        """Return the case with scale, n and seed zeroed. Cases of one kind run the same code."""
         return replace(self, cell=replace(self.cell, scale=0, n=0, seed=0))
 
     @property
     def truth(self) -> Model:
+        """Return the true model, from which the samples are drawn."""
         return parse_model(self.cell.alternative, load_cached(self.user_inputs.distributions))
 
     @cached_property
     def procedure(self) -> Procedure:
+        """Return the null, the estimator and the tests that are applied to each sample."""
         return _procedure(self.kind)
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
-        """The columns that its shards must hold."""
+        """Return the columns of statistics that its shards must hold."""
         return self.procedure.stored(warp=self.cell.warp)
 
     @cached_property
     def user_tests(self) -> tuple[tuple[str, str], ...]:
-        """The user's tests, each with a digest of its code and, if it decides, of how."""
+        """Return the base name and the digest of each user-defined test.
+
+        The digest covers the test's code and, if it returns a p-value or a decision, which of them.
+        """
         digests = {}
         sources = {
             test.base_name: test.user_function.source
             for test in self.procedure.tests
             if test.user_function
         }
-        for word in sorted(sources):
-            code = code_digest(self.user_inputs.tests, (sources[word], word))
-            kinds = {t.returns for t in self.procedure.tests if t.base_name == word and t.decides}
-            digests[word] = digest([code, sorted(kinds)]) if kinds else code
+        for base_name in sorted(sources):
+            code = code_digest(self.user_inputs.tests, (sources[base_name], base_name))
+            kinds = {
+                t.returns for t in self.procedure.tests if t.base_name == base_name and t.decides
+            }
+            digests[base_name] = digest([code, sorted(kinds)]) if kinds else code
         return tuple(digests.items())
 
     @cached_property
     def functions(self) -> tuple[UserFunction, ...]:
-        """The user's laws, design, estimator and tests in it."""
+        """Return its user-defined distributions, design, estimator and tests."""
         if not self.user_inputs.has_code:
             return ()
         design = parse_design(self.cell.design, load_cached(self.user_inputs.design))
         parts: list[Any] = [design, self.procedure.estimator, *self.procedure.tests]
-        return *user_distributions_in(self.truth), *(
-            part.user_function for part in parts if part.user_function
-        )
+        others = [part.user_function for part in parts if part.user_function]
+        return (*user_distributions_in(self.truth), *others)
 
     @cached_property
     def code(self) -> dict[str, str]:
-        """The strict digest of each of the user's functions, under its role and word."""
+        """Return the strict digest of each user-defined function, by `UserFunction.key`."""
         return {function.key: function.digest for function in self.functions}
 
     def without_tests(self) -> Self:
-        """The cheapest case that has the same fits."""
+        """Return the cheapest case that has the same fits."""
         cell = replace(self.cell, bootstrap="warp", resamples=1)
         return replace(self, cell=cell, tests=("fitted_ratio",))
 
     def simulate(self, indices: range) -> Replications:
+        """Simulate the replications with these indices."""
         return self.run(indices).replications
 
     def run(self, indices: range) -> Outcome:
-        """Simulate these replications, and note what the user's code did meanwhile."""
+        """Simulate these replications, and record the warnings and files of any user code."""
         bootstrap, resamples = self.cell.bootstrap, self.cell.resamples
-        with self._running() as (load, warned, opened):
-            population, procedure = self._loaded(load)
+        with self._isolated_run() as (load, warnings, opened):
+            population, procedure = self._load_population_and_procedure(load)
             replications = simulate(procedure, population, indices, bootstrap, resamples)
-            return Outcome(replications, warned, opened)
+            return Outcome(replications, warnings, opened)
 
     def draw(self, index: int, resample: int | None = None) -> tuple[Drawn, list[UserCodeWarning]]:
         """Return one replication's sample or one of its resamples, with the code's warnings."""
         indices = range(index, index + 1)
-        with self._running() as (load, warned, _):
+        with self._isolated_run() as (load, warnings, _):
             population = self._population(load)
             drawn = {key: values[0].copy() for key, values in population.draw(indices).items()}
             if resample is not None:
-                parent = fitted_samples(_procedure_from(self, load), population, indices)
+                parent = fitted_samples(_load_procedure(self, load), population, indices)
                 if self.cell.warp:
                     drawn["y"] = draw_resample(parent, population.warp_streams, index)
                 else:
                     drawn["y"] = draw_resample(parent, population.full_streams(index), resample)
-        return drawn, warned
+        return drawn, warnings
 
-    def draw_in_steps(self, indices: range) -> tuple[Draws, Drawn]:
-        """Return the draws from the laws, and the samples that the design makes of them."""
-        with self._running() as (load, _, _):
+    def draw_with_components(self, indices: range) -> tuple[Draws, Drawn]:
+        """Return the draws of v, u and X, and the samples that the design makes of them."""
+        with self._isolated_run() as (load, _, _):
             population = self._population(load)
             with naming_rows(population.label(indices)):
                 draws = population.draw_components(indices)
                 return draws, population.design.apply(draws, *population.design.parameters)
 
     def return_kind(self, name: str, replications: int) -> str | None:
-        """The kind of a user's test's first answer in so many replications, if it gives any."""
-        with self._running() as (load, _, _):
-            population, procedure = self._loaded(load)
+        """Return the kind of the first value that a user's test gives in so many replications.
+
+        Return None if the test has no value in any of them.
+        """
+        with self._isolated_run() as (load, _, _):
+            population, procedure = self._load_population_and_procedure(load)
             (test,) = (test for test in procedure.tests if test.name == name)
             for index in range(replications):
                 sample = fitted_samples(procedure, population, range(index, index + 1))
@@ -154,27 +164,30 @@ class Case:
         return None
 
     @contextmanager
-    def _running(self) -> Iterator[tuple[_Load, list[UserCodeWarning], Opened]]:
-        """Start the user's code afresh, if there is any, and name the cell in any error."""
+    def _isolated_run(self) -> Iterator[tuple[_Load, list[UserCodeWarning], Opened]]:
+        """Prepare to load any user code afresh, and prefix any error with the cell.
+
+        Yield the function that loads code, and the records of its warnings and opened files.
+        """
         try:
             if self.user_inputs.has_code:
-                with fresh_loader() as loader, recorded_warnings(f" in {self.cell},") as warned:
-                    yield loader.load, warned, loader.opened
+                with fresh_loader() as loader, recorded_warnings(f" in {self.cell},") as warnings:
+                    yield loader.load, warnings, loader.opened
             else:
                 yield load_cached, [], Opened()
         except (FitError, InputError) as error:
-            kind = FitError if isinstance(error, FitError) else InputError
-            raise kind(f"{self.cell}: {error}") from error
+            error_type = FitError if isinstance(error, FitError) else InputError
+            raise error_type(f"{self.cell}: {error}") from error
 
-    def _loaded(self, load: _Load) -> tuple[Population, Procedure]:
-        """Load the population first, so that its code starts alike whatever the tests are."""
+    def _load_population_and_procedure(self, load: _Load) -> tuple[Population, Procedure]:
+        """Load the population and then the procedure, so that no test affects the former."""
         population = self._population(load)
-        return population, _procedure_from(
-            self, load
-        ) if self.user_inputs.has_code else self.procedure
+        if self.user_inputs.has_code:
+            return population, _load_procedure(self, load)
+        return population, self.procedure
 
     def _population(self, load: _Load) -> Population:
-        """Where its samples come from."""
+        """Return the population from which its samples are drawn."""
         cell, user_inputs, X = self.cell, self.user_inputs, None
         if user_inputs.regressors:  # the first n rows; only a timed trial can ask for more
             X = np.resize(
@@ -189,32 +202,35 @@ class Case:
             fixed_X=X,
             design=parse_design(cell.design, load(user_inputs.design)),
             design_known=cell.design_known,
-            where=self._call_for,
+            where=self._format_sample_call,
         )
 
-    def _call_for(self, name: SampleName) -> str:
-        """Return the call of `sfgof.sample` that gives a sample's data."""
+    def _format_sample_call(self, name: SampleName) -> str:
+        """Return the call of `sfgof.sample` that reproduces a sample's data, as text."""
         keys = {key for key, setting in CELL_SETTINGS.items() if setting.in_sample}
         position = {"replication": name.replication}
         if name.resample is not None:
             keys |= set(RESAMPLE_SETTINGS)
             position["resample"] = name.resample
-        given = {key: value for key, value in self.cell.identity.items() if key in keys}
-        given |= position | dict(self.user_inputs.paths)
-        return f"sfgof.sample({', '.join(f'{key}={value!r}' for key, value in given.items())})"
+        arguments = {key: value for key, value in self.cell.identity.items() if key in keys}
+        arguments |= position | dict(self.user_inputs.paths)
+        return f"sfgof.sample({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
 
 
 @cache
 def _procedure(kind: Case) -> Procedure:
-    return _procedure_from(kind, load_cached)
+    """Return the procedure that all cases of one kind share."""
+    return _load_procedure(kind, load_cached)
 
 
-def _procedure_from(case: Case, load: _Load) -> Procedure:
-    """Return a case's procedure, with the user's functions as `load` gives them."""
+def _load_procedure(case: Case, load: _Load) -> Procedure:
+    """Return a case's procedure, with the user's functions loaded by `load`."""
     estimator = parse_estimator(case.cell.estimator, load(case.user_inputs.estimator))
-    parts = {word: test for word, test in TESTS.items() if test.hidden}  # as a shard names them
+    hidden = {
+        base_name: test for base_name, test in TESTS.items() if test.hidden
+    }  # a shard may name these
     code = load(case.user_inputs.tests)
-    tests = [parts.get(name) or parse_test(name, code, case.truth) for name in case.tests]
+    tests = [hidden.get(name) or parse_test(name, code, case.truth) for name in case.tests]
     returns = dict(case.user_inputs.returns)
     return choose_procedure(
         parse_model(case.cell.null_model, null=True),

@@ -1,4 +1,8 @@
-"""A cell: one point of a study's grid. Each of its settings is declared here, and only here."""
+"""Define a cell, which is one point of a study's grid, and declare its settings.
+
+To add a setting that varies between cells, add a field made by `setting` to the end of `Cell`'s
+fields; docs/internals.md lists the further steps. Any other setting belongs in `settings`.
+"""
 
 import re
 from dataclasses import dataclass, field, fields
@@ -27,128 +31,147 @@ from sfgof.utils.digests import digest
 from sfgof.utils.formatting import format_number, pluralize
 
 MAX_CELL_REGRESSORS = 100
-FEWEST_SPARE_ROWS = 10  # that n must have beyond all slopes
-_BOOTSTRAPS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
+MIN_SPARE_ROWS = 10  # n must exceed the number of slopes by at least this
+_BOOTSTRAP_WORDS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
 
-# The fields of the first release. Any other counts in a folder's name only away from its default.
+# The fields of the first release, which are always in `Cell.identity`. Never add to them.
 ORIGINAL_FIELDS = (
-    *("null_model", "alternative", "scale", "n", "frontier", "regressors", "estimator"),
-    *("bootstrap", "resamples", "max_ratio", "seed", "law_digest"),
+    "null_model",
+    "alternative",
+    "scale",
+    "n",
+    "frontier",
+    "regressors",
+    "estimator",
+    "bootstrap",
+    "resamples",
+    "max_ratio",
+    "seed",
+    "law_digest",
 )
+
+
+def _describe_estimator(name: str) -> str:
+    return ESTIMATORS[name].description if name in ESTIMATORS else f"estimator {name}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
-    """Everything that decides a replication's samples and fits."""
+    """A cell holds everything that determines a replication's samples and fits."""
 
     null_model: str = setting(
         "The model that is tested",
         MODEL_NAME,
-        "exponential",
+        default="exponential",
         words=lambda name: f"{short_model_name(name)} null",
     )
     alternative: str = setting(
         "The model that samples are drawn from; `null_model` stands for the cell's own null",
         MODEL_NAME,
-        "null_model",
+        default="null_model",
         in_sample=True,
     )
     scale: float = setting(
         "Scale of the inefficiency; the noise has scale 1",
         between(1e-6, 1e6),
-        *(0.5, 1.0, 3.0, 5.0, 8.0, 10.0),
+        default=(0.5, 1.0, 3.0, 5.0, 8.0, 10.0),
         in_sample=True,
     )
     n: int = setting(
-        "Sample size", between(10, 10**6, whole=True), *(100, 200, 300, 500), in_sample=True
+        "Sample size",
+        between(10, 10**6, integer=True),
+        default=(100, 200, 300, 500),
+        in_sample=True,
     )
     frontier: str = setting(
         "Sign of the inefficiency",
         choice(*FRONTIERS),
-        "production",
-        words="{} frontier".format,
+        default="production",
         in_sample=True,
+        words="{} frontier".format,
     )
     regressors: int = setting(
         "Standard normal regressors beside the intercept, or a file whose columns they are",
-        number_or_file(between(0, MAX_CELL_REGRESSORS, whole=True)),
-        0,
-        words=lambda amount: pluralize(amount, "regressor") if amount else "intercept only",
+        number_or_file(between(0, MAX_CELL_REGRESSORS, integer=True)),
+        default=0,
         in_sample=True,
+        words=lambda count: pluralize(count, "regressor") if count else "intercept only",
     )
     estimator: str = setting(
         "How the null is fitted",
         builtin_or_user(*ESTIMATORS),
-        "ml",
-        words=lambda name: (
-            ESTIMATORS[name].description if name in ESTIMATORS else f"estimator {name}"
-        ),
+        default="ml",
+        words=_describe_estimator,
     )
     bootstrap: BootstrapMethod = setting(
-        "One resample for each replication, many, or none and the limit law",
-        choice(*_BOOTSTRAPS),
-        "warp",
-        words=_BOOTSTRAPS.__getitem__,
+        "One resample for each replication, many, or none and the asymptotic distribution",
+        choice(*_BOOTSTRAP_WORDS),
+        default="warp",
+        words=lambda method: _BOOTSTRAP_WORDS[method],
     )
     resamples: int = setting(
-        "Resamples for each replication of the full bootstrap", between(1, 10**5, whole=True), 199
+        "Resamples for each replication of the full bootstrap",
+        between(1, 10**5, integer=True),
+        default=199,
     )
     max_ratio: float = setting(
         "Upper bound on the fitted sigma_v / scale",
         between(MAX_RATIO.low, MAX_RATIO.high),
-        DEFAULT_MAX_RATIO,
+        default=DEFAULT_MAX_RATIO,
         words=lambda ratio: f"noise-to-scale ratio at most {format_number(ratio)}",
     )
     seed: int = setting(
         "Source of all random numbers",
-        between(0, 2**63 - 1, whole=True),
-        2022,
+        between(0, 2**63 - 1, integer=True),
+        default=2022,
+        in_sample=True,
         words="seed {}".format,
-        in_sample=True,
     )
-    law_digest: str = ""  # of the user's code behind the alternative, if it has any
+    law_digest: str = ""  # of the user-defined distributions in the alternative, if any
     design: str = setting(
-        "How the laws' draws become a sample",
+        "How the draws of the noise and the inefficiency become a sample",
         builtin_or_user(*(design.usage for design in DESIGNS.values())),
-        "independent",
-        words="design {}".format,
+        default="independent",
         in_sample=True,
+        words="design {}".format,
     )
     design_known: bool = setting(
         "Whether the tests allow for the design's determinants and clusters",
         BOOLEAN,
-        True,
+        default=True,
         words=lambda known: "design known" if known else "design ignored",
     )
-    code_digest: str = ""  # of the user's code behind the design and the estimator
+    code_digest: str = ""  # of the user-defined design and estimator, if any
     regressors_digest: str = ""  # of the numbers in a file of regressors
-    regressors_file: str = field(default="", compare=False)  # its name, which decides nothing
+    regressors_file: str = field(default="", compare=False)  # that file's name, for display only
 
     @property
     def warp(self) -> bool:
+        """Return whether it uses the warp-speed bootstrap."""
         return self.bootstrap == "warp"
 
     @property
     def is_independent(self) -> bool:
-        """Whether it has the paper's design."""
+        """Return whether it has the paper's design, with independent observations."""
         return bool(self.design == DEFAULTS["design"])
 
     @property
     def null_is_true(self) -> bool:
+        """Return whether the true model belongs to the null."""
         return is_true_null(self.null_model, self.alternative)
 
     def can_reject(self, test: HypothesisTest, alpha: float, replications: int) -> bool:
-        """Whether the test has enough resamples ever to reject at this level."""
+        """Return whether the test has enough resamples ever to reject at this level."""
         if self.bootstrap == "none" or test.decides:
             return True
         return self.resamples_compared(replications) >= self.min_resamples(test, alpha)
 
     def resamples_compared(self, replications: int) -> int:
-        """The number of resamples that a sample is compared with."""
+        """Return the number of resamples that a sample is compared with."""
         return replications if self.warp else self.resamples
 
     def min_resamples(self, test: HypothesisTest, alpha: float) -> int:
-        """The fewest resamples with which the test can reject at this level.
+        """Return the fewest resamples with which the test can reject at this level.
 
         At warp speed a sample is not counted among the resamples, so it needs one more.
         """
@@ -157,21 +180,25 @@ class Cell:
 
     @property
     def values(self) -> dict[str, Any]:
-        """All its fields, by name."""
+        """Return all its fields by name."""
         return {name: getattr(self, name) for name in DEFAULTS}
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The fields that name its folder. A later setting counts only away from its default."""
+        """Return the fields whose digest names its folder.
+
+        A field added after the first release is included only if it differs from its default, so
+        that adding a setting renames no folder.
+        """
         return {
             name: getattr(self, name)
-            for name in _DECIDING
+            for name in _IDENTIFYING_FIELDS
             if name in ORIGINAL_FIELDS or getattr(self, name) != DEFAULTS[name]
         }
 
     @cached_property
     def folder(self) -> str:
-        """The name of the folder with its shards."""
+        """Return the name of the folder that holds its shards."""
         null, truth = (
             "-".join(re.findall(r"[a-z0-9.]+", short_model_name(name)))[:50]
             for name in (self.null_model, self.alternative)
@@ -184,10 +211,11 @@ class Cell:
         return f"{models}, scale {self.scale:g}, n = {self.n}{design}"
 
 
+# All of these follow from the fields of `Cell`.
 DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Cell)}
 CELL_SETTINGS: dict[str, Setting] = {
     entry.name: entry.metadata["setting"] for entry in fields(Cell) if entry.metadata
 }
 ADDED_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in ORIGINAL_FIELDS)
 ADDED_COLUMNS = (*ADDED_SETTINGS, "regressors_file")  # of the results, after the released ones
-_DECIDING = tuple(entry.name for entry in fields(Cell) if entry.compare)
+_IDENTIFYING_FIELDS = tuple(entry.name for entry in fields(Cell) if entry.compare)

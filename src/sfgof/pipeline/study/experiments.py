@@ -1,4 +1,4 @@
-"""A study: its experiments with every setting resolved and checked against the others."""
+"""Load a study: its experiments, with every setting resolved and checked against the others."""
 
 import json
 import math
@@ -16,17 +16,23 @@ from sfgof.errors import InputError
 from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.declarations import NAME
-from sfgof.pipeline.study.reader import Given, Values, read_overrides, read_study, read_text
+from sfgof.pipeline.study.reader import (
+    LocatedValue,
+    SettingValues,
+    read_overrides,
+    read_study,
+    read_text,
+)
 from sfgof.pipeline.study.repeatability import notes_on_same_draws
 from sfgof.pipeline.study.settings import MAX_SHARDS, RESERVED_NAMES
-from sfgof.pipeline.study.sweeps import count_cells, expand
+from sfgof.pipeline.study.sweeps import count_cells, expand_experiment
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """One table: every combination of the values of its settings, or those in `cells`."""
+    """An experiment gives one table, from all combinations of its settings or those in `cells`."""
 
     name: str
     caption: str
@@ -42,12 +48,13 @@ class Experiment:
 
     @property
     def shard_count(self) -> int:
+        """Return the number of shards that its cases need, if none is stored yet."""
         return len(self.cases) * math.ceil(self.replications / self.shard_size)
 
 
 @dataclass(frozen=True)
 class Study:
-    """What one study file asks for."""
+    """A study holds everything that one study file asks for."""
 
     name: str
     experiments: tuple[Experiment, ...]
@@ -58,16 +65,20 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """What a run says before it starts."""
-        notes = [f"In {each.name}, {gap}." for each in self.experiments for gap in each.omissions]
+        """Return the notes and warnings that a run prints before it starts."""
+        notes = [
+            f"In {experiment.name}, {omission}."
+            for experiment in self.experiments
+            for omission in experiment.omissions
+        ]
         notes += dict.fromkeys(note for each in self.experiments for note in each.notes)
-        cells = [case.cell for each in self.experiments for case in each.cases]
-        if any(cell.regressors and cell.estimator == "ml" for cell in cells):
+        cases = [case for experiment in self.experiments for case in experiment.cases]
+        if any(case.cell.regressors and case.cell.estimator == "ml" for case in cases):
             notes.append(
                 "With regressors, the sizes of `estimator: ml` can be far off; "
                 "`estimator: penalised` keeps them."
             )
-        return notes + notes_on_same_draws(c for each in self.experiments for c in each.cases)
+        return notes + notes_on_same_draws(cases)
 
 
 def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
@@ -76,7 +87,7 @@ def load_study(path: Path, overrides: Iterable[str] = ()) -> Study:
 
 
 def study_from_config(config: Mapping[str, Any]) -> Study:
-    """The study in a Snakemake `config`, whose files are named from the working directory."""
+    """Return the study in a Snakemake `config`, with paths relative to the working directory."""
     writer = YAML(typ="safe", pure=True)
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     plain = json.loads(json.dumps({"name": "study", **config}, default=str))
@@ -86,70 +97,80 @@ def study_from_config(config: Mapping[str, Any]) -> Study:
 
 
 def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
-    """The study in a text. `path` is where that came from, and where its files are sought."""
+    """Parse and check a study's text. Its files are looked up in the folder of `path`."""
     top, named = read_study(text, path)
-    forced = read_overrides(overrides)
-    values = Values(top | forced, str(path))
+    overridden = read_overrides(overrides)
+    values = SettingValues(top | overridden, str(path))
 
     name = values["name"] or normalize("NFC", path.stem)
-    with values.blame("name"):
+    with values.locate_errors("name"):
         if NAME.convert(name) is None:
             raise InputError(f"{NAME.error_message('name', name)} Add a line such as `name: mine`.")
         if name.casefold() in RESERVED_NAMES:
             raise InputError(f"results/{name} has another use. Choose another `name`.")
 
-    named = named or {name: Given({}, str(path))}
-    parts, shards = [], 0
-    for label, (own, place) in named.items():
-        cells = _cells(top | own | forced)
-        parts.append([Values(top | own | cell | forced, place, label) for cell in cells])
-        shards += sum(map(_fewest_shards, parts[-1]))
-        _check_shards(parts[-1][0], shards)
+    named = named or {name: LocatedValue({}, str(path))}
+    # Check the limit on shards twice: by a quick estimate, and exactly once the cases are known.
+    parts_by_experiment, shards = [], 0
+    for label, (local, location) in named.items():
+        cells = _cell_entries(top | local | overridden)
+        parts = [SettingValues(top | local | cell | overridden, location, label) for cell in cells]
+        parts_by_experiment.append(parts)
+        shards += sum(map(_estimate_shards, parts))
+        _check_shard_limit(parts[0], shards)
     experiments, shards = [], 0
-    for each in parts:  # many tests make shards shorter, and so more
-        experiments.append(_experiment(each, path.parent))
+    for parts in parts_by_experiment:  # many tests make shards shorter, and so more numerous
+        experiments.append(_build_experiment(parts, path.parent))
         shards += experiments[-1].shard_count
-        _check_shards(each[0], shards)
+        _check_shard_limit(parts[0], shards)
     text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
-    options = values["job_minutes"], values["keep_shards_from"]
-    return Study(name, tuple(experiments), *options, path.as_posix(), text)
+    return Study(
+        name=name,
+        experiments=tuple(experiments),
+        job_minutes=values["job_minutes"],
+        keep_shards_from=values["keep_shards_from"],
+        file=path.as_posix(),
+        text=text,
+    )
 
 
-def _cells(entries: dict[str, Given]) -> tuple[dict[str, Given], ...]:
-    return Values(entries, "").each("cells")
+def _cell_entries(entries: dict[str, LocatedValue]) -> tuple[dict[str, LocatedValue], ...]:
+    """Return the settings of each entry of `cells`; by default there is one empty entry."""
+    return SettingValues(entries, "").as_tuple("cells")
 
 
-def _fewest_shards(values: Values) -> int:
-    """Return an experiment's shards, counted before its cells are made, which could take long."""
-    size = min(values["shard_size"], MAX_SHARD_ROWS // _fewest_columns(values))
-    for_each_cell: int = math.ceil(values["replications"] / size)
-    return count_cells(values) * for_each_cell
+def _estimate_shards(values: SettingValues) -> int:
+    """Estimate the shards of a part of an experiment, without the slow work of making its cells."""
+    size = min(values["shard_size"], MAX_SHARD_ROWS // _min_columns(values))
+    per_cell: int = math.ceil(values["replications"] / size)
+    return count_cells(values) * per_cell
 
 
-def _fewest_columns(values: Values) -> int:
-    """Return the columns of the widest case, or fewer. Each test runs in some case."""
+def _min_columns(values: SettingValues) -> int:
+    """Return a lower bound on the columns of the widest case. Each test runs in some case."""
     tests = (TESTS.get(name.lower()) for name in values["tests"] or ())
     has_lambdas = not values["tests"] or any(test and test.takes_lambda for test in tests)
     return len(values["lambda"]) if has_lambdas else 1
 
 
-def _check_shards(values: Values, total: int) -> None:
+def _check_shard_limit(values: SettingValues, total: int) -> None:
     if total > MAX_SHARDS:
         raise InputError(
-            f"{values.place}: with '{values.experiment}' the study reaches {total:,} shards; "
+            f"{values.location}: with '{values.experiment}' the study reaches {total:,} shards; "
             f"the limit is {MAX_SHARDS:,}. Shorten its lists, raise shard_size, or split it."
         )
 
 
-def _experiment(parts: list[Values], folder: Path) -> Experiment:
-    cases, omissions, notes = expand(parts, folder)
+def _build_experiment(parts: list[SettingValues], folder: Path) -> Experiment:
+    """Build an experiment from its parts, which are the entries of `cells`."""
+    cases, omissions, notes = expand_experiment(parts, folder)
     values = parts[0]
     widest = max(len(case.columns) for case in cases)
     return Experiment(
         name=values.experiment,
         caption=values["caption"] or "",
         caption_latex=values["caption_latex"] or "",
-        template=_template(values, folder),
+        template=_read_template(values, folder),
         compare_with_paper=values["compare_with_paper"],
         cases=cases,
         omissions=omissions,
@@ -160,9 +181,9 @@ def _experiment(parts: list[Values], folder: Path) -> Experiment:
     )
 
 
-def _template(values: Values, folder: Path) -> Source | None:
+def _read_template(values: SettingValues, folder: Path) -> Source | None:
     if not values["template"]:
         return None
-    with values.blame("template"):
+    with values.locate_errors("template"):
         path = folder / values["template"]
         return Source(str(path), read_text(path, "template"))

@@ -1,6 +1,6 @@
-"""Signs that a user's code draws from a generator that we cannot seed, or remembers its calls.
+"""Detect user code that draws from a generator that we cannot seed, or keeps state between calls.
 
-They are warnings and no refusals, as a study may mean them.
+These are warnings and not errors, as a study may intend them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -18,34 +18,43 @@ _REPLICATIONS = 5  # that must all have the same draws
 
 
 def notes_on_same_draws(cases: Iterable[Case]) -> list[str]:
-    """Return a warning for each law or design that has the same draws in every replication."""
-    drawing = {c.kind: c for c in cases if c.user_inputs.distributions or c.user_inputs.design}
-    found = {each.who for case in drawing.values() for each in _with_same_draws(case)}
+    """Return a warning for each distribution or design whose draws repeat in every replication."""
+    by_kind = {c.kind: c for c in cases if c.user_inputs.distributions or c.user_inputs.design}
+    subjects = {
+        function.subject
+        for case in by_kind.values()
+        for function in _functions_with_same_draws(case)
+    }
     return [
-        f"{who} gives the same draws in every replication, so the rates hold for those draws only. "
-        "Draw from its argument `rng` (in SciPy, pass random_state=rng)."
-        for who in sorted(found)
+        f"{subject} gives the same draws in every replication, so the rates hold for those draws "
+        "only. Draw from its argument `rng` (in SciPy, pass random_state=rng)."
+        for subject in sorted(subjects)
     ]
 
 
-def _with_same_draws(case: Case) -> Iterator[UserFunction]:
-    draws, drawn = case.draw_in_steps(range(_REPLICATIONS))
-    for law, values in (case.truth.noise, draws.v), (case.truth.inefficiency, draws.u):
-        if isinstance(law, UserDistribution) and _never_change(values) and np.ptp(values[0]):
-            yield law.function
+def _functions_with_same_draws(case: Case) -> Iterator[UserFunction]:
+    """Yield the user's functions that give the same draws in a case's first replications."""
+    draws, drawn = case.draw_with_components(range(_REPLICATIONS))
+    for distribution, values in (case.truth.noise, draws.v), (case.truth.inefficiency, draws.u):
+        if (
+            isinstance(distribution, UserDistribution)
+            and _rows_are_equal(values)
+            and np.ptp(values[0])
+        ):
+            yield distribution.function
     # What a design has put in place of v, of u or of both, or has added to them.
     y, X = drawn["y"], drawn.get("X", draws.X)[0]
     parts = y, y - draws.v, y + draws.u, y - draws.v + draws.u
-    repeats = any(_never_change(part) and _look_random(part[0], X) for part in parts)
-    if repeats and not (_never_change(draws.v) or _never_change(draws.u)):
+    repeats = any(_rows_are_equal(part) and _looks_random(part[0], X) for part in parts)
+    if repeats and not (_rows_are_equal(draws.v) or _rows_are_equal(draws.u)):
         yield from (function for function in case.functions if function.role == DESIGN)
 
 
-def _never_change(rows: Array) -> bool:
+def _rows_are_equal(rows: Array) -> bool:
     return np.allclose(rows, rows[0], rtol=1e-9, atol=1e-9)
 
 
-def _look_random(values: Array, X: Array) -> bool:
+def _looks_random(values: Array, X: Array) -> bool:
     """Return whether values are irregular, unlike a frontier, a trend or a season."""
     with_constant = np.column_stack([np.ones(len(X)), X])
     residuals = values - with_constant @ np.linalg.lstsq(with_constant, values)[0]
@@ -55,7 +64,7 @@ def _look_random(values: Array, X: Array) -> bool:
 
 
 def notes_on_differences(case: Case, in_shard: Replications, alone: Replications) -> dict[str, str]:
-    """Return a warning, by its function's key, if the last replications differ when run alone."""
+    """Return warnings, by `UserFunction.key`, if the last replications differ when run alone."""
 
     def differ(name: str) -> Any:
         last = in_shard[name][-len(alone[name]) :]

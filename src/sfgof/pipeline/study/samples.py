@@ -1,4 +1,4 @@
-"""The data behind one replication of a study."""
+"""Reproduce the data of one replication of a study, as `sfgof.sample`."""
 
 import warnings
 from pathlib import Path
@@ -18,13 +18,16 @@ from sfgof.numerics import Array
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import Cell
 from sfgof.pipeline.study.declarations import between
-from sfgof.pipeline.study.reader import Given, Values
+from sfgof.pipeline.study.reader import LocatedValue, SettingValues
 from sfgof.pipeline.study.settings import SETTINGS
 from sfgof.pipeline.study.user_files import read_code, regressor_choices
 
 
 class DrawnSample(tuple[Array, Array]):
-    """The pair y, X. Its `structure` holds any determinants and clusters, as `fit` takes them."""
+    """A drawn sample is the pair y, X.
+
+    Its `structure` holds any determinants and clusters, as `fit` takes them.
+    """
 
     structure: dict[str, Array]
 
@@ -48,7 +51,7 @@ def sample(
     max_ratio: float = DEFAULT_MAX_RATIO,
     design_known: bool = True,
 ) -> DrawnSample:
-    """The data behind one replication of a study.
+    """Return the data of one replication of a study.
 
     Args:
         alternative, scale, seed, regressors, frontier, design, law_file, code_file: as in a study.
@@ -72,48 +75,51 @@ def sample(
     """
     if not all(isinstance(name, str) for name in (alternative, design, null_model, estimator)):
         raise InputError(
-            "Name the laws, the design and the estimator in text, and their file in code_file."
+            "Name the distributions, the design and the estimator in text, and their file in "
+            "code_file."
         )
     files: dict[str, Any] = {"law_file": law_file, "code_file": code_file}
-    code = read_code(Values({key: Given(path, "") for key, path in files.items()}, ""), Path())
-    truth = parse_truth(alternative, load_cached(code.laws))
-    chosen = parse_design(design, load_cached(code.others))
-    method = parse_estimator(estimator, load_cached(code.others))
-    count, numbers, size = _regressors_and_size(_allowed_value("regressors", regressors), n)
+    code = read_code(
+        SettingValues({key: LocatedValue(path, "") for key, path in files.items()}, ""), Path()
+    )
+    truth = parse_truth(alternative, load_cached(code.distributions))
+    parsed_design = parse_design(design, load_cached(code.others))
+    parsed_estimator = parse_estimator(estimator, load_cached(code.others))
+    columns, encoded_X, size = _regressors_and_size(_parse_argument("regressors", regressors), n)
     cell = Cell(
         alternative=truth.name,
-        scale=_allowed_value("scale", scale),
+        scale=_parse_argument("scale", scale),
         n=size,
-        regressors=count,
-        seed=_allowed_value("seed", seed),
-        design=chosen.name,
+        regressors=columns,
+        seed=_parse_argument("seed", seed),
+        design=parsed_design.name,
         null_model=parse_model(null_model, null=True).name,
-        estimator=method.name,
-        bootstrap=_allowed_value("bootstrap", bootstrap),
-        max_ratio=_allowed_value("max_ratio", max_ratio),
-        design_known=_allowed_value("design_known", design_known),
+        estimator=parsed_estimator.name,
+        bootstrap=_parse_argument("bootstrap", bootstrap),
+        max_ratio=_parse_argument("max_ratio", max_ratio),
+        design_known=_parse_argument("design_known", design_known),
     )
     user_inputs = UserInputs(
-        distributions=code.laws if user_distributions_in(truth) else (),
-        design=code.others if chosen.user_function else (),
-        estimator=code.others if method.user_function else (),
-        regressors=numbers,
+        distributions=code.distributions if user_distributions_in(truth) else (),
+        design=code.others if parsed_design.user_function else (),
+        estimator=code.others if parsed_estimator.user_function else (),
+        regressors=encoded_X,
     )
     case = Case(cell, (fitted_ratio.name,), LAMBDAS, user_inputs)  # any test would do for the fit
-    index = _allowed_value("replication", replication)
-    drawn, warned = case.draw(index, _allowed_resample(resample, cell))
-    for each in warned:
-        warnings.warn(str(each), FrontierWarning, stacklevel=2)
-    sign = -1 if _allowed_value("frontier", frontier) == "cost" else 1
+    index = _parse_argument("replication", replication)
+    drawn, user_warnings = case.draw(index, _parse_resample(resample, cell))
+    for warning in user_warnings:
+        warnings.warn(str(warning), FrontierWarning, stacklevel=2)
+    sign = -1 if _parse_argument("frontier", frontier) == "cost" else 1
     result = DrawnSample((sign * drawn["y"], drawn["X"]))
     result.structure = {key: drawn[key] for key in STRUCTURE if key in drawn}
     return result
 
 
-def _allowed_resample(resample: int | None, cell: Cell) -> int | None:
+def _parse_resample(resample: int | None, cell: Cell) -> int | None:
     if resample is None:
         return None
-    number: int = _allowed_value("resample", resample)
+    number: int = _parse_argument("resample", resample)
     if cell.bootstrap == "none" or (cell.warp and number):
         raise InputError(
             f"With bootstrap='{cell.bootstrap}' a replication has no resample {number}. "
@@ -123,19 +129,19 @@ def _allowed_resample(resample: int | None, cell: Cell) -> int | None:
 
 
 def _regressors_and_size(given: int | str, n: int | None) -> tuple[int, str, int]:
-    """The number of regressors, their values if a file gives them, and the sample size."""
+    """Return the number of regressors, their encoded values if from a file, and the sample size."""
     if not isinstance(given, str):
-        return given, "", _allowed_value("n", n)
-    entries = {"regressors": Given((given,), "")}
+        return given, "", _parse_argument("n", n)
+    entries = {"regressors": LocatedValue((given,), "")}
     if n is not None:
-        entries["n"] = Given((_allowed_value("n", n),), "")
-    (choice,) = regressor_choices(Values(entries, ""), Path())
-    return choice.columns, choice.numbers, choice.sizes[0]
+        entries["n"] = LocatedValue((_parse_argument("n", n),), "")
+    (choice,) = regressor_choices(SettingValues(entries, ""), Path())
+    return choice.columns, choice.encoded, choice.sizes[0]
 
 
-def _allowed_value(key: str, given: object) -> Any:
-    """An argument, checked as the setting of its name is. Any other is a position."""
-    allowed = SETTINGS[key].allowed if key in SETTINGS else between(0, 10**6 - 1, whole=True)
+def _parse_argument(key: str, given: object) -> Any:
+    """Validate an argument like the setting of its name, or else as an index from 0."""
+    allowed = SETTINGS[key].allowed if key in SETTINGS else between(0, 10**6 - 1, integer=True)
     if (value := allowed.convert(str(given))) is None:
         raise InputError(allowed.error_message(key, str(given)))
     return value

@@ -1,4 +1,4 @@
-"""From the lists in an experiment's settings to its cases: one for each combination."""
+"""Expand the lists in an experiment's settings into its cases, one for each combination."""
 
 import math
 from collections import defaultdict
@@ -27,27 +27,30 @@ from sfgof.extensions.user_inputs import Sources, UserInputs
 from sfgof.extensions.user_tests import with_return_kind
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
-from sfgof.pipeline.study.omissions import fit_to_designs, too_few_resamples
-from sfgof.pipeline.study.reader import Values
-from sfgof.pipeline.study.user_files import Code, RegressorChoice, read_code, regressor_choices
+from sfgof.pipeline.study.omissions import filter_by_design, resample_omissions
+from sfgof.pipeline.study.reader import SettingValues
+from sfgof.pipeline.study.user_files import CodeFiles, RegressorChoice, read_code, regressor_choices
 
-# These are read or checked together here. Any other setting of a cell is swept as it stands.
-_LINKED = ("null_model", "alternative", "estimator", "bootstrap", "resamples", "design")
-_INNER = ("regressors", "seed", "scale", "n")  # in a table's order: the last varies fastest
-_FREE = tuple(key for key in reversed(CELL_SETTINGS) if key not in (*_LINKED, *_INNER))
-_CELLS_TRIED, _REPLICATIONS_TRIED = 10, 100  # for a first answer from a user's test
+# The linked settings are parsed or checked together here. A setting in neither of the first two
+# lists, such as a new one, is swept without any change to this module.
+_LINKED_SETTINGS = ("null_model", "alternative", "estimator", "bootstrap", "resamples", "design")
+_INNER_SETTINGS = ("regressors", "seed", "scale", "n")  # as in a table: the last varies fastest
+_OTHER_SETTINGS = tuple(
+    key for key in reversed(CELL_SETTINGS) if key not in (*_LINKED_SETTINGS, *_INNER_SETTINGS)
+)
+_CELLS_TRIED, _REPLICATIONS_TRIED = 10, 100  # to get a first value from a user's test
 
 
 class Grid(NamedTuple):
-    """An experiment's cases, and what a run must say about them."""
+    """A grid holds an experiment's cases, and what a run must report about them."""
 
     cases: tuple[Case, ...]
     omissions: tuple[str, ...]  # why some cells or some of their tests are left out
     notes: tuple[str, ...]  # on the user's files
 
 
-class _Choice(NamedTuple):
-    """One combination of the settings that decide which tests can run."""
+class _Combination(NamedTuple):
+    """A combination holds one value of each setting that decides which tests can run."""
 
     null: Model
     truth: Model
@@ -56,67 +59,74 @@ class _Choice(NamedTuple):
     resamples: int
 
 
-def count_cells(values: Values) -> int:
-    """The most cells that these settings can give, found without making them."""
+def count_cells(values: SettingValues) -> int:
+    """Return an upper bound on the cells that these settings give, without making them."""
     keys = CELL_SETTINGS.keys() - {"bootstrap", "resamples"}
-    return math.prod(len(values.each(key)) for key in keys) * len(_bootstraps(values))
+    return math.prod(len(values.as_tuple(key)) for key in keys) * len(_bootstraps(values))
 
 
-def expand(parts: Sequence[Values], folder: Path) -> Grid:
-    """An experiment's cases: the union of those of its parts, which are the entries of `cells`.
+def expand_experiment(parts: Sequence[SettingValues], folder: Path) -> Grid:
+    """Return an experiment's cases: the union of those of its parts, the entries of `cells`.
 
-    A test that no case can run is refused, and so is a case that can run no test.
+    Raise InputError for a test that no case can run, and for a case that can run no test.
     """
     code = read_code(parts[0], folder)
     regressors = [regressor_choices(values, folder) for values in parts]
-    # What a user's test returns shows only in a case. Until then, nothing stands in its way.
-    cases, omissions = _cases(parts, folder, code, regressors, defaultdict(lambda: PVALUE))
+    # The kind of value that a user's test returns shows only when a case runs. So first assume
+    # p-values, which rule out no cell, and then build the cases again with the true kinds.
+    cases, omissions = _build_cases(parts, folder, code, regressors, defaultdict(lambda: PVALUE))
     if any(case.user_inputs.tests for case in cases):
-        with parts[0].blame("tests"):
-            returns = _kinds_returned(cases)
-        cases, omissions = _cases(parts, folder, code, regressors, returns)
-    omissions += too_few_resamples(parts[0], cases)
+        with parts[0].locate_errors("tests"):
+            returns = _detect_return_kinds(cases)
+        cases, omissions = _build_cases(parts, folder, code, regressors, returns)
+    omissions += resample_omissions(parts[0], cases)
     notes = tuple(note for choices in regressors for choice in choices for note in choice.notes)
     return Grid(tuple(cases), tuple(dict.fromkeys(omissions)), notes)
 
 
-def _cases(
-    parts: Sequence[Values],
+def _build_cases(
+    parts: Sequence[SettingValues],
     folder: Path,
-    code: Code,
+    code: CodeFiles,
     regressors: list[list[RegressorChoice]],
     returns: Mapping[str, str],
 ) -> tuple[list[Case], list[str]]:
-    """The cases if the user's tests return these kinds of answer, and why others are left out."""
-    obstacles = {
-        (part, choice): _obstacles(values, choice, code, returns)
+    """Return the cases and the omissions, given the kind of value that each user's test returns."""
+    unsupported = {
+        (part, combination): _unsupported_reasons(values, combination, code, returns)
         for part, values in enumerate(parts)
-        for choice in _choices(values, code)
+        for combination in _combinations(values, code)
     }
-    reasons = [(test.name, why) for by_test in obstacles.values() for test, why in by_test.items()]
-    runs_somewhere = {name for name, why in reasons if not why}
+    reasons = [
+        (test.name, reason) for by_test in unsupported.values() for test, reason in by_test.items()
+    ]
+    runs_somewhere = {name for name, reason in reasons if not reason}
 
     cases: list[Case] = []
-    for (part, choice), by_test in obstacles.items():
-        # What cannot simply be left out stays in, for `choose_procedure` to refuse.
-        kept = [test for test, why in by_test.items() if not why or test.name not in runs_somewhere]
-        procedure = _checked_procedure(parts[part], choice, kept or by_test, regressors[part])
+    for (part, combination), by_test in unsupported.items():
+        # Keep a test that runs nowhere, or all if none runs here, for `choose_procedure` to reject.
+        kept = [
+            test
+            for test, reason in by_test.items()
+            if not reason or test.name not in runs_somewhere
+        ]
+        procedure = _build_procedure(parts[part], combination, kept or by_test, regressors[part])
         for design in _designs(parts[part], code):
-            first = _first_case(choice, design, procedure, code)
-            cases += _sweep(first, parts[part], folder, regressors[part])
+            base = _base_case(combination, design, procedure, code)
+            cases += _sweep(base, parts[part], folder, regressors[part])
     also_ignored = any(False in values["design_known"] for values in parts)
-    cases, omissions = fit_to_designs(parts[0], also_ignored, cases)
-    return cases, omissions + [
-        f"{name} is left out of some cells, as {why}" for name, why in reasons if why
+    cases, omissions = filter_by_design(parts[0], also_ignored, cases)
+    omissions += [
+        f"{name} is left out of some cells, as {reason}" for name, reason in reasons if reason
     ]
+    return cases, omissions
 
 
-def _kinds_returned(cases: list[Case]) -> dict[str, str]:
-    """What each of the user's tests returns, by the first sample on which it has a value."""
+def _detect_return_kinds(cases: list[Case]) -> dict[str, str]:
+    """Return the kind of value that each user's test returns, judged by its first value."""
     kinds = {}
-    for name in dict.fromkeys(
-        test.name for case in cases for test in case.procedure.tests if test.user_function
-    ):
+    names = [test.name for case in cases for test in case.procedure.tests if test.user_function]
+    for name in dict.fromkeys(names):
         # A strong signal seldom leaves a test without a value.
         likely = sorted(cases, key=lambda case: -case.cell.scale)[:_CELLS_TRIED]
         found = (case.return_kind(name, _REPLICATIONS_TRIED) for case in likely)
@@ -124,28 +134,33 @@ def _kinds_returned(cases: list[Case]) -> dict[str, str]:
     return kinds
 
 
-def _designs(values: Values, code: Code) -> Iterable[Design]:
-    with values.blame("design"):
+def _designs(values: SettingValues, code: CodeFiles) -> Iterable[Design]:
+    """Return the distinct designs that the settings name."""
+    with values.locate_errors("design"):
         designs = [parse_design(text, load_cached(code.others)) for text in values["design"]]
     return {design.name: design for design in designs}.values()
 
 
-def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Code) -> Case:
-    """The case of these settings and the defaults of all others."""
-    own_laws, estimator = user_distributions_in(choice.truth), choice.estimator
-    own_others = [part.user_function for part in (design, estimator) if part.user_function]
+def _base_case(
+    combination: _Combination, design: Design, procedure: Procedure, code: CodeFiles
+) -> Case:
+    """Return the case with these settings and the defaults of all others."""
+    user_distributions, estimator = user_distributions_in(combination.truth), combination.estimator
+    other_user_functions = [
+        part.user_function for part in (design, estimator) if part.user_function
+    ]
     cell = Cell(
-        null_model=choice.null.name,
-        alternative=choice.truth.name,
+        null_model=combination.null.name,
+        alternative=combination.truth.name,
         estimator=estimator.name,
-        bootstrap=choice.bootstrap,
-        resamples=choice.resamples,
+        bootstrap=combination.bootstrap,
+        resamples=combination.resamples,
         design=design.name,
-        law_digest=_digest(code.laws, own_laws),
-        code_digest=_digest(code.others, own_others),
+        law_digest=_digest(code.distributions, user_distributions),
+        code_digest=_digest(code.others, other_user_functions),
     )
     user_inputs = UserInputs(
-        distributions=code.laws if own_laws else (),
+        distributions=code.distributions if user_distributions else (),
         tests=code.tests if any(test.user_function for test in procedure.tests) else (),
         design=code.others if design.user_function else (),
         estimator=code.others if estimator.user_function else (),
@@ -157,88 +172,92 @@ def _first_case(choice: _Choice, design: Design, procedure: Procedure, code: Cod
 
 
 def _digest(sources: Sources, functions: list[UserFunction]) -> str:
-    """Return what a cell's identity holds of these functions."""
+    """Return the digest of these functions for a cell's identity, or "" if there are none."""
     return code_digest(sources, *((f.source, f.base_name) for f in functions)) if functions else ""
 
 
 def _sweep(
-    first: Case, values: Values, folder: Path, regressors: list[RegressorChoice]
+    base: Case, values: SettingValues, folder: Path, regressors: list[RegressorChoice]
 ) -> Iterator[Case]:
-    """The case at each combination of the remaining settings."""
-    draws_own = (
-        first.user_inputs.distributions or first.user_inputs.design or first.user_inputs.estimator
-    )
-    files = {key: values[key] for key in ("law_file", "code_file")} if draws_own else {}
-    for free, X in product(product(*map(values.each, _FREE)), regressors):
+    """Yield a copy of the base case for each combination of the remaining settings."""
+    inputs = base.user_inputs
+    sample_needs_code = inputs.distributions or inputs.design or inputs.estimator
+    files = {key: values[key] for key in ("law_file", "code_file")} if sample_needs_code else {}
+    for other_values, X in product(product(*map(values.as_tuple, _OTHER_SETTINGS)), regressors):
         named = files | {"regressors": X.file}
         paths = tuple((key, str(folder / name)) for key, name in named.items() if name)
-        user_inputs = replace(first.user_inputs, regressors=X.numbers, paths=paths)
-        cell = replace(first.cell, **dict(zip(_FREE, free, strict=True)), regressors=X.columns)
+        user_inputs = replace(inputs, regressors=X.encoded, paths=paths)
+        cell = replace(
+            base.cell, **dict(zip(_OTHER_SETTINGS, other_values, strict=True)), regressors=X.columns
+        )
         cell = replace(cell, regressors_digest=X.digest, regressors_file=X.file)
         for seed, scale, n in product(values["seed"], values["scale"], X.sizes):
             yield replace(
-                first, cell=replace(cell, seed=seed, scale=scale, n=n), user_inputs=user_inputs
+                base, cell=replace(cell, seed=seed, scale=scale, n=n), user_inputs=user_inputs
             )
 
 
-def _choices(values: Values, code: Code) -> list[_Choice]:
-    with values.blame("estimator"):
+def _combinations(values: SettingValues, code: CodeFiles) -> list[_Combination]:
+    """Return each combination of a null, a true model, an estimator and a bootstrap."""
+    with values.locate_errors("estimator"):
         estimators = [
             parse_estimator(text, load_cached(code.others)) for text in values["estimator"]
         ]
     distinct = {estimator.name: estimator for estimator in estimators}.values()
     lists = product(_models(values, code), distinct, _bootstraps(values))
-    return [_Choice(*models, estimator, *bootstrap) for models, estimator, bootstrap in lists]
+    return [_Combination(*models, estimator, *bootstrap) for models, estimator, bootstrap in lists]
 
 
-def _models(values: Values, code: Code) -> Iterator[tuple[Model, Model]]:
-    """Each null with each truth."""
-    own_laws = load_cached(code.laws)
+def _models(values: SettingValues, code: CodeFiles) -> Iterator[tuple[Model, Model]]:
+    """Yield each pair of a null and a true model."""
+    user_code = load_cached(code.distributions)
     for null_text, text in product(values["null_model"], values["alternative"]):
-        with values.blame("null_model"):
-            null = parse_model(null_text, own_laws, null=True)
-        with values.blame("alternative", "null_model"):
-            truth = parse_truth(null_text if text.lower() == "null_model" else text, own_laws)
+        with values.locate_errors("null_model"):
+            null = parse_model(null_text, user_code, null=True)
+        with values.locate_errors("alternative", "null_model"):
+            truth = parse_truth(null_text if text.lower() == "null_model" else text, user_code)
         yield null, truth
 
 
-def _bootstraps(values: Values) -> list[tuple[BootstrapMethod, int]]:
-    """Each bootstrap with its number of resamples. Only the full one can have several."""
+def _bootstraps(values: SettingValues) -> list[tuple[BootstrapMethod, int]]:
+    """Return each bootstrap method with its number of resamples; only `full` can have several."""
     counts = {"warp": (1,), "full": values["resamples"], "none": (0,)}
     return [(kind, count) for kind in values["bootstrap"] for count in counts[kind]]
 
 
-def _obstacles(
-    values: Values, choice: _Choice, code: Code, returns: Mapping[str, str]
+def _unsupported_reasons(
+    values: SettingValues, combination: _Combination, code: CodeFiles, returns: Mapping[str, str]
 ) -> dict[HypothesisTest, str | None]:
-    """Each test that is asked for, with the reason why it cannot run, if there is one."""
-    with values.blame("tests"):
-        names = values["tests"] or default_tests(choice.null)
-        tests = [parse_test(name, load_cached(code.tests), choice.truth) for name in names]
+    """Return each requested test with the reason why it is unsupported, or with None."""
+    with values.locate_errors("tests"):
+        names = values["tests"] or default_tests(combination.null)
+        tests = [parse_test(name, load_cached(code.tests), combination.truth) for name in names]
     tests = [
         with_return_kind(test, returns[test.name]) if test.user_function else test for test in tests
     ]
-    asymptotic = not choice.resamples
+    asymptotic = not combination.resamples
     return {
-        test: test.unsupported_reason(choice.null, choice.estimator, asymptotic) for test in tests
+        test: test.unsupported_reason(combination.null, combination.estimator, asymptotic)
+        for test in tests
     }
 
 
-def _checked_procedure(
-    values: Values,
-    choice: _Choice,
+def _build_procedure(
+    values: SettingValues,
+    combination: _Combination,
     tests: Iterable[HypothesisTest],
     regressors: list[RegressorChoice],
 ) -> Procedure:
-    with values.blame():
+    """Return the procedure of a combination, after checking that the samples are large enough."""
+    with values.locate_errors():
         procedure = choose_procedure(
-            choice.null,
-            estimator=choice.estimator,
+            combination.null,
+            estimator=combination.estimator,
             tests=tests,
             lambdas=values["lambda"],
-            asymptotic=not choice.resamples,
+            asymptotic=not combination.resamples,
         )
-    with values.blame("n", "regressors"):
+    with values.locate_errors("n", "regressors"):
         for X in regressors:
             check_size(procedure, min(X.sizes), X.columns)
     return procedure
