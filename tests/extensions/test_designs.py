@@ -37,7 +37,7 @@ def stored(lab, key):
     return read_shard(lab.root / shard.path, ())[key]
 
 
-def test_the_built_in_designs_change_the_usual_draws():
+def test_the_built_in_designs_transform_the_independent_draws():
     cell = {"alternative": "exponential", "scale": 3, "n": 5000, "replication": 3}
     plain, varied = (sfgof.sample(**cell, design=d) for d in ("independent", "heteroskedastic(1)"))
     z = varied.structure["scale_on"][:, 0]
@@ -92,12 +92,12 @@ def test_a_rate_under_a_design_is_no_size_and_adjusts_only_its_own_design(lab):
     assert both["size_adjusted"].notna().tolist() == [False, True]
 
 
-def test_a_users_corrected_least_squares_is_our_moments(lab, code):
+def test_a_users_corrected_least_squares_equals_the_built_in_moments(lab, code):
     """Away from the bounds, where the two differ by design."""
     cell = {"n": 2000, "scale": 1.2, "regressors": 2, "tests": "[cf, cvm, chen_wang]"}
     found = lab.run(**cell, code_file=code, estimator="[moments, corrected_ols]")
-    ours, theirs = (part["percent"].tolist() for _, part in found.groupby("estimator"))
-    assert ours == theirs
+    built_in, users = (part["percent"].tolist() for _, part in found.groupby("estimator"))
+    assert built_in == users
     mse = lab.summary.estimates.pivot(index="parameter", columns="estimator", values="mse")
     np.testing.assert_allclose(mse["moments"], mse["corrected_ols"])
     assert mse["moments"]["slopes"] == pytest.approx((1 + 1.2**2) / 2000, rel=0.4)
@@ -131,12 +131,12 @@ def test_shards_follow_the_users_code(lab, code, setting):
     assert lab.computed
 
 
-def test_one_file_serves_all_kinds_beside_a_test_file(lab, code):
+def test_one_file_serves_all_roles_beside_a_test_file(lab, code):
     code.write_text(code.read_text() + "def flat(rng, n): return rng.random(n)\n")
     code.write_text(code.read_text() + "def top(sample): return sample.residuals.max()\n")
     (lab.folder / "more.py").write_text("def low(sample): return -sample.residuals.min()")
-    own = {"alternative": "flat", "design": "shifted(1)", "estimator": "corrected_ols"}
-    found = lab.run(code_file=code, test_file="more.py", tests="[top, low]", **own)
+    settings = {"alternative": "flat", "design": "shifted(1)", "estimator": "corrected_ols"}
+    found = lab.run(code_file=code, test_file="more.py", tests="[top, low]", **settings)
     assert found["test"].tolist() == ["low", "top"]
 
 
@@ -159,15 +159,15 @@ def test_one_file_serves_all_kinds_beside_a_test_file(lab, code):
         ("estimator", "[0], 0, 0", "One must be positive"),
     ],
 )
-def test_a_fault_of_the_users_names_the_cell_and_the_replication(lab, kind, returned, message):
-    spoilt = sfgof.sample(alternative="exponential", scale=2, n=30, replication=5)[0][0]
-    head, first, usual = {
+def test_an_error_in_user_code_names_the_cell_and_the_replication(lab, kind, returned, message):
+    first_y = sfgof.sample(alternative="exponential", scale=2, n=30, replication=5)[0][0]
+    head, first, valid = {
         "design": ("rng, v, u, X", "v[0] - u[0]", "{'y': v - u}"),
         "estimator": ("y, X", "y[0]", "[0], 1, 1"),
     }[kind]
     (lab.folder / "mine.py").write_text(
         f"import numpy as np\ndef mine({head}):\n"
-        f"    if {first} == {spoilt}: return {returned}\n    return {usual}"
+        f"    if {first} == {first_y}: return {returned}\n    return {valid}"
     )
     with pytest.raises(sfgof.InputError, match=message) as caught:
         lab.run(code_file="mine.py", **{kind: "mine"})
@@ -189,7 +189,7 @@ def test_a_fault_of_the_users_names_the_cell_and_the_replication(lab, kind, retu
         ({"estimator": "corrected_ols", "null_model": "gamma", "alternative": "gamma(2)"}, "shape"),
     ],
 )
-def test_what_cannot_run_is_refused_before_any_job(lab, code, settings, message):
+def test_what_cannot_run_is_rejected_before_any_job(lab, code, settings, message):
     with pytest.raises(sfgof.InputError, match=message):
         lab.plan(code_file=code, **settings)
 

@@ -1,4 +1,4 @@
-"""A user's code harms nothing around it, and no public function leaves a trace."""
+"""User code has no effect on its surroundings, and no public function changes global state."""
 
 import os
 import pickle
@@ -13,12 +13,12 @@ import pytest
 import sfgof
 from sfgof.errors import InputError
 
-MEDDLING = """\
+WITH_SIDE_EFFECTS = """\
 import os, random, sys, warnings
 import numpy as np
 import helper
 
-os.environ["MEDDLED"] = "yes"
+os.environ["SET_BY_USER_CODE"] = "yes"
 sys.path.append("nowhere")
 os.chdir("..")
 warnings.simplefilter("ignore", ImportWarning)
@@ -40,13 +40,13 @@ def state():
 
 
 @pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
-def test_no_public_function_leaves_a_trace(tmp_path, monkeypatch, farms):
+def test_no_public_function_changes_global_state(tmp_path, monkeypatch, farms):
     (tmp_path / "helper.py").write_text("class Shape:\n    value = 2")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(sys.modules, "helper", __import__("helper"))
     formula, file = "log(output) ~ log(land)", tmp_path / "mine.py"
 
-    def tested():
+    def run_tests():
         result = sfgof.goodness_of_fit(
             formula, farms, tests=["cf_combined", lambda sample: sample.scale], n_resamples=19
         )
@@ -55,7 +55,7 @@ def test_no_public_function_leaves_a_trace(tmp_path, monkeypatch, farms):
     calls = {
         "cf_statistic": lambda: sfgof.cf_statistic([0.0, 1.0], [1]),
         "fit": lambda: repr(sfgof.fit(formula, farms)),
-        "goodness_of_fit": tested,
+        "goodness_of_fit": run_tests,
         "sample": lambda: sfgof.sample(
             alternative="mine", scale=1, n=20, replication=0, code_file=file
         ),
@@ -64,7 +64,7 @@ def test_no_public_function_leaves_a_trace(tmp_path, monkeypatch, farms):
     for name, call in calls.items():
         file.write_text("def mine(rng, size): return rng.random(size)")
         call()  # which imports the libraries that it needs
-        file.write_text(MEDDLING)
+        file.write_text(WITH_SIDE_EFFECTS)
         before = state()
         call()
         assert state() == before, name
@@ -78,7 +78,7 @@ ROLES = {
     "estimator": "def bad(y, X): fail()",
     "caption": "def bad(): pass\nfail()",  # on loading
 }
-FAULTS = [
+EXCEPTIONS = [
     "SystemExit(3)",
     "GeneratorExit",
     "BaseException('two\\nlines')",
@@ -87,10 +87,12 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("exception", EXCEPTIONS)
 @pytest.mark.parametrize("role", ROLES)
-def test_whatever_a_users_code_raises_is_one_line(lab, role, fault):
+def test_whatever_a_users_code_raises_is_one_line(lab, role, exception):
     unprintable = "class Unprintable(Exception): __str__ = __repr__ = None"
-    (lab.folder / "mine.py").write_text(f"{unprintable}\ndef fail(): raise {fault}\n{ROLES[role]}")
+    (lab.folder / "mine.py").write_text(
+        f"{unprintable}\ndef fail(): raise {exception}\n{ROLES[role]}"
+    )
     with pytest.raises(InputError, match=r"^.*mine.py, line 2\) raised .*\.\Z"):
         lab.run(code_file="mine.py", **{role: "bad"})

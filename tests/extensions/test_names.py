@@ -1,4 +1,4 @@
-"""The names of models and tests, and what is refused."""
+"""The names of models and tests are parsed, or rejected with a remedy."""
 
 import pytest
 
@@ -44,7 +44,7 @@ def test_models_have_one_spelling(text, spelling):
         ("exponential", {"lambdas": [0]}, "lambda must lie"),
     ],
 )
-def test_what_cannot_be_done_is_refused_with_the_remedy(text, settings, message):
+def test_what_cannot_be_done_is_rejected_with_the_remedy(text, settings, message):
     with pytest.raises(InputError, match=message):
         choose_procedure(parse_model(text, null=True), **settings)
 

@@ -1,6 +1,7 @@
-"""A user's test that returns a p-value, a decision or None, in a study and on data."""
+"""A user's test may return a p-value, a decision or None, in a study and on data."""
 
 import shutil
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,9 @@ def bare(sample):
     return stats.kstest(sample.residuals, sample.cdf).pvalue
 
 def upside_down(sample):
-    return -stats.kstest(sample.residuals, sample.cdf).statistic
+    z = sample.cdf(np.sort(sample.residuals))  # the statistic of `kstest`, without its slow p-value
+    steps = np.arange(len(z) + 1) / len(z)
+    return -max((steps[1:] - z).max(), (z - steps[:-1]).max())
 
 def sound(sample):
     return -upside_down(sample)
@@ -54,13 +57,14 @@ def mine(lab):
     return functions
 
 
+@cache
 def samples(alternative):
     draws = (sfgof.sample(alternative=alternative, scale=2, n=30, replication=r) for r in range(40))
     return np.array([y for y, _ in draws])
 
 
 @pytest.mark.parametrize("bootstrap", ["warp", "full", "none"])
-def test_a_test_that_decides_is_taken_at_its_word(lab, mine, bootstrap):
+def test_a_pvalue_or_a_decision_is_used_without_a_bootstrap(lab, mine, bootstrap):
     tests = "[result, keyed, decision, rarely_keyed, chen_wang]"
     rates = lab.run(**STUDY, tests=tests, bootstrap=bootstrap, resamples=19)
     (size, _), (power, skew) = (
@@ -101,16 +105,16 @@ def test_a_test_that_decides_never_sees_a_resample_and_needs_none(lab):
 def test_none_counts_as_least_extreme_in_samples_and_resamples(lab, other_lab, mine):
     rates = lab.run(test_file="mine.py", tests="sometimes", alpha=[0.25, 0.9], shard_size=1)
     shards = pd.read_parquet(lab.root)
-    ours, resampled = shards["statistic"].to_numpy(), shards["bootstrap_statistic"].to_numpy()
-    assert 0 < np.isinf(ours).mean() < 1 and 0 < np.isinf(resampled).mean() < 1
-    pvalues = (resampled >= ours[:, None]).mean(axis=1)
+    observed, resampled = shards["statistic"].to_numpy(), shards["bootstrap_statistic"].to_numpy()
+    assert 0 < np.isinf(observed).mean() < 1 and 0 < np.isinf(resampled).mean() < 1
+    pvalues = (resampled >= observed[:, None]).mean(axis=1)
     assert list(rates["percent"]) == [2.5 * np.sum(pvalues <= alpha) for alpha in (0.25, 0.9)]
-    assert rates["undefined_percent"][0] == 2.5 * np.isinf(ours).sum()
+    assert rates["undefined_percent"][0] == 2.5 * np.isinf(observed).sum()
     (other_lab.folder / "mine.py").write_text(FILE)
     assert other_lab.run(test_file="mine.py", tests="sometimes", alpha=[0.25, 0.9]).equals(rates)
 
 
-def test_only_a_test_in_doubt_gets_a_note(lab, mine):
+def test_only_a_suspicious_test_gets_a_diagnostic(lab, mine):
     tests = "[bare, upside_down, sound]"
     lab.run(**STUDY | {"alpha": 0.5}, tests=tests, scale=8, n=100, replications=100)
     notes = dict(lab.summary.diagnostics.to_numpy())
@@ -130,7 +134,7 @@ def test_released_shards_that_bootstrapped_a_decision_are_not_used(lab, monkeypa
     ]
 
 
-def test_data_get_the_same_kinds_of_answer(mine):
+def test_the_same_kinds_of_return_value_work_on_data(mine):
     y = samples("exponential")[np.argmax(stats.skew(samples("exponential"), axis=1))]
     tests = [mine[name] for name in ("result", "decision", "sometimes", "bare")]
     with pytest.warns(FrontierWarning):
@@ -170,7 +174,7 @@ def test_none_never_rejects_in_size_adjusted_power(lab):
         ("estimator", "def bad(y, X): return np.ma.masked_all(1), 1.0, 1.0"),
     ],
 )
-def test_a_masked_value_is_refused(lab, role, source):
+def test_a_masked_value_is_rejected(lab, role, source):
     (lab.folder / "mine.py").write_text(f"import numpy as np\n{source}")
     with pytest.raises(InputError, match=r"bad (must return|returned)"):
         lab.run(code_file="mine.py", **{role: "bad"})
@@ -221,7 +225,7 @@ def test_a_whole_number_in_brackets_is_a_count_in_every_role(lab):
     assert y.mean() == pytest.approx(-6, abs=0.15)  # four standard errors
 
 
-def test_a_failure_on_a_resample_of_own_data_keeps_those_data():
+def test_a_failure_on_a_resample_of_user_data_keeps_those_data():
     y, seen = samples("exponential")[0], []
 
     def fragile(sample):

@@ -28,7 +28,7 @@ GENERATORS = {
     "closure": "draw = (lambda g: lambda: g.random())(np.random.default_rng(7))",
     "container": "ALL = {'a': [np.random.default_rng(7)]}\ndef draw(): return ALL['a'][0].random()",
     "class": "class C: g = np.random.default_rng(7)\ndef draw(): return C.g.random()",
-    "scipy": "LAW = stats.uniform()\nLAW.random_state = 7\ndraw = LAW.rvs",
+    "scipy": "U = stats.uniform()\nU.random_state = 7\ndraw = U.rvs",
     "spawn": "G = np.random.default_rng(7)\ndef draw(): return G.spawn(1)[0].random()",
     "helper": "import helper\ndef draw(): return helper.G.random()",
     "late import": "def draw():\n    import helper\n    return helper.G.random()",
@@ -36,14 +36,14 @@ GENERATORS = {
 }
 ROLES = """
 def coin(sample): return {"pvalue": draw()}
-def law(rng, size): return [draw() + rng.random(int(3 * draw())).sum() for _ in range(size)]
+def sampler(rng, size): return [draw() + rng.random(int(3 * draw())).sum() for _ in range(size)]
 def design(rng, v, u, X): return {"y": v * (1 + draw()) - u}
 def estimator(y, X): return [y.max()], 1.0, 1 + draw()
 def number(sample): return draw()
 """
 EVERY_ROLE = {
     "code_file": "mine.py",
-    "alternative": "law/law",
+    "alternative": "sampler/sampler",
     "design": "design",
     "estimator": "estimator",
     "tests": "[number, coin]",
@@ -66,11 +66,30 @@ def helper(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("generator", GENERATORS)
+def test_any_generator_is_seeded_by_the_replication(lab, helper, generator):
+    write(lab, GENERATORS[generator] + "\ndef sampler(rng, size): return [draw()] * size")
+    cell = {"code_file": lab.folder / "mine.py", "alternative": "sampler/sampler"}
+    first, second, first_again = (
+        sfgof.sample(**cell, scale=2, n=10, replication=index)[0][0] for index in (0, 1, 0)
+    )
+    assert first == first_again != second
+
+
+# The test above checks that each generator is found and seeded. This one simulates with each.
+@pytest.mark.parametrize(
+    "generator",
+    [
+        name if name in ("global", "late import") else pytest.param(name, marks=pytest.mark.slow)
+        for name in GENERATORS
+    ],
+)
 def test_any_generator_gives_new_draws_that_no_shard_size_changes(
     lab, other_lab, helper, generator
 ):
-    # Numba compiles at each fresh start, and a law alone needs few of those.
-    study = {"code_file": "mine.py", "alternative": "law"} if generator == "numba" else EVERY_ROLE
+    # Numba compiles at each fresh start, and a distribution alone needs few of those.
+    study = (
+        {"code_file": "mine.py", "alternative": "sampler"} if generator == "numba" else EVERY_ROLE
+    )
     for each in lab, other_lab:
         write(each, GENERATORS[generator] + ROLES)
     lab.run(**study, replications=42)
@@ -85,6 +104,7 @@ def test_any_generator_gives_new_draws_that_no_shard_size_changes(
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=5, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(size=st.integers(7, 45), first=st.integers(40, 45), full=st.booleans())
 def test_no_history_of_shards_changes_a_replication(lab, tmp_path_factory, size, first, full):
@@ -98,7 +118,14 @@ def test_no_history_of_shards_changes_a_replication(lab, tmp_path_factory, size,
     pd.testing.assert_frame_equal(stored(whole), stored(pieces), check_exact=True)
 
 
-@pytest.mark.parametrize("draw", ["G.random()", "np.random.rand()", "sample.rng.random()"])
+@pytest.mark.parametrize(
+    "draw",
+    [
+        pytest.param("G.random()", marks=pytest.mark.slow),
+        pytest.param("np.random.rand()", marks=pytest.mark.slow),
+        "sample.rng.random()",
+    ],
+)
 def test_a_coin_has_uniform_p_values_and_disturbs_no_other(lab, other_lab, draw):
     coins = "".join(f"\ndef {name}(sample): return {{'pvalue': {draw}}}" for name in ("a", "b"))
     for each, tests in (lab, "[a, b]"), (other_lab, "b"):
@@ -123,9 +150,9 @@ def test_a_draw_that_is_cached_is_the_one_that_the_users_seed_gives(lab, top, ex
         lab,
         f"{top}\n@functools.cache\ndef critical(n): return G.random()\n"
         "def cached(sample): return critical(len(sample.y))\n"
-        "def law(rng, size): return rng.random(size) * G.random()",
+        "def sampler(rng, size): return rng.random(size) * G.random()",
     )
-    lab.run(code_file="mine.py", alternative="law", tests="cached", shard_size=15)
+    lab.run(code_file="mine.py", alternative="sampler", tests="cached", shard_size=15)
     assert set(stored(lab)["statistic"]) == {expected}
 
 
@@ -147,7 +174,7 @@ def test_an_estimator_that_asks_for_a_generator_gets_one(lab):
 @pytest.mark.parametrize("generator", ["module", "global", "python"])
 def test_sample_returns_the_data_that_were_simulated(lab, generator):
     write(lab, GENERATORS[generator] + ROLES + "def first(sample): return sample.y[0]")
-    cell = {"code_file": lab.folder / "mine.py", "alternative": "law", "design": "design"}
+    cell = {"code_file": lab.folder / "mine.py", "alternative": "sampler", "design": "design"}
     lab.run(**cell, tests="first")
     for index, row in stored(lab).iloc[[0, 17]].iterrows():
         for resample, column in (None, "statistic"), (0, "bootstrap_statistic"):
@@ -175,7 +202,7 @@ def test_a_failure_on_a_resample_gives_the_call_for_its_very_data(lab, bootstrap
 
 
 @pytest.mark.parametrize(
-    ("source", "study", "who"),
+    ("source", "study", "subject"),
     [
         (
             "def mine(rng, size): return stats.expon.rvs(size=size, random_state=1)",
@@ -191,25 +218,28 @@ def test_a_failure_on_a_resample_gives_the_call_for_its_very_data(lab, bootstrap
         ("def mine(rng, v, u, X): return {'y': np.arange(30) + v - u}", {"design": "mine"}, None),
     ],
 )
-def test_the_same_varying_draws_in_every_replication_get_one_warning(lab, source, study, who):
+def test_the_same_varying_draws_in_every_replication_get_one_warning(lab, source, study, subject):
     write(lab, source)
     lab.run(code_file="mine.py", n=30, scale=[2, 3], **study)
-    assert lab.notes.count(f"{who} gives the same draws in every replication") == bool(who)
-    assert ("`rng`" in lab.notes) == bool(who)
+    assert lab.notes.count(f"{subject} gives the same draws in every replication") == bool(subject)
+    assert ("`rng`" in lab.notes) == bool(subject)
 
 
 @pytest.mark.parametrize(
     "body", ["np.random.default_rng().random()", "CALLS.append(0) or len(CALLS) + sample.scale"]
 )
-def test_what_we_cannot_seed_gets_one_warning(lab, body):
-    write(lab, f"CALLS = []\ndef wild(sample): return {body}\ndef tame(sample): return sample.y[0]")
-    lab.run(code_file="mine.py", tests="[wild, tame]", n=[30, 31])
+def test_code_that_cannot_be_seeded_gets_one_warning(lab, body):
+    write(
+        lab,
+        f"CALLS = []\ndef unseeded(sample): return {body}\ndef seeded(sample): return sample.y[0]",
+    )
+    lab.run(code_file="mine.py", tests="[unseeded, seeded]", n=[30, 31])
     (note,) = lab.summary.diagnostics["note"][lambda notes: notes.str.contains("run alone")]
-    assert "test wild" in note and "`sample.rng`" in note
+    assert "test unseeded" in note and "`sample.rng`" in note
 
 
 @pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
-def test_a_test_of_own_data_repeats_and_leaves_the_callers_generators(farms):
+def test_a_test_on_user_data_is_reproducible_and_preserves_the_callers_generators(farms):
     mine = np.random.default_rng(1)
 
     def drawing(sample):

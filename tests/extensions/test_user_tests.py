@@ -1,10 +1,13 @@
-"""A user's own test in a study, and a new built-in one."""
+"""A user-defined test, or a new built-in one, runs in a study, and edits to it are noticed."""
 
+import re
+import shutil
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from lab import Lab
 from workflows import CHECKOUT, write_tables
 
 from sfgof.core.statistics import TESTS, definition
@@ -42,7 +45,9 @@ def write(lab):
 
 
 @pytest.mark.parametrize("design", [{}, {"bootstrap": "full", "resamples": 19}])
-def test_an_own_test_is_calibrated_like_ours_and_disturbs_no_other(lab, other_lab, write, design):
+def test_a_user_test_is_calibrated_like_a_built_in_one_and_disturbs_no_other(
+    lab, other_lab, write, design
+):
     design = design | {"regressors": 2, "alpha": 0.3}
     found = lab.run(test_file="mine.py", tests="[skew, my_cvm, cvm, largest(2)]", **design)
     assert list(found["test"]) == ["cvm", "largest(2)", "my_CvM", "skew"]
@@ -56,6 +61,14 @@ def test_an_own_test_is_calibrated_like_ours_and_disturbs_no_other(lab, other_la
     np.testing.assert_allclose(stored["my_CvM"], stored["cvm"])
 
 
+@pytest.fixture(scope="module")
+def shards_before_edit(tmp_path_factory):
+    lab = Lab(tmp_path_factory.mktemp("before_edit"))
+    (lab.folder / "mine.py").write_text(FILE)
+    lab.run(**TWO)
+    return lab.root
+
+
 @pytest.mark.parametrize(
     ("old", "new", "recomputed"),
     [
@@ -67,9 +80,9 @@ def test_an_own_test_is_calibrated_like_ours_and_disturbs_no_other(lab, other_la
     ],
 )
 def test_an_edit_recomputes_only_the_cells_that_use_what_was_edited(
-    lab, write, old, new, recomputed
+    lab, write, shards_before_edit, old, new, recomputed
 ):
-    lab.run(**TWO)
+    shutil.copytree(shards_before_edit, lab.root)
     assert old in FILE
     write(FILE.replace(old, new))
     lab.run(**TWO)
@@ -88,7 +101,7 @@ def test_a_change_in_what_the_file_reads_is_noticed(lab, write, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"),
+    ("expression", "message"),
     [
         ("1 / 0", "raised ZeroDivisionError"),
         ("sys.exit()", "raised SystemExit"),
@@ -99,8 +112,8 @@ def test_a_change_in_what_the_file_reads_is_noticed(lab, write, monkeypatch):
         ("1j", "returned 1j"),
     ],
 )
-def test_a_faulty_test_is_named_with_its_cell_and_replication(lab, write, fault, message):
-    write(f"import sys\ndef bad(sample): return {fault} if sample.y.min() < -14 else 1")
+def test_a_failing_test_is_named_with_its_cell_and_replication(lab, write, expression, message):
+    write(f"import sys\ndef bad(sample): return {expression} if sample.y.min() < -14 else 1")
     with pytest.raises(InputError, match=rf"n = 30: Your test bad .*{message}.* replication [1-9]"):
         lab.run(test_file="mine.py", tests="bad")
 
@@ -114,7 +127,7 @@ def test_a_faulty_test_is_named_with_its_cell_and_replication(lab, write, fault,
         ("skew", "def skew(:", r"mine.py, line 1\) raised SyntaxError"),
     ],
 )
-def test_a_test_that_cannot_run_is_refused_before_any_job(lab, write, tests, source, message):
+def test_a_test_that_cannot_run_is_rejected_before_any_job(lab, write, tests, source, message):
     write(source)
     with pytest.raises(InputError, match=message):
         lab.plan(test_file="mine.py", tests=tests)
@@ -132,12 +145,12 @@ def test_one_definition_adds_a_test_everywhere(lab, request):
     found = lab.run(tests="[toy, ks]")
     write_tables(found, {}, lab.folder, CHECKOUT / "workflow" / "templates")
     table = (lab.folder / "tables" / "a.tex").read_text()
-    assert "KS & Toy" in table and "Toy: range of the residuals" in table
+    assert re.search(r"KS\s*&\s*Toy", table) and "Toy: range of the residuals" in table
     (axes,) = draw(overview(experiments(found))).axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["KS", "Toy"]
 
 
-def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
+def test_a_newer_shard_does_not_validate_an_older_one(lab, write, monkeypatch):
     write(FILE.replace("** POWER", "** int(os.environ['POWER'])") + "\nimport os")
     monkeypatch.setenv("POWER", "3")
     lab.run(test_file="mine.py", tests="[cvm, skew]", replications=100)
@@ -147,12 +160,12 @@ def test_a_newer_shard_does_not_vouch_for_an_older_one(lab, write, monkeypatch):
     assert lab.ranges == [(40, 100)]
 
 
-RESTING = """\
+DEPENDENT = """\
 import os
 from pathlib import Path
 import numpy as np
 
-def resting(rng, size):
+def dependent(rng, size):
     import helper
     table = np.loadtxt(Path(helper.__file__).with_name(f"values_{size}.txt"))
     u = rng.exponential(size=size) * float(os.environ["FACTOR"])
@@ -161,18 +174,20 @@ def resting(rng, size):
 
 
 @pytest.fixture
-def resting(lab, monkeypatch):
-    """A law that rests on a module, a data file and a variable; the first two seldom matter."""
+def dependent(lab, monkeypatch):
+    """Write a distribution that depends on a variable, and rarely on a module and a data file."""
     monkeypatch.syspath_prepend(lab.folder)
     monkeypatch.setenv("FACTOR", "1")
-    files = {"mine.py": RESTING, "helper.py": "RARELY = 7"}
+    files = {"mine.py": DEPENDENT, "helper.py": "RARELY = 7"}
     for name, text in (files | dict.fromkeys(["values_30.txt", "values_100.txt"], "1 2")).items():
         (lab.folder / name).write_text(text)
-    return {"law_file": "mine.py", "alternative": "resting"}
+    return {"law_file": "mine.py", "alternative": "dependent"}
 
 
-def test_other_numbers_get_another_name_and_undoing_brings_the_old_back(lab, resting, monkeypatch):
-    lab.run(**resting)
+def test_other_numbers_get_another_name_and_undoing_brings_the_old_back(
+    lab, dependent, monkeypatch
+):
+    lab.run(**dependent)
     paths = {lab.computed[0].path}
     for write, new, old in [
         ((lab.folder / "helper.py").write_text, "RARELY = 70", "RARELY = 7  # as before"),
@@ -180,16 +195,16 @@ def test_other_numbers_get_another_name_and_undoing_brings_the_old_back(lab, res
         (partial(monkeypatch.setenv, "FACTOR"), "2", "1"),
     ]:
         write(new)
-        lab.run(**resting)
+        lab.run(**dependent)
         (made,) = lab.computed
         paths.add(made.path)
         write(old)
-        assert lab.plan(**resting).missing == []
+        assert lab.plan(**dependent).missing == []
     assert len(paths) == len(list(lab.root.glob("*/*"))) == 4
 
 
-def test_a_job_writes_nothing_if_a_module_changed_while_it_waited(lab, resting):
-    planned = lab.plan(**resting)
+def test_a_job_writes_nothing_if_a_module_changed_while_it_waited(lab, dependent):
+    planned = lab.plan(**dependent)
     (lab.folder / "helper.py").write_text("RARELY = 70")
     with pytest.raises(InputError, match="changed during the run"):
         lab.finish(planned)

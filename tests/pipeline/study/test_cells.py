@@ -1,4 +1,4 @@
-"""The setting `cells`: a grid with holes."""
+"""The setting `cells` chooses some combinations of a grid."""
 
 import pandas as pd
 import pytest
@@ -37,7 +37,7 @@ def test_local_alternatives_make_one_table_and_one_curve(lab):
     assert list(axes.lines[0].get_xdata()) == [20, 80] and "gamma(2) at last" in axes.get_title()
 
 
-def test_a_test_that_one_entry_rules_out_leaves_a_gap(lab):
+def test_a_test_that_one_entry_rules_out_is_omitted_there(lab):
     rates = lab.run(cells="[{bootstrap: none}, {n: 31}]", tests="[ks, chen_wang]")
     assert list(rates["test"]) == ["chen_wang", "ks", "chen_wang"]
 
@@ -52,6 +52,6 @@ def test_a_test_that_one_entry_rules_out_leaves_a_gap(lab):
         ("\n  - {n: 20}\n  - {alternative: gama(2)}", "line 8 .*gama"),
     ],
 )
-def test_a_faulty_entry_is_refused_with_its_line(lab, cells, message):
+def test_an_invalid_entry_is_rejected_with_its_line(lab, cells, message):
     with pytest.raises(InputError, match=message):
         lab.plan(cells=cells)

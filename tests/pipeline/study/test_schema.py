@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from tools import settings
 from tools.settings import PAGE, ROOT, SCHEMA
 
 VALIDATOR = Draft7Validator(json.loads(SCHEMA.read_text("utf-8")))
+PARSER = YAML(typ="safe")
 VALUES = [
     *("", "[]", "[[1]]", "{a: 1}", "0", "1", "-1", "0.5", "20", "1e4", "1e30", "[20]", "[20, 30]"),
     *("warp", "[warp, full]", "cost", "true", "no", "gamma(2)", "../x", "two words", "étude"),
@@ -25,9 +27,10 @@ PLACES = "{}", "experiments:\n  a:\n    {}", "cells:\n  - {}"
 
 
 def editor_accepts(text):
-    return VALIDATOR.is_valid(json.loads(json.dumps(YAML(typ="safe").load(text))))
+    return VALIDATOR.is_valid(json.loads(json.dumps(PARSER.load(text))))
 
 
+@cache
 def reader_accepts(text):
     try:
         read_study(text, Path("mine.yaml"))
@@ -71,9 +74,9 @@ def test_an_editor_accepts_the_readers_other_spellings(text):
     assert editor_accepts(text) and reader_accepts(text)
 
 
-def test_our_studies_point_to_the_schema_and_keep_to_it():
+def test_the_bundled_studies_point_to_the_schema_and_conform_to_it():
     for path in ROOT / "config.yaml", *ROOT.glob("studies/*.yaml"):
         text = path.read_text("utf-8")
         pointer = re.match(r"# yaml-language-server: \$schema=(.*)", text)[1]
         assert (path.parent / pointer).samefile(SCHEMA)
-        VALIDATOR.validate(YAML(typ="safe").load(text))
+        VALIDATOR.validate(PARSER.load(text))

@@ -1,3 +1,5 @@
+"""A study file's settings are read in any valid spelling, and errors give their location."""
+
 import re
 from pathlib import Path
 
@@ -100,7 +102,7 @@ def test_a_study_is_read_as_windows_saves_it(load, encoding):
     ],
     ids=lambda value: value[:30],
 )
-def test_a_bad_setting_gets_its_place_and_remedy(load, text, message):
+def test_a_bad_setting_gets_its_location_and_remedy(load, text, message):
     with pytest.raises(InputError, match=r"mine\.yaml.*" + re.escape(message)):
         load(f"{text}\n{ONE}")
 
@@ -119,12 +121,12 @@ def test_a_bad_setting_gets_its_place_and_remedy(load, text, message):
         ("caption: Größe".encode("cp1252"), "line 1: this is not UTF-8"),
     ],
 )
-def test_a_malformed_study_is_refused(load, text, message):
+def test_a_malformed_study_is_rejected(load, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load(text)
 
 
-def test_a_file_name_that_cannot_name_a_folder_is_refused(load):
+def test_a_file_name_that_cannot_name_a_folder_is_rejected(load):
     with pytest.raises(InputError, match="Add a line such as `name: mine`"):
         load(ONE, name="study (1).yaml")
 
@@ -138,7 +140,7 @@ def test_only_the_papers_design_is_compared_unless_asked(load, tmp_path):
     assert [p.compares(p.cells[0].case.cell) for p in plans] == [True, False, False, True, False]
 
 
-def test_a_student_likelihood_without_a_maximum_is_refused_before_any_job(tmp_path):
+def test_a_student_likelihood_without_a_maximum_is_rejected_before_any_job(tmp_path):
     path = tmp_path / "small.yaml"
     path.write_text(
         "regressors: 20\nn: [40, 100]\nexperiments: {a: {null_model: t(1)/exponential}}"

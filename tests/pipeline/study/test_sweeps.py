@@ -1,19 +1,18 @@
+"""The lists in a study expand into cases, and what cannot run is omitted or rejected."""
+
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from workflows import CHECKOUT, write_tables
 
-import sfgof
 from sfgof.errors import InputError
-from sfgof.pipeline.shards import costs
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.experiments import load_study
 from sfgof.pipeline.study.reader import read_study
 
-LAWS = (
+MIXTURE = (
     "def mixture(rng, size, share, k): return rng.gamma(k, size=size) * (rng.random(size) > share)"
 )
 
@@ -62,8 +61,10 @@ def test_a_file_without_experiments_is_one_and_equal_models_are_one_cell(tmp_pat
     ],
 )
 def test_a_comma_between_parameters_is_read_as_meant(lab, settings):
-    (lab.folder / "laws.py").write_text(LAWS)
-    found = [job.case.cell.alternative for job in lab.plan(law_file="laws.py", **settings).missing]
+    (lab.folder / "mixture.py").write_text(MIXTURE)
+    found = [
+        job.case.cell.alternative for job in lab.plan(law_file="mixture.py", **settings).missing
+    ]
     assert found == ["normal/mixture(0.3,2)", "normal/mixture(0.5,2)"]
 
 
@@ -74,7 +75,7 @@ def test_a_test_that_one_null_rules_out_is_an_empty_entry_with_its_reason(lab):
         lab.run(**study), {"a": experiment.omissions}, lab.folder, CHECKOUT / "workflow/templates"
     )
     table = (lab.folder / "tables" / "a.tex").read_text()
-    assert "halfnormal & -- & -- &" in table
+    assert re.search(r"halfnormal\s*&\s*--\s*&\s*--\s*&", table)
     assert "Empty entries: cf is left out of some cells, as it is tailored to gamma laws" in table
 
 
@@ -100,66 +101,28 @@ def test_a_test_that_one_null_rules_out_is_an_empty_entry_with_its_reason(lab):
         ),
     ],
 )
-def test_any_other_combination_that_cannot_run_is_refused(lab, settings, message):
+def test_any_other_combination_that_cannot_run_is_rejected(lab, settings, message):
     with pytest.raises(InputError, match=message):
         lab.plan(**settings)
 
 
-@pytest.mark.parametrize("own_cells", ["", "cells: *all"])
-def test_a_study_past_the_limit_is_refused_before_it_is_expanded(lab, monkeypatch, own_cells):
+@pytest.mark.parametrize("experiment_cells", ["", "cells: *all"])
+def test_a_study_past_the_limit_is_rejected_before_it_is_expanded(
+    lab, monkeypatch, experiment_cells
+):
     cells = ", ".join(f"{{n: {n}}}" for n in range(20, 1020))
-    experiments = "".join(f"\n  e{number}: {{{own_cells}}}" for number in range(300))
+    experiments = "".join(f"\n  e{number}: {{{experiment_cells}}}" for number in range(300))
     (path := lab.folder / "large.yaml").write_text(
         f"cells: &all [{cells}]\nexperiments:{experiments}"
     )
     top, named = read_study(path.read_text(), path)
-    assert all((top | own)["cells"].value is top["cells"].value for own, _ in named.values())
+    assert all((top | local)["cells"].value is top["cells"].value for local, _ in named.values())
     monkeypatch.setattr(Case, "__init__", None)  # so that no case can be made
     with pytest.raises(InputError, match="shards; the limit is 20,000"):
         lab.plan_file(path)
 
 
-def test_the_forecast_counts_the_work_and_shares_it_among_cores(lab, monkeypatch):
-    monkeypatch.setattr(costs, "_seconds_a_sample", lambda trial, n: n / 1000)
-    jobs = lab.plan(n=[200, 4000], replications=3000).missing
-    # Two samples a replication: 6,000 times 4.2 seconds, on two cores.
-    assert (
-        costs.forecast(jobs, 2)
-        == "That is 6,000 replications in 2 cells, about 4 hours on 2 cores."
-    )
-
-
-@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
-@pytest.mark.parametrize("design", [{}, {"regressors": 2, "frontier": "cost", "seed": 5}])
-def test_fitting_a_replications_data_gives_its_estimates(lab, design):
-    lab.run(alternative="halfnormal", replications=80, **design)
-    stored = pd.read_parquet(lab.root).query("replication == 67").iloc[0]
-    y, X = sfgof.sample(alternative="halfnormal", scale=2, n=30, replication=67, **design)
-    fit = sfgof.fit(y, X, frontier=design.get("frontier", "production"))
-    found = fit.coefficients[0], fit.sigma_v, fit.scale
-    assert found == pytest.approx(tuple(stored[["intercept", "sigma_v_hat", "scale_hat"]]))
-
-
-def test_a_failed_replication_shows_the_call_that_returns_it(lab):
-    (lab.folder / "laws.py").write_text(LAWS)
-    cell = {"alternative": "mixture(0.3, 2)", "scale": 2, "n": 30}
-    wanted, _ = sfgof.sample(**cell, replication=23, law_file=lab.folder / "laws.py")
-    (lab.folder / "mine.py").write_text(f"def bad(s): return 1 / int(s.y[0] != {wanted[0]})")
-    with pytest.raises(InputError) as error:
-        lab.run(**cell, law_file="laws.py", test_file="mine.py", tests="bad")
-    y, _ = eval(re.search(r"sfgof\.sample\(.*\)", str(error.value))[0])
-    np.testing.assert_array_equal(y, wanted)
-
-
-@pytest.mark.parametrize(
-    "bad", [{"n": 2.5}, {"replication": -1}, {"alternative": "gamma"}, {"frontier": "x"}]
-)
-def test_a_bad_request_for_a_sample_is_refused(bad):
-    with pytest.raises(InputError):
-        sfgof.sample(**{"alternative": "exponential", "scale": 1, "n": 30, "replication": 0} | bad)
-
-
-def test_lr_alone_is_against_the_truth_and_limit_laws_need_no_resample(lab):
+def test_lr_alone_is_against_the_truth_and_asymptotic_tests_need_no_resample(lab):
     study = {"alternative": "[null_model, halfnormal]", "bootstrap": "[warp, none]", "alpha": 0.3}
     rates = lab.run(tests="[lr, lr(halfnormal), chen_wang]", **study)
     found = rates.groupby(["alternative", "bootstrap"], sort=False)["test"].agg(" ".join)
@@ -186,7 +149,7 @@ def test_lr_alone_is_against_the_truth_and_limit_laws_need_no_resample(lab):
         ({"replications": 39}, "39 replications are too few for skew_kurtosis.* at least 40"),
     ],
 )
-def test_a_test_that_could_never_reject_is_refused(lab, settings, message):
+def test_a_test_that_could_never_reject_is_rejected(lab, settings, message):
     with pytest.raises(InputError, match=message):
         lab.plan(tests="[skew_kurtosis, ad]", **settings)
 
@@ -200,5 +163,5 @@ def test_a_test_is_left_out_at_a_level_at_which_it_cannot_reject(lab):
         ("ad", 0.1),
         ("skew_kurtosis", 0.1),
     ]
-    (gap,) = lab.plan(**study).study.experiments[0].omissions
-    assert gap.startswith("skew_kurtosis is left out where 19 resamples are too few")
+    (omission,) = lab.plan(**study).study.experiments[0].omissions
+    assert omission.startswith("skew_kurtosis is left out where 19 resamples are too few")
