@@ -11,8 +11,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sfgof.pipeline.report.writing import read_figures, write_figures, write_report, write_table
+from sfgof.pipeline.report.writing import read_figures, write_figures, write_report
 from sfgof.pipeline.tables.experiments import experiments
+from sfgof.pipeline.tables.writing import write_table
 
 unix_only = pytest.mark.skipif(
     os.name == "nt", reason="it needs a cluster or a call that only Unix has"

@@ -12,7 +12,7 @@ import pytest
 from sfgof.pipeline.rates.comparison import published_rates
 from sfgof.pipeline.rates.ranking import Ranking
 from sfgof.pipeline.report.contents import Results
-from sfgof.pipeline.tables.table import Picture
+from sfgof.pipeline.report.document import Picture
 
 SETTINGS = {
     "caption": "",

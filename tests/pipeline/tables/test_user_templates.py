@@ -9,7 +9,7 @@ from workflows import CHECKOUT, run, shards
 
 from sfgof.errors import InputError
 from sfgof.extensions.user_inputs import Source
-from sfgof.pipeline.report.writing import write_table
+from sfgof.pipeline.tables.writing import write_table
 
 STUDY = r"""
 scale: [2, 4]

@@ -12,7 +12,7 @@ from workflows import write_tables
 
 from sfgof.pipeline.tables.builders import rates_table
 from sfgof.pipeline.tables.experiments import experiments
-from sfgof.pipeline.tables.table import printed
+from sfgof.pipeline.tables.markup import printed
 
 WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 

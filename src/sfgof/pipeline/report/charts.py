@@ -24,7 +24,7 @@ from sfgof.pipeline.tables.labels import (
     symbol,
     usual_level,
 )
-from sfgof.pipeline.tables.table import math
+from sfgof.pipeline.tables.markup import math
 from sfgof.utils.formatting import format_number
 
 _MOST_SERIES = 6

@@ -19,18 +19,18 @@ from sfgof.pipeline.rates.comparison import (
     with_published,
 )
 from sfgof.pipeline.report import summaries
-from sfgof.pipeline.tables import builders
-from sfgof.pipeline.tables.experiments import ExperimentRates, experiments, under_designs
-from sfgof.pipeline.tables.labels import level, span
-from sfgof.pipeline.tables.table import (
+from sfgof.pipeline.report.document import (
     CaptionedFigure,
     Content,
     Document,
     Listing,
     Picture,
     Section,
-    math,
 )
+from sfgof.pipeline.tables import builders
+from sfgof.pipeline.tables.experiments import ExperimentRates, experiments, under_designs
+from sfgof.pipeline.tables.labels import level, span
+from sfgof.pipeline.tables.markup import math
 from sfgof.utils.formatting import join_words, pluralize
 
 _MOST_CELLS_UNFOLDED = 200

@@ -20,7 +20,7 @@ from sfgof.numerics import Array
 from sfgof.pipeline.rates.comparison import differs
 from sfgof.pipeline.report.charts import Chart, Subplot
 from sfgof.pipeline.tables.labels import for_matplotlib, in_table_order, symbol
-from sfgof.pipeline.tables.table import printed
+from sfgof.pipeline.tables.markup import printed
 from sfgof.utils.formatting import format_number
 
 Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line

@@ -10,9 +10,10 @@ import jinja2
 from markupsafe import Markup, escape
 
 from sfgof import __version__
+from sfgof.pipeline.report.document import Document
 from sfgof.pipeline.tables.latex import typeset
 from sfgof.pipeline.tables.layout import EMPTY, MANUSCRIPT, REPORT, column_blocks
-from sfgof.pipeline.tables.table import Document, convert_parts
+from sfgof.pipeline.tables.markup import convert_parts
 
 _LETTERS = {
     "alpha": "\N{GREEK SMALL LETTER ALPHA}",

@@ -1,67 +1,25 @@
-"""Write an experiment's table, and a study's figures and report."""
+"""Write a study's figures and report."""
 
 import json
-from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.rates.comparison import with_published
 from sfgof.pipeline.report.charts import details, overview
 from sfgof.pipeline.report.contents import Results, compose
+from sfgof.pipeline.report.document import Picture
 from sfgof.pipeline.report.html import as_page
-from sfgof.pipeline.tables.builders import adjusted_table, estimates_table, rates_table
 from sfgof.pipeline.tables.experiments import experiments
-from sfgof.pipeline.tables.latex import bare, render, render_user_template, typeset
-from sfgof.pipeline.tables.layout import MANUSCRIPT, REPORT
-from sfgof.pipeline.tables.table import Picture
+from sfgof.pipeline.tables.latex import render, typeset
+from sfgof.pipeline.tables.layout import REPORT
 from sfgof.utils.atomic import write_text
 from sfgof.utils.spreadsheets import write_csv
 from sfgof.utils.workers import run_in_parallel
 
 _CAPTIONS = "captions.json"
 _FIGURES_A_CORE = 4  # fewer would not repay the start of a process
-
-
-def write_table(
-    rates: pd.DataFrame,
-    study: str,
-    omissions: Sequence[str],
-    templates: Path,
-    *,
-    whole: Path,
-    tabular: Path,
-    captions: Mapping[str, str] | None = None,
-    template: Source | None = None,
-) -> dict[str, str]:
-    """Write one experiment's table twice: with its caption and note, and as a bare `tabular`.
-
-    Return the digest of each file that the user's template has looked for, by its path.
-    """
-    (experiment,) = experiments(rates.assign(**captions or {}))
-    table = rates_table(experiment, omissions)
-    if template:
-        text, loaded = render_user_template(template, table, study, rates)
-    else:
-        text, loaded = typeset(table, templates, MANUSCRIPT, study, experiment.name), {}
-    write_text(whole, text)
-    write_text(tabular, bare(table, templates))
-    return loaded
-
-
-def write_further_table(
-    rates: pd.DataFrame, estimates: pd.DataFrame | None, study: str, templates: Path, path: Path
-) -> None:
-    """Write the table of an experiment's estimates or, without them, of its size-adjusted power."""
-    (experiment,) = experiments(rates)
-    table = (
-        adjusted_table(experiment)
-        if estimates is None
-        else estimates_table([experiment], estimates)
-    )
-    write_text(path, typeset(table, templates, MANUSCRIPT, study, experiment.name))
 
 
 def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores: int) -> None:

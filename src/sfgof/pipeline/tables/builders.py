@@ -22,7 +22,8 @@ from sfgof.pipeline.tables.labels import (
     with_commas,
 )
 from sfgof.pipeline.tables.layout import EMPTY
-from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, math
+from sfgof.pipeline.tables.markup import math
+from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
 from sfgof.utils.formatting import format_number, join_words
 
 BOUNDS = {

@@ -11,7 +11,7 @@ from sfgof.core.distributions import Inefficiency
 from sfgof.core.names import short_model_name
 from sfgof.core.statistics import TESTS, HypothesisTest
 from sfgof.pipeline.study.cells import CELL_SETTINGS
-from sfgof.pipeline.tables.table import convert_parts, math
+from sfgof.pipeline.tables.markup import convert_parts, math
 from sfgof.utils.formatting import format_number, pluralize
 
 _Item = TypeVar("_Item")

@@ -15,14 +15,8 @@ from sfgof.errors import InputError
 from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.study.reader import read_text
 from sfgof.pipeline.tables.layout import EMPTY, Page, heading_lines, lay_out, whole
-from sfgof.pipeline.tables.table import (
-    ColumnHeading,
-    Table,
-    TableEntry,
-    TableRow,
-    convert_parts,
-    label_key,
-)
+from sfgof.pipeline.tables.markup import convert_parts
+from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, label_key
 from sfgof.utils.digests import digest, file_digest
 
 _GREEK = (

@@ -13,14 +13,8 @@ from functools import partial
 from itertools import groupby, pairwise
 from math import ceil
 
-from sfgof.pipeline.tables.table import (
-    ColumnHeading,
-    Table,
-    TableEntry,
-    TableRow,
-    families,
-    printed,
-)
+from sfgof.pipeline.tables.markup import printed
+from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, families
 
 EMPTY = TableEntry("\N{EN DASH}")
 

@@ -1,40 +1,14 @@
-"""What a report is made of, apart from how LaTeX or HTML shows it.
+"""Represent a table independently of how LaTeX or HTML shows it.
 
-All text is plain, so that a user's captions and names stay text. Only what `math` has wrapped is
-mathematics.
+Its texts are plain, with any formulas wrapped by `markup.math`.
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-_MATH_DELIMITER = "\0"  # no study file can hold this character
-
-
-def math(latex: str) -> str:
-    """Return a formula, wrapped so that it can stand in plain text."""
-    return f"{_MATH_DELIMITER}{latex}{_MATH_DELIMITER}"
-
-
-def convert_parts(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
-    """Return the text with `plain` applied to its words and `formula` to its mathematics."""
-    converted = []
-    for position, part in enumerate(text.split(_MATH_DELIMITER)):
-        is_formula = position % 2 == 1
-        converted.append(formula(part) if is_formula else plain(part))
-    return "".join(converted)
-
-
-def printed(text: str) -> str:
-    """Return roughly the characters that a text prints. A LaTeX command counts as one letter."""
-
-    def letters(formula: str) -> str:
-        without_commands = re.sub(r"\\(?!mathrm)[a-zA-Z]+", "x", formula)
-        return re.sub(r"\\mathrm|[{}^_]", "", without_commands)
-
-    return convert_parts(text, str, letters)
+from sfgof.pipeline.tables.markup import math
 
 
 def label_key(name: str) -> str:
@@ -105,57 +79,3 @@ class Table:
                 headings.append(first.own)
             headings.extend(column.own for column in others)
         return headings
-
-
-class Picture(NamedTuple):
-    """A figure that has been drawn."""
-
-    caption: str
-    svg: bytes
-
-
-@dataclass(frozen=True)
-class CaptionedFigure:
-    """A picture's place in the report."""
-
-    name: str  # of its file under figures/
-    caption: str
-
-
-@dataclass(frozen=True)
-class Listing:
-    """Text that is printed as it is, in a typewriter font."""
-
-    text: str
-
-
-Content: TypeAlias = str | Table | CaptionedFigure | Listing  # a string is a paragraph
-
-
-@dataclass(frozen=True)
-class Section:
-    """A numbered section of the report."""
-
-    title: str
-    contents: list[Content]
-
-
-@dataclass(frozen=True)
-class Document:
-    """A whole report."""
-
-    study: str
-    title: str
-    subtitle: str
-    is_large: bool  # the PDF leaves out the detailed tables, and the HTML page folds them
-    sections: list[Section]
-
-    @property
-    def table_numbers(self) -> dict[str, str]:
-        """Each table's number, by label: 1, 2, ... for the experiments, S1, S2, ... for others."""
-        contents = [content for section in self.sections for content in section.contents]
-        labels = [content.label for content in contents if isinstance(content, Table)]
-        main = [label for label in labels if label.startswith("tab:")]
-        supplementary = [label for label in labels if label not in main]
-        numbers = {label: str(number) for number, label in enumerate(main, start=1)}
-        return numbers | {label: f"S{n}" for n, label in enumerate(supplementary, start=1)}
