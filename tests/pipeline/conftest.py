@@ -11,7 +11,7 @@ import pytest
 
 from sfgof.pipeline.rates.comparison import published_rates
 from sfgof.pipeline.rates.ranking import Ranking
-from sfgof.pipeline.report.contents import Results
+from sfgof.pipeline.report.contents import Results, compose
 from sfgof.pipeline.report.document import Picture
 
 SETTINGS = {
@@ -69,11 +69,33 @@ def make_rates():
 
 @pytest.fixture
 def make_results():
-    def make(rates, name="study", study_file="n: 100"):
-        nothing, figures = pd.DataFrame(), {"overview": Picture("Not drawn.", b"")}
-        return Results(name, rates, Ranking().frame(), nothing, figures, {}, study_file, "Made up.")
+    """Return a function that makes the inputs of a report, with blank figures."""
+
+    def make(rates, name="study", study_file="n: 100", ranking=None):
+        return Results(
+            name=name,
+            rates=rates,
+            ranking=Ranking().frame() if ranking is None else ranking,
+            estimates=pd.DataFrame(),
+            figures=dict.fromkeys(["overview", "published"], Picture("Not drawn.", b"")),
+            omissions={},
+            study_file=study_file,
+            shards=pd.DataFrame({"version": ["1.1.0", "1.0.0"], "fingerprint": ["def", "abc"]}),
+        )
 
     return make
+
+
+@pytest.fixture
+def ranking_section(make_results, templates):
+    """Return a function that gives the report's paragraphs and tables on the most powerful test."""
+
+    def contents(rates, ranking):
+        sections = compose(make_results(rates, ranking=ranking), templates).sections
+        (section,) = (each for each in sections if each.title == "Which test has the most power?")
+        return section.contents[1:]  # without the introduction
+
+    return contents
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency
 
-from sfgof.pipeline.rates.comparison import agreement, compare, published_rates, whether_replicated
+from sfgof.pipeline.rates.comparison import agreement, compare, published_rates, replication_verdict
 
 
 def test_the_published_rates_are_the_six_full_tables():
@@ -75,14 +75,14 @@ def test_few_replications_are_said_to_confirm_nothing(make_rates):
 
 
 @pytest.mark.parametrize(
-    ("apart", "replications", "answer"),
+    ("differing", "replications", "verdict"),
     [
-        (1, 1000, "Yes."),
-        (5, 1000, "Most of them do, but not all."),
-        (50, 1000, "No."),
-        (0, 499, "This run cannot tell."),
+        (1, 1000, "yes"),
+        (5, 1000, "mostly"),
+        (50, 1000, "no"),
+        (0, 499, "inconclusive"),
     ],
 )
-def test_the_verdict_follows_the_share_of_rates_that_differ(apart, replications, answer):
-    z = [4.0] * apart + [0.0] * (100 - apart)
-    assert whether_replicated(pd.DataFrame({"z": z, "replications": replications})) == answer
+def test_the_verdict_follows_the_share_of_rates_that_differ(differing, replications, verdict):
+    z = [4.0] * differing + [0.0] * (100 - differing)
+    assert replication_verdict(pd.DataFrame({"z": z, "replications": replications})) == verdict

@@ -35,9 +35,11 @@ def test_the_text_follows_the_results(report, make_rates):
     assert "an addition of sfgof" not in text
 
 
-def test_the_paper_opens_with_whether_it_replicates_and_then_its_tables(make_results, paper_rates):
+def test_the_paper_opens_with_whether_it_replicates_and_then_its_tables(
+    make_results, paper_rates, templates
+):
     paper_rates.loc[paper_rates["experiment"].eq("table2").idxmax(), "percent"] += 20
-    first, second, *_ = compose(make_results(paper_rates)).sections
+    first, second, *_ = compose(make_results(paper_rates), templates).sections
     assert first.title == "Do the published rates replicate?"
     assert first.contents[0].startswith("Yes. 1,151 of 1,152 rates (99.9%) lie within")
     assert "we find 1 in Table 2." in first.contents[0]
@@ -45,8 +47,10 @@ def test_the_paper_opens_with_whether_it_replicates_and_then_its_tables(make_res
     assert labels == [f"tab:table{number}" for number in range(1, 7)]
 
 
-def test_another_study_opens_with_a_summary_and_then_its_tables(make_results, make_rates):
-    sections = compose(make_results(make_rates(compared=False))).sections
+def test_another_study_opens_with_a_summary_and_then_its_tables(
+    make_results, make_rates, templates
+):
+    sections = compose(make_results(make_rates(compared=False)), templates).sections
     assert [section.title for section in sections[:2]] == ["Summary", "Rejection rates"]
 
 
@@ -122,12 +126,12 @@ def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rat
     assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates):
+def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates, templates):
     weak = (paper_rates["experiment"] == "table1") & (paper_rates["scale"] == 1)
     strong = (paper_rates["experiment"] == "table5") & (paper_rates["scale"] == 8)
     one_test = paper_rates["test"] == "ks"
     shift = 40 * (weak & one_test) - 11 * (strong & one_test & (paper_rates["n"] == 500))
     rates = paper_rates.assign(percent=paper_rates["percent"] + shift)
-    opening = compose(make_results(rates)).sections[0].contents[0].replace("\0", "")
+    opening = compose(make_results(rates), templates).sections[0].contents[0].replace("\0", "")
     assert "we find 4 in Table 1 and 1 in Table 5. In all, 4 of the 5 lie at weak signal" in opening
     assert "1 of the others at n=500. The published rate is the higher one in 1 of" in opening

@@ -1,6 +1,7 @@
 """Our rejection rates beside those of Meintanis and Papadimitriou (2022)."""
 
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ PUBLISHED_REPLICATIONS = 1000
 SE_FLOOR = 0.15  # in points: two rates of 0 or of 100 would have no error at all
 _FEWEST_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
 _MATCHED_ON = ["null_model", "alternative", "scale", "n", "test", "lambda"]
+
+Verdict: TypeAlias = Literal["yes", "mostly", "no", "inconclusive"]
 
 
 def published_rates() -> pd.DataFrame:
@@ -64,16 +67,16 @@ def agreement(comparison: pd.DataFrame) -> str:
     return f"{tally} ({agrees.mean():.1%}) lie within three standard errors of the published ones."
 
 
-def whether_replicated(comparison: pd.DataFrame) -> str:
-    """Return the short answer to the question whether the published rates replicate."""
+def replication_verdict(comparison: pd.DataFrame) -> Verdict:
+    """Judge whether the published rates replicate, by the share of rates that differ from them."""
     if comparison["replications"].min() < _FEWEST_REPLICATIONS:
-        return "This run cannot tell."
+        return "inconclusive"
     share_apart = differs(comparison).mean()
     if share_apart <= 0.01:  # a little more than chance puts there; see docs/method.md
-        return "Yes."
+        return "yes"
     if share_apart < 0.5:
-        return "Most of them do, but not all."
-    return "No."
+        return "mostly"
+    return "no"
 
 
 def _standard_errors(rates: pd.DataFrame) -> "pd.Series[float]":

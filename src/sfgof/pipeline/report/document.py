@@ -1,6 +1,8 @@
 """Represent a report independently of how LaTeX or HTML shows it."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from sfgof.pipeline.tables.table import Table
@@ -58,3 +60,48 @@ class Document:
         supplementary = [label for label in labels if label not in main]
         numbers = {label: str(number) for number, label in enumerate(main, start=1)}
         return numbers | {label: f"S{n}" for n, label in enumerate(supplementary, start=1)}
+
+
+class SectionBuilder:
+    """Collects the sections of a report while a template runs.
+
+    The template calls these methods, and prints the empty string that each returns. Jinja passes
+    the body of a `call` block as the function `caller`.
+    """
+
+    def __init__(self) -> None:
+        self.sections: list[Section] = []
+
+    def start_section(self, title: str) -> str:
+        """Start a section, which gets all that is added before the next one starts."""
+        self.sections.append(Section(title, []))
+        return ""
+
+    def add_paragraph(self, caller: Callable[[], str]) -> str:
+        """Add the body of the block as a paragraph."""
+        return self._add(_join_lines(caller()))
+
+    def add_table(
+        self, table: Table, caption: str = "", caller: Callable[[], str] | None = None
+    ) -> str:
+        """Add a table. Called with a block, give it this caption, and the body as its note."""
+        if caller:
+            table = replace(table, caption=_join_lines(caption), note=_join_lines(caller()))
+        return self._add(table)
+
+    def add_figure(self, name: str, caller: Callable[[], str]) -> str:
+        """Add the figure of this name, with the body of the block as its caption."""
+        return self._add(CaptionedFigure(name, _join_lines(caller())))
+
+    def add_listing(self, text: str) -> str:
+        """Add a text that keeps its lines and indentation."""
+        return self._add(Listing(text))
+
+    def _add(self, content: Content) -> str:
+        self.sections[-1].contents.append(content)
+        return ""
+
+
+def _join_lines(text: str) -> str:
+    """Return a text on one line, with one space for each line break and the spaces around it."""
+    return re.sub(r"\s*\n\s*", " ", text.strip())

@@ -1,16 +1,19 @@
-"""Whole experiments in a line each: the range of the sizes, and which test has the most power."""
+"""Summarise all experiments at once: their sizes, their most powerful tests and their fits.
 
-from collections.abc import Iterator, Sequence
+The tables made here get their captions and notes from the template contents.txt.j2.
+"""
+
+from collections.abc import Sequence
 from itertools import islice, product
+from typing import NamedTuple
 
 import pandas as pd
 
 from sfgof.core.names import short_model_name
-from sfgof.pipeline.tables.builders import BAD_SIZE, bad_sizes, columns_of
+from sfgof.pipeline.tables.builders import bad_sizes, columns_of, numbered_subheadings
 from sfgof.pipeline.tables.experiments import ExperimentRates
 from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
-    level,
     phrase,
     row_phrases,
     span,
@@ -18,36 +21,136 @@ from sfgof.pipeline.tables.labels import (
     usual_level,
     with_commas,
 )
-from sfgof.pipeline.tables.table import Table, TableEntry, TableRow
-from sfgof.utils.formatting import format_number, join_words, pluralize
+from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
+from sfgof.utils.formatting import format_number
 
-_MEASURES = {"size_adjusted": "size-adjusted power", "percent": "power"}
-_ERRORS_TO_LEAD = 3  # paired standard errors; two would be too few for a leader picked among many
+BOUNDS = {
+    "no_inefficiency_percent": "No inefficiency",
+    "no_noise_percent": "No noise",
+    "shape_bound_percent": "Shape on a bound",
+}
+_MEASURES = "size_adjusted", "percent"
+_STANDARD_ERRORS_TO_LEAD = 3  # paired ones; two would be too few for a leader picked among many
 _NOTABLE_GAP = 5  # points: the report says so if the Monte Carlo error could hide a larger gap
-_MOST_PARAGRAPHS = 12
+_MOST_LEADERS = 12  # each gets a paragraph
 
 
-def size_tables(study: Sequence[ExperimentRates]) -> Iterator[Table]:
-    """Yield the range of each test's size in each experiment, with a table for each level."""
+class SizeSummary(NamedTuple):
+    """The range of each test's size in each experiment, at one level."""
+
+    alpha: float
+    table: Table
+    has_bad_sizes: bool
+
+
+class PowerSummary(NamedTuple):
+    """Each test's mean power in each group of cells, at one level."""
+
+    alpha: float
+    measure: str  # "size_adjusted" or "percent", as in ranking.csv
+    table: Table
+    standard_errors: list[float]  # of the means
+
+
+class Leader(NamedTuple):
+    """The test with the highest mean power in a group of cells, and how the others compare."""
+
+    table: int
+    settings: str  # that tell the group from others, in words
+    cells: int
+    alpha: float
+    measure: str  # "size_adjusted" or "percent", as in ranking.csv
+    test: str
+    power: float
+    tied_tests: list[str]  # which are not significantly behind
+    undetectable_gap: float | None  # what Monte Carlo error could hide there, if that is notable
+    significant_leads: list[float]  # over the other tests, in percentage points
+    unadjusted_tests: list[str]  # which are not compared, as they have no size-adjusted power
+    unadjusted_powers: list[float]
+
+
+def size_summaries(study: Sequence[ExperimentRates]) -> list[SizeSummary]:
+    """Return a summary of the tests' sizes for each level that is an experiment's main one."""
     sizes = pd.concat(each.rates[each.rates["is_size"]].assign(table=each.number) for each in study)
+    summaries = []
     for alpha in _usual_levels(sizes):
-        yield _size_table(sizes[sizes["alpha"] == alpha], alpha)
+        at_level = sizes[sizes["alpha"] == alpha]
+        table = _size_table(at_level, alpha)
+        summaries.append(SizeSummary(alpha, table, bad_sizes(at_level).any()))
+    return summaries
 
 
-def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> Iterator[str | Table]:
-    """Yield paragraphs on which tests have the most power, and then tables of the mean powers."""
-    replications = {each.name: each.rates["replications"].iloc[0] for each in study}
-    # A few replications can all decide the same, and so show no error at all.
-    weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
-    ranking = ranking.assign(
-        behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
-        table=ranking["experiment"].map({each.name: each.number for each in study}),
-    )
-    yield from _paragraphs(ranking)
+def power_summaries(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[PowerSummary]:
+    """Return a summary of the mean powers for each main level, adjusted for size and not."""
+    if ranking.empty:
+        return []
+    ranking = _prepare_ranking(study, ranking)
+    summaries = []
     for alpha, measure in product(_usual_levels(ranking), _MEASURES):
         means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
         if len(means):
-            yield _power_table(means, measure, alpha)
+            table = _power_table(means, measure, alpha)
+            summaries.append(PowerSummary(alpha, measure, table, list(means["mc_se"])))
+    return summaries
+
+
+def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[Leader]:
+    """Return the leader of each of the first groups of cells that have two tests to compare.
+
+    Tests are compared by size-adjusted power where two have that, and else by unadjusted power.
+    """
+    if ranking.empty:
+        return []
+    ranking = _prepare_ranking(study, ranking)
+    groups = ranking.assign(methods=_methods(ranking)).groupby("group")
+    found = []
+    for _, group in islice(groups, _MOST_LEADERS):
+        at_level = group[group["alpha"] == usual_level(group["alpha"])]
+        adjusted = at_level[at_level["measure"] == "size_adjusted"]
+        unadjusted = at_level[at_level["measure"] == "percent"]
+        compared = adjusted if len(adjusted) > 1 else unadjusted
+        if len(compared) > 1:
+            every_test = pd.concat([compared, unadjusted]).drop_duplicates(["test", "lambda"])
+            found.append(_leader(compared, left_out=every_test.iloc[len(compared) :]))
+    return found
+
+
+def bounds_table(study: Sequence[ExperimentRates]) -> Table:
+    """Return the share of each cell's fits that ended on each bound."""
+    rows: dict[tuple[str, float], TableRow] = {}
+    for experiment in study:
+        cells = experiment.cells
+        bounds = dict(BOUNDS)
+        if not cells["shape_bound_percent"].any():
+            del bounds["shape_bound_percent"]
+        subheadings = numbered_subheadings(experiment, cells)
+        for subheading, cell in zip(subheadings, cells.to_dict("records"), strict=True):
+            empty_row = TableRow(subheading, (format_number(cell["scale"]),), {})
+            row = rows.setdefault((subheading, cell["scale"]), empty_row)
+            for key, bound in bounds.items():
+                row.entries[ColumnHeading(bound, str(cell["n"]))] = TableEntry(f"{cell[key]:.1f}")
+    order = list(BOUNDS.values())
+    columns = {column for row in rows.values() for column in row.entries}
+    return Table(
+        label="bounds",
+        caption="",
+        note="",
+        stubs=("Scale",),
+        rows=list(rows.values()),
+        columns=sorted(columns, key=lambda column: (order.index(column.shared), int(column.own))),
+        variable="n",
+    )
+
+
+def _prepare_ranking(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> pd.DataFrame:
+    """Return the ranking with each row's table number, and a floor under `behind_se`."""
+    replications = {each.name: each.rates["replications"].iloc[0] for each in study}
+    # A few replications can all decide the same, and so show no error at all.
+    weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
+    return ranking.assign(
+        behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
+        table=ranking["experiment"].map({each.name: each.number for each in study}),
+    )
 
 
 def _usual_levels(rows: pd.DataFrame) -> list[float]:
@@ -71,13 +174,10 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
             text = span(part["percent"], between="\N{EN DASH}")
             entries[column] = TableEntry(text, marked=any(part["is_bad"]))
         rows.append(TableRow(str(methods), (str(table), short_model_name(str(null))), entries))
-    note = "Rejection rates of a true null, in percent."
-    if sizes["is_bad"].any():
-        note += f" An asterisk means that at least one size in the range is {BAD_SIZE}."
     return Table(
         label=f"sizes:{alpha}",
-        caption=f"The smallest and the largest size in each table, at the {level(alpha)} level",
-        note=note,
+        caption="",
+        note="",
         stubs=("Table", "Null"),
         rows=rows,
         columns=columns,
@@ -100,12 +200,8 @@ def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
         )
     return Table(
         label=f"mean:{measure}:{alpha}",
-        caption=f"Mean {_MEASURES[measure]} at the {level(alpha)} level",
-        note=(
-            f"In percent, with Monte Carlo standard errors of {span(means['mc_se'])} percentage "
-            "points. An asterisk marks the highest mean in a row, and any within three paired "
-            "standard errors of it."
-        ),
+        caption="",
+        note="",
         stubs=("Table", "Null", "Cells"),
         rows=sorted(rows.values(), key=lambda row: row.subheading),
         columns=columns,
@@ -114,70 +210,36 @@ def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
     )
 
 
-def _paragraphs(ranking: pd.DataFrame) -> Iterator[str]:
-    """Yield a paragraph for each of the first groups of cells that have two tests to compare.
-
-    It compares size-adjusted power where two tests have that, and else the power as it is.
-    """
-    groups = ranking.assign(methods=_methods(ranking)).groupby("group")
-    for _, group in islice(groups, _MOST_PARAGRAPHS):
-        at_level = group[group["alpha"] == usual_level(group["alpha"])]
-        adjusted = at_level[at_level["measure"] == "size_adjusted"]
-        unadjusted = at_level[at_level["measure"] == "percent"]
-        compared = adjusted if len(adjusted) > 1 else unadjusted
-        if len(compared) < 2:
-            continue
-        sentences = [_on_the_leader(compared), *_on_the_others(compared.iloc[1:])]
-        every_test = pd.concat([compared, unadjusted]).drop_duplicates(["test", "lambda"])
-        left_out = every_test.iloc[len(compared) :]
-        if len(left_out):
-            sentences.append(
-                f"There is no size-adjusted power for {_names(left_out)}, whose unadjusted "
-                f"power is {span(left_out['mean'])}%."
-            )
-        yield " ".join(sentences)
-
-
-def _on_the_leader(means: pd.DataFrame) -> str:
-    """Return the sentence that names the cells and their best test, which is in the first row."""
-    leader = means.iloc[0]
-    cells = with_commas(
-        [
-            phrase("null_model", leader["null_model"]),
-            leader["methods"],
-            pluralize(leader["cells"], "cell"),
-            f"{level(leader['alpha'])} level",
-        ]
-    )
-    return (
-        f"In Table {leader['table']} ({cells}), the highest mean {_MEASURES[leader['measure']]}, "
-        f"{leader['mean']:.1f}%, is that of {_names(means.iloc[:1])}."
-    )
-
-
-def _on_the_others(others: pd.DataFrame) -> list[str]:
-    """Return the sentences on how far the other tests are behind the leader."""
+def _leader(compared: pd.DataFrame, left_out: pd.DataFrame) -> Leader:
+    """Describe the first of the `compared` rows of the ranking, which has the highest mean."""
+    best, others = compared.iloc[0], compared.iloc[1:]
     tied, behind = others[_is_tied(others)], others[~_is_tied(others)]
-    if tied.empty:
-        return [f"It is ahead of all others, by {span(behind['behind'])} percentage points."]
-    on_tied = f"Its lead over {_names(tied)} is within Monte Carlo error"
-    detectable_gap = _ERRORS_TO_LEAD * tied["behind_se"].median()
-    if detectable_gap > _NOTABLE_GAP:
-        on_tied += f", which could hide a gap of {detectable_gap:.0f} percentage points there"
-    sentences = [f"{on_tied}."]
-    if len(behind):
-        sentences.append(f"It is ahead of the rest, by {span(behind['behind'])} percentage points.")
-    return sentences
+    gap = _STANDARD_ERRORS_TO_LEAD * tied["behind_se"].median()
+    (test,) = _names(compared.iloc[:1])
+    return Leader(
+        table=best["table"],
+        settings=with_commas([phrase("null_model", best["null_model"]), best["methods"]]),
+        cells=best["cells"],
+        alpha=best["alpha"],
+        measure=best["measure"],
+        test=test,
+        power=best["mean"],
+        tied_tests=_names(tied),
+        undetectable_gap=gap if gap > _NOTABLE_GAP else None,
+        significant_leads=list(behind["behind"]),
+        unadjusted_tests=_names(left_out),
+        unadjusted_powers=list(left_out["mean"]),
+    )
 
 
 def _is_tied(means: pd.DataFrame) -> "pd.Series[bool]":
     """Tell which tests are not clearly behind the leader. One without a standard error is not."""
-    is_behind = means["behind"] > _ERRORS_TO_LEAD * means["behind_se"]
+    is_behind = means["behind"] > _STANDARD_ERRORS_TO_LEAD * means["behind_se"]
     return ~is_behind
 
 
-def _names(rows: pd.DataFrame) -> str:
-    """Return the rows' tests as a sentence lists them, each once with all its values of lambda."""
+def _names(rows: pd.DataFrame) -> list[str]:
+    """Return the symbols of the rows' tests, each once with all its values of lambda."""
     names = []
     for test, part in rows.groupby("test", sort=False):
         name = symbol(str(test))
@@ -185,7 +247,7 @@ def _names(rows: pd.DataFrame) -> str:
         if lambdas:
             name += f" ({LAMBDA_SYMBOL} = {lambdas})"
         names.append(name)
-    return join_words(names)
+    return names
 
 
 def _methods(rows: pd.DataFrame) -> list[str]:

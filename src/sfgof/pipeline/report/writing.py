@@ -53,7 +53,7 @@ def read_figures(folder: Path) -> dict[str, Picture]:
 
 def write_report(results: Results, templates: Path, *, html: Path, tex: Path) -> None:
     """Write the report as HTML and as LaTeX."""
-    document = compose(results)
+    document = compose(results, templates)
     pictures = {name: picture.svg for name, picture in results.figures.items()}
     write_text(html, as_page(document, pictures, templates))
     text = render(

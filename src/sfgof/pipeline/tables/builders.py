@@ -26,11 +26,6 @@ from sfgof.pipeline.tables.markup import math
 from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
 from sfgof.utils.formatting import format_number, join_words
 
-BOUNDS = {
-    "no_inefficiency_percent": "No inefficiency",
-    "no_noise_percent": "No noise",
-    "shape_bound_percent": "Shape on a bound",
-}
 BAD_SIZE = (
     "below half or above 1.5 times the nominal level, and significantly different from that level"
 )
@@ -203,7 +198,7 @@ def estimates_table(
         own = estimates[estimates["experiment"] == experiment.name]
         subheadings = row_phrases(own, experiment.swept)
         if in_report:
-            subheadings = _numbered_subheadings(experiment, own)
+            subheadings = numbered_subheadings(experiment, own)
         for subheading, estimate in zip(subheadings, own.to_dict("records"), strict=True):
             scale, n = estimate["scale"], estimate["n"]
             empty_row = TableRow(subheading, (format_number(scale), str(n)), {})
@@ -246,33 +241,6 @@ def _accuracy_entries(estimate: Mapping[Any, Any]) -> dict[ColumnHeading, TableE
         error = _unless_missing(estimate[f"{key}_se"], ".3f")
         entries[column] = TableEntry(format(estimate[key], ".3f"), aside=error)
     return entries
-
-
-def bounds_table(study: Sequence[ExperimentRates]) -> Table:
-    """Return the share of each cell's fits that ended on each bound."""
-    rows: dict[tuple[str, float], TableRow] = {}
-    for experiment in study:
-        cells = experiment.cells
-        bounds = dict(BOUNDS)
-        if not cells["shape_bound_percent"].any():
-            del bounds["shape_bound_percent"]
-        subheadings = _numbered_subheadings(experiment, cells)
-        for subheading, cell in zip(subheadings, cells.to_dict("records"), strict=True):
-            empty_row = TableRow(subheading, (format_number(cell["scale"]),), {})
-            row = rows.setdefault((subheading, cell["scale"]), empty_row)
-            for key, bound in bounds.items():
-                row.entries[ColumnHeading(bound, str(cell["n"]))] = TableEntry(f"{cell[key]:.1f}")
-    order = list(BOUNDS.values())
-    columns = {column for row in rows.values() for column in row.entries}
-    return Table(
-        label="bounds",
-        caption="Share of the fits that end on a bound",
-        note="In percent of a cell's samples. The fits to bootstrap samples are not counted.",
-        stubs=("Scale",),
-        rows=list(rows.values()),
-        columns=sorted(columns, key=lambda column: (order.index(column.shared), int(column.own))),
-        variable="n",
-    )
 
 
 def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[str]:
@@ -357,7 +325,7 @@ def _stub_text(setting: str, value: Any) -> str:
     return short_model_name(str(value)) or "the null"
 
 
-def _numbered_subheadings(experiment: ExperimentRates, rows: pd.DataFrame) -> list[str]:
+def numbered_subheadings(experiment: ExperimentRates, rows: pd.DataFrame) -> list[str]:
     """Return each row's subheading in a table that covers all experiments."""
     table = f"Table {experiment.number}"
     return [with_commas([table, words]) for words in row_phrases(rows, experiment.swept)]
