@@ -63,7 +63,7 @@ def test_rates_far_from_the_published_ones_are_marked(make_rates):
 
 @pytest.mark.filterwarnings("error")
 def test_the_figures_are_the_same_bytes_on_any_number_of_cores(tmp_path, make_rates, monkeypatch):
-    monkeypatch.setattr("sfgof.pipeline.report.writing._FIGURES_A_CORE", 1)
+    monkeypatch.setattr("sfgof.pipeline.report.writing._MIN_FIGURES_PER_CORE", 1)
 
     def drawn(cores):
         write_figures(make_rates(lambdas=[1]), pd.DataFrame(), tmp_path / str(cores), cores)

@@ -12,7 +12,7 @@ from workflows import write_tables
 
 from sfgof.pipeline.tables.builders import rates_table
 from sfgof.pipeline.tables.experiments import experiments
-from sfgof.pipeline.tables.markup import printed
+from sfgof.pipeline.tables.markup import visible_text
 
 WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 
@@ -57,7 +57,7 @@ def test_pandoc_keeps_every_label_and_number_in_its_place(tmp_path, templates, m
     body = [row for row in body if len(set(row)) > 1]
     for above, found, row in zip([None, *table.rows], body, table.rows, strict=False):
         repeats = above and (above.subheading, above.stubs[:-1]) == (row.subheading, row.stubs[:-1])
-        stubs = ["" if repeats else printed(stub) for stub in row.stubs[:-1]]
+        stubs = ["" if repeats else visible_text(stub) for stub in row.stubs[:-1]]
         entries = [
             row.entries[c].text if c in row.entries else "\N{EN DASH}" for c in table.columns
         ]
@@ -154,7 +154,7 @@ def test_through_pandoc_each_table_has_its_caption_note_number_and_rates(manuscr
                 names = (heading.removeprefix("λ=") for heading in headings[2:])
                 found |= {(scale, n, name): x for name, x in zip(names, entries, strict=True)}
         assert found == {
-            (*row.stubs, column.own): entry.text
+            (*row.stubs, column.text): entry.text
             for row in table.rows
             for column, entry in row.entries.items()
         }

@@ -1,4 +1,4 @@
-"""Our rejection rates beside those of Meintanis and Papadimitriou (2022)."""
+"""Compare simulated rejection rates with those of Meintanis and Papadimitriou (2022)."""
 
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -9,7 +9,7 @@ import pandas as pd
 PUBLISHED_ALPHA = 0.05
 PUBLISHED_REPLICATIONS = 1000
 SE_FLOOR = 0.15  # in points: two rates of 0 or of 100 would have no error at all
-_FEWEST_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
+_MIN_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
 _MATCHED_ON = ["null_model", "alternative", "scale", "n", "test", "lambda"]
 
 Verdict: TypeAlias = Literal["yes", "mostly", "no", "inconclusive"]
@@ -24,16 +24,16 @@ def compare(rates: pd.DataFrame) -> pd.DataFrame:
     """Return the rates that the paper also reports, with the columns `published` and `z`."""
     both = with_published(rates).dropna(subset="published")
     # In comparison.csv, the two new columns stand before `size_adjusted`.
-    ours = list(rates.columns)
-    place = ours.index("size_adjusted")
-    return both[[*ours[:place], "published", "z", *ours[place:]]]
+    columns = list(rates.columns)
+    position = columns.index("size_adjusted")
+    return both[[*columns[:position], "published", "z", *columns[position:]]]
 
 
 def with_published(rates: pd.DataFrame) -> pd.DataFrame:
     """Return all rates with two more columns, which are NaN where the paper has no such rate.
 
     published: the paper's rate.
-    z: ours minus the paper's, over the standard error of that difference.
+    z: the simulated rate minus the paper's, over the standard error of that difference.
     """
     published = published_rates().rename(columns={"percent": "published"})
     both = rates.astype({"lambda": float}).merge(
@@ -45,31 +45,31 @@ def with_published(rates: pd.DataFrame) -> pd.DataFrame:
 
 
 def differs(comparison: pd.DataFrame) -> "pd.Series[bool]":
-    """Tell which rates lie more than three standard errors from the published ones."""
+    """Flag the rates that lie more than three standard errors from the published ones."""
     return comparison["z"].abs() > 3
 
 
 def agreement(comparison: pd.DataFrame) -> str:
-    """Return a sentence on how many rates agree with the paper, or nothing if none is in it."""
+    """Return a sentence on how many rates agree with the paper, or "" if it has none of them."""
     if comparison.empty:
         return ""
     agrees = ~differs(comparison)
     tally = f"{agrees.sum():,} of {len(agrees):,} rates"
     fewest = comparison["replications"].min()
-    if fewest < _FEWEST_REPLICATIONS:
+    if fewest < _MIN_REPLICATIONS:
         noisiest = comparison[comparison["replications"] == fewest]
-        detectable_gap = 3 * _standard_errors(noisiest).median()
+        detectable_difference = 3 * _standard_errors(noisiest).median()
         return (
             f"{fewest:,} replications are too few to confirm the published rates: {tally} lie "
             "within three standard errors of them, but a typical rate would have to be "
-            f"{detectable_gap:.0f} points off to fail this check."
+            f"{detectable_difference:.0f} points off to fail this check."
         )
     return f"{tally} ({agrees.mean():.1%}) lie within three standard errors of the published ones."
 
 
 def replication_verdict(comparison: pd.DataFrame) -> Verdict:
     """Judge whether the published rates replicate, by the share of rates that differ from them."""
-    if comparison["replications"].min() < _FEWEST_REPLICATIONS:
+    if comparison["replications"].min() < _MIN_REPLICATIONS:
         return "inconclusive"
     share_apart = differs(comparison).mean()
     if share_apart <= 0.01:  # a little more than chance puts there; see docs/method.md
@@ -86,11 +86,12 @@ def _standard_errors(rates: pd.DataFrame) -> "pd.Series[float]":
     A rate near 0 or 100 understates its own error, so neither may be less than the binomial
     error of the two rates pooled.
     """
-    ours, theirs = rates["replications"], PUBLISHED_REPLICATIONS
-    pooled = (ours * rates["percent"] + theirs * rates["published"]) / (ours + theirs)
+    count, published_count = rates["replications"], PUBLISHED_REPLICATIONS
+    weighted_sum = count * rates["percent"] + published_count * rates["published"]
+    pooled = weighted_sum / (count + published_count)
     # Both are the variance of a single replication.
     binomial = pooled * (100 - pooled)
-    variance = (ours * rates["mc_se"] ** 2).clip(lower=binomial)
-    our_error = np.sqrt(variance / ours).clip(SE_FLOOR)
-    their_error = np.sqrt(variance / theirs).clip(SE_FLOOR)
-    return pd.Series(np.hypot(our_error, their_error))
+    variance = (count * rates["mc_se"] ** 2).clip(lower=binomial)
+    simulated_error = np.sqrt(variance / count).clip(SE_FLOOR)
+    published_error = np.sqrt(variance / published_count).clip(SE_FLOOR)
+    return pd.Series(np.hypot(simulated_error, published_error))

@@ -1,1 +1,1 @@
-"""The figures of a study, and its report as HTML and PDF."""
+"""Draw a study's figures, and write its report as HTML and PDF."""

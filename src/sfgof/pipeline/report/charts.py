@@ -1,4 +1,4 @@
-"""Which figures a study gets, and what each shows. Drawing them is left to `figures`."""
+"""Choose a study's figures, their data and their captions. The module `figures` draws them."""
 
 import re
 from collections import defaultdict
@@ -13,43 +13,48 @@ import pandas as pd
 from sfgof.core.models import names_of
 from sfgof.core.names import short_model_name
 from sfgof.numerics import Array
-from sfgof.pipeline.tables.experiments import MODELS, ExperimentRates, described, under_designs
+from sfgof.pipeline.tables.experiments import (
+    MODELS,
+    ExperimentRates,
+    described,
+    null_rates_under_other_designs,
+)
 from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
-    by_test,
-    level,
-    phrase,
+    describe_setting,
+    evenly_spaced,
+    format_level,
+    main_level,
     scale_symbol,
-    spaced,
+    split_by_test,
     symbol,
-    usual_level,
 )
 from sfgof.pipeline.tables.markup import math
 from sfgof.utils.formatting import format_number
 
-_MOST_SERIES = 6
-_MOST_SUBPLOTS = 24
-_MOST_PAGES = 2  # of each kind of figure
+_MAX_SERIES = 6
+_MAX_SUBPLOTS = 24
+_MAX_PAGES = 2  # of each kind of figure
 
-_ON_POINTS = (
+_POINTS_CAPTION = (
     "Each point is one cell, and the line is the nominal level. The grey band extends two Monte "
     "Carlo standard errors (their median over the cells) on either side of it."
 )
-_ON_DESIGNS = (
+_DESIGNS_CAPTION = (
     "rejection rates when the samples come from the null's laws but the design is not the "
     "independent one. These are not sizes, and need not be near the nominal level."
 )
-_ON_BANDS = "The bands extend two Monte Carlo standard errors on either side."
-_ON_POWER = (
-    f"{_ON_BANDS} The horizontal line is the nominal level. The vertical scale may differ between "
-    "plots."
+_BANDS_CAPTION = "The bands extend two Monte Carlo standard errors on either side."
+_POWER_CAPTION = (
+    f"{_BANDS_CAPTION} The horizontal line is the nominal level. The vertical scale may "
+    "differ between plots."
 )
-_ON_ROOTS = "Both axes have a square-root scale."
+_ROOT_SCALE_CAPTION = "Both axes have a square-root scale."
 
 
 @dataclass(frozen=True, eq=False)
 class Subplot:
-    """One pair of axes.
+    """A subplot holds the data for one pair of axes.
 
     Its rates have a column `series`, which names their entry in the legend. If it has an
     `x_label`, their column `x` runs along the horizontal axis; otherwise the tests stand there.
@@ -64,13 +69,13 @@ class Subplot:
 
     @property
     def tests(self) -> pd.DataFrame:
-        """The first row of `rates` for each test and lambda."""
+        """Return the first row of `rates` for each test and lambda."""
         return self.rates.drop_duplicates(["test", "lambda"])
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """What one file under `figures/` shows."""
+    """A chart describes one figure under `figures/`: its subplots and its caption."""
 
     name: str
     caption: str
@@ -79,12 +84,12 @@ class Chart:
 
 
 class _Candidate(NamedTuple):
-    """A subplot that is built only if it is shown: a large study has far too many."""
+    """A candidate is a subplot that is built only if shown, as a large study has too many."""
 
     build: Callable[[ExperimentRates, pd.DataFrame], Subplot]
     experiment: ExperimentRates
     rates: pd.DataFrame
-    positions: Array  # of its own rows among `rates`
+    positions: Array  # of its rows among `rates`
 
     def subplot(self) -> Subplot:
         return self.build(self.experiment, self.rates.take(self.positions))
@@ -95,27 +100,29 @@ _Candidates: TypeAlias = Iterator[_Candidate]
 
 def overview(study: Sequence[ExperimentRates]) -> Chart:
     """Return the figure that sets the size of each test beside its mean power."""
-    alpha = usual_level(np.concatenate([each.rates["alpha"].unique() for each in study]))
+    alpha = main_level(np.concatenate([each.rates["alpha"].unique() for each in study]))
     at_level = pd.concat(each.rates[each.rates["alpha"] == alpha] for each in study)
-    sizes, other_designs = at_level[at_level["is_size"]], under_designs(at_level)
+    sizes, other_designs = at_level[at_level["is_size"]], null_rates_under_other_designs(at_level)
     powers = [means for experiment in study for means in _mean_powers(experiment, alpha)]
 
-    subplots, caption = [], [f"The tests at the {level(alpha)} level."]
+    subplots, caption = [], [f"The tests at the {format_level(alpha)} level."]
     if len(sizes):
-        subplots.append(_all_cells(f"Size at the {level(alpha)} level", sizes))
+        subplots.append(_subplot_of_all_cells(f"Size at the {format_level(alpha)} level", sizes))
         caption.append("Size: rejection rates of a true null.")
     if len(other_designs):
-        subplots.append(_all_cells(f"Other designs, at the {level(alpha)} level", other_designs))
-        caption.append(f"Other designs: {_ON_DESIGNS}")
+        title = f"Other designs, at the {format_level(alpha)} level"
+        subplots.append(_subplot_of_all_cells(title, other_designs))
+        caption.append(f"Other designs: {_DESIGNS_CAPTION}")
     if subplots:
-        caption.append(_ON_POINTS)
+        caption.append(_POINTS_CAPTION)
     if powers:
-        title = f"Mean power at the {level(alpha)} level"
-        subplots.append(Subplot("power by test", title, (), pd.concat(powers[:_MOST_SERIES])))
+        title = f"Mean power at the {format_level(alpha)} level"
+        subplots.append(Subplot("power by test", title, (), pd.concat(powers[:_MAX_SERIES])))
         caption.append("Mean power: each test's power, averaged over the cells of a table.")
-    if len(powers) > _MOST_SERIES:
-        caption.append(f"Only the first {_MOST_SERIES} of {len(powers)} series are shown.")
-    return Chart("overview", " ".join(caption), subplots, min(len(subplots), _per_row(subplots)))
+    if len(powers) > _MAX_SERIES:
+        caption.append(f"Only the first {_MAX_SERIES} of {len(powers)} series are shown.")
+    per_row = min(len(subplots), _subplots_per_row(subplots))
+    return Chart("overview", " ".join(caption), subplots, per_row)
 
 
 def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Chart]:
@@ -123,29 +130,32 @@ def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Char
     kinds: dict[str, tuple[str, Callable[[ExperimentRates], _Candidates]]] = {
         "power_by_parameter": (
             "Power against a parameter of the true model. A dotted line marks the value at which "
-            f"the null is true. {_ON_POWER}",
+            f"the null is true. {_POWER_CAPTION}",
             _powers_by_parameter,
         ),
         "p_values": (
             "P-value plots, as in Davidson and MacKinnon, for some of the cells: the actual size "
-            f"against the nominal level. An exact test follows the diagonal. {_ON_BANDS} "
-            f"{_ON_ROOTS}",
+            f"against the nominal level. An exact test follows the diagonal. {_BANDS_CAPTION} "
+            f"{_ROOT_SCALE_CAPTION}",
             partial(_curves, curves=curves, of_size=True),
         ),
         "size_power": (
             "Size-power curves, as in Davidson and MacKinnon, for some of the cells: power against "
-            f"the actual size. {_ON_BANDS} {_ON_ROOTS}",
+            f"the actual size. {_BANDS_CAPTION} {_ROOT_SCALE_CAPTION}",
             partial(_curves, curves=curves, of_size=False),
         ),
-        "size": (f"The size of each test. {_ON_POINTS}", _sizes),
-        "designs": (f"Other designs: {_ON_DESIGNS} {_ON_POINTS}", _rates_under_designs),
+        "size": (f"The size of each test. {_POINTS_CAPTION}", _sizes),
+        "designs": (
+            f"Other designs: {_DESIGNS_CAPTION} {_POINTS_CAPTION}",
+            _rates_under_other_designs,
+        ),
         "power_by_n": (
-            f"Power against the sample size. {_ON_POWER}",
+            f"Power against the sample size. {_POWER_CAPTION}",
             _powers_by_n,
         ),
         "power_by_lambda": (
-            f"Power against {LAMBDA_SYMBOL}, for up to {_MOST_SERIES} sample sizes. Tests without "
-            f"a {LAMBDA_SYMBOL} are shown as single points. {_ON_POWER}",
+            f"Power against {LAMBDA_SYMBOL}, for up to {_MAX_SERIES} sample sizes. Tests without "
+            f"a {LAMBDA_SYMBOL} are shown as single points. {_POWER_CAPTION}",
             _powers_by_lambda,
         ),
     }
@@ -158,12 +168,12 @@ def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Char
 
 
 def _pages(name: str, caption: str, candidates: Sequence[_Candidate]) -> Iterator[Chart]:
-    """Yield the pages of one kind of figure, with an even choice of the candidates."""
-    subplots = [candidate.subplot() for candidate in spaced(candidates, _MOST_SUBPLOTS)]
-    per_row = _per_row(subplots)
+    """Yield the pages of one kind of figure, with evenly spaced candidates if there are many."""
+    subplots = [candidate.subplot() for candidate in evenly_spaced(candidates, _MAX_SUBPLOTS)]
+    per_row = _subplots_per_row(subplots)
     has_tall_titles = any(len(subplot.subtitle) > 1 for subplot in subplots)
     per_page = per_row * (3 if has_tall_titles else 4)
-    subplots = spaced(subplots, _MOST_PAGES * per_page)
+    subplots = evenly_spaced(subplots, _MAX_PAGES * per_page)
     if any(subplot.x_label and subplot.rates["lambda"].nunique() > 1 for subplot in subplots):
         caption += f" Of the values of {LAMBDA_SYMBOL}, the smallest and the largest are shown."
     if len(subplots) < len(candidates):
@@ -173,7 +183,7 @@ def _pages(name: str, caption: str, candidates: Sequence[_Candidate]) -> Iterato
         yield Chart(f"{name}_{page}", caption, subplots[start : start + per_page], per_row)
 
 
-def _per_row(subplots: Sequence[Subplot]) -> int:
+def _subplots_per_row(subplots: Sequence[Subplot]) -> int:
     """Return how many subplots fit side by side with room for a label under each test."""
     if subplots[0].x_label:
         return 3
@@ -183,7 +193,7 @@ def _per_row(subplots: Sequence[Subplot]) -> int:
     return 2 if tests <= 12 else 1
 
 
-def _one_for_each(
+def _candidates_by(
     keys: Sequence[str],
     build: Callable[[ExperimentRates, pd.DataFrame], Subplot],
     experiment: ExperimentRates,
@@ -198,7 +208,7 @@ def _one_for_each(
 # The overview.
 
 
-def _all_cells(title: str, rates: pd.DataFrame) -> Subplot:
+def _subplot_of_all_cells(title: str, rates: pd.DataFrame) -> Subplot:
     """Return a subplot with a point for each rate, all in one style."""
     return Subplot("size", title, (), rates.sort_values(["n", "scale"]).assign(series=""))
 
@@ -213,23 +223,25 @@ def _mean_powers(experiment: ExperimentRates, alpha: float) -> Iterator[pd.DataF
         yield means.assign(mc_se=0.0, alpha=alpha, series=series)
 
 
-# Rates under the null's laws.
+# Rates when the null is true.
 
 
 def _sizes(experiment: ExperimentRates) -> _Candidates:
+    """Yield a candidate with the sizes, for each level and combination of swept settings."""
     sizes = experiment.rates[experiment.rates["is_size"]]
-    return _one_for_each([*experiment.swept, "alpha"], _beside_level, experiment, sizes)
+    return _candidates_by([*experiment.swept, "alpha"], _subplot_of_sizes, experiment, sizes)
 
 
-def _rates_under_designs(experiment: ExperimentRates) -> _Candidates:
-    rates = under_designs(experiment.rates)
-    return _one_for_each([*experiment.swept, "alpha"], _beside_level, experiment, rates)
+def _rates_under_other_designs(experiment: ExperimentRates) -> _Candidates:
+    """Yield the same candidates as `_sizes`, for the designs other than `independent`."""
+    rates = null_rates_under_other_designs(experiment.rates)
+    return _candidates_by([*experiment.swept, "alpha"], _subplot_of_sizes, experiment, rates)
 
 
-def _beside_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+def _subplot_of_sizes(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
     """Return a subplot with a point for each rate, and a line at the nominal level."""
     rates = rates.sort_values(["n", "scale"])
-    title = f"Table {experiment.number} ({level(rates['alpha'].iloc[0])} level)"
+    title = f"Table {experiment.number} ({format_level(rates['alpha'].iloc[0])} level)"
     return Subplot("size", title, _subtitle(experiment, rates), _series_by_n(rates))
 
 
@@ -246,34 +258,43 @@ def _powers_by_n(experiment: ExperimentRates) -> _Candidates:
     if not powers.duplicated([*fixed, "n", "test", "lambda"]).any():
         keys = ["experiment", *fixed]
     has_curve = powers.groupby(keys)["n"].transform("nunique") > 1
-    return _one_for_each(keys, _by_n, experiment, powers[has_curve])
+    return _candidates_by(keys, _subplot_by_n, experiment, powers[has_curve])
 
 
 def _powers_by_lambda(experiment: ExperimentRates) -> _Candidates:
+    """Yield a candidate for each scale and swept setting, if lambda takes several values."""
     powers = _powers(experiment)
     if powers["lambda"].nunique() > 1:
-        yield from _one_for_each([*experiment.swept, "scale"], _by_lambda, experiment, powers)
+        yield from _candidates_by(
+            [*experiment.swept, "scale"], _subplot_by_lambda, experiment, powers
+        )
 
 
 def _powers(experiment: ExperimentRates) -> pd.DataFrame:
-    rates = _at_usual_level(experiment)
+    """Return an experiment's powers at its main level."""
+    rates = _at_main_level(experiment)
     return rates[rates["is_power"]]
 
 
-def _by_n(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+def _subplot_by_n(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    """Return a subplot of each test's power against the sample size."""
     title, subtitle = _title_with_level(experiment, rates, "scale"), _subtitle(experiment, rates)
     ends = rates.sort_values("n").iloc[[0, -1]]
     for key in *experiment.swept, "scale":
         if rates[key].nunique() > 1:
-            first, last = (f"scale {x:g}" if key == "scale" else phrase(key, x) for x in ends[key])
+            if key == "scale":
+                first, last = (f"scale {scale:g}" for scale in ends[key])
+            else:
+                first, last = (describe_setting(key, value) for value in ends[key])
             subtitle += (f"{first} at first, {last} at last",)
     series = _series_by_test(rates.assign(x=rates["n"]))
     return Subplot("power by x", title, subtitle, series, x_label=math("n"))
 
 
-def _by_lambda(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+def _subplot_by_lambda(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    """Return a subplot of power against lambda, with a series for each sample size."""
     title, subtitle = _title_with_level(experiment, rates, "scale"), _subtitle(experiment, rates)
-    sample_sizes = spaced(sorted(rates["n"].unique()), _MOST_SERIES)
+    sample_sizes = evenly_spaced(sorted(rates["n"].unique()), _MAX_SERIES)
     shown = rates[rates["n"].isin(sample_sizes)].sort_values("n")
     return Subplot("power by test", title, subtitle, _series_by_n(shown))
 
@@ -284,20 +305,21 @@ def _by_lambda(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
 
 def _powers_by_parameter(experiment: ExperimentRates) -> _Candidates:
     """Yield a candidate wherever cells differ only in one parameter of the true model."""
-    rates = _at_usual_level(experiment)
+    rates = _at_main_level(experiment)
     other_settings = [*(key for key in experiment.swept if key != "truth"), "scale", "n"]
     for family, x_of_model in _families_in(list(rates["alternative"].unique())).items():
         members = rates.assign(x=rates["alternative"].map(x_of_model)).dropna(subset="x")
-        # One law can be in the study under two names.
+        # One distribution can be in the study under two names.
         members = members.drop_duplicates([*other_settings, "x", "test", "lambda"])
         groups = members.groupby(other_settings)
         has_power = groups["is_power"].transform("any")
         has_curve = groups["x"].transform("nunique") > 1
-        build = partial(_by_parameter, family=family)
-        yield from _one_for_each(other_settings, build, experiment, members[has_power & has_curve])
+        build = partial(_subplot_by_parameter, family=family)
+        yield from _candidates_by(other_settings, build, experiment, members[has_power & has_curve])
 
 
-def _by_parameter(experiment: ExperimentRates, rates: pd.DataFrame, family: str) -> Subplot:
+def _subplot_by_parameter(experiment: ExperimentRates, rates: pd.DataFrame, family: str) -> Subplot:
+    """Return a subplot of each test's power against the parameter x of a family."""
     return Subplot(
         kind="power by x",
         title=_title_with_level(experiment, rates, "scale", "n"),
@@ -314,7 +336,7 @@ def _families_in(models: Sequence[str]) -> dict[str, dict[str, float]]:
     for model in models:
         for family, x in _families_of(model).items():
             members[family][model] = x
-    # A law has several names, but a family counts only if the study writes some model so.
+    # A distribution has several names, but a family counts only if the study uses its spelling.
     written = {family for model in models for family in _families_as_written(model)}
     return {
         family: x_of_model
@@ -347,12 +369,15 @@ def _curves(experiment: ExperimentRates, curves: pd.DataFrame, of_size: bool) ->
     """Yield a candidate for each cell that has a curve of its size, or else of its power."""
     if curves.empty:
         return
-    own = described(curves[curves["experiment"] == experiment.name])
-    wanted = own[own["is_size"] == of_size]
-    yield from _one_for_each([*experiment.swept, "scale", "n"], _by_level, experiment, wanted)
+    rows = described(curves[curves["experiment"] == experiment.name])
+    wanted = rows[rows["is_size"] == of_size]
+    yield from _candidates_by(
+        [*experiment.swept, "scale", "n"], _subplot_by_level, experiment, wanted
+    )
 
 
-def _by_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+def _subplot_by_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    """Return a p-value plot for a size cell, or the size-power curves of a power cell."""
     return Subplot(
         kind="by level",
         title=_title(experiment, rates, "scale", "n"),
@@ -365,9 +390,9 @@ def _by_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
 # Parts that all subplots share.
 
 
-def _at_usual_level(experiment: ExperimentRates) -> pd.DataFrame:
+def _at_main_level(experiment: ExperimentRates) -> pd.DataFrame:
     rates = experiment.rates
-    return rates[rates["alpha"] == usual_level(rates["alpha"].unique())]
+    return rates[rates["alpha"] == main_level(rates["alpha"].unique())]
 
 
 def _series_by_n(rates: pd.DataFrame) -> pd.DataFrame:
@@ -382,7 +407,7 @@ def _series_by_test(rates: pd.DataFrame) -> pd.DataFrame:
     """
     lam = rates["lambda"]
     at_ends = rates[lam.isna() | lam.isin([lam.min(), lam.max()])]
-    ordered = pd.concat(part for _, part in by_test(at_ends))
+    ordered = pd.concat(part for _, part in split_by_test(at_ends))
     return ordered.assign(series=list(map(symbol, ordered["test"], ordered["lambda"])))
 
 
@@ -395,13 +420,13 @@ def _title(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> 
 
 
 def _title_with_level(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> str:
-    return f"{_title(experiment, rates, *settings)} ({level(rates['alpha'].iloc[0])})"
+    return f"{_title(experiment, rates, *settings)} ({format_level(rates['alpha'].iloc[0])})"
 
 
 def _subtitle(experiment: ExperimentRates, rates: pd.DataFrame) -> tuple[str, ...]:
-    """Return lines that name the models of these rates, and what tells them from other rates."""
+    """Return the lines that name the models of these rates, and their distinguishing settings."""
     keys = [*MODELS, *experiment.swept]
     shared = {key: rates[key].iloc[0] for key in keys if rates[key].nunique() == 1}
-    models = [phrase(key, shared[key]) for key in MODELS if shared.get(key)]
-    settings = [phrase(key, value) for key, value in shared.items() if key not in MODELS]
+    models = [describe_setting(key, shared[key]) for key in MODELS if shared.get(key)]
+    settings = [describe_setting(key, value) for key, value in shared.items() if key not in MODELS]
     return (" ".join(models), *(words for words in settings if words), *experiment.distinction)

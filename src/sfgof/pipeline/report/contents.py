@@ -17,19 +17,19 @@ from sfgof.pipeline.report import facts, summaries
 from sfgof.pipeline.report.document import Document, Picture, SectionBuilder
 from sfgof.pipeline.tables import builders
 from sfgof.pipeline.tables.experiments import ExperimentRates, experiments
-from sfgof.pipeline.tables.labels import level, span
+from sfgof.pipeline.tables.labels import format_level, format_range
 from sfgof.pipeline.tables.markup import math
 from sfgof.pipeline.tables.table import Table
 from sfgof.utils.formatting import join_words, pluralize
 
 _TEMPLATE = "contents.txt.j2"
-_MOST_CELLS_UNFOLDED = 200
-_MOST_CELLS_IN_TABLES = 5000  # beyond which even folded tables make the page too large to open
+_MAX_CELLS_EXPANDED = 200
+_MAX_CELLS_IN_TABLES = 5000  # beyond which even collapsed tables make the page too large to open
 
 
 @dataclass(frozen=True)
 class Results:
-    """The inputs of a report. Each frame holds the rows of the CSV file of that name."""
+    """Results are the inputs of a report. Each frame has the rows of the CSV file so named."""
 
     name: str
     rates: pd.DataFrame
@@ -53,7 +53,7 @@ class Results:
 
 @dataclass
 class _DetailedTables:
-    """The report's tables that have a row for each cell."""
+    """These are the report's tables that have a row for each cell."""
 
     rates: list[Table] = field(default_factory=list)
     comparisons: list[Table] = field(default_factory=list)
@@ -74,13 +74,13 @@ def compose(results: Results, templates: Path) -> Document:
     }
     template = _environment(templates).get_template(_TEMPLATE)
     output = template.make_module(commands | _template_values(results))
-    if stray_text := str(output).strip():  # which would be lost without a word
+    if stray_text := str(output).strip():  # which would be lost silently
         raise ValueError(f"{_TEMPLATE} has text outside a paragraph: {stray_text}")
     return Document(
         study=results.name,
         title=vars(output)["title"],
         subtitle=vars(output)["subtitle"],
-        is_large=results.cell_count > _MOST_CELLS_UNFOLDED,
+        is_large=results.cell_count > _MAX_CELLS_EXPANDED,
         sections=builder.sections,
     )
 
@@ -91,7 +91,7 @@ def _environment(templates: Path) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(templates), undefined=jinja2.StrictUndefined
     )
-    for function in format, level, span, join_words, math, pluralize:
+    for function in format, format_level, format_range, join_words, math, pluralize:
         environment.globals[function.__name__] = function
     return environment
 
@@ -102,10 +102,10 @@ def _template_values(results: Results) -> dict[str, object]:
     return {
         "results": results,
         "rates": rates,
-        "replication": facts.replication(study),
+        "comparison": facts.compare_with_paper(study),
         "rates_by_level": facts.rates_by_level(pd.concat(each.rates for each in study)),
         "scale_symbols": builders.scale_symbols(rates, in_figures_too=True),
-        "test_descriptions": builders.meanings_of_tests(rates),
+        "test_descriptions": builders.describe_tests(rates),
         "tables": _detailed_tables(results),
         "size_summaries": summaries.size_summaries(study),
         "power_summaries": summaries.power_summaries(study, results.ranking),
@@ -123,7 +123,7 @@ def _template_values(results: Results) -> dict[str, object]:
 def _detailed_tables(results: Results) -> _DetailedTables:
     """Return the tables that have a row for each cell, or none if there are too many cells."""
     study, tables = results.experiments, _DetailedTables()
-    if results.cell_count > _MOST_CELLS_IN_TABLES:
+    if results.cell_count > _MAX_CELLS_IN_TABLES:
         return tables
     for experiment in study:
         omissions = results.omissions.get(experiment.name, ())

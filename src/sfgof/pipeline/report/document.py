@@ -9,7 +9,7 @@ from sfgof.pipeline.tables.table import Table
 
 
 class Picture(NamedTuple):
-    """A figure that has been drawn."""
+    """A picture is a figure that has been drawn, with its caption."""
 
     caption: str
     svg: bytes
@@ -17,7 +17,7 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class CaptionedFigure:
-    """A picture's place in the report."""
+    """A captioned figure marks a picture's place in the report."""
 
     name: str  # of its file under figures/
     caption: str
@@ -25,7 +25,7 @@ class CaptionedFigure:
 
 @dataclass(frozen=True)
 class Listing:
-    """Text that is printed as it is, in a typewriter font."""
+    """A listing is text that is printed verbatim, in a typewriter font."""
 
     text: str
 
@@ -35,7 +35,7 @@ Content: TypeAlias = str | Table | CaptionedFigure | Listing  # a string is a pa
 
 @dataclass(frozen=True)
 class Section:
-    """A numbered section of the report."""
+    """A section is a numbered part of the report."""
 
     title: str
     contents: list[Content]
@@ -43,17 +43,17 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """A whole report."""
+    """A document holds a whole report, ready to be rendered as HTML or LaTeX."""
 
     study: str
     title: str
     subtitle: str
-    is_large: bool  # the PDF leaves out the detailed tables, and the HTML page folds them
+    is_large: bool  # the PDF leaves out the detailed tables, and the HTML page collapses them
     sections: list[Section]
 
     @property
     def table_numbers(self) -> dict[str, str]:
-        """Each table's number, by label: 1, 2, ... for the experiments, S1, S2, ... for others."""
+        """Return each table's number by label: 1, 2, ... for experiments, S1, S2, ... otherwise."""
         contents = [content for section in self.sections for content in section.contents]
         labels = [content.label for content in contents if isinstance(content, Table)]
         main = [label for label in labels if label.startswith("tab:")]
@@ -63,7 +63,7 @@ class Document:
 
 
 class SectionBuilder:
-    """Collects the sections of a report while a template runs.
+    """A builder collects the sections of a report while a template runs.
 
     The template calls these methods, and prints the empty string that each returns. Jinja passes
     the body of a `call` block as the function `caller`.

@@ -9,11 +9,11 @@ import pandas as pd
 from sfgof import __version__
 from sfgof.pipeline.rates.comparison import Verdict, agreement, differs, replication_verdict
 from sfgof.pipeline.shards.provenance import libraries
-from sfgof.pipeline.tables.experiments import ExperimentRates, under_designs
+from sfgof.pipeline.tables.experiments import ExperimentRates, null_rates_under_other_designs
 
 
 class Discrepancies(NamedTuple):
-    """Counts of the rates that lie more than three standard errors from the published ones."""
+    """Discrepancies are the rates more than three standard errors from the published ones."""
 
     total: int
     by_table: dict[int, int]
@@ -23,8 +23,8 @@ class Discrepancies(NamedTuple):
     at_modal_n: int
 
 
-class Replication(NamedTuple):
-    """How closely a study's rates replicate the published ones."""
+class PaperComparison(NamedTuple):
+    """A comparison with the paper says how closely a study's rates replicate its rates."""
 
     verdict: Verdict
     agreement: str  # the sentence that a run also prints
@@ -33,7 +33,7 @@ class Replication(NamedTuple):
 
 
 class RatesAtLevel(NamedTuple):
-    """The rejection rates at one nominal level, in percent."""
+    """These are the rejection rates at one nominal level, in percent."""
 
     alpha: float
     sizes: list[float]
@@ -42,7 +42,7 @@ class RatesAtLevel(NamedTuple):
 
 
 class Software(NamedTuple):
-    """The versions of the software that made the report, and of that which made its shards."""
+    """These are the versions of the software that made the report and its shards."""
 
     sfgof: str
     python: str
@@ -50,14 +50,14 @@ class Software(NamedTuple):
     simulated_by: list[tuple[str, str]]  # each version of sfgof, with its fingerprint
 
 
-def replication(study: Sequence[ExperimentRates]) -> Replication | None:
+def compare_with_paper(study: Sequence[ExperimentRates]) -> PaperComparison | None:
     """Compare a study with the paper, or return None if the paper has none of its rates."""
     rates = pd.concat(each.rates.assign(table=each.number) for each in study)
     comparison = rates.dropna(subset="published")
     if comparison.empty:
         return None
     differing = comparison[differs(comparison)]
-    return Replication(
+    return PaperComparison(
         verdict=replication_verdict(comparison),
         agreement=agreement(comparison),
         mean_absolute_difference=(comparison["percent"] - comparison["published"]).abs().mean(),
@@ -89,7 +89,7 @@ def rates_by_level(rates: pd.DataFrame) -> list[RatesAtLevel]:
                 alpha,
                 sizes=list(at_level["percent"][at_level["is_size"]]),
                 powers=list(at_level["percent"][at_level["is_power"]]),
-                under_other_designs=list(under_designs(at_level)["percent"]),
+                under_other_designs=list(null_rates_under_other_designs(at_level)["percent"]),
             )
         )
     return levels

@@ -20,7 +20,7 @@ from sfgof.numerics import Array
 from sfgof.pipeline.rates.comparison import differs
 from sfgof.pipeline.report.charts import Chart, Subplot
 from sfgof.pipeline.tables.labels import for_matplotlib, in_table_order, symbol
-from sfgof.pipeline.tables.markup import printed
+from sfgof.pipeline.tables.markup import visible_text
 from sfgof.utils.formatting import format_number
 
 Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line
@@ -29,12 +29,12 @@ Styles: TypeAlias = dict[str, Style]  # by series
 _WIDTH = 6.3  # inches, as the report's text
 _TITLE_LINE = 0.14  # inches
 _TITLE_CHARACTERS = 117  # that fit across the figure
-_MOST_TEST_LABELS = 20  # under one axis
+_MAX_TEST_LABELS = 20  # under one axis
 # Those of Okabe and Ito, which the colour-blind can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 _MARKERS = "os^DvPX<"
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
-_MOST_MARKERS = 5000  # drawn one by one; more would swell the report by megabytes
+_MAX_MARKERS = 5000  # drawn one by one; more would swell the report by megabytes
 _LEVEL_TICKS = [1, 5, 10, 25, 50, 100]
 _POINTS: Style = {"linestyle": "", "fillstyle": "none"}
 _RC = {
@@ -74,25 +74,29 @@ def save_comparison(comparison: pd.DataFrame, folder: Path) -> None:
 
 
 def draw(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
-    """Return a chart's subplots above one legend. A series looks the same `among` other charts."""
+    """Draw a chart's subplots above one legend, with each series styled as in those `among`."""
     styles = _styles(chart, among)
-    titles = [_title(subplot, _TITLE_CHARACTERS // chart.per_row) for subplot in chart.subplots]
-    slanted_lengths = [_slanted_length(subplot, chart.per_row) for subplot in chart.subplots]
+    titles = [
+        _wrap_title(subplot, _TITLE_CHARACTERS // chart.per_row) for subplot in chart.subplots
+    ]
+    rotated_label_lengths = [
+        _rotated_label_length(subplot, chart.per_row) for subplot in chart.subplots
+    ]
     figure = Figure()
     has_only_points = chart.subplots[-1].kind == "size"
-    grid = _grid(
+    grid = _add_grid(
         figure,
         chart,
         title_lines=max(title.count("\n") + 1 for title in titles),
-        slanted_length=max(slanted_lengths),
-        legend_height=_legend(figure, styles, _POINTS if has_only_points else {}),
+        rotated_label_length=max(rotated_label_lengths),
+        legend_height=_add_legend(figure, styles, _POINTS if has_only_points else {}),
     )
     for position, subplot in enumerate(chart.subplots):
         row, column = divmod(position, chart.per_row)
         axes = figure.add_subplot(grid[row, column])
         axes.set_title(for_matplotlib(titles[position]), y=1, linespacing=1.15)
         _DRAW[subplot.kind](axes, subplot, styles)
-        if slanted_lengths[position]:
+        if rotated_label_lengths[position]:
             for label in axes.get_xticklabels():
                 label.set(rotation=45, ha="right", rotation_mode="anchor")
         if column == 0:
@@ -105,34 +109,36 @@ def draw_comparison(comparison: pd.DataFrame) -> Figure:
     """Return the figure of our rates against the published ones, and of their differences."""
     figure = Figure(figsize=(_WIDTH, 3.1), layout="constrained")
     left, right = figure.subplots(1, 2)
-    _ours_against_published(left, comparison)
+    _draw_against_published(left, comparison)
     figure.legend(loc="outside lower left", ncols=2, handlelength=1)
-    _differences(right, comparison["z"])
+    _draw_differences(right, comparison["z"])
     return figure
 
 
-def _ours_against_published(axes: Axes, comparison: pd.DataFrame) -> None:
-    apart = differs(comparison)
+def _draw_against_published(axes: Axes, comparison: pd.DataFrame) -> None:
+    """Draw a scatter plot of the rates against the published ones, with the line of equality."""
+    is_different = differs(comparison)
     axes.axline((0, 0), slope=1, color="0.5", linewidth=0.6)
+    within, beyond = comparison[~is_different], comparison[is_different]
     for rows, words, style in (
-        (comparison[~apart], "Within", {"marker": ".", "color": _COLOURS[6], "markersize": 3}),
-        (comparison[apart], "Beyond", {"marker": "x", "color": "black"}),
+        (within, "Within", {"marker": ".", "color": _COLOURS[6], "markersize": 3}),
+        (beyond, "Beyond", {"marker": "x", "color": "black"}),
     ):
         label = f"{words} three standard errors ({len(rows):,})"
         (points,) = axes.plot(rows["published"], rows["percent"], label=label, **style)
-        points.set(linestyle="", rasterized=len(rows) > _MOST_MARKERS)
+        points.set(linestyle="", rasterized=len(rows) > _MAX_MARKERS)
     axes.set(xlabel="Published rejection rate (%)", ylabel="Our rejection rate (%)")
     top = max(10, comparison["percent"].max(), comparison["published"].max())
     axes.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
 
 
-def _differences(axes: Axes, z: "pd.Series[float]") -> None:
+def _draw_differences(axes: Axes, z: "pd.Series[float]") -> None:
     """Draw a histogram of the standardised differences, under the standard normal curve."""
-    reach = max(4, ceil(z.abs().max()))
-    bin_width = 0.5 if reach <= 15 else reach / 30
-    edges = np.arange(-reach - bin_width / 2, reach + bin_width, bin_width)
+    half_width = max(4, ceil(z.abs().max()))
+    bin_width = 0.5 if half_width <= 15 else half_width / 30
+    edges = np.arange(-half_width - bin_width / 2, half_width + bin_width, bin_width)
     axes.hist(z, edges.tolist(), color=_COLOURS[6], edgecolor="white", linewidth=0.4)
-    x = np.linspace(-reach, reach, 301)
+    x = np.linspace(-half_width, half_width, 301)
     expected = len(z) * bin_width * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
     axes.plot(x, expected, color="black")
     for limit in (-3, 3):
@@ -141,16 +147,21 @@ def _differences(axes: Axes, z: "pd.Series[float]") -> None:
     axes.set(ylabel="Number of rates")
 
 
-def _grid(
-    figure: Figure, chart: Chart, *, title_lines: int, slanted_length: int, legend_height: float
+def _add_grid(
+    figure: Figure,
+    chart: Chart,
+    *,
+    title_lines: int,
+    rotated_label_length: int,
+    legend_height: float,
 ) -> GridSpec:
-    """Give the figure its size, and return the places of its subplots.
+    """Give the figure its size, and return the grid of its subplots.
 
-    They are worked out here, in inches, because matplotlib's layout engines double the time.
+    They are computed here, in inches, because matplotlib's layout engines double the time.
     """
     rows = ceil(len(chart.subplots) / chart.per_row)
     above = 0.12 + _TITLE_LINE * title_lines
-    below = max(0.45, 0.3 + 0.045 * slanted_length)
+    below = max(0.45, 0.3 + 0.045 * rotated_label_length)
     axes_height = 1.9 if rows == 1 else 1.25
     height = rows * (above + axes_height + below) + legend_height
     figure.set_size_inches(_WIDTH, height)
@@ -174,18 +185,16 @@ def _pin_empty_labels(axes: Axes) -> None:
 
 
 def _styles(chart: Chart, among: Sequence[Chart]) -> Styles:
-    """Return the style of each of a chart's series, which the other charts of its sort share."""
+    """Return the style of each of a chart's series, which the other charts of its kind share."""
 
     def series_are_tests(some_chart: Chart) -> bool:
         return bool(some_chart.subplots[0].x_label)  # otherwise they are sample sizes
 
-    of_its_sort = [chart]
+    same_kind = [chart]
     if chart in among:
-        of_its_sort = [
-            other for other in among if series_are_tests(other) == series_are_tests(chart)
-        ]
-    own = _series([chart])
-    return {name: _style(i) for i, name in enumerate(_series(of_its_sort)) if name in own}
+        same_kind = [other for other in among if series_are_tests(other) == series_are_tests(chart)]
+    shown = _series([chart])
+    return {name: _style(i) for i, name in enumerate(_series(same_kind)) if name in shown}
 
 
 def _series(charts: Sequence[Chart]) -> list[str]:
@@ -193,16 +202,16 @@ def _series(charts: Sequence[Chart]) -> list[str]:
     subplots = [subplot for chart in charts for subplot in chart.subplots]
     distinct = dict.fromkeys(name for each in subplots for name in each.rates["series"].unique())
     names = [name for name in distinct if name]
-    if all(printed(name).startswith("n=") for name in names):
+    if all(visible_text(name).startswith("n=") for name in names):
         names.sort(key=lambda name: (len(name), name))
     return names
 
 
-def _legend(figure: Figure, styles: Styles, override: Style) -> float:
+def _add_legend(figure: Figure, styles: Styles, override: Style) -> float:
     """Put a legend at the foot of the figure and return its height in inches."""
     if not styles:
         return 0.0
-    longest = max(len(printed(name)) for name in styles)
+    longest = max(len(visible_text(name)) for name in styles)
     legend = figure.legend(
         [Line2D([], [], **style | override) for style in styles.values()],
         [for_matplotlib(textwrap.fill(name, 108)) for name in styles],
@@ -215,11 +224,11 @@ def _legend(figure: Figure, styles: Styles, override: Style) -> float:
     return legend.get_window_extent().height / figure.dpi
 
 
-def _size(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+def _draw_sizes(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     """Draw a point for each rate, and a band around the nominal level."""
     rates = _place_tests(axes, subplot.rates)
-    nominal, reach = 100 * rates["alpha"].iloc[0], 2 * rates["mc_se"].median()
-    axes.axhspan(nominal - reach, nominal + reach, color="0.9", linewidth=0)
+    nominal, half_width = 100 * rates["alpha"].iloc[0], 2 * rates["mc_se"].median()
+    axes.axhspan(nominal - half_width, nominal + half_width, color="0.9", linewidth=0)
     axes.axhline(nominal, color="0.3", linewidth=0.7)
     # Sample sizes stand side by side, the smallest on the left.
     rank = rates["n"].rank(method="dense")
@@ -227,53 +236,53 @@ def _size(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     for name, points in rates.groupby("series", sort=False):
         style = styles.get(str(name), {"color": "0.25", "marker": "."})
         axes.plot(points["x"], points["percent"], clip_on=False, **style | _POINTS)
-    axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + reach), 1.08 * rates["percent"].max()))
+    axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + half_width), 1.08 * rates["percent"].max()))
 
 
-def _power_by_x(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+def _draw_power_by_x(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     """Draw each test's power against a number, on a log scale if that spans a factor of ten."""
-    _lines(axes, subplot, styles)
-    values = places = np.unique(subplot.rates["x"])
+    _draw_lines(axes, subplot, styles)
+    values = positions = np.unique(subplot.rates["x"])
     if values[0] > 0 and values[-1] > 10 * values[0]:
         axes.set_xscale("log")
         axes.minorticks_off()
-        places = np.log(values)
-    has_room_for_each_label = np.diff(places).min() > np.ptp(places) / 9
+        positions = np.log(values)
+    has_room_for_each_label = np.diff(positions).min() > np.ptp(positions) / 9
     if has_room_for_each_label:
         axes.set_xticks(values, list(map(format_number, values)))
     if subplot.x_mark is not None:
         axes.axvline(subplot.x_mark, color="0.3", linestyle=":", linewidth=0.8)
-    _power_axis(axes, subplot.rates)
+    _set_power_axis(axes, subplot.rates)
 
 
-def _by_level(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+def _draw_by_level(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     """Draw rates against the level. Square roots give room to the small levels, which matter."""
     with_few_markers = {name: style | {"markevery": 3} for name, style in styles.items()}
-    _lines(axes, subplot, with_few_markers, np.sqrt)
+    _draw_lines(axes, subplot, with_few_markers, np.sqrt)
     axes.plot([0, 10], [0, 10], color="0.6", linewidth=0.5, zorder=0)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_ticks(np.sqrt(_LEVEL_TICKS), list(map(str, _LEVEL_TICKS)))
     axes.set(xlim=(0, 10.2), ylim=(0, 10.2))
 
 
-def _power_by_test(axes: Axes, subplot: Subplot, styles: Styles) -> None:
+def _draw_power_by_test(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     """Draw power above each test, with a line through its values of lambda."""
     rates = _place_tests(axes, subplot.rates)
     x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
-    for (series, _), rows in _positions(rates, ["series", "test"]).items():
-        _curve(axes, x[rows], percent[rows], error[rows], styles[series])
-    _power_axis(axes, subplot.rates)
+    for (series, _), rows in _group_positions(rates, ["series", "test"]).items():
+        _draw_curve(axes, x[rows], percent[rows], error[rows], styles[series])
+    _set_power_axis(axes, subplot.rates)
 
 
 _DRAW = {
-    "size": _size,
-    "power by x": _power_by_x,
-    "by level": _by_level,
-    "power by test": _power_by_test,
+    "size": _draw_sizes,
+    "power by x": _draw_power_by_x,
+    "by level": _draw_by_level,
+    "power by test": _draw_power_by_test,
 }
 
 
-def _positions(rates: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...], list[int]]:
+def _group_positions(rates: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...], list[int]]:
     """Return the positions of the rows that agree in these columns, by their values in them.
 
     For so few rows, this is far quicker than a frame for each group.
@@ -284,22 +293,22 @@ def _positions(rates: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...]
     return positions
 
 
-def _lines(
+def _draw_lines(
     axes: Axes, subplot: Subplot, styles: Styles, transform: Callable[[Array], Array] = np.asarray
 ) -> None:
     """Draw each series against the column `x`. A line breaks where its series has no rate."""
     rates = subplot.rates
     x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
     every_x = np.unique(x)
-    for (series,), rows in _positions(rates, ["series"]).items():
-        own_percent, own_error = np.full((2, len(every_x)), np.nan)
-        places = np.searchsorted(every_x, x[rows])
-        own_percent[places], own_error[places] = percent[rows], error[rows]
-        _curve(axes, every_x, own_percent, own_error, styles[series], transform)
+    for (series,), rows in _group_positions(rates, ["series"]).items():
+        series_percent, series_error = np.full((2, len(every_x)), np.nan)
+        positions = np.searchsorted(every_x, x[rows])
+        series_percent[positions], series_error[positions] = percent[rows], error[rows]
+        _draw_curve(axes, every_x, series_percent, series_error, styles[series], transform)
     axes.set_xlabel(for_matplotlib(subplot.x_label), labelpad=2)
 
 
-def _curve(
+def _draw_curve(
     axes: Axes,
     x: Array,
     percent: Array,
@@ -317,7 +326,7 @@ def _curve(
     axes.plot(x, percent, **style)
 
 
-def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
+def _set_power_axis(axes: Axes, rates: pd.DataFrame) -> None:
     """Make the vertical axis end at one of a few heights, so that subplots compare at a glance."""
     highest = (rates["percent"] + 2 * rates["mc_se"]).max()
     top = next((height for height in (20, 40, 80) if highest <= height), 100)
@@ -326,13 +335,13 @@ def _power_axis(axes: Axes, rates: pd.DataFrame) -> None:
     axes.axhline(100 * rates["alpha"].iloc[0], color="0.6", linewidth=0.5, zorder=0)
 
 
-def _slanted_length(subplot: Subplot, per_row: int) -> int:
-    """Return the length of the longest name under the axis if names must be slanted, or else 0."""
+def _rotated_label_length(subplot: Subplot, per_row: int) -> int:
+    """Return the length of the longest tick label if the labels must be rotated, or else 0."""
     if subplot.x_label:
         return 0
     tests = subplot.tests
     named = tests["test"][tests["lambda"].isna()]  # the others are labelled by their lambda
-    longest = max((len(printed(symbol(test))) for test in named), default=0)
+    longest = max((len(visible_text(symbol(test))) for test in named), default=0)
     fits_upright = longest * len(tests) * per_row <= 100
     return 0 if fits_upright else longest
 
@@ -343,21 +352,21 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
     Return the rates from left to right, with their places in the column `x`.
     """
     tests, lambdas = rates["test"].to_numpy(), rates["lambda"].to_numpy(float)
-    label_step = ceil(len(rates.drop_duplicates(["test", "lambda"])) / _MOST_TEST_LABELS)
+    label_step = ceil(len(rates.drop_duplicates(["test", "lambda"])) / _MAX_TEST_LABELS)
     x = np.empty(len(rates))
     ticks: dict[float, str] = {}
     start = 0.0
     for test in in_table_order(tests):
-        is_own = tests == test
+        is_test = tests == test
         name = for_matplotlib(symbol(test))
-        own_lambdas = np.unique(lambdas[is_own & ~np.isnan(lambdas)])
-        if len(own_lambdas):
-            labels = [format_number(lam) for lam in own_lambdas]
-            x[is_own] = start + np.searchsorted(own_lambdas, lambdas[is_own])
+        test_lambdas = np.unique(lambdas[is_test & ~np.isnan(lambdas)])
+        if len(test_lambdas):
+            labels = [format_number(lam) for lam in test_lambdas]
+            x[is_test] = start + np.searchsorted(test_lambdas, lambdas[is_test])
             _label_below_ticks(axes, rf"$\lambda$ of {name}", start + (len(labels) - 1) / 2)
         else:
             labels = [name]
-            x[is_own] = start
+            x[is_test] = start
         ticks |= {start + i: labels[i] for i in range(0, len(labels), label_step)}
         start += len(labels) + 0.7
     axes.set_xticks(list(ticks), list(ticks.values()))
@@ -366,6 +375,7 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _label_below_ticks(axes: Axes, text: str, x: float) -> None:
+    """Write a text below the tick labels, centred on `x`."""
     axes.annotate(
         text,
         (x, 0),
@@ -377,7 +387,7 @@ def _label_below_ticks(axes: Axes, text: str, x: float) -> None:
 
 
 def _style(i: int) -> Style:
-    """Return the style of the series in place `i` of a legend."""
+    """Return the style of the `i`th series of a legend."""
     return {
         "color": _COLOURS[i % len(_COLOURS)],
         "marker": _MARKERS[i % len(_MARKERS)],
@@ -385,13 +395,14 @@ def _style(i: int) -> Style:
     }
 
 
-def _title(subplot: Subplot, characters: int) -> str:
-    """Return a title above its subtitle, which is wrapped at so many characters."""
+def _wrap_title(subplot: Subplot, characters: int) -> str:
+    """Return a subplot's title above its subtitle, which is wrapped at `characters`."""
     lines = (line for part in subplot.subtitle for line in textwrap.wrap(part, characters))
     return "\n".join([subplot.title, *lines])
 
 
 def _save(figure: Figure, stem: Path, *, png: bool) -> None:
+    """Write a figure as PDF, SVG and perhaps PNG, without dates, so that it is reproducible."""
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     if png:
         figure.savefig(stem.with_suffix(".png"))

@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs no other, no network and no JavaScript."""
+"""Render the report as one self-contained HTML file, which works offline without JavaScript."""
 
 import base64
 import re
@@ -24,7 +24,7 @@ _LETTERS = {
 }
 
 
-def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) -> str:
+def render_html(document: Document, pictures: Mapping[str, bytes], templates: Path) -> str:
     """Return the text of the HTML file. `pictures` holds each figure as SVG."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(templates),
@@ -46,7 +46,7 @@ def as_page(document: Document, pictures: Mapping[str, bytes], templates: Path) 
 
 
 def as_html(text: str) -> Markup:
-    """Return a text of the report, with its mathematics, as HTML."""
+    """Return a text as HTML, with its words escaped and its formulas converted."""
     return Markup(convert_parts(text, escape, _formula))
 
 

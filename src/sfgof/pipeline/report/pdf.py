@@ -1,4 +1,4 @@
-"""Compile the report."""
+"""Compile the report's LaTeX source to a PDF."""
 
 import os
 import re
@@ -11,7 +11,7 @@ from sfgof.errors import InputError
 from sfgof.utils.atomic import atomic_path
 
 INSTALL_LATEX = "install pdflatex (on Debian: texlive-latex-recommended)."
-_MOST_PASSES = 3  # references settle in two
+_MAX_PASSES = 3  # references settle in two
 
 
 def build_pdf(source: Path, target: Path) -> None:
@@ -20,7 +20,7 @@ def build_pdf(source: Path, target: Path) -> None:
     if pdflatex is None:
         raise InputError(f"For {target.name}, {INSTALL_LATEX}")
     with TemporaryDirectory() as scratch:
-        for _ in range(_MOST_PASSES):
+        for _ in range(_MAX_PASSES):
             output = _compile_once(pdflatex, source, scratch)
             if "Rerun" not in output:
                 break
@@ -41,11 +41,11 @@ def _compile_once(pdflatex: str, source: Path, folder: str) -> str:
         errors="replace",
     )
     if run.returncode:
-        raise InputError(_failure(source, run.stdout + run.stderr))
+        raise InputError(_failure_message(source, run.stdout + run.stderr))
     return run.stdout
 
 
-def _failure(source: Path, output: str) -> str:
+def _failure_message(source: Path, output: str) -> str:
     """Return a message that says why pdflatex failed, and what to do."""
     if missing := re.search(r"File `(.+\.(?:sty|cls))' not found", output):
         return (

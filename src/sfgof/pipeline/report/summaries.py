@@ -10,16 +10,16 @@ from typing import NamedTuple
 import pandas as pd
 
 from sfgof.core.names import short_model_name
-from sfgof.pipeline.tables.builders import bad_sizes, columns_of, numbered_subheadings
+from sfgof.pipeline.tables.builders import assign_columns, bad_sizes, numbered_subheadings
 from sfgof.pipeline.tables.experiments import ExperimentRates
 from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
-    phrase,
-    row_phrases,
-    span,
+    describe_rows,
+    describe_setting,
+    format_range,
+    join_with_commas,
+    main_level,
     symbol,
-    usual_level,
-    with_commas,
 )
 from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
 from sfgof.utils.formatting import format_number
@@ -32,11 +32,11 @@ BOUNDS = {
 _MEASURES = "size_adjusted", "percent"
 _STANDARD_ERRORS_TO_LEAD = 3  # paired ones; two would be too few for a leader picked among many
 _NOTABLE_GAP = 5  # points: the report says so if the Monte Carlo error could hide a larger gap
-_MOST_LEADERS = 12  # each gets a paragraph
+_MAX_LEADERS = 12  # each gets a paragraph
 
 
 class SizeSummary(NamedTuple):
-    """The range of each test's size in each experiment, at one level."""
+    """A size summary shows the range of each test's size in each experiment, at one level."""
 
     alpha: float
     table: Table
@@ -44,7 +44,7 @@ class SizeSummary(NamedTuple):
 
 
 class PowerSummary(NamedTuple):
-    """Each test's mean power in each group of cells, at one level."""
+    """A power summary shows each test's mean power in each group of cells, at one level."""
 
     alpha: float
     measure: str  # "size_adjusted" or "percent", as in ranking.csv
@@ -53,7 +53,7 @@ class PowerSummary(NamedTuple):
 
 
 class Leader(NamedTuple):
-    """The test with the highest mean power in a group of cells, and how the others compare."""
+    """A leader has the highest mean power in a group of cells; this says how others compare."""
 
     table: int
     settings: str  # that tell the group from others, in words
@@ -73,7 +73,7 @@ def size_summaries(study: Sequence[ExperimentRates]) -> list[SizeSummary]:
     """Return a summary of the tests' sizes for each level that is an experiment's main one."""
     sizes = pd.concat(each.rates[each.rates["is_size"]].assign(table=each.number) for each in study)
     summaries = []
-    for alpha in _usual_levels(sizes):
+    for alpha in _main_levels(sizes):
         at_level = sizes[sizes["alpha"] == alpha]
         table = _size_table(at_level, alpha)
         summaries.append(SizeSummary(alpha, table, bad_sizes(at_level).any()))
@@ -86,7 +86,7 @@ def power_summaries(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> 
         return []
     ranking = _prepare_ranking(study, ranking)
     summaries = []
-    for alpha, measure in product(_usual_levels(ranking), _MEASURES):
+    for alpha, measure in product(_main_levels(ranking), _MEASURES):
         means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
         if len(means):
             table = _power_table(means, measure, alpha)
@@ -102,10 +102,10 @@ def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[Lea
     if ranking.empty:
         return []
     ranking = _prepare_ranking(study, ranking)
-    groups = ranking.assign(methods=_methods(ranking)).groupby("group")
+    groups = ranking.assign(methods=_describe_methods(ranking)).groupby("group")
     found = []
-    for _, group in islice(groups, _MOST_LEADERS):
-        at_level = group[group["alpha"] == usual_level(group["alpha"])]
+    for _, group in islice(groups, _MAX_LEADERS):
+        at_level = group[group["alpha"] == main_level(group["alpha"])]
         adjusted = at_level[at_level["measure"] == "size_adjusted"]
         unadjusted = at_level[at_level["measure"] == "percent"]
         compared = adjusted if len(adjusted) > 1 else unadjusted
@@ -116,7 +116,7 @@ def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[Lea
 
 
 def bounds_table(study: Sequence[ExperimentRates]) -> Table:
-    """Return the share of each cell's fits that ended on each bound."""
+    """Return the table with the share of each cell's fits that ended on each bound."""
     rows: dict[tuple[str, float], TableRow] = {}
     for experiment in study:
         cells = experiment.cells
@@ -137,7 +137,7 @@ def bounds_table(study: Sequence[ExperimentRates]) -> Table:
         note="",
         stubs=("Scale",),
         rows=list(rows.values()),
-        columns=sorted(columns, key=lambda column: (order.index(column.shared), int(column.own))),
+        columns=sorted(columns, key=lambda column: (order.index(column.spanner), int(column.text))),
         variable="n",
     )
 
@@ -145,7 +145,7 @@ def bounds_table(study: Sequence[ExperimentRates]) -> Table:
 def _prepare_ranking(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> pd.DataFrame:
     """Return the ranking with each row's table number, and a floor under `behind_se`."""
     replications = {each.name: each.rates["replications"].iloc[0] for each in study}
-    # A few replications can all decide the same, and so show no error at all.
+    # With few replications, two tests can agree in all, which gives a standard error of zero.
     weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
     return ranking.assign(
         behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
@@ -153,25 +153,25 @@ def _prepare_ranking(study: Sequence[ExperimentRates], ranking: pd.DataFrame) ->
     )
 
 
-def _usual_levels(rows: pd.DataFrame) -> list[float]:
-    """Return the usual level of each experiment, without repeats, so that none is left out."""
-    return list(dict.fromkeys(usual_level(alphas) for _, alphas in rows.groupby("table")["alpha"]))
+def _main_levels(rows: pd.DataFrame) -> list[float]:
+    """Return the main level of each experiment, without repeats, so that none is left out."""
+    return list(dict.fromkeys(main_level(alphas) for _, alphas in rows.groupby("table")["alpha"]))
 
 
 def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
     """Return the table with the range of each test's sizes, for each null."""
-    column_of_size, columns = columns_of(sizes)
+    column_of_size, columns = assign_columns(sizes)
     sizes = sizes.assign(
         position=[columns.index(column) for column in column_of_size],
         is_bad=bad_sizes(sizes),
-        methods=_methods(sizes),
+        methods=_describe_methods(sizes),
     )
     rows = []
     for (methods, table, null), group in sizes.groupby(["methods", "table", "null_model"]):
         entries = {}
         for _, part in group.groupby("position"):
             column = columns[part["position"].iloc[0]]
-            text = span(part["percent"], between="\N{EN DASH}")
+            text = format_range(part["percent"], between="\N{EN DASH}")
             entries[column] = TableEntry(text, marked=any(part["is_bad"]))
         rows.append(TableRow(str(methods), (str(table), short_model_name(str(null))), entries))
     return Table(
@@ -188,10 +188,14 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
 
 def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
     """Return the table with each test's mean power, for each group of power cells."""
-    column_of_mean, columns = columns_of(means)
+    column_of_mean, columns = assign_columns(means)
     rows: dict[int, TableRow] = {}
     for mean, methods, column, tied in zip(
-        means.to_dict("records"), _methods(means), column_of_mean, _is_tied(means), strict=True
+        means.to_dict("records"),
+        _describe_methods(means),
+        column_of_mean,
+        _is_tied(means),
+        strict=True,
     ):
         stubs = str(mean["table"]), short_model_name(mean["null_model"]), str(mean["cells"])
         row = rows.setdefault(mean["group"], TableRow(methods, stubs, {}))
@@ -215,30 +219,32 @@ def _leader(compared: pd.DataFrame, left_out: pd.DataFrame) -> Leader:
     best, others = compared.iloc[0], compared.iloc[1:]
     tied, behind = others[_is_tied(others)], others[~_is_tied(others)]
     gap = _STANDARD_ERRORS_TO_LEAD * tied["behind_se"].median()
-    (test,) = _names(compared.iloc[:1])
+    (test,) = _test_symbols(compared.iloc[:1])
     return Leader(
         table=best["table"],
-        settings=with_commas([phrase("null_model", best["null_model"]), best["methods"]]),
+        settings=join_with_commas(
+            [describe_setting("null_model", best["null_model"]), best["methods"]]
+        ),
         cells=best["cells"],
         alpha=best["alpha"],
         measure=best["measure"],
         test=test,
         power=best["mean"],
-        tied_tests=_names(tied),
+        tied_tests=_test_symbols(tied),
         undetectable_gap=gap if gap > _NOTABLE_GAP else None,
         significant_leads=list(behind["behind"]),
-        unadjusted_tests=_names(left_out),
+        unadjusted_tests=_test_symbols(left_out),
         unadjusted_powers=list(left_out["mean"]),
     )
 
 
 def _is_tied(means: pd.DataFrame) -> "pd.Series[bool]":
-    """Tell which tests are not clearly behind the leader. One without a standard error is not."""
+    """Flag the tests that are not significantly behind the leader, or have no standard error."""
     is_behind = means["behind"] > _STANDARD_ERRORS_TO_LEAD * means["behind_se"]
     return ~is_behind
 
 
-def _names(rows: pd.DataFrame) -> list[str]:
+def _test_symbols(rows: pd.DataFrame) -> list[str]:
     """Return the symbols of the rows' tests, each once with all its values of lambda."""
     names = []
     for test, part in rows.groupby("test", sort=False):
@@ -250,6 +256,7 @@ def _names(rows: pd.DataFrame) -> list[str]:
     return names
 
 
-def _methods(rows: pd.DataFrame) -> list[str]:
+def _describe_methods(rows: pd.DataFrame) -> list[str]:
     """Return each row's estimator and bootstrap in words, as far as the rows differ in them."""
-    return row_phrases(rows, [key for key in ("estimator", "bootstrap") if rows[key].nunique() > 1])
+    varying = [key for key in ("estimator", "bootstrap") if rows[key].nunique() > 1]
+    return describe_rows(rows, varying)

@@ -10,7 +10,7 @@ from sfgof.pipeline.rates.comparison import with_published
 from sfgof.pipeline.report.charts import details, overview
 from sfgof.pipeline.report.contents import Results, compose
 from sfgof.pipeline.report.document import Picture
-from sfgof.pipeline.report.html import as_page
+from sfgof.pipeline.report.html import render_html
 from sfgof.pipeline.tables.experiments import experiments
 from sfgof.pipeline.tables.latex import render, typeset
 from sfgof.pipeline.tables.layout import REPORT
@@ -19,15 +19,13 @@ from sfgof.utils.spreadsheets import write_csv
 from sfgof.utils.workers import run_in_parallel
 
 _CAPTIONS = "captions.json"
-_FIGURES_A_CORE = 4  # fewer would not repay the start of a process
+_MIN_FIGURES_PER_CORE = 4  # fewer would not repay the start of a process
 
 
 def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores: int) -> None:
     """Write the folder of figures, with their captions and the numbers of the curves."""
-    from sfgof.pipeline.report.figures import (  # matplotlib is slow to import
-        save_chart,
-        save_comparison,
-    )
+    # Imported here because matplotlib is slow to import.
+    from sfgof.pipeline.report.figures import save_chart, save_comparison
 
     study = experiments(with_published(rates))
     comparison = pd.concat(each.rates for each in study).dropna(subset="published")
@@ -36,14 +34,15 @@ def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores
     captions = {chart.name: chart.caption for chart in charts}
     if len(comparison):
         tasks.append(partial(save_comparison, comparison, folder))
-        captions["published"] = ""
+        captions["published"] = ""  # its caption is in the report's template
     write_text(folder / _CAPTIONS, json.dumps(captions))
     if len(curves):
         write_csv(curves, folder / "curves.csv")
-    run_in_parallel(tasks, min(cores, max(1, len(tasks) // _FIGURES_A_CORE)))
+    run_in_parallel(tasks, min(cores, max(1, len(tasks) // _MIN_FIGURES_PER_CORE)))
 
 
 def read_figures(folder: Path) -> dict[str, Picture]:
+    """Return the pictures that `write_figures` has put in a folder, by name."""
     captions = json.loads((folder / _CAPTIONS).read_text())
     return {
         name: Picture(caption, (folder / f"{name}.svg").read_bytes())
@@ -55,7 +54,7 @@ def write_report(results: Results, templates: Path, *, html: Path, tex: Path) ->
     """Write the report as HTML and as LaTeX."""
     document = compose(results, templates)
     pictures = {name: picture.svg for name, picture in results.figures.items()}
-    write_text(html, as_page(document, pictures, templates))
+    write_text(html, render_html(document, pictures, templates))
     text = render(
         templates,
         "report.tex.j2",

@@ -1,1 +1,1 @@
-"""LaTeX tables of rejection rates."""
+"""Build the LaTeX tables of a study from its rejection rates."""

@@ -1,4 +1,4 @@
-"""The tables that have a row for each cell."""
+"""Build the tables that have a row for each cell of an experiment."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,17 +9,21 @@ import pandas as pd
 
 from sfgof.core.names import short_model_name
 from sfgof.pipeline.rates.comparison import differs
-from sfgof.pipeline.tables.experiments import ExperimentRates, described, under_designs
+from sfgof.pipeline.tables.experiments import (
+    ExperimentRates,
+    described,
+    null_rates_under_other_designs,
+)
 from sfgof.pipeline.tables.labels import (
-    by_test,
-    definition,
+    describe_rows,
+    find_definition,
+    format_level,
+    format_range,
     in_table_order,
-    level,
-    row_phrases,
+    join_with_commas,
     scale_symbol,
-    span,
+    split_by_test,
     symbol,
-    with_commas,
 )
 from sfgof.pipeline.tables.layout import EMPTY
 from sfgof.pipeline.tables.markup import math
@@ -39,43 +43,46 @@ _SETTING_STUBS = {
     "regressors": "Regressors",
     "estimator": "Estimator",
 }
-_LONGEST_STUB = 24  # characters
+_MAX_STUB_LENGTH = 24  # characters
 
-_Arranged: TypeAlias = tuple[tuple[str, ...], list[TableRow], list[ColumnHeading]]
+# The stubs' headings, the rows and the columns of a table.
+_Body: TypeAlias = tuple[tuple[str, ...], list[TableRow], list[ColumnHeading]]
 
 
 def rates_table(
     experiment: ExperimentRates, omissions: Iterable[str] = (), *, in_report: bool = False
 ) -> Table:
-    """Return an experiment's rejection rates, with the paper's rows and columns.
+    """Return the table of an experiment's rejection rates, laid out as in the paper.
 
-    `gaps` say why some tests or cells are missing. In the report, bad sizes are marked, and the
-    note leaves out the symbols, which the report explains once for all its tables.
+    `omissions` say why some tests or cells are missing. In the report, bad sizes are marked, and
+    the note leaves out the symbols, which the report explains once for all its tables.
     """
     rates = experiment.rates
-    form = _number_format(rates)
+    format_spec = _number_format(rates)
     marks = bad_sizes(rates) if in_report else np.zeros(len(rates), bool)
     published = rates["published"] if "published" in rates else np.full(len(rates), np.nan)
     entries = [
         TableEntry(
-            format(rate, form),
+            format(rate, format_spec),
             marked=marked,
-            error=format(error, form),
-            published=_unless_missing(theirs, ".1f"),
+            error=format(error, format_spec),
+            published=_format_or_blank(published_rate, ".1f"),
         )
-        for rate, marked, error, theirs in zip(
+        for rate, marked, error, published_rate in zip(
             rates["percent"], marks, rates["mc_se"], published, strict=True
         )
     ]
-    _, rows, columns = arranged = _arrange(experiment, rates, entries)
+    _, rows, columns = body = _arrange(experiment, rates, entries)
 
+    settings = ", ".join(experiment.fixed.values())
+    standard_errors = format_range(rates["mc_se"], format_spec)
     note = [
-        f"Rejection rates in percent at {_levels(rates)}; {', '.join(experiment.fixed.values())}.",
-        f"Monte Carlo standard errors: {span(rates['mc_se'], form)} percentage points.",
+        f"Rejection rates in percent at {_describe_levels(rates)}; {settings}.",
+        f"Monte Carlo standard errors: {standard_errors} percentage points.",
     ]
     if not in_report:
         note.append(_notation(rates))
-    note += [*_notes_on_own_tests(rates), *_notes_on_designs(rates)]
+    note += [*_notes_on_user_tests(rates), *_notes_on_designs(rates)]
     if marks.any():
         note.append(f"An asterisk marks a size that is {BAD_SIZE}.")
     reasons = "; ".join(omissions)
@@ -83,32 +90,34 @@ def rates_table(
         note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
     elif reasons:
         note.append(f"In this table, {reasons}.")
-    return _by_test(f"tab:{experiment.key}", " ".join(note), arranged, experiment.captions())
+    return _table_by_test(f"tab:{experiment.key}", " ".join(note), body, experiment.captions())
 
 
-def _by_test(label: str, note: str, arranged: _Arranged, captions: dict[str, Any]) -> Table:
+def _table_by_test(label: str, note: str, body: _Body, captions: dict[str, Any]) -> Table:
     """Return a table that has a column for each test and lambda."""
-    stubs, rows, columns = arranged
+    stubs, rows, columns = body
     table = Table(label, "", note, stubs, rows, columns, variable=r"\lambda")
     return replace(table, **captions)
 
 
 def _notation(rates: pd.DataFrame) -> str:
+    """Return the sentence that explains the symbols of the scale and of the tests."""
     scales = f"{', '.join(scale_symbols(rates))}: scale of the inefficiency"
-    return "; ".join([scales, *meanings_of_tests(rates)]) + "."
+    return "; ".join([scales, *describe_tests(rates)]) + "."
 
 
-def _notes_on_own_tests(rates: pd.DataFrame) -> list[str]:
-    """Return the sentences on tests that decide for themselves, or that can lack a value."""
+def _notes_on_user_tests(rates: pd.DataFrame) -> list[str]:
+    """Return the sentences on user tests that need no bootstrap, or that can lack a value."""
     sentences = []
-    for test, own in by_test(rates):
-        if (own["decided_by"] == "own p-value").any():
+    for test, rows in split_by_test(rates):
+        if (rows["decided_by"] == "own p-value").any():
             sentences.append(f"{symbol(test)} goes by its own p-value, without a bootstrap.")
-        if (own["decided_by"] == "own decision").any():
+        if (rows["decided_by"] == "own decision").any():
             sentences.append(f"{symbol(test)} makes its own decision, at a level of its choosing.")
-        if own["undefined_percent"].any():
+        if rows["undefined_percent"].any():
+            undefined = format_range(rows["undefined_percent"])
             sentences.append(
-                f"{symbol(test)} has no value in {span(own['undefined_percent'])}% of a cell's "
+                f"{symbol(test)} has no value in {undefined}% of a cell's "
                 "samples, which count as not rejecting."
             )
     return sentences
@@ -122,7 +131,7 @@ def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
             "Where the design is known, the fit and the bootstrap allow for its determinants and "
             "clusters."
         )
-    if len(under_designs(rates)):
+    if len(null_rates_under_other_designs(rates)):
         sentences.append(
             "Where the samples come from the null's laws but the design is not the independent "
             "one, the rate is not a size and need not be near the nominal level."
@@ -131,75 +140,81 @@ def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
 
 
 def bad_sizes(rates: pd.DataFrame) -> Any:
-    """Tell which rates are sizes outside Bradley's liberal band, and significantly off at 5%."""
+    """Flag the sizes that are outside Bradley's liberal band, and significantly off at 5%."""
     nominal = 100 * rates["alpha"]
     # A rate near zero has an estimated error near zero, however few its replications.
     binomial_error = np.sqrt(nominal * (100 - nominal) / rates["replications"])
     error = np.maximum(rates["mc_se"], binomial_error)
-    gap = (rates["percent"] - nominal).abs()
-    outside_band = gap > nominal / 2 + 1e-9
-    significant = gap > 1.96 * error
+    distortion = (rates["percent"] - nominal).abs()
+    outside_band = distortion > nominal / 2 + 1e-9
+    significant = distortion > 1.96 * error
     return rates["is_size"] & outside_band & significant & (rates["decided_by"] != "own decision")
 
 
 def adjusted_table(experiment: ExperimentRates, *, in_report: bool = False) -> Table:
-    """Return an experiment's size-adjusted power."""
+    """Return the table of an experiment's size-adjusted power."""
     powers = experiment.rates[experiment.rates["is_power"]]
     cells = [*experiment.swept, "scale", "n"]
     rates = powers[powers.groupby(cells)["size_adjusted"].transform("count") > 0]
     rates = rates if len(rates) else powers
-    form = _number_format(rates)
+    format_spec = _number_format(rates)
     entries = [
-        EMPTY if np.isnan(power) else TableEntry(format(power, form), error=format(error, form))
+        EMPTY
+        if np.isnan(power)
+        else TableEntry(format(power, format_spec), error=format(error, format_spec))
         for power, error in zip(rates["size_adjusted"], rates["size_adjusted_se"], strict=True)
     ]
     which = f" for Table {experiment.number}" if in_report else ""
     captions = experiment.captions(f"Size-adjusted power{which}: ")
     note = (
-        f"Size-adjusted power in percent at {_levels(rates)}. Monte Carlo standard errors: "
-        f"{span(rates['size_adjusted_se'], form)} percentage points."
+        f"Size-adjusted power in percent at {_describe_levels(rates)}. Monte Carlo standard "
+        f"errors: {format_range(rates['size_adjusted_se'], format_spec)} percentage points."
     )
-    has_decided = rates["decided_by"] == "own decision"
-    if deciding := [symbol(test) for test in rates["test"][has_decided].unique()]:
-        note += f" {join_words(deciding)} cannot be adjusted, as a decision has no level to move."
-    if len(rates) < len(powers) or rates["size_adjusted"][~has_decided].isna().any():
+    is_decision = rates["decided_by"] == "own decision"
+    if is_decision.any():
+        tests = join_words([symbol(test) for test in rates["test"][is_decision].unique()])
+        note += f" {tests} cannot be adjusted, as a decision has no level to move."
+    if len(rates) < len(powers) or rates["size_adjusted"][~is_decision].isna().any():
         note += " A power is left out where the study has no size with the same settings."
     if not in_report:
         note += f" Settings: {', '.join(experiment.fixed.values())}. {_notation(rates)}"
-    arranged = _arrange(experiment, rates, entries)
-    return _by_test(f"adjusted:{experiment.key}", note, arranged, captions)
+    body = _arrange(experiment, rates, entries)
+    return _table_by_test(f"adjusted:{experiment.key}", note, body, captions)
 
 
 def comparison_table(experiment: ExperimentRates) -> Table:
-    """Return an experiment's rates, each with the published one beside it."""
+    """Return the table of an experiment's rates, each with the published one beside it."""
     rates = experiment.rates.dropna(subset="published")
-    apart = differs(rates)
+    is_different = differs(rates)
     entries = [
-        TableEntry(f"{ours:.1f}", aside=f"{theirs:.1f}", marked=marked)
-        for ours, theirs, marked in zip(rates["percent"], rates["published"], apart, strict=True)
+        TableEntry(f"{rate:.1f}", parenthetical=f"{published:.1f}", marked=marked)
+        for rate, published, marked in zip(
+            rates["percent"], rates["published"], is_different, strict=True
+        )
     ]
     captions = experiment.captions(f"Table {experiment.number} beside the published rates: ")
     note = (
         "Our rejection rates in percent, with the published ones in parentheses. An asterisk marks "
-        f"a pair that is more than three standard errors apart ({apart.sum()} of {len(rates)})."
+        "a pair that is more than three standard errors apart "
+        f"({is_different.sum()} of {len(rates)})."
     )
-    arranged = _arrange(experiment, rates, entries)
-    return _by_test(f"published:{experiment.key}", note, arranged, captions)
+    body = _arrange(experiment, rates, entries)
+    return _table_by_test(f"published:{experiment.key}", note, body, captions)
 
 
 def estimates_table(
     study: Sequence[ExperimentRates], estimates: pd.DataFrame, *, in_report: bool = False
 ) -> Table:
-    """Return the bias and the RMSE of the estimates, in the cells that have the null's laws."""
+    """Return the table of the estimates' bias and RMSE, in the cells whose null is true."""
     # Here `truth` is a parameter's true value, and `described` would overwrite it.
     estimates = described(estimates.rename(columns={"truth": "true_value"}))
     rows: dict[tuple[str, float, int], TableRow] = {}
     for experiment in study:
-        own = estimates[estimates["experiment"] == experiment.name]
-        subheadings = row_phrases(own, experiment.swept)
+        selected = estimates[estimates["experiment"] == experiment.name]
+        subheadings = describe_rows(selected, experiment.swept)
         if in_report:
-            subheadings = numbered_subheadings(experiment, own)
-        for subheading, estimate in zip(subheadings, own.to_dict("records"), strict=True):
+            subheadings = numbered_subheadings(experiment, selected)
+        for subheading, estimate in zip(subheadings, selected.to_dict("records"), strict=True):
             scale, n = estimate["scale"], estimate["n"]
             empty_row = TableRow(subheading, (format_number(scale), str(n)), {})
             row = rows.setdefault((subheading, scale, n), empty_row)
@@ -231,20 +246,20 @@ def estimates_table(
 
 
 def _accuracy_entries(estimate: Mapping[Any, Any]) -> dict[ColumnHeading, TableEntry]:
-    """Return the entries for one row of estimates.csv."""
+    """Return the table entries for one row of estimates.csv, by column."""
     if estimate["parameter"] == "slopes":
-        error = _unless_missing(estimate["mse_se"], "#.2g")
-        return {_SLOPES: TableEntry(format(estimate["mse"], "#.3g"), aside=error)}
+        error = _format_or_blank(estimate["mse_se"], "#.2g")
+        return {_SLOPES: TableEntry(format(estimate["mse"], "#.3g"), parenthetical=error)}
     entries = {}
     for key, accuracy in _ACCURACIES.items():
         column = ColumnHeading(accuracy, _PARAMETERS[estimate["parameter"]])
-        error = _unless_missing(estimate[f"{key}_se"], ".3f")
-        entries[column] = TableEntry(format(estimate[key], ".3f"), aside=error)
+        error = _format_or_blank(estimate[f"{key}_se"], ".3f")
+        entries[column] = TableEntry(format(estimate[key], ".3f"), parenthetical=error)
     return entries
 
 
 def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[str]:
-    """Return the symbols for the scale in the tables of `rates`, and perhaps in their figures."""
+    """Return the symbols that the tables of `rates`, and their figures if asked, use for scale."""
     # A table has one symbol for all its true models, but a figure may show one model alone.
     groups_of_models = list(rates.groupby("experiment", sort=False)["alternative"].unique())
     if in_figures_too:
@@ -252,13 +267,13 @@ def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[
     return list(dict.fromkeys(math(scale_symbol(models)) for models in groups_of_models))
 
 
-def meanings_of_tests(rates: pd.DataFrame) -> list[str]:
+def describe_tests(rates: pd.DataFrame) -> list[str]:
     """Return a phrase such as "KS: Kolmogorov-Smirnov test" for each test that has a definition."""
-    definitions = dict.fromkeys(definition(name) for name in in_table_order(rates["test"].unique()))
+    definitions = dict.fromkeys(map(find_definition, in_table_order(rates["test"].unique())))
     return [f"{symbol(test.base_name)}: {test.description}" for test in definitions if test]
 
 
-def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHeading]]:
+def assign_columns(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHeading]]:
     """Return the column in which each rate belongs, and the distinct columns in a table's order."""
     keys = list(zip(rates["test"], rates["lambda"].fillna(0), strict=True))
     order = in_table_order(test for test, _ in keys)
@@ -271,17 +286,15 @@ def columns_of(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHea
     return [columns[key] for key in keys], list(columns.values())
 
 
-def _arrange(
-    experiment: ExperimentRates, rates: pd.DataFrame, entries: list[TableEntry]
-) -> _Arranged:
+def _arrange(experiment: ExperimentRates, rates: pd.DataFrame, entries: list[TableEntry]) -> _Body:
     """Return the stubs' headings, the rows and the columns of a table with an entry for each rate.
 
     Swept settings stay in the study's order. Within them, rows go by level, scale and sample size.
     """
     stubs = _stub_headings(experiment, rates)
-    subheadings = row_phrases(rates, [key for key in experiment.swept if key not in stubs])
+    subheadings = describe_rows(rates, [key for key in experiment.swept if key not in stubs])
     stub_values = zip(*(rates[key] for key in stubs), strict=True)
-    column_of_rate, columns = columns_of(rates)
+    column_of_rate, columns = assign_columns(rates)
     grouped: dict[str, dict[tuple[Any, ...], dict[ColumnHeading, TableEntry]]] = {}
     for subheading, values, column, entry in zip(
         subheadings, stub_values, column_of_rate, entries, strict=True
@@ -304,14 +317,15 @@ def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str
     stubs["scale"] = math(scale_symbol(rates["alternative"].unique()))
     stubs["n"] = math("n")
     # Where subheadings would stand above single rows, a swept setting gets a column if it fits.
-    places = len(rates.drop_duplicates(list(stubs)))
+    row_count = len(rates.drop_duplicates(list(stubs)))
     for key, heading in _SETTING_STUBS.items():
-        has_holes = len(rates.drop_duplicates([*stubs, key])) < places * rates[key].nunique()
-        if key in experiment.swept and (places == 1 or has_holes):
+        combinations = len(rates.drop_duplicates([*stubs, key]))
+        has_missing_combinations = combinations < row_count * rates[key].nunique()
+        if key in experiment.swept and (row_count == 1 or has_missing_combinations):
             longest = max(
                 len(short_model_name(str(value))) for value in experiment.rates[key].unique()
             )
-            if longest <= _LONGEST_STUB:
+            if longest <= _MAX_STUB_LENGTH:
                 return stubs | {key: heading}
     return stubs
 
@@ -319,7 +333,7 @@ def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str
 def _stub_text(setting: str, value: Any) -> str:
     """Return a setting's value as it stands in a leading column."""
     if setting == "alpha":
-        return level(value)
+        return format_level(value)
     if setting == "scale":
         return format_number(value)
     return short_model_name(str(value)) or "the null"
@@ -328,12 +342,12 @@ def _stub_text(setting: str, value: Any) -> str:
 def numbered_subheadings(experiment: ExperimentRates, rows: pd.DataFrame) -> list[str]:
     """Return each row's subheading in a table that covers all experiments."""
     table = f"Table {experiment.number}"
-    return [with_commas([table, words]) for words in row_phrases(rows, experiment.swept)]
+    return [join_with_commas([table, words]) for words in describe_rows(rows, experiment.swept)]
 
 
-def _unless_missing(value: float, form: str) -> str:
-    """Return a formatted number, or nothing for NaN."""
-    return "" if np.isnan(value) else format(value, form)
+def _format_or_blank(value: float, format_spec: str) -> str:
+    """Return a formatted number, or an empty string for NaN."""
+    return "" if np.isnan(value) else format(value, format_spec)
 
 
 def _number_format(rates: pd.DataFrame) -> str:
@@ -341,8 +355,8 @@ def _number_format(rates: pd.DataFrame) -> str:
     return ".1f" if rates["alpha"].min() >= 0.01 else ".2f"
 
 
-def _levels(rates: pd.DataFrame) -> str:
+def _describe_levels(rates: pd.DataFrame) -> str:
     """Return "the 5% level", or "level alpha" for a table with several."""
     if rates["alpha"].nunique() > 1:
         return "level " + math(r"\alpha")
-    return f"the {level(rates['alpha'].iloc[0])} level"
+    return f"the {format_level(rates['alpha'].iloc[0])} level"

@@ -1,4 +1,4 @@
-"""Split a study's rates into its experiments, and find words that tell each from the others."""
+"""Split a study's rates into its experiments, and describe what distinguishes each."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 
 from sfgof.core.models import is_true_null
 from sfgof.pipeline.study.cells import ADDED_COLUMNS, DEFAULTS
-from sfgof.pipeline.tables.labels import NULL_IS_TRUE, bootstrap_phrase, phrase
+from sfgof.pipeline.tables.labels import NULL_IS_TRUE, describe_bootstrap, describe_setting
 from sfgof.pipeline.tables.table import label_key
 
 MODELS = ("null_model", "truth")
@@ -27,7 +27,7 @@ _ValuesTaken: TypeAlias = dict[str, tuple[Any, ...]]  # by setting, within one e
 
 @dataclass(frozen=True, eq=False)
 class ExperimentRates:
-    """The rates of one experiment, with the columns that `described` adds."""
+    """An experiment's rates have the columns from `described`, and come with its settings."""
 
     name: str
     number: int  # of its table in the report
@@ -39,67 +39,66 @@ class ExperimentRates:
 
     @property
     def key(self) -> str:
-        """Its name, as it stands in LaTeX labels."""
+        """Return the experiment's name as it is written in LaTeX labels."""
         return label_key(self.name)
 
     def captions(self, prefix: str = "") -> dict[str, Any]:
-        """Its caption and any that the user wrote in LaTeX, after some plain words."""
+        """Return the plain caption and any that the user wrote in LaTeX, each after `prefix`."""
         latex = self.rates["caption_latex"].iloc[0]
         return {"caption": prefix + self.caption, "caption_latex": latex and prefix + latex}
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """The first row of `rates` for each cell."""
+        """Return the first row of `rates` for each cell."""
         return self.rates.drop_duplicates([*self.swept, "scale", "n"])
 
 
 def described(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows with the further columns that tables and figures go by.
+    """Return the rows with the derived columns that tables and figures use.
 
     is_power: the true model is outside the null.
     is_size: the true model is in the null, and the design is `independent`. Under another design
         the rate is neither a power nor a size.
-    truth: the alternative, or nothing if it is named as the null is.
+    truth: the alternative, or an empty string if it has the null's name.
     method: the bootstrap, in words.
-    design_use: whether the tests allow for the design, in words; nothing for `independent`.
+    design_use: whether the tests allow for the design, in words; empty for `independent`.
     """
-    later = {key: DEFAULTS[key] for key in ADDED_COLUMNS}
-    later |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
-    rows = rows.assign(**{key: value for key, value in later.items() if key not in rows})
+    defaults = {key: DEFAULTS[key] for key in ADDED_COLUMNS}
+    defaults |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
+    rows = rows.assign(**{key: value for key, value in defaults.items() if key not in rows})
     models = list(zip(rows["null_model"], rows["alternative"], strict=True))
     is_true = {pair: is_true_null(*pair) for pair in set(models)}
-    truths = {pair: _truth(*pair, is_true[pair]) for pair in is_true}
+    truths = {pair: _truth_label(*pair, is_true[pair]) for pair in is_true}
     null_is_true = pd.Series([is_true[pair] for pair in models], rows.index, bool)
     independent = rows["design"] == DEFAULTS["design"]
-    uses = {known: phrase("design_known", known) for known in (True, False)}
+    uses = {known: describe_setting("design_known", known) for known in (True, False)}
     return rows.assign(
-        regressors_file=rows["regressors_file"]
-        .astype(object)
-        .fillna(""),  # a CSV file has no empty text
+        # An empty text is read from a CSV file as NaN.
+        regressors_file=rows["regressors_file"].astype(object).fillna(""),
         is_power=~null_is_true,
         is_size=null_is_true & independent,
         truth=[truths[pair] for pair in models],
-        method=list(map(bootstrap_phrase, rows["bootstrap"], rows["resamples"])),
+        method=list(map(describe_bootstrap, rows["bootstrap"], rows["resamples"])),
         design_use=rows["design_known"].map(uses).mask(independent, ""),
     )
 
 
-def under_designs(rates: pd.DataFrame) -> pd.DataFrame:
-    """Return the rates whose laws are the null's, but whose design is not `independent`."""
+def null_rates_under_other_designs(rates: pd.DataFrame) -> pd.DataFrame:
+    """Return the rates whose null is true, but whose design is not `independent`."""
     return rates[~rates["is_size"] & ~rates["is_power"]]
 
 
 def experiments(rates: pd.DataFrame) -> list[ExperimentRates]:
-    """Return the rates of each experiment, in the study's order."""
+    """Split a study's rates by experiment, in the study's order."""
     groups = {str(name): rows for name, rows in described(rates).groupby("experiment", sort=False)}
     values = {name: _values_taken(rows) for name, rows in groups.items()}
     return [
-        _experiment(name, number, rows, values[name], values.values())
+        _describe_experiment(name, number, rows, values[name], values.values())
         for number, (name, rows) in enumerate(groups.items(), start=1)
     ]
 
 
-def _truth(null: str, alternative: str, null_is_true: bool) -> str:
+def _truth_label(null: str, alternative: str, null_is_true: bool) -> str:
     """Return what the column `truth` holds for a pair of models."""
     if null == alternative:
         return ""
@@ -109,35 +108,38 @@ def _truth(null: str, alternative: str, null_is_true: bool) -> str:
 
 
 def _values_taken(rows: pd.DataFrame) -> _ValuesTaken:
+    """Return the distinct values of each model and setting in these rows."""
     return {key: tuple(rows[key].unique()) for key in (*MODELS, *NAMED_SETTINGS)}
 
 
-def _experiment(
-    name: str, number: int, rows: pd.DataFrame, own: _ValuesTaken, study: Iterable[_ValuesTaken]
+def _describe_experiment(
+    name: str, number: int, rows: pd.DataFrame, taken: _ValuesTaken, study: Iterable[_ValuesTaken]
 ) -> ExperimentRates:
     """Describe one experiment, given the values that its settings and all experiments' take."""
-    swept = tuple(key for key, values in own.items() if len(values) > 1)
-    constant = {key: phrase(key, own[key][0]) for key in NAMED_SETTINGS if key not in swept}
-    on_same_models = [other for other in study if all(other[key] == own[key] for key in MODELS)]
+    swept = tuple(key for key, values in taken.items() if len(values) > 1)
+    constant = {
+        key: describe_setting(key, taken[key][0]) for key in NAMED_SETTINGS if key not in swept
+    }
+    on_same_models = [other for other in study if all(other[key] == taken[key] for key in MODELS)]
 
     fixed, distinction = {}, []
     for key, words in constant.items():
         if not words:
             continue
-        goes_without_saying = key in _OPTIONAL and own[key] == (DEFAULTS[key],)
-        if not goes_without_saying:
+        is_implied_default = key in _OPTIONAL and taken[key] == (DEFAULTS[key],)
+        if not is_implied_default:
             fixed[key] = words
-        if any(other[key] != own[key] for other in on_same_models):
+        if any(other[key] != taken[key] for other in on_same_models):
             distinction.append(words)
 
     details = list(distinction)
-    if on_same_models.count(own) > 1:  # only its name tells it from another
+    if on_same_models.count(taken) > 1:  # only its name tells it from another
         details.append(f"experiment {name}")
-    caption = rows["caption"].iloc[0] or _caption(rows, details)
+    caption = rows["caption"].iloc[0] or _default_caption(rows, details)
     return ExperimentRates(name, number, rows, swept, fixed, tuple(distinction), caption)
 
 
-def _caption(rows: pd.DataFrame, details: Sequence[str]) -> str:
+def _default_caption(rows: pd.DataFrame, details: Sequence[str]) -> str:
     """Return a caption for an experiment that has none, with the `details` in parentheses."""
     nulls, truths, designs = (rows[key].unique() for key in (*MODELS, "design"))
     has_power = rows["is_power"].any()
@@ -151,8 +153,8 @@ def _caption(rows: pd.DataFrame, details: Sequence[str]) -> str:
         caption += " under several designs"
     elif designs[0] != DEFAULTS["design"]:
         caption += f" under the design {designs[0]}"
-        details = [words for words in details if words != phrase("design", designs[0])]
-    if len(under_designs(rows)) and not has_power:
+        details = [words for words in details if words != describe_setting("design", designs[0])]
+    if len(null_rates_under_other_designs(rows)) and not has_power:
         caption += ", when the null's laws are true"
     if details:
         caption += f" ({', '.join(details)})"
@@ -160,8 +162,8 @@ def _caption(rows: pd.DataFrame, details: Sequence[str]) -> str:
 
 
 def _kind_of_rates(rows: pd.DataFrame) -> str:
-    """Return the first words of a caption."""
-    if len(under_designs(rows)):
+    """Return the first words of a caption, such as "Size and power"."""
+    if len(null_rates_under_other_designs(rows)):
         return "Rejection rates"
     if rows["is_power"].all():
         return "Power"

@@ -1,4 +1,4 @@
-"""What tables and figures call a test, a setting and a number."""
+"""Name the tests and settings, and format the numbers, for tables and figures."""
 
 from collections.abc import Iterable, Sequence
 from math import isnan
@@ -17,19 +17,19 @@ from sfgof.utils.formatting import format_number, pluralize
 _Item = TypeVar("_Item")
 
 LAMBDA_SYMBOL = math(r"\lambda")
-NULL_IS_TRUE = " (null true)"  # follows a true model that the null holds under another name
+NULL_IS_TRUE = " (null true)"  # follows a true model that is in the null under another name
 
 
-def definition(test: str) -> HypothesisTest | None:
+def find_definition(test: str) -> HypothesisTest | None:
     """Return the test behind a name such as pearson(5), or None if there is no such test."""
-    return TESTS.get(_without_parameters(test))
+    return TESTS.get(_base_name(test))
 
 
 def symbol(test: str, lam: float = np.nan) -> str:
-    """Return a test's symbol with its parameter and lambda. An unknown test goes by its name."""
-    word = _without_parameters(test)
-    text = _with_math(TESTS[word].symbol) if word in TESTS else word
-    text += test.removeprefix(word)
+    """Return a test's symbol with its parameters and lambda. An unknown test keeps its name."""
+    base_name = _base_name(test)
+    text = _with_math(TESTS[base_name].symbol) if base_name in TESTS else base_name
+    text += test.removeprefix(base_name)
     if not isnan(lam):
         text += ", " + math(rf"\lambda={format_number(lam)}")
     return text
@@ -39,21 +39,21 @@ def scale_symbol(models: Iterable[str]) -> str:
     """Return the LaTeX symbol of these models' scale, or a general one if their symbols differ."""
     symbols = set()
     for model in models:
-        inefficiency = _without_parameters(model.partition("/")[2])
-        law = Inefficiency.known.get(inefficiency, Inefficiency)
-        symbols.add(getattr(law, "scale_symbol", Inefficiency.scale_symbol))
+        inefficiency = _base_name(model.partition("/")[2])
+        distribution = Inefficiency.known.get(inefficiency, Inefficiency)
+        symbols.add(getattr(distribution, "scale_symbol", Inefficiency.scale_symbol))
     return str(symbols.pop()) if len(symbols) == 1 else Inefficiency.scale_symbol
 
 
 def in_table_order(tests: Iterable[str]) -> list[str]:
     """Return each test once, in the order of a table's columns: the paper's first."""
-    papers_first = sorted(TESTS, key=lambda word: not TESTS[word].in_paper)
-    rank = {word: position for position, word in enumerate(papers_first)}
+    papers_first = sorted(TESTS, key=lambda base_name: not TESTS[base_name].in_paper)
+    rank = {base_name: position for position, base_name in enumerate(papers_first)}
     distinct = dict.fromkeys(tests)
-    return sorted(distinct, key=lambda test: rank.get(_without_parameters(test), len(rank)))
+    return sorted(distinct, key=lambda test: rank.get(_base_name(test), len(rank)))
 
 
-def by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def split_by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     """Return each test with its rates, which are sorted by lambda."""
     ordered = rates.sort_values("lambda", kind="stable")
     return [
@@ -61,8 +61,8 @@ def by_test(rates: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     ]
 
 
-def phrase(setting: str, value: Any) -> str:
-    """Return a setting's value in words, or nothing if there is nothing to say."""
+def describe_setting(setting: str, value: Any) -> str:
+    """Return a setting's value in words, or an empty string if it needs no mention."""
     if setting == "truth":
         if not value:
             return "samples from the null's laws"
@@ -77,50 +77,53 @@ def phrase(setting: str, value: Any) -> str:
     return str(value)
 
 
-def row_phrases(rows: pd.DataFrame, settings: Sequence[str]) -> list[str]:
+def describe_rows(rows: pd.DataFrame, settings: Sequence[str]) -> list[str]:
     """Return, for each row, its values of these settings in words."""
     if not settings:
         return [""] * len(rows)
     combinations = list(zip(*(rows[setting] for setting in settings), strict=True))
-    words = {values: with_commas(map(phrase, settings, values)) for values in set(combinations)}
+    words = {
+        values: join_with_commas(map(describe_setting, settings, values))
+        for values in set(combinations)
+    }
     return [words[values] for values in combinations]
 
 
-def bootstrap_phrase(bootstrap: str, resamples: int) -> str:
+def describe_bootstrap(bootstrap: str, resamples: int) -> str:
     """Return in words how the critical values were found."""
-    words = phrase("bootstrap", bootstrap)
+    words = describe_setting("bootstrap", bootstrap)
     if bootstrap == "full":
         words += f" with {pluralize(resamples, 'resample')}"
     return words
 
 
-def with_commas(phrases: Iterable[str]) -> str:
+def join_with_commas(phrases: Iterable[str]) -> str:
     """Return those phrases that are not empty, separated by commas."""
     return ", ".join(words for words in phrases if words)
 
 
-def level(alpha: float) -> str:
+def format_level(alpha: float) -> str:
     """Return a nominal level in percent, such as "5%"."""
     return f"{format_number(100 * alpha)}%"
 
 
-def usual_level(alphas: Iterable[float]) -> float:
+def main_level(alphas: Iterable[float]) -> float:
     """Return the level nearest to 5%, which is the one that summaries and figures show."""
     return float(min(sorted(set(alphas)), key=lambda alpha: abs(alpha - 0.05)))
 
 
-def span(values: Iterable[float], form: str = ".1f", between: str = " to ") -> str:
+def format_range(values: Iterable[float], format_spec: str = ".1f", between: str = " to ") -> str:
     """Return "1.2 to 3.4" for the range of `values`, or one number if both ends read the same."""
     known = [value for value in values if not isnan(value)]
-    low = format(min(known, default=np.nan), form)
-    high = format(max(known, default=np.nan), form)
+    low = format(min(known, default=np.nan), format_spec)
+    high = format(max(known, default=np.nan), format_spec)
     return low if low == high else f"{low}{between}{high}"
 
 
-def spaced(items: Sequence[_Item], most: int) -> list[_Item]:
-    """Return up to `most` of the items, evenly spaced from the first to the last."""
-    places = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
-    return [items[place] for place in places]
+def evenly_spaced(items: Sequence[_Item], limit: int) -> list[_Item]:
+    """Return up to `limit` of the items, evenly spaced from the first to the last."""
+    positions = np.linspace(0, len(items) - 1, min(limit, len(items))).round().astype(int)
+    return [items[position] for position in positions]
 
 
 def for_matplotlib(text: str) -> str:
@@ -128,7 +131,8 @@ def for_matplotlib(text: str) -> str:
     return convert_parts(text, lambda plain: plain.replace("$", r"\$"), "${}$".format)
 
 
-def _without_parameters(name: str) -> str:
+def _base_name(name: str) -> str:
+    """Return a name without its parameters in brackets."""
     return name.partition("(")[0]
 
 

@@ -13,55 +13,55 @@ from functools import partial
 from itertools import groupby, pairwise
 from math import ceil
 
-from sfgof.pipeline.tables.markup import printed
-from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, families
+from sfgof.pipeline.tables.markup import visible_text
+from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, spanner_groups
 
 EMPTY = TableEntry("\N{EN DASH}")
 
 # Widths, in ems.
-_EASY_GAP, _LOOSE_GAP = 1.5, 3.0  # between a table's columns
-_GLYPHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85, "M": 0.92}
-_GLYPHS |= {"m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
-_BEFORE_ASIDE, _ASIDE_TYPE = 0.35, 0.94
+_NORMAL_GAP, _LOOSE_GAP = 1.5, 3.0  # between a table's columns
+_GLYPH_WIDTHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85}
+_GLYPH_WIDTHS |= {"M": 0.92, "m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
+_BEFORE_PARENTHETICAL, _PARENTHETICAL_SIZE = 0.35, 0.94
 
-# A column of a two-column page: its points, its ems at the largest type, and the points of an em
-# at each size to which a table may shrink there.
-_COLUMN_POINTS, _COLUMN = 219.0, 21.5
-_POINTS_OF_EM = {8: 8.5, 7: 7.98, 6: 7.34}
-_LEAST_GAP_POINTS = 2.9
+# A column of a two-column page: its points, its ems at the largest font size, and the points of an
+# em at each size to which a table may shrink there.
+_COLUMN_POINTS, _COLUMN_EMS = 219.0, 21.5
+_POINTS_PER_EM = {8: 8.5, 7: 7.98, 6: 7.34}
+_MIN_GAP_POINTS = 2.9
 
 # Heights, in lines, with rules and skips as booktabs sets them.
 _AROUND_CAPTION = 1.2
 _CONTINUED = 2.5  # "Table 1 (continued)"
-_RULES = 2.6  # of a block, with its line of shared headings
+_RULES = 2.6  # of a block, with its line of spanners
 _BETWEEN_BLOCKS = 0.9
 _BETWEEN_GROUPS = 0.4
 
-_CAPTION_TYPE = 1.2  # its size, relative to the table's type
-_KEPT_TOGETHER = 12  # a longer group of rows may be broken
-# Up to 16 characters, which end at a joint of the name if it has one.
+_CAPTION_SIZE = 1.2  # its size, relative to the table's font
+_MAX_UNBROKEN_ROWS = 12  # a longer group of rows may be broken
+# Up to 16 characters, which end at a separator in the name if it has one.
 _HEADING_LINE = re.compile(r".{1,16}$|.{1,15}[_/ ]|.{1,16}(?=\()|.{16}")
 
 
 @dataclass(frozen=True)
 class Page:
-    """The room that a table has, in its own font."""
+    """A page gives the room that a table has, in ems and lines of the table's font."""
 
-    usual: float  # the width that tables share unless they have too few or too many columns
-    widest: float  # with tight gaps
+    default_width: float  # which tables have unless they have too few or too many columns
+    max_width: float  # with tight gaps
     tight_gap: float
     lines: float
     floats: bool  # as in a manuscript, where a table must also fit a column and pass through pandoc
 
 
 # The article and elsarticle classes at 12 points, which leave the least room.
-MANUSCRIPT = Page(usual=33, widest=30, tight_gap=0.4, lines=45, floats=True)
-REPORT = Page(usual=44, widest=53, tight_gap=0.7, lines=60, floats=False)
+MANUSCRIPT = Page(default_width=33, max_width=30, tight_gap=0.4, lines=45, floats=True)
+REPORT = Page(default_width=44, max_width=53, tight_gap=0.7, lines=60, floats=False)
 
 
 @dataclass(frozen=True)
 class ColumnBlock:
-    """As many of a table's columns as fit side by side, with some or all of their rows."""
+    """A block holds as many columns as fit side by side, with some or all of their rows."""
 
     columns: list[ColumnHeading]
     groups: list[list[TableRow]]  # of rows that differ in the last stub only
@@ -70,14 +70,14 @@ class ColumnBlock:
 
 @dataclass(frozen=True)
 class Layout:
-    """How a table is set."""
+    """A layout says how a table is divided into floats, and how wide and tight it is set."""
 
     parts: list[list[ColumnBlock]]  # the blocks of each float
     width: float
-    gap: float
-    lines_of: Callable[[str], list[str]]  # a subheading
-    narrow_type: int | None = None  # in points, for a table that would not fit a column otherwise
-    narrow_gap: float = 0.0
+    gap: float  # between columns
+    wrap_subheading: Callable[[str], list[str]]  # breaks it into lines
+    narrow_font_size: int | None = None  # in points, if the table must shrink to fit a column
+    narrow_gap: float = 0.0  # in points, at that size
 
 
 def lay_out(table: Table, page: Page) -> Layout:
@@ -90,63 +90,71 @@ def lay_out(table: Table, page: Page) -> Layout:
     def gap_for(width: float) -> float:
         return min((width - block.width) / _gap_count(table, block.columns) for block in blocks)
 
-    is_slim = page.floats and width_with(2 * page.tight_gap) <= _COLUMN
-    most = _COLUMN if is_slim else max(page.usual, page.widest)
-    for_words = max(_COLUMN, width_with(page.tight_gap)) if page.floats else page.widest
-    lines_of = partial(_wrapped, width=for_words - _LOOSE_GAP)
-    longest = max(_ems(line) for row in table.rows for line in lines_of(row.subheading) or [""])
-    wanted = max(width_with(_EASY_GAP), min(page.usual, width_with(_LOOSE_GAP)), longest)
-    width = min(wanted, most)
-    parts = list(_parts(table, blocks, page, lines_of, _COLUMN if page.floats else most, most))
-    layout = Layout(parts, width, min(gap_for(width), _LOOSE_GAP), lines_of)
-    if is_slim or not page.floats:
-        return layout
-    omissions = {size: em * gap_for(_COLUMN_POINTS / em) for size, em in _POINTS_OF_EM.items()}
-    size = max(
-        (size for size, gap in omissions.items() if gap >= _LEAST_GAP_POINTS),
-        default=min(omissions),
+    fits_one_column = page.floats and width_with(2 * page.tight_gap) <= _COLUMN_EMS
+    limit = _COLUMN_EMS if fits_one_column else max(page.default_width, page.max_width)
+    text_width = max(_COLUMN_EMS, width_with(page.tight_gap)) if page.floats else page.max_width
+    wrap_subheading = partial(_wrap, width=text_width - _LOOSE_GAP)
+    longest = max(
+        _ems(line) for row in table.rows for line in wrap_subheading(row.subheading) or [""]
     )
-    return replace(layout, narrow_type=size, narrow_gap=min(omissions[size], _LOOSE_GAP * size))
+    wanted = max(width_with(_NORMAL_GAP), min(page.default_width, width_with(_LOOSE_GAP)), longest)
+    width = min(wanted, limit)
+    parts = list(
+        _parts(table, blocks, page, wrap_subheading, _COLUMN_EMS if page.floats else limit, limit)
+    )
+    layout = Layout(parts, width, min(gap_for(width), _LOOSE_GAP), wrap_subheading)
+    if fits_one_column or not page.floats:
+        return layout
+    gaps = {size: em * gap_for(_COLUMN_POINTS / em) for size, em in _POINTS_PER_EM.items()}
+    size = max(
+        (size for size, gap in gaps.items() if gap >= _MIN_GAP_POINTS),
+        default=min(gaps),
+    )
+    return replace(layout, narrow_font_size=size, narrow_gap=min(gaps[size], _LOOSE_GAP * size))
 
 
-def whole(table: Table) -> ColumnBlock:
+def single_block(table: Table) -> ColumnBlock:
     """Return all of a table as one block, whose width is not measured."""
-    return ColumnBlock(table.columns, _groups(table, table.columns), width=0.0)
+    return ColumnBlock(table.columns, _row_groups(table, table.columns), width=0.0)
 
 
 def column_blocks(table: Table, page: Page) -> list[ColumnBlock]:
-    """Return a table's blocks. Columns that share a heading stay together, or divide evenly."""
+    """Split a table into blocks. Columns under one spanner stay together, or divide evenly."""
     widths = {column: _column_width(table, column, page) for column in table.columns}
     stub_width = _stub_width(table)
 
     def width_of(columns: list[ColumnHeading]) -> float:
-        return stub_width + sum(_family_width(table, each, widths) for each in families(columns))
+        return stub_width + sum(
+            _spanned_width(table, each, widths) for each in spanner_groups(columns)
+        )
 
     def fits(columns: list[ColumnHeading]) -> bool:
-        omissions = page.tight_gap * _gap_count(table, columns)
-        return len(columns) == 1 or width_of(columns) + omissions <= page.widest
+        gaps = page.tight_gap * _gap_count(table, columns)
+        return len(columns) == 1 or width_of(columns) + gaps <= page.max_width
 
     blocks: list[list[ColumnHeading]] = []
-    for family in families(table.columns):
+    for spanned in spanner_groups(table.columns):
         piece_count = 1
-        while not all(fits(piece) for piece in _divide(family, piece_count)):
+        while not all(fits(piece) for piece in _divide(spanned, piece_count)):
             piece_count += 1
-        for piece in _divide(family, piece_count):
+        for piece in _divide(spanned, piece_count):
             if blocks and fits(blocks[-1] + piece):
                 blocks[-1] += piece
             else:
                 blocks.append(piece)
-    return [ColumnBlock(columns, _groups(table, columns), width_of(columns)) for columns in blocks]
+    return [
+        ColumnBlock(columns, _row_groups(table, columns), width_of(columns)) for columns in blocks
+    ]
 
 
 def heading_lines(heading: str) -> list[str]:
     """Return the lines of a column's heading. A long name of a user's test takes several."""
-    has_mathematics = printed(heading) != heading
+    has_mathematics = visible_text(heading) != heading
     lines = [heading] if has_mathematics else _HEADING_LINE.findall(heading)
     return [line.strip() for line in lines]
 
 
-def _wrapped(text: str, width: float) -> list[str]:
+def _wrap(text: str, width: float) -> list[str]:
     """Return the lines of a text without mathematics, none of them wider than this."""
     characters = len(text) + 1
     while max(map(_ems, lines := textwrap.wrap(text, characters)), default=0) > width:
@@ -158,7 +166,7 @@ def _parts(
     table: Table,
     blocks: list[ColumnBlock],
     page: Page,
-    lines_of: Callable[[str], list[str]],
+    wrap_subheading: Callable[[str], list[str]],
     narrowest: float,
     width: float,
 ) -> Iterator[list[ColumnBlock]]:
@@ -166,14 +174,16 @@ def _parts(
     runs = [(block, rows) for block in blocks for rows in _unbreakable_runs(block)]
     part: list[ColumnBlock] = []
     caption = f"Table 00: {table.caption_latex or table.caption}"
-    heights = [_CAPTION_TYPE * _lines(caption, each / _CAPTION_TYPE) for each in (width, narrowest)]
+    heights = [
+        _CAPTION_SIZE * _line_count(caption, each / _CAPTION_SIZE) for each in (width, narrowest)
+    ]
     # In a narrow column the caption is longer, but the rest shrinks by a fifth.
     used = _AROUND_CAPTION + max(heights[0], heights[1] / 0.8 - 8)
     for position, (block, rows) in enumerate(runs, start=1):
-        body: float = sum(2 if page.floats and row.has_asides else 1 for row in rows)
+        body: float = sum(2 if page.floats and row.has_parentheticals else 1 for row in rows)
         if position == len(runs):
-            body += _lines(f"Note: {table.note}", width)
-        subheading = len(lines_of(rows[0].subheading))
+            body += _line_count(f"Note: {table.note}", width)
+        subheading = len(wrap_subheading(rows[0].subheading))
         headings = _headings_height(block, follows_another=bool(part))
 
         continues_block = bool(part) and part[-1].columns is block.columns
@@ -199,7 +209,7 @@ def _parts(
 def _unbreakable_runs(block: ColumnBlock) -> Iterator[list[TableRow]]:
     """Yield the rows that stay on one page: a short group whole, and a long one row by row."""
     for group in block.groups:
-        if len(group) <= _KEPT_TOGETHER:
+        if len(group) <= _MAX_UNBROKEN_ROWS:
             yield group
         else:
             yield from ([row] for row in group)
@@ -217,17 +227,18 @@ def _append_rows(part: list[ColumnBlock], block: ColumnBlock, rows: list[TableRo
 
 
 def _headings_height(block: ColumnBlock, *, follows_another: bool) -> float:
-    height = _RULES + max(len(heading_lines(column.own)) for column in block.columns)
+    """Return the lines that a block's headings and rules take, with any skip above them."""
+    height = _RULES + max(len(heading_lines(column.text)) for column in block.columns)
     return height + _BETWEEN_BLOCKS if follows_another else height
 
 
 def _divide(columns: list[ColumnHeading], piece_count: int) -> list[list[ColumnHeading]]:
-    """Return the columns in so many pieces of nearly equal length."""
+    """Split the columns into `piece_count` pieces of nearly equal length."""
     cuts = [len(columns) * piece // piece_count for piece in range(piece_count + 1)]
     return [columns[start:stop] for start, stop in pairwise(cuts)]
 
 
-def _groups(table: Table, columns: list[ColumnHeading]) -> list[list[TableRow]]:
+def _row_groups(table: Table, columns: list[ColumnHeading]) -> list[list[TableRow]]:
     """Return the rows that have an entry in these columns, in their groups."""
     rows = [row for row in table.rows if any(column in row.entries for column in columns)]
     return [list(group) for _, group in groupby(rows, key=_group_key)]
@@ -249,43 +260,43 @@ def _stub_width(table: Table) -> float:
 
 
 def _column_width(table: Table, column: ColumnHeading, page: Page) -> float:
-    """Return the width of a column's longest entry or of its own heading, whichever is more."""
+    """Return the width of a column's longest entry or of its heading, whichever is more."""
     entries = [row.entries.get(column, EMPTY) for row in table.rows]
     width = _ems(max((entry.text for entry in entries), key=len))
-    longest_aside = max((entry.aside for entry in entries), key=len)
-    if longest_aside and page.floats:  # it stands below
-        width = max(width, _ems(f"({longest_aside})"))
-    elif longest_aside:
-        width += _BEFORE_ASIDE + _ASIDE_TYPE * _ems(f"({longest_aside})")
-    return max(width, *map(_ems, heading_lines(column.own)))
+    parenthetical = max((entry.parenthetical for entry in entries), key=len)
+    if parenthetical and page.floats:  # it stands below
+        width = max(width, _ems(f"({parenthetical})"))
+    elif parenthetical:
+        width += _BEFORE_PARENTHETICAL + _PARENTHETICAL_SIZE * _ems(f"({parenthetical})")
+    return max(width, *map(_ems, heading_lines(column.text)))
 
 
-def _family_width(
-    table: Table, family: list[ColumnHeading], widths: dict[ColumnHeading, float]
+def _spanned_width(
+    table: Table, spanned: list[ColumnHeading], widths: dict[ColumnHeading, float]
 ) -> float:
-    """Return the width of columns that share a heading, or of that heading if it is more."""
-    first, *others = family
+    """Return the width of the columns under a spanner, or of the spanner if that is more."""
+    first, *others = spanned
     first_width = widths[first]
-    if first.shared and table.variable:  # its heading also names the variable
-        first_width = max(first_width, _ems(f"x={first.own}"))
-    return max(_ems(first.shared), first_width + sum(widths[column] for column in others))
+    if first.spanner and table.variable:  # its heading also names the variable
+        first_width = max(first_width, _ems(f"x={first.text}"))
+    return max(_ems(first.spanner), first_width + sum(widths[column] for column in others))
 
 
 def _ems(text: str) -> float:
-    """Return the estimated width of a text."""
-    return sum(map(_glyph_width, printed(text)))
+    """Return the estimated width of a text, in ems."""
+    return sum(map(_glyph_width, visible_text(text)))
 
 
 def _glyph_width(glyph: str) -> float:
-    if glyph in _GLYPHS:
-        return _GLYPHS[glyph]
+    if glyph in _GLYPH_WIDTHS:
+        return _GLYPH_WIDTHS[glyph]
     if glyph.isupper():
         return 0.75
     return 0.5 if glyph.isascii() else 0.8
 
 
-def _lines(text: str, width: float) -> int:
+def _line_count(text: str, width: float) -> int:
     """Return the estimated number of lines of a text at this width."""
     # A letter that no font has is printed as its code, in some five ems.
-    unusual = sum(not " " <= glyph <= "~" for glyph in printed(text))
-    return ceil((_ems(text) + 4 * unusual) / width)
+    unprintable = sum(not " " <= glyph <= "~" for glyph in visible_text(text))
+    return ceil((_ems(text) + 4 * unprintable) / width)

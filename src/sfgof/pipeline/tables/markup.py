@@ -11,7 +11,7 @@ _MATH_DELIMITER = "\0"  # no study file can hold this character
 
 
 def math(latex: str) -> str:
-    """Return a formula, wrapped so that it can stand in plain text."""
+    """Return a formula, marked so that it can be embedded in plain text."""
     return f"{_MATH_DELIMITER}{latex}{_MATH_DELIMITER}"
 
 
@@ -24,7 +24,7 @@ def convert_parts(text: str, plain: Callable[[str], str], formula: Callable[[str
     return "".join(converted)
 
 
-def printed(text: str) -> str:
+def visible_text(text: str) -> str:
     """Return roughly the characters that a text prints. A LaTeX command counts as one letter."""
 
     def letters(formula: str) -> str:

@@ -17,42 +17,43 @@ def label_key(name: str) -> str:
 
 
 class ColumnHeading(NamedTuple):
-    """The two lines above a column of numbers, which also identify the column."""
+    """A heading has two lines above a column of numbers, and identifies that column."""
 
-    shared: str  # spans this column and its neighbours; empty if nothing does
-    own: str
+    spanner: str  # spans this column and its neighbours; empty if nothing does
+    text: str  # stands above this column alone
 
 
 class TableEntry(NamedTuple):
-    """One number in a table."""
+    """An entry is one formatted number in a table, with its annotations."""
 
     text: str
-    aside: str = ""  # printed after it, in parentheses
+    parenthetical: str = ""  # printed after it, in parentheses
     marked: bool = False  # printed in bold, with an asterisk
     error: str = ""  # its standard error, which the HTML page shows on request
-    published: str = ""  # the paper's rate, likewise
+    published: str = ""  # the paper's rate, also shown on request
 
 
 class TableRow(NamedTuple):
-    """One line of a table."""
+    """A row holds its leading labels (the stubs), and its entries by column."""
 
     subheading: str  # printed once above the neighbouring rows that share it; may be empty
     stubs: tuple[str, ...]  # the texts in the leading columns, such as the scale and n
     entries: dict[ColumnHeading, TableEntry]
 
     @property
-    def has_asides(self) -> bool:
-        return any(entry.aside for entry in self.entries.values())
+    def has_parentheticals(self) -> bool:
+        """Return whether any entry is followed by a number in parentheses."""
+        return any(entry.parenthetical for entry in self.entries.values())
 
 
-def families(columns: list[ColumnHeading]) -> list[list[ColumnHeading]]:
-    """Return the runs of neighbouring columns that have the same shared heading."""
-    return [list(family) for _, family in groupby(columns, key=lambda column: column.shared)]
+def spanner_groups(columns: list[ColumnHeading]) -> list[list[ColumnHeading]]:
+    """Return the runs of neighbouring columns that have the same spanner."""
+    return [list(group) for _, group in groupby(columns, key=lambda column: column.spanner)]
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table with its caption and note."""
+    """A table holds its rows and columns, with its caption and note."""
 
     label: str
     caption: str
@@ -60,22 +61,22 @@ class Table:
     stubs: tuple[str, ...]  # the headings of the leading columns
     rows: list[TableRow]
     columns: list[ColumnHeading]
-    variable: str = ""  # what the headings under a shared one are values of, as mathematics
+    variable: str = ""  # what the headings under a spanner are values of, as mathematics
     is_detail: bool = True  # a large report shows it only on request
     caption_latex: str = ""  # the user's, which LaTeX gets in place of the caption
 
     @staticmethod
-    def shared_headings(columns: list[ColumnHeading]) -> list[tuple[str, int]]:
-        """Return the upper line of headings, each with the number of columns under it."""
-        return [(family[0].shared, len(family)) for family in families(columns)]
+    def spanners(columns: list[ColumnHeading]) -> list[tuple[str, int]]:
+        """Return the upper line of headings, each with the number of columns that it spans."""
+        return [(group[0].spanner, len(group)) for group in spanner_groups(columns)]
 
     def headings(self, columns: list[ColumnHeading]) -> list[str]:
-        """Return the lower line of headings. A family's first names the variable, as in n = 100."""
+        """Return the lower line of headings. A spanner's first names the variable: n = 100."""
         headings = list(self.stubs)
-        for first, *others in families(columns):
-            if first.shared and self.variable:
-                headings.append(math(f"{self.variable}={first.own}"))
+        for first, *others in spanner_groups(columns):
+            if first.spanner and self.variable:
+                headings.append(math(f"{self.variable}={first.text}"))
             else:
-                headings.append(first.own)
-            headings.extend(column.own for column in others)
+                headings.append(first.text)
+            headings.extend(column.text for column in others)
         return headings

@@ -8,7 +8,7 @@ import pandas as pd
 from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.tables.builders import adjusted_table, estimates_table, rates_table
 from sfgof.pipeline.tables.experiments import experiments
-from sfgof.pipeline.tables.latex import bare, render_user_template, typeset
+from sfgof.pipeline.tables.latex import render_user_template, typeset, typeset_bare
 from sfgof.pipeline.tables.layout import MANUSCRIPT
 from sfgof.utils.atomic import write_text
 
@@ -35,7 +35,7 @@ def write_table(
     else:
         text, loaded = typeset(table, templates, MANUSCRIPT, study, experiment.name), {}
     write_text(whole, text)
-    write_text(tabular, bare(table, templates))
+    write_text(tabular, typeset_bare(table, templates))
     return loaded
 
 
@@ -44,9 +44,8 @@ def write_further_table(
 ) -> None:
     """Write the table of an experiment's estimates or, without them, of its size-adjusted power."""
     (experiment,) = experiments(rates)
-    table = (
-        adjusted_table(experiment)
-        if estimates is None
-        else estimates_table([experiment], estimates)
-    )
+    if estimates is None:
+        table = adjusted_table(experiment)
+    else:
+        table = estimates_table([experiment], estimates)
     write_text(path, typeset(table, templates, MANUSCRIPT, study, experiment.name))
