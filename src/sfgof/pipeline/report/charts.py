@@ -41,8 +41,8 @@ _POINTS_CAPTION = (
     "Carlo standard errors (their median over the cells) on either side of it."
 )
 _DESIGNS_CAPTION = (
-    "rejection rates when the samples come from the null's laws but the design is not the "
-    "independent one. These are not sizes, and need not be near the nominal level."
+    "rejection rates when the samples come from the null's distributions but the design is "
+    "not the independent one. These are not sizes, and need not be near the nominal level."
 )
 _BANDS_CAPTION = "The bands extend two Monte Carlo standard errors on either side."
 _POWER_CAPTION = (
