@@ -107,17 +107,22 @@ def gated(rng, size):
 """)
 
 
-def write_tables(rates, gaps, folder, templates=CHECKOUT / "workflow" / "templates"):
-    """Each experiment's table, where the workflow would put it."""
+def write_tables(rates, omissions, folder, templates=CHECKOUT / "workflow" / "templates"):
+    """Write each experiment's table where the workflow would put it."""
     for experiment in experiments(rates):
-        name, own = experiment.name, rates[rates["experiment"] == experiment.name]
-        paths = {"whole": folder / "tables", "tabular": folder / "tables" / "bare"}
-        paths = {kind: place / f"{name}.tex" for kind, place in paths.items()}
-        own = own.assign(caption=experiment.caption)
-        write_table(own, folder.name, gaps.get(name, ()), templates, **paths)
+        name = experiment.name
+        write_table(
+            rates[rates["experiment"] == name].assign(caption=experiment.caption),
+            folder.name,
+            omissions.get(name, ()),
+            templates,
+            whole=folder / "tables" / f"{name}.tex",
+            tabular=folder / "tables" / "bare" / f"{name}.tex",
+        )
 
 
 def write_whole_report(results, folder, templates=CHECKOUT / "workflow" / "templates"):
+    """Draw the figures, and write the report with them as HTML and as LaTeX."""
     write_figures(results.rates, pd.DataFrame(), folder / "figures", cores=1)
     results = replace(results, figures=read_figures(folder / "figures"))
     write_report(results, templates, html=folder / "report.html", tex=folder / "report.tex")

@@ -1,4 +1,4 @@
-"""Made-up rejection rates, and a LaTeX run whose log can be read."""
+"""Provide made-up rejection rates, and a LaTeX run whose log is checked."""
 
 import shutil
 import subprocess
@@ -46,7 +46,7 @@ def experiment_rates(
     alphas=(0.05,),
     **settings,
 ):
-    """One experiment, whose rate is n / 10 + lambda (at most 100) unless `percent` is given."""
+    """Return one experiment's rates: n / 10 + lambda (at most 100), unless `percent` is given."""
     columns = [
         (test, value)
         for test in tests
@@ -62,12 +62,12 @@ def experiment_rates(
     )
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def make_rates():
     return experiment_rates
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def make_results():
     """Return a function that makes the inputs of a report, with blank figures."""
 
@@ -98,22 +98,22 @@ def ranking_section(make_results, templates):
     return contents
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def paper_rates():
-    """The published rates, as if we had computed them."""
+    """Return the published rates as if they had been simulated. Tests must not modify them."""
     rates = published_rates()
     names = "table" + rates.pop("table").astype(str)
     return rates.assign(experiment=names, alpha=0.05, **SETTINGS)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def templates():
     return Path(__file__).parents[2] / "workflow" / "templates"
 
 
 @pytest.fixture
 def pdflatex():
-    """Compile a file, and fail if anything overflows, is missing or needs a bitmap font."""
+    """Return a compiler that fails if anything overflows, is missing or needs a bitmap font."""
     if shutil.which("pdflatex") is None:
         pytest.skip("pdflatex is not installed")
 
@@ -123,7 +123,7 @@ def pdflatex():
             run = subprocess.run(command, cwd=source.parent, capture_output=True, text=True)
             assert run.returncode == 0, run.stdout[-2000:]
         log = source.with_suffix(".log").read_text(errors="replace")
-        faults = ("Overfull", "too large", "Missing character", "undefined", "multiply", "pk>")
-        assert [line for line in log.splitlines() if any(f in line for f in faults)] == []
+        problems = ("Overfull", "too large", "Missing character", "undefined", "multiply", "pk>")
+        assert [line for line in log.splitlines() if any(p in line for p in problems)] == []
 
     return compile_cleanly

@@ -30,7 +30,9 @@ def test_z_counts_the_noise_of_both_simulations(make_rates, mc_se, replications,
 
 
 @pytest.mark.parametrize(("rejections", "replications"), [(0, 100), (3, 1000), (99, 100)])
-def test_z_is_pearsons_where_our_error_is_below_the_binomial(make_rates, rejections, replications):
+def test_z_is_pearsons_where_the_simulated_error_is_below_the_binomial(
+    make_rates, rejections, replications
+):
     rates = make_rates(tests=["ks"], mc_se=0.2, replications=replications)
     z = compare(rates.assign(percent=100 * rejections / replications))["z"].item()
     counts = [[rejections, replications - rejections], [88, 912]]

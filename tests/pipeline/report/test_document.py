@@ -1,19 +1,30 @@
 import re
+import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 from workflows import write_whole_report
 
+from sfgof import __version__
 from sfgof.errors import InputError
+from sfgof.pipeline.rates.ranking import COLUMNS
+from sfgof.pipeline.report.charts import details
 from sfgof.pipeline.report.contents import compose
 from sfgof.pipeline.report.pdf import build_pdf
+from sfgof.pipeline.report.writing import write_report
+from sfgof.pipeline.tables.experiments import experiments
 from sfgof.pipeline.tables.table import Table
 
 
 @pytest.fixture
 def report(tmp_path, templates, make_results):
+    """Return a function that writes a report without drawing its figures, and gives its LaTeX."""
+
     def write(rates, **options):
-        write_whole_report(make_results(rates, **options), tmp_path, templates)
+        paths = {"html": tmp_path / "report.html", "tex": tmp_path / "report.tex"}
+        write_report(make_results(rates, **options), templates, **paths)
         return " ".join((tmp_path / "report.tex").read_text().split())
 
     return write
@@ -27,10 +38,9 @@ def test_the_text_follows_the_results(report, make_rates):
     assert r"At the 5\% level, the tests reject a true null in 3.0 to 9.0 percent" in text
     assert r"2 of 3 rates (66.7\%)" in text
     assert "mean absolute difference is 4.6 " in text
-    assert (
-        r"11.0\kern0.35em{\scriptsize\hphantom{}(7.1)} & \hphantom{14.0}\llap{\textbf{14.0}}"
-        in text
-    )
+    # Each rate has the published one in parentheses, and only the second is marked.
+    first, second = re.search(r"& (11\.0[^&]*\(7\.1\)[^&]*) & ([^&]*\(5\.4\))", text).groups()
+    assert r"\textbf" not in first and r"\textbf{14.0}" in second
     assert "independent implementation" in text
     assert "an addition of sfgof" not in text
 
@@ -38,8 +48,9 @@ def test_the_text_follows_the_results(report, make_rates):
 def test_the_paper_opens_with_whether_it_replicates_and_then_its_tables(
     make_results, paper_rates, templates
 ):
-    paper_rates.loc[paper_rates["experiment"].eq("table2").idxmax(), "percent"] += 20
-    first, second, *_ = compose(make_results(paper_rates), templates).sections
+    rates = paper_rates.copy()
+    rates.loc[rates["experiment"].eq("table2").idxmax(), "percent"] += 20
+    first, second, *_ = compose(make_results(rates), templates).sections
     assert first.title == "Do the published rates replicate?"
     assert first.contents[0].startswith("Yes. 1,151 of 1,152 rates (99.9%) lie within")
     assert "we find 1 in Table 2." in first.contents[0]
@@ -70,8 +81,9 @@ def test_the_combined_test_is_not_credited_to_the_paper(report, make_rates):
     assert "published" not in text.partition(r"\begin{document}")[2]
 
 
+@pytest.mark.slow
 def test_an_awkward_study_gives_a_clean_and_reproducible_pdf(
-    tmp_path, report, make_rates, paper_rates, pdflatex
+    tmp_path, make_results, make_rates, paper_rates, pdflatex
 ):
     widest = paper_rates.query("experiment == 'table6' and scale == 10").assign(percent=100.0)
     rates = pd.concat(
@@ -82,7 +94,8 @@ def test_an_awkward_study_gives_a_clean_and_reproducible_pdf(
             make_rates("shape", null_model="normal/gamma", alternative="t(5)/my_law", lambdas=[1]),
         ]
     )
-    report(rates, name="Étude_1 & 2", study_file="caption: \\end{document} $ % \n  a: " + "x" * 300)
+    study_file = "caption: \\end{document} $ % \n  a: " + "x" * 300
+    write_whole_report(make_results(rates, name="Étude_1 & 2", study_file=study_file), tmp_path)
     build_pdf(tmp_path / "report.tex", tmp_path / "report.pdf")
     first = (tmp_path / "report.pdf").read_bytes()
     build_pdf(tmp_path / "report.tex", tmp_path / "report.pdf")
@@ -119,10 +132,11 @@ def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rat
         make_rates(seed=seed, ns=range(10, 110, 10), scales=(1.0, 2.0, 3.0, 4.0))
         for seed in range(25)
     )
-    text = report(pd.concat(parts))
+    rates = pd.concat(parts)
+    text = report(rates)
     assert "1,000 cells" in text and "They are in report.html" in text
     assert "tab:mine" not in text
-    assert len(list((tmp_path / "figures").glob("*.pdf"))) <= 6
+    assert len(details(experiments(rates), curves=pd.DataFrame())) <= 4  # and two at the start
     assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text("utf-8")
 
 
@@ -135,3 +149,60 @@ def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates
     opening = compose(make_results(rates), templates).sections[0].contents[0].replace("\0", "")
     assert "we find 4 in Table 1 and 1 in Table 5. In all, 4 of the 5 lie at weak signal" in opening
     assert "1 of the others at n=500. The published rate is the higher one in 1 of" in opening
+
+
+@pytest.mark.parametrize(
+    ("differing", "replications", "verdict"),
+    [
+        (0, 1000, "Yes."),
+        (1, 1000, "Most of them do, but not all."),
+        (2, 1000, "No."),
+        (0, 499, "This run cannot tell."),
+    ],
+)
+def test_the_report_opens_with_its_verdict(
+    make_results, paper_rates, templates, differing, replications, verdict
+):
+    rates = paper_rates.head(4).assign(replications=replications)
+    rates = rates.assign(percent=rates["percent"] + 50 * (rates.index < differing))
+    assert compose(make_results(rates), templates).sections[0].contents[0].startswith(verdict)
+
+
+def test_the_leader_is_compared_with_the_other_tests(make_rates, ranking_section):
+    group = "mine", "normal/exponential", "ml", "warp", 1, 1, "percent", 0.05
+    means = [("ks", None, 50, 1, 0, 0), ("cvm", None, 49, 1, 1, 2), ("ad", None, 30, 1, 20, 2)]
+    ranking = pd.DataFrame([(*group, *row) for row in means], columns=COLUMNS)
+    paragraph, table = ranking_section(make_rates(), ranking.astype({"lambda": float}))
+    assert paragraph == (
+        "In Table 1 (exponential null, 1 cell, 5% level), the highest mean power, 50.0%, is that "
+        "of KS. Its lead over CvM is within Monte Carlo error, which could hide a gap of 6 "
+        "percentage points there. It is ahead of the rest, by 20.0 percentage points."
+    )
+    assert table.caption == "Mean power at the 5% level"
+    assert table.note.startswith("In percent, with Monte Carlo standard errors of 1.0 percentage")
+
+
+def test_the_report_names_the_versions_that_made_it_and_its_shards(report, make_rates):
+    text = report(make_rates())
+    assert f"made by sfgof {__version__} with Python 3." in text
+    assert "simulated by sfgof 1.0.0 (code abc), 1.1.0 (code def). All random" in text
+
+
+def test_a_users_name_stays_text_in_a_paragraph(tmp_path, report, make_rates):
+    assert r"holds \ensuremath{<}b\ensuremath{>} \{\{ 1 \}\}.tex" in report(
+        make_rates("<b> {{ 1 }}")
+    )
+    assert "holds &lt;b&gt; {{ 1 }}.tex" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_text_outside_a_paragraph_is_an_error(tmp_path, templates, make_results, make_rates):
+    contents = shutil.copy(templates / "contents.txt.j2", tmp_path / "contents.txt.j2")
+    contents.write_text(contents.read_text("utf-8") + "Stray words.", "utf-8")
+    with pytest.raises(ValueError, match="outside a paragraph: Stray words"):
+        compose(make_results(make_rates()), tmp_path)
+
+
+def test_tables_and_report_do_not_wait_for_matplotlib():
+    modules = "sys, sfgof.pipeline.tables.writing, sfgof.pipeline.report.writing"
+    code = f"import {modules}; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

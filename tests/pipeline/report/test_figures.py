@@ -61,18 +61,31 @@ def test_rates_far_from_the_published_ones_are_marked(make_rates):
     assert apart.get_xydata().tolist() == [[5.4, 14]]
 
 
+@pytest.mark.workflow
 @pytest.mark.filterwarnings("error")
-def test_the_figures_are_the_same_bytes_on_any_number_of_cores(tmp_path, make_rates, monkeypatch):
-    monkeypatch.setattr("sfgof.pipeline.report.writing._MIN_FIGURES_PER_CORE", 1)
+def test_the_figures_are_the_same_bytes_on_any_number_of_cores(tmp_path, make_rates):
+    # It takes eight figures to start a second process.
+    true_null = {"alternative": "normal/exponential"}
+    rates = pd.concat(
+        [
+            make_rates("power", ns=(100, 200), design="independent"),
+            make_rates("size", **true_null, design="independent"),
+            make_rates("panel", **true_null, design="panel(5)"),
+        ]
+    )
+    levels = {"alphas": (0.01, 0.05)}
+    curves = pd.concat([make_rates("power", **levels), make_rates("size", **true_null, **levels)])
 
-    def drawn(cores):
-        write_figures(make_rates(lambdas=[1]), pd.DataFrame(), tmp_path / str(cores), cores)
+    def written_files(cores):
+        write_figures(rates, curves, tmp_path / str(cores), cores)
         return {path.name: path.read_bytes() for path in (tmp_path / str(cores)).iterdir()}
 
-    first = drawn(1)
-    kinds = "pdf", "png", "svg"
-    names = {f"{name}.{kind}" for name in ("overview", "published") for kind in kinds}
-    assert first.keys() == {*names, "captions.json"} and drawn(2) == first
+    first = written_files(1)
+    kinds = "p_values", "size_power", "size", "designs", "power_by_n", "power_by_lambda"
+    names = {f"{kind}_1.{suffix}" for kind in kinds for suffix in ("pdf", "svg")}
+    for name in "overview", "published":
+        names |= {f"{name}.pdf", f"{name}.png", f"{name}.svg"}
+    assert first.keys() == {*names, "captions.json", "curves.csv"} and written_files(2) == first
 
 
 def test_a_long_legend_stays_below_the_axes(make_rates):

@@ -1,4 +1,4 @@
-"""report.html, as headless Chromium shows it."""
+"""Check a whole report, mostly as headless Chromium shows its HTML."""
 
 import html
 import json
@@ -10,6 +10,8 @@ import subprocess
 import pandas as pd
 import pytest
 from workflows import write_whole_report
+
+from sfgof.pipeline.report.pdf import build_pdf
 
 HOSTILE = '<script>alert(1)</script> & $x^2$ "'
 # Loads the report in a frame as wide as a phone, with its own script forbidden, and measures it.
@@ -32,12 +34,14 @@ frames[0].frameElement.onload = () => {
 };</script>"""
 
 
-@pytest.fixture
-def page(tmp_path, templates, make_rates, make_results):
+@pytest.fixture(scope="module")
+def page(tmp_path_factory, make_rates, make_results):
+    """Write a report with its figures, and return the path of report.html."""
+    folder = tmp_path_factory.mktemp("report")
     wide = make_rates("wide", lambdas=range(1, 13), ns=(50, 60))
     rates = pd.concat([make_rates(caption=HOSTILE), wide])
-    write_whole_report(make_results(rates, study_file=HOSTILE * 9), tmp_path, templates)
-    return tmp_path / "report.html"
+    write_whole_report(make_results(rates, study_file=HOSTILE * 9), folder)
+    return folder / "report.html"
 
 
 def test_the_page_needs_nothing_else_and_has_the_tables_of_the_pdf(page):
@@ -73,3 +77,9 @@ def test_the_page_works_on_a_phone_without_javascript(page):
     assert (found["scripts"], found["caption"]) == (1, f"Table 1. {HOSTILE}")
     assert found["hover"] == "standard error 1.0, published 7.1"
     assert r"3 & 100 & 11.0 & 14.0 & 10.0 \\" in found["latex"]
+
+
+@pytest.mark.usefixtures("pdflatex")
+def test_the_latex_beside_the_page_compiles(page):
+    build_pdf(page.with_suffix(".tex"), page.with_suffix(".pdf"))
+    assert page.with_suffix(".pdf").read_bytes().startswith(b"%PDF")

@@ -1,7 +1,7 @@
 import os
 import re
+import shutil
 import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -131,26 +131,9 @@ def test_text_stays_text(text, latex):
     assert escape(text) == latex
 
 
-@pytest.mark.parametrize(
-    "preamble",
-    [
-        r"\documentclass{article}",
-        r"\documentclass[12pt]{article}\linespread{1.7}",
-        r"\documentclass[twocolumn]{article}",
-        r"\documentclass[12pt,twocolumn]{article}\linespread{1.7}",
-        r"\documentclass[review,12pt]{elsarticle}",
-        r"\documentclass[3p,twocolumn]{elsarticle}",
-    ],
-)
-def test_any_table_fits_any_manuscript(
-    tmp_path, templates, make_rates, paper_rates, pdflatex, preamble
-):
-    if (
-        "elsarticle" in preamble
-        and "CI" not in os.environ
-        and subprocess.call(["kpsewhich", "elsarticle.cls"])
-    ):
-        pytest.skip("elsarticle is not installed")
+@pytest.fixture(scope="module")
+def awkward_tables(tmp_path_factory, make_rates, paper_rates):
+    """Write tables of every shape, and return their folder and their names."""
     characters = "".join(
         map(chr, [*range(1, 0x180), *range(0x370, 0x3D7), 0x2212, 0x4E2D, 0x1F600])
     )
@@ -185,8 +168,31 @@ def test_any_table_fits_any_manuscript(
             make_rates("others", caption=characters[0x100:]),
         ]
     )
-    write_tables(rates, {}, tmp_path, templates)
-    inputs = "".join(rf"\input{{tables/{name}}}" for name in rates["experiment"].unique())
+    write_tables(rates, {}, folder := tmp_path_factory.mktemp("awkward"))
+    return folder / "tables", rates["experiment"].unique()
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        r"\documentclass[12pt,twocolumn]{article}\linespread{1.7}",  # which leaves the least room
+        pytest.param(r"\documentclass{article}", marks=pytest.mark.slow),
+        pytest.param(r"\documentclass[12pt]{article}\linespread{1.7}", marks=pytest.mark.slow),
+        pytest.param(r"\documentclass[twocolumn]{article}", marks=pytest.mark.slow),
+        pytest.param(r"\documentclass[review,12pt]{elsarticle}", marks=pytest.mark.slow),
+        pytest.param(r"\documentclass[3p,twocolumn]{elsarticle}", marks=pytest.mark.slow),
+    ],
+)
+def test_any_table_fits_any_manuscript(tmp_path, awkward_tables, pdflatex, preamble):
+    if (
+        "elsarticle" in preamble
+        and "CI" not in os.environ
+        and subprocess.call(["kpsewhich", "elsarticle.cls"])
+    ):
+        pytest.skip("elsarticle is not installed")
+    folder, names = awkward_tables
+    shutil.copytree(folder, tmp_path / "tables")
+    inputs = "".join(rf"\input{{tables/{name}}}" for name in names)
     manuscript = tmp_path / "manuscript.tex"
     body = rf"Text. {inputs}\par\noindent\input{{tables/bare/ks}}"
     manuscript.write_text(
@@ -196,14 +202,9 @@ def test_any_table_fits_any_manuscript(
     assert r"\newlabel{tab:others}{{16}" in manuscript.with_suffix(".aux").read_text()
 
 
-def test_tables_and_report_do_not_wait_for_matplotlib():
-    code = "import sys, sfgof.pipeline.report.writing; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
 @pytest.mark.parametrize(
     "lines",
     [["KS"], ["my_long_test_", "name(3)"], ["LR(t(5)/", "truncnormal", "(-1.5))"], ["x" * 16, "x"]],
 )
-def test_a_long_heading_breaks_at_its_joints(lines):
+def test_a_long_heading_breaks_at_its_separators(lines):
     assert heading_lines("".join(lines)) == lines

@@ -1,4 +1,4 @@
-"""A user's template and LaTeX caption, the further tables, and their text in CSV files."""
+"""Check a user's template and LaTeX caption, the further tables, and user text in CSV files."""
 
 import csv
 import shutil
@@ -23,7 +23,7 @@ experiments:
 
 
 @pytest.mark.workflow
-def test_a_study_with_its_own_layout(tmp_path, pdflatex):
+def test_a_study_with_a_user_template(tmp_path, pdflatex):
     (tmp_path / "study.yaml").write_text(STUDY)
     (tmp_path / "@x.csv").write_text("x\n" + "".join(f"{i * i % 7}\n" for i in range(30)))
     template = shutil.copy(CHECKOUT / "examples" / "ruled.tex.j2", tmp_path / "ruled.tex.j2")

@@ -1,4 +1,4 @@
-"""Tables in other people's documents: whole manuscripts, in LaTeX and through pandoc to Word."""
+"""Check the tables in whole manuscripts, in LaTeX and through pandoc to Word."""
 
 import re
 import shutil
@@ -20,14 +20,14 @@ WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 needs_pandoc = pytest.mark.skipif(not shutil.which("pandoc"), reason="pandoc is not installed")
 
 
-def in_word(source):
+def convert_to_word(source):
     target = source.with_suffix(".docx")
     subprocess.run(["pandoc", source, "-o", target], check=True, cwd=source.parent)
     return ET.fromstring(zipfile.ZipFile(target).read("word/document.xml"))
 
 
 def cells_in(table):
-    """Each row's texts, with a merged cell counted once for each column that it spans."""
+    """Yield each row's texts, with a merged cell repeated for each column that it spans."""
     for row in table.iter(f"{WORD}tr"):
         texts = []
         for cell in row.iter(f"{WORD}tc"):
@@ -39,19 +39,23 @@ def cells_in(table):
 @needs_pandoc
 @pytest.mark.parametrize("swept", [False, True])
 def test_pandoc_keeps_every_label_and_number_in_its_place(tmp_path, templates, make_rates, swept):
-    own = "größe_of_the_largest_residual_in_the_sample"
-    grid = {"scales": (0.5, 3.0, 10.0), "ns": (100, 250), "tests": ("cf", "ks", "pearson(5)", own)}
+    user_test = "größe_of_the_largest_residual_in_the_sample"
+    grid = {
+        "scales": (0.5, 3.0, 10.0),
+        "ns": (100, 250),
+        "tests": ("cf", "ks", "pearson(5)", user_test),
+    }
     grid["alphas"] = (0.05, 0.1) if swept else (0.05,)
     rates = make_rates(**grid)
     if swept:
-        grid["tests"] = "ks", own
+        grid["tests"] = "ks", user_test
         rates = pd.concat([rates, make_rates(**grid, null_model="normal/gamma(2)")])
     write_tables(rates, {}, tmp_path, templates)
-    shared, headings, *body = cells_in(in_word(tmp_path / "tables" / "bare" / "mine.tex"))
+    spanners, headings, *body = cells_in(convert_to_word(tmp_path / "tables" / "bare" / "mine.tex"))
 
     table = rates_table(*experiments(rates))
-    assert shared[len(table.stubs) :] == ["Tn,λ", "Tn,λ", "", "", ""]
-    assert headings[-6:] == ["n", "λ=1", "4", "KS", "χ2(5)", own]
+    assert spanners[len(table.stubs) :] == ["Tn,λ", "Tn,λ", "", "", ""]
+    assert headings[-6:] == ["n", "λ=1", "4", "KS", "χ2(5)", user_test]
     subheadings = [row[0] for row in body if len(set(row)) == 1]
     assert subheadings == (["exponential null", "gamma(2) null"] if swept else [])
     body = [row for row in body if len(set(row)) > 1]
@@ -80,23 +84,31 @@ def test_two_studies_tables_of_one_name_can_both_be_cited(
     assert r"\newlabel{tab:second+20+one:power}{{2}" in manuscript.with_suffix(".aux").read_text()
 
 
-@pytest.fixture
-def manuscript(tmp_path, templates, make_rates, paper_rates):
-    """A manuscript with a narrow table, a long one, a wide one and the paper's six."""
+@pytest.fixture(scope="module")
+def manuscript_tables(tmp_path_factory, make_rates, paper_rates):
+    """Write a narrow, a long and a wide table and the paper's six. Return the folder and rates."""
     narrow = make_rates("narrow", tests=["ks"], caption="A narrow one")
     long = make_rates("long", scales=(1, 2, 3), ns=range(10, 300, 10), caption="A long one")
     wide = make_rates("wide", lambdas=range(1, 21), caption="A wide one")
     rates = pd.concat([narrow, long, wide, paper_rates])
-    write_tables(rates, {}, folder := tmp_path / "paper", templates)
+    write_tables(rates, {}, folder := tmp_path_factory.mktemp("manuscript") / "paper")
+    return folder, experiments(rates)
+
+
+@pytest.fixture
+def manuscript(tmp_path, manuscript_tables):
+    """Return a function that writes a manuscript that includes and cites those tables."""
+    shared_folder, study = manuscript_tables
+    folder = shutil.copytree(shared_folder, tmp_path / "paper")
 
     def write(preamble, cite=r"\ref"):
         body = "".join(
             f"See {cite}{{tab:paper:{name}}} and {cite}{{tab:{name}}}.\n\\input{{tables/{name}}}\n"
-            for name in rates["experiment"].unique()
+            for name in (experiment.name for experiment in study)
         )
         text = rf"{preamble}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
         (folder / "manuscript.tex").write_text(text)
-        return folder / "manuscript.tex", experiments(rates)
+        return folder / "manuscript.tex", study
 
     return write
 
@@ -138,7 +150,7 @@ def test_environments_stand_on_lines_of_their_own(manuscript):
 @needs_pandoc
 def test_through_pandoc_each_table_has_its_caption_note_number_and_rates(manuscript):
     source, study = manuscript(r"\documentclass{article}")
-    body = in_word(source).find(f"{WORD}body")
+    body = convert_to_word(source).find(f"{WORD}body")
     starts = [at for at, part in enumerate(body) if "".join(part.itertext()).startswith("See ")]
     for each, start, stop in zip(study, starts, [*starts[1:], None], strict=True):
         parts, table = body[start:stop], rates_table(each)
