@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sfgof.data.reading import reading_of
+from sfgof.data.table import reading_of
 from sfgof.errors import InputError, suggestion
 
 # In lower case. "-" is absent because accounts use it for zero, "none" because it is a category.

@@ -27,8 +27,8 @@ from sfgof.data.observations import (
     usable_rows,
     without_intercept,
 )
-from sfgof.data.reading import reading_of
 from sfgof.data.regressors import factor_value, regressors
+from sfgof.data.table import reading_of
 from sfgof.data.unusable import reasons_to_leave_out
 from sfgof.errors import InputError
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from sfgof.data import delimited, formats, layout, numerals, workbook
 from sfgof.data.limits import MAX_FILE_BYTES, check_table
-from sfgof.data.reading import Reading
+from sfgof.data.table import Reading
 from sfgof.errors import InputError
 
 _OPTIONS = {

@@ -20,9 +20,9 @@ from sfgof.data.observations import (
     checked,
     usable_rows,
 )
-from sfgof.data.reading import reading_of
 from sfgof.data.regressors import factor_value, regressors
 from sfgof.data.summaries import notes_on_summaries
+from sfgof.data.table import reading_of
 from sfgof.data.unusable import reasons_to_leave_out
 from sfgof.data.where import pick
 from sfgof.errors import InputError

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sfgof.data.columns import MISSING, is_categorical, not_a_number, trimmed_text
 from sfgof.data.observations import Mask
-from sfgof.data.reading import Reading
+from sfgof.data.table import Reading
 from sfgof.errors import InputError
 
 _SPACERS = " '\u2019\u00a0\u202f\u2009"  # which may set off thousands

@@ -15,7 +15,7 @@ from sfgof.data.language.expressions import Expression
 from sfgof.data.language.functions import FUNCTIONS
 from sfgof.data.language.operators import INFIX, PREFIX
 from sfgof.data.language.values import NAMED_CONSTANTS, Categories, Value, Variable, is_array
-from sfgof.data.reading import reading_of
+from sfgof.data.table import reading_of
 from sfgof.errors import InputError
 
 _POSITIONAL = inspect.Parameter.POSITIONAL_OR_KEYWORD

@@ -23,7 +23,7 @@ import pandas as pd
 from sfgof.data import columns, numerals
 from sfgof.data.language import dates
 from sfgof.data.observations import Floats, Mask
-from sfgof.data.reading import Reading
+from sfgof.data.table import Reading
 from sfgof.errors import InputError, suggestion
 
 Value: TypeAlias = Any
