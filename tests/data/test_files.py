@@ -118,10 +118,8 @@ def test_option_settles_doubt(read, content, message, option):
 
 
 def test_totals_can_be_kept_and_average_can_be_a_category(read):
-    assert len(read(CLEAN + "Total,1,1\n", last_row=7)) == 6
-    assert (
-        read(CLEAN.replace("B,", "average,").replace("E,", "average,")).attrs["reading"].notes == []
-    )
+    assert len(read(CLEAN + "Total,1,1\n", last_row=7).frame) == 6
+    assert read(CLEAN.replace("B,", "average,").replace("E,", "average,")).metadata.notes == []
 
 
 @pytest.mark.parametrize(("mark", "other"), [".,", ",."])
@@ -130,8 +128,8 @@ def test_ambiguous_mark_stops_only_a_formula_that_uses_it(read, mark, other):
     assert from_formula("x ~ 1", read(content)).y.tolist() == [1, 5, 2, 9, 4]
     with pytest.raises(InputError, match=rf"'1\{mark}234' in row 2.* --decimal"):
         from_formula("x ~ y", read(content))
-    assert read(content, decimal=mark)["y"].tolist() == [1.234, 2.5, 12, 7, 8]
-    assert read(content, decimal=other)["y"].tolist() == [1234, 2500, 12, 7, 8]
+    assert read(content, decimal=mark).frame["y"].tolist() == [1.234, 2.5, 12, 7, 8]
+    assert read(content, decimal=other).frame["y"].tolist() == [1234, 2500, 12, 7, 8]
 
 
 def test_inferred_mark_is_noted_where_it_is_used(read):
@@ -143,9 +141,9 @@ def test_inferred_mark_is_noted_where_it_is_used(read):
 
 def test_other_columns_or_commas_settle_the_mark(read):
     table = read("y;x\n1.234;0,5\n2.500;1\n")
-    assert table["y"].tolist() == [1234, 2500]
-    assert read("y,x\n1.234,5\n2.500,1\n")["y"].tolist() == [1.234, 2.5]
-    assert "y" in read('y,x\n1.234,"0,5"\n2.500,1\n').attrs["reading"].faults
+    assert table.frame["y"].tolist() == [1234, 2500]
+    assert read("y,x\n1.234,5\n2.500,1\n").frame["y"].tolist() == [1.234, 2.5]
+    assert "y" in read('y,x\n1.234,"0,5"\n2.500,1\n').metadata.decimal_errors
 
 
 @pytest.mark.parametrize(
@@ -210,7 +208,7 @@ def test_a_cover_sheet_and_a_title_are_passed_over(tmp_path):
     path = workbook(tmp_path, cover=[["Survey", 2020]], farms=[["Farms"], [], *ROWS])
     table = read_table(path)
     assert_farms(table)
-    assert table.index.tolist() == [4, 5, 6, 7, 8]
+    assert table.frame.index.tolist() == [4, 5, 6, 7, 8]
 
 
 def test_a_workbook_with_several_tables_needs_the_sheet(tmp_path):
@@ -225,7 +223,7 @@ def test_a_workbook_with_several_tables_needs_the_sheet(tmp_path):
 
 def test_excel_numbers_are_exact_beside_numbers_stored_as_text(tmp_path):
     path = workbook(tmp_path, farms=[["y"], [1.234], [-1.5e-9], ["2,5"], [0.1], [1e20]])
-    assert read_table(path)["y"].tolist() == [1.234, -1.5e-9, 2.5, 0.1, 1e20]
+    assert read_table(path).frame["y"].tolist() == [1.234, -1.5e-9, 2.5, 0.1, 1e20]
 
 
 @pytest.mark.parametrize("version", [114, 118])
@@ -257,7 +255,7 @@ def as_r_writes(delimiter, quote="", labels="12345", decimal="."):
 @pytest.mark.parametrize("dialect", [" .", " ,", "\t.", ",.", ";,", "|."])
 def test_short_header_means_row_names(read, dialect, quote, labels):
     table = read(as_r_writes(dialect[0], quote, labels, dialect[1]))
-    assert table.columns.tolist() == ["output", "área"]
+    assert table.frame.columns.tolist() == ["output", "área"]
     assert "header is one cell short" in assert_farms(table).notes[0]
 
 
@@ -274,11 +272,11 @@ def test_row_names_among_other_habits(read):
 def test_row_names_beside_a_column_of_remarks(read, remark):
     rows = [f'"{i}" {10 * i} "{remark if i > 1 else remark + "x"}"' for i in range(1, 6)]
     table = read("\n".join(['"y" "remark"', *rows]))
-    assert table["y"].tolist() == [10, 20, 30, 40, 50]
+    assert table.frame["y"].tolist() == [10, 20, 30, 40, 50]
 
 
 def test_backslash_that_ends_a_cell_is_kept(read):
-    assert read('y folder\n1 "C:\\a b\\"\n')["folder"].tolist() == ["C:\\a b\\"]
+    assert read('y folder\n1 "C:\\a b\\"\n').frame["folder"].tolist() == ["C:\\a b\\"]
 
 
 def test_closing_delimiter_is_no_row_name(read):
@@ -289,16 +287,16 @@ def test_closing_delimiter_is_no_row_name(read):
 @pytest.mark.parametrize("content", ["y,x,\n1,5,8\n2,6,9\n3,4,7\n", "y,x\n1,5,\n2,6,\n3,4,\n"])
 def test_possible_row_names_are_noted(read, content):
     table = read(content)
-    assert table["y"].tolist() == [1, 2, 3]
-    assert "If 'y' stands above R's row names" in table.attrs["reading"].notes[0]
+    assert table.frame["y"].tolist() == [1, 2, 3]
+    assert "If 'y' stands above R's row names" in table.metadata.notes[0]
 
 
 def test_decimal_commas_are_not_taken_for_row_names_or_columns(read):
     for content, options in (("y\n1,5\n2,25\n", {}), ("1,5\n2,25\n", {"no_header": True})):
         with pytest.raises(InputError, match=r"--delimiter comma .* --delimiter tab"):
             read(content, **options)
-        assert read(content, delimiter="tab", **options).iloc[:, -1].tolist() == [1.5, 2.25]
-        assert read(content, delimiter="comma", **options).iloc[:, -1].tolist() == [5, 25]
+        assert read(content, delimiter="tab", **options).frame.iloc[:, -1].tolist() == [1.5, 2.25]
+        assert read(content, delimiter="comma", **options).frame.iloc[:, -1].tolist() == [5, 25]
 
 
 NAMELESS = "".join(f"  {i}.0   {y}  {x}\n" for i, (y, x) in enumerate(ROWS[1:], 1))
@@ -318,8 +316,8 @@ def test_a_file_without_a_header_needs_the_option(read, content):
     with pytest.raises(InputError, match="--no-header"):
         read(content)
     table = read(content, no_header=True)
-    assert table.columns.tolist() == ["V1", "V2", "V3"]
-    assert (table["V2"].tolist(), table["V3"].tolist()) == (OUTPUT, AREA)
+    assert table.frame.columns.tolist() == ["V1", "V2", "V3"]
+    assert (table.frame["V2"].tolist(), table.frame["V3"].tolist()) == (OUTPUT, AREA)
 
 
 def test_data_taken_for_names_lead_to_no_header(read):
@@ -332,8 +330,8 @@ def test_data_taken_for_names_lead_to_no_header(read):
 def test_no_header_in_a_workbook_counts_from_the_first_column_of_data(tmp_path):
     path = workbook(tmp_path, farms=[[], [None, "Farms"], *([None, *row] for row in ROWS[1:])])
     table = read_table(path, no_header=True)
-    assert table["V1"].to_dict() == dict(enumerate(OUTPUT, 3))
-    assert table.attrs["reading"].notes == ["The text above row 3 was taken for a title."]
+    assert table.frame["V1"].to_dict() == dict(enumerate(OUTPUT, 3))
+    assert table.metadata.notes == ["The text above row 3 was taken for a title."]
 
 
 def test_no_header_with_what_contradicts_it(read):
@@ -358,7 +356,7 @@ def test_no_header_with_what_contradicts_it(read):
     ids=["plain", "title and gaps", "two-line cell", "sep line", "row names", "Parquet"],
 )
 def test_index_counts_rows_as_a_spreadsheet_does(read, content, rows):
-    assert read(content)["output"].to_dict() == dict(zip(rows, OUTPUT, strict=True))
+    assert read(content).frame["output"].to_dict() == dict(zip(rows, OUTPUT, strict=True))
 
 
 def test_only_sheets_with_a_table_are_offered(tmp_path):
@@ -378,4 +376,4 @@ def test_floats_come_back_exactly(tmp_path_factory, values, dialect, encoding):
     path = tmp_path_factory.getbasetemp() / "floats.csv"
     frame = pd.DataFrame({"y": values, "x": 0.5})
     frame.to_csv(path, index=False, sep=dialect[0], decimal=dialect[1], encoding=encoding)
-    assert read_table(path, last_row=len(values) + 1)["y"].tolist() == values
+    assert read_table(path, last_row=len(values) + 1).frame["y"].tolist() == values

@@ -85,4 +85,4 @@ def test_a_workbook_with_a_password_is_refused(tmp_path):
 def test_text_named_dta_is_not_stata(tmp_path, encoding):
     path = tmp_path / "farms.dta"
     path.write_bytes(CSV.decode().encode(encoding))
-    assert read_table(path)["y"].tolist() == [1.5, 2.5]
+    assert read_table(path).frame["y"].tolist() == [1.5, 2.5]

@@ -25,11 +25,11 @@ FARMS = pd.DataFrame(
 )
 
 
-def column(term, frame=FARMS):
-    """A term's value in each row, and NaN where the row is left out."""
-    found, whole = from_formula(f"y ~ {term}", frame), np.full(len(frame), NA)
-    whole[found.rows] = found.X[:, 0]
-    return whole
+def column(term, data=FARMS):
+    """Return a term's value in each row of some form of FARMS, and NaN where it is left out."""
+    found, values = from_formula(f"y ~ {term}", data), np.full(len(FARMS), NA)
+    values[found.rows] = found.X[:, 0]
+    return values
 
 
 @pytest.mark.parametrize(
@@ -209,11 +209,11 @@ def test_a_typo_in_a_dotted_name_is_not_taken_for_stata():
 def test_a_labelled_column_is_compared_with_its_label_or_its_code(tmp_path):
     labels = {"year": {2004: "Dry", 2005: "Wet"}}
     FARMS.drop(columns="soil").to_stata(tmp_path / "f.dta", value_labels=labels, write_index=False)
-    frame = read_table(tmp_path / "f.dta")
+    table = read_table(tmp_path / "f.dta")
     for term in "I(year == 'Wet')", "I(year %in% c('Wet'))", "I(year == 2005)":
-        assert column(term, frame).tolist() == [0, 1, 0, 0] * 2
+        assert column(term, table).tolist() == [0, 1, 0, 0] * 2
     with pytest.raises(InputError, match=r"no label 'wet'. It has 'Dry' \(2004\), 'Wet' \(2005\)"):
-        column("I(year == 'wet')", frame)
+        column("I(year == 'wet')", table)
 
 
 def test_arrows_dictionaries_and_a_range_index_are_columns(tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sfgof.data.table import reading_of
+from sfgof.data.table import DataTable
 from sfgof.errors import InputError, suggestion
 
 # In lower case. "-" is absent because accounts use it for zero, "none" because it is a category.
@@ -26,22 +26,22 @@ _LOGICAL = dict.fromkeys(["TRUE", "True", "true"], "1") | dict.fromkeys(
 _RESEMBLES_NUMBER = r"^\W*\d|\d[.,]\d"
 
 
-def find(name: str, frame: pd.DataFrame) -> int:
+def find(name: str, table: DataTable) -> int:
     """Return the position of a column; an exact spelling wins over one in another case."""
-    known = [str(column) for column in frame.columns]
+    known = [str(column) for column in table.frame.columns]
     matches = [j for j, column in enumerate(known) if column == name]
     matches = matches or [j for j, column in enumerate(known) if _folded(column) == _folded(name)]
     if len(matches) > 1:
         found = " and ".join(f"'{known[j]}' (column {j + 1})" for j in matches)
         raise InputError(f"The name '{name}' fits more than one column: {found}. Rename one.")
     if not matches:
-        raise InputError(_no_such_column(name, frame))
+        raise InputError(_no_such_column(name, table))
     return matches[0]
 
 
-def _no_such_column(name: str, frame: pd.DataFrame) -> str:
+def _no_such_column(name: str, table: DataTable) -> str:
     """Return a message with the nearest name or all names, and how to write an awkward one."""
-    known = [str(column) for column in frame.columns]
+    known = [str(column) for column in table.frame.columns]
     if nearest := suggestion(name, known):
         offer = nearest
         meant = [column for column in known if f"'{column}'" in nearest]
@@ -51,10 +51,10 @@ def _no_such_column(name: str, frame: pd.DataFrame) -> str:
         # In "man-days", only "man" is looked up.
         meant = [column for column in known if _folded(name) in _folded(column)]
     awkward = [column for column in meant if spelled(column) != column]
-    advice = reading_of(frame).advice
+    advice = table.metadata.advice
     if awkward and not advice:
         advice = f" In a formula, write {spelled(awkward[0])}."
-    return " ".join([f"There is no column '{name}'.{offer}{advice}", *reading_of(frame).notes])
+    return " ".join([f"There is no column '{name}'.{offer}{advice}", *table.metadata.notes])
 
 
 def has_column(name: str, frame: pd.DataFrame) -> bool:

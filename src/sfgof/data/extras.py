@@ -28,7 +28,7 @@ from sfgof.data.observations import (
     without_intercept,
 )
 from sfgof.data.regressors import factor_value, regressors
-from sfgof.data.table import reading_of
+from sfgof.data.table import DataTable, Metadata
 from sfgof.data.unusable import reasons_to_leave_out
 from sfgof.errors import InputError
 
@@ -36,8 +36,12 @@ from sfgof.errors import InputError
 def read_extras(given: Mapping[str, Any], data: Any, y: Any = None) -> list[Extra]:
     """Return what is given under scale_on, noise_on, mean_on and cluster.
 
-    Its rows go with those of the array `y` if there is one, and otherwise with those of `data`.
+    Text refers to `data`, a DataFrame or a DataTable. The rows are paired with those of the array
+    `y` if there is one, and otherwise with those of `data`.
     """
+    metadata = Metadata()
+    if isinstance(data, DataTable):
+        data, metadata = data.frame, data.metadata
     partner = (data, "data") if y is None else (y, "y")
     extras: list[Extra] = []
     for key, value in given.items():
@@ -45,29 +49,29 @@ def read_extras(given: Mapping[str, Any], data: Any, y: Any = None) -> list[Extr
             if not isinstance(data, pd.DataFrame):
                 raise InputError(f"{key}={value!r} needs a pandas DataFrame as `data`.")
             check_paired(*partner, data, "data")
-            frame, text = data, value.strip().removeprefix("~")
+            table, text = DataTable(data, metadata), value.strip().removeprefix("~")
         else:
             check_paired(*partner, value, key)
-            frame, text = _named(as_frame(value, key), key), "."
+            table, text = DataTable(_named(as_frame(value, key), key)), "."
         if key == "cluster":
-            extras.append(_Clusters(frame, _cluster_expression(text, frame)))
+            extras.append(_Clusters(table, _cluster_expression(text, table)))
         else:
-            terms = Terms(read(text, frame, key, "z1 + z2"), frame)
+            terms = Terms(read(text, table, key, "z1 + z2"), table.frame)
             if not terms.has_intercept and key != "mean_on":
                 raise InputError(
                     f"{key} needs an intercept, or the fit would depend on the units of y. "
                     f"Remove the '- 1' or '0' from '{text}'."
                 )
-            extras.append(_Determinants(key, frame, terms))
+            extras.append(_Determinants(key, table, terms))
     return extras
 
 
-def all_columns(frame: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
+def all_columns(table: DataTable) -> tuple[Floats, tuple[str, ...]]:
     """Return the regressors that `y ~ .` would make of a table without y, and notes on them."""
-    every = _Determinants("", frame, Terms(read(".", frame, "", ""), frame))
-    positions = np.arange(len(frame))
-    usable, notes = usable_rows(len(frame), every.reasons(positions))
-    notes = [*reading_of(frame).notes, *notes]
+    every = _Determinants("", table, Terms(read(".", table, "", ""), table.frame))
+    n = len(table.frame)
+    usable, notes = usable_rows(n, every.reasons(np.arange(n)))
+    notes = [*table.metadata.notes, *notes]
     names, X, _ = every.columns(usable, notes, "regressors")
     return X, (*notes, f"the regressors are {', '.join(names)}.")
 
@@ -84,18 +88,18 @@ def _named(frame: pd.DataFrame, key: str) -> pd.DataFrame:
 @dataclass(frozen=True)
 class _Determinants:
     key: str
-    frame: pd.DataFrame
+    table: DataTable
     terms: Terms
 
     def reasons(self, positions: NDArray[np.intp]) -> Iterable[tuple[str, Mask]]:
-        rows = Rows(self.frame, positions)
+        rows = Rows(self.table, positions)
         factors = {factor: factor_value(factor, rows) for factor in self.terms.factors.values()}
         return reasons_to_leave_out(factors, rows)
 
     def columns(self, positions: NDArray[np.intp], notes: list[str], what: str) -> Columns:
         """Return its columns in these rows, and add to the notes."""
         check_enough_rows(len(positions), 0, notes)
-        rows = Rows(self.frame, positions)
+        rows = Rows(self.table, positions)
         matrix = regressors(self.terms, rows)
         columns = Columns(tuple(matrix.columns), matrix.to_numpy(np.float64))
         check_finite(columns.names, columns.values.T)
@@ -117,12 +121,13 @@ class _Determinants:
         return replace(sample, determinants=determinants, notes=tuple(dict.fromkeys(notes)))
 
 
-def _cluster_expression(text: str, frame: pd.DataFrame) -> Expression:
+def _cluster_expression(text: str, table: DataTable) -> Expression:
+    frame = table.frame
     if text == "." and frame.shape[1] == 1:
         return column_node(0, str(frame.columns[0]))
     if has_column(text, frame):  # by any name, even one with signs in it
-        return column_node(find(text, frame), text)
-    expression = read(text, frame, "cluster", "firm").bare
+        return column_node(find(text, table), text)
+    expression = read(text, table, "cluster", "firm").bare
     if expression.kind not in ("column", "call"):
         raise InputError("cluster must be one column, which names the firm of each row.")
     return expression
@@ -130,14 +135,14 @@ def _cluster_expression(text: str, frame: pd.DataFrame) -> Expression:
 
 @dataclass(frozen=True)
 class _Clusters:
-    frame: pd.DataFrame
+    table: DataTable
     expression: Expression
 
     def reasons(self, positions: NDArray[np.intp]) -> Iterable[tuple[str, Mask]]:
-        yield f"{self.expression.name} is missing", self._codes(Rows(self.frame, positions)) < 0
+        yield f"{self.expression.name} is missing", self._codes(Rows(self.table, positions)) < 0
 
     def added_to(self, sample: Observations) -> Observations:
-        rows, name = Rows(self.frame, sample.rows), self.expression.name
+        rows, name = Rows(self.table, sample.rows), self.expression.name
         cluster = pd.factorize(self._codes(rows))[0]  # by first row, whatever the labels are
         if not cluster.any():
             raise InputError(f"{name} is the same in every row used, so there is only one cluster.")

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from sfgof.data import delimited, formats, layout, numerals, workbook
 from sfgof.data.limits import MAX_FILE_BYTES, check_table
-from sfgof.data.table import Reading
+from sfgof.data.table import DataTable, Metadata
 from sfgof.errors import InputError
 
 _OPTIONS = {
@@ -33,11 +33,11 @@ def read_table(
     header_row: int | None = None,
     no_header: bool = False,
     last_row: int | None = None,
-) -> pd.DataFrame:
+) -> DataTable:
     """Return the table in a text, Excel, Stata or Parquet file, detecting whatever is not given.
 
-    Rows and sheets count from 1, and the index holds each row's number in the file. A doubtful
-    column stays text, and is refused only if it is used. `reading_of` the table tells the rest.
+    Rows and sheets count from 1, and the frame's index holds each row's number in the file. A
+    column that is ambiguous or has a bad cell stays text, and is rejected only if it is used.
     """
     path = Path(path).expanduser()
     content = _content(path)
@@ -55,7 +55,8 @@ def read_table(
     if kind in ("Stata", "Parquet"):
         with _reading(path, kind):
             table = _stata(content) if kind == "Stata" else _parquet(content)
-        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="row"))
+        row_numbers = pd.RangeIndex(1, len(table.frame) + 1, name="row")
+        return DataTable(table.frame.set_axis(row_numbers), table.metadata)
 
     notes: list[str] = []
     if kind == "Excel":
@@ -67,13 +68,12 @@ def read_table(
         rows = delimited.split(text, delimiter, notes)
     cells = layout.find_table(rows, header_row, no_header, last_row, notes)
     check_table(*cells.shape)
-    table, reading = numerals.with_numbers(cells, decimal, delimiter)
-    layout.check_totals(table, last_row, notes)
+    table = numerals.with_numbers(cells, decimal, delimiter)
+    layout.check_totals(table.frame, last_row, notes)
     # As in R, row names are no column: `y ~ .` must not take them for a trend.
-    table = table.drop(columns=layout.ROW_NAMES, errors="ignore")
-    advice = _advice(list(table.columns), kind, header_row)
-    table.attrs["reading"] = replace(reading, notes=notes, advice=advice)
-    return table
+    frame = table.frame.drop(columns=layout.ROW_NAMES, errors="ignore")
+    advice = _advice(list(frame.columns), kind, header_row)
+    return DataTable(frame, replace(table.metadata, notes=notes, advice=advice))
 
 
 def _advice(names: list[str], kind: str, header_row: int | None) -> str:
@@ -129,37 +129,36 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
         raise InputError(f"Cannot read '{path}' as {kind}: {error}") from error
 
 
-def _stata(content: bytes) -> pd.DataFrame:
+def _stata(content: bytes) -> DataTable:
     """Return the table in a Stata file."""
     # As in Stata, labelled values and dates are numbers; one label must not make age categorical.
     options: Any = {"convert_categoricals": False, "convert_dates": False}
     with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
-        table: pd.DataFrame = reader.read()  # type: ignore[attr-defined]
+        frame: pd.DataFrame = reader.read()  # type: ignore[attr-defined]
         # pandas has no public way to ask which set of labels belongs to a column.
-        set_names = getattr(reader, "_lbllist", table.columns)
+        set_names = getattr(reader, "_lbllist", frame.columns)
         label_sets = reader.value_labels()
-    check_table(*table.shape)
+    check_table(*frame.shape)
     codes = {}
-    for column, set_name in zip(table.columns, set_names, strict=True):
+    for column, set_name in zip(frame.columns, set_names, strict=True):
         labels = label_sets.get(set_name, {})
         are_distinct = len(set(labels.values())) == len(labels)
         if labels and are_distinct:
             codes[column] = {
                 normalize("NFKC", label).strip(): float(code) for code, label in labels.items()
             }
-    table.attrs["reading"] = Reading(codes=codes)
-    return table
+    return DataTable(frame, Metadata(label_codes=codes))
 
 
-def _parquet(content: bytes) -> pd.DataFrame:
+def _parquet(content: bytes) -> DataTable:
     file = pq.ParquetFile(io.BytesIO(content))
     check_table(file.metadata.num_rows, file.metadata.num_columns)
     # A named pandas index, such as the year of a panel, becomes a column like any other.
-    table: pd.DataFrame = file.read().to_pandas(ignore_metadata=True)
+    frame: pd.DataFrame = file.read().to_pandas(ignore_metadata=True)
     for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
         # Evenly spaced whole numbers are stored only as a range.
-        if isinstance(index, dict) and index["name"] and str(index["name"]) not in table:
+        if isinstance(index, dict) and index["name"] and str(index["name"]) not in frame:
             numbers = range(index["start"], index["stop"], index["step"])
-            if len(numbers) == len(table):
-                table[str(index["name"])] = numbers
-    return table.loc[:, ~table.columns.str.startswith("__index_level_")]
+            if len(numbers) == len(frame):
+                frame[str(index["name"])] = numbers
+    return DataTable(frame.loc[:, ~frame.columns.str.startswith("__index_level_")])

@@ -22,25 +22,29 @@ from sfgof.data.observations import (
 )
 from sfgof.data.regressors import factor_value, regressors
 from sfgof.data.summaries import notes_on_summaries
-from sfgof.data.table import reading_of
+from sfgof.data.table import DataTable
 from sfgof.data.unusable import reasons_to_leave_out
 from sfgof.data.where import pick
 from sfgof.errors import InputError
 
 
 def from_formula(
-    formula: str, frame: pd.DataFrame, where: str | None = None, extras: Sequence[Extra] = ()
+    formula: str,
+    data: DataTable | pd.DataFrame,
+    where: str | None = None,
+    extras: Sequence[Extra] = (),
 ) -> Observations:
     """Return the observations for a formula such as "log(output) ~ log(land) + C(region)".
 
     It is evaluated twice: on all rows that `where` picks, to find the usable ones, and then on
     those. So a mean or a basis is that of the rows used.
     """
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"A formula needs a pandas DataFrame, not {type(frame).__name__}.")
-    check_table(len(frame), 1)
-    response, terms = read_formula(formula, frame)
-    picked = Rows(frame, np.arange(len(frame)))
+    if not isinstance(data, DataTable | pd.DataFrame):
+        raise InputError(f"A formula needs a pandas DataFrame, not {type(data).__name__}.")
+    table = data if isinstance(data, DataTable) else DataTable(data)
+    check_table(len(table.frame), 1)
+    response, terms = read_formula(formula, table)
+    picked = Rows(table, np.arange(len(table.frame)))
     if where is not None:
         picked = pick(where, picked)
 
@@ -62,10 +66,10 @@ def _usable(
     reasons = list(reasons_to_leave_out(factors, picked))
     reasons += [reason for extra in extras for reason in extra.reasons(picked.positions)]
     usable, left_out = usable_rows(len(picked), reasons)
-    notes = [*reading_of(picked.frame).notes, *dict.fromkeys(picked.notes), *left_out]
+    notes = [*picked.table.metadata.notes, *dict.fromkeys(picked.notes), *left_out]
     if len(usable) < 4:
         check_enough_rows(len(usable), len(terms.expanded) - 1, notes)
-    return Rows(picked.frame, picked.positions[usable]), notes
+    return Rows(picked.table, picked.positions[usable]), notes
 
 
 def _response(response: Expression, rows: Rows) -> Floats:

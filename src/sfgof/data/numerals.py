@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sfgof.data.columns import MISSING, is_categorical, not_a_number, trimmed_text
 from sfgof.data.observations import Mask
-from sfgof.data.table import Reading
+from sfgof.data.table import DataTable, Metadata
 from sfgof.errors import InputError
 
 _SPACERS = " '\u2019\u00a0\u202f\u2009"  # which may set off thousands
@@ -98,9 +98,7 @@ class _TextColumn:
         return _unreadable(self.name, misfits.index[0], misfits.iloc[0], mark)
 
 
-def with_numbers(
-    cells: pd.DataFrame, decimal: str | None, delimiter: str | None
-) -> tuple[pd.DataFrame, Reading]:
+def with_numbers(cells: pd.DataFrame, decimal: str | None, delimiter: str | None) -> DataTable:
     """Return the table with its number columns converted, and what was found on the way."""
     columns = [_TextColumn(column, decimal or ".,") for _, column in cells.items()]
     # A column that only one mark can read, as with 0.5 or 1.234,5, speaks for the file.
@@ -125,8 +123,11 @@ def with_numbers(
             else:
                 marks[column.name] = decision.mark
         converted.append(values)
-    table: pd.DataFrame = pd.concat(converted, axis=1).set_axis(cells.columns, axis=1)
-    return table, Reading(marks=marks, faults=faults, remarks=remarks, cells=as_written)
+    frame: pd.DataFrame = pd.concat(converted, axis=1).set_axis(cells.columns, axis=1)
+    metadata = Metadata(
+        decimal_marks=marks, decimal_errors=faults, decimal_notes=remarks, raw_cells=as_written
+    )
+    return DataTable(frame, metadata)
 
 
 def with_mark(column: pd.Series[Any], mark: str, advice: str) -> pd.Series[float]:

@@ -30,9 +30,8 @@ def factor_value(factor: Expression, rows: Rows) -> Value:
         return replace(value, labels=value.labels.remove_unused_categories())
     if values.is_basis(value) or (values.is_array(value) and len(value) == len(rows)):
         return value
-    raise InputError(
-        f"{factor.name} does not give one value for each row. The data have {len(rows.frame):,}."
-    )
+    n = len(rows.table.frame)
+    raise InputError(f"{factor.name} does not give one value for each row. The data have {n:,}.")
 
 
 def _lone_column(variable: Variable, factor: Expression) -> Value:

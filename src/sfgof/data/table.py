@@ -1,30 +1,38 @@
-"""A reading: what the reader of a file has found beside the table's cells."""
+"""Hold a user's table together with what was learnt from its file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """All but the first two of these go by a column's name."""
+class Metadata:
+    """The metadata hold what was learnt from a file apart from its cells.
 
-    notes: Sequence[str] = ()  # what was assumed about the file
-    advice: str = ""  # what to try if a column is not found
-    marks: Mapping[Any, str] = field(default_factory=dict)  # the decimal mark of one that is text
-    faults: Mapping[Any, str] = field(default_factory=dict)  # why its mark is unknown
-    remarks: Mapping[Any, str] = field(default_factory=dict)  # how its mark was inferred
-    codes: Mapping[Any, Mapping[str, float]] = field(default_factory=dict)  # of Stata's labels
-    # Its cells as written, if they spell one number in two ways, such as 1.1 and 1.10.
-    cells: Mapping[Any, "pd.Series[str]"] = field(default_factory=dict)
+    The keys of each mapping are column names.
+    """
 
-    def __deepcopy__(self, _: object) -> Self:
-        return self  # or pandas would copy it with every selection of rows
+    notes: Sequence[str] = ()
+    """Sentences for the user on what was assumed about the file."""
+    advice: str = ""
+    """What to try if a column is not found."""
+    decimal_marks: Mapping[Any, str] = field(default_factory=dict)
+    """The decimal mark of a column that was left as text."""
+    decimal_errors: Mapping[Any, str] = field(default_factory=dict)
+    """Why a column's decimal mark is unknown."""
+    decimal_notes: Mapping[Any, str] = field(default_factory=dict)
+    """How a column's decimal mark was inferred."""
+    label_codes: Mapping[Any, Mapping[str, float]] = field(default_factory=dict)
+    """The number behind each of a Stata column's value labels."""
+    raw_cells: Mapping[Any, "pd.Series[str]"] = field(default_factory=dict)
+    """A column's cells as written, if they spell one number in two ways, such as 1.1 and 1.10."""
 
 
-def reading_of(frame: pd.DataFrame) -> Reading:
-    """The reading of a table from a file. A user's own DataFrame has an empty one."""
-    reading = frame.attrs.get("reading")
-    return reading if isinstance(reading, Reading) else Reading()
+@dataclass(frozen=True, eq=False)
+class DataTable:
+    """A data table is a DataFrame with its metadata, which are empty unless it came from a file."""
+
+    frame: pd.DataFrame
+    metadata: Metadata = field(default_factory=Metadata)

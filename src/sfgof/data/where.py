@@ -17,7 +17,7 @@ from sfgof.errors import InputError
 
 def pick(where: str, rows: Rows) -> Rows:
     """Return the rows in which the condition is TRUE."""
-    condition = read(where, rows.frame, "--where", "year >= 2005 & region != 1")
+    condition = read(where, rows.table, "--where", "year >= 2005 & region != 1")
     value = _evaluate(condition, rows)
     if isinstance(value, Variable) and _is_dummy(value):
         value = values.logical(value.numbers())
@@ -27,7 +27,7 @@ def pick(where: str, rows: Rows) -> Rows:
         )
     reason = f"--where is missing there, since a value in '{condition.name}' is"
     _, undecided = usable_rows(len(rows), [(reason, values.is_missing(value))])
-    picked = Rows(rows.frame, rows.positions[np.asarray(value) == 1])
+    picked = Rows(rows.table, rows.positions[np.asarray(value) == 1])
     picked.notes += [*rows.notes, *notes_on_summaries([condition], rows, rows), *undecided]
     if not len(picked):
         raise InputError(" ".join([f"--where '{where}' is true in no row.", *picked.notes]))
@@ -52,7 +52,7 @@ def _evaluate(condition: Expression, rows: Rows) -> Value:
             postponed.append(part)
     for part in postponed:
         is_open = np.asarray(result) != 0
-        open_rows = Rows(rows.frame, rows.positions[is_open])
+        open_rows = Rows(rows.table, rows.positions[is_open])
         result[is_open] = INFIX["&"](result[is_open], _truth(part, open_rows))
         rows.notes += open_rows.notes
     return result

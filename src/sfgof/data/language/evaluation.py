@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sfgof.data.columns import plain_column
 from sfgof.data.language import numpy_calls
@@ -15,7 +14,7 @@ from sfgof.data.language.expressions import Expression
 from sfgof.data.language.functions import FUNCTIONS
 from sfgof.data.language.operators import INFIX, PREFIX
 from sfgof.data.language.values import NAMED_CONSTANTS, Categories, Value, Variable, is_array
-from sfgof.data.table import reading_of
+from sfgof.data.table import DataTable
 from sfgof.errors import InputError
 
 _POSITIONAL = inspect.Parameter.POSITIONAL_OR_KEYWORD
@@ -24,8 +23,8 @@ _POSITIONAL = inspect.Parameter.POSITIONAL_OR_KEYWORD
 class Rows:
     """Some rows of a table. Only the columns in use are read, so a fault elsewhere does no harm."""
 
-    def __init__(self, frame: pd.DataFrame, positions: Any) -> None:
-        self.frame, self.positions = frame, positions
+    def __init__(self, table: DataTable, positions: Any) -> None:
+        self.table, self.positions = table, positions
         self.notes: list[str] = []
         self._variables: dict[int, Variable] = {}
 
@@ -35,9 +34,10 @@ class Rows:
     def variable(self, node: Expression) -> Variable:
         """Return these rows of the column that the node names."""
         if node.head not in self._variables:
-            column = plain_column(self.frame.iloc[:, node.head]).iloc[self.positions]
-            reading = reading_of(self.frame)
-            self._variables[node.head] = Variable(node.name, column, reading, self.notes)
+            column = plain_column(self.table.frame.iloc[:, node.head]).iloc[self.positions]
+            self._variables[node.head] = Variable(
+                node.name, column, self.table.metadata, self.notes
+            )
             if node.name in NAMED_CONSTANTS and node.name != column.name:
                 self.notes.append(f"{node.name} was taken for the column '{column.name}'.")
         return self._variables[node.head]
@@ -71,7 +71,7 @@ class Rows:
         if not is_text and not is_array(generated):
             return generated
         sequence = generated.labels if is_text else generated
-        if not by_row or len(sequence) != len(self.frame):
+        if not by_row or len(sequence) != len(self.table.frame):
             return sequence.tolist()
         return Categories(sequence[self.positions]) if is_text else sequence[self.positions]
 

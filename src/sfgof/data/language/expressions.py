@@ -11,6 +11,7 @@ import pandas as pd
 from sfgof.data.columns import find, has_column, spelled
 from sfgof.data.language.functions import FUNCTIONS
 from sfgof.data.language.values import NAMED_CONSTANTS
+from sfgof.data.table import DataTable
 from sfgof.errors import InputError, suggestion
 
 _TOKEN = re.compile(
@@ -124,10 +125,10 @@ class Expression:
             yield from part.nodes()
 
 
-def parse(text: str, frame: pd.DataFrame) -> Expression:
-    """Return the tree of an expression whose names are columns of the frame."""
+def parse(text: str, table: DataTable) -> Expression:
+    """Return the tree of an expression whose names are columns of the table."""
     text = unicodedata.normalize("NFC", text)
-    tokens = [_token(match, frame) for match in _TOKEN.finditer(text)]
+    tokens = [_token(match, table) for match in _TOKEN.finditer(text)]
     signs = [token.value for token in tokens if token.kind == "sign"]
     if signs.count("(") != signs.count(")"):
         raise UnreadableError("the parentheses do not match")
@@ -151,7 +152,7 @@ def column_node(position: int, name: str) -> Expression:
     return Expression("column", position, tokens=(Token("column", position, name, spelled(name)),))
 
 
-def _token(match: re.Match[str], frame: pd.DataFrame) -> Token:
+def _token(match: re.Match[str], table: DataTable) -> Token:
     """Return the token that a match of the scanner stands for."""
     text = match[0].strip()
     space = " " if match["space"] else ""
@@ -162,18 +163,18 @@ def _token(match: re.Match[str], frame: pd.DataFrame) -> Token:
     if match["keyword"]:
         return Token("keyword", text[:-1].strip(), text, text, space)
     if match["function"]:
-        name = _function_name(text, frame)
+        name = _function_name(text, table.frame)
         return Token("function", name, name, name, space)
     if match["sign"]:
         return Token("sign", text, text, text, space)
     if text == ".":
         return Token("dot", None, text, text, space)
-    if match["name"] and _is_named_constant(text, frame):
+    if match["name"] and _is_named_constant(text, table.frame):
         return Token("named", text, text, text, space)
     name = match["name"] or match["quoted"] or match["backticks"]
-    if not has_column(name, frame) and re.search(r"\b(and|or|not)\b", name):
+    if not has_column(name, table.frame) and re.search(r"\b(and|or|not)\b", name):
         raise UnreadableError("write & for 'and', | for 'or' and ! for 'not'")
-    return Token("column", find(name, frame), name, spelled(name), space)
+    return Token("column", find(name, table), name, spelled(name), space)
 
 
 def _is_named_constant(word: str, frame: pd.DataFrame) -> bool:

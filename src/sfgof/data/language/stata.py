@@ -8,6 +8,7 @@ import pandas as pd
 
 from sfgof.data.columns import as_labels, find, has_column, spelled
 from sfgof.data.language.expressions import without_quotes
+from sfgof.data.table import DataTable
 from sfgof.errors import InputError, suggestion
 
 _TIME_SERIES = r"[LFDSlfds](?:\d*|\([\d/ ]+\))"
@@ -35,10 +36,10 @@ def missing_value_hint(text: str) -> str | None:
     return None
 
 
-def term_hint(text: str, frame: pd.DataFrame) -> str | None:
+def term_hint(text: str, table: DataTable) -> str | None:
     """Return a message on the first term that is written for Stata, if there is one."""
     for start in re.finditer(_START_OF_TERM, without_quotes(text)):
-        reader = _Reader(text[start.start() :], frame)
+        reader = _Reader(text[start.start() :], table)
         try:
             term = reader.term()
         except (_NoTermError, RecursionError):
@@ -88,8 +89,8 @@ def _pairs(left: _Term, right: _Term) -> list[tuple[_Factor, ...]]:
 class _Reader:
     """Reads the term of Stata's grammar that a text begins with."""
 
-    def __init__(self, text: str, frame: pd.DataFrame) -> None:
-        self.text, self.frame, self.position = text, frame, 0
+    def __init__(self, text: str, table: DataTable) -> None:
+        self.text, self.table, self.position = text, table, 0
         self.is_stata = False  # whether it has met a prefix or a #
         self.unsupported_reason = ""  # why there is no translation, as the end of the message
 
@@ -172,7 +173,7 @@ class _Reader:
     def _column(self, name: str) -> "pd.Series[float] | None":
         """Return the column's values. If there is no such column, that is the obstacle."""
         try:
-            return as_labels(self.frame.iloc[:, find(name, self.frame)])
+            return as_labels(self.table.frame.iloc[:, find(name, self.table)])
         except InputError as error:
             self.unsupported_reason = self.unsupported_reason or f"notation. {error}"
             return None
@@ -181,10 +182,10 @@ class _Reader:
         """Tell whether the next word, such as `s.area`, is a column's own name or a typo of one."""
         word = re.match(r"[\w.]*", self.text[self.position :])
         name = word[0] if word else ""
-        if has_column(name, self.frame):
+        if has_column(name, self.table.frame):
             return True
-        dotted = [str(column) for column in self.frame.columns if "." in str(column)]
-        has_column_after_dot = has_column(name.partition(".")[2], self.frame)
+        dotted = [str(column) for column in self.table.frame.columns if "." in str(column)]
+        has_column_after_dot = has_column(name.partition(".")[2], self.table.frame)
         return not has_column_after_dot and bool(suggestion(name, dotted))
 
     def _parenthesised(self) -> str:

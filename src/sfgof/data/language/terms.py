@@ -23,6 +23,7 @@ from sfgof.data.language.expressions import (
     parse,
     without_quotes,
 )
+from sfgof.data.table import DataTable
 from sfgof.errors import InputError
 
 EXAMPLE = "log(output) ~ log(land) + log(labour)"
@@ -30,14 +31,14 @@ _MAX_INTERACTION = 4
 _COMBINING = ("+", "-", "*", "/", ":", "^")
 
 
-def read(text: str, frame: pd.DataFrame, what: str, example: str) -> Expression:
+def read(text: str, table: DataTable, what: str, example: str) -> Expression:
     """Return the tree of a text, or raise one message that says what is wrong with it."""
     if hint := stata.missing_value_hint(text):
         raise InputError(hint)
     try:
-        return parse(text, frame)
+        return parse(text, table)
     except InputError as error:
-        if hint := stata.term_hint(text, frame):
+        if hint := stata.term_hint(text, table):
             raise InputError(hint) from None
         if isinstance(error, UnreadableError):
             message = f"Cannot read {what} '{text}': {error}. An example is '{example}'."
@@ -45,7 +46,7 @@ def read(text: str, frame: pd.DataFrame, what: str, example: str) -> Expression:
         raise
 
 
-def read_formula(text: str, frame: pd.DataFrame) -> tuple[Expression, "Terms"]:
+def read_formula(text: str, table: DataTable) -> tuple[Expression, "Terms"]:
     """Return the response and the terms of the frontier."""
     sides = re.split("~(?!=)", without_quotes(text))
     if len(sides) != 2 or not all(side.strip() for side in sides):
@@ -53,13 +54,13 @@ def read_formula(text: str, frame: pd.DataFrame) -> tuple[Expression, "Terms"]:
             f"A formula has the response, one ~ and the regressors, as in '{EXAMPLE}'. "
             "Write 'y ~ 1' for a frontier without regressors."
         )
-    formula = read(text, frame, "the formula", EXAMPLE)
+    formula = read(text, table, "the formula", EXAMPLE)
     response, right = formula.arguments[0].bare, formula.arguments[-1]
     if formula.head != "~" or response.kind not in ("column", "call"):
         raise InputError(
             f"The response must be one term. For arithmetic, write I({response.typed})."
         )
-    return response, Terms(right, frame, response)
+    return response, Terms(right, table.frame, response)
 
 
 class Terms:

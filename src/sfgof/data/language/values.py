@@ -23,7 +23,7 @@ import pandas as pd
 from sfgof.data import columns, numerals
 from sfgof.data.language import dates
 from sfgof.data.observations import Floats, Mask
-from sfgof.data.table import Reading
+from sfgof.data.table import Metadata
 from sfgof.errors import InputError, suggestion
 
 Value: TypeAlias = Any
@@ -62,23 +62,23 @@ class Variable:
 
     name: str
     column: pd.Series[Any]
-    reading: Reading
+    metadata: Metadata
     notes: list[str] = field(default_factory=list)
 
     def numbers(self, advice: str = "") -> Floats:
         """Return the column as floats, or refuse it with the advice at the end of the message."""
-        if remark := self.reading.remarks.get(self.column.name):
+        if remark := self.metadata.decimal_notes.get(self.column.name):
             self.notes.append(remark)
         if columns.is_text(self.column):
-            if fault := self.reading.faults.get(self.column.name):
+            if fault := self.metadata.decimal_errors.get(self.column.name):
                 raise InputError(fault + advice)
-            if mark := self.reading.marks.get(self.column.name):
+            if mark := self.metadata.decimal_marks.get(self.column.name):
                 return np.asarray(numerals.with_mark(self.column, mark, advice))
         return np.asarray(columns.as_numbers(self.column, advice))
 
     def categories(self) -> Categories:
         labels, pair = self.labels, columns.lookalikes(self.labels)
-        if (cells := self.reading.cells.get(self.column.name)) is not None:
+        if (cells := self.metadata.raw_cells.get(self.column.name)) is not None:
             cells = cells.loc[labels.index]
             spellings = cells.groupby(labels).unique()
             if twins := [each for each in spellings if len(each) > 1]:
@@ -89,7 +89,7 @@ class Variable:
 
     def has_spelling(self, number: str) -> bool:
         """Tell whether a cell is written so, in a column that has both 1.1 and 1.10 or the like."""
-        cells = self.reading.cells.get(self.column.name)
+        cells = self.metadata.raw_cells.get(self.column.name)
         return cells is not None and bool((cells == number).any())
 
     @cached_property
@@ -99,7 +99,7 @@ class Variable:
     @property
     def codes(self) -> Mapping[str, float]:
         """The number behind each of Stata's value labels."""
-        return self.reading.codes.get(self.column.name, {})
+        return self.metadata.label_codes.get(self.column.name, {})
 
 
 def numbers(value: Value) -> Floats:
