@@ -1,1 +1,1 @@
-"""A user's file and formula, or arrays, turned into checked observations."""
+"""Turn a user's file and formula, or arrays, into validated observations."""

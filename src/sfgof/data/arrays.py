@@ -1,4 +1,4 @@
-"""Observations from lists, arrays, Series and DataFrames."""
+"""Build observations from lists, arrays, Series and DataFrames."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from sfgof.data.columns import as_numbers
 from sfgof.data.limits import check_regressors
-from sfgof.data.observations import Extra, Observations, checked, usable_rows
+from sfgof.data.observations import Extra, Observations, usable_rows, validate
 from sfgof.errors import InputError
 
 
@@ -23,22 +23,23 @@ def from_arrays(y: Any, X: Any = None, extras: Sequence[Extra] = ()) -> Observat
         check_paired(y, "y", X, "X")
     check_regressors(n, regressors.shape[1])
 
-    names = [_name(response.columns[0], "y")]
-    names += [_name(label, f"x{j}") for j, label in enumerate(regressors.columns, 1)]
+    names = [_column_name(response.columns[0], "y")]
+    names += [_column_name(label, f"x{j}") for j, label in enumerate(regressors.columns, 1)]
     columns = [column for frame in (response, regressors) for _, column in frame.items()]
     y_column, *x_columns = (c.rename(name) for c, name in zip(columns, names, strict=True))
     advice = " For categories, use a formula with C()."
     values = np.column_stack([as_numbers(y_column), *(as_numbers(x, advice) for x in x_columns)])
     texts = (f"{name} is missing or infinite" for name in names)
     reasons = list(zip(texts, ~np.isfinite(values.T), strict=True))
-    reasons += [reason for extra in extras for reason in extra.reasons(np.arange(n))]
+    for extra in extras:
+        reasons += extra.reasons_to_leave_out(np.arange(n))
     rows, notes = usable_rows(n, reasons)
     y, X = values[rows, 0], values[rows, 1:]
-    return checked(Observations(y, X, tuple(names[1:]), names[0], rows, tuple(notes)), extras)
+    return validate(Observations(y, X, tuple(names[1:]), names[0], rows, tuple(notes)), extras)
 
 
 def check_paired(first: Any, first_name: str, second: Any, name: str) -> None:
-    """Refuse two arguments whose rows may not belong together."""
+    """Reject two arguments that differ in length or, if both have one, in index."""
     one, other = as_frame(first, first_name), as_frame(second, name)
     if len(one) != len(other):
         is_transposed = other.shape[1] == len(one)
@@ -54,6 +55,7 @@ def check_paired(first: Any, first_name: str, second: Any, name: str) -> None:
 
 
 def as_frame(values: Any, argument: str) -> pd.DataFrame:
+    """Convert an array-like value to a DataFrame. `argument` names it in error messages."""
     try:
         if isinstance(values, pd.Series | pd.DataFrame | dict):
             return pd.DataFrame(values)
@@ -66,5 +68,5 @@ def as_frame(values: Any, argument: str) -> pd.DataFrame:
     raise InputError(f"{argument} must have one or two dimensions, but it has {array.ndim}.")
 
 
-def _name(label: object, default: str) -> str:
+def _column_name(label: object, default: str) -> str:
     return label if isinstance(label, str) else default

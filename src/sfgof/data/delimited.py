@@ -1,4 +1,4 @@
-"""Delimited text, decoded and split into rows of cells."""
+"""Decode delimited text and split it into rows of cells."""
 
 import codecs
 import csv
@@ -10,7 +10,7 @@ from itertools import islice
 
 from sfgof.errors import InputError
 
-# UTF-32 comes first because its mark begins with that of UTF-16.
+# UTF-32 comes first because its byte-order mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -25,12 +25,12 @@ _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Return the file's text with plain line ends, and note a code page that is assumed."""
-    # The mark of UTF-8 outlives edits in a code page, which would read it as part of a name.
+    """Return the file's text with Unix line endings, and add a note if the encoding is a guess."""
+    # UTF-8's byte-order mark survives edits in a code page, which would read it as part of a name.
     content = content.removeprefix(codecs.BOM_UTF8)
-    evident = _evident_encoding(content)
+    detected = _detect_utf16_or_utf32(content)
     try:
-        text = content.decode(encoding or evident or "utf-8")
+        text = content.decode(encoding or detected or "utf-8")
     except LookupError as error:
         raise InputError(
             f"There is no encoding '{encoding}'. Give --encoding a name such as utf-8 or cp1250."
@@ -38,10 +38,10 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"The file is not {encoding} text. Change --encoding.") from error
-        if evident:
-            raise InputError(f"The file is {evident} text, but damaged or cut short.") from error
+        if detected:
+            raise InputError(f"The file is {detected} text, but damaged or cut short.") from error
         # Digits are the same in every code page, so a wrong guess garbles only names.
-        guess = _likelier_encoding(content)
+        guess = _guess_encoding(content)
         text = content.decode(guess, errors="backslashreplace")
         notes.append(f"The encoding was taken to be {guess}; if names look wrong, set --encoding.")
     if "\0" in text:
@@ -52,7 +52,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _likelier_encoding(content: bytes) -> str:
+def _guess_encoding(content: bytes) -> str:
     """Return UTF-8 if most bytes outside ASCII are valid in it, and else Windows-1252."""
     valid = content.decode(errors="ignore").encode()
     invalid_bytes = len(content) - len(valid)
@@ -60,12 +60,12 @@ def _likelier_encoding(content: bytes) -> str:
     return "UTF-8" if valid_bytes_outside_ascii > 2 * invalid_bytes else "Windows-1252"
 
 
-def _evident_encoding(content: bytes) -> str | None:
+def _detect_utf16_or_utf32(content: bytes) -> str | None:
     """Return UTF-16 or UTF-32 if the bytes show it, and else None."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+    for byte_order_mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(byte_order_mark):
             return encoding
-    # Without a mark, UTF-16 shows in the zero half of each digit.
+    # Without a byte-order mark, UTF-16 shows in the zero half of each digit.
     even, odd = content[:2000:2], content[1:2000:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
@@ -88,7 +88,7 @@ def choose_delimiter(text: str, given: str | None) -> str:
 
 def _detect_delimiter(text: str) -> str:
     """Return the delimiter that splits the first rows most evenly."""
-    sample = _QUOTED.sub("text", text[:100_000])  # what stands in quotes delimits nothing
+    sample = _QUOTED.sub("text", text[:100_000])  # a delimiter inside quotes does not count
     best = max(_DELIMITERS, key=lambda delimiter: _evenness(sample, delimiter))
     words = " ".join(sample.split("\n")[:200]).split()
     with_commas = [word for word in words if "," in word]
@@ -96,8 +96,8 @@ def _detect_delimiter(text: str) -> str:
         if _evenness(sample, " ") > 0.5:
             return " "
         raise InputError(
-            f"The comma in {with_commas[0]!r} may part two cells or mark decimals. Set --delimiter "
-            "comma for cells, or --delimiter tab for one column of decimals."
+            f"The comma in {with_commas[0]!r} may separate two cells or mark decimals. Set "
+            "--delimiter comma for cells, or --delimiter tab for one column of decimals."
         )
     # Names and labels hold spaces too, so spaces are the last resort.
     if _evenness(sample, best) < 0.5 < _evenness(sample, " "):
@@ -106,28 +106,28 @@ def _detect_delimiter(text: str) -> str:
 
 
 def _evenness(sample: str, delimiter: str) -> float:
-    """Return the share of rows that have the commonest number of cells above one."""
-    widths = [len(row) for row in islice(_reader(sample, delimiter), 200) if any(row)]
+    """Return the share of rows that have the most common number of cells above one."""
+    widths = [len(row) for row in islice(_csv_reader(sample, delimiter), 200) if any(row)]
     counts = Counter(width for width in widths if width > 1)
     return max(counts.values()) / len(widths) if counts else 0.0
 
 
 def split(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
-    """Yield the rows, empty ones included, so that they count as in a spreadsheet."""
+    """Yield the rows, empty ones included, so that they are numbered as in a spreadsheet."""
     line_count = text.count("\n")
     if not text.endswith("\n"):
         line_count += 1
     number = 0
     try:
-        for number, row in enumerate(_reader(text, delimiter), 1):
-            # Excel's "sep=;" line is no part of the table.
+        for number, row in enumerate(_csv_reader(text, delimiter), 1):
+            # Excel's "sep=;" line is not part of the table.
             declares_delimiter = number == 1 and row and row[0].startswith("sep=")
             yield [] if declares_delimiter else row
         if number == line_count:
             return
         # A cell spans lines, as it also does when a stray quote swallows the rows below.
         number = 0
-        for _ in _reader(text, delimiter, strict=True):
+        for _ in _csv_reader(text, delimiter, strict=True):
             number += 1
         notes.append("Some quoted cells span several lines; each was read as one cell.")
     except csv.Error as error:
@@ -136,17 +136,17 @@ def split(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
         ) from error
 
 
-def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+def _csv_reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
     # StringIO would hold four bytes for each character.
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     if delimiter == " ":
-        lines = map(_spaced, lines)
+        lines = map(_normalise_space_delimited, lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _spaced(line: str) -> str:
-    """Return a line as R and FRONTIER read it: tabs are spaces, and \\" is a quotation mark."""
+def _normalise_space_delimited(line: str) -> str:
+    r"""Return a line as R and FRONTIER read it: tabs are spaces, and \" is a quotation mark."""
     line = line.strip().replace("\t", " ") + "\n"
-    # In "C:\data\" the backslash escapes nothing, which the unpaired mark shows.
+    # In "C:\data\" the backslash escapes nothing, which the unpaired quote shows.
     has_unpaired_quote = line.replace('\\"', "").count('"') % 2 == 1
     return line if has_unpaired_quote else line.replace('\\"', '""')

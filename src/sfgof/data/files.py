@@ -1,4 +1,4 @@
-"""A user's data file as a DataFrame."""
+"""Read a user's data file, in any supported format, as a table."""
 
 import io
 import os
@@ -40,8 +40,8 @@ def read_table(
     column that is ambiguous or has a bad cell stays text, and is rejected only if it is used.
     """
     path = Path(path).expanduser()
-    content = _content(path)
-    kind = formats.recognise(path, content)
+    content = _read_bytes(path)
+    file_format = formats.detect_format(path, content)
     options = {
         "encoding": encoding,
         "delimiter": delimiter,
@@ -51,16 +51,16 @@ def read_table(
         "no-header": no_header or None,
         "last-row": last_row,
     }
-    _check_options(kind, options)
-    if kind in ("Stata", "Parquet"):
-        with _reading(path, kind):
-            table = _stata(content) if kind == "Stata" else _parquet(content)
+    _check_options(file_format, options)
+    if file_format in ("Stata", "Parquet"):
+        with _translate_read_errors(path, file_format):
+            table = _read_stata(content) if file_format == "Stata" else _read_parquet(content)
         row_numbers = pd.RangeIndex(1, len(table.frame) + 1, name="row")
         return DataTable(table.frame.set_axis(row_numbers), table.metadata)
 
     notes: list[str] = []
-    if kind == "Excel":
-        with _reading(path, kind):
+    if file_format == "Excel":
+        with _translate_read_errors(path, file_format):
             rows = workbook.sheet_rows(path, content, sheet)
     else:
         text = delimited.decode(content, encoding, notes)
@@ -68,26 +68,26 @@ def read_table(
         rows = delimited.split(text, delimiter, notes)
     cells = layout.find_table(rows, header_row, no_header, last_row, notes)
     check_table(*cells.shape)
-    table = numerals.with_numbers(cells, decimal, delimiter)
+    table = numerals.parse_columns(cells, decimal, delimiter)
     layout.check_totals(table.frame, last_row, notes)
-    # As in R, row names are no column: `y ~ .` must not take them for a trend.
+    # As in R, row names are not a column: `y ~ .` must not take them for a trend.
     frame = table.frame.drop(columns=layout.ROW_NAMES, errors="ignore")
-    advice = _advice(list(frame.columns), kind, header_row)
+    advice = _header_advice(list(frame.columns), file_format, header_row)
     return DataTable(frame, replace(table.metadata, notes=notes, advice=advice))
 
 
-def _advice(names: list[str], kind: str, header_row: int | None) -> str:
+def _header_advice(names: list[str], file_format: str, header_row: int | None) -> str:
     """Return a sentence on the option that helps if the column names do not look like names."""
-    if len(names) == 1 and kind == "text":
+    if len(names) == 1 and file_format == "text":
         return " If the file has more than one column, set --delimiter."
-    # A cell of data taken for a name is a number, a missing mark, or empty and called "column 2".
+    # A cell of data taken for a name is a number, a missing value, or empty and called "column 2".
     if not header_row and any(layout.is_value(name.removeprefix("column ")) for name in names[1:]):
         return f" {layout.NO_HEADER}"
     return ""
 
 
-def _content(path: Path) -> bytes:
-    """Return the file's bytes, unless there are too many."""
+def _read_bytes(path: Path) -> bytes:
+    """Return the file's bytes, or raise if it is over the size limit."""
     try:
         if path.stat().st_size <= MAX_FILE_BYTES:
             with path.open("rb") as file:
@@ -102,12 +102,13 @@ def _content(path: Path) -> bytes:
     )
 
 
-def _check_options(kind: str, options: dict[str, str | int | None]) -> None:
+def _check_options(file_format: str, options: dict[str, str | int | None]) -> None:
+    """Reject an option that is invalid, or that does not apply to this format."""
     for name, value in options.items():
         if value is None:
             continue
-        if name not in _OPTIONS.get(kind, ()):
-            raise InputError(f"--{name} does not apply to {kind} files. Leave it out.")
+        if name not in _OPTIONS.get(file_format, ()):
+            raise InputError(f"--{name} does not apply to {file_format} files. Leave it out.")
         if name == "header-row" and value == 0:
             raise InputError(f"--header-row counts from 1. {layout.NO_HEADER}")
         if name == "decimal" and value not in (".", ","):
@@ -119,18 +120,18 @@ def _check_options(kind: str, options: dict[str, str | int | None]) -> None:
 
 
 @contextmanager
-def _reading(path: Path, kind: str) -> Iterator[None]:
+def _translate_read_errors(path: Path, file_format: str) -> Iterator[None]:
     """Turn a library's error into a message that names the file."""
     try:
         yield
     except InputError:
         raise
     except Exception as error:  # The libraries raise errors of every type on a damaged file.
-        raise InputError(f"Cannot read '{path}' as {kind}: {error}") from error
+        raise InputError(f"Cannot read '{path}' as {file_format}: {error}") from error
 
 
-def _stata(content: bytes) -> DataTable:
-    """Return the table in a Stata file."""
+def _read_stata(content: bytes) -> DataTable:
+    """Return the table in a Stata file, with its value labels as metadata."""
     # As in Stata, labelled values and dates are numbers; one label must not make age categorical.
     options: Any = {"convert_categoricals": False, "convert_dates": False}
     with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
@@ -150,7 +151,8 @@ def _stata(content: bytes) -> DataTable:
     return DataTable(frame, Metadata(label_codes=codes))
 
 
-def _parquet(content: bytes) -> DataTable:
+def _read_parquet(content: bytes) -> DataTable:
+    """Return the table in a Parquet file, with any named index as a column."""
     file = pq.ParquetFile(io.BytesIO(content))
     check_table(file.metadata.num_rows, file.metadata.num_columns)
     # A named pandas index, such as the year of a panel, becomes a column like any other.

@@ -1,4 +1,4 @@
-"""The format of a file, recognised from its content: many an ".xls" export is really text."""
+"""Detect a file's format from its content, since many an ".xls" export is really text."""
 
 import bz2
 import gzip
@@ -34,27 +34,28 @@ _COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 }
 
 
-def recognise(path: Path, content: bytes) -> str:
-    """Return "text", "Excel", "Stata" or "Parquet"; for another format, say how to convert it."""
-    unpacked = _unpacked_start(content)
+def detect_format(path: Path, content: bytes) -> str:
+    """Return "text", "Excel", "Stata" or "Parquet", or raise with how to convert the file."""
+    decompressed = _decompress_start(content)
     for signature, (name, reader) in _TO_CONVERT.items():
-        # R unpacks a file by itself.
-        if re.match(signature, unpacked or content):
-            raise InputError(_how_to_convert(path, name, reader))
-    if unpacked is not None:
+        # R decompresses a file by itself.
+        if re.match(signature, decompressed or content):
+            raise InputError(_conversion_message(path, name, reader))
+    if decompressed is not None:
         raise InputError(f"'{path}' is compressed. Unpack it first.")
-    for signature, kind in _READABLE.items():
+    for signature, file_format in _READABLE.items():
         if re.match(signature, content):
-            return kind
+            return file_format
     return "text"
 
 
-def _how_to_convert(path: Path, name: str, reader: str) -> str:
+def _conversion_message(path: Path, name: str, reader: str) -> str:
     """Return a message with the line of R that saves the file as CSV."""
     saved = "first data frame" if "load" in reader else "data"
     proviso = ", once the package haven is installed" if "haven" in reader else ""
-    source = _in_r(path)
-    target = _in_r(path, ".csv")  # An added ending spares a `farms.csv` beside `farms.sav`.
+    source = _as_r_string(path)
+    # The suffix is appended, so as not to overwrite a `farms.csv` beside `farms.sav`.
+    target = _as_r_string(path, ".csv")
     return (
         f"'{path}' is {name}, which sfgof does not read. This line of R saves its "
         f"{saved} as CSV{proviso}:\n"
@@ -62,18 +63,18 @@ def _how_to_convert(path: Path, name: str, reader: str) -> str:
     )
 
 
-def _unpacked_start(content: bytes) -> bytes | None:
+def _decompress_start(content: bytes) -> bytes | None:
     """Return the first bytes inside a compressed file, or None if it is not compressed."""
-    for signature, unpack in _COMPRESSED.items():
+    for signature, decompress in _COMPRESSED.items():
         if re.match(signature, content):
             try:
-                with unpack(io.BytesIO(content)) as file:
+                with decompress(io.BytesIO(content)) as file:
                     return file.read(100)
             except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
                 raise InputError("The file is compressed, and damaged or cut short.") from error
     return None
 
 
-def _in_r(path: Path, ending: str = "") -> str:
-    """Return the path as a string of R. It is absolute, because R may start in another folder."""
-    return json.dumps(path.absolute().as_posix() + ending, ensure_ascii=False)
+def _as_r_string(path: Path, suffix: str = "") -> str:
+    """Return the path as an R string. It is absolute, because R may start in another folder."""
+    return json.dumps(path.absolute().as_posix() + suffix, ensure_ascii=False)

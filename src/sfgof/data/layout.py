@@ -1,4 +1,4 @@
-"""The table within rows of cells: its header, its last row, and what does not belong to it."""
+"""Locate the table within rows of cells: its header, its last row, and any titles or totals."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -14,7 +14,7 @@ from sfgof.data.limits import check_table
 from sfgof.data.numerals import is_number
 from sfgof.errors import InputError
 
-ROW_NAMES = ""  # No other column is left without a name.
+ROW_NAMES = ""  # the name of the column of row names; no other column has an empty name
 NO_HEADER = "If the file has no column names, set --no-header and call the columns V1, V2, ..."
 
 _ROWS_SEARCHED = 200  # for the header at the top, and for footnotes at the bottom
@@ -30,12 +30,12 @@ def find_table(
     notes: list[str],
 ) -> pd.DataFrame:
     """Return the named columns of cells as text, indexed by their row numbers in the file."""
-    cells, lengths = _grid(islice(rows, last_row))
+    cells, lengths = _build_grid(islice(rows, last_row))
     cells = cells[(cells != "").any(axis=1)]
     if cells.empty:
         extent = f" up to row {last_row}" if last_row else ""
         raise InputError(f"The file is empty{extent}.")
-    top = _top_row(cells, header_row, no_header, notes)
+    top = _find_top_row(cells, header_row, no_header, notes)
     body = cells.loc[top:] if no_header else cells.loc[top + 1 :]
     has_several_columns = (cells.loc[top] != "").sum() > 1
     if last_row is None and has_several_columns:
@@ -43,19 +43,19 @@ def find_table(
     if body.empty:
         raise InputError(f"The file has no data below row {top}.")
 
-    usual_length = int(lengths[body.index].mode().iloc[0])
+    modal_length = int(lengths[body.index].mode().iloc[0])
     if no_header:
-        names, header_length = {}, usual_length
+        names, header_length = {}, modal_length
     else:
         names, header_length = _names_by_position(cells, top), lengths[top]
-        if _has_row_names(names, body, usual_length == header_length + 1, notes):
+        if _has_row_names(names, body, modal_length == header_length + 1, notes):
             names = {0: ROW_NAMES} | {j + 1: name for j, name in names.items()}
-            header_length = usual_length
+            header_length = modal_length
 
     in_use = sorted({*names, *np.flatnonzero((body != "").any()).tolist()})
-    # Every row may end in the same run of delimiters, as long as nothing stands there.
-    both_reach_the_end = min(usual_length, header_length) > in_use[-1]
-    _check_lengths(lengths[body.index], usual_length if both_reach_the_end else header_length, top)
+    # Every row may end in the same run of delimiters, as long as those cells are empty.
+    both_reach_the_end = min(modal_length, header_length) > in_use[-1]
+    _check_lengths(lengths[body.index], modal_length if both_reach_the_end else header_length, top)
     if no_header:
         headings = [f"V{j - in_use[0] + 1}" for j in in_use]
     else:
@@ -63,7 +63,9 @@ def find_table(
     return body.iloc[:, in_use].set_axis(headings, axis=1)
 
 
-def _top_row(cells: pd.DataFrame, header_row: int | None, no_header: bool, notes: list[str]) -> int:
+def _find_top_row(
+    cells: pd.DataFrame, header_row: int | None, no_header: bool, notes: list[str]
+) -> int:
     """Return the number of the header's row or, without a header, of the first row of data."""
     if header_row is not None:
         if header_row not in cells.index:
@@ -72,7 +74,7 @@ def _top_row(cells: pd.DataFrame, header_row: int | None, no_header: bool, notes
             )
         return header_row
     head = cells.head(_ROWS_SEARCHED)
-    return _find_numbers(head, notes) if no_header else _find_header(head, notes)
+    return _find_first_numeric_row(head, notes) if no_header else _find_header(head, notes)
 
 
 def _names_by_position(cells: pd.DataFrame, header_row: int) -> dict[int, str]:
@@ -85,15 +87,15 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in MISSING
 
 
-def _grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
+def _build_grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
     """Return the trimmed cells, padded to a rectangle, and the length of each row."""
     # Arrow holds a cell in a fraction of the memory of a Python string.
-    kind = pa.large_list(pa.large_string())
-    batches, height, width = [pa.array([], kind)], 0, 0
+    row_type = pa.large_list(pa.large_string())
+    batches, height, width = [pa.array([], row_type)], 0, 0
     while batch := list(islice(rows, 500)):
         height, width = height + len(batch), max(width, *map(len, batch))
         check_table(height - _ROWS_SEARCHED, width)
-        batches.append(pa.array(batch, kind))
+        batches.append(pa.array(batch, row_type))
     lists = pa.concat_arrays(batches)
     flat = pc.utf8_trim(lists.values, " \t\n\u00a0\u202f\u200b\u3000\ufeff")
     offsets = lists.offsets.to_numpy()
@@ -106,8 +108,8 @@ def _grid(rows: Iterator[list[str]]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
     return pd.DataFrame(columns, index=range(height)).set_axis(index), pd.Series(lengths, index)
 
 
-def _find_numbers(head: pd.DataFrame, notes: list[str]) -> int:
-    """Return the first row that holds a number."""
+def _find_first_numeric_row(head: pd.DataFrame, notes: list[str]) -> int:
+    """Return the first row that holds a number, and add a note if text is skipped above it."""
     has_number = head.map(is_number).any(axis=1)
     top = int(head.index[int(has_number.argmax())])
     if top != head.index[0]:
@@ -122,8 +124,8 @@ def _find_header(head: pd.DataFrame, notes: list[str]) -> int:
         return int(head.index[0])
     filled_count = head.map(lambda cell: cell.lower() not in MISSING).sum(axis=1)
     name_count = filled_count - number_count
-    has_usual_numbers = number_count >= median_low(number_count[number_count > 0])
-    is_data = has_usual_numbers & (filled_count > median_low(filled_count) / 2)
+    has_enough_numbers = number_count >= median_low(number_count[number_count > 0])
+    is_data = has_enough_numbers & (filled_count > median_low(filled_count) / 2)
     is_above_data = ~is_data.cummax()
     candidates = name_count[is_above_data & (name_count > number_count / 2)]
     if candidates.empty:
@@ -143,23 +145,23 @@ def _find_header(head: pd.DataFrame, notes: list[str]) -> int:
 
 
 def _has_row_names(
-    names: dict[int, str], body: pd.DataFrame, one_short: bool, notes: list[str]
+    names: dict[int, str], body: pd.DataFrame, header_is_one_short: bool, notes: list[str]
 ) -> bool:
-    """Tell whether each row begins with a cell that the header leaves out, and note a doubt."""
+    """Tell whether each row begins with a cell that the header omits; add a note if it may."""
     beyond = max(names) + 1
     # R's row names are distinct; a first column that repeats points to a lost name instead.
     if 0 not in names or beyond == body.shape[1] or not body[0].is_unique:
         return False
-    # The extra cell may also be the empty one after a closing delimiter.
+    # The extra cell may also be the empty one after a trailing delimiter.
     filled = body[beyond] != ""
-    if one_short and filled.any():
+    if header_is_one_short and filled.any():
         notes.append(
             "The header is one cell short, so the first cell of each row was taken for its name, "
             f"as R writes it, and the second for '{names[0]}'."
         )
         return True
     counts_rows = body[0].iloc[:3].tolist() == ["1", "2", "3"]
-    if filled.mean() > 0.5 or (one_short and counts_rows):
+    if filled.mean() > 0.5 or (header_is_one_short and counts_rows):
         notes.append(
             f"The last column has no name. If '{names[0]}' stands above R's row names, move the "
             "names one cell to the right."
@@ -181,7 +183,7 @@ def _without_footnotes(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _check_lengths(lengths: "pd.Series[int]", expected: int, top: int) -> None:
-    """Refuse ragged rows, whose cells may have slid under the wrong names."""
+    """Reject ragged rows, whose cells may have shifted into the wrong columns."""
     wrong = lengths[lengths != expected]
     if wrong.empty:
         return
@@ -201,7 +203,7 @@ def _check_lengths(lengths: "pd.Series[int]", expected: int, top: int) -> None:
 
 
 def check_totals(table: pd.DataFrame, last_row: int | None, notes: list[str]) -> None:
-    """Refuse a closing row of totals, which would pass for one huge firm; note any other."""
+    """Reject a last row of totals, which would be read as one huge firm; note any other."""
     rows = _suspected_totals(table)
     if last_row is not None:
         rows = [row for row in rows if row != table.index[-1]]
@@ -220,15 +222,15 @@ def _suspected_totals(table: pd.DataFrame) -> list[int]:
     suspects = {table.index[-1]} if _ends_in_sums(table) else set()
     for _, labels in table.select_dtypes(exclude="number").items():
         # A label that recurs more often is a category, as in good, average and poor soil.
-        for pattern, most in ((_TOTAL, len(table) // 2), (_MEAN, 1)):
+        for pattern, max_count in ((_TOTAL, len(table) // 2), (_MEAN, 1)):
             labelled = labels.index[labels.str.contains(pattern, na=False)]
-            if len(labelled) <= most:
+            if len(labelled) <= max_count:
                 suspects.update(labelled)
     return sorted(suspects)
 
 
 def _ends_in_sums(table: pd.DataFrame) -> bool:
-    """Tell whether the last row holds the sums of most of its number columns, up to rounding."""
+    """Tell whether the last row holds the sums of most numeric columns, up to rounding."""
     values = table.select_dtypes("number").to_numpy()
     values = np.where(np.isfinite(values), values, 0)
     last, above = values[-1], values[:-1]

@@ -1,4 +1,4 @@
-"""Limits on the size of a user's data, checked before the work that they bound."""
+"""Limit the size of a user's data, before the work that a large size would make too costly."""
 
 from sfgof.errors import InputError
 
@@ -9,7 +9,7 @@ MAX_CELLS = 100_000_000
 
 
 def check_table(rows: int, columns: int) -> None:
-    """Refuse a table with too many rows or cells."""
+    """Reject a table with too many rows or cells."""
     if rows > MAX_ROWS:
         raise InputError(f"The data have more than the limit of {MAX_ROWS:,} rows. Use a subset.")
     if rows * columns > MAX_CELLS:
@@ -20,7 +20,7 @@ def check_table(rows: int, columns: int) -> None:
 
 
 def check_regressors(rows: int, regressors: int, advice: str = "") -> None:
-    """Refuse a design matrix that is too wide or too large."""
+    """Reject a design matrix that is too wide or too large."""
     if regressors > MAX_REGRESSORS:
         raise InputError(
             f"The frontier would have {regressors:,} regressors or more; "

@@ -1,4 +1,4 @@
-"""The columns that a formula's terms give, in rows that are known to be usable."""
+"""Build the regressors of a formula's terms, in rows that are known to be usable."""
 
 # mypy: disable-error-code="import-untyped"
 
@@ -22,10 +22,10 @@ from sfgof.errors import InputError
 
 
 def factor_value(factor: Expression, rows: Rows) -> Value:
-    """Return a factor in each row: numbers, logical values, categories or a basis."""
+    """Return a factor's value in each row: numbers, logical values, categories or a basis."""
     value = rows.evaluate(factor)
     if isinstance(value, Variable):
-        return _lone_column(value, factor)
+        return _column_as_factor(value, factor)
     if isinstance(value, Categories):
         return replace(value, labels=value.labels.remove_unused_categories())
     if values.is_basis(value) or (values.is_array(value) and len(value) == len(rows)):
@@ -34,7 +34,7 @@ def factor_value(factor: Expression, rows: Rows) -> Value:
     raise InputError(f"{factor.name} does not give one value for each row. The data have {n:,}.")
 
 
-def _lone_column(variable: Variable, factor: Expression) -> Value:
+def _column_as_factor(variable: Variable, factor: Expression) -> Value:
     """Return a column that is a factor by itself: as categories only if it cannot be numbers."""
     if is_categorical(variable.column):
         return variable.categories()
@@ -45,8 +45,8 @@ def _lone_column(variable: Variable, factor: Expression) -> Value:
     return values.logical(numbers) if values.is_logical(variable) else numbers
 
 
-def regressors(terms: Terms, rows: Rows) -> pd.DataFrame:
-    """Return the columns without the intercept, named as the user typed them."""
+def build_regressors(terms: Terms, rows: Rows) -> pd.DataFrame:
+    """Return the design matrix without the intercept, with columns named as the user typed."""
     factors = {alias: factor_value(factor, rows) for alias, factor in terms.factors.items()}
     levels = {
         alias: len(value.labels.categories)
@@ -55,41 +55,47 @@ def regressors(terms: Terms, rows: Rows) -> pd.DataFrame:
     }
     for alias, count in levels.items():
         if count == 1:
-            name = terms.named(alias)
+            name = terms.replace_aliases(alias)
             rows.notes.append(f"{name} has one category in the rows used, so it adds no regressor.")
     _check_width(terms, levels, len(rows))
 
     matrix = _model_matrix(terms, factors, len(rows))
     logicals = {alias: value for alias, value in factors.items() if isinstance(value, Logical)}
     for alias, value in logicals.items():
-        if _acts_where_false(matrix, alias, value):
+        if _is_nonzero_where_false(matrix, alias, value):
+            name = terms.replace_aliases(alias)
             rows.notes.append(
-                f"As in R, {terms.named(alias)} gives a column for FALSE too, since the rest of "
-                "its interaction is not a term of its own. For a plain product, multiply inside "
-                "I()."
+                f"As in R, {name} gives a column for FALSE too, since the rest of its interaction "
+                "is not a term of its own. For a plain product, multiply inside I()."
             )
     matrix = matrix.drop(columns="Intercept", errors="ignore")
     for alias in logicals:
-        matrix = _tidy_logical(matrix, alias)
+        matrix = _clean_up_logical(matrix, alias)
     check_regressors(*matrix.shape)
-    return matrix.rename(columns=terms.named)
+    return matrix.rename(columns=terms.replace_aliases)
 
 
 def _model_matrix(terms: Terms, factors: dict[str, Value], n: int) -> pd.DataFrame:
     """Return formulaic's columns, which are named by alias and include any intercept."""
-    context = {alias: _for_formulaic(value, terms.named(alias)) for alias, value in factors.items()}
+    context = {
+        alias: _for_formulaic(value, terms.replace_aliases(alias))
+        for alias, value in factors.items()
+    }
     try:
         with np.errstate(all="ignore"):
             matrix: pd.DataFrame = terms.expanded.get_model_matrix(
                 pd.DataFrame(index=range(n)), context=context, na_action="ignore"
             )
     except (FormulaicError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot build the regressors: {terms.named(str(error))}") from error
+        raise InputError(
+            f"Cannot build the regressors: {terms.replace_aliases(str(error))}"
+        ) from error
     return matrix
 
 
 def _for_formulaic(value: Value, name: str) -> Any:
-    if isinstance(value, Logical):  # which R takes for two categories
+    """Convert a factor's value to the form that formulaic takes, with any contrasts."""
+    if isinstance(value, Logical):  # R treats a logical value as two categories
         value = Categories(pd.Categorical(np.asarray(value) == 1, [False, True]))
     if not isinstance(value, Categories):
         return value
@@ -101,7 +107,7 @@ def _for_formulaic(value: Value, name: str) -> Any:
     return categorical(pd.Series(value.labels), coding)
 
 
-def _acts_where_false(matrix: Any, alias: str, value: Logical) -> bool:
+def _is_nonzero_where_false(matrix: Any, alias: str, value: Logical) -> bool:
     """Tell whether a term with this logical factor is not zero in a row where that is FALSE."""
     is_false = np.asarray(value) == 0
     for term, positions in matrix.model_spec.term_indices.items():
@@ -111,7 +117,7 @@ def _acts_where_false(matrix: Any, alias: str, value: Logical) -> bool:
     return False
 
 
-def _tidy_logical(matrix: pd.DataFrame, alias: str) -> pd.DataFrame:
+def _clean_up_logical(matrix: pd.DataFrame, alias: str) -> pd.DataFrame:
     """Return the matrix without empty columns for FALSE, and with short names for TRUE."""
     for_false = [name for name in matrix.columns if f"{alias}[False]" in name]
     empty = [name for name in for_false if not matrix[name].any()]
@@ -123,12 +129,12 @@ def _tidy_logical(matrix: pd.DataFrame, alias: str) -> pd.DataFrame:
 
 
 def _check_width(terms: Terms, levels: dict[str, int], n: int) -> None:
-    """Refuse too many dummies before they are built, from two lower bounds on their number."""
+    """Reject too many dummies before they are built, from two lower bounds on their number."""
     sizes = [[levels[f.expr] for f in term.factors if f.expr in levels] for term in terms.expanded]
     dummies = sum(math.prod(k - 1 for k in term) for term in sizes)
     cells = max((math.prod(term) for term in sizes), default=1)
     advice = ""
     if levels:
         widest = max(levels, key=levels.__getitem__)
-        advice = f" {terms.named(widest)} has {levels[widest]:,} categories."
+        advice = f" {terms.replace_aliases(widest)} has {levels[widest]:,} categories."
     check_regressors(n, max(dummies, cells) - 1, advice)

@@ -1,4 +1,4 @@
-"""One sheet of an Excel or OpenDocument workbook, as rows of cells."""
+"""Read one sheet of an Excel or OpenDocument workbook as rows of cells."""
 
 import io
 import re
@@ -36,7 +36,7 @@ def _open(path: Path, content: bytes) -> CalamineWorkbook:
                 f"'{path}' is a workbook with a password. Open it, and save the sheet as CSV."
             ) from error
         raise InputError(
-            f"Cannot read '{path}' as Excel: it is damaged, or no workbook. If it is a zip "
+            f"Cannot read '{path}' as Excel: it is damaged, or not a workbook. If it is a zip "
             "archive, unpack it first."
         ) from error
 
@@ -54,16 +54,17 @@ def _has_password(path: Path) -> bool:
 
 
 def _named_sheet(book: CalamineWorkbook, wanted: str) -> CalamineSheet:
+    """Return the sheet with this name, in any letter case, or with this number from 1."""
     spellings = {str(number): name for number, name in enumerate(book.sheet_names, 1)}
     spellings |= {name.strip().casefold(): name for name in book.sheet_names}
     name = spellings.get(wanted.strip().casefold())
     if name is None:
-        raise InputError(f"There is no sheet '{wanted}'. {_choices(book)}")
+        raise InputError(f"There is no sheet '{wanted}'. {_sheet_choices_message(book)}")
     return book.get_sheet_by_name(name)
 
 
-def _choices(book: CalamineWorkbook) -> str:
-    """Return a sentence that offers the sheets with a table, hidden ones included."""
+def _sheet_choices_message(book: CalamineWorkbook) -> str:
+    """Return a sentence that lists the sheets with a table, hidden ones included."""
     names = (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
     tables = [name for name in names if _has_numbers(book.get_sheet_by_name(name))]
     if not tables:
@@ -72,7 +73,7 @@ def _choices(book: CalamineWorkbook) -> str:
 
 
 def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
-    """Return the one visible sheet with a table, or ask which is meant."""
+    """Return the one visible sheet with a table, or raise if there is none or several."""
     visible = (
         book.get_sheet_by_name(sheet.name)
         for sheet in book.sheets_metadata
@@ -80,7 +81,9 @@ def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
     )
     sheets = [sheet for sheet in visible if _has_numbers(sheet)]
     if not sheets:
-        raise InputError(f"No visible sheet holds a table of numbers. {_choices(book)}")
+        raise InputError(
+            f"No visible sheet holds a table of numbers. {_sheet_choices_message(book)}"
+        )
     if len(sheets) > 1:
         names = ", ".join(f"'{sheet.name}'" for sheet in sheets)
         raise InputError(f"Several sheets hold data: {names}. Choose one with --sheet.")
@@ -88,7 +91,7 @@ def _only_sheet(book: CalamineWorkbook) -> CalamineSheet:
 
 
 def _has_numbers(sheet: CalamineSheet) -> bool:
-    """Tell whether the sheet holds more than the number or two of a cover or of notes."""
+    """Tell whether the sheet has more than two numbers, unlike a cover sheet or notes."""
     cells = (cell for row in sheet.to_python(nrows=200) for cell in row)
     numbers = [cell for cell in cells if re.fullmatch(r"-?\d[\d.,eE+-]*", str(cell).strip())]
     return len(numbers) > 2

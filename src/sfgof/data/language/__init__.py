@@ -1,12 +1,12 @@
-"""The language of formulas and of `--where`, which is a part of R.
+"""Parse and evaluate the language of formulas and of `--where`, which is a subset of R.
 
-expressions   text to a tree, by R's grammar
-values        what an expression can stand for: numbers, logical values, text and categories
-dates         dates in comparisons
-operators     R's operators
-functions     R's functions; `numpy_calls` has NumPy's
-contrasts     how categories are coded as columns
-evaluation    the value of a tree in the rows of a table
-terms         a formula's sums and interactions
-stata         messages that give our spelling of Stata's notation
+expressions   parses text into a tree, by R's grammar
+values        defines the types of value: numbers, logical values, text and categories
+dates         compares dates
+operators     implements R's operators
+functions     implements R's functions; `numpy_calls` calls NumPy's
+contrasts     codes categories as columns
+evaluation    evaluates a tree in the rows of a table
+terms         expands a formula's sums and interactions
+stata         translates Stata's notation, for error messages
 """

@@ -1,4 +1,4 @@
-"""Contrasts, such as `contr.sum`: how categories are coded as columns. formulaic computes them."""
+"""Code categories as columns by contrasts such as `contr.sum`, which formulaic computes."""
 
 # mypy: disable-error-code="import-untyped"
 
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from formulaic.transforms import TRANSFORMS
 
-from sfgof.data.language.values import Categories, Value, label_equal_to, option
+from sfgof.data.language.values import Categories, Value, as_option, label_equal_to
 
-# The options of each, in the order in which they may be given without their names.
+# The options of each kind of contrasts, in positional order.
 OPTIONS = {
     "contr.treatment": ("base",),
     "contr.SAS": ("base",),
@@ -24,7 +24,7 @@ OPTIONS = {
 
 @dataclass(frozen=True)
 class Contrasts:
-    """Contrasts as the user typed them. Their meaning depends on the categories in use."""
+    """Contrasts are kept as typed, because their meaning depends on the categories in use."""
 
     name: str
     arguments: list[Value] = field(default_factory=list)
@@ -56,7 +56,7 @@ def coding(categories: Categories) -> Any:
     count = len(categories.labels.categories)
     options = _named_options(contrasts, count)
     gives_count = options.pop("n", None) is not None
-    plain = {name: option(value) for name, value in options.items()}
+    plain = {name: as_option(value) for name, value in options.items()}
     if "base" in options:
         plain["base"] = _base(options["base"], categories, by_position=gives_count)
     if "scores" in plain and _shape(plain["scores"]) != (count,):
@@ -80,9 +80,9 @@ def _named_options(contrasts: Contrasts, count: int) -> dict[str, Value]:
     if len(arguments) > len(positional) or not set(keywords) <= {"n", *names}:
         raise ValueError(f"the arguments are {contrasts.name}({', '.join(['n', *names])})")
     options = dict(zip(positional, arguments, strict=False)) | keywords
-    if option(options.get("n", count)) != count:
+    if as_option(options.get("n", count)) != count:
         raise ValueError(
-            f"the rows used have {count} categories, and not {option(options['n'])}. "
+            f"the rows used have {count} categories, and not {as_option(options['n'])}. "
             f"Write {contrasts.name} without the number"
         )
     return options
@@ -92,13 +92,13 @@ def _base(base: Value, categories: Categories, *, by_position: bool) -> Any:
     """Return the label of the base category."""
     labels = categories.labels.categories
     if by_position and not isinstance(base, str):
-        if option(base) not in range(1, len(labels) + 1):
+        if as_option(base) not in range(1, len(labels) + 1):
             raise ValueError(f"base counts the categories, from 1 to {len(labels)}")
-        return labels[option(base) - 1]
+        return labels[as_option(base) - 1]
     label = None if isinstance(base, list) else label_equal_to(base, categories)
     if label is None:
         known = ", ".join(map(str, labels[:20]))
-        raise ValueError(f"the base {option(base)!r} is none of the categories in use: {known}")
+        raise ValueError(f"the base {as_option(base)!r} is none of the categories in use: {known}")
     return label
 
 

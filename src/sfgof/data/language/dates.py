@@ -1,4 +1,4 @@
-"""Dates in comparisons, as in `date >= '2005-01-01'`."""
+"""Read the dates in a comparison such as `date >= '2005-01-01'`."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def holds_dates(column: pd.Series[Any]) -> bool:
     distinct = pd.Series(column.dropna().unique()).astype(object)
     kind = pd.api.types.infer_dtype(distinct)
     if kind == "string":
-        return bool(distinct.str.fullmatch(_DATE).all() and _parsed(distinct).notna().all())
+        return bool(distinct.str.fullmatch(_DATE).all() and _parse_dates(distinct).notna().all())
     return kind in ("date", "datetime", "datetime64")
 
 
@@ -49,11 +49,8 @@ def _day_is_first(column: pd.Series[Any]) -> bool:
 
 
 def as_seconds(left: pd.Series[Any] | str, right: pd.Series[Any] | str) -> tuple[Floats, Floats]:
-    """Return both sides as seconds on one clock. A side without a time zone takes the other's."""
-    sides = [
-        _typed_date(side) if isinstance(side, str) else _parsed(side, day_first=_day_is_first(side))
-        for side in (left, right)
-    ]
+    """Return both sides as seconds since 1970. A side without a time zone takes the other's."""
+    sides = _parse_side(left), _parse_side(right)
     zone = sides[0].dt.tz or sides[1].dt.tz
     seconds = []
     for side in sides:
@@ -62,7 +59,13 @@ def as_seconds(left: pd.Series[Any] | str, right: pd.Series[Any] | str) -> tuple
     return seconds[0], seconds[1]
 
 
-def _parsed(column: pd.Series[Any], *, day_first: bool = False) -> pd.Series[pd.Timestamp]:
+def _parse_side(side: pd.Series[Any] | str) -> pd.Series[pd.Timestamp]:
+    if isinstance(side, str):
+        return _parse_date_literal(side)
+    return _parse_dates(side, day_first=_day_is_first(side))
+
+
+def _parse_dates(column: pd.Series[Any], *, day_first: bool = False) -> pd.Series[pd.Timestamp]:
     if column.dtype.kind == "M":
         return column
     return pd.to_datetime(
@@ -70,12 +73,12 @@ def _parsed(column: pd.Series[Any], *, day_first: bool = False) -> pd.Series[pd.
     )
 
 
-def _typed_date(text: str) -> pd.Series[pd.Timestamp]:
-    """Return the date that the user typed, unless its day could be its month."""
-    date = _parsed(pd.Series([text]))
+def _parse_date_literal(text: str) -> pd.Series[pd.Timestamp]:
+    """Return a date that the user typed, or raise if its day and month are ambiguous."""
+    date = _parse_dates(pd.Series([text]))
     year = re.search(r"\d{4}", text)
     if not year or date.isna().any():
         raise ValueError(f"'{text}' is not a date such as '2005-01-31'")
-    if year.start() > 0 and not date.equals(_parsed(pd.Series([text]), day_first=True)):
+    if year.start() > 0 and not date.equals(_parse_dates(pd.Series([text]), day_first=True)):
         raise ValueError(f"'{text}' can be read in two ways. Write it like '2005-01-31'")
     return date

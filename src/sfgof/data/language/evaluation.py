@@ -1,4 +1,4 @@
-"""The value of an expression in the rows of a table."""
+"""Evaluate an expression in the rows of a table."""
 
 import inspect
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.data.columns import plain_column
+from sfgof.data.columns import convert_arrow_column
 from sfgof.data.language import numpy_calls
 from sfgof.data.language.contrasts import Contrasts
 from sfgof.data.language.expressions import Expression
@@ -21,7 +21,11 @@ _POSITIONAL = inspect.Parameter.POSITIONAL_OR_KEYWORD
 
 
 class Rows:
-    """Some rows of a table. Only the columns in use are read, so a fault elsewhere does no harm."""
+    """Rows are a selection from a table, in which expressions are evaluated.
+
+    Only the columns in use are read, so a bad cell elsewhere is ignored. `notes` collects what is
+    assumed in reading them.
+    """
 
     def __init__(self, table: DataTable, positions: Any) -> None:
         self.table, self.positions = table, positions
@@ -34,7 +38,7 @@ class Rows:
     def variable(self, node: Expression) -> Variable:
         """Return these rows of the column that the node names."""
         if node.head not in self._variables:
-            column = plain_column(self.table.frame.iloc[:, node.head]).iloc[self.positions]
+            column = convert_arrow_column(self.table.frame.iloc[:, node.head]).iloc[self.positions]
             self._variables[node.head] = Variable(
                 node.name, column, self.table.metadata, self.notes
             )
@@ -49,7 +53,7 @@ class Rows:
                 return self._value(expression)
         except InputError:
             raise
-        except Exception as error:  # The user's own expression can fail in any way.
+        except Exception as error:  # A user's expression can fail in any way.
             reason = str(error).rstrip(".")
             raise InputError(f"Cannot compute {expression.name}: {reason}.") from error
 
@@ -58,14 +62,14 @@ class Rows:
         if node.kind == "column":
             return self.variable(node)
         if _is_generated(node):
-            return self._placed(_generate(node), by_row=by_row)
+            return self._as_column_or_constants(_generate(node), by_row=by_row)
         if node.is_numpy_call:
             by_row = numpy_calls.works_row_by_row(node.head)
         elif node.kind not in ("list", "group"):
             by_row = node.head != "%in%"
         return _compute(node, partial(self._value, by_row=by_row), numpy_calls.call_on_columns)
 
-    def _placed(self, generated: Value, *, by_row: bool) -> Value:
+    def _as_column_or_constants(self, generated: Value, *, by_row: bool) -> Value:
         """Return NumPy's sequence as a column if it is as long as the table, else as constants."""
         is_text = isinstance(generated, Categories)
         if not is_text and not is_array(generated):
@@ -87,13 +91,14 @@ def _is_generated(node: Expression) -> bool:
 
 
 def _generate(node: Expression) -> Value:
+    """Return the value of a node that refers to no column."""
     return _compute(node, _generate, numpy_calls.call_on_constants)
 
 
 def _compute(
     node: Expression, value_of: Callable[[Expression], Value], call_numpy: Callable[..., Value]
 ) -> Value:
-    """Return the value of a node that is no column, from the values of its parts."""
+    """Return the value of a node that is not a column, from the values of its children."""
     arguments = [value_of(argument) for argument in node.arguments]
     keywords = {key: value_of(value) for key, value in node.keywords}
     if len(keywords) < len(node.keywords):
@@ -102,7 +107,7 @@ def _compute(
         case "constant":
             return node.head
         case "named":
-            return _named(node.head)
+            return _named_constant(node.head)
         case "group":
             return arguments[0]
         case "list":
@@ -121,14 +126,14 @@ def _compute(
     raise ValueError("a dot stands for the other columns only outside a function")
 
 
-def _named(name: str) -> Value:
+def _named_constant(name: str) -> Value:
     if name.startswith("contr."):
         return Contrasts(name)
     return numpy_calls.numpy_member(name) if name.startswith("np.") else NAMED_CONSTANTS[name]
 
 
 def _call_as_in_r(name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-    """Return a function's value. Named arguments take their places first, and others the rest."""
+    """Call a function, matching keyword arguments first and positional ones to the rest."""
     function = FUNCTIONS[name]
     signature = inspect.signature(function)
     named = {key.replace(".", "_"): value for key, value in keywords.items()}
@@ -146,6 +151,7 @@ def _call_as_in_r(name: str, arguments: list[Value], keywords: dict[str, Value])
 
 
 def _usage(parameter: inspect.Parameter) -> str:
+    """Return a parameter as it is shown in a function's usage message."""
     if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
         return "..."
     name = parameter.name.replace("_", ".")

@@ -1,7 +1,7 @@
-"""R's functions, each with R's arguments and R's treatment of missing values.
+"""Implement R's functions, each with R's arguments and R's treatment of missing values.
 
-One difference is deliberate: a summary, such as `mean`, passes over infinite values, and over
-missing ones unless it is given `na.rm = FALSE`. `summaries` adds a note where that matters.
+One difference is deliberate: a summary, such as `mean`, ignores infinite values, and missing ones
+unless it is given `na.rm = FALSE`. `summaries` adds a note where that matters.
 """
 
 # mypy: disable-error-code="import-untyped"
@@ -25,12 +25,12 @@ from sfgof.data.language.values import (
     Categories,
     Value,
     Variable,
+    as_option,
     combine,
     is_missing,
     label_equal_to,
     logical,
     numbers,
-    option,
     truth,
 )
 from sfgof.data.observations import Floats
@@ -38,11 +38,11 @@ from sfgof.data.observations import Floats
 _FORMULAIC_SPLINE_OPTIONS = ("include_intercept", "lower_bound", "upper_bound", "extrapolation")
 
 
-def _whole_number(value: Value, name: str, least: int) -> int:
+def _whole_number(value: Value, name: str, minimum: int) -> int:
     """Return an option that counts something, such as a degree."""
-    number = option(value)
-    if not isinstance(number, int) or number < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more")
+    number = as_option(value)
+    if not isinstance(number, int) or number < minimum:
+        raise ValueError(f"{name} must be a whole number, {minimum} or more")
     return number
 
 
@@ -59,14 +59,14 @@ def _log(x: Value, base: Value = np.e) -> Floats:
 
 
 def _round(x: Value, digits: Value = 0.0) -> Floats:
-    """Return the nearer of the two candidates as floats; on a tie, the even one."""
+    """Round as R does: to the nearer candidate in floating point, and on a tie to the even one."""
     signed = numbers(x)
-    size = np.abs(signed)
+    magnitude = np.abs(signed)
     scale = 10.0 ** np.floor(numbers(digits) + 0.5)
-    steps = np.floor(size * scale)
-    down, up = steps / scale, np.ceil(size * scale) / scale
-    is_nearer_down = size - down < up - size
-    is_tie = size - down == up - size
+    steps = np.floor(magnitude * scale)
+    down, up = steps / scale, np.ceil(magnitude * scale) / scale
+    is_nearer_down = magnitude - down < up - magnitude
+    is_tie = magnitude - down == up - magnitude
     goes_down = is_nearer_down | (is_tie & (steps % 2 == 0))
     return np.asarray(np.copysign(np.where(goes_down, down, up), signed))
 
@@ -85,10 +85,10 @@ def _as_integer(x: Value) -> Floats:
 
 def _ifelse(test: Value, yes: Value, no: Value) -> Value:
     condition = truth(test)
-    if values.is_words(yes) or values.is_words(no):
+    if values.is_non_numeric_text(yes) or values.is_non_numeric_text(no):
         chosen = np.where(condition == 1, values.text(yes), values.text(no))
         labels = np.where(np.isnan(condition), np.array(None), chosen)
-        return Categories(pd.Categorical(values.one_for_each_row(labels)))
+        return Categories(pd.Categorical(values.require_vector(labels)))
     chosen = np.select([condition == 1, condition == 0], [numbers(yes), numbers(no)], np.nan)
     return logical(chosen) if values.is_logical(yes) and values.is_logical(no) else chosen
 
@@ -99,25 +99,25 @@ def _extreme_by_row(keeping_missing: Any, skipping_missing: Any) -> Callable[...
     def extreme(*x: Value, na_rm: Value = FALSE) -> Value:
         if not x:
             raise ValueError("it has nothing to compare")
-        return reduce(skipping_missing if option(na_rm) else keeping_missing, map(numbers, x))
+        return reduce(skipping_missing if as_option(na_rm) else keeping_missing, map(numbers, x))
 
     return extreme
 
 
-def _finite(x: Value, na_rm: Value = TRUE) -> Floats:
-    """Return the values that a summary is taken from."""
-    every = np.atleast_1d(numbers(x))
-    if not option(na_rm) and np.isnan(every).any():
+def _finite_values(x: Value, na_rm: Value = TRUE) -> Floats:
+    """Return the finite values, from which a summary is computed."""
+    array = np.atleast_1d(numbers(x))
+    if not as_option(na_rm) and np.isnan(array).any():
         raise ValueError(
             "some values are missing, so with na.rm = FALSE their summary is missing too. "
             "Write na.rm = TRUE"
         )
-    return every[np.isfinite(every)]
+    return array[np.isfinite(array)]
 
 
 def _summary(statistic: Callable[[Floats], Any]) -> Callable[..., Value]:
     def summarise(x: Value, *, na_rm: Value = TRUE) -> Value:
-        finite = _finite(x, na_rm)
+        finite = _finite_values(x, na_rm)
         return statistic(finite) if len(finite) > 1 else np.nan
 
     return summarise
@@ -126,26 +126,26 @@ def _summary(statistic: Callable[[Floats], Any]) -> Callable[..., Value]:
 def _quantile(x: Value, probs: Value, na_rm: Value = TRUE) -> Value:
     if not all(0 <= probability <= 1 for probability in _constant_numbers(probs)):
         raise ValueError("a probability lies between 0 and 1")
-    finite = _finite(x, na_rm)
-    return np.quantile(finite, option(probs)).tolist() if len(finite) else np.nan
+    finite = _finite_values(x, na_rm)
+    return np.quantile(finite, as_option(probs)).tolist() if len(finite) else np.nan
 
 
 def _scale(x: Value, center: Value = TRUE, scale: Value = TRUE, ddof: Value = 1.0) -> Floats:
-    """Return x centred and scaled, each by its own value (TRUE), not (FALSE), or by a number."""
-    if option(center) is True:
+    """Centre and scale x. Each option is TRUE (computed from x), FALSE (skipped) or a number."""
+    if as_option(center) is True:
         center = SUMMARIES["mean"](x)
     centred = numbers(x) - numbers(center)
-    if option(scale) is True:
-        finite = _finite(centred)
+    if as_option(scale) is True:
+        finite = _finite_values(centred)
         scale = np.sqrt(np.square(finite).sum() / (len(finite) - numbers(ddof)))
-    elif option(scale) is False:
+    elif as_option(scale) is False:
         scale = 1.0
     return np.asarray(centred / numbers(scale))
 
 
 def _basis(name: str, x: Value, **options: Any) -> Value:
-    """Return formulaic's basis. While x has unusable rows, x stands in and shows which they are."""
-    column = values.one_for_each_row(numbers(x))
+    """Return formulaic's basis or, if x is not all finite, x itself to show the unusable rows."""
+    column = values.require_vector(numbers(x))
     if not np.isfinite(column).all():
         return column
     transform: Any = TRANSFORMS[name]
@@ -159,11 +159,11 @@ def _basis(name: str, x: Value, **options: Any) -> Value:
 
 
 def _poly(x: Value, degree: Value = 1.0, raw: Value = FALSE) -> Value:
-    degree = _whole_number(degree, "the degree", least=1)
-    distinct = len(np.unique(_finite(x)))
-    if not option(raw) and 0 < distinct <= degree:
+    degree = _whole_number(degree, "the degree", minimum=1)
+    distinct = len(np.unique(_finite_values(x)))
+    if not as_option(raw) and 0 < distinct <= degree:
         raise ValueError(f"the degree must be below the number of distinct values, {distinct}")
-    return _basis("poly", x, degree=degree, raw=option(raw))
+    return _basis("poly", x, degree=degree, raw=as_option(raw))
 
 
 def _bs(
@@ -180,13 +180,13 @@ def _bs(
         if name not in _FORMULAIC_SPLINE_OPTIONS:
             raise ValueError(f"bs() has no argument '{name}'")
     options = {
-        "degree": _whole_number(degree, "the degree", least=0),
-        "include_intercept": option(intercept),
-        **option(formulaic_options),
+        "degree": _whole_number(degree, "the degree", minimum=0),
+        "include_intercept": as_option(intercept),
+        **as_option(formulaic_options),
     }
     if df is not None:
-        least = options["degree"] + 1 if options["include_intercept"] else options["degree"]
-        options["df"] = _whole_number(df, "df", least)
+        minimum = options["degree"] + 1 if options["include_intercept"] else options["degree"]
+        options["df"] = _whole_number(df, "df", minimum)
     if knots is not None:
         options["knots"] = sorted(_constant_numbers(knots))
     if Boundary_knots is not None:
@@ -218,7 +218,7 @@ def _factor(x: Value, levels: Value = None, *, contrasts: Value = None) -> Categ
 
 
 def _relevel(x: Value, ref: Value) -> Categories:
-    """Return the categories with a new base: that with this label or, for a number, this place."""
+    """Return the categories with a new base, given by its label or, as a number, its position."""
     if isinstance(x, Variable) and not is_categorical(x.column):
         raise ValueError(f"write factor({x.name}) in place of {x.name}")
     categories = values.categories(x)
@@ -229,10 +229,10 @@ def _relevel(x: Value, ref: Value) -> Categories:
             raise ValueError(f"no row that is used has the category '{ref}'")
     elif values.is_logical(ref):
         raise ValueError("write the label in quotes, as in ref = 'TRUE'")
-    elif option(ref) in range(1, len(labels) + 1):
-        base = labels[option(ref) - 1]
+    elif as_option(ref) in range(1, len(labels) + 1):
+        base = labels[as_option(ref) - 1]
     else:
-        raise ValueError(f"a number counts the categories. For the label, write '{option(ref)}'")
+        raise ValueError(f"a number counts the categories. For the label, write '{as_option(ref)}'")
     order = list(dict.fromkeys([base, *labels]))
     return replace(categories, labels=categories.labels.reorder_categories(order))
 
@@ -242,7 +242,7 @@ def _treatment(reference: Value = None) -> Contrasts:
     return Contrasts("contr.treatment", keywords={} if reference is None else {"base": reference})
 
 
-def _of_one_number(function: Callable[[Floats], Any]) -> Callable[..., Value]:
+def _elementwise(function: Callable[[Floats], Any]) -> Callable[..., Value]:
     return lambda x: function(numbers(x))
 
 
@@ -268,7 +268,7 @@ SUMMARIES: dict[str, Callable[..., Value]] = {
 }
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     "I": lambda x: x,
-    **{name: _of_one_number(function) for name, function in _ELEMENTARY.items()},
+    **{name: _elementwise(function) for name, function in _ELEMENTARY.items()},
     **dict.fromkeys(["log", "ln"], _log),
     "round": _round,
     "pmin": _extreme_by_row(np.minimum, np.fmin),

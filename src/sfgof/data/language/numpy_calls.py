@@ -1,4 +1,4 @@
-"""NumPy's functions in a formula, as `np.NAME`, with missing values treated as R treats them."""
+"""Call NumPy's functions from a formula, as `np.NAME`, treating missing values as R does."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -15,13 +15,13 @@ from sfgof.data.language.values import (
     Logical,
     Value,
     Variable,
+    as_option,
     is_array,
     logical,
-    option,
 )
 from sfgof.data.observations import Mask
 
-_SEE_MISSING = ("np.isnan", "np.isinf", "np.isfinite", "np.nan_to_num", "np.fmax", "np.fmin")
+_ACCEPT_MISSING = ("np.isnan", "np.isinf", "np.isfinite", "np.nan_to_num", "np.fmax", "np.fmin")
 _NEED_BOOLEANS = ("np.select", "np.invert", "np.bitwise_")  # all others count TRUE as 1.0
 _ROW_BY_ROW = ("np.where", "np.select", "np.clip", "np.column_stack")  # and every ufunc
 
@@ -43,12 +43,12 @@ def works_row_by_row(name: str) -> bool:
 
 
 def call_on_constants(name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-    """Return the result of a call in which no column has a part, such as np.arange(180)."""
+    """Return the result of a call that refers to no column, such as np.arange(180)."""
     _check_arguments(name, arguments, keywords)
     result = _call(name, arguments, keywords, slice(None))
     if not result.ndim:
         return _as_constants(result)
-    return _spread_over(result, np.ones(len(result), dtype=bool))
+    return _expand_to_all_rows(result, np.ones(len(result), dtype=bool))
 
 
 def call_on_columns(name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
@@ -56,23 +56,23 @@ def call_on_columns(name: str, arguments: list[Value], keywords: dict[str, Value
     if name == "np.where" and len(arguments) == 3:
         return FUNCTIONS["ifelse"](*arguments)
     _check_arguments(name, arguments, keywords)
-    arguments = _mapped(_column_as_numbers, arguments)
-    keywords = {key: _mapped(_column_as_numbers, value) for key, value in keywords.items()}
+    arguments = _map_nested(_column_as_numbers, arguments)
+    keywords = {key: _map_nested(_column_as_numbers, value) for key, value in keywords.items()}
     arrays = list(_arrays_in([*arguments, *keywords.values()]))
     if not arrays:
         return _as_constants(_call(name, arguments, keywords, slice(None)))
 
     cells = np.column_stack(arrays)
-    known = ~np.isnan(cells).any(axis=1) | (name in _SEE_MISSING)
-    result = _call(name, arguments, keywords, known)
-    if result.shape[:1] == (known.sum(),):
-        return _spread_over(result, known)
-    # It is a summary, which passes over infinite values too.
+    is_complete = ~np.isnan(cells).any(axis=1) | (name in _ACCEPT_MISSING)
+    result = _call(name, arguments, keywords, is_complete)
+    if result.shape[:1] == (is_complete.sum(),):
+        return _expand_to_all_rows(result, is_complete)
+    # It is a summary, which ignores infinite values too.
     return _as_constants(_call(name, arguments, keywords, np.isfinite(cells).all(axis=1)))
 
 
 def _check_arguments(name: str, arguments: list[Value], keywords: dict[str, Value]) -> None:
-    """Refuse one argument too many, which NumPy takes for the place to write the result to."""
+    """Reject `where`, and a surplus argument, which NumPy would take for its output array."""
     function, given = numpy_member(name), set(keywords)
     with suppress(TypeError, ValueError):
         given |= set(inspect.signature(function).bind_partial(*arguments).arguments)
@@ -91,8 +91,8 @@ def _call(name: str, arguments: list[Value], keywords: dict[str, Value], rows: M
         convert = partial(
             _for_numpy, rows=rows, booleans=name.startswith(_NEED_BOOLEANS), integers=integers
         )
-        named = {key: _mapped(convert, value) for key, value in keywords.items()}
-        return np.asarray(function(*_mapped(convert, arguments), **named))
+        named = {key: _map_nested(convert, value) for key, value in keywords.items()}
+        return np.asarray(function(*_map_nested(convert, arguments), **named))
 
     try:
         with suppress(TypeError):
@@ -106,7 +106,7 @@ def _for_numpy(value: Value, rows: Mask | slice, *, booleans: bool, integers: bo
     if isinstance(value, Categories):
         return np.asarray(value.labels)[rows]
     if not is_array(value):
-        return option(value)
+        return as_option(value)
     array = np.asarray(value[rows], dtype=np.float64)
     if booleans and isinstance(value, Logical):
         return array.astype(bool)
@@ -115,10 +115,10 @@ def _for_numpy(value: Value, rows: Mask | slice, *, booleans: bool, integers: bo
     return array
 
 
-def _mapped(function: Callable[[Value], Any], value: Value) -> Any:
-    """Return the function of a value, or of each element of nested lists."""
+def _map_nested(function: Callable[[Value], Any], value: Value) -> Any:
+    """Apply the function to a value, or to each element of nested lists."""
     if isinstance(value, list):
-        return [_mapped(function, element) for element in value]
+        return [_map_nested(function, element) for element in value]
     return function(value)
 
 
@@ -140,11 +140,11 @@ def _as_constants(result: Any) -> Value:
     return result.tolist() if result.dtype.kind == "U" else result.astype(float).tolist()
 
 
-def _spread_over(result: Any, rows: Mask) -> Value:
+def _expand_to_all_rows(result: Any, rows: Mask) -> Value:
     """Return the results in their rows, and missing values in the others."""
     is_text = result.dtype.kind in "UO"
-    whole = np.full((len(rows), *result.shape[1:]), np.nan, object if is_text else float)
-    whole[rows] = result
+    expanded = np.full((len(rows), *result.shape[1:]), np.nan, object if is_text else float)
+    expanded[rows] = result
     if is_text:
-        return Categories(pd.Categorical(whole))
-    return logical(whole) if result.dtype.kind == "b" else whole
+        return Categories(pd.Categorical(expanded))
+    return logical(expanded) if result.dtype.kind == "b" else expanded

@@ -1,4 +1,4 @@
-"""R's operators, with R's treatment of logical and missing values."""
+"""Implement R's operators, with R's treatment of logical and missing values."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from sfgof.data.language import values
 from sfgof.data.language.values import Logical, Value, is_missing, logical, numbers, truth
 
-_LONGEST_SEQUENCE = 100_000
+_MAX_SEQUENCE_LENGTH = 100_000
 
 
 def _arithmetic(operation: Callable[..., Any]) -> Callable[..., Value]:
@@ -19,7 +19,7 @@ def _ordering(operation: Callable[..., Any]) -> Callable[..., Value]:
     def compare(left: Value, right: Value) -> Logical:
         if values.is_dates(left) or values.is_dates(right):
             a, b = values.seconds(left, right)
-        elif values.is_words(left) or values.is_words(right):
+        elif values.is_non_numeric_text(left) or values.is_non_numeric_text(right):
             raise ValueError("text has no order here; compare it with ==, != or %in%")
         else:
             a, b = numbers(left), numbers(right)
@@ -43,7 +43,7 @@ def _or(left: Value, right: Value) -> Logical:
     return _not(_and(_not(left), _not(right)))
 
 
-def _among(x: Value, table: Value) -> Logical:
+def _is_in(x: Value, table: Value) -> Logical:
     """Return `x %in% table`. It is never missing: a missing value is simply not in the table."""
     if not isinstance(table, list):
         table = values.combine(table)
@@ -61,8 +61,8 @@ def _sequence(first: Value, last: Value) -> list[Value]:
     if any(values.varies_by_row(end) or isinstance(end, list) for end in (first, last)):
         raise ValueError("inside a function, a:b counts from a to b. For a product, write a * b")
     start, stop = float(numbers(first)), float(numbers(last))
-    if not abs(stop - start) < _LONGEST_SEQUENCE:
-        raise ValueError(f"a sequence has at most {_LONGEST_SEQUENCE:,} numbers")
+    if not abs(stop - start) < _MAX_SEQUENCE_LENGTH:
+        raise ValueError(f"a sequence has at most {_MAX_SEQUENCE_LENGTH:,} numbers")
     step = 1 if stop >= start else -1
     count = int(abs(stop - start) + 1e-10) + 1  # with R's allowance for rounding
     return [start + step * i for i in range(count)]
@@ -85,6 +85,6 @@ INFIX: dict[str, Callable[..., Value]] = {
     ">=": _ordering(np.greater_equal),
     "&": _and,
     "|": _or,
-    "%in%": _among,
+    "%in%": _is_in,
     ":": _sequence,
 }

@@ -1,4 +1,4 @@
-"""What an expression can stand for, and how one kind is read as another.
+"""Define the types of value that an expression can have, and the conversions between them.
 
 numbers      an array of floats, with no axis for a constant; NaN is missing
 Logical      likewise, with 1 for TRUE and 0 for FALSE
@@ -7,7 +7,7 @@ Categories   a label for each row
 dict         constants by name, such as the weights of contrasts
 Variable     a column, which is read as numbers or as labels according to its use
 
-A fault is raised as a ValueError that gives the reason; `evaluation` adds the term.
+An error is raised as a ValueError that gives the reason; `evaluation` adds the term.
 """
 
 from __future__ import annotations
@@ -30,10 +30,11 @@ Value: TypeAlias = Any
 
 
 class Logical(np.ndarray[Any, Any]):
-    """TRUE, FALSE or missing. In arithmetic these are 1, 0 and NaN, as in R."""
+    """A logical array holds TRUE, FALSE or missing, as 1, 0 and NaN, which is how R counts them."""
 
 
 def logical(is_true: Any, missing: Any = False) -> Logical:
+    """Return a logical array that is `is_true`, or missing where the mask `missing` is set."""
     return np.where(missing, np.nan, is_true).view(Logical)
 
 
@@ -49,16 +50,19 @@ NAMED_CONSTANTS: dict[str, Value] = {
 
 @dataclass(frozen=True, eq=False)
 class Categories:
-    """A label for each row. The first category is the base, unless `contrasts` say otherwise."""
+    """Categories hold a label for each row.
+
+    The first category is the base, unless `contrasts` say otherwise.
+    """
 
     labels: pd.Categorical[Any]
     contrasts: Any = None
-    variable: Variable | None = None  # that the labels come from
+    variable: Variable | None = None  # the column that the labels come from
 
 
 @dataclass(eq=False)
 class Variable:
-    """A column of the user's table. What is assumed in reading it goes into `notes`."""
+    """A variable is a column of the user's table. What is assumed about it goes into `notes`."""
 
     name: str
     column: pd.Series[Any]
@@ -66,23 +70,25 @@ class Variable:
     notes: list[str] = field(default_factory=list)
 
     def numbers(self, advice: str = "") -> Floats:
-        """Return the column as floats, or refuse it with the advice at the end of the message."""
-        if remark := self.metadata.decimal_notes.get(self.column.name):
-            self.notes.append(remark)
+        """Return the column as floats, or raise an InputError that ends with the advice."""
+        if note := self.metadata.decimal_notes.get(self.column.name):
+            self.notes.append(note)
         if columns.is_text(self.column):
-            if fault := self.metadata.decimal_errors.get(self.column.name):
-                raise InputError(fault + advice)
+            if error := self.metadata.decimal_errors.get(self.column.name):
+                raise InputError(error + advice)
             if mark := self.metadata.decimal_marks.get(self.column.name):
-                return np.asarray(numerals.with_mark(self.column, mark, advice))
+                return np.asarray(numerals.parse_column(self.column, mark, advice))
         return np.asarray(columns.as_numbers(self.column, advice))
 
     def categories(self) -> Categories:
-        labels, pair = self.labels, columns.lookalikes(self.labels)
+        """Return the column as categories, and add a note if two labels are nearly the same."""
+        labels, pair = self.labels, columns.find_similar_labels(self.labels)
         if (cells := self.metadata.raw_cells.get(self.column.name)) is not None:
             cells = cells.loc[labels.index]
             spellings = cells.groupby(labels).unique()
-            if twins := [each for each in spellings if len(each) > 1]:
-                labels, pair = columns.as_labels(cells), (twins[0][0], twins[0][1])
+            duplicates = [each for each in spellings if len(each) > 1]
+            if duplicates:
+                labels, pair = columns.as_labels(cells), (duplicates[0][0], duplicates[0][1])
         if pair:
             self.notes.append(f"{self.name} has both {pair[0]!r} and {pair[1]!r} as categories.")
         return Categories(_categorical(labels), variable=self)
@@ -94,16 +100,17 @@ class Variable:
 
     @cached_property
     def labels(self) -> pd.Series[Any]:
+        """Return the column with its text trimmed and cells such as NA made missing."""
         return columns.as_labels(self.column)
 
     @property
     def codes(self) -> Mapping[str, float]:
-        """The number behind each of Stata's value labels."""
+        """Return the number behind each of Stata's value labels."""
         return self.metadata.label_codes.get(self.column.name, {})
 
 
 def numbers(value: Value) -> Floats:
-    """Return a value as floats, or say why it has none."""
+    """Return a value as floats, or raise a ValueError that says why it is not numeric."""
     if isinstance(value, Variable):
         return value.numbers()
     if isinstance(value, str):
@@ -113,7 +120,7 @@ def numbers(value: Value) -> Floats:
             f"{len(value):,} constants cannot be paired with the rows; to match, use %in%"
         )
     if not isinstance(value, float | np.ndarray | np.generic):
-        raise ValueError("categories, contrasts and bases are no numbers")
+        raise ValueError("categories, contrasts and bases are not numbers")
     return np.asarray(value, dtype=np.float64)
 
 
@@ -128,25 +135,25 @@ def categories(value: Value) -> Categories:
         return value
     if isinstance(value, Variable):
         return value.categories()
-    labels = pd.Series(one_for_each_row(numbers(value)))
+    labels = pd.Series(require_vector(numbers(value)))
     if isinstance(value, Logical):
         labels = labels.map({0: False, 1: True})
     return Categories(_categorical(labels))
 
 
-def one_for_each_row(array: Any) -> Any:
-    """Return the array, unless it is a constant or a matrix."""
+def require_vector(array: Any) -> Any:
+    """Return the array if it has one value for each row; reject a constant or a matrix."""
     if np.ndim(array) != 1:
         raise ValueError("it needs one value for each row")
     return array
 
 
-def option(value: Value) -> Any:
+def as_option(value: Value) -> Any:
     """Return a function's option as plain Python: a bool, a number, text, or several of these."""
     if isinstance(value, list):
-        return [option(element) for element in value]
+        return [as_option(element) for element in value]
     if isinstance(value, dict):
-        return {name: option(element) for name, element in value.items()}
+        return {name: as_option(element) for name, element in value.items()}
     if varies_by_row(value):
         raise ValueError("an option must be a constant, and not a column")
     if not isinstance(value, float | np.ndarray | np.generic):
@@ -168,7 +175,7 @@ def combine(*elements: Value) -> list[Value]:
 
 
 def is_array(value: Value) -> bool:
-    """Tell whether the value is an array with at least one axis, and so no constant."""
+    """Tell whether the value is an array with at least one axis, and so not a constant."""
     return isinstance(value, np.ndarray) and value.ndim > 0
 
 
@@ -178,10 +185,12 @@ def is_basis(value: Value) -> bool:
 
 
 def varies_by_row(value: Value) -> bool:
+    """Tell whether the value has an entry for each row, as opposed to being a constant."""
     return isinstance(value, Variable | Categories) or is_array(value) or is_basis(value)
 
 
 def is_dates(value: Value) -> bool:
+    """Tell whether the value is a column or categories that hold dates."""
     return isinstance(value, Variable | Categories) and dates.holds_dates(pd.Series(value.labels))
 
 
@@ -194,25 +203,28 @@ def _are_dates(left: Value, right: Value) -> bool:
 
 
 def is_logical(value: Value) -> bool:
+    """Tell whether the value is logical, or a column of only TRUE and FALSE."""
     if isinstance(value, Variable):
         return columns.is_logical(value.column)
     return isinstance(value, Logical)
 
 
 def is_missing(value: Value) -> Mask:
+    """Return a mask of where the value is missing. A constant string never is."""
     if isinstance(value, Variable | Categories):
         return np.asarray(pd.isna(value.labels))
     return np.asarray(False) if isinstance(value, str) else np.isnan(numbers(value))
 
 
 def is_text(value: Value) -> bool:
+    """Tell whether the value is a string or holds strings, even ones that spell numbers."""
     if isinstance(value, Variable | Categories):
         return columns.is_text(pd.Series(np.asarray(value.labels)))
     return isinstance(value, str)
 
 
-def is_words(value: Value) -> bool:
-    """Tell whether the value is text that cannot be meant for numbers."""
+def is_non_numeric_text(value: Value) -> bool:
+    """Tell whether the value is a string, or holds text that is not meant as numbers."""
     if isinstance(value, Variable):
         return is_text(value) and columns.is_categorical(value.column) and not is_logical(value)
     return is_text(value)
@@ -223,7 +235,7 @@ def text(value: Value) -> Any:
     if is_text(value):
         strings = value if isinstance(value, str) else value.labels
     else:
-        strings = np.char.mod("%.15g", _numbers_beside(value, None))
+        strings = np.char.mod("%.15g", _numbers_for_comparison(value, None))
     return np.where(is_missing(value), np.array(None), np.asarray(strings, dtype=object))
 
 
@@ -242,23 +254,27 @@ def equal(left: Value, right: Value) -> Logical:
             return equal(one.categories(), other)
     if _are_dates(left, right):
         same = np.equal(*seconds(left, right))
-    elif is_text(left) and is_text(right) and (is_words(left) or is_words(right)):
+    elif (
+        is_text(left)
+        and is_text(right)
+        and (is_non_numeric_text(left) or is_non_numeric_text(right))
+    ):
         for one, other in (left, right), (right, left):
             if isinstance(one, Variable | Categories) and isinstance(other, str):
                 _note_if_absent(other, categories(one))
         same = text(left) == text(right)
     else:
-        same = _numbers_beside(left, right) == _numbers_beside(right, left)
+        same = _numbers_for_comparison(left, right) == _numbers_for_comparison(right, left)
     return logical(same, is_missing(left) | is_missing(right))
 
 
-def label_equal_to(constant: Value, among: Categories) -> Any:
+def label_equal_to(constant: Value, candidates: Categories) -> Any:
     """Return the label of the category that equals a constant, or None if no row has it."""
-    matches = among.labels[np.asarray(equal(among, constant)) == 1]
+    matches = candidates.labels[np.asarray(equal(candidates, constant)) == 1]
     return matches[0] if len(matches) else None
 
 
-def _numbers_beside(value: Value, other: Value) -> Floats:
+def _numbers_for_comparison(value: Value, other: Value) -> Floats:
     """Return a value as numbers. Text may be a number in quotes, or a label of the other value."""
     if isinstance(value, Categories):
         if is_text(value):
@@ -266,7 +282,7 @@ def _numbers_beside(value: Value, other: Value) -> Floats:
         return np.asarray(value.labels, dtype=np.float64)
     if not isinstance(value, str):
         return numbers(value)
-    codes = _codes(other)
+    codes = _label_codes(other)
     try:
         return np.asarray(codes.get(value, value), dtype=np.float64)
     except ValueError:
@@ -276,7 +292,7 @@ def _numbers_beside(value: Value, other: Value) -> Floats:
         raise ValueError(f"the column has no label '{value}'. It has {known}") from None
 
 
-def _codes(value: Value) -> Mapping[str, float]:
+def _label_codes(value: Value) -> Mapping[str, float]:
     """Return the number behind each text that can stand for one of the value's numbers."""
     is_categories = isinstance(value, Categories)
     if is_logical(value) or (is_categories and value.labels.categories.inferred_type == "boolean"):
@@ -285,11 +301,12 @@ def _codes(value: Value) -> Mapping[str, float]:
     return variable.codes if isinstance(variable, Variable) else {}
 
 
-def _note_if_absent(label: str, among: Categories) -> None:
-    known = list(among.labels.categories)
-    if among.variable and label not in known:
-        note = f"{among.variable.name} is '{label}' in no row used.{suggestion(label, known)}"
-        among.variable.notes.append(note)
+def _note_if_absent(label: str, candidates: Categories) -> None:
+    """Add a note if no row has this label, which is then likely a typo."""
+    known = list(candidates.labels.categories)
+    if candidates.variable and label not in known:
+        note = f"{candidates.variable.name} is '{label}' in no row used.{suggestion(label, known)}"
+        candidates.variable.notes.append(note)
 
 
 def _categorical(column: pd.Series[Any]) -> pd.Categorical[Any]:
