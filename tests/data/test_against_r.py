@@ -1,4 +1,8 @@
-"""Random terms give the columns, and leave out the rows, that R's model.matrix does."""
+"""Random terms give the columns, and leave out the rows, that R's model.matrix does.
+
+Each test starts R once. The three with hundreds of random cases are marked slow: most of their
+time goes on our own evaluation of each formula, so storing R's results would save little.
+"""
 
 import random
 import shutil
@@ -18,8 +22,8 @@ farms <- read.csv("farms.csv", na.strings = "")
 farms[] <- lapply(farms, function(x) if (is.integer(x)) as.double(x) else x)
 cases <- read.delim("cases.tsv", quote = "")
 for (i in seq_len(nrow(cases))) {
-    picked <- suppressWarnings(eval(str2lang(cases$where[i]), farms))
-    X <- suppressWarnings(model.matrix(as.formula(cases$formula[i]), farms[which(picked), ]))
+    selected <- suppressWarnings(eval(str2lang(cases$where[i]), farms))
+    X <- suppressWarnings(model.matrix(as.formula(cases$formula[i]), farms[which(selected), ]))
     X <- X[rowSums(!is.finite(X)) == 0, , drop = FALSE]
     cat(ncol(X), sprintf("%.17g", t(cbind(as.numeric(rownames(X)), X))), "\\n")
 }
@@ -56,7 +60,10 @@ def expression(rng, kind, depth):
 
 @pytest.fixture
 def compare(tmp_path, monkeypatch):
-    """For each formula and condition: our rows and columns, and those of R."""
+    """Return a function that yields each case's formula, our regressors and R's.
+
+    A case is a formula and a condition. The function also asserts that both keep the same rows.
+    """
     rng, n = np.random.default_rng(1), 120
     frame = pd.DataFrame(
         {
@@ -73,7 +80,7 @@ def compare(tmp_path, monkeypatch):
         tmp_path / "farms.csv", index=False
     )
     # A random term may be constant, or leave too few rows for a frontier.
-    monkeypatch.setattr(formula, "checked", lambda observations, _: observations)
+    monkeypatch.setattr(formula, "validate", lambda observations, _: observations)
     monkeypatch.setattr(formula, "check_enough_rows", lambda *_: None)
 
     def run(cases):
@@ -84,40 +91,43 @@ def compare(tmp_path, monkeypatch):
         table = read_table(tmp_path / "farms.csv")
         for (text, where), line in zip(cases, output.splitlines(), strict=True):
             width, *values = line.split()
-            theirs = np.array(values, float).reshape(-1, int(width) + 1)
-            if len(theirs):
-                ours = formula.from_formula(text.replace("splines::", ""), table, where)
-                assert (ours.rows + 1).tolist() == theirs[:, 0].tolist(), (text, where)
-                yield text, ours.X, theirs[:, 2:]
+            expected = np.array(values, float).reshape(-1, int(width) + 1)
+            if len(expected):
+                actual = formula.from_formula(text.replace("splines::", ""), table, where)
+                assert (actual.rows + 1).tolist() == expected[:, 0].tolist(), (text, where)
+                yield text, actual.X, expected[:, 2:]
 
     return run
 
 
+@pytest.mark.slow
 def test_terms_have_rs_values(compare):
     rng = random.Random(1)
     terms = (expression(rng, rng.choice("nnl"), 4) for _ in range(600))
     found = list(compare([(f"y ~ I({term})", "y > 0") for term in terms]))
     assert len(found) > 580
-    for text, ours, theirs in found:
-        np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-12, err_msg=text)
+    for text, actual, expected in found:
+        np.testing.assert_allclose(actual, expected, rtol=1e-9, atol=1e-12, err_msg=text)
 
 
-def test_conditions_pick_rs_rows(compare):
+@pytest.mark.slow
+def test_conditions_select_rs_rows(compare):
     rng = random.Random(2)
     cases = [("y ~ x", f"{expression(rng, 'l', 3)} | w > 1") for _ in range(200)]
     assert len(list(compare(cases))) == 200
 
 
+@pytest.mark.slow
 def test_interactions_span_rs_columns(compare):
     """R leaves it to lm() to drop a column that the others determine."""
     rng = random.Random(3)
     rights = (rng.choice(SHAPES).format(*rng.sample(FACTORS, 3)) for _ in range(120))
     cases = [(f"b ~ {right}", "!is.na(a + b + x + year + wet) & !is.na(soil)") for right in rights]
-    for text, ours, theirs in compare(cases):
-        ones = np.ones((len(ours), 1))
+    for text, actual, expected in compare(cases):
+        ones = np.ones((len(actual), 1))
         ranks = [
             np.linalg.matrix_rank(np.hstack([ones, *parts]), rtol=1e-9)
-            for parts in ([ours], [theirs], [ours, theirs])
+            for parts in ([actual], [expected], [actual, expected])
         ]
         assert len(set(ranks)) == 1, text
 
@@ -126,13 +136,13 @@ def test_contrasts_have_rs_values(compare):
     contrasts = ["treatment(4)", "treatment(4, base = 2)", "SAS(4)", "sum(4)", "helmert(4)"]
     terms = [f"C(factor(year), contr.{name})" for name in [*contrasts, "poly(4)"]]
     terms += ["C(factor(year), 'contr.sum')", "relevel(factor(w > 0), ref = 'TRUE')"]
-    for text, ours, theirs in compare([(f"y ~ {term}", "y > 0") for term in terms]):
-        np.testing.assert_allclose(ours, theirs, atol=1e-12, err_msg=text)
+    for text, actual, expected in compare([(f"y ~ {term}", "y > 0") for term in terms]):
+        np.testing.assert_allclose(actual, expected, atol=1e-12, err_msg=text)
 
 
 def test_we_keep_the_cells_that_r_leaves_out_after_a_slope_by_category(compare):
     """R takes w:soil for the main effect of soil; the docs list this difference."""
     cases = [("y ~ w:soil + soil:factor(year)", "y > 0")]
     cases += [("y ~ soil + w:soil + soil:factor(year)", "y > 0")]
-    widths = [(ours.shape[1], theirs.shape[1]) for _, ours, theirs in compare(cases)]
+    widths = [(actual.shape[1], expected.shape[1]) for _, actual, expected in compare(cases)]
     assert widths == [(14, 12), (14, 14)]

@@ -84,7 +84,7 @@ def test_missing_rows_are_left_out(y):
         (np.zeros(2_000_001), None, "limit of 2,000,000 rows"),
     ],
 )
-def test_unusable_arrays_are_refused(y, X, message):
+def test_unusable_arrays_are_rejected(y, X, message):
     with pytest.raises(InputError, match=message):
         from_arrays(y, X)
 

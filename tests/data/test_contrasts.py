@@ -1,4 +1,4 @@
-"""Contrasts take their arguments as in R, and what does not fit is refused in our words."""
+"""Contrasts take their arguments as in R, and invalid ones are rejected with a clear message."""
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def test_categories_are_coded_as_in_r(term, coding):
         ("relevel(factor(region > 1), TRUE)", "in quotes"),
     ],
 )
-def test_contrasts_that_do_not_fit_are_refused(term, message):
+def test_contrasts_that_do_not_fit_are_rejected(term, message):
     with pytest.raises(InputError, match=message):
         from_formula(f"y ~ {term}", FARMS)
 

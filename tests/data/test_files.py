@@ -47,7 +47,7 @@ def workbook(path, **sheets):
     return path / "farms.xlsx"
 
 
-SAVED = {
+SAVED_FORMS = {
     "clean": CLEAN,
     "semicolons": SEMICOLONS,
     "thousands": SEMICOLONS.replace("1250", "1.250").replace("15230", "15.230"),
@@ -67,16 +67,16 @@ SAVED = {
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "names": CLEAN.replace("output,área", " Output , A\u0301REA"),
     "unnamed index": CLEAN.removeprefix("farm"),
-    "faulty unused column": CLEAN.replace("A,", "1,"),
+    "bad cell in an unused column": CLEAN.replace("A,", "1,"),
 }
 
 
-@pytest.mark.parametrize("form", SAVED)
+@pytest.mark.parametrize("form", SAVED_FORMS)
 def test_saved_forms_read_alike(read, form):
-    assert assert_farms(read(SAVED[form])).notes == ()
+    assert assert_farms(read(SAVED_FORMS[form])).notes == ()
 
 
-NOTED = {
+CONTENT_BY_NOTE = {
     "taken from row 4": "Farm survey\nYear,2020\n\n" + CLEAN,
     "taken from row 2": "Farms, wave 1;;\n" + SEMICOLONS,
     "row 8 on was taken for a footnote": CLEAN + "\nSource: simulated\n",
@@ -88,14 +88,14 @@ NOTED = {
 }
 
 
-@pytest.mark.parametrize("note", NOTED)
+@pytest.mark.parametrize("note", CONTENT_BY_NOTE)
 def test_assumptions_are_noted(read, note):
-    (given_note,) = assert_farms(read(NOTED[note])).notes
+    (given_note,) = assert_farms(read(CONTENT_BY_NOTE[note])).notes
     assert note in given_note
 
 
 @pytest.mark.parametrize("mark", ["", "NA", ".", "n/a", "#DIV/0!", "..", ".a"])
-def test_a_mark_for_missing_leaves_its_row_out(read, mark):
+def test_a_missing_value_leaves_its_row_out(read, mark):
     sample = assert_farms(read(f"{CLEAN}F,{mark},4\n"))
     assert sample.notes == ("1 row left out: output is missing.",)
 
@@ -111,7 +111,7 @@ def test_a_mark_for_missing_leaves_its_row_out(read, mark):
         (CLEAN.encode("cp850"), "no column 'área'.* --encoding", {"encoding": "cp850"}),
     ],
 )
-def test_option_settles_doubt(read, content, message, option):
+def test_an_option_resolves_an_ambiguity(read, content, message, option):
     with pytest.raises(InputError, match=message):
         assert_farms(read(content))
     assert_farms(read(content, **option))
@@ -168,7 +168,7 @@ def test_other_columns_or_commas_settle_the_mark(read):
         (b"<stata_dta> cut short", "as Stata"),
     ],
 )
-def test_faults_are_named(read, content, message):
+def test_errors_name_their_cause(read, content, message):
     with pytest.raises(InputError, match=message):
         assert_farms(read(content))
 
@@ -190,7 +190,7 @@ def test_bad_option_is_named(read, option):
         read(CLEAN, **option)
 
 
-def test_an_absent_file_is_refused(tmp_path):
+def test_an_absent_file_is_rejected(tmp_path):
     with pytest.raises(InputError, match="Cannot open"):
         read_table(tmp_path / "farms.csv")
 
@@ -198,13 +198,13 @@ def test_an_absent_file_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit"), [(files, "MAX_FILE_BYTES"), (limits, "MAX_ROWS"), (limits, "MAX_CELLS")]
 )
-def test_a_file_beyond_a_limit_is_refused(read, monkeypatch, module, limit):
+def test_a_file_beyond_a_limit_is_rejected(read, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 4)
     with pytest.raises(InputError, match="limit of"):
         read(CLEAN)
 
 
-def test_a_cover_sheet_and_a_title_are_passed_over(tmp_path):
+def test_a_cover_sheet_and_a_title_are_skipped(tmp_path):
     path = workbook(tmp_path, cover=[["Survey", 2020]], farms=[["Farms"], [], *ROWS])
     table = read_table(path)
     assert_farms(table)
@@ -259,7 +259,7 @@ def test_short_header_means_row_names(read, dialect, quote, labels):
     assert "header is one cell short" in assert_farms(table).notes[0]
 
 
-def test_row_names_among_other_habits(read):
+def test_row_names_with_titles_quotes_and_bad_rows(read):
     assert_farms(read("Farms\n" + as_r_writes(",").replace("\n", ",\n") + "Source: simulated\n"))
     assert_farms(read(as_r_writes(" ", '"', ['The \\"Big\\" one', '5\\" pipe', *"CDE"])))
     with pytest.raises(InputError, match="Row 5 has 2 cells where 3"):
@@ -279,7 +279,7 @@ def test_backslash_that_ends_a_cell_is_kept(read):
     assert read('y folder\n1 "C:\\a b\\"\n').frame["folder"].tolist() == ["C:\\a b\\"]
 
 
-def test_closing_delimiter_is_no_row_name(read):
+def test_a_trailing_delimiter_does_not_mean_row_names(read):
     header, _, body = CLEAN.partition("\n")
     assert assert_farms(read(header + "\n" + body.replace("\n", ",\n"))).notes == ()
 
@@ -299,16 +299,16 @@ def test_decimal_commas_are_not_taken_for_row_names_or_columns(read):
         assert read(content, delimiter="comma", **options).frame.iloc[:, -1].tolist() == [5, 25]
 
 
-NAMELESS = "".join(f"  {i}.0   {y}  {x}\n" for i, (y, x) in enumerate(ROWS[1:], 1))
+HEADERLESS = "".join(f"  {i}.0   {y}  {x}\n" for i, (y, x) in enumerate(ROWS[1:], 1))
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        NAMELESS,
-        NAMELESS.replace("   ", "\t", 2),
-        NAMELESS.replace(".", ","),
-        "Farms\n\n" + NAMELESS,
+        HEADERLESS,
+        HEADERLESS.replace("   ", "\t", 2),
+        HEADERLESS.replace(".", ","),
+        "Farms\n\n" + HEADERLESS,
         CLEAN.partition("\n")[2],
     ],
 )
@@ -334,11 +334,11 @@ def test_no_header_in_a_workbook_counts_from_the_first_column_of_data(tmp_path):
     assert table.metadata.notes == ["The text above row 3 was taken for a title."]
 
 
-def test_no_header_with_what_contradicts_it(read):
+def test_options_that_contradict_no_header_are_rejected(read):
     with pytest.raises(InputError, match="--no-header and --header-row contradict"):
         read(CLEAN, no_header=True, header_row=1)
     with pytest.raises(InputError, match=r"counts from 1.* --no-header"):
-        read(NAMELESS, header_row=0)
+        read(HEADERLESS, header_row=0)
     with pytest.raises(InputError, match="--no-header does not apply to Parquet"):
         read(pd.DataFrame({"y": OUTPUT}).to_parquet(), no_header=True)
 
@@ -372,7 +372,7 @@ def test_only_sheets_with_a_table_are_offered(tmp_path):
     dialect=st.sampled_from([",.", ";,", ";.", "\t,", "\t.", " ."]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
 )
-def test_floats_come_back_exactly(tmp_path_factory, values, dialect, encoding):
+def test_floats_round_trip_exactly(tmp_path_factory, values, dialect, encoding):
     path = tmp_path_factory.getbasetemp() / "floats.csv"
     frame = pd.DataFrame({"y": values, "x": 0.5})
     frame.to_csv(path, index=False, sep=dialect[0], decimal=dialect[1], encoding=encoding)

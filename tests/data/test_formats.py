@@ -15,7 +15,7 @@ ASCII_RDS = b"A\n3\n262658\n197888\n5\nUTF-8\n"
 CSV = b"y,x\n1.5,2\n2.5,4\n"
 
 
-def refusal(path, content=None, **options):
+def error_message(path, content=None, **options):
     if content is not None:
         path.write_bytes(content)
     with pytest.raises(InputError) as caught:
@@ -23,7 +23,7 @@ def refusal(path, content=None, **options):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, lzma.compress])
 @pytest.mark.parametrize(
     ("start", "reader"),
     [
@@ -33,9 +33,9 @@ def refusal(path, content=None, **options):
         (ASCII_RDS, "readRDS({})"),
     ],
 )
-def test_r_files_come_with_the_line_that_converts_them(tmp_path, pack, start, reader):
+def test_r_files_come_with_the_line_that_converts_them(tmp_path, compress, start, reader):
     path = tmp_path / "farms.RData"
-    cause, line = refusal(path, pack(start)).splitlines()
+    cause, line = error_message(path, compress(start)).splitlines()
     assert "is an R data file" in cause
     source = reader.format(f'"{path.as_posix()}"')
     assert line == f'write.csv({source}, "{path.as_posix()}.csv", row.names = FALSE)'
@@ -53,24 +53,26 @@ def test_r_files_come_with_the_line_that_converts_them(tmp_path, pack, start, re
     ],
 )
 def test_spss_and_sas_files_are_named_whatever_the_options(tmp_path, start, name, reader):
-    cause, line = refusal(tmp_path / "farms", start, encoding="cp1252").splitlines()
+    cause, line = error_message(tmp_path / "farms", start, encoding="cp1252").splitlines()
     assert name in cause
     assert line.startswith(f"write.csv(haven::{reader}(")
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
-def test_only_a_sound_compressed_file_is_to_be_unpacked(tmp_path, pack):
-    assert refusal(tmp_path / "farms", pack(CSV)).endswith("is compressed. Unpack it first.")
-    assert refusal(tmp_path / "farms", pack(CSV)[:14]).endswith("damaged or cut short.")
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_compressed_file_is_to_be_unpacked_unless_it_is_damaged(tmp_path, compress):
+    assert error_message(tmp_path / "farms", compress(CSV)).endswith(
+        "is compressed. Unpack it first."
+    )
+    assert error_message(tmp_path / "farms", compress(CSV)[:14]).endswith("damaged or cut short.")
 
 
-def test_zip_archive_is_no_workbook(tmp_path):
+def test_a_zip_archive_is_not_a_workbook(tmp_path):
     with ZipFile(tmp_path / "farms.zip", "w") as archive:
         archive.writestr("farms.csv", CSV)
-    assert "zip archive, unpack it" in refusal(tmp_path / "farms.zip")
+    assert "zip archive, unpack it" in error_message(tmp_path / "farms.zip")
 
 
-def test_a_workbook_with_a_password_is_refused(tmp_path):
+def test_a_workbook_with_a_password_is_rejected(tmp_path):
     with ZipFile(tmp_path / "farms.ods", "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         book.writestr(
@@ -78,7 +80,7 @@ def test_a_workbook_with_a_password_is_refused(tmp_path):
             "<manifest:manifest><manifest:file-entry><manifest:encryption-data>"
             "</manifest:encryption-data></manifest:file-entry></manifest:manifest>",
         )
-    assert "a workbook with a password" in refusal(tmp_path / "farms.ods")
+    assert "a workbook with a password" in error_message(tmp_path / "farms.ods")
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-16"])

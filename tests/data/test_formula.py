@@ -74,7 +74,7 @@ def test_awkward_column_names_can_be_typed(farms, column, typed):
     assert_allclose(sample.X, np.column_stack([farms.x, np.log(farms.x)]))
 
 
-def test_exact_case_wins_and_doubt_is_refused(farms):
+def test_exact_case_wins_and_an_ambiguous_name_is_rejected(farms):
     farms = farms.rename(columns={"x": "land", "z": "LAND"})
     assert_array_equal(from_formula("y ~ LAND", farms).X[:, 0], farms.LAND)
     with pytest.raises(InputError, match="more than one column"):
@@ -106,7 +106,7 @@ def test_level_that_vanishes_leaves_no_column(farms, term, dtype):
     assert sample.X[:, 0].tolist() == [1, 0, 1, 0, 1, 0, 1]
 
 
-def test_labels_are_trimmed_and_lookalikes_noted(farms):
+def test_labels_are_trimmed_and_similar_ones_are_noted(farms):
     farms.loc[[0, 1], "region"] = [" east ", "North"]
     sample = from_formula("y ~ region", farms)
     assert len(sample.names) == 3
@@ -158,12 +158,12 @@ def test_integers_do_not_overflow(farms):
         ("y ~ year + log(x) + log(z) + log(x/z)", r"log\(x/z\) is .* of log\(x\), log\(z\)\."),
     ],
 )
-def test_unusable_formulas_are_refused(farms, formula, message):
+def test_unusable_formulas_are_rejected(farms, formula, message):
     with pytest.raises(InputError, match=message):
         from_formula(formula, farms)
 
 
-def test_too_many_dummies_are_refused_before_they_are_built():
+def test_too_many_dummies_are_rejected_before_they_are_built():
     frame = pd.DataFrame({"y": np.arange(100_000.0), "firm": np.arange(100_000)})
     with pytest.raises(InputError, match=r"limit is 200\. C\(firm\) has 100,000 categories"):
         from_formula("y ~ C(firm)", frame)

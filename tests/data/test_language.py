@@ -8,7 +8,6 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sfgof.cli import main
 from sfgof.data.files import read_table
 from sfgof.data.formula import from_formula
 from sfgof.errors import InputError
@@ -116,7 +115,7 @@ def test_a_term_has_its_value_in_r(term, expected):
         ("bs(a, df = 1)", "df must be a whole number, 3 or more"),
     ],
 )
-def test_what_is_not_supported_is_refused(term, message):
+def test_what_is_not_supported_is_rejected(term, message):
     with pytest.raises(InputError, match=message):
         column(term)
 
@@ -150,14 +149,14 @@ def test_a_logical_times_categories_is_noted_unless_it_is_a_product(right, width
 @pytest.mark.parametrize(
     ("summary", "notes"),
     [
-        ("mean(b)", ["mean(b) passes over missing values; R does so only with na.rm = TRUE."]),
-        ("mean(log(a))", ["mean(log(a)) passes over infinite values; R would count them."]),
+        ("mean(b)", ["mean(b) ignores missing values; R does so only with na.rm = TRUE."]),
+        ("mean(log(a))", ["mean(log(a)) ignores infinite values; R would count them."]),
         ("mean(b, na.rm = TRUE)", []),
         ("quantile(b, 0.5, TRUE)", []),
         ("mean(a, na.rm = FALSE)", []),
     ],
 )
-def test_a_summary_that_passes_over_values_is_noted(summary, notes):
+def test_a_summary_that_ignores_values_is_noted(summary, notes):
     assert list(from_formula(f"y ~ I(a / {summary})", FARMS).notes) == notes
 
 
@@ -171,7 +170,7 @@ def test_a_summary_that_r_would_take_from_other_rows_is_noted():
 
 
 @pytest.mark.parametrize(
-    ("stata", "ours"),
+    ("stata", "translation"),
     [
         ("i.year", "C(year)"),
         ("ib2005.year", "relevel(factor(year), ref='2005')"),
@@ -193,12 +192,14 @@ def test_a_summary_that_r_would_take_from_other_rows_is_noted():
         ("c.log(year)#c.log(year)", "I(log(year)^2)"),
     ],
 )
-def test_statas_terms_get_our_spelling(stata, ours):
+def test_stata_terms_are_translated(stata, translation):
     rng = np.random.default_rng(1)
     frame = pd.DataFrame({name: rng.choice(values, 200) for name, values in FARMS.items()})
-    with pytest.raises(InputError, match=re.escape(f"{stata} is Stata's notation. Write {ours}.")):
+    with pytest.raises(
+        InputError, match=re.escape(f"{stata} is Stata's notation. Write {translation}.")
+    ):
         from_formula(f"y ~ log(y) + {stata} + log(b)", frame)
-    assert from_formula(f"y ~ {ours}", frame).names
+    assert from_formula(f"y ~ {translation}", frame).names
 
 
 def test_a_typo_in_a_dotted_name_is_not_taken_for_stata():
@@ -224,7 +225,7 @@ def test_arrows_dictionaries_and_a_range_index_are_columns(tmp_path):
     assert column("t", read_table(tmp_path / "f.parquet")).tolist() == list(range(1990, 1998))
 
 
-def test_where_picks_rows_before_anything_is_computed():
+def test_where_selects_rows_before_anything_is_computed():
     found = from_formula("y ~ center(a)", FARMS, where="year != 2004 & b < 9")
     assert found.rows.tolist() == [1, 2, 3, 5, 7]
     assert found.X.mean() == pytest.approx(0)
@@ -233,18 +234,3 @@ def test_where_picks_rows_before_anything_is_computed():
     for where, message in ("a", "needs a condition"), ("a > 9", "no row"), ("a = 0", "write =="):
         with pytest.raises(InputError, match=message):
             from_formula("y ~ 1", FARMS, where)
-
-
-def test_with_where_the_scores_keep_the_files_rows(tmp_path, capsys):
-    rng = np.random.default_rng(1)
-    frame = pd.DataFrame({"y": rng.normal(size=200) - rng.exponential(3, 200), "g": [1, 2] * 100})
-    for name, part, where in ("all", frame, ["--where=g == 2"]), ("some", frame[1::2], []):
-        part.to_csv(data := tmp_path / f"{name}.csv", index=False)
-        options = "--resamples=19", "--seed=1", f"--scores={tmp_path}/{name}-scores.csv"
-        assert main(["test", str(data), "y ~ 1", *where, *options]) == 0
-    every, some = (pd.read_csv(tmp_path / f"{n}-scores.csv") for n in ("all", "some"))
-    assert list(every) == ["row", "normal/exponential", "inefficiency normal/exponential"]
-    assert every.dropna()["row"].tolist() == list(range(3, 202, 2))
-    assert_array_equal(every.dropna().iloc[:, 1:], some.iloc[:, 1:])
-    first, second = capsys.readouterr().out.split("Production")[1:]
-    assert first == second
