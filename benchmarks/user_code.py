@@ -71,7 +71,7 @@ def disable_safeguards() -> ExitStack:
     stack.enter_context(patch.object(Generators, "find_in", lambda *_: None))
     stack.enter_context(patch.object(Generators, "preserved", lambda _: nullcontext()))
     stack.enter_context(patch.object(loading, "watching", lambda: nullcontext(Opened())))
-    stack.enter_context(patch.object(jobs, "_files_behind", lambda *_: ({}, set(), set())))
+    stack.enter_context(patch.object(jobs, "_watched_files", lambda *_: ({}, set(), set())))
     stack.enter_context(patch.object(jobs, "_RUN_ALONE", 10**9))
     return stack
 

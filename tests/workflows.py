@@ -88,8 +88,8 @@ def rates(folder, name="study"):
     return (folder / "results" / name / "rejection_rates.csv").read_text()
 
 
-def write_gated_law(folder):
-    """A law `gated` that, in a job at n = 40, waits while the file `gate` exists, and says so."""
+def write_gated_distribution(folder):
+    """Write a distribution `gated` that, in a job at n = 40, waits while the file `gate` exists."""
     (folder / "laws.py").write_text("""\
 import itertools
 import time
@@ -128,8 +128,8 @@ def write_whole_report(results, folder, templates=CHECKOUT / "workflow" / "templ
     write_report(results, templates, html=folder / "report.html", tex=folder / "report.tex")
 
 
-def standing_in(folder, code):
-    """An environment in which every Python first runs this code."""
+def with_startup_code(folder, code):
+    """Return an environment in which every Python first runs this code."""
     (folder / "site").mkdir(exist_ok=True)
     (folder / "site" / "sitecustomize.py").write_text(code)
     return {"PYTHONPATH": str(folder / "site")}

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from workflows import finish, rates, run, shards, start, wait_until, write_gated_law
+from workflows import finish, rates, run, shards, start, wait_until, write_gated_distribution
 
 pytestmark = pytest.mark.skipif(
     "INSIDE_TEST_CLUSTER" not in os.environ, reason="never submit to, or cancel on, a real cluster"
@@ -43,7 +43,7 @@ def queue(folder):
 def prepare(folder):
     folder.mkdir()
     (folder / "study.yaml").write_text(STUDY)
-    write_gated_law(folder)
+    write_gated_distribution(folder)
     return folder
 
 

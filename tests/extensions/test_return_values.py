@@ -117,7 +117,7 @@ def test_none_counts_as_least_extreme_in_samples_and_resamples(lab, other_lab, m
 def test_only_a_suspicious_test_gets_a_diagnostic(lab, mine):
     tests = "[bare, upside_down, sound]"
     lab.run(**STUDY | {"alpha": 0.5}, tests=tests, scale=8, n=100, replications=100)
-    notes = dict(lab.summary.diagnostics.to_numpy())
+    notes = dict(lab.diagnostics.to_numpy())
     assert "look like p-values" in notes["bare"] and "less power than size" in notes["upside_down"]
     assert "sound" not in notes and all('{"pvalue": p}' in note for note in notes.values())
 

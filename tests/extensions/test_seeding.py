@@ -99,9 +99,7 @@ def test_any_generator_gives_new_draws_that_no_shard_size_changes(
     pd.testing.assert_frame_equal(stored(lab), stored(other_lab), check_exact=True)
     draws = stored(lab).query("test in ['number', 'ks']")[["statistic", "bootstrap_statistic"]]
     assert len(np.unique(draws)) == 2 * 42
-    assert lab.summary.diagnostics.empty or "run alone" not in " ".join(
-        lab.summary.diagnostics["note"]
-    )
+    assert lab.diagnostics.empty or "run alone" not in " ".join(lab.diagnostics["note"])
 
 
 @pytest.mark.slow
@@ -234,7 +232,7 @@ def test_code_that_cannot_be_seeded_gets_one_warning(lab, body):
         f"CALLS = []\ndef unseeded(sample): return {body}\ndef seeded(sample): return sample.y[0]",
     )
     lab.run(code_file="mine.py", tests="[unseeded, seeded]", n=[30, 31])
-    (note,) = lab.summary.diagnostics["note"][lambda notes: notes.str.contains("run alone")]
+    (note,) = lab.diagnostics["note"][lambda notes: notes.str.contains("run alone")]
     assert "test unseeded" in note and "`sample.rng`" in note
 
 

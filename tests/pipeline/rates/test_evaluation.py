@@ -13,8 +13,6 @@ from workflows import run
 from sfgof.core.rates import ByPValue, TwoSidedWarp, Warp, accuracy
 from sfgof.numerics import resampling
 from sfgof.pipeline.rates.curves import curves
-from sfgof.pipeline.report.summaries import leaders
-from sfgof.pipeline.tables.experiments import experiments
 
 PAIR = {
     "alternative": "[null_model, halfnormal]",
@@ -141,31 +139,33 @@ def test_curves_pass_through_the_tables_figures(lab):
     ("replications", "words"),
     [(2000, "is that of CvM. It is ahead of all others"), (20, "could hide a gap")],
 )
-def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(lab, replications, words):
+def test_the_report_says_who_is_ahead_or_that_it_cannot_tell(
+    lab, ranking_section, replications, words
+):
     study = PAIR | {"lambda": 0.5, "replications": replications}
     rates = lab.run(**study)
-    blocks = leaders(experiments(rates), lab.summary.ranking)
+    blocks = ranking_section(rates, lab.summary.ranking)
     (sentence,) = (block for block in blocks if isinstance(block, str))
     assert words in sentence
 
 
-def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab):
+def test_a_verdict_names_its_level_and_the_tests_that_it_leaves_out(lab, ranking_section):
     power = {"alternative": "halfnormal", "tests": ["ks", "cvm", "lr"]}
     parts = {"size": {"tests": ["ks", "cvm"]}, "power": power, "other": power | {"alpha": 0.1}}
     study = {"scale": 5, "n": 100, "replications": 100, "experiments": parts}
     rates = lab.run(**study)
-    first, second, *tables = leaders(experiments(rates), lab.summary.ranking)
+    first, second, *tables = ranking_section(rates, lab.summary.ranking)
     lr = rates.query("test.str.startswith('lr')")["percent"].iloc[0]
     assert first.endswith(f"no size-adjusted power for LR, whose unadjusted power is {lr:.1f}%.")
     assert "5% level" in first and "10% level" in second
     assert [table.rows[0].stubs[0] for table in tables] == ["2", "2", "3", "3"]
 
 
-def test_one_replication_puts_no_test_ahead_and_has_no_error(lab):
+def test_one_replication_puts_no_test_ahead_and_has_no_error(lab, ranking_section):
     study = PAIR | {"replications": 1, "bootstrap": "none", "tests": ["chen_wang", "skew_kurtosis"]}
     rates = lab.run(**study)
     _, estimates, ranking, *_ = lab.summary
-    assert "could hide a gap" in next(leaders(experiments(rates), ranking))
+    assert "could hide a gap" in ranking_section(rates, ranking)[0]
     assert estimates[["bias_se", "rmse_se"]].isna().all(axis=None)
 
 

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
-from workflows import CHECKOUT, rates, run, shards, standing_in
+from workflows import CHECKOUT, rates, run, shards, with_startup_code
 
 import sfgof
 
@@ -23,7 +23,9 @@ def test_an_edit_of_the_source_is_noticed_only_if_it_changes_the_numbers(tmp_pat
 
     # The kernels come from the checkout, where they have been compiled.
     kernels = f"import sfgof\nsfgof.__path__.insert(0, {str(checkout / 'src/sfgof')!r})\n"
-    env = standing_in(tmp_path / "code", kernels + "import sfgof.numerics\ndel sfgof.__path__[0]")
+    env = with_startup_code(
+        tmp_path / "code", kernels + "import sfgof.numerics\ndel sfgof.__path__[0]"
+    )
     env["PYTHONPATH"] += os.pathsep + str(tmp_path / "code/src")
 
     def run_after(old, new, file="core/statistics/edf.py"):

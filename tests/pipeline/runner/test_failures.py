@@ -15,7 +15,7 @@ from workflows import (
     start,
     unix_only,
     wait_until,
-    write_gated_law,
+    write_gated_distribution,
 )
 
 from sfgof.pipeline.shards.shard import read_footer
@@ -34,7 +34,7 @@ experiments:
 
 def prepare(folder):
     (folder / "study.yaml").write_text(STUDY)
-    write_gated_law(folder)
+    write_gated_distribution(folder)
     return folder
 
 

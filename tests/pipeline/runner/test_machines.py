@@ -12,11 +12,11 @@ from workflows import (
     finish,
     rates,
     run,
-    standing_in,
     start,
     unix_only,
     wait_until,
-    write_gated_law,
+    with_startup_code,
+    write_gated_distribution,
 )
 
 STUDY = "replications: 40\nscale: 3\nn: [30, 50]\ntests: ks\n"
@@ -33,12 +33,14 @@ def without_locks(folder, code):
     refuse = (
         f"import fcntl\ndef flock(*_): raise OSError({code}, 'No locks')\nfcntl.flock = flock\n"
     )
-    return standing_in(folder, refuse + "from sfgof.utils import locks\nlocks.LEASE_SECONDS = 1.5")
+    return with_startup_code(
+        folder, refuse + "from sfgof.utils import locks\nlocks.LEASE_SECONDS = 1.5"
+    )
 
 
 @unix_only
 def test_without_locks_a_second_run_is_refused_and_a_killed_one_is_taken_over(folder):
-    write_gated_law(folder)
+    write_gated_distribution(folder)
     (folder / "study.yaml").write_text(
         STUDY.replace("50", "40") + "law_file: laws.py\nalternative: gated"
     )
@@ -89,7 +91,7 @@ def unlink(path, *rest, unlink=os.unlink, **options):
     unlink(path, *rest, **options)
 os.unlink = unlink"""
     output = run(
-        folder, *TABLES, "--config", "alpha=0.1", env=standing_in(folder, locked), status=2
+        folder, *TABLES, "--config", "alpha=0.1", env=with_startup_code(folder, locked), status=2
     )
     assert "rejection_rates.csv). If another program has it open, close it" in output
 

@@ -5,7 +5,16 @@ import shutil
 import pandas as pd
 import pytest
 from lab import RELEASES
-from workflows import CHECKOUT, SNAKEMAKE, finish, run, shards, start, wait_until, write_gated_law
+from workflows import (
+    CHECKOUT,
+    SNAKEMAKE,
+    finish,
+    run,
+    shards,
+    start,
+    wait_until,
+    write_gated_distribution,
+)
 
 PARENT = {"command": (*SNAKEMAKE[:3], "--cores", "2")}
 EXAMPLE = CHECKOUT / "examples" / "module"
@@ -63,7 +72,7 @@ rule both:
 def test_a_parent_without_snakemakes_lock_refuses_a_second_run_but_not_a_second_study(tmp_path):
     (tmp_path / "Snakefile").write_text(TWO_STUDIES)
     shutil.copytree(CHECKOUT / "profiles", tmp_path / "profiles")
-    write_gated_law(tmp_path)
+    write_gated_distribution(tmp_path)
     (tmp_path / "gate").touch()
     with start(tmp_path, "--config", "alpha=0.1", **PARENT) as first:
         try:

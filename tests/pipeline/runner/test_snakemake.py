@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from workflows import CHECKOUT, SNAKEMAKE, rates, run, shards, standing_in, unix_only
+from workflows import CHECKOUT, SNAKEMAKE, rates, run, shards, unix_only, with_startup_code
 
 STUDY = """\
 replications: 40
@@ -174,7 +174,7 @@ def test_a_study_runs_with_a_storage_provider(empty, template):
 
 def test_a_snakemake_that_gives_no_answer_stops_the_run(empty):
     other = "from snakemake.modules import WorkflowModifier\ndel WorkflowModifier.is_main_snakefile"
-    (line,) = run(empty, *TABLES, env=standing_in(empty, other), status=2).splitlines()
+    (line,) = run(empty, *TABLES, env=with_startup_code(empty, other), status=2).splitlines()
     assert "is not built as sfgof expects" in line and not (empty / "results").exists()
 
 

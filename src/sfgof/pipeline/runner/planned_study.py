@@ -116,7 +116,7 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
             add(f"size_adjusted/{name}", **of_any_table)
         if any(case.cell.null_is_true for case in experiment.cases):
             add(f"estimates/{name}", **of_any_table)
-    add("figures", upstream=rates, templates=templates)
+    add("figures", upstream=rates)
     add("gather", upstream=captioned)
     report = add(
         "report",

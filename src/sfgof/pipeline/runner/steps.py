@@ -6,7 +6,6 @@ pandas and matplotlib are imported only when one of them runs.
 
 import csv
 import json
-import platform
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,14 +13,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sfgof import __version__
 from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.runner import TEMPLATES
 from sfgof.pipeline.runner.console import log_errors
 from sfgof.pipeline.runner.planned_study import PlannedStudy
 from sfgof.pipeline.runner.results import Stamp
 from sfgof.pipeline.shards.plans import Plan
-from sfgof.pipeline.shards.provenance import libraries
 from sfgof.pipeline.shards.root import STAMP_FOLDER
 from sfgof.pipeline.shards.shard import read_footer, relative_shard_path
 from sfgof.utils.atomic import atomic_path, write_text
@@ -124,7 +121,7 @@ def _join_csv(parts: Iterable[str], target: Path) -> None:
 
 def table(input: Any, output: Any, params: Any) -> dict[str, str]:
     """Write an experiment's table, and return the digests of the user's templates that it read."""
-    from sfgof.pipeline.report.writing import write_table
+    from sfgof.pipeline.tables.writing import write_table
 
     return write_table(
         _read_parquet(input.rates),
@@ -140,7 +137,7 @@ def table(input: Any, output: Any, params: Any) -> dict[str, str]:
 
 def further_table(input: Any, output: Any, params: Any) -> None:
     """Write the table of an experiment's size-adjusted power, or of its estimates."""
-    from sfgof.pipeline.report.writing import write_further_table
+    from sfgof.pipeline.tables.writing import write_further_table
 
     captioned = _read_parquet(input.rates).assign(**params.captions)
     estimates = _read_parquet(input.estimates) if params.kind == "estimates" else None
@@ -174,7 +171,7 @@ def report(input: Any, output: Any, params: Any) -> None:
         figures=read_figures(Path(input.figures)),
         omissions=params.omissions,
         study_file=params.study_text,
-        software=_software(summary.shards),
+        shards=summary.shards,
     )
     write_report(results, TEMPLATES, html=Path(output.html), tex=Path(output.tex))
 
@@ -203,13 +200,3 @@ def _read_parquet(path: str | Path) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.read_parquet(Path(path), use_threads=False)
-
-
-def _software(shards: "pd.DataFrame") -> str:
-    """Return the report's sentences on the versions that made it and its shards."""
-    used = ", ".join(f"{name} {version}" for name, version in libraries().items())
-    makers = sorted(set(shards["version"] + " (code " + shards["fingerprint"] + ")"))
-    return (
-        f"This report was made by sfgof {__version__} with Python {platform.python_version()}, "
-        f"{used}. The replications were simulated by sfgof {', '.join(makers)}."
-    )
