@@ -78,8 +78,8 @@ def _say_to_a_person(text: str) -> None:
 
 
 def _print(results: "list[GoodnessOfFit]", as_json: bool) -> None:
+    from sfgof.analysis.export import as_record
     from sfgof.analysis.goodness_result import all_notes, describe_results
-    from sfgof.analysis.records import as_record
     from sfgof.analysis.text import for_terminal, wrap
 
     if as_json:
@@ -94,8 +94,8 @@ def _print(results: "list[GoodnessOfFit]", as_json: bool) -> None:
 
 
 def _write_files(results: "list[GoodnessOfFit]", frame: "pd.DataFrame", options: Namespace) -> None:
+    from sfgof.analysis.export import write_scores
     from sfgof.analysis.goodness_result import plot_results
-    from sfgof.analysis.records import write_scores
 
     try:
         if options.scores:
