@@ -1,4 +1,4 @@
-"""The contrast D(t) of the characteristic-function tests as a curve, for the plot."""
+"""Compute the contrast D(t) of the characteristic-function tests as a curve, for the plot."""
 
 import numpy as np
 
@@ -12,7 +12,11 @@ FREQUENCIES = _STEP * np.arange(81)
 
 
 def cf_curves(sample: Batch) -> Array:
-    """Each row's D(t): the paper's if the null has one, or else the general one's two parts."""
+    """Return each sample's D(t) at `FREQUENCIES`.
+
+    That is the paper's contrast if the null has one, or else the imaginary and the real part of
+    the general contrast.
+    """
     form = general_contrast if cf.unsupported_null_reason(sample.fits.model) else tailored_contrast
     residuals, contrast = form(sample)
     return contrast_curves(residuals, contrast, _STEP, len(FREQUENCIES))

@@ -1,56 +1,58 @@
-"""What deserves a user's attention in a fit."""
+"""Write the notes that warn a user of problems with a fit, such as a bound or wrong skew."""
 
 import numpy as np
 
-from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.fitted_frontier import FittedFrontier
 from sfgof.core.estimators import MIN_RATIO
+from sfgof.numerics.regression import Regressors, least_squares
 from sfgof.numerics.varying import LARGEST_SHAPE
 
 
-def notes_on_fit(fit: Fit) -> list[str]:
-    """All the notes on a fit: the doubts, then any bounds that it is on."""
-    notes = doubts_on(fit)
-    if fit._finds_no_inefficiency:
-        notes.append(_on_no_inefficiency(fit))
-    elif fit._fits.determined:
-        return notes + _on_determinants(fit)
+def notes_on_fit(fit: FittedFrontier) -> list[str]:
+    """Return all the notes on a fit: the residual diagnostics, then any bounds that it is on."""
+    notes = residual_diagnostics(fit)
+    if fit.finds_no_inefficiency:
+        notes.append(_no_inefficiency_note(fit))
+    elif fit.fits.determined:
+        return notes + _determinant_notes(fit)
     elif fit.boundary == "no_inefficiency":
-        notes.append(f"sigma_v / scale is on the bound of {fit._max_ratio:g} that max_ratio sets.")
+        notes.append(f"sigma_v / scale is on the bound of {fit.max_ratio:g} that max_ratio sets.")
     if fit.boundary == "no_noise":
-        notes.append(_on_no_noise(fit))
-    if fit.shape_on_bound and not fit._finds_no_inefficiency:
-        notes.append(_on_bound_of_shape(fit))
+        notes.append(_no_noise_note(fit))
+    if fit.shape_on_bound and not fit.finds_no_inefficiency:
+        notes.append(_shape_bound_note(fit))
     return notes
 
 
-def _on_no_inefficiency(fit: Fit) -> str:
-    if fit._own_estimator is not None:
+def _no_inefficiency_note(fit: FittedFrontier) -> str:
+    if fit.user_estimator is not None:
         cause = "your estimator finds none"
     else:
-        cause = _wrong_skew(fit) or "the residuals are hardly skewed"
+        cause = _wrong_skew_clause(fit) or "the residuals are hardly skewed"
     return (
         f"The data show no inefficiency under {fit.model}: {cause}. The scale is at its "
-        f"lower bound, so the tests can judge only the law of the noise. {_other_side(fit)}"
+        "lower bound, so the tests can judge only the distribution of the noise. "
+        f"{_frontier_hint(fit)}"
     )
 
 
-def _on_no_noise(fit: Fit) -> str:
+def _no_noise_note(fit: FittedFrontier) -> str:
     note = (
         f"The noise variance collapses to zero under {fit.model}: sigma_v is at its lower "
         "bound, the frontier is in effect deterministic, and all error counts as inefficiency."
     )
-    if peak := fit.interior_peak:
-        coefficients = ", ".join(f"{value:.6g}" for value in peak.coefficients)
+    if interior := fit.interior_peak:
+        coefficients = ", ".join(f"{value:.6g}" for value in interior.coefficients)
         note += (
-            f" Other programs may report the lower, interior peak of the likelihood: "
-            f"log-likelihood {peak.loglik:.6f}, sigma_v {peak.sigma_v:.6g}, "
-            f"scale {peak.scale:.6g}, coefficients {coefficients}."
+            " Other programs may report the lower, interior local maximum of the likelihood: "
+            f"log-likelihood {interior.loglik:.6f}, sigma_v {interior.sigma_v:.6g}, "
+            f"scale {interior.scale:.6g}, coefficients {coefficients}."
         )
     return note
 
 
-def _on_bound_of_shape(fit: Fit) -> str:
-    model = fit._fits.model
+def _shape_bound_note(fit: FittedFrontier) -> str:
+    model = fit.fits.model
     assert model.free_shape
     below, above = model.u(fit.shape).limits
     limit = above if fit.shape == model.free_shape.high else below
@@ -59,21 +61,21 @@ def _on_bound_of_shape(fit: Fit) -> str:
         return f"{note} The shape and the scale mean little apart."
     return (
         f"{note} The likelihood rises on towards the {limit} distribution, so the shape and the "
-        "scale mean "
-        "little apart."
+        "scale mean little apart."
     )
 
 
-def _on_determinants(fit: Fit) -> list[str]:
-    """The notes on the bounds of a fit with determinants."""
-    notes, laws, determined = [], fit._fits.row_parameters, fit._fits.determined
-    unsure = "so the fit is on a bound, and the slopes that lead there mean only their sign"
+def _determinant_notes(fit: FittedFrontier) -> list[str]:
+    """Return the notes on the bounds of a fit with determinants."""
+    notes = []
+    parameters, determined = fit.fits.row_parameters, fit.fits.determined
+    caveat = "so the fit is on a bound, and the slopes that lead there mean only their sign"
     if fit.boundary == "no_inefficiency":
-        rows = f"{fit._faint_rows.sum():,} of the {fit.n:,} rows"
-        notes.append(f"Under {fit.model} the inefficiency vanishes in {rows}, {unsure}.")
+        rows = f"{fit.rows_without_inefficiency.sum():,} of the {fit.n:,} rows"
+        notes.append(f"Under {fit.model} the inefficiency vanishes in {rows}, {caveat}.")
     if fit.boundary == "no_noise":
-        silent = np.broadcast_to(laws.sigma_v < MIN_RATIO * laws.scale, (1, fit.n))
-        rows = f"{silent.sum():,} of the {fit.n:,} rows" if silent.any() else "some rows"
+        noiseless = np.broadcast_to(parameters.sigma_v < MIN_RATIO * parameters.scale, (1, fit.n))
+        rows = f"{noiseless.sum():,} of the {fit.n:,} rows" if noiseless.any() else "some rows"
         notes.append(
             f"Under {fit.model} the noise vanishes in {rows}. The fit is on a bound, and all "
             "error there counts as inefficiency."
@@ -81,8 +83,8 @@ def _on_determinants(fit: Fit) -> list[str]:
     if determined and determined.passed_over[0] > 1e-3:
         notes.append(
             f"Under {fit.model} the log-likelihood is higher by {determined.passed_over[0]:.3f} "
-            "where the noise vanishes. That is too little to count, so this is the best peak "
-            "with noise."
+            "where the noise vanishes. That is too little to count, so this is the best local "
+            "maximum with noise."
         )
     if fit.shape_on_bound:
         notes.append(
@@ -92,13 +94,13 @@ def _on_determinants(fit: Fit) -> list[str]:
     return notes
 
 
-def doubts_on(fit: Fit) -> list[str]:
-    """The notes on a fit that also qualify the verdict on its model."""
+def residual_diagnostics(fit: FittedFrontier) -> list[str]:
+    """Return the notes on tied residuals and wrong skew, which also qualify a model's verdict."""
     notes = []
     ordered = np.sort(fit.residuals)
     rounding = 1e-12 * np.ptp(np.quantile(ordered, [0.02, 0.98]))
     ties = int((np.diff(ordered) <= rounding).sum())
-    if fit.boundary == "no_noise":  # such a frontier passes through so many points
+    if fit.boundary == "no_noise":  # that many residuals are zero on a deterministic frontier
         ties -= len(fit.coefficients)
     if ties > 0.2 * fit.n:
         notes.append(
@@ -106,24 +108,25 @@ def doubts_on(fit: Fit) -> list[str]:
             "repeated rows. The tests assume continuous errors, and coarse rounding alone makes "
             "them reject, KS and CvM first."
         )
-    # With heavy tails, one outlier of the noise can turn the skew.
-    normal_noise = fit._fits.model.noise.is_normal
-    if normal_noise and fit.boundary != "no_inefficiency" and (skew := _wrong_skew(fit)):
+    # With heavy tails, one outlier of the noise can reverse the skew.
+    normal_noise = fit.fits.model.noise.is_normal
+    if normal_noise and fit.boundary != "no_inefficiency" and (skew := _wrong_skew_clause(fit)):
         notes.append(
             f"The inefficiency that {fit.model} finds may be only noise, and then its scores "
-            f"mean nothing: {skew}. {_other_side(fit)}"
+            f"mean nothing: {skew}. {_frontier_hint(fit)}"
         )
     return notes
 
 
-def _wrong_skew(fit: Fit) -> str:
-    """A clause on the skew if the least-squares residuals lean away from the inefficiency."""
-    if np.mean(fit._least_squares.residuals**3) > 0:
+def _wrong_skew_clause(fit: FittedFrontier) -> str:
+    """Return a clause if the least-squares residuals have the wrong skew, or an empty string."""
+    line = least_squares(fit.fits.residuals, Regressors.of(fit.observations.X[None]))
+    if np.mean(line.residuals**3) > 0:
         return f"the residuals are skewed the wrong way for a {fit.frontier} frontier"
     return ""
 
 
-def _other_side(fit: Fit) -> str:
-    """A sentence that suggests the other kind of frontier."""
+def _frontier_hint(fit: FittedFrontier) -> str:
+    """Return a sentence that suggests the other kind of frontier."""
     state = "wrong" if fit.frontier == "cost" else "missing"
     return f'--cost (frontier="cost" in Python) may be {state}.'

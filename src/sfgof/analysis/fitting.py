@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sfgof.analysis.fit_notes import notes_on_fit
-from sfgof.analysis.fit_result import Fit, structure_arrays, structure_of
+from sfgof.analysis.fit_result import Fit, to_fit
+from sfgof.analysis.fitted_frontier import FittedFrontier, structure_arrays, structure_of
 from sfgof.core.bootstrap import fit_null, require_finite
 from sfgof.core.distributions import Gamma
 from sfgof.core.fits import BOUNDARIES
@@ -51,7 +52,7 @@ def fit(
         y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
         X: the regressors, one column each. An intercept is added unless a column is constant.
         data: the pandas DataFrame of a formula.
-        model: the laws of v and u, such as "halfnormal" or "t(5)/gamma(2)".
+        model: the distributions of v and u, such as "halfnormal" or "t(5)/gamma(2)".
         frontier: "production" or "cost".
         estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf"; or
             a function of your own. That takes y and X, as a production frontier and without a
@@ -81,14 +82,14 @@ def fit(
     )
     given = {"scale_on": scale_on, "noise_on": noise_on, "mean_on": mean_on, "cluster": cluster}
     result = fit_observations(procedure, observations_from(y, X, data, given))
-    warn_of(result.notes)
-    return result
+    issue_warnings(result.notes)
+    return to_fit(result)
 
 
 def cf_statistic(
     standardized_residuals: ArrayLike, lambdas: ArrayLike, *, shape: float = 1
 ) -> Array:
-    """The statistic T of Meintanis and Papadimitriou (2022), one for each lambda.
+    """Compute the statistic T of Meintanis and Papadimitriou (2022), one for each lambda.
 
     T is n times the integral of `Im[(1 + it)^shape phi_n(t)]^2 exp(-lambda |t|)`, where phi_n is
     the empirical characteristic function of the residuals.
@@ -121,7 +122,7 @@ def cf_statistic(
 def observations_from(
     y: Any, X: Any, data: Any, given: Mapping[str, Any], where: str | None = None
 ) -> Observations:
-    """The observations that the arguments of `fit` stand for.
+    """Read the observations from the arguments of `fit`: a formula with its data, or arrays.
 
     `given` holds the determinants and the clusters, each of which may be None.
     """
@@ -140,7 +141,7 @@ def observations_from(
 def _from_formula(
     formula: str, X: Any, data: Any, given: Mapping[str, Any], where: str | None
 ) -> Observations:
-    """The observations of a formula, whose DataFrame may stand in the place of X."""
+    """Read the observations of a formula, whose DataFrame may be passed in the place of X."""
     from sfgof.data.extras import read_extras
     from sfgof.data.formula import from_formula
 
@@ -151,36 +152,41 @@ def _from_formula(
 
 
 def check_procedure(procedure: Procedure, observations: Observations) -> None:
-    """Refuse a procedure that cannot be run on these observations."""
+    """Raise InputError if the procedure cannot be run on these observations."""
     check_size(procedure, *observations.X.shape)
     check_structure(procedure, structure_arrays(observations))
 
 
-def fit_observations(procedure: Procedure, observations: Observations) -> Fit:
-    """The fit of the procedure's null, with its notes and any interior peak."""
+def fit_observations(procedure: Procedure, observations: Observations) -> FittedFrontier:
+    """Fit the procedure's null, and add the notes and any interior local maximum."""
     check_procedure(procedure, observations)
     regressors = Regressors.of(observations.X[None])
     _check_exact_fit(procedure, observations, regressors)
     result = _fit_without_notes(procedure, observations, regressors)
-    if result.boundary == "no_noise" and result._is_maximum and not observations.determinants:
-        peak = _fit_without_notes(
+    if (
+        result.boundary == "no_noise"
+        and result.is_maximum_likelihood
+        and not observations.determinants
+    ):
+        interior = _fit_without_notes(
             replace(procedure, allow_lower_bound=False), observations, regressors
         )
         # With an estimated shape, a search without the bound can end right beside it.
-        if peak.boundary is None and peak.sigma_v > 2 * result.sigma_v:
-            result = replace(result, interior_peak=peak)
+        if interior.boundary is None and interior.sigma_v > 2 * result.sigma_v:
+            result = replace(result, interior_peak=interior)
     return replace(result, notes=(*observations.notes, *notes_on_fit(result)))
 
 
-def warn_of(notes: Iterable[str]) -> None:
+def issue_warnings(notes: Iterable[str]) -> None:
+    """Issue each note as a `FrontierWarning` that points at the caller of the public function."""
     for note in notes:
         warnings.warn(note, FrontierWarning, stacklevel=3)
 
 
 def _fit_without_notes(
     procedure: Procedure, observations: Observations, regressors: Regressors
-) -> Fit:
-    """The fit of the procedure's null, in the units and with the sign of the user's data."""
+) -> FittedFrontier:
+    """Fit the procedure's null, and state it in the units and with the sign of the user's data."""
     model, sign = procedure.null, procedure.sign
     y, structure = sign * observations.y[None], structure_of(observations)
     fits = fit_null(
@@ -193,7 +199,8 @@ def _fit_without_notes(
     elif model.has_density:
         w = fits.residuals[0] / sigma_v
         loglik = float((model.exact_logpdf(w, sigma_v / scale, shape) - np.log(sigma_v)).sum())
-    return Fit(
+    user_function = procedure.estimator.user_function
+    return FittedFrontier(
         model=model.name,
         frontier=procedure.frontier,
         estimator=procedure.estimator.name,
@@ -204,29 +211,26 @@ def _fit_without_notes(
         shape=None if np.isnan(shape) else shape,
         loglik=loglik,
         residuals=sign * fits.residuals[0],
-        rows=observations.rows,
         boundary=BOUNDARIES[fits.boundary[0]],
         shape_on_bound=bool(fits.shape_on_bound[0]),
-        _fits=fits,
-        _data=observations,
-        _max_ratio=procedure.max_ratio,
-        _own_estimator=procedure.estimator.user_function.function
-        if procedure.estimator.user_function
-        else None,
+        fits=fits,
+        observations=observations,
+        max_ratio=procedure.max_ratio,
+        user_estimator=user_function.function if user_function else None,
     )
 
 
 def _check_exact_fit(
     procedure: Procedure, observations: Observations, regressors: Regressors
 ) -> None:
-    """Refuse data that lie mostly on one plane, if the fit would take the rest for outliers."""
+    """Reject data that lie mostly on one plane, if the fit would take the rest for outliers."""
     if procedure.null.noise.is_normal and not procedure.estimator.robust:
         return
     with np.errstate(all="ignore"):
         line = robust_line(observations.y[None], regressors)
-        of_residuals = np.ptp(np.quantile(line.residuals[0], [0.25, 0.75]))
-        of_y = np.ptp(np.quantile(observations.y, [0.25, 0.75]))
-    if not (of_residuals > 0.5 and line.spread[0] > 1e-10 * of_y):
+        residual_iqr = np.ptp(np.quantile(line.residuals[0], [0.25, 0.75]))
+        response_iqr = np.ptp(np.quantile(observations.y, [0.25, 0.75]))
+    if not (residual_iqr > 0.5 and line.spread[0] > 1e-10 * response_iqr):
         raise InputError(
             f"Half of the rows or more lie on one plane, which {procedure.null.name} cannot "
             f"describe with the {procedure.estimator.name} estimator. Is the response rounded?"
@@ -234,7 +238,7 @@ def _check_exact_fit(
 
 
 def as_vector(values: ArrayLike, name: str) -> Array:
-    """An argument as a flat array of finite numbers, or a refusal that calls it by its name."""
+    """Convert an argument to a flat array of finite numbers, or raise InputError with its name."""
     try:
         vector = np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError):

@@ -1,7 +1,7 @@
 """Test a frontier model on one data set, by the full parametric bootstrap."""
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Integral, Real
@@ -11,24 +11,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sfgof.analysis.fit_notes import doubts_on
+from sfgof.analysis.assessment import HEADLINES, Assessment, headline_of
+from sfgof.analysis.fit_notes import residual_diagnostics
 from sfgof.analysis.fitting import (
     as_vector,
     check_procedure,
     fit_observations,
+    issue_warnings,
     observations_from,
-    warn_of,
 )
-from sfgof.analysis.goodness_result import HEADLINES, GoodnessOfFit, headline_of
+from sfgof.analysis.goodness_result import GoodnessOfFit, to_goodness_of_fit
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
 from sfgof.analysis.pvalue_notes import (
-    notes_on_own_tests,
+    notes_on_heteroskedasticity,
     notes_on_resamples,
     notes_on_seed,
-    notes_on_spread,
     notes_on_tests,
+    notes_on_user_tests,
 )
-from sfgof.analysis.resamples import Bootstrap, fitted_sample, full_bootstrap, other_pvalues, seeded
+from sfgof.analysis.resamples import (
+    Bootstrap,
+    fitted_sample,
+    full_bootstrap,
+    label_with_seed,
+    other_pvalues,
+)
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
 from sfgof.core.models import Model
@@ -82,9 +89,9 @@ def goodness_of_fit(
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,
             CvM and AD. A function takes a sample with y, X, residuals, sigma_v, scale, shape,
-            cdf(errors) and a random generator rng. It returns a number whose large values speak
-            against the null, which is bootstrapped; a result with a `pvalue`; True to reject and
-            False not to; or None.
+            cdf(errors) and a random generator rng. It returns a number whose large values are
+            evidence against the null, which is bootstrapped; a result with a `pvalue`; True to
+            reject and False not to; or None.
         lambdas: the weights of cf and cf_general, by default the paper's six. They
             do not affect cf_combined.
         n_resamples: the number B of bootstrap samples; p = (b + 1) / (B + 1).
@@ -114,10 +121,10 @@ def goodness_of_fit(
         seed_from(rng),
         workers,
         estimator_is_named=bool(estimator),
-        with_lambdas=tests is not None or lambdas is not None,
+        show_lambdas=tests is not None or lambdas is not None,
     )
-    warn_of(result.notes)
-    return result
+    issue_warnings(result.notes)
+    return to_goodness_of_fit(result)
 
 
 def procedure_for(
@@ -128,7 +135,7 @@ def procedure_for(
     tests: NameOrFunction | Iterable[NameOrFunction] | None,
     lambdas: ArrayLike | None,
 ) -> Procedure:
-    """The procedure that the arguments of `goodness_of_fit` ask for."""
+    """Return the procedure that the arguments of `goodness_of_fit` ask for."""
     null = parse_model(model, null=True)
     if tests is None:
         tests = [HEADLINES[-1], *default_tests(null)]
@@ -145,7 +152,7 @@ def procedure_for(
 
 
 def seed_from(rng: Any) -> int:
-    """The seed that `rng` stands for, or a new one."""
+    """Return an integer seed: `rng` itself, one drawn from it, or a random one if it is None."""
     if rng is None:
         return secrets.randbelow(10**9)
     if isinstance(rng, Integral) and int(rng) >= 0:
@@ -164,84 +171,92 @@ def assess(
     workers: int | None,
     *,
     estimator_is_named: bool,
-    with_lambdas: bool,
+    show_lambdas: bool,
     others: Iterable[Model] = (),
-) -> GoodnessOfFit:
-    """The fit and its tests. Unless the user named the estimator, the tests use `penalised`.
+) -> Assessment:
+    """Fit the procedure's null to the observations, and test it by the full bootstrap.
 
+    With regressors or determinants the tests use `penalised`, unless the user named the estimator.
     The null is also tested against each of the `others` that the likelihood ratio allows.
     """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", available_cores() if workers is None else workers, 4096)
-    counting: Any = recorded_warnings() if procedure.has_user_code else nullcontext([])
-    with limit_to_one_thread(), counting as warned:
+    recorder: Any = recorded_warnings() if procedure.has_user_code else nullcontext([])
+    with limit_to_one_thread(), recorder as user_warnings:
         fit = tested_fit = fit_observations(procedure, observations)
         if (observations.names or observations.determinants) and not estimator_is_named:
             procedure = replace(procedure, estimator=ESTIMATORS[CALIBRATED])
             tested_fit = fit_observations(procedure, observations)
-        sample = seeded(fitted_sample(procedure, fit), seed)
-        procedure = _knowing_own_tests(procedure, sample)
-        asked, lr_tests = procedure.reported, _likelihood_ratios(procedure, others)
-        procedure = _with_further_tests(procedure, observations, lr_tests.values())
+        sample = label_with_seed(fitted_sample(procedure, fit), seed)
+        procedure = _detect_return_kinds(procedure, sample)
+        requested, lr_tests = procedure.reported, _likelihood_ratio_tests(procedure, others)
+        procedure = _add_auxiliary_tests(procedure, observations, lr_tests.values())
         bootstrap = full_bootstrap(procedure, sample, n_resamples, seed, workers)
 
     statistics, pvalues = bootstrap.statistics, bootstrap.pvalues
-    table = pd.DataFrame(
-        [(*key, *_as_shown(test, statistics[key], pvalues[key])) for key, test in asked.items()],
-        columns=["test", "lambda", "statistic", "pvalue"],
-    )
+    table = _results_table(requested, bootstrap)
     headline = headline_of(table["test"])
-    by_test = {test: pvalues[column] for column, test in asked.items()}
+    by_test = {test: pvalues[column] for column, test in requested.items()}
     diagnostics = notes_on_tests(procedure, by_test, fit, tested_fit, bootstrap.boundaries)
     diagnostics += _notes_on_bootstrap(procedure, bootstrap, headline)
-    diagnostics += [*notes_on_own_tests(procedure, bootstrap.rows), *map(str, warned)]
+    diagnostics += [*notes_on_user_tests(procedure, bootstrap.rows), *map(str, user_warnings)]
     deciding = [
         PValue(test.name, pvalues[column], test.two_sided, test.decides)
-        for column, test in asked.items()
+        for column, test in requested.items()
         if headline in (None, test.name)
     ]
-    against_others = {
+    lr_results = {
         other: LikelihoodRatio(statistics[Column(test.name)], pvalues[Column(test.name)])
         for other, test in lr_tests.items()
     }
-    return GoodnessOfFit(
+    return Assessment(
         fit=fit,
         tested_fit=tested_fit,
-        table=table.astype({"lambda": float}),
+        table=table,
         pvalue=pvalues[Column(headline)] if headline else None,
         n_resamples=n_resamples,
         seed=seed,
         notes=(*fit.notes, *diagnostics, *notes_on_resamples(by_test, n_resamples)),
-        _qualified=bool(diagnostics or doubts_on(fit)),
-        _with_lambdas=with_lambdas,
-        _deciding=Evidence(deciding, n_resamples),
-        _lr=against_others,
+        has_caveats=bool(diagnostics or residual_diagnostics(fit)),
+        show_lambdas=show_lambdas,
+        evidence=Evidence(deciding, n_resamples),
+        lr_tests=lr_results,
     )
 
 
-def _knowing_own_tests(procedure: Procedure, sample: Batch) -> Procedure:
-    """The procedure, with the kind of answer that each of the user's tests gives on the data.
+def _detect_return_kinds(procedure: Procedure, sample: Batch) -> Procedure:
+    """Call each user-defined test on the data, and record in the procedure what kind it returns.
 
-    One that gives none needs no resample, and is taken to decide.
+    A test that returns None is treated as one that returns a p-value, so it needs no resample.
     """
     kinds = {}
-    for test in filter(lambda test: test.user_function, procedure.tests):
-        with recorded_warnings():  # which are counted when it sees the data again
+    for test in procedure.tests:
+        if not test.user_function:
+            continue
+        with recorded_warnings():  # discarded here, and counted when the bootstrap calls it again
             kinds[test] = return_kind(test, sample) or PVALUE
     return replace(
         procedure, tests=tuple(with_return_kind(t, kinds.get(t)) for t in procedure.tests)
     )
 
 
-def _as_shown(test: HypothesisTest, statistic: float, pvalue: float) -> tuple[float, float]:
-    """The statistic and the p-value in the table. A test that decides has shown us no statistic."""
-    return np.nan if test.decides else statistic, pvalue
+def _results_table(tests: Mapping[Column, HypothesisTest], bootstrap: Bootstrap) -> pd.DataFrame:
+    """Return the table of the tests' statistics and p-values.
+
+    The statistic is NaN for a test that returns only a p-value or a decision.
+    """
+    rows = []
+    for column, test in tests.items():
+        statistic = np.nan if test.decides else bootstrap.statistics[column]
+        rows.append((*column, statistic, bootstrap.pvalues[column]))
+    table = pd.DataFrame(rows, columns=["test", "lambda", "statistic", "pvalue"])
+    return table.astype({"lambda": float})
 
 
-def _with_further_tests(
+def _add_auxiliary_tests(
     procedure: Procedure, observations: Observations, lr_tests: Iterable[HypothesisTest]
 ) -> Procedure:
-    """The procedure with the tests that share its resamples, though nobody asked for them."""
+    """Add the likelihood ratios and the heteroskedasticity test, which share the resamples."""
     tests = [*procedure.tests, *lr_tests]
     if observations.names and not observations.determinants:
         tests.append(varying_spread)
@@ -253,10 +268,10 @@ def _with_further_tests(
 def _notes_on_bootstrap(
     procedure: Procedure, bootstrap: Bootstrap, headline: str | None
 ) -> list[str]:
-    """Notes on a spread that varies, and on a headline p-value that depends on the seed."""
+    """Return the notes on heteroskedasticity, and on a headline p-value that the seed affects."""
     notes, model = [], procedure.null.name
     if varying_spread in procedure.tests:
-        notes += notes_on_spread(bootstrap.pvalues[Column(varying_spread.name)], model)
+        notes += notes_on_heteroskedasticity(bootstrap.pvalues[Column(varying_spread.name)], model)
     if headline:
         column = Column(headline)
         possible = [bootstrap.pvalues[column], *other_pvalues(procedure, bootstrap.rows, column)]
@@ -264,8 +279,10 @@ def _notes_on_bootstrap(
     return notes
 
 
-def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[str, HypothesisTest]:
-    """The test against each of the other models that allows one, by that model's name."""
+def _likelihood_ratio_tests(
+    procedure: Procedure, others: Iterable[Model]
+) -> dict[str, HypothesisTest]:
+    """Return the likelihood-ratio test against each other model that allows one, by its name."""
     tests = {other.name: parse_test(f"lr({other.name})") for other in others}
     null, estimator = procedure.null, procedure.estimator
     return {
@@ -273,7 +290,8 @@ def _likelihood_ratios(procedure: Procedure, others: Iterable[Model]) -> dict[st
     }
 
 
-def _check_count(what: str, count: Any, most: int) -> int:
-    if not (isinstance(count, Real) and 1 <= float(count) <= most and count % 1 == 0):
-        raise InputError(f"The number of {what} must be a whole number from 1 to {most:,}.")
+def _check_count(what: str, count: Any, maximum: int) -> int:
+    """Return the count as an int, or raise InputError unless it is whole and in range."""
+    if not (isinstance(count, Real) and 1 <= float(count) <= maximum and count % 1 == 0):
+        raise InputError(f"The number of {what} must be a whole number from 1 to {maximum:,}.")
     return round(float(count))

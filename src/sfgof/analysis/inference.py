@@ -1,4 +1,4 @@
-"""What follows from one fit: its standard errors and its efficiency scores."""
+"""Compute the standard errors and the efficiency scores of one fit."""
 
 from collections.abc import Callable
 from itertools import combinations_with_replacement, product
@@ -20,7 +20,7 @@ _STEP = 1e-3  # of a second difference: its truncation and its rounding are then
 
 
 class StandardErrors(NamedTuple):
-    """The standard errors of one fit's estimates."""
+    """This record holds the standard errors of one fit's estimates."""
 
     coefficients: Array
     sigma_v: float
@@ -29,10 +29,17 @@ class StandardErrors(NamedTuple):
     determinants: dict[str, Array]  # of the intercept and the slopes of each
 
 
-def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> StandardErrors | None:
-    """The standard errors of a fit; None if the likelihood has no clear peak there.
+class EfficiencyScores(NamedTuple):
+    """Efficiency scores are conditional means, given each row's residual."""
 
-    They come from the observed information or, with clusters, from the sandwich.
+    efficiency: Array  # E[exp(-u) | residual], after Battese and Coelli
+    inefficiency: Array  # E[u | residual], after Jondrow et al.
+
+
+def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> StandardErrors | None:
+    """Return the standard errors of a fit, or None unless its Hessian is negative definite.
+
+    They come from the observed information or, with clusters, from the sandwich estimator.
     """
     constant = Regressors.none(fits.residuals.shape[1])
     bases = {"frontier": X, "noise_on": constant, "scale_on": constant}
@@ -51,42 +58,49 @@ def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> Standard
         variances = np.diag(to_coefficients.T @ covariance[block, block] @ to_coefficients)
         errors[key], position = np.sqrt(variances), block.stop
 
-    def error_of(**slopes: float) -> float:
-        """The standard error of a function of these indices' means, by the delta method."""
+    def delta_method(**slopes: float) -> float:
+        """Return the standard error of a function of the linear indices' means.
+
+        `slopes` are its derivatives with respect to those means.
+        """
         gradient = np.zeros(position)
         for key, slope in slopes.items():
             gradient[blocks[key]] = slope * bases[key].basis[0].mean(axis=1)
         return float(np.sqrt(gradient @ covariance @ gradient))
 
-    of_shape = np.nan
+    shape_error = np.nan
     if fits.model.free_shape:  # with determinants, the parameter is the mean and not the shape
-        of_shape = error_of(mean_on=1, scale_on=-shape if fits.determined else 0)
-    of_determinants = {key: errors[key] for key in structure.determinants}
-    of_scales = error_of(noise_on=sigma_v), error_of(scale_on=scale)
-    return StandardErrors(errors["frontier"], *of_scales, of_shape, of_determinants)
+        shape_error = delta_method(mean_on=1, scale_on=-shape if fits.determined else 0)
+    determinant_errors = {key: errors[key] for key in structure.determinants}
+    scale_errors = delta_method(noise_on=sigma_v), delta_method(scale_on=scale)
+    return StandardErrors(errors["frontier"], *scale_errors, shape_error, determinant_errors)
 
 
 def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None) -> Array | None:
-    """The covariance of these bases' weights.
+    """Return the covariance matrix of the weights in these bases, or None if there is none.
 
-    Those of the frontier are in units of sigma_v, and those of the mean in units of the scale.
+    The weights of the frontier are in units of sigma_v, and those of the mean in units of the
+    scale.
     """
-    laws, count = fits.row_parameters, len(bases)
+    parameters, count = fits.row_parameters, len(bases)
 
-    # A row's likelihood depends on the parameters only through one number for each basis.
-    def loglik(move: Array) -> Array:
-        """Each row's log-likelihood, once its frontier, log scales and shape have moved."""
-        residuals = fits.residuals - move[0] * laws.sigma_v
-        sigma_v, scale = laws.sigma_v * np.exp(move[1]), laws.scale * np.exp(move[2])
-        shape = laws.shape + move[3:].sum()
+    # A row's likelihood depends on the parameters only through one linear index per basis.
+    def loglik(shift: Array) -> Array:
+        """Return each row's log-likelihood with its frontier, log scales and shape shifted."""
+        residuals = fits.residuals - shift[0] * parameters.sigma_v
+        sigma_v, scale = parameters.sigma_v * np.exp(shift[1]), parameters.scale * np.exp(shift[2])
+        shape = parameters.shape + shift[3:].sum()
         if fits.determined:
-            moved = RowParameters(sigma_v, scale, shape * np.exp(-move[2]))
-            return row_logliks(fits.model, residuals, moved)[0]
+            shifted = RowParameters(sigma_v, scale, shape * np.exp(-shift[2]))
+            return row_logliks(fits.model, residuals, shifted)[0]
         logs = fits.model.logpdf(residuals / sigma_v, (sigma_v / scale)[0], shape[0])
-        return logs[0] - move[1]
+        return logs[0] - shift[1]
 
-    per_move = {"frontier": fits.sigma_v / laws.sigma_v, "mean_on": fits.scale / laws.scale}
-    columns = [basis.basis[0] * per_move.get(key, 1.0) for key, basis in bases.items()]
+    shift_per_weight = {
+        "frontier": fits.sigma_v / parameters.sigma_v,
+        "mean_on": fits.scale / parameters.scale,
+    }
+    columns = [basis.basis[0] * shift_per_weight.get(key, 1.0) for key, basis in bases.items()]
     second = _second_derivatives(loglik, count)
     hessian = np.block(
         [[a * second[i, j] @ b.T for j, b in enumerate(columns)] for i, a in enumerate(columns)]
@@ -104,7 +118,7 @@ def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None)
 
 
 def _second_derivatives(function: Callable[[Array], Array], arguments: int) -> Array:
-    """The second derivatives of a function at zero, by central differences."""
+    """Return the second derivatives of a function at zero, by central differences."""
     steps = _STEP / 2 * np.eye(arguments)
     derivatives = np.empty((arguments, arguments, len(function(0 * steps[0]))))
     for i, j in combinations_with_replacement(range(arguments), 2):
@@ -115,10 +129,10 @@ def _second_derivatives(function: Callable[[Array], Array], arguments: int) -> A
     return derivatives
 
 
-def conditional_means(fits: Fits) -> tuple[Array, Array]:
-    """E[exp(-u) | residual], after Battese and Coelli, and E[u | residual], after Jondrow et al."""
+def efficiency_scores(fits: Fits) -> EfficiencyScores:
+    """Return each row's efficiency scores, by quadrature or, with determinants, in closed form."""
     if fits.determined:
-        return _in_closed_form(fits)
+        return _closed_form_scores(fits)
     model, scale = fits.model, fits.scale[0]
     u = model.u(fits.shape[0])
 
@@ -130,11 +144,12 @@ def conditional_means(fits: Fits) -> tuple[Array, Array]:
 
     log_density = log_integral(np.zeros_like)
     efficiency = np.exp(log_integral(lambda x: -scale * x) - log_density)
-    return np.minimum(efficiency, 1), scale * np.exp(log_integral(np.log) - log_density)
+    inefficiency = scale * np.exp(log_integral(np.log) - log_density)
+    return EfficiencyScores(np.minimum(efficiency, 1), inefficiency)
 
 
-def _in_closed_form(fits: Fits) -> tuple[Array, Array]:
-    """`conditional_means` for the nulls that take determinants.
+def _closed_form_scores(fits: Fits) -> EfficiencyScores:
+    """Return the efficiency scores of the nulls that take determinants.
 
     Under them, u given the residual is s times truncnormal(k).
     """
@@ -152,4 +167,4 @@ def _in_closed_form(fits: Fits) -> tuple[Array, Array]:
     if_below = special.erfcx((s - below) / np.sqrt(2)) / special.erfcx(-below / np.sqrt(2))
     with np.errstate(all="ignore"):
         mean = np.where(k < -1e4, -1 / k, TruncatedNormal(k).cumulants[0])
-    return np.minimum(np.where(k > 0, if_above, if_below), 1), s * mean
+    return EfficiencyScores(np.minimum(np.where(k > 0, if_above, if_below), 1), s * mean)

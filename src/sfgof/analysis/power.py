@@ -1,4 +1,4 @@
-"""How often a test of one data set would reject, were another model true."""
+"""Simulate the power of a test against another model that is fitted to the same data."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sfgof.analysis.fit_result import Fit, structure_arrays
+from sfgof.analysis.fitted_frontier import FittedFrontier, structure_arrays
 from sfgof.analysis.resamples import fitted_sample, procedure_of
 from sfgof.core.bootstrap import draw_errors
 from sfgof.core.designs import Design, Drawn, Draws
@@ -27,25 +27,26 @@ _REPLICATIONS = 1000
 
 
 class Power(float):
-    """A percentage, with its Monte Carlo `standard_error` in points."""
+    """A power is a percentage, with its Monte Carlo `standard_error` in points."""
 
     standard_error: float
 
     @classmethod
     def of(cls, percent: float, standard_error: float) -> Self:
+        """Return the percentage with its standard error attached."""
         power = cls(percent)
         power.standard_error = float(standard_error)
         return power
 
 
-def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
-    """The power of a test against another model.
+def simulate_power(fit: FittedFrontier, test: str, other: str, level: float, seed: int) -> Power:
+    """Return the power of a test against another model.
 
     That model is fitted as the null was, and samples are drawn from its fit at warp speed.
     """
     procedure = procedure_of(fit, test)
-    X, structure = fit._data.X, structure_arrays(fit._data)
-    rival = _rival(other, procedure, structure)
+    X, structure = fit.observations.X, structure_arrays(fit.observations)
+    rival = _rival_procedure(other, procedure, structure)
     check_size(rival, *X.shape)
     with limit_to_one_thread():
         fitted = fitted_sample(rival, fit)
@@ -53,7 +54,7 @@ def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
         scale, name = 1 / fitted.fits.ratio[0], f"fitted {rival.null.name}"
         population = Population(truth, scale, len(X), X.shape[1], seed, X, name=name)
         if structure or procedure.estimator.user_function:
-            design = Design("fitted", partial(_like_the_data, fitted, structure))
+            design = Design("fitted", partial(_draw_from_fit, fitted, structure))
             population = replace(population, design=design)
         replications = simulate(procedure, population, range(_REPLICATIONS))
     (decisions,) = decide(procedure, replications, warp=True).values()
@@ -61,15 +62,18 @@ def power(fit: Fit, test: str, other: str, level: float, seed: int) -> Power:
     return Power.of(rate[0], standard_error(rate))
 
 
-def _like_the_data(fitted: Batch, structure: dict[str, Array], draws: Draws) -> Drawn:
-    """A design whose samples have the fitted frontier, determinants and dependence."""
+def _draw_from_fit(fitted: Batch, structure: dict[str, Array], draws: Draws) -> Drawn:
+    """Draw samples with the fitted frontier, determinants and dependence, as a design does."""
     errors = draw_errors(fitted, np.zeros(len(draws.indices), int), draws.streams, draws.indices)
     y = fitted.regressors.fitted(fitted.fits.weights) + errors
     return {"y": y} | {key: values[None] for key, values in structure.items()}
 
 
-def _rival(text: str, procedure: Procedure, structure: dict[str, Array]) -> Procedure:
-    """The procedure that fits the other model. A user's estimator knows only their own null."""
+def _rival_procedure(text: str, procedure: Procedure, structure: dict[str, Array]) -> Procedure:
+    """Return the procedure that fits the other model.
+
+    A user-defined estimator can fit only its null, so a built-in one takes its place.
+    """
     estimator = ESTIMATORS[CALIBRATED] if procedure.estimator.user_function else procedure.estimator
     model = parse_model(text, null=not estimator.by_likelihood)
     if shapes := model.inefficiency.fitted_shapes:

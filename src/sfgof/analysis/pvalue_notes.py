@@ -1,10 +1,10 @@
-"""Where the p-values of a user's data are known to be unreliable."""
+"""Write the notes that warn a user where p-values are known to be unreliable."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.fitted_frontier import FittedFrontier
 from sfgof.analysis.verdicts import LEVEL
 from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.estimators import Estimator
@@ -14,22 +14,24 @@ from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
 from sfgof.extensions.user_tests import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
 from sfgof.numerics import Array
 
-# Where the p-values stop holding; docs/calibration.md has the measurements.
-_ROWS_A_COEFFICIENT = 5
-_ROWS_A_COEFFICIENT_FOR_CDF = 10  # tests on the distribution function need more
-_FEWEST_ROWS = 61  # with at most two regressors
-_FEWEST_ROWS_WITH_DETERMINANTS = 100
-_FEWEST_CLUSTERS = 30
-_MANY_WITHOUT_NOISE = 0.1  # a share of the resamples
-_UNSTEADY = 14  # standard errors; twice the usual range of a headline test's `other_pvalues`
+# The limits within which the p-values are valid; docs/calibration.md has the measurements.
+_MIN_ROWS_PER_COEFFICIENT = 5
+_MIN_ROWS_PER_COEFFICIENT_FOR_CDF = 10  # tests on the distribution function need more
+_MIN_ROWS = 61  # with at most two regressors
+_MIN_ROWS_WITH_DETERMINANTS = 100
+_MIN_CLUSTERS = 30
+_MAX_SHARE_WITHOUT_NOISE = 0.1  # a share of the resamples
+_UNSTABLE_RANGE = (
+    14  # standard errors; twice the typical range of a headline test's `other_pvalues`
+)
 
 
 def notes_on_resamples(tests: Iterable[HypothesisTest], resamples: int) -> list[str]:
-    """A note on the tests whose p-value cannot be as low as the level, if there are any."""
-    unable = {
+    """Return a note if there are too few resamples for some test's p-value to reach the level."""
+    needs = {
         test.name: resamples_needed(LEVEL, test.two_sided) for test in tests if not test.decides
     }
-    unable = {name: needed for name, needed in unable.items() if resamples < needed}
+    unable = {name: needed for name, needed in needs.items() if resamples < needed}
     if not unable:
         return []
     return [
@@ -38,8 +40,11 @@ def notes_on_resamples(tests: Iterable[HypothesisTest], resamples: int) -> list[
     ]
 
 
-def notes_on_own_tests(procedure: Procedure, rows: Array) -> list[str]:
-    """The notes on a user's tests. `rows` are the statistics of the data, then the resamples'."""
+def notes_on_user_tests(procedure: Procedure, rows: Array) -> list[str]:
+    """Return the notes on what user-defined tests returned.
+
+    `rows` are the statistics of the data, then those of the resamples.
+    """
     notes = []
     for test, values in zip(procedure.computed.values(), rows.T, strict=True):
         who, is_undefined = f"Your test {test.name}", values == UNDEFINED
@@ -57,25 +62,25 @@ def notes_on_own_tests(procedure: Procedure, rows: Array) -> list[str]:
     return notes
 
 
-def notes_on_spread(pvalue: float, model: str) -> list[str]:
-    """A note if the test of a varying spread rejects."""
+def notes_on_heteroskedasticity(pvalue: float, model: str) -> list[str]:
+    """Return a note if the test for heteroskedasticity, which has this p-value, rejects."""
     if pvalue > LEVEL:
         return []
     return [
-        f"The residuals' spread varies with the regressors (p = {pvalue:.2g} under {model}). That "
-        "alone can make the tests reject a true law. Name what it varies with in --scale-on or "
-        "--noise-on (scale_on, noise_on in Python)."
+        f"The residuals' variance changes with the regressors (p = {pvalue:.2g} under {model}). "
+        "That alone can make the tests reject a true distribution. Name what it changes with in "
+        "--scale-on or --noise-on (scale_on, noise_on in Python)."
     ]
 
 
 def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:
-    """A note if another seed could change the verdict.
+    """Return a note if another seed could change the verdict.
 
-    `pvalues` are the test's own and its `other_pvalues`.
+    `pvalues` are the test's actual p-value and its `other_pvalues`.
     """
-    # On this scale, a share of so many resamples has a standard error of one.
+    # After the arcsine transformation, a share of the resamples has a standard error of one.
     width = np.ptp(2 * np.sqrt(resamples) * np.arcsin(np.sqrt(pvalues)))
-    if width < _UNSTEADY or pvalues.min() > 2 * LEVEL:
+    if width < _UNSTABLE_RANGE or pvalues.min() > 2 * LEVEL:
         return []
     return [
         f"Under {model}, the p-value of {test} depends much on the seed: another could give "
@@ -84,37 +89,44 @@ def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list
     ]
 
 
-def _coefficients(fit: Fit) -> int:
-    """The number of the frontier's coefficients and of the slopes on any determinants."""
-    return len(fit.coefficients) + fit._structure.slopes
+def _count_coefficients(fit: FittedFrontier) -> int:
+    """Return the number of the frontier's coefficients and of the slopes on any determinants."""
+    return len(fit.coefficients) + fit.structure.slopes
 
 
 def notes_on_tests(
     procedure: Procedure,
     pvalues: Mapping[HypothesisTest, float],
-    fit: Fit,
-    tested: Fit,
+    fit: FittedFrontier,
+    tested: FittedFrontier,
     boundaries: Array,
 ) -> list[str]:
-    """The notes on what makes these p-values unreliable. `boundaries` are the resamples'."""
+    """Return the notes on what makes these p-values unreliable.
+
+    `tested` is the fit that the tests used, and `boundaries` are those of the resamples' fits.
+    """
     notes = []
-    if tested._finds_no_inefficiency and not fit._finds_no_inefficiency:
+    if tested.finds_no_inefficiency and not fit.finds_no_inefficiency:
         notes.append(
             f"The fit that the tests of {fit.model} used finds no inefficiency, so they can judge "
-            "only the law of the noise."
+            "only the distribution of the noise."
         )
-    notes += _on_estimator(procedure.estimator, pvalues, fit, boundaries)
-    notes += _on_rejections(pvalues, fit)
-    return notes + _on_sample_size(fit)
+    notes += _estimator_notes(procedure.estimator, pvalues, fit, boundaries)
+    notes += _over_rejection_notes(pvalues, fit)
+    return notes + _sample_size_notes(fit)
 
 
-def _on_estimator(
-    estimator: Estimator, tests: Iterable[HypothesisTest], fit: Fit, boundaries: Array
+def _estimator_notes(
+    estimator: Estimator, tests: Iterable[HypothesisTest], fit: FittedFrontier, boundaries: Array
 ) -> list[str]:
-    """The notes on an estimator with which the p-values do not hold."""
+    """Return the notes on an estimator with which the p-values are not valid."""
     notes, remedy = [], "Name no estimator, and the tests will use one that is calibrated."
     without_noise = np.mean(boundaries == NO_NOISE)
-    if estimator.fits_slopes_too and _coefficients(fit) > 1 and without_noise > _MANY_WITHOUT_NOISE:
+    if (
+        estimator.fits_slopes_too
+        and _count_coefficients(fit) > 1
+        and without_noise > _MAX_SHARE_WITHOUT_NOISE
+    ):
         notes.append(
             f"These p-values are unreliable: under {fit.model}, {without_noise:.0%} of the "
             f"resamples find no noise, and with regressors the estimator {estimator.name} then "
@@ -129,47 +141,49 @@ def _on_estimator(
     return notes
 
 
-def _on_rejections(pvalues: Mapping[HypothesisTest, float], fit: Fit) -> list[str]:
-    """The notes on p-values that can be too small, which matters only if they reject."""
-    notes, coefficients = [], _coefficients(fit)
+def _over_rejection_notes(
+    pvalues: Mapping[HypothesisTest, float], fit: FittedFrontier
+) -> list[str]:
+    """Return the notes on p-values that can be too small, which matters only if they reject."""
+    notes, coefficients = [], _count_coefficients(fit)
     rejecting = [test.name for test, p in pvalues.items() if test.uses_cdf and p <= LEVEL]
-    if rejecting and coefficients > 1 and fit.n < _ROWS_A_COEFFICIENT_FOR_CDF * coefficients:
+    if rejecting and coefficients > 1 and fit.n < _MIN_ROWS_PER_COEFFICIENT_FOR_CDF * coefficients:
         notes.append(
             f"Under {fit.model}, the p-values of {', '.join(rejecting)} can be too small: with "
-            f"fewer than {_ROWS_A_COEFFICIENT_FOR_CDF} rows for each coefficient, such tests can "
-            "reject a true model too often. Go by omnibus or cf_combined."
+            f"fewer than {_MIN_ROWS_PER_COEFFICIENT_FOR_CDF} rows for each coefficient, such tests "
+            "can reject a true model too often. Go by omnibus or cf_combined."
         )
     return notes
 
 
-def _fewest_rows(fit: Fit) -> int:
-    """The sample size below which the tests were measured to reject too seldom."""
-    if fit._fits.determined:
-        return _FEWEST_ROWS_WITH_DETERMINANTS
-    return _FEWEST_ROWS if len(fit.coefficients) <= 3 else 0
+def _min_rows(fit: FittedFrontier) -> int:
+    """Return the sample size below which the tests were measured to reject too seldom."""
+    if fit.fits.determined:
+        return _MIN_ROWS_WITH_DETERMINANTS
+    return _MIN_ROWS if len(fit.coefficients) <= 3 else 0
 
 
-def _on_sample_size(fit: Fit) -> list[str]:
-    """The notes on too few rows or clusters."""
-    notes, coefficients = [], _coefficients(fit)
-    cluster = fit._data.cluster
+def _sample_size_notes(fit: FittedFrontier) -> list[str]:
+    """Return the notes on too few rows or clusters."""
+    notes, coefficients = [], _count_coefficients(fit)
+    cluster = fit.observations.cluster
     if cluster is not None:
         clusters = np.count_nonzero(np.bincount(cluster) > 1)
-        if clusters < _FEWEST_CLUSTERS:
+        if clusters < _MIN_CLUSTERS:
             notes.append(
                 f"{clusters} clusters are too few to measure the dependence within them; one of a "
-                f"single row does not count. With fewer than {_FEWEST_CLUSTERS}, a true model can "
+                f"single row does not count. With fewer than {_MIN_CLUSTERS}, a true model can "
                 "be rejected too often, and the standard errors can be too small."
             )
-    if fit.n < _ROWS_A_COEFFICIENT * coefficients:
+    if fit.n < _MIN_ROWS_PER_COEFFICIENT * coefficients:
         notes.append(
             f"{fit.n} rows are too few for {coefficients} coefficients: the residuals keep little "
-            "of the errors' shape, so the tests will seldom reject even a wrong law. Use fewer "
-            f"regressors, or at least {_ROWS_A_COEFFICIENT * coefficients} rows."
+            "of the errors' shape, so the tests will seldom reject even a wrong distribution. "
+            f"Use fewer regressors, or at least {_MIN_ROWS_PER_COEFFICIENT * coefficients} rows."
         )
-    elif fit.n < _fewest_rows(fit):
+    elif fit.n < _min_rows(fit):
         notes.append(
             f"With only {fit.n} rows the p-values can be too large: a true model may be rejected "
-            "less often than the level says, and a wrong one seldom. Only more rows can mend that."
+            "less often than the level says, and a wrong one seldom. Only more rows can fix that."
         )
     return notes

@@ -1,4 +1,4 @@
-"""The full bootstrap of one data set, shared among cores."""
+"""Run the full bootstrap of one data set, in parallel threads."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from sfgof.analysis.cf_curves import cf_curves
-from sfgof.analysis.fit_result import Fit
+from sfgof.analysis.fitted_frontier import FittedFrontier
 from sfgof.core.bootstrap import (
     TestedBatch,
     apply_tests,
@@ -32,7 +32,7 @@ _OTHER_SEEDS = 20
 
 
 class Bootstrap(NamedTuple):
-    """The tests of one data set, and the resamples behind them."""
+    """A bootstrap holds the tests of one data set, and the resamples' results behind them."""
 
     statistics: dict[Column, float]
     pvalues: dict[Column, float]
@@ -43,7 +43,7 @@ class Bootstrap(NamedTuple):
 def full_bootstrap(
     procedure: Procedure, sample: Batch, count: int, seed: int, workers: int
 ) -> Bootstrap:
-    """The tests of one sample, from `count` resamples of its fit."""
+    """Test one sample with `count` resamples from its fit."""
     rows, boundaries = _draw_resamples(procedure, sample, count, seed, workers)
     statistics, pvalues = bootstrap_test(procedure, rows)
     columns = procedure.stored(warp=False)
@@ -58,7 +58,7 @@ def full_bootstrap(
 def _draw_resamples(
     procedure: Procedure, sample: Batch, count: int, seed: int, workers: int
 ) -> tuple[Array, Array]:
-    """The statistics and the boundaries: of the data first, then of each resample.
+    """Return the statistics and the boundaries: of the data first, then of each resample.
 
     A user's function may keep state of any kind, so it is called from this thread alone, in order.
     """
@@ -66,17 +66,18 @@ def _draw_resamples(
 
     def run(numbers: range) -> tuple[Array, Array]:
         try:
-            tested = resample_one(procedure, sample, 0, _streams(seed), numbers)
+            tested = resample_one(procedure, sample, 0, _stream_prefix(seed), numbers)
         except SampleError as error:
-            error.data = partial(_data_of, procedure, sample, error.failed_on)
+            error.data = partial(_resample_data, procedure, sample, error.failed_on)
             raise
         return _statistics_and_boundaries(tested)
 
-    work = batches(range(count), sample.y.shape[1], regressors=3)  # small pieces share better
+    work = batches(range(count), sample.y.shape[1], regressors=3)  # small batches balance load
     threads = ThreadPoolExecutor(workers)
     try:
         with tqdm(total=count, desc=procedure.null.name, delay=2, leave=False, disable=None) as bar:
-            for part in map(run, work) if procedure.has_user_code else threads.map(run, work):
+            results = map(run, work) if procedure.has_user_code else threads.map(run, work)
+            for part in results:
                 parts.append(part)
                 bar.update(len(part[0]))
     finally:
@@ -85,52 +86,56 @@ def _draw_resamples(
     return statistics, boundaries
 
 
-def seeded(sample: Batch, seed: int) -> Batch:
-    """Return the fitted data under the name from which the seeds of a user's code follow."""
-    return replace(sample, label=lambda _: SampleName(_streams(seed), where=_where))
+def label_with_seed(sample: Batch, seed: int) -> Batch:
+    """Return the sample, labelled with the name from which a user's code gets its seeds."""
+    return replace(sample, label=lambda _: SampleName(_stream_prefix(seed), where=_where_to_find))
 
 
-def _where(name: SampleName) -> str:
+def _where_to_find(name: SampleName) -> str:
+    """Return the words that tell a user how to get the resample on which an error occurred."""
     return "" if name.resample is None else "the error's data(), as in sys.last_value.data()"
 
 
-def _data_of(procedure: Procedure, sample: Batch, name: SampleName) -> tuple[Array, Array]:
+def _resample_data(procedure: Procedure, sample: Batch, name: SampleName) -> tuple[Array, Array]:
     """Return the y and X of a resample, with the sign of the user's data."""
     y = draw_resample(sample, name.streams, name.resample or 0)
     return procedure.sign * y, sample.regressors.X[0]
 
 
-def resampled_curves(fit: Fit, count: int, seed: int) -> Array:
-    """The curves D(t) of the data and of the tests' resamples, which are drawn again for a plot."""
+def resampled_curves(fit: FittedFrontier, count: int, seed: int) -> Array:
+    """Return the curves D(t) of the data, then of the tests' resamples, which are drawn again."""
     procedure = procedure_of(fit, fitted_ratio)
     with limit_to_one_thread():
-        sample = seeded(fitted_sample(procedure, fit), seed)
+        sample = label_with_seed(fitted_sample(procedure, fit), seed)
         curves = [cf_curves(sample)]
         for numbers in batches(range(count), fit.n):
-            resampled = resample_one(procedure, sample, 0, _streams(seed), numbers)
+            resampled = resample_one(procedure, sample, 0, _stream_prefix(seed), numbers)
             curves.append(cf_curves(resampled.sample))
     return np.concatenate(curves)
 
 
-def procedure_of(fit: Fit, test: HypothesisTest | str) -> Procedure:
-    """The procedure that gave this fit, with one test."""
+def procedure_of(fit: FittedFrontier, test: HypothesisTest | str) -> Procedure:
+    """Return the procedure that gave this fit, with one test."""
     return choose_procedure(
-        fit._fits.model,
+        fit.fits.model,
         frontier=fit.frontier,
-        estimator=fit._estimator,
-        max_ratio=fit._max_ratio,
+        estimator=fit.method,
+        max_ratio=fit.max_ratio,
         tests=[test],
     )
 
 
-def fitted_sample(procedure: Procedure, fit: Fit) -> Batch:
-    """The data behind a fit, with this procedure's null fitted to them."""
-    y, regressors = procedure.sign * fit._data.y[None], Regressors.of(fit._data.X[None])
-    return fit_null(procedure, y, regressors, lambda _: SampleName(), fit._structure)
+def fitted_sample(procedure: Procedure, fit: FittedFrontier) -> Batch:
+    """Fit the procedure's null to the data behind a fit, and return a batch of that one sample."""
+    y, regressors = (
+        procedure.sign * fit.observations.y[None],
+        Regressors.of(fit.observations.X[None]),
+    )
+    return fit_null(procedure, y, regressors, lambda _: SampleName(), fit.structure)
 
 
 def other_pvalues(procedure: Procedure, rows: Array, column: Column) -> list[float]:
-    """The p-values that other seeds might give a test, found by resampling the resamples.
+    """Return the p-values that other seeds might give a test, found by resampling the resamples.
 
     A combined test ranks the data within a group of resamples, so its p-value jumps where the
     data's fit lies on the edge between two groups.
@@ -144,7 +149,7 @@ def other_pvalues(procedure: Procedure, rows: Array, column: Column) -> list[flo
     return pvalues
 
 
-def _streams(seed: int) -> str:
+def _stream_prefix(seed: int) -> str:
     return f"data|{seed}"
 
 

@@ -1,4 +1,4 @@
-"""Paragraphs and tables, as text for a terminal or as HTML for a notebook."""
+"""Format paragraphs and tables as plain text for a terminal, or as HTML for a notebook."""
 
 import html
 import textwrap
@@ -6,23 +6,28 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 TextTable: TypeAlias = list[list[str]]
-Passage: TypeAlias = str | TextTable
+Passage: TypeAlias = str | TextTable  # a paragraph, or a table whose first row has the headings
 
 
-def for_terminal(passages: Sequence[Passage]) -> str:
-    return "\n\n".join(wrap(each) if isinstance(each, str) else _aligned(each) for each in passages)
+def format_plain_text(passages: Sequence[Passage]) -> str:
+    """Return the passages as wrapped paragraphs and aligned tables, with blank lines between."""
+    return "\n\n".join(
+        wrap(each) if isinstance(each, str) else _align_table(each) for each in passages
+    )
 
 
-def for_notebook(passages: Sequence[Passage]) -> str:
+def format_html(passages: Sequence[Passage]) -> str:
+    """Return the passages as HTML paragraphs and tables, with their text escaped."""
     return "\n".join(map(_as_html, passages))
 
 
 def wrap(text: str) -> str:
+    """Wrap a paragraph at 88 columns, without splitting words or options such as --scale-on."""
     return textwrap.fill(text, 88, break_on_hyphens=False, break_long_words=False)
 
 
-def _aligned(table: TextTable) -> str:
-    """A table as text, with its first column flush left and the others flush right."""
+def _align_table(table: TextTable) -> str:
+    """Return a table as text, with its first column flush left and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = []
     for name, *entries in table:

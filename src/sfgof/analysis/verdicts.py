@@ -1,4 +1,4 @@
-"""What the tests of one data set come to, in words."""
+"""Turn the p-values of one data set into a verdict on each model and a conclusion on all."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -11,93 +11,100 @@ LEVEL = 0.05
 
 
 class PValue(NamedTuple):
-    """One test's p-value."""
+    """This record holds one test's p-value, and how that was found."""
 
     name: str  # of the test or, for a likelihood ratio, of the other model
     value: float
     two_sided: bool = False
-    is_own: bool = False  # the test's own, which needs no resamples
+    is_direct: bool = False  # returned by the test itself, so it needs no resamples
 
 
 class Evidence(NamedTuple):
-    """Some tests of one model, which share the level equally by Bonferroni's rule."""
+    """Evidence is a set of tests of one model, which share the level by Bonferroni's rule."""
 
     pvalues: Sequence[PValue]
     resamples: int
 
     @property
     def level(self) -> float:
+        """Return the level of each single test."""
         return LEVEL / len(self.pvalues)
 
     @property
     def rejecting(self) -> list[str]:
+        """Return the names of the tests that reject at their share of the level."""
         return [p.name for p in self.pvalues if p.value <= self.level]
 
     @property
     def resamples_needed(self) -> int:
-        needs = (resamples_needed(self.level, p.two_sided) for p in self.pvalues if not p.is_own)
+        """Return the smallest number of resamples with which every test could reject."""
+        needs = (resamples_needed(self.level, p.two_sided) for p in self.pvalues if not p.is_direct)
         return max(needs, default=0)
 
     @property
-    def is_open(self) -> bool:
-        """Whether it does not reject, but has a test that never could with so few resamples."""
+    def is_inconclusive(self) -> bool:
+        """Return whether no test rejects, but one of them never could with so few resamples."""
         return not self.rejecting and self.resamples < self.resamples_needed
 
 
 class Finding(NamedTuple):
-    """What the verdict on one model, and the conclusion on all, rest on."""
+    """A finding holds the facts about one model on which its verdict and the conclusion rest."""
 
     model: str
     tests: Evidence  # the headline test or, without one, all that were asked for
     lr_tests: Evidence  # the likelihood ratios against the other models
     finds_inefficiency: bool
-    qualified: bool  # by a note
+    has_caveats: bool  # whether a note bears on the p-values
     power: dict[str, Power]  # against the other models
-    holds: Sequence[str] = ()  # the other models that are special cases of it
+    nested_models: Sequence[str] = ()  # the other models that are special cases of it
     has_determinants: bool = False
     has_clusters: bool = False
 
     @property
     def rejected(self) -> bool:
+        """Return whether a deciding test or a likelihood ratio rejects the model."""
         return bool(self.tests.rejecting or self.lr_tests.rejecting)
 
     @property
-    def is_open(self) -> bool:
-        return not self.rejected and (self.tests.is_open or self.lr_tests.is_open)
+    def is_inconclusive(self) -> bool:
+        """Return whether the model is not rejected, but a test had too few resamples to do so."""
+        return not self.rejected and (self.tests.is_inconclusive or self.lr_tests.is_inconclusive)
 
 
 def verdict(finding: Finding, findings: Sequence[Finding] = ()) -> str:
-    """The verdict on one model, in a few sentences. `findings` are those of all models."""
+    """Return the verdict on one model in a few sentences. `findings` are those of all models."""
     qualifications = []
     if not finding.finds_inefficiency:
-        qualifications.append("But the fit finds no inefficiency, so this says nothing of its law.")
-    elif finding.power and not finding.tests.is_open:
+        qualifications.append(
+            "But the fit finds no inefficiency, so this says nothing of its distribution."
+        )
+    elif finding.power and not finding.tests.is_inconclusive:
         powers = [
             f"{power:.0f}% (standard error {power.standard_error:.1f}) against {other}"
             for other, power in finding.power.items()
         ]
         qualifications.append(f"That test has a power of {join_words(powers)}.")
     if not finding.tests.rejecting:
-        qualifications += _by_likelihood_ratio(finding.lr_tests)
-    members = _standing_members(finding, findings)
-    if finding.rejected and members:
+        qualifications += _describe_likelihood_ratios(finding.lr_tests)
+    nested = _retained_nested_models(finding, findings)
+    if finding.rejected and nested:
         qualifications.append(
-            f"Yet it contains {join_words(members)}, which the data do not reject, so this "
+            f"Yet it contains {join_words(nested)}, which the data do not reject, so this "
             "rejection may be chance."
         )
-    if finding.qualified:
+    if finding.has_caveats:
         qualifications.append("The notes above qualify this.")
 
-    outcome = _by_tests(finding.model, finding.tests)
-    if finding.tests.rejecting and finding.finds_inefficiency and not members:
+    outcome = _describe_tests(finding.model, finding.tests)
+    if finding.tests.rejecting and finding.finds_inefficiency and not nested:
         qualifications.insert(0, _other_causes(finding))
-    elif not qualifications and not finding.is_open:
-        outcome += ": the law is tenable, though not proven"
+    elif not qualifications and not finding.is_inconclusive:
+        outcome += ": the distribution is tenable, though not proven"
     return " ".join([f"{outcome}.", *qualifications])
 
 
 def _other_causes(finding: Finding) -> str:
-    """What a rejection can be due to, beside the law itself."""
+    """Return a sentence on what can cause a rejection, other than a wrong distribution."""
     causes = []
     if not finding.has_determinants:
         causes.append("heteroskedasticity (--scale-on, --noise-on, --mean-on)")
@@ -106,38 +113,39 @@ def _other_causes(finding: Finding) -> str:
     causes.append(
         "a missing determinant or input" if finding.has_determinants else "a missing input"
     )
-    return f"The law may be wrong, but {join_words(causes, 'or')} can cause a rejection too."
+    listed = join_words(causes, "or")
+    return f"The distribution may be wrong, but {listed} can cause a rejection too."
 
 
-def _by_tests(model: str, tests: Evidence) -> str:
-    """The sentence on what the deciding tests say of a model, without its full stop."""
+def _describe_tests(model: str, tests: Evidence) -> str:
+    """Return the sentence on what the deciding tests say of a model, without its full stop."""
     count = len(tests.pvalues)
     level = f"at the {LEVEL:.0%} level"
     if count > 1:
         level += f", divided among {count} tests"
-    if tests.is_open:
+    if tests.is_inconclusive:
         unable = "not every test can" if count > 1 else f"{tests.pvalues[0].name} cannot"
         return (
             f"With only {tests.resamples:,} resamples, {unable} reject {model} {level}. "
             f"Use at least {tests.resamples_needed:,}"
         )
-    least = min(tests.pvalues, key=lambda p: p.value)
-    evidence = f"{least.name}, p = {least.value:.3g}"
+    smallest = min(tests.pvalues, key=lambda p: p.value)
+    evidence = f"{smallest.name}, p = {smallest.value:.3g}"
     if count > 1:
         evidence = f"the least p-value is that of {evidence}, against {tests.level:.2g}"
     action = "reject" if tests.rejecting else "do not reject"
     return f"The data {action} {model} {level} ({evidence})"
 
 
-def _by_likelihood_ratio(lr_tests: Evidence) -> list[str]:
-    """A sentence, unless the likelihood ratios plainly have nothing against the model."""
-    if not lr_tests.is_open and all(p.value > LEVEL for p in lr_tests.pvalues):
+def _describe_likelihood_ratios(lr_tests: Evidence) -> list[str]:
+    """Return a sentence on the likelihood ratios, unless they are plainly not significant."""
+    if not lr_tests.is_inconclusive and all(p.value > LEVEL for p in lr_tests.pvalues):
         return []
     count = len(lr_tests.pvalues)
     shared = (
         f", at {100 * lr_tests.level:.2g}% for each of {count} other models" if count > 1 else ""
     )
-    if lr_tests.is_open:
+    if lr_tests.is_inconclusive:
         needed = f"{lr_tests.resamples_needed:,} resamples"
         return [f"The likelihood ratio cannot reject it with fewer than {needed}{shared}."]
     if lr_tests.rejecting:
@@ -148,57 +156,64 @@ def _by_likelihood_ratio(lr_tests: Evidence) -> list[str]:
 
 
 def conclusion(findings: Sequence[Finding]) -> str:
-    """The verdicts in one sentence.
+    """Summarise the verdicts on all models in one sentence.
 
-    A fit that finds no inefficiency says nothing of its law, so it counts neither for its model
-    nor against it, whatever its tests say.
+    A fit that finds no inefficiency says nothing of its distribution, so it counts neither for its
+    model nor against it, whatever its tests say.
     """
     judged = [finding for finding in findings if finding.finds_inefficiency]
-    unjudged = _models_of(finding for finding in findings if not finding.finds_inefficiency)
+    unjudged = _list_models(finding for finding in findings if not finding.finds_inefficiency)
     clauses = []
     if judged:
-        clauses.append(_on_judged_models(judged, findings))
+        clauses.append(_describe_judged_models(judged, findings))
     if unjudged:
         subject = "they" if judged else "the data"
         clauses.append(
-            f"{subject} show no inefficiency under {unjudged}, so they cannot tell its law"
+            f"{subject} show no inefficiency under {unjudged}, so they cannot tell its distribution"
         )
     return f"Conclusion: {'; '.join(clauses)}."
 
 
-def _on_judged_models(judged: Sequence[Finding], findings: Sequence[Finding]) -> str:
-    """A clause on the models that find inefficiency. One stands if no test rejects it."""
+def _describe_judged_models(judged: Sequence[Finding], findings: Sequence[Finding]) -> str:
+    """Return a clause on the models that find inefficiency. One is retained unless rejected."""
     all_are_judged = len(judged) == len(findings)
-    standing = [finding.model for finding in judged if not finding.rejected]
+    retained = [finding.model for finding in judged if not finding.rejected]
     rejected = [finding for finding in judged if finding.rejected]
-    for_good = [finding for finding in rejected if not _standing_members(finding, findings)]
-    fallen = _models_of(for_good)
-    undecided = _models_of(finding for finding in judged if finding.is_open)
-    if not standing and all_are_judged:
+    # A model's rejection may be chance if one of its special cases is retained.
+    ruled_out = _list_models(
+        each for each in rejected if not _retained_nested_models(each, findings)
+    )
+    undecided = _list_models(finding for finding in judged if finding.is_inconclusive)
+    if not retained and all_are_judged:
         return "the data reject every one of these models"
-    if not standing and fallen:
-        return f"the data speak against {fallen}"
-    if not standing:
-        return f"the data reject {_models_of(rejected)}, perhaps by chance"
-    if undecided and fallen:
-        return f"the data speak against {fallen}, and more resamples are needed for {undecided}"
+    if not retained and ruled_out:
+        return f"the data give evidence against {ruled_out}"
+    if not retained:
+        return f"the data reject {_list_models(rejected)}, perhaps by chance"
+    if undecided and ruled_out:
+        return (
+            f"the data give evidence against {ruled_out}, "
+            f"and more resamples are needed for {undecided}"
+        )
     if undecided and all_are_judged:
         return "none, without more resamples"
     if undecided:
         return f"the data need more resamples for {undecided}"
-    if len(standing) == 1 and all_are_judged:
-        return f"the data favour {standing[0]}"
-    outcome = "do not reject" if len(standing) == 1 else "cannot tell between"
-    against = f", but speak against {fallen}" if fallen else ""
-    return f"the data {outcome} {join_words(standing)}{against}"
+    if len(retained) == 1 and all_are_judged:
+        return f"the data favour {retained[0]}"
+    outcome = "do not reject" if len(retained) == 1 else "cannot tell between"
+    against = f", but give evidence against {ruled_out}" if ruled_out else ""
+    return f"the data {outcome} {join_words(retained)}{against}"
 
 
-def _standing_members(finding: Finding, findings: Sequence[Finding]) -> list[str]:
-    """The special cases of a model that the data do not reject."""
+def _retained_nested_models(finding: Finding, findings: Sequence[Finding]) -> list[str]:
+    """Return the special cases of a model that the data do not reject."""
     return [
-        other.model for other in findings if other.model in finding.holds and not other.rejected
+        other.model
+        for other in findings
+        if other.model in finding.nested_models and not other.rejected
     ]
 
 
-def _models_of(findings: Iterable[Finding]) -> str:
+def _list_models(findings: Iterable[Finding]) -> str:
     return join_words([finding.model for finding in findings])

@@ -1,4 +1,4 @@
-"""The options of `sfgof test`."""
+"""Define and parse the options of `sfgof test`."""
 
 import argparse
 from pathlib import Path
@@ -10,16 +10,25 @@ from sfgof.errors import InputError
 from sfgof.extensions.models import spellings
 from sfgof.extensions.statistics import listed_tests
 
-READING = ("encoding", "delimiter", "decimal", "sheet", "header_row", "no_header", "last_row")
+READING_OPTIONS = (
+    "encoding",
+    "delimiter",
+    "decimal",
+    "sheet",
+    "header_row",
+    "no_header",
+    "last_row",
+)
 _PLOT_FORMATS = (".pdf", ".png", ".svg")
 
 
 def parse_options(arguments: list[str]) -> argparse.Namespace:
-    """The options, once it is sure that the files which they name can be written."""
+    """Parse the arguments, and check the names of the output files before any work is done."""
     parser = _Parser(
         prog="sfgof test",
         usage="sfgof test FILE FORMULA [options]",
-        description="Fit a stochastic frontier, and test the law that it assumes for its errors.",
+        description="Fit a stochastic frontier, and test the distribution that it assumes for its "
+        "errors.",
         epilog='Example: sfgof test farms.csv "log(output) ~ log(land) + log(labour)"',
         allow_abbrev=False,
     )
@@ -32,12 +41,14 @@ def parse_options(arguments: list[str]) -> argparse.Namespace:
 
 
 class _Parser(argparse.ArgumentParser):
+    """This parser raises InputError where argparse would print its usage and exit."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See sfgof test --help.")
 
 
 class _AddTerms(argparse.Action):
-    """The action of an option whose terms add up when it is repeated."""
+    """This action joins the terms of a repeated option with plus signs."""
 
     def __call__(self, _: Any, options: argparse.Namespace, terms: Any, __: Any = None) -> None:
         earlier = getattr(options, self.dest)
@@ -54,9 +65,9 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add(
         "--model",
         action="append",
-        help=f"the law of the inefficiency: {', '.join(spellings(Inefficiency, True))}. "
-        "The default is exponential. The law of the noise may stand before it, with a slash: "
-        f"{', '.join(spellings(Noise, True))}. Repeat the option to compare models",
+        help=f"the distribution of the inefficiency: {', '.join(spellings(Inefficiency, True))}. "
+        "The default is exponential. The distribution of the noise may stand before it, with a "
+        f"slash: {', '.join(spellings(Noise, True))}. Repeat the option to compare models",
     )
     add("--where", metavar="CONDITION", help='use only these rows, as in "year >= 2005"')
     add("--cost", action="store_true", help="a cost frontier: inefficiency raises the response")
@@ -122,6 +133,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_output(what: str, path: Path | None, suffixes: tuple[str, ...], data: Path) -> None:
+    """Raise InputError if an output has a wrong suffix, has no folder, or is the data file."""
     if path is None:
         return
     if path.suffix.lower() not in suffixes:
