@@ -1,6 +1,6 @@
-"""Fits to our simulated data by a plain likelihood and SciPy alone, to hold sfgof's against.
+"""Fit the example data by a plain likelihood and SciPy alone, as references for sfgof's fits.
 
-`python -m tools.reference_fits` writes them to tests/analysis/reference_fits.csv.
+`python -m tools.reference_fits` writes the fits to tests/analysis/reference_fits.csv.
 """
 
 from pathlib import Path
@@ -23,6 +23,7 @@ FITS = [
 
 
 def log_density(model, e, sigma_v, scale, mean):
+    """Return the log-density of the errors e, with an exponential or a truncated normal u."""
     if model == "exponential":
         return stats.exponnorm.logpdf(-e, scale / sigma_v, scale=sigma_v)
     total = np.hypot(sigma_v, scale)
@@ -31,7 +32,7 @@ def log_density(model, e, sigma_v, scale, mean):
 
 
 def plain_fit(data, model, options):
-    """A row for the log-likelihood, and one for each coefficient that sfgof reports."""
+    """Return a row for the log-likelihood, and one for each coefficient that sfgof reports."""
     columns = {("frontier", "Intercept"): 1.0, ("frontier", "log(land)"): np.log(data["land"])}
     for key in "noise_on", "scale_on", *(["mean_on"] if model == "truncnormal" else []):
         if not options.get(key, "").endswith("- 1"):
@@ -39,20 +40,22 @@ def plain_fit(data, model, options):
         if key in options:
             columns[key, "schooling"] = data["schooling"]
     Z, y = pd.DataFrame(columns), np.log(data["output"].to_numpy())
-    owns = [
+    masks = [
         Z.columns.get_level_values(0) == key
         for key in ("frontier", "noise_on", "scale_on", "mean_on")
     ]
 
     def logliks(theta):
-        frontier, log_noise, log_scale, mean = (Z.to_numpy() @ (theta * own) for own in owns)
+        frontier, log_noise, log_scale, mean = (Z.to_numpy() @ (theta * mask) for mask in masks)
         return log_density(model, y - frontier, np.exp(log_noise), np.exp(log_scale), mean)
 
     def scores(theta, step=1e-4):
         steps = step * np.eye(len(theta))
         return np.array([logliks(theta + h) - logliks(theta - h) for h in steps]).T / (2 * step)
 
-    start = np.where(owns[1] | owns[2], -1.0, 0.0) * (Z.columns.get_level_values(1) == "Intercept")
+    start = np.where(masks[1] | masks[2], -1.0, 0.0) * (
+        Z.columns.get_level_values(1) == "Intercept"
+    )
     start[:2] = np.polyfit(np.log(data["land"]), y, 1)[::-1]
     theta = optimize.minimize(lambda theta: -logliks(theta).sum(), start, jac="3-point").x
     steps = 1e-4 * np.eye(len(theta))

@@ -1,4 +1,4 @@
-"""Reference fits to published data sets, whose licences keep them out of this repository.
+"""Check fits to published data sets, whose licences keep them out of this repository.
 
 These tests run only where the environment variable FRONTIER_DATA names a folder with them.
 CONTRIBUTING.md says where to get the data, and what the folder holds.
@@ -31,14 +31,14 @@ def test_fits_are_the_reference_fits(known):
         assert (fit.boundary, 2.6 < fit.loglik < 2.704088) == ("no_noise", True)
         assert "2.469521" in fit.notes[0]
         fit = fit.interior_peak
-    # The reference for wrong skew has scale 0, where ours stops at sigma_v / 100.
-    slack = 1.01 * fit.scale if known.scale == 0 else 2e-4
+    # The reference for wrong skew has scale 0, where sfgof stops at sigma_v / 100.
+    tolerance = 1.01 * fit.scale if known.scale == 0 else 2e-4
     assert fit.boundary == ("no_inefficiency" if known.scale == 0 else None)
     assert (fit.n, fit.loglik) == (known.n, pytest.approx(known.loglik, abs=1e-5))
     np.testing.assert_allclose(
-        fit.coefficients, np.array(known.coefficients.split(), float), atol=slack
+        fit.coefficients, np.array(known.coefficients.split(), float), atol=tolerance
     )
-    assert (fit.sigma_v, fit.scale) == pytest.approx((known.sigma_v, known.scale), abs=slack)
+    assert (fit.sigma_v, fit.scale) == pytest.approx((known.sigma_v, known.scale), abs=tolerance)
 
 
 def test_zeros_under_a_log_are_counted():
@@ -61,7 +61,7 @@ def statistics(name, formula, tests, **how):
 def test_statistics_are_the_reference_ones(known):
     design = next(row for row in REFERENCES if row.data == known["data"])
     tests = ["chen_wang_cos(1)", "chen_wang_sin(1)", "chen_wang", "skew_kurtosis"]
-    # This reference is at a lower peak of the likelihood, which the moment tests do not use.
+    # This reference is at a lower local maximum, which the moment tests do not use.
     if not (local := (known["data"], known["inefficiency"]) == ("equipment", "halfnormal")):
         tests += ["ks", "cvm", "ad", "pearson(5)", "pearson(10)"]
     how = {"model": known["inefficiency"], "frontier": design.frontier}

@@ -1,4 +1,4 @@
-"""Our fits against committed ones from a plain likelihood, which tools/reference_fits.py made."""
+"""Check fits against stored ones from a plain likelihood, which tools/reference_fits.py made."""
 
 from pathlib import Path
 

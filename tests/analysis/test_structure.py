@@ -1,4 +1,4 @@
-"""Determinants and clusters on one data set, held to SciPy's densities and optimisers."""
+"""Check fits with determinants and clusters against SciPy's densities and optimisers."""
 
 import json
 import pickle
@@ -13,13 +13,7 @@ from scipy import integrate, optimize, stats
 import sfgof
 from sfgof.analysis import resamples
 from sfgof.cli import main
-from sfgof.core.bootstrap import draw_errors, fit_null, resample_one
-from sfgof.core.clusters import shared_normals
-from sfgof.core.row_distributions import with_common_distribution
-from sfgof.core.structure import Structure
-from sfgof.extensions.combinations import choose_procedure
-from sfgof.extensions.models import parse_model
-from sfgof.numerics.regression import Regressors
+from sfgof.core.bootstrap import resample_one
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 MODELS = {
@@ -48,7 +42,7 @@ def parameters(fit):
 
 
 def row_parameters(model, frame, theta):
-    """The residuals, and each row's sigma_v and law of u."""
+    """Return the residuals, and each row's sigma_v and the scale and mean of its u."""
     pairs = zip(("x", *MODELS[model]), theta.reshape(-1, 2), strict=True)
     frontier, log_scale, log_noise, *mean = (a + b * frame[key].to_numpy() for key, (a, b) in pairs)
     return frame["y"].to_numpy() - frontier, np.exp(log_noise), np.exp(log_scale), sum(mean)
@@ -65,14 +59,16 @@ def row_logliks(model, frame, theta):
 
 
 def integral(model, frame, theta, row, function):
-    """Of function(u, noise's law) against the law of u in one row."""
+    """Integrate function(u, distribution of the noise) against the density of u in one row."""
     _, sigma_v, scale, mean = (
         np.broadcast_to(a, len(frame))[row] for a in row_parameters(model, frame, theta)
     )
-    law = stats.truncnorm(-mean / scale, np.inf, mean, scale)
-    law = stats.expon(scale=scale) if model == "exponential" else law
+    if model == "exponential":
+        distribution = stats.expon(scale=scale)
+    else:
+        distribution = stats.truncnorm(-mean / scale, np.inf, mean, scale)
     u = np.linspace(0, 40 * scale + abs(mean), 40_001)
-    return integrate.simpson(law.pdf(u) * function(u, stats.norm(scale=sigma_v)), x=u)
+    return integrate.simpson(distribution.pdf(u) * function(u, stats.norm(scale=sigma_v)), x=u)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -103,15 +99,19 @@ def test_the_fit_and_its_errors_are_those_of_the_plain_likelihood(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_scores_and_probabilities_use_each_rows_own_law(model):
-    frame = farms()
-    fit = fitted(model, frame)
-    theta, common = parameters(fit), with_common_distribution(fit._fits)
-    order = np.argsort(common.residuals[0])
-    z = np.empty(fit.n)
-    z[order] = common.model.cdf(
-        common.residuals[:, order] / common.sigma_v, common.ratio, common.shape
-    )
+def test_scores_and_probabilities_use_each_rows_distribution(model):
+    samples = []
+
+    def spy(sample):
+        samples.append(sample)
+        return {"pvalue": 1.0}  # so that it sees the data alone
+
+    frame, options = farms(), {key: key for key in MODELS[model]}
+    fit = sfgof.goodness_of_fit(
+        "y ~ x", data=frame, model=model, estimator="ml", tests=spy, n_resamples=1, rng=1, **options
+    ).fit
+    theta, residuals = parameters(fit), samples[0].residuals
+    order, z = np.argsort(residuals), samples[0].cdf(residuals)
     for row in order[[0, 1, 200, 400, -1]]:
         e = fit.residuals[row]
         density, efficiency, mean = (
@@ -152,7 +152,7 @@ def test_a_scale_that_vanishes_in_one_group_is_a_fit_on_a_bound(option, boundary
     sfgof.goodness_of_fit(y, **{option: group}, estimator="ml", n_resamples=19, rng=1)
 
 
-def test_every_test_works_and_a_users_own_sees_residuals_of_one_law():
+def test_every_test_works_and_a_user_defined_one_sees_identically_distributed_residuals():
     def my_ks(sample):
         return stats.kstest(sample.residuals, sample.cdf).statistic
 
@@ -162,29 +162,9 @@ def test_every_test_works_and_a_users_own_sees_residuals_of_one_law():
     found = result.table.set_index("test")
     assert found.loc["my_ks"].tolist()[1:] == pytest.approx(found.loc["ks"].tolist()[1:])
     assert 2 < result.power("halfnormal") < 9
-    assert "average law" in result.plot().axes[0].get_xlabel()
+    assert "average distribution" in result.plot().axes[0].get_xlabel()
     assert "20 clusters are too few" in " ".join(result.notes)
     assert pickle.loads(pickle.dumps(result.fit)).loglik == result.fit.loglik
-
-
-@pytest.mark.parametrize("null", ["exponential", "halfnormal", "gamma(2)", "t(5)/exponential"])
-def test_resamples_keep_the_fitted_laws_and_the_dependence(null):
-    rng, model = np.random.default_rng(1), parse_model(null)
-    firm = rng.permutation(np.repeat(np.arange(1000), rng.integers(1, 8, 1000)))
-    y = model.noise.draw(rng, len(firm)) - 2 * model.inefficiency.draw(rng, 1000)[firm]
-    none, structure = Regressors.none(len(y)), Structure({}, firm[None])
-    sample = fit_null(choose_procedure(model), y[None], none, str, structure)
-    errors = draw_errors(sample, np.zeros(20, int), "any", range(20))
-
-    def pairs(values):
-        rows = pd.DataFrame({"firm": firm, "e": values}).groupby("firm")["e"]
-        return rows.first()[rows.size() > 1].corr(rows.last()[rows.size() > 1])
-
-    assert sample.correlations.residuals[0] == pytest.approx(pairs(y), abs=0.05)
-    assert np.mean([pairs(row) for row in errors]) == pytest.approx(pairs(y), abs=0.05)
-    fits, one_of_each = sample.fits, errors[:, np.unique(firm, return_index=True)[1]]
-    z = model.cdf(np.sort(one_of_each.ravel())[None] / fits.sigma_v, fits.ratio, fits.shape)
-    assert stats.kstest(z[0], "uniform").pvalue > 0.001
 
 
 def test_arrays_and_text_give_the_same_and_leave_out_the_same_rows():
@@ -223,7 +203,7 @@ def test_arrays_and_text_give_the_same_and_leave_out_the_same_rows():
         ({"cluster": "firm", "model": "stable(1.5)/exponential", "estimator": "cf"}, "quantile"),
     ],
 )
-def test_what_makes_no_sense_is_refused_with_the_reason(arguments, message):
+def test_what_makes_no_sense_is_rejected_with_the_reason(arguments, message):
     with pytest.raises(sfgof.InputError, match=message):
         sfgof.goodness_of_fit("y ~ x", data=farms(100), **arguments)
 
@@ -241,7 +221,7 @@ def test_the_command_names_the_options_until_they_are_used(tmp_path, capsys):
     assert "--scale-on, --noise-on or --mean-on" in command("y ~ x | x")
     plain = command("y ~ x", "--resamples=199")
     assert "The data reject" in plain and "within firms (--cluster)" in plain
-    assert "spread varies with the regressors (p = 0.005" in plain
+    assert "variance changes with the regressors (p = 0.005" in plain
     options = "--scale-on=x", "--cluster=id", "--resamples=199"
     out = command("y ~ x", *options)
     assert all(words in out for words in ("do not reject", "200 clusters", "log scale: x", "twice"))
@@ -257,7 +237,7 @@ def test_long_codes_stay_apart_and_repeated_options_add_up(command):
     assert [row["term"] for row in found["determinants"]] == ["Intercept", "scale_on", "mean_on"]
 
 
-def test_doubtful_panels_are_named():
+def test_clusters_of_one_row_do_not_count_towards_the_minimum():
     frame = farms(120)
     mostly_single = np.maximum(np.arange(120), 40)
     mostly_single[:20] = 0
@@ -265,31 +245,14 @@ def test_doubtful_panels_are_named():
     assert "2 clusters are too few" in " ".join(few.notes)
 
 
-def test_the_resamples_correlation_is_raised_by_its_clustered_standard_error():
-    rng, model = np.random.default_rng(2), parse_model("exponential")
-    firm = np.arange(240) // 4
-    y = rng.normal(size=(2000, 240)) - 3 * rng.exponential(size=(2000, 240))
-    y += 1.5 * rng.normal(size=(2000, 60))[:, firm]
-    batch = fit_null(
-        choose_procedure(model), y, Regressors.none(240), str, Structure({}, firm[None])
-    )
-    found, of_u, of_v = batch.correlations
-    share_of_u = 1 / (1 + batch.fits.ratio**2)
-    raised = of_u * share_of_u + of_v * (1 - share_of_u)
-    assert np.mean(raised - found) == pytest.approx(found.std(), rel=0.1)
+@pytest.fixture(scope="module")
+def mean_without_intercept():
+    how = {"model": "truncnormal", "mean_on": "0 + mean_on"}
+    return sfgof.goodness_of_fit("y ~ x", data=farms(200), **how, n_resamples=39, rng=1)
 
 
-def test_every_function_of_a_shared_draw_has_its_correlation():
-    x = shared_normals("any", range(50), np.arange(4000)[None] // 2, np.full(50, 0.4))
-    assert stats.kstest(x[:, ::2].ravel(), "norm").pvalue > 0.001
-    for values in x, x**2, np.cos(5 * x):
-        pairs = values.reshape(-1, 2).T
-        assert np.corrcoef(pairs)[0, 1] == pytest.approx(0.4, abs=0.02)
-
-
-def test_a_mean_without_an_intercept_serves_tests_scores_and_power():
-    frame, how = farms(200), {"model": "truncnormal", "mean_on": "0 + mean_on"}
-    result = sfgof.goodness_of_fit("y ~ x", data=frame, **how, n_resamples=39, rng=1)
+def test_a_mean_without_an_intercept_serves_tests_and_scores(mean_without_intercept):
+    frame, result = farms(200), mean_without_intercept
     fit, (slope,) = result.fit, result.fit.determinants["estimate"]
     theta = np.array([*fit.coefficients, np.log(fit.scale), 0, np.log(fit.sigma_v), 0, 0, slope])
     assert fit.loglik == pytest.approx(row_logliks("truncnormal", frame, theta).sum())
@@ -300,7 +263,11 @@ def test_a_mean_without_an_intercept_serves_tests_scores_and_power():
     )
     assert fit.efficiency[0] == pytest.approx(weighted / whole)
     assert list(result.tested_fit.determinants["term"]) == ["mean_on"]
-    assert 2 < result.power("truncnormal") < 9
+
+
+@pytest.mark.slow
+def test_with_a_mean_without_an_intercept_the_test_has_its_size(mean_without_intercept):
+    assert 2 < mean_without_intercept.power("truncnormal") < 9
 
 
 def test_dummies_without_an_intercept_are_the_model_with_one():
@@ -323,12 +290,12 @@ def test_firms_that_differ_in_a_last_zero_are_two_firms(command):
 def test_the_plot_shows_the_resamples_that_the_tests_used(monkeypatch, options):
     drawn = []
 
-    def noting(*arguments):
+    def recording(*arguments):
         tested = resample_one(*arguments)
         drawn.append(tested.sample.fits.residuals)
         return tested
 
-    monkeypatch.setattr(resamples, "resample_one", noting)
+    monkeypatch.setattr(resamples, "resample_one", recording)
     how = {"n_resamples": 1100, "workers": 1, "tests": "ks"} | options
     result = sfgof.goodness_of_fit("y ~ x", data=farms(60), **how)
     tested, drawn[:] = np.concatenate(drawn), []

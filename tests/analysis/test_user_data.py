@@ -1,9 +1,11 @@
+"""Check `fit` and `goodness_of_fit` as a user calls them."""
+
+import copy
 import doctest
 import itertools
 import json
 import pickle
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,8 @@ from scipy import stats
 import sfgof
 from sfgof.analysis import fitting, goodness
 from sfgof.pipeline.study import samples
+from tools.reference_inference import OUTPUT, location_sample
 
-FARMS = Path(__file__).parents[2] / "examples" / "simulated_farms.csv"
 FORMULA = "log(output) ~ log(land) + log(labour)"
 
 
@@ -83,14 +85,13 @@ def test_a_cost_frontier_mirrors_a_production_frontier(farms):
 
 @pytest.mark.parametrize("test", ["ks", "cvm"])
 def test_pvalues_agree_with_scipy_on_the_location_model(test):
-    rng = np.random.default_rng(4)
-    y = rng.normal(size=150) - rng.exponential(2, size=150)
-    peer = stats.goodness_of_fit(stats.exponnorm, -y, statistic=test, n_mc_samples=299, rng=1)
-    statistic, pvalue = assess(y, tests=test, n_resamples=4999).table.loc[
-        0, ["statistic", "pvalue"]
-    ]
-    assert statistic == pytest.approx(peer.statistic, rel=1e-3)
-    assert pvalue == pytest.approx(peer.pvalue, abs=3 * np.sqrt(pvalue * (1 - pvalue) / 280))
+    reference = json.loads(OUTPUT.read_text())["scipy_tests"][test]
+    table = assess(location_sample(), tests=test, n_resamples=4999).table
+    statistic, pvalue = table.loc[0, ["statistic", "pvalue"]]
+    assert statistic == pytest.approx(reference["statistic"], rel=1e-3)
+    assert pvalue == pytest.approx(
+        reference["pvalue"], abs=3 * np.sqrt(pvalue * (1 - pvalue) / 280)
+    )
 
 
 def test_rows_left_out_are_reported(farms, command):
@@ -137,7 +138,19 @@ def test_results_print_in_a_notebook_with_names_as_text(farms):
     assert f"{result.fit.loglik:.6f}" in repr(result.fit)
 
 
-def test_an_own_test_sees_each_sample_as_a_production_frontier(farms):
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+@pytest.mark.parametrize("estimator", [None, "ml"])
+def test_a_copy_of_a_result_prints_and_computes_the_same(farms, clone, estimator):
+    result = assess(FORMULA, data=farms, estimator=estimator, n_resamples=19)
+    cloned = clone(result)
+    assert (repr(cloned), repr(cloned.tested_fit)) == (repr(result), repr(result.tested_fit))
+    assert (cloned.tested_fit is cloned.fit) == (estimator == "ml")
+    np.testing.assert_array_equal(cloned.fit.efficiency, result.fit.efficiency)
+
+
+def test_a_user_defined_test_sees_each_sample_as_a_production_frontier(farms):
     seen = []
 
     def spy(sample):
@@ -154,13 +167,13 @@ def test_an_own_test_sees_each_sample_as_a_production_frontier(farms):
     again = sfgof.fit(resample.y, resample.X)
     np.testing.assert_allclose(again.residuals, resample.residuals, atol=1e-7)
     np.testing.assert_allclose(again.coefficients[1:], -result.fit.coefficients[1:], atol=0.1)
-    law = stats.exponnorm(data.scale / data.sigma_v, scale=data.sigma_v)
+    distribution = stats.exponnorm(data.scale / data.sigma_v, scale=data.sigma_v)
     errors = np.array([[0.1, -np.inf], [np.inf, -0.4]])
-    np.testing.assert_allclose(data.cdf(errors), law.sf(-errors), atol=1e-10)
-    assert (data.cdf(0.0), data.shape) == (pytest.approx(law.sf(0)), 1)
+    np.testing.assert_allclose(data.cdf(errors), distribution.sf(-errors), atol=1e-10)
+    assert (data.cdf(0.0), data.shape) == (pytest.approx(distribution.sf(0)), 1)
 
 
-def test_an_own_test_that_keeps_state_gives_one_result_on_any_number_of_cores(farms):
+def test_a_user_defined_test_that_keeps_state_gives_one_result_on_any_number_of_cores(farms):
     def run(workers):
         calls = itertools.count()
 
@@ -175,7 +188,7 @@ def test_an_own_test_that_keeps_state_gives_one_result_on_any_number_of_cores(fa
     assert pickle.loads(pickle.dumps(shared)).pvalue == alone.pvalue
 
 
-def test_two_own_tests_of_one_name_are_refused(farms):
+def test_two_user_defined_tests_of_one_name_are_rejected(farms):
     with pytest.raises(sfgof.InputError, match="Two of your tests are named <lambda>"):
         assess(FORMULA, data=farms, tests=[lambda s: s.scale, lambda s: s.sigma_v])
 
@@ -222,7 +235,7 @@ def test_an_unreliable_choice_is_named_with_its_remedy(rows, regressors, options
 
 @pytest.mark.parametrize(("rows", "warned"), [(90, True), (100, False)])
 @pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
-def test_a_rejection_by_the_cdf_is_doubted_among_many_regressors(rows, warned):
+def test_a_rejection_by_the_cdf_gets_a_warning_among_many_regressors(rows, warned):
     rng = np.random.default_rng(1)
     y, X = rng.normal(size=rows) - rng.lognormal(2, 1.5, rows), rng.normal(size=(rows, 9))
     result = assess(y, X, model="halfnormal", tests=["cf_combined", "cvm"])

@@ -1,17 +1,20 @@
-"""What `sfgof test` prints, writes and refuses."""
+"""Check what `sfgof test` prints, writes and rejects."""
 
 import json
 import subprocess
 import sys
-from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
-FARMS = Path(__file__).parents[2] / "examples" / "simulated_farms.csv"
+import sfgof
+from sfgof.cli import main
+
 FORMULA = "log(output) ~ log(land) + log(labour)"
 
 
-def test_the_wrong_law_is_rejected_and_the_true_one_is_not(command):
+def test_the_wrong_distribution_is_rejected_and_the_true_one_is_not(command):
     status, out, _ = command("--model", "exponential", "--model", "halfnormal")
     assert status == 0
     assert "seed 1" in out
@@ -58,6 +61,30 @@ def test_bad_input_gets_one_message_and_status_2(command, options, formula, mess
 def test_the_plot_is_written(command, tmp_path, options):
     assert command("--plot", str(tmp_path / "fit.png"), *options)[0] == 0
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+def test_scores_line_up_with_the_rows_of_the_file(capsys, farms, tmp_path):
+    farms.loc[1, "land"] = 0
+    farms.loc[2] = np.nan
+    (file := tmp_path / "farms.csv").write_text(
+        "A title\n\n" + farms.to_csv(index=False), newline=""
+    )
+    arguments = ["test", str(file), FORMULA, "--resamples=199", "--seed=1"]
+    options = "--model=exponential", "--model=gamma(2)", "--test=ks"
+    assert main([*arguments, *options, f"--scores={tmp_path / 's.csv'}"]) == 0
+    scores = pd.read_csv(tmp_path / "s.csv", index_col="row")
+    assert (list(scores)[:3], list(scores.index)) == (
+        ["normal/exponential", "normal/gamma(2)", "inefficiency normal/exponential"],
+        list(range(4, 404)),
+    )
+    assert scores.loc[5:6].isna().all(axis=None)
+    fit = sfgof.fit(FORMULA, data=farms)
+    np.testing.assert_allclose(
+        scores.iloc[:, [0, 2]].dropna().T, [fit.efficiency, fit.inefficiency]
+    )
+    assert main([*arguments, f"--scores={file}"]) == 2
+    assert "would overwrite your data" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
