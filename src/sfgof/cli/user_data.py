@@ -32,9 +32,9 @@ def execute(arguments: list[str]) -> int:
     from sfgof.data.files import read_table
 
     procedures, seed = _procedures(options), seed_from(options.seed)
-    frame = read_table(options.file, **{name: getattr(options, name) for name in READING_OPTIONS})
+    table = read_table(options.file, **{name: getattr(options, name) for name in READING_OPTIONS})
     given = {key: getattr(options, key) for key in STRUCTURE}
-    observations = observations_from(options.formula, None, frame, given, options.where)
+    observations = observations_from(options.formula, None, table, given, options.where)
     for procedure in procedures:
         check_procedure(procedure, observations)
     on_first_compilation(_print_if_terminal, options.cores or available_cores())
@@ -52,7 +52,7 @@ def execute(arguments: list[str]) -> int:
         for procedure in procedures
     ]
     _print_results(results, as_json=options.json)
-    _write_files(results, frame, options)
+    _write_files(results, table.frame, options)
     return 0
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.rates import accuracy, standard_error
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
+from sfgof.numerics import Array
 from sfgof.pipeline.rates.diagnostics import Diagnostics
 from sfgof.pipeline.rates.evaluation import Evaluation, Evaluator
 from sfgof.pipeline.rates.ranking import Ranking
@@ -26,7 +27,7 @@ _CELL = ("experiment", *GRID, *METHOD, "replications")
 _RESULT = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
 _ON_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
-# The columns of rejection_rates.csv. `_rate_rows` yields their values in this order.
+# The columns of rejection_rates.csv, whose values `_rate_rows` computes. A new one goes last.
 _RATE_COLUMNS = (
     "experiment",
     "caption",
@@ -126,30 +127,37 @@ def _values_of(cell: Cell, names: Iterable[str]) -> _Record:
 
 
 def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterator[_Record]:
-    """Yield a cell's rows of `rejection_rates.csv`. Dictionaries would take far more memory."""
-    cell, count = planned.case.cell, planned.replications
-    boundary = evaluation.replications["boundary"]
-    flags = (
-        boundary == NO_INEFFICIENCY,
-        boundary == NO_NOISE,
-        evaluation.replications["shape_on_bound"],
-    )
-    bounds = [100 * int(flag.sum()) / count for flag in flags]
-    place = plan.name, "", *_values_of(cell, GRID)  # the caption comes later
-    method = *_values_of(cell, METHOD), plan.compares(cell)
-    counts = (evaluation.replications["statistic"] == UNDEFINED).sum(axis=0)
-    undefined = dict(zip(planned.case.columns, 100 * counts / count, strict=True))
+    """Yield a cell's rows of `rejection_rates.csv`, as tuples, which take little memory."""
+    case, count, replications = planned.case, planned.replications, evaluation.replications
+
+    def percent_of(flags: Array) -> float:
+        return 100 * int(flags.sum()) / count
+
+    of_cell = case.cell.values | {
+        "experiment": plan.name,
+        "caption": "",  # the rule `caption` fills it in
+        "replications": count,
+        "no_inefficiency_percent": percent_of(replications["boundary"] == NO_INEFFICIENCY),
+        "no_noise_percent": percent_of(replications["boundary"] == NO_NOISE),
+        "shape_bound_percent": percent_of(replications["shape_on_bound"]),
+        "compared": plan.compares(case.cell),
+    }
+    is_undefined = replications["statistic"].T == UNDEFINED
+    undefined = dict(zip(case.columns, map(percent_of, is_undefined), strict=True))
     for (column, alpha), rate in evaluation.rates.items():
-        result = rate[0], evaluation.decisions[column].standard_error(rate)
         power = evaluation.adjusted.get((column, alpha))
-        adjusted = (np.nan, np.nan) if power is None else (power[0], standard_error(power))
-        test = planned.case.procedure.reported[column]
-        later = (
-            *_values_of(cell, ADDED_COLUMNS),
-            undefined.get(column, 0.0),
-            _decided_by(cell, test),
-        )
-        yield (*place, *column, alpha, count, *result, *bounds, *method, *adjusted, *later)
+        row = of_cell | {
+            "test": column.test,
+            "lambda": column.lam,
+            "alpha": alpha,
+            "percent": rate[0],
+            "mc_se": evaluation.decisions[column].standard_error(rate),
+            "size_adjusted": np.nan if power is None else power[0],
+            "size_adjusted_se": np.nan if power is None else standard_error(power),
+            "undefined_percent": undefined.get(column, 0.0),
+            "decided_by": _decided_by(case.cell, case.procedure.reported[column]),
+        }
+        yield tuple(row[name] for name in _RATE_COLUMNS)
 
 
 def _decided_by(cell: Cell, test: HypothesisTest) -> str:
