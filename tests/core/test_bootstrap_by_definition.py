@@ -23,7 +23,7 @@ from sfgof.analysis.resamples import (
 from sfgof.core import clusters
 from sfgof.core.bootstrap import bootstrap_test, resamples_needed
 from sfgof.core.distributions import Normal
-from sfgof.core.fits import BOUNDARIES, Determined, Fits, RowParameters
+from sfgof.core.fits import BOUNDARIES, DeterminantFit, Fits, RowParameters
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.core.statistics.combined import cf_combined, omnibus
@@ -317,7 +317,7 @@ def test_each_sample_of_a_batch_has_its_own_firms_and_each_row_its_own_law():
     firms = np.array([np.arange(N) // 4, np.maximum(np.arange(N) // 2, np.arange(N) - 10)])
     laws = RowParameters(*rng.uniform(0.5, 2, (3, 2, N)))
     residuals = rng.normal(size=(2, N)) + 2 * rng.normal(size=N)[firms] + [[0], [5]]
-    two, determined = np.ones(2), Determined(laws, {}, None, None)
+    two, determined = np.ones(2), DeterminantFit(laws, {}, None, None)
     found = clusters.correlations(Fits(model, two, residuals, *[two] * 6, determined), firms)
     for row, (sigma_v, scale, shape) in enumerate(zip(*laws, strict=True)):
         u = stats.truncnorm(-shape, np.inf, loc=shape * scale, scale=scale)

@@ -55,7 +55,7 @@ def test_density_cf_and_moments_are_scipys(law, peer):
         exact = mean, variance, skewness * variance**1.5, kurtosis * variance**2
         assert law.cumulants == pytest.approx(exact)
         t = np.array([0.7 - 1e-5, 0.7, 0.7 + 1e-5])
-        assert law.cf_slope(t)[1] == pytest.approx(np.gradient(law.cf(t), t)[1])
+        assert law.cf_derivative(t)[1] == pytest.approx(np.gradient(law.cf(t), t)[1])
 
 
 @pytest.mark.parametrize("index", [0.5, 1.5, 1.9])

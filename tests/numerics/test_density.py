@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from sfgof.extensions.models import parse_model
 from sfgof.numerics import convolution, density
 from sfgof.numerics.density import fill_terms
-from sfgof.numerics.distribution_function import integrated
+from sfgof.numerics.distribution_function import cdf_by_integration
 
 NORMAL = ("normal", None)
 LAWS = {
@@ -95,7 +95,7 @@ def test_distribution_function_is_mpmaths_far_into_both_tails(shape, ratio):
 def test_integrating_the_density_gives_the_closed_distribution_function(rho, shape):
     name = f"gamma({shape})"
     w = sample(name, np.exp(rho), 20)
-    found = integrated(parse_model(name).density(), w[None], np.array([rho]))[0]
+    found = cdf_by_integration(parse_model(name).density(), w[None], np.array([rho]))[0]
     np.testing.assert_allclose(found, distribution(name, w, np.exp(rho)), atol=1e-9)
 
 

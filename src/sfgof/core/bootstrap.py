@@ -1,4 +1,4 @@
-"""The parametric bootstrap: fit and test samples, draw new ones from the fits, and compare.
+"""Run the parametric bootstrap: fit and test samples, draw new ones from the fits, and compare.
 
 The steps B1 to B8 are those of the paper's algorithm.
 """
@@ -25,7 +25,7 @@ from sfgof.utils.sample_names import Label, SampleName, naming_rows
 
 
 class TestedBatch(NamedTuple):
-    """A batch of fitted samples, with the statistics of each."""
+    """A tested batch holds fitted samples, with the statistics of each."""
 
     sample: Batch
     statistics: Array  # one column for each of `procedure.computed`
@@ -46,7 +46,7 @@ def fit_null(
             return fit_with_determinants(estimator, model, y, regressors, determinants, bounds)
         return estimator.fit(model, y, regressors, bounds)
 
-    # Whatever goes wrong ends as a number that is not finite.
+    # Any numerical failure shows as a number that is not finite.
     with np.errstate(all="ignore"), naming_rows(label):
         fits = fit(procedure.null)
         require_finite(fits.residuals / fits.sigma_v[:, None], "The fit", label)
@@ -54,7 +54,7 @@ def fit_null(
 
 
 def apply_tests(procedure: Procedure, sample: Batch) -> TestedBatch:
-    """Steps B2 and B6: the statistics of each row."""
+    """Compute the statistics of each sample (steps B2 and B6)."""
     if sample.fits.determined:  # the kernels must not be given what is not finite
         with np.errstate(all="ignore"):
             require_finite(sample.sorted, "The fitted distribution function", sample.label)
@@ -66,7 +66,7 @@ def apply_tests(procedure: Procedure, sample: Batch) -> TestedBatch:
             continue
         with np.errstate(all="ignore"), naming_rows(sample.label):
             values.append(test.statistic(sample, *lambdas, *test.parameters))
-        if not test.user_function:  # which has been checked, and may be undefined
+        if not test.user_function:  # a user's values are checked already, and may be undefined
             require_finite(values[-1], f"The test {test.name}", sample.label)
     return TestedBatch(sample, np.column_stack(values))
 
@@ -79,11 +79,14 @@ def resample(
     numbers: range,
     label: Label,
 ) -> TestedBatch:
-    """Steps B3 to B6: resample number `numbers[i]` is drawn from the fit in row `rows[i]`."""
+    """Draw, fit and test resamples (steps B3 to B6).
+
+    Resample number `numbers[i]` is drawn from the fit in row `rows[i]` of the parent.
+    """
     errors = draw_errors(parent, rows, streams, numbers)
     regressors, structure = parent.regressors.of_rows(rows), parent.structure.of_rows(rows)
     y = regressors.fitted(parent.fits.weights[rows]) + errors
-    # Our estimators would take the frontier off again, so they are spared its rounding.
+    # Built-in estimators would only subtract the frontier again, so spare them its rounding error.
     response = y if procedure.estimator.user_function else errors
     sample = fit_null(procedure, response, regressors, label, structure)
     return apply_tests(procedure, replace(sample, y=y, is_resample=True))
@@ -96,28 +99,28 @@ def draw_resample(parent: Batch, streams: str, number: int) -> Array:
 
 
 def draw_errors(parent: Batch, rows: Array, streams: str, numbers: range) -> Array:
-    """Errors from the fitted laws, with the dependence that was found within any clusters."""
+    """Draw errors from the fitted distributions, with any dependence found within clusters."""
     model, n = parent.fits.model, parent.y.shape[1]
     sigma_v, scale, shape = (values[rows] for values in parent.fits.row_parameters)
     cluster, within = parent.structure.of_rows(rows).cluster, parent.correlations
-    of_v, of_u = f"{streams}|v", f"{streams}|u"
+    v_streams, u_streams = f"{streams}|v", f"{streams}|u"
     if cluster is not None and within:
-        v = model.v.from_normal(correlated_normals(of_v, numbers, cluster, within.v[rows]))
-        u = model.u(shape).from_normal(shared_normals(of_u, numbers, cluster, within.u[rows]))
+        v = model.v.from_normal(correlated_normals(v_streams, numbers, cluster, within.v[rows]))
+        u = model.u(shape).from_normal(shared_normals(u_streams, numbers, cluster, within.u[rows]))
     elif model.free_shape:
-        v = draw_rows(model.noise, of_v, numbers, n)
+        v = draw_rows(model.noise, v_streams, numbers, n)
         shapes = zip(shape, numbers, strict=True)
-        u = np.array([model.u(k).draw(stream(of_u, number), n) for k, number in shapes])
+        u = np.array([model.u(k).draw(stream(u_streams, number), n) for k, number in shapes])
     else:
-        v = draw_rows(model.noise, of_v, numbers, n)
-        u = draw_rows(model.inefficiency, of_u, numbers, n)
+        v = draw_rows(model.noise, v_streams, numbers, n)
+        u = draw_rows(model.inefficiency, u_streams, numbers, n)
     return sigma_v * v - scale * u
 
 
 def resample_one(
     procedure: Procedure, parent: Batch, row: int, streams: str, numbers: range
 ) -> TestedBatch:
-    """Some of the many resamples of one fit, as the full bootstrap draws them."""
+    """Draw, fit and test some of the full bootstrap's resamples of the fit in one row."""
 
     def label(at: int) -> SampleName:
         return parent.label(row)._replace(resample=numbers[at])
@@ -126,7 +129,9 @@ def resample_one(
 
 
 def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
-    """The statistics and p-values of `procedure.stored`, from a sample's row and B resamples'.
+    """Return the statistics and p-values of `procedure.stored`.
+
+    `values` has a row of statistics for the sample, then one for each of B resamples.
 
     p = (b + 1) / (B + 1), where b resamples are at least as extreme as the sample; a two-sided
     test doubles that of the nearer tail. A combination ranks all B + 1 rows together, so that the
@@ -145,7 +150,10 @@ def bootstrap_test(procedure: Procedure, values: Array) -> tuple[Array, Array]:
 
 
 def with_returned_pvalues(procedure: Procedure, statistics: Array, pvalues: Array) -> Array:
-    """The p-values, in which a test that decides has its own. The tests lie along the last axis."""
+    """Return a copy of the p-values, with those that users' tests returned filled in.
+
+    The tests lie along the last axis.
+    """
     pvalues = pvalues.copy()
     for position, test in enumerate(procedure.computed.values()):
         if test.decides:
@@ -154,9 +162,9 @@ def with_returned_pvalues(procedure: Procedure, statistics: Array, pvalues: Arra
 
 
 def resamples_needed(level: float, two_sided: bool) -> int:
-    """The fewest resamples B with which a test can reject at this level.
+    """Return the fewest resamples B with which a test can reject at this level.
 
-    Its least p-value is 1 / (B + 1), and twice that if it is two-sided.
+    Its smallest p-value is 1 / (B + 1), and twice that if it is two-sided.
     """
     tails = 2 if two_sided else 1
     return math.ceil(round(tails / level, 9)) - 1

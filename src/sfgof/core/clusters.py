@@ -1,7 +1,7 @@
-"""Errors that depend on each other within a cluster, such as the years of one firm.
+"""Estimate and reproduce the dependence of errors within a cluster, such as one firm's years.
 
 In a resample, some rows of a firm share one u, and their noise may be correlated. Each row keeps
-the fitted law.
+the fitted distribution.
 """
 
 from typing import NamedTuple
@@ -16,43 +16,51 @@ from sfgof.numerics.streams import draw_rows
 
 
 class Correlations(NamedTuple):
-    """The correlations between two rows of one cluster, for each sample of a batch."""
+    """These are the correlations between two rows of one cluster, for each sample of a batch."""
 
-    residuals: Array  # as they are found
+    residuals: Array  # as estimated
     u: Array  # this and the next are those of a resample
     v: Array
 
 
 def correlations(fits: Fits, cluster: Array) -> Correlations:
-    """The correlations within clusters that a fit's residuals show.
+    """Estimate the correlations within clusters from a fit's residuals.
 
-    The residuals' is raised by its standard error, as a sample in which it comes out low would
-    reject too often. It is put down to u first, whose dependence is what makes the tests reject.
+    The residuals' correlation is raised by its standard error, because a sample in which it is
+    underestimated would reject too often. It is attributed to u first, whose dependence is what
+    makes the tests reject.
     """
-    model, laws = fits.model, fits.row_parameters
-    mean_u, variance_u = model.u(laws.shape).cumulants[:2]
-    sd_u = laws.scale * np.sqrt(variance_u)
-    sd_v = laws.sigma_v * model.v.from_normal(np.ones(1))  # a spread that needs no variance
+    model, parameters = fits.model, fits.row_parameters
+    mean_u, variance_u = model.u(parameters.shape).cumulants[:2]
+    sd_u = parameters.scale * np.sqrt(variance_u)
+    sd_v = parameters.sigma_v * model.v.from_normal(
+        np.ones(1)
+    )  # a quantile, as v may have no variance
     sd = np.hypot(sd_u, sd_v)
-    e = (fits.residuals + laws.scale * mean_u) / sd
-    if model.noise.tail_index <= 4:  # then one outlier could decide
+    e = (fits.residuals + parameters.scale * mean_u) / sd
+    if model.noise.tail_index <= 4:  # use normal scores, or one outlier could dominate
         e = special.ndtri((e.argsort().argsort() + 0.5) / e.shape[1])
     e = (e - e.mean(axis=1, keepdims=True)) / e.std(axis=1, keepdims=True)
 
     terms = _terms_of_mean_product(e, cluster)
-    found = terms.sum(axis=1)
-    influence = terms - found[:, None] * e**2 / e.shape[1]  # of each row, as it is a ratio
+    estimate = terms.sum(axis=1)
+    influence = terms - estimate[:, None] * e**2 / e.shape[1]  # of each row on this ratio
     # Each row holds its cluster's sum, so this adds up the squares of those sums.
-    raised = found + np.sqrt((influence * _cluster_sums(influence, cluster)).sum(axis=1).clip(0))
-    most_from_u, most_from_v = (
+    inflated = estimate + np.sqrt(
+        (influence * _cluster_sums(influence, cluster)).sum(axis=1).clip(0)
+    )
+    max_from_u, max_from_v = (
         mean_product(np.broadcast_to(part / sd, e.shape), cluster) for part in (sd_u, sd_v)
     )
-    of_u = np.clip(raised / most_from_u, 0, 1)
-    return Correlations(found, of_u, np.clip((raised - of_u * most_from_u) / most_from_v, 0, 1))
+    of_u = np.clip(inflated / max_from_u, 0, 1)
+    return Correlations(estimate, of_u, np.clip((inflated - of_u * max_from_u) / max_from_v, 0, 1))
 
 
 def mean_product(values: Array, cluster: Array) -> Array:
-    """The mean product of two rows of one cluster. Every row that has a partner counts equally."""
+    """Return the mean product of the values in two rows of one cluster.
+
+    Every row that shares its cluster with another has equal weight.
+    """
     return _terms_of_mean_product(values, cluster).sum(axis=1)
 
 
@@ -63,30 +71,32 @@ def _terms_of_mean_product(values: Array, cluster: Array) -> Array:
 
 
 def _cluster_sums(values: Array, cluster: Array) -> Array:
-    """For each row of each sample, the sum over its cluster."""
+    """Return the sum over each row's cluster, for each sample."""
     samples, n = values.shape
     slots = cluster + n * np.arange(samples)[:, None]
     return np.bincount(slots.ravel(), values.ravel())[slots]
 
 
 def correlated_normals(streams: str, numbers: range, cluster: Array, correlation: Array) -> Array:
-    """Standard normal draws, with one correlation within the clusters of each sample."""
-    own, of_cluster = _own_and_clusters(streams, numbers, cluster)
-    return np.sqrt(correlation)[:, None] * of_cluster + np.sqrt(1 - correlation)[:, None] * own
+    """Draw standard normals that are equicorrelated within the clusters of each sample."""
+    of_row, of_cluster = _draw_row_and_cluster_normals(streams, numbers, cluster)
+    return np.sqrt(correlation)[:, None] * of_cluster + np.sqrt(1 - correlation)[:, None] * of_row
 
 
 def shared_normals(streams: str, numbers: range, cluster: Array, correlation: Array) -> Array:
-    """Standard normal draws, each of which is its cluster's with the chance sqrt(correlation).
+    """Draw standard normals, each equal to its cluster's draw with probability sqrt(correlation).
 
-    So every function of them has that correlation, which a normal copula gives to few.
+    So every function of them has that correlation, which holds for few under a normal copula.
     """
-    own, of_cluster = _own_and_clusters(streams, numbers, cluster)
-    lots = draw_rows(Normal(), f"{streams} lots", numbers, cluster.shape[1])
-    return np.where(lots < special.ndtri(np.sqrt(correlation))[:, None], of_cluster, own)
+    of_row, of_cluster = _draw_row_and_cluster_normals(streams, numbers, cluster)
+    selectors = draw_rows(Normal(), f"{streams} lots", numbers, cluster.shape[1])
+    return np.where(selectors < special.ndtri(np.sqrt(correlation))[:, None], of_cluster, of_row)
 
 
-def _own_and_clusters(streams: str, numbers: range, cluster: Array) -> tuple[Array, Array]:
-    """For each row, a normal draw of its own and the one of its cluster."""
+def _draw_row_and_cluster_normals(
+    streams: str, numbers: range, cluster: Array
+) -> tuple[Array, Array]:
+    """Draw two standard normals for each row: an independent one, and its cluster's."""
     n = cluster.shape[1]
     of_clusters = draw_rows(Normal(), f"{streams} shared", numbers, n)
     return draw_rows(Normal(), streams, numbers, n), np.take_along_axis(of_clusters, cluster, 1)

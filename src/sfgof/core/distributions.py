@@ -1,8 +1,8 @@
-"""The laws of the noise v and of the inefficiency u, each at scale one.
+"""Define the distributions of the noise v and of the inefficiency u, each at scale one.
 
-A class with a `word` is a law that users can name. With `draw` alone it can be an alternative; with
-a characteristic function (CF) it can be a null too. A CF must accept complex t with
-|Im t| < |Re t|, because the test statistics are integrated along such a ray.
+A class with a `base_name` is a distribution that users can name. With `draw` alone it can be an
+alternative; with a characteristic function (CF) it can be a null too. A CF must accept complex t
+with |Im t| < |Re t|, because the test statistics are integrated along such a ray.
 """
 
 from dataclasses import astuple, dataclass, field
@@ -20,12 +20,14 @@ from sfgof.numerics.special import faddeeva, student_cf
 
 @dataclass(frozen=True)
 class Distribution:
-    """A probability law at scale one. A subclass defines the methods that it can."""
+    """This is the base of all distributions. A subclass defines the methods that it can."""
 
     base_name: ClassVar[str]
-    known: ClassVar[dict[str, type["Distribution"]]]  # the laws of its role, by word
+    known: ClassVar[
+        dict[str, type["Distribution"]]
+    ]  # all noises or all inefficiencies, by base name
     parameter: ClassVar[Parameter | None] = None
-    also: ClassVar[tuple[str, ...]] = ()  # its names as a member of other families
+    aliases: ClassVar[tuple[str, ...]] = ()  # its names as a member of other families
     draws_in_blocks = True  # several samples may be cut from one call of `draw`
 
     def __init_subclass__(cls) -> None:
@@ -34,29 +36,33 @@ class Distribution:
 
     @property
     def name(self) -> str:
+        """Return the name with its parameter, such as `gamma(2)`."""
         return canonical_name(self.base_name, astuple(self) if self.parameter else ())
 
     @classmethod
     def defines(cls, method: str) -> bool:
-        """Whether this law has its own version of an optional method, such as `cf`."""
+        """Return whether this distribution implements an optional method, such as `cf`."""
         return getattr(cls, method) is not getattr(Distribution, method)
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Return `size` independent draws."""
         raise NotImplementedError
 
     def logpdf(self, x: Array) -> Array:
+        """Return the log-density at x."""
         raise NotImplementedError
 
     def cf(self, t: Array) -> Array:
+        """Return the characteristic function E exp(i t x), for real or complex t."""
         raise NotImplementedError
 
     def from_normal(self, x: Array) -> Array:
-        """The quantile function at Phi(x), which turns normal draws into draws of this law."""
+        """Return the quantile at Phi(x), which turns normal draws into draws of this one."""
         raise NotImplementedError
 
 
 class Noise(Distribution):
-    """A law that is symmetric about zero. Its CF is asked for at Re t > 0 only."""
+    """A noise distribution is symmetric about zero. Its CF is evaluated at Re t > 0 only."""
 
     known: ClassVar[dict[str, type[Distribution]]] = {}
     is_normal = False
@@ -65,54 +71,61 @@ class Noise(Distribution):
 
 
 class Inefficiency(Distribution):
-    """A law on the positive numbers. Its parameter, if it has one, is called its shape."""
+    """An inefficiency distribution is positive. Its parameter, if any, is called its shape."""
 
     known: ClassVar[dict[str, type[Distribution]]] = {}
     scale_symbol = "s"
     is_gamma = False
     shape: Any = np.nan  # a number, or an array with one for each sample of a batch
     fitted_shapes: ClassVar[Parameter | None] = None  # those that can be fitted, if not all
-    search: ClassVar[Interval | None] = None  # where the shape is sought, if it can be estimated
-    limits = ("", "")  # the laws that it tends to below and above that interval
+    search: ClassVar[Interval | None] = None  # the range of the shape, if it can be estimated
+    limits = ("", "")  # its limiting distributions below and above that range
 
     @property
     def cumulants(self) -> tuple[float, ...]:
-        """The mean and the variance; for a null, the third and fourth cumulants too."""
+        """Return the mean and the variance; for a null, the third and fourth cumulants too."""
         raise NotImplementedError
 
-    def cf_slope(self, t: Array) -> Array:
-        """The derivative of the CF."""
+    def cf_derivative(self, t: Array) -> Array:
+        """Return the derivative of the CF."""
         raise NotImplementedError
 
     def with_normal_noise(self, estimated: bool) -> density.Density | None:
-        """The density of the error in closed form. Without one, it is found by quadrature."""
+        """Return the error's density under normal noise, or None if it has no closed form.
+
+        Without one, it is found by quadrature. `estimated` says that a search tries many shapes.
+        """
         return None
 
 
 class Normal(Noise):
-    """The standard normal law."""
+    """This is the standard normal distribution."""
 
     base_name = "normal"
-    also = ("stable(2)",)
+    aliases = ("stable(2)",)
     is_normal = True
     variance, excess_kurtosis = 1.0, 0.0
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw from N(0, 1)."""
         return rng.standard_normal(size)
 
     def logpdf(self, v: Array) -> Array:
+        """Return -v^2 / 2 - log(2 pi) / 2."""
         return -0.5 * v * v - LOG_ROOT_2PI
 
     def cf(self, t: Array) -> Array:
+        """Return exp(-t^2 / 2)."""
         return np.exp(-0.5 * t * t)
 
     def from_normal(self, x: Array) -> Array:
+        """Return x, which is normal already."""
         return x
 
 
 @dataclass(frozen=True)
 class StudentT(Noise):
-    """Student's t law, with `df` degrees of freedom."""
+    """This is Student's t distribution, with `df` degrees of freedom."""
 
     df: float
     base_name = "t"
@@ -122,22 +135,26 @@ class StudentT(Noise):
     tail_index = property(lambda self: self.df)
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw from the t distribution, which is not rescaled to variance one."""
         return rng.standard_t(self.df, size)
 
     def logpdf(self, v: Array) -> Array:
+        """Return the log of a constant times (1 + v^2 / df)^(-(df + 1) / 2)."""
         constant = np.log(special.poch(self.df / 2, 0.5) / np.sqrt(np.pi * self.df))
         return constant - (self.df + 1) / 2 * np.log1p(v * v / self.df)
 
     def cf(self, t: Array) -> Array:
+        """Return the CF, which is a Bessel function; see `student_cf`."""
         return student_cf(self.df, t)
 
     def from_normal(self, x: Array) -> Array:
+        """Return the quantile at Phi(x), by symmetry from the lower tail, where Phi is accurate."""
         return -np.sign(x) * special.stdtrit(self.df, special.ndtr(-np.abs(x)))
 
 
 @dataclass(frozen=True)
 class Stable(Noise):
-    """The symmetric stable law with CF exp(-|t|^index / 2). Index 2 is the normal law."""
+    """This is the symmetric stable distribution. At index 2 it is the standard normal."""
 
     index: float
     base_name = "stable"
@@ -148,18 +165,19 @@ class Stable(Noise):
     tail_index = property(lambda self: np.inf if self.is_normal else self.index)
 
     def draw(self, rng: Generator, size: int) -> Array:
-        # The method of Chambers, Mallows and Stuck.
+        """Draw by the method of Chambers, Mallows and Stuck."""
         index, angle = self.index, rng.uniform(-np.pi / 2, np.pi / 2, size)
         radius = np.cos((1 - index) * angle) / rng.standard_exponential(size)
         return np.sin(index * angle) * (radius ** (1 - index) / (2 * np.cos(angle))) ** (1 / index)
 
     def cf(self, t: Array) -> Array:
+        """Return exp(-|t|^index / 2)."""
         return np.exp(-0.5 * t**self.index)
 
 
 @dataclass(frozen=True)
 class Gamma(Inefficiency):
-    """The gamma law with this shape."""
+    """This is the gamma distribution with a given shape."""
 
     shape: Any
     base_name = "gamma"
@@ -172,45 +190,54 @@ class Gamma(Inefficiency):
 
     @property
     def cumulants(self) -> tuple[float, ...]:
+        """Return the first four cumulants, of which number j is (j - 1)! shape."""
         return self.shape, self.shape, 2 * self.shape, 6 * self.shape
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw from the gamma distribution at scale one."""
         return rng.standard_gamma(self.shape, size)
 
     def logpdf(self, u: Array) -> Array:
+        """Return the log of u^(shape - 1) exp(-u) / Gamma(shape)."""
         return (self.shape - 1) * np.log(u) - u - special.gammaln(self.shape)
 
     def cf(self, t: Array) -> Array:
+        """Return (1 - it)^-shape."""
         return (1 - 1j * t) ** -self.shape
 
     def from_normal(self, x: Array) -> Array:
+        """Return the quantile at Phi(x), by inverting the survival function."""
         return special.gammainccinv(self.shape, special.ndtr(-x))
 
-    def cf_slope(self, t: Array) -> Array:
+    def cf_derivative(self, t: Array) -> Array:
+        """Return the CF's derivative, i shape (1 - it)^(-shape - 1)."""
         return 1j * self.shape * self.cf(t) / (1 - 1j * t)
 
     def with_normal_noise(self, estimated: bool) -> density.Density:
+        """Return the normal/gamma density, interpolated between shapes if it is estimated."""
         return density.normal_gamma(self.shape, self.search if estimated else None)
 
 
 @dataclass(frozen=True)
 class Exponential(Gamma):
-    """The exponential law, which is the gamma law of shape 1."""
+    """This is the exponential distribution, which is the gamma of shape 1."""
 
     shape: float = 1.0
     base_name = "exponential"
-    also = ("gamma(1)", "weibull(1)")
+    aliases = ("gamma(1)", "weibull(1)")
     parameter = None
 
     def from_normal(self, x: Array) -> Array:
+        """Return the quantile at Phi(x), which is -log Phi(-x)."""
         return -special.log_ndtr(-x)
 
 
 @dataclass(frozen=True)
 class TruncatedNormal(Inefficiency):
-    """The normal law with this mean and variance one, cut off below zero.
+    """This is the normal distribution with a given mean and variance one, truncated below zero.
 
-    As the mean falls, it tends to an exponential law of scale 1 / |mean|; as it rises, to a normal.
+    As the mean falls, it tends to an exponential distribution of scale 1 / |mean|; as it rises, to
+    a normal one.
     """
 
     shape: Any
@@ -218,65 +245,75 @@ class TruncatedNormal(Inefficiency):
     scale_symbol = r"\sigma_u"
     parameter: ClassVar[Parameter | None] = Parameter("MEAN", -30, 30)
     fitted_shapes: ClassVar[Parameter | None] = Parameter("The mean of a truncnormal null", -20, 5)
-    # Above a mean of 1, a fit without noise often makes a second, narrow peak.
+    # Above a mean of 1, a fit without noise often makes a second, narrow local maximum.
     search = Interval(-10, 3, grid=(-3, -1, 0, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 2.75))
     limits = ("exponential", "normal")
     mean = property(lambda self: self.shape)
 
     @property
-    def _at_zero(self) -> Any:
-        """The density at zero, phi(mean) / Phi(mean)."""
+    def _density_at_zero(self) -> Any:
+        """Return the density at zero, which is the inverse Mills ratio phi(mean) / Phi(mean)."""
         return np.sqrt(2 / np.pi) / special.erfcx(-self.mean / np.sqrt(2))
 
     @property
     def cumulants(self) -> tuple[float, ...]:
-        h = self._at_zero
+        """Return the first four cumulants, each the derivative by the mean of the one before."""
+        h = self._density_at_zero
         c1 = self.mean + h
         c2 = 1 - h * c1
         c3 = h * (c1**2 - c2)
         return c1, c2, c3, h * (2 * c1 * c2 - c3) - c1 * c3
 
     def draw(self, rng: Generator, size: int) -> Array:
-        return self._with_log_survival(-rng.standard_exponential(size))
+        """Draw by inverting the survival function, so that no draw is rejected."""
+        return self._inverse_log_survival(-rng.standard_exponential(size))
 
     def from_normal(self, x: Array) -> Array:
-        return self._with_log_survival(special.log_ndtr(-x))
+        """Return the quantile at Phi(x), by inverting the survival function."""
+        return self._inverse_log_survival(special.log_ndtr(-x))
 
-    def _with_log_survival(self, log_survival: Array) -> Array:
-        """The u at which log P(U > u) is as given. Logs stay exact far in the normal's tail."""
+    def _inverse_log_survival(self, log_survival: Array) -> Array:
+        """Return the u with this log P(U > u). Logs stay accurate far in the normal's tail."""
         return self.mean - special.ndtri_exp(special.log_ndtr(self.mean) + log_survival)
 
     def logpdf(self, u: Array) -> Array:
+        """Return the log of phi(u - mean) / Phi(mean)."""
         return Normal().logpdf(u - self.mean) - special.log_ndtr(self.mean)
 
     def cf(self, t: Array) -> Array:
-        return faddeeva((t - 1j * self.mean) * np.sqrt(0.5)) * (self._at_zero * np.sqrt(np.pi / 2))
+        """Return the CF through Faddeeva's function, which avoids overflow at large t."""
+        return faddeeva((t - 1j * self.mean) * np.sqrt(0.5)) * (
+            self._density_at_zero * np.sqrt(np.pi / 2)
+        )
 
-    def cf_slope(self, t: Array) -> Array:
-        return (1j * self.mean - t) * self.cf(t) + 1j * self._at_zero
+    def cf_derivative(self, t: Array) -> Array:
+        """Return the CF's derivative, (i mean - t) cf(t) + i f(0), with f the density."""
+        return (1j * self.mean - t) * self.cf(t) + 1j * self._density_at_zero
 
     def with_normal_noise(self, estimated: bool) -> density.Density:
+        """Return the normal/truncated-normal density, whose one table serves every mean."""
         mean_u, variance_u, *_ = self.cumulants
         return density.normal_truncated(self.mean, mean_u, variance_u)
 
 
 @dataclass(frozen=True)
 class HalfNormal(TruncatedNormal):
-    """The law of |z| for a standard normal z: the truncated normal law with mean 0."""
+    """This is the distribution of |z| for a standard normal z: the truncated normal with mean 0."""
 
     shape: float = field(default=np.nan, compare=False)
     base_name = "halfnormal"
-    also = ("truncnormal(0)",)
+    aliases = ("truncnormal(0)",)
     parameter = fitted_shapes = None
     mean = property(lambda _: 0.0)
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw the absolute values of standard normals."""
         return np.abs(rng.standard_normal(size))
 
 
 @dataclass(frozen=True)
 class LogNormal(Inefficiency):
-    """The law of exp(shape z), for a standard normal z."""
+    """This is the distribution of exp(shape z), for a standard normal z."""
 
     shape: float
     base_name = "lognormal"
@@ -285,21 +322,25 @@ class LogNormal(Inefficiency):
 
     @property
     def cumulants(self) -> tuple[float, ...]:
+        """Return only the mean and the variance, as this distribution cannot be a null."""
         return np.exp(self.shape**2 / 2), np.exp(self.shape**2) * np.expm1(self.shape**2)
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw values whose logarithm is N(0, shape^2)."""
         return rng.lognormal(0.0, self.shape, size)
 
     def logpdf(self, u: Array) -> Array:
+        """Return the log of phi(log(u) / shape) / (shape u)."""
         return Normal().logpdf(np.log(u) / self.shape) - np.log(self.shape * u)
 
     def from_normal(self, x: Array) -> Array:
+        """Return the quantile at Phi(x), which is exp(shape x)."""
         return np.exp(self.shape * x)
 
 
 @dataclass(frozen=True)
 class Weibull(Inefficiency):
-    """The Weibull law with this shape."""
+    """This is the Weibull distribution, whose survival function is exp(-u^shape)."""
 
     shape: float
     base_name = "weibull"
@@ -308,25 +349,30 @@ class Weibull(Inefficiency):
 
     @property
     def cumulants(self) -> tuple[float, ...]:
+        """Return only the mean and the variance, as this distribution cannot be a null."""
         mean, square = special.gamma([1 + 1 / self.shape, 1 + 2 / self.shape])
         return mean, square - mean**2
 
     def draw(self, rng: Generator, size: int) -> Array:
+        """Draw from the Weibull distribution at scale one."""
         return rng.weibull(self.shape, size)
 
     def logpdf(self, u: Array) -> Array:
+        """Return the log of shape u^(shape - 1) exp(-u^shape)."""
         return np.log(self.shape) + (self.shape - 1) * np.log(u) - u**self.shape
 
     def from_normal(self, x: Array) -> Array:
+        """Return the quantile at Phi(x), which is (-log Phi(-x))^(1 / shape)."""
         return (-special.log_ndtr(-x)) ** (1 / self.shape)
 
 
 @dataclass(frozen=True)
 class Free(Inefficiency):
-    """A family whose shape is estimated. It is written as the family's word without brackets."""
+    """This stands for a family whose shape is estimated."""
 
     family: type[Inefficiency]
 
     @property
     def name(self) -> str:
+        """Return the family's base name, without brackets, such as `gamma`."""
         return self.family.base_name

@@ -1,4 +1,4 @@
-"""The estimators of a production frontier. Each is one function under `@estimator`.
+"""Define the estimators of a production frontier. Each is one function under `@estimator`.
 
 All keep the ratio sigma_v / scale between MIN_RATIO and `max_ratio`. A fit on a bound is a result:
 the upper one means that the sample shows no inefficiency, the lower one that it shows no noise.
@@ -21,7 +21,7 @@ CALIBRATED = "penalised"  # the estimator whose p-values hold with regressors
 
 
 class Estimates(NamedTuple):
-    """What an estimator finds: the frontier, and the law of the errors about it."""
+    """Estimates hold what an estimator finds: the frontier, and the errors' parameters."""
 
     line: Line
     scale: Array  # in units of `line.spread`
@@ -30,7 +30,7 @@ class Estimates(NamedTuple):
 
     @property
     def arrays(self) -> tuple[Array, ...]:
-        """All its arrays, each of which has a row for each sample."""
+        """Return all its arrays, each of which has a row for each sample."""
         return *self.line, self.scale, self.log_ratio, self.shape
 
 
@@ -39,7 +39,7 @@ Method: TypeAlias = Callable[[Model, Array, Regressors, Bounds], Estimates]
 
 @dataclass(frozen=True)
 class Estimator:
-    """A way to fit a frontier, with what the rest of the package must know about it."""
+    """An estimator holds a way to fit a frontier, and the traits that other code needs to know."""
 
     name: str
     description: str
@@ -53,6 +53,7 @@ class Estimator:
     user_function: Any = None  # a user's function, as `extensions` wraps it
 
     def fit(self, model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Fits:
+        """Fit the model to each row of y, and flag the fits that lie on a bound."""
         line, scale, log_ratio, shape = self.method(model, y, regressors, bounds)
         search = model.free_shape
         on_bound = log_ratio == bounds.high, log_ratio == bounds.low
@@ -78,19 +79,19 @@ def estimator(
     unsupported_reason: Callable[[Model], str | None] = lambda _: None,
     **traits: Any,
 ) -> Callable[[Method], Method]:
-    """Make a function an estimator of this name."""
+    """Return a decorator that registers a function as the estimator of this name."""
 
-    def enter(method: Method) -> Method:
+    def register(method: Method) -> Method:
         ESTIMATORS[name] = Estimator(name, description, method, unsupported_reason, **traits)
         return method
 
-    return enter
+    return register
 
 
 def no_density_reason(model: Model, *_: object) -> str | None:
-    """Why the model has no density, if it has none."""
-    law = model.without_density
-    return f"{law.name} has no density in closed form" if law else None
+    """Return why the model has no density, or None if it has one."""
+    distribution = model.without_density
+    return f"{distribution.name} has no density in closed form" if distribution else None
 
 
 @estimator(
@@ -102,28 +103,28 @@ def no_density_reason(model: Model, *_: object) -> str | None:
     takes_determinants=True,
 )
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
-    """The frontier and the scales with the highest likelihood, over the whole range of ratios."""
-    estimates, loglik = _maximum(model, _first_line(model, y, regressors), regressors, bounds)
+    """Maximise the likelihood in the frontier and the scales, over the whole range of ratios."""
+    estimates, loglik = _maximize(model, _starting_line(model, y, regressors), regressors, bounds)
     if model.noise.is_normal or not regressors.count:
         return estimates
-    # Heavy tails can take a row of high leverage for an outlier, which makes a second peak.
-    other = robust_line(y, regressors, resist_leverage=True)
-    rival, rival_loglik = _maximum(model, other, regressors, bounds)
-    wins = (rival_loglik > loglik + 1e-6) | np.isnan(rival_loglik)
-    for ours, theirs in zip(estimates.arrays, rival.arrays, strict=True):
-        ours[wins] = theirs[wins]
+    # Heavy tails can treat a row of high leverage as an outlier, which makes a second maximum.
+    resistant = robust_line(y, regressors, resist_leverage=True)
+    second, second_loglik = _maximize(model, resistant, regressors, bounds)
+    wins = (second_loglik > loglik + 1e-6) | np.isnan(second_loglik)
+    for kept, replacement in zip(estimates.arrays, second.arrays, strict=True):
+        kept[wins] = replacement[wins]
     return estimates
 
 
 @estimator("two_step", "two-step maximum likelihood", no_density_reason, by_likelihood=True)
 def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
-    """The slopes by least squares, then the intercept and the scales by maximum likelihood.
+    """Fit the slopes by least squares, then the intercept and the scales by maximum likelihood.
 
     With k slopes to choose, the likelihood often prefers a frontier through k + 1 points and no
     noise, and resamples from such a fit are unlike the sample. Here it cannot bend the frontier.
     Noise with heavy tails gets Huber's slopes. Without regressors this is `ml`.
     """
-    return _keep_slopes(model, _first_line(model, y, regressors), bounds)
+    return _maximize_given_slopes(model, _starting_line(model, y, regressors), bounds)
 
 
 @estimator(
@@ -134,31 +135,31 @@ def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> 
     takes_determinants=True,
 )
 def penalised(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
-    """Like `two_step`, but the k slopes maximise the log-likelihood plus k log(s).
+    """Fit as `two_step` does, but with k slopes that maximise the log-likelihood plus k log(s).
 
     Here s = sigma_v / (sigma_v + sd(u)), so the penalty keeps the noise from vanishing. These
     slopes are more precise than those of least squares where the inefficiency dominates.
     """
-    line = _first_line(model, y, regressors)
+    line = _starting_line(model, y, regressors)
     if regressors.count:
-        line = _maximum(model, line, regressors, bounds, penalty=regressors.count)[0].line
+        line = _maximize(model, line, regressors, bounds, penalty=regressors.count)[0].line
         errors = line.spread[:, None] * line.residuals
-        level = _first_line(model, errors, Regressors.none(y.shape[1]))
-        # These slopes, with the intercept and the spread from which a search starts.
-        weights = line.raised(level.weights[:, 0] / line.spread).weights
+        level = _starting_line(model, errors, Regressors.none(y.shape[1]))
+        # These slopes, with the intercept and the `spread` from which a search starts.
+        weights = line.shift_up(level.weights[:, 0] / line.spread).weights
         line = level._replace(weights=weights)
-    return _keep_slopes(model, line, bounds)
+    return _maximize_given_slopes(model, line, bounds)
 
 
-def _no_moments(model: Model) -> str | None:
+def _no_moments_reason(model: Model) -> str | None:
     if model.noise.tail_index <= 3:
         return f"{model.noise.name} noise has no third moment"
     return "three moments do not determine the shape" if model.free_shape else None
 
 
-@estimator("moments", "corrected least squares", _no_moments, fails_with_cdf=True)
+@estimator("moments", "corrected least squares", _no_moments_reason, fails_with_cdf=True)
 def moments(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
-    """Least squares, with the scales that give its residuals' second and third moments.
+    """Fit by least squares, with the scales that match the residuals' second and third moments.
 
     With c1 to c3 the cumulants of u, m3 = -c3 scale^3 and m2 = c2 scale^2 + sigma_v^2 Var v; the
     intercept rises by c1 scale. Where there is no solution, m2 is matched on the nearest bound.
@@ -171,55 +172,60 @@ def moments(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> E
     log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
     scale = 1 / np.sqrt(c2 + variance_v * np.exp(2 * log_ratio))
     shape = np.full(len(y), model.inefficiency.shape)
-    return Estimates(line.raised(c1 * scale), scale, log_ratio, shape)
+    return Estimates(line.shift_up(c1 * scale), scale, log_ratio, shape)
 
 
 @estimator("cf", "characteristic-function distance", robust=True)
 def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
-    """The intercept and the scales with the least integral of |phi_n - phi|^2 exp(-t) on (0, 6).
+    """Fit the intercept and the scales by minimum distance between characteristic functions.
 
-    phi_n is the empirical CF of residuals in units of their interquartile spread, so neither a
-    density nor a moment is needed. The slopes are Huber's: in phi_n a wrong one looks like noise.
+    The distance is the integral of |phi_n - phi|^2 exp(-t) on (0, 6). phi_n is the empirical CF of
+    residuals that are standardised by their interquartile range, so neither a density nor a moment
+    is needed. The slopes are Huber's, because in phi_n a wrong slope looks like noise.
     """
     line = robust_line(y, regressors)
     ecf = cf_matching.empirical_cf(line.residuals)
 
     def match(shape: Array, rows: Array) -> cf_matching.Match:
-        return cf_matching.closest(model.noise, model.u, ecf[rows], shape, bounds.low, bounds.high)
+        return cf_matching.best_match(
+            model.noise, model.u, ecf[rows], shape, bounds.low, bounds.high
+        )
 
     shape = _best_shape(model, lambda shape, rows: match(shape, rows).distance, len(y))
     _, location, scale, log_ratio = match(shape, np.arange(len(y)))
-    return Estimates(line.raised(location), scale, log_ratio, shape)
+    return Estimates(line.shift_up(location), scale, log_ratio, shape)
 
 
-def _first_line(model: Model, y: Array, regressors: Regressors) -> Line:
-    """The line from which a search starts: least squares or, with heavy tails, a robust one."""
-    return (least_squares if model.noise.is_normal else robust_line)(y, regressors)
+def _starting_line(model: Model, y: Array, regressors: Regressors) -> Line:
+    """Return the line from which a search starts: least squares or, with heavy tails, robust."""
+    if model.noise.is_normal:
+        return least_squares(y, regressors)
+    return robust_line(y, regressors)
 
 
-def _keep_slopes(model: Model, line: Line, bounds: Bounds) -> Estimates:
-    """The intercept and the scales with the highest likelihood, given a line's slopes."""
+def _maximize_given_slopes(model: Model, line: Line, bounds: Bounds) -> Estimates:
+    """Maximise the likelihood in the intercept and the scales, given a line's slopes."""
     level, n = line._replace(weights=line.weights[:, :1]), line.residuals.shape[1]
-    estimates, _ = _maximum(model, level, Regressors.none(n), bounds)
+    estimates, _ = _maximize(model, level, Regressors.none(n), bounds)
     weights = np.column_stack([estimates.line.weights, line.weights[:, 1:]])
     return estimates._replace(line=estimates.line._replace(weights=weights))
 
 
-def _maximum(
+def _maximize(
     model: Model, start: Line, regressors: Regressors, bounds: Bounds, penalty: float = 0.0
 ) -> tuple[Estimates, Array]:
-    """The maximum of the likelihood that is reached from a first line, and its value."""
+    """Maximise the likelihood from a starting line. Return the estimates and the log-likelihood."""
 
-    def peak(shape: Array, rows: Array) -> tuple[Line, Array, Array, Array]:
+    def at_shape(shape: Array, rows: Array) -> tuple[Line, Array, Array, Array]:
         return maximize_from(start, rows, model.density, shape, regressors, bounds, float(penalty))
 
-    shape = _best_shape(model, lambda shape, rows: -peak(shape, rows)[-1], len(start.spread))
-    line, scale, log_ratio, loglik = peak(shape, np.arange(len(shape)))
+    shape = _best_shape(model, lambda shape, rows: -at_shape(shape, rows)[-1], len(start.spread))
+    line, scale, log_ratio, loglik = at_shape(shape, np.arange(len(shape)))
     return Estimates(line, scale, log_ratio, shape), loglik
 
 
 def _best_shape(model: Model, loss: Callable[[Array, Array], Array], samples: int) -> Array:
-    """Each sample's shape with the least loss, or the model's own if that is fixed."""
+    """Return each sample's shape of least loss, or the model's shape if that is fixed."""
     if search := model.free_shape:
         return search.minimize(loss, samples)
     return np.full(samples, model.inefficiency.shape)

@@ -1,4 +1,4 @@
-"""A fitted model, for each sample of a batch."""
+"""Hold the fitted model for each sample of a batch."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,17 +13,17 @@ NO_INEFFICIENCY, NO_NOISE = 1, 2
 
 
 class RowParameters(NamedTuple):
-    """The parameters of each row's error, as (samples, n), or as (samples, 1) if they are equal."""
+    """These are the parameters of each row's error, as (samples, n), or (samples, 1) if equal."""
 
     sigma_v: Array
     scale: Array
     shape: Array
 
 
-class Determined(NamedTuple):
-    """The parts of a fit that exist only with determinants."""
+class DeterminantFit(NamedTuple):
+    """This holds the parts of a fit that exist only with determinants."""
 
-    laws: RowParameters
+    row_parameters: RowParameters
     weights: dict[str, Array]  # of log(scale), log(sigma_v) or the mean, in its determinants' basis
     loglik: Array
     passed_over: Array  # how much higher the log-likelihood is at a point without noise, or zero
@@ -31,7 +31,7 @@ class Determined(NamedTuple):
 
 @dataclass(frozen=True)
 class Fits:
-    """The fits of a batch. One that failed has a scale of NaN.
+    """Fits hold the estimates for each sample of a batch. A failed fit has a scale of NaN.
 
     With determinants, the two scales are those at the determinants' mean.
     """
@@ -42,20 +42,21 @@ class Fits:
     sigma_v: Array
     scale: Array
     ratio: Array  # sigma_v / scale, equal to the last digit for all fits on one bound
-    shape: Array  # fixed or estimated; NaN for a law that has none
+    shape: Array  # fixed or estimated; NaN for a distribution that has none
     boundary: Array  # positions in BOUNDARIES
     shape_on_bound: Array
-    determined: Determined | None = None
+    determined: DeterminantFit | None = None
 
     @property
     def row_parameters(self) -> RowParameters:
-        """The law of each row's error."""
+        """Return the parameters of each row's error, with or without determinants."""
         if self.determined:
-            return self.determined.laws
+            return self.determined.row_parameters
         return RowParameters(self.sigma_v[:, None], self.scale[:, None], self.shape[:, None])
 
     @property
     def loglik(self) -> Array:
+        """Return the log-likelihood of each sample at its fit."""
         if self.determined:
             return self.determined.loglik
         w = self.residuals / self.sigma_v[:, None]

@@ -1,4 +1,4 @@
-"""Laws and tests are written as a word with its parameters, such as `gamma(2)`."""
+"""Write the names of distributions, tests and designs: a base name with parameters in brackets."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from sfgof.errors import InputError
 
 
 class Parameter(NamedTuple):
-    """The number in a name's brackets: what it is called, and its allowed range."""
+    """A parameter of a name, such as the 2 in `gamma(2)`, has a label and an allowed range."""
 
     label: str
     low: float
@@ -16,7 +16,7 @@ class Parameter(NamedTuple):
     whole: bool = False
 
     def check(self, value: float) -> float:
-        """The value as a number of the right type, unless it is out of range."""
+        """Return the value as a number of the right type, or raise InputError if it is invalid."""
         if not self.low <= value <= self.high:
             limits = f"{self.low:g} and {self.high:g}"
             raise InputError(f"{self.label} must lie between {limits}, not {value:g}.")
@@ -28,12 +28,12 @@ class Parameter(NamedTuple):
 MODEL = Parameter("MODEL", -math.inf, math.inf)  # the one parameter that is not a number
 
 
-def canonical_name(base_name: str, numbers: Iterable[float]) -> str:
-    """A name in its one spelling, such as `gamma(2)` for the word gamma and the number 2.0."""
-    inside = ",".join(repr(value + 0.0).removesuffix(".0") for value in numbers)
+def canonical_name(base_name: str, parameters: Iterable[float]) -> str:
+    """Return a name's canonical spelling, such as `gamma(2)` for gamma with the parameter 2.0."""
+    inside = ",".join(repr(value + 0.0).removesuffix(".0") for value in parameters)
     return f"{base_name}({inside})" if inside else base_name
 
 
 def short_model_name(model: str) -> str:
-    """A model's name without the normal noise, which goes without saying."""
+    """Return a model's name without `normal/`, as normal noise is the default."""
     return model.removeprefix("normal/")

@@ -1,4 +1,4 @@
-"""What is tested and how: the null, its estimator and the tests."""
+"""Define a procedure, which says what is tested and how: the null, its estimator and the tests."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from sfgof.numerics.likelihood import Bounds
 
 @dataclass(frozen=True)
 class Procedure:
-    """A null model, the way to fit it, and the tests to apply."""
+    """A procedure holds a null model, the way to fit it, and the tests to apply."""
 
     null: Model
     frontier: str
@@ -23,27 +23,31 @@ class Procedure:
     max_ratio: float
     tests: tuple[HypothesisTest, ...]
     lambdas: tuple[float, ...]
-    allow_lower_bound: bool = True  # if not, a fit passes over the bound of no noise
+    allow_lower_bound: bool = True  # if not, a fit ignores the bound of no noise
 
     @property
     def sign(self) -> float:
-        """1 for a production frontier, and -1 for a cost frontier, which is that of -y."""
+        """Return 1 for a production frontier, and -1 for a cost frontier, which is fitted to -y."""
         return -1.0 if self.frontier == "cost" else 1.0
 
     @property
     def bounds(self) -> Bounds:
+        """Return the range of log(sigma_v / scale) over which a fit searches."""
         return Bounds(
             float(np.log(MIN_RATIO)), float(np.log(self.max_ratio)), self.allow_lower_bound
         )
 
     @cached_property
     def reported(self) -> dict[Column, HypothesisTest]:
-        """The columns that were asked for, each with its test."""
+        """Return the columns that were asked for, each with its test."""
         return {column: test for test in self.tests for column in test.columns(self.lambdas)}
 
     @cached_property
     def computed(self) -> dict[Column, HypothesisTest]:
-        """The columns that each sample gives on its own. A combination needs only its parts."""
+        """Return the columns that are computed from one sample alone, each with its test.
+
+        A combined test is not among them, but its parts are.
+        """
         needed: dict[Column, HypothesisTest] = {}
         for column, test in self.reported.items():
             if test.parts:
@@ -56,27 +60,28 @@ class Procedure:
 
     @property
     def has_user_code(self) -> bool:
-        """Whether its estimator or one of its tests is a user's function."""
+        """Return whether the estimator or one of the tests is a user-defined function."""
         return bool(self.estimator.user_function or any(test.user_function for test in self.tests))
 
     @property
     def needs_resamples(self) -> bool:
+        """Return whether any test lacks a p-value or a decision of its own."""
         return not all(test.decides for test in self.tests)
 
     def stored(self, warp: bool) -> tuple[Column, ...]:
-        """The columns that a shard holds.
+        """Return the columns that a shard holds.
 
-        At warp speed a combination is not among them, as it must wait for all replications.
+        At warp speed a combined test is not among them, as it must wait for all replications.
         """
         return tuple(self.computed if warp else self.computed | self.reported)
 
 
 def sorted_tests(tests: Iterable[HypothesisTest]) -> tuple[HypothesisTest, ...]:
-    """Each test once: ours in the order of their definitions, then a user's by name."""
+    """Return each test once: the built-in ones in order of definition, then a user's by name."""
     rank = {base_name: position for position, base_name in enumerate(TESTS)}
 
-    def place(test: HypothesisTest) -> tuple[Any, ...]:
-        numbers = () if test.other_model else test.parameters
-        return rank.get(test.base_name, len(rank)), test.base_name, numbers, test.brackets
+    def sort_key(test: HypothesisTest) -> tuple[Any, ...]:
+        parameters = () if test.other_model else test.parameters
+        return rank.get(test.base_name, len(rank)), test.base_name, parameters, test.brackets
 
-    return tuple(sorted({test.name: test for test in tests}.values(), key=place))
+    return tuple(sorted({test.name: test for test in tests}.values(), key=sort_key))

@@ -1,4 +1,4 @@
-"""Monte Carlo replications of one cell, at warp speed or with the full bootstrap."""
+"""Simulate the Monte Carlo replications of one cell."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ BootstrapMethod: TypeAlias = Literal["warp", "full", "none"]
 
 @dataclass(frozen=True)
 class Population:
-    """Where samples come from.
+    """A population says how samples are drawn.
 
     They depend on nothing else, so all procedures see the same ones.
     """
@@ -56,39 +56,39 @@ class Population:
 
     @property
     def streams(self) -> str:
-        """The name from which its random numbers follow."""
+        """Return the name that seeds its random streams."""
         name = self.name or f"{self.truth.name}|{float(self.scale)!r}"
         return f"{self.seed}|{name}|{self.n}|{self.regressors}"
 
     @property
     def warp_streams(self) -> str:
-        """The streams of the warp-speed resamples, each of which has its replication's number."""
+        """Return the name that seeds the warp-speed resamples, numbered as their replications."""
         return f"{self.streams}|warp"
 
     def full_streams(self, index: int) -> str:
-        """Return the streams of one replication's resamples in the full bootstrap."""
+        """Return the name that seeds one replication's resamples in the full bootstrap."""
         return f"{self.streams}|full {index}"
 
     def label(self, indices: range) -> Label:
-        """Return the name of the sample in each row of these replications."""
+        """Return a function that names the sample in each row of these replications."""
         streams = self.streams
         return lambda row: SampleName(streams, indices[row], where=self.where)
 
     def draw(self, indices: range) -> Drawn:
-        """Step B1: y, X and any structure. The true frontier is zero."""
+        """Draw y, X and any structure (step B1). The true frontier is zero."""
         with naming_rows(self.label(indices)):
             draws = self.draw_components(indices)
             return {"X": draws.X} | self.design.apply(draws, *self.design.parameters)
 
     def draw_components(self, indices: range) -> Draws:
-        """Return the draws that the design makes samples of."""
+        """Draw v, u and X, from which the design makes the samples."""
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
         X = self._draw_regressors(indices)
         return Draws(v, self.scale * u, X, f"{self.streams}|design", indices)
 
     def _draw_regressors(self, indices: range) -> Array:
-        """One matrix for each replication, or a single one if all have the same."""
+        """Draw one matrix for each replication, or return a single one if all have the same."""
         if self.fixed_X is not None:
             return self.fixed_X.reshape(1, self.n, self.regressors)
         if not self.regressors:
@@ -112,13 +112,13 @@ def simulate(
 
 
 def concatenate_replications(parts: Iterable[Replications]) -> Replications:
-    """The replications of all parts, in order."""
+    """Join the replications of all parts, in order."""
     first, *others = parts
     return {key: np.concatenate([part[key] for part in (first, *others)]) for key in first}
 
 
 def fitted_samples(procedure: Procedure, population: Population, batch: range) -> Batch:
-    """The samples of some replications, with the null fitted to each."""
+    """Draw the samples of some replications, and fit the null to each."""
     drawn = population.draw(batch)  # a cost sample is its mirror image, and is mirrored back
     structure = Structure.of(drawn) if population.design_known else NO_STRUCTURE
     regressors, label = Regressors.of(drawn["X"]), population.label(batch)
@@ -138,10 +138,10 @@ def _replicate(
     if bootstrap == "none" or not procedure.needs_resamples:
         outcome = _without_resamples(procedure, tested)
     elif bootstrap == "warp":
-        outcome = _warp(procedure, tested, population.warp_streams, batch)
+        outcome = _warp_bootstrap(procedure, tested, population.warp_streams, batch)
     else:
         outcome = concatenate_replications(
-            _full(procedure, tested, row, population.full_streams(index), resamples)
+            _full_bootstrap(procedure, tested, row, population.full_streams(index), resamples)
             for row, index in enumerate(batch)
         )
     coefficients = sample.regressors.coefficients(fits.weights)
@@ -157,25 +157,27 @@ def _replicate(
     }
 
 
-def _warp(procedure: Procedure, tested: TestedBatch, streams: str, batch: range) -> Replications:
-    """Step B7: one resample for each replication. The p-values have to wait for all of them."""
+def _warp_bootstrap(
+    procedure: Procedure, tested: TestedBatch, streams: str, batch: range
+) -> Replications:
+    """Test one resample for each replication (step B7). The p-values must wait for all of them."""
     sample, rows = tested.sample, np.arange(len(batch))
 
     def label(row: int) -> SampleName:
         return sample.label(row)._replace(resample=0, warp=True)
 
-    again = resample(procedure, sample, rows, streams, batch, label)
-    waiting = np.full_like(tested.statistics, np.nan)
+    resampled = resample(procedure, sample, rows, streams, batch, label)
+    pending = np.full_like(tested.statistics, np.nan)
     return {
         "statistic": tested.statistics,
-        "bootstrap_statistic": again.statistics,
-        "pvalue": with_returned_pvalues(procedure, tested.statistics, waiting),
-        "bootstrap_boundary": again.sample.fits.boundary,
+        "bootstrap_statistic": resampled.statistics,
+        "pvalue": with_returned_pvalues(procedure, tested.statistics, pending),
+        "bootstrap_boundary": resampled.sample.fits.boundary,
     }
 
 
 def _without_resamples(procedure: Procedure, tested: TestedBatch) -> Replications:
-    """The replications' p-values by the tests' limit laws, or by their own word."""
+    """Take the p-values from the asymptotic distributions, or as the tests returned them."""
     pairs = zip(procedure.computed.values(), tested.statistics.T, strict=True)
     return {
         "statistic": tested.statistics,
@@ -187,15 +189,15 @@ def _without_resamples(procedure: Procedure, tested: TestedBatch) -> Replication
     }
 
 
-def _full(
+def _full_bootstrap(
     procedure: Procedure, tested: TestedBatch, row: int, streams: str, resamples: int
 ) -> Replications:
-    """One replication with its own resamples, of which the first is kept."""
+    """Run the full bootstrap for one replication. Only the first resample's results are kept."""
     values, boundaries = [tested.statistics[[row]]], []
     for numbers in batches(range(resamples), tested.sample.y.shape[1]):
-        again = resample_one(procedure, tested.sample, row, streams, numbers)
-        values.append(again.statistics)
-        boundaries.append(again.sample.fits.boundary[:1])
+        resampled = resample_one(procedure, tested.sample, row, streams, numbers)
+        values.append(resampled.statistics)
+        boundaries.append(resampled.sample.fits.boundary[:1])
     statistics, pvalues = bootstrap_test(procedure, np.concatenate(values))
     return {
         "statistic": statistics[:1],

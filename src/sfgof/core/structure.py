@@ -1,4 +1,4 @@
-"""A sample's structure: what is known of its errors beyond their laws."""
+"""Define a sample's structure: the determinants and the clusters of its errors."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, Self
@@ -12,7 +12,7 @@ NO_MEAN_INTERCEPT = "no_mean_intercept"  # a key whose presence takes the interc
 
 
 class Structure(NamedTuple):
-    """The determinants and the clusters of a batch of samples.
+    """A structure holds the determinants and the clusters of a batch of samples.
 
     Each array starts with an axis that has one entry for each sample, or one for all.
     """
@@ -22,7 +22,7 @@ class Structure(NamedTuple):
 
     @classmethod
     def of(cls, arrays: Mapping[str, Array]) -> Self:
-        """From arrays under some of the names in STRUCTURE."""
+        """Build the structure from arrays under some of the names in STRUCTURE."""
         determinants = {key: Regressors.of(arrays[key]) for key in DETERMINANTS if key in arrays}
         if NO_MEAN_INTERCEPT in arrays:
             determinants["mean_on"] = ThroughOrigin.of(arrays["mean_on"])
@@ -30,11 +30,11 @@ class Structure(NamedTuple):
 
     @property
     def slopes(self) -> int:
-        """The number of slopes on determinants."""
+        """Return the number of slopes on determinants."""
         return sum(z.count for z in self.determinants.values())
 
     def of_rows(self, rows: Array) -> Self:
-        """The structure of these samples of the batch."""
+        """Return the structure of these samples of the batch."""
         determinants = {key: z.of_rows(rows) for key, z in self.determinants.items()}
         if self.cluster is None or len(self.cluster) == 1:
             return type(self)(determinants, self.cluster)

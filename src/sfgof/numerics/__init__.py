@@ -1,4 +1,4 @@
-"""How the core's quantities are computed fast: arrays and functions in, arrays out.
+"""Compute the core's quantities fast, from plain arrays and functions.
 
 Nothing here knows a test, an estimator or a study. docs/algorithms.md explains the methods.
 """

@@ -1,9 +1,10 @@
-"""n times the integral of |D(t)|^2 exp(-lambda |t|), for a contrast D of the empirical CF phi_n.
+"""Compute T, which is n times the integral of |D(t)|^2 exp(-lambda |t|).
 
-On the real axis the integrand oscillates as fast as the residuals are spread. On a ray into the
-complex plane it decays, so about a hundred nodes serve any spread and every lambda. That sum can
-cancel, as a double sum does; where it has, T is computed again on the real axis, where
-all terms are positive. docs/algorithms.md has the derivation.
+D is a contrast of the empirical characteristic function (CF) phi_n. On the real axis, the wider the
+range of the residuals, the faster the integrand oscillates. On a ray into the complex plane it
+decays, so about a hundred nodes serve any range and every lambda. That sum can cancel, as a double
+sum does; where it has, T is computed again on the real axis, where all terms are positive.
+docs/algorithms.md has the derivation.
 """
 
 from collections.abc import Callable
@@ -19,16 +20,17 @@ from sfgof.numerics import Array
 from sfgof.numerics.ecf import SERIES_TERMS, integrate, on_axis, on_ray, sides_on_ray
 from sfgof.numerics.lanes import WIDTH, pack, unpack
 
-_CANCELLED = 6e-6  # T as a share of its terms, below which rounding could reach 1e-9 of it
+_CANCELLATION = 6e-6  # below this share of its terms, T could have a rounding error of 1e-9
 _MAX_PANELS = 100
-_PANEL_NODES, _PANEL_WEIGHTS = np.add(leggauss(16), [[1], [0]]) / 2
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(16)
+_PANEL_NODES, _PANEL_WEIGHTS = (_GAUSS_NODES + 1) / 2, _GAUSS_WEIGHTS / 2  # on (0, 1)
 
 
 Sums: TypeAlias = tuple[Array, Array]  # T, and the size of the terms that were added to get it
 
 
 class Ray(NamedTuple):
-    """A rule of integration along a ray into the complex plane."""
+    """A ray holds a quadrature rule along a ray from zero into the complex plane."""
 
     nodes: Array
     weights: Array
@@ -37,21 +39,22 @@ class Ray(NamedTuple):
 
 @dataclass(frozen=True)
 class ImaginaryPart:
-    """D(t) = Im[(1 + it)^shape phi_n(t)]."""
+    """This contrast, the paper's, is D(t) = Im[(1 + it)^shape phi_n(t)]."""
 
     shape: float
     smooth = True
 
     @property
     def rows_per_octave(self) -> int:
+        """Return how many rows of nodes the ray needs for each doubling of |t|."""
         return 1 if self.shape <= 2 else 1 + ceil(sqrt(self.shape / 12))
 
     def parts(self, ecf: Array, t: Array, rows: Array, damping: float) -> Array:
-        """D exp(-damping t) on the real axis, with an axis for its one part."""
+        """Return D exp(-damping t) at real t, with an axis for its single part."""
         return ((1 + 1j * t) ** self.shape * np.exp(-damping * t) * ecf[:, None]).imag
 
     def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
-        """T for these rows and each lambda, with the size of the terms that were added."""
+        """Return T for these rows and each lambda, and the size of the terms of its sum."""
         # Part of exp(-lambda t) goes into the contrast, which would overflow at a large shape.
         t, lowest = ray.nodes, lambdas.min()
         c, conjugate = (1 + np.array([[1j], [-1j]]) * t) ** self.shape * np.exp(-lowest / 2 * t)
@@ -63,7 +66,10 @@ class ImaginaryPart:
 
 @dataclass(frozen=True)
 class Difference:
-    """D(t) = phi_n(t) - phi(t), where `model_cf(t, rows)` gives phi at t and at -t."""
+    """This contrast is the empirical CF minus the model's: D(t) = phi_n(t) - phi(t).
+
+    `model_cf(t, rows)` returns phi at t and at -t.
+    """
 
     model_cf: Callable[[Array, Array], tuple[Array, Array]]
     smooth: bool  # heavy tails put a cusp at t = 0
@@ -71,12 +77,12 @@ class Difference:
     rows_per_octave = 2
 
     def parts(self, ecf: Array, t: Array, rows: Array, damping: float) -> Array:
-        """D exp(-damping t) on the real axis: its imaginary part, then its real part."""
+        """Return the imaginary and the real part of D exp(-damping t) at real t."""
         d = (ecf - self.model_cf(t, rows)[0]) * np.exp(-damping * t)
         return np.stack([d.imag, d.real], axis=1)
 
     def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
-        """T for these rows and each lambda, with the size of the terms that were added.
+        """Return T for these rows and each lambda, and the size of the terms of its sum.
 
         |D|^2 is the real part of |phi_n|^2 - 2 phi_n(t) phi(-t) + phi(t) phi(-t).
         """
@@ -95,9 +101,9 @@ Contrast: TypeAlias = ImaginaryPart | Difference
 
 
 def weighted_integral(residuals: Array, contrast: Contrast, lambdas: Array) -> Array:
-    """The integral T for each row of sorted, standardised, finite residuals and each lambda."""
+    """Return T for each row of sorted, standardised, finite residuals and each lambda."""
     # The nodes depend on the row alone, never on the batch that it came in.
-    frequency = 2 * _reach(residuals) + lambdas.max() + 2 * contrast.shape
+    frequency = 2 * _max_magnitude(residuals) + lambdas.max() + 2 * contrast.shape
     depths = np.maximum(np.ceil(np.log2(frequency / 2.5)), 3).astype(int)
     values, terms = np.empty((2, len(residuals), len(lambdas)))
     for depth in np.unique(depths):
@@ -105,41 +111,41 @@ def weighted_integral(residuals: Array, contrast: Contrast, lambdas: Array) -> A
         ray = _ray(contrast, int(depth), lambdas.min())
         values[rows], terms[rows] = contrast.along_ray(residuals, rows, ray, lambdas)
 
-    _mend_on_axis(values, values < _CANCELLED * terms, residuals, contrast, lambdas)
+    _recompute_on_axis(values, values < _CANCELLATION * terms, residuals, contrast, lambdas)
     return values
 
 
-def _mend_on_axis(
+def _recompute_on_axis(
     values: Array, cancelled: Array, residuals: Array, contrast: Contrast, lambdas: Array
 ) -> None:
     """Overwrite the values whose sum along the ray has cancelled with those from the real axis."""
-    reach = _reach(residuals)
+    magnitude = _max_magnitude(residuals)
     bands = np.floor(np.log2(lambdas / 2.6))  # lambdas within an octave share their nodes
     for band in np.unique(bands[cancelled.any(axis=0)]):
         columns = np.flatnonzero(bands == band)
-        panels = np.ceil((2 * reach + lambdas[columns].max()) / 16)  # for each unit of t
+        panels = np.ceil((2 * magnitude + lambdas[columns].max()) / 16)  # for each unit of t
         # Only a far outlier needs more, and it keeps T well above zero.
         redo = cancelled[:, columns].any(axis=1) & (panels < _MAX_PANELS * lambdas[columns].min())
         for count in np.unique(panels[redo]):
             rows = np.flatnonzero(redo & (panels == count))
-            mended = _along_axis(residuals, rows, lambdas[columns], contrast, 1 / count)
-            values[np.ix_(rows, columns)] = mended
+            recomputed = _along_axis(residuals, rows, lambdas[columns], contrast, 1 / count)
+            values[np.ix_(rows, columns)] = recomputed
 
 
-def _reach(residuals: Array) -> Array:
-    """The largest magnitude in each row of sorted residuals."""
+def _max_magnitude(residuals: Array) -> Array:
+    """Return the largest absolute value in each row of sorted residuals."""
     return np.maximum(-residuals[:, 0], residuals[:, -1])
 
 
 def contrast_curves(residuals: Array, contrast: Contrast, step: float, count: int) -> Array:
-    """D at t = 0, step, 2 step, ... for each row of sorted residuals and each contrast."""
+    """Return the parts of D at t = 0, step, 2 step, ... for each row of sorted residuals."""
     t = step * np.arange(count)
     ecf = on_axis(residuals, 8 / t[-1], np.zeros(1), step, count)
     return contrast.parts(ecf[..., 0], t, np.arange(len(residuals)), 0.0)
 
 
 def _ray(contrast: Contrast, depth: int, lowest_lambda: float) -> Ray:
-    """The rule for this contrast. It ends where exp(-lambda t) has left nothing of D^2."""
+    """Return the quadrature rule for a contrast. It ends where the integrand is negligible."""
     end = (29 + 5.5 * contrast.shape) / lowest_lambda
     if not contrast.smooth:  # a cusp needs nodes much nearer to zero
         depth += 16
@@ -148,7 +154,10 @@ def _ray(contrast: Contrast, depth: int, lowest_lambda: float) -> Ray:
 
 @lru_cache(maxsize=256)
 def _ray_rule(depth: int, rows_per_octave: int, end: float) -> Ray:
-    """The trapezoidal rule in log t, from |t| = 2^-depth until Re t = `end`, and below that."""
+    """Return the trapezoidal rule in log t from |t| = 2^-depth until Re t = `end`.
+
+    A Gauss rule covers the rest of the ray, down to zero.
+    """
     angle, per_octave = np.pi / (4 * rows_per_octave), WIDTH * rows_per_octave
     octaves = max(1, ceil(depth + log2(end / np.cos(angle))))
     above = np.outer(2.0 ** np.arange(octaves), 2 ** (np.arange(per_octave) / per_octave)).ravel()
@@ -163,7 +172,7 @@ def _ray_rule(depth: int, rows_per_octave: int, end: float) -> Ray:
 
 @cache
 def _rule_below_one(per_octave: int) -> tuple[Array, Array]:
-    """The Gauss rule that sums the infinitely many trapezoidal nodes towards zero."""
+    """Return the Gauss rule that replaces the infinitely many trapezoidal nodes towards zero."""
     nodes = 2 ** (-np.arange(1, 60 * per_octave) / per_octave)
     legendre = np.polynomial.legendre.legvander(2 * nodes - 1, WIDTH - 1)
     orthonormal, _ = np.linalg.qr(np.sqrt(nodes)[:, None] * legendre)
@@ -174,7 +183,7 @@ def _rule_below_one(per_octave: int) -> tuple[Array, Array]:
 def _along_axis(
     residuals: Array, rows: Array, lambdas: Array, contrast: Contrast, step: float
 ) -> Array:
-    """T by Gauss-Legendre panels of length `step`."""
+    """Return T from the real axis, by Gauss-Legendre panels of length `step`."""
     lowest, chosen = lambdas.min(), residuals[rows]
     count, width = ceil((48 + 4 * contrast.shape) / (lowest * step)), _width(lowest, contrast)
     t = step * (np.arange(count)[:, None] + _PANEL_NODES)
@@ -192,5 +201,8 @@ def _along_axis(
 
 
 def _width(lam: float, contrast: Contrast) -> float:
-    """How long a stretch of residuals may be condensed without changing T beyond rounding."""
+    """Return the width of the intervals in which `ecf` may condense residuals.
+
+    At this width, condensing changes T by no more than rounding error.
+    """
     return float(lam / (1.5 + contrast.shape / 4))

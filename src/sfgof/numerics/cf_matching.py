@@ -1,6 +1,7 @@
-"""The law of location + sigma_v v - scale u with the characteristic function nearest a sample's.
+"""Fit location + sigma_v v - scale u by minimum distance between characteristic functions.
 
-The distance is a Gauss rule for the integral of |phi_n - phi|^2 exp(-t) over 0 < t < 6.
+The distance is a Gauss rule for the integral of |phi_n - phi|^2 exp(-t) over 0 < t < 6, where phi_n
+is the sample's characteristic function (CF) and phi is the model's.
 """
 
 from collections.abc import Callable
@@ -18,29 +19,29 @@ _T = 3 * (_NODES + 1)
 _T_WEIGHTS = 3 * _WEIGHTS * np.exp(-_T)
 _RATIO_GRID = tuple(np.log([0.05, 0.15, 0.35, 0.7, 1.4, 2.8, 6, 15]))  # steps of 2 to 3
 _MAX_STEPS = 300
-_SMALL_STEP = 1e-7  # near the root of rounding error: the stopping rule, and a derivative's step
+_SMALL_STEP = 1e-7  # about sqrt(machine epsilon): the tolerance, and a finite difference's step
 
 
 class Match(NamedTuple):
-    """The nearest law for each sample, and how near it is."""
+    """A match holds the best parameters for each sample, and the distance that they reach."""
 
     distance: Array
     location: Array
-    scale: Array  # NaN if the iteration did not settle
+    scale: Array  # NaN if the iteration did not converge
     log_ratio: Array
 
 
 def empirical_cf(residuals: Array) -> Array:
-    """The characteristic function of each row, at the nodes of the rule."""
+    """Return the empirical CF of each row at the nodes of the Gauss rule."""
     return np.column_stack([np.exp(1j * t * residuals).mean(axis=1) for t in _T])
 
 
-def closest(
+def best_match(
     noise: Any, u_of: Callable[[Array], Any], ecf: Array, shape: Array, low: float, high: float
 ) -> Match:
-    """The best match for each row of `ecf`, with log(sigma_v / scale) between low and high.
+    """Return the best match for each row of `ecf`, with log(sigma_v / scale) from low to high.
 
-    `u_of(shape)` is the law of u, with its `cf` and `cumulants`.
+    `u_of(shape)` returns the distribution of u, with its `cf` and `cumulants`.
     """
 
     def match(log_ratio: Array, rows: Array) -> Match:
@@ -56,12 +57,12 @@ def closest(
 def _at_ratio(
     noise_cf: Function, u_of: Callable[[Array], Any], ecf: Array, shape: Array, log_ratio: Array
 ) -> Match:
-    """The best location and scale at each row's ratio and shape, by Gauss-Newton steps."""
+    """Find the best location and scale at each row's ratio and shape, by Gauss-Newton steps."""
     ratio, (mean_u, variance_u, *_) = np.exp(log_ratio), u_of(shape).cumulants
-    unit = 1 / np.sqrt(ratio**2 + variance_u)  # the scale at which the error has spread one
+    unit = 1 / np.sqrt(ratio**2 + variance_u)  # the scale at which the error has variance one
 
-    def model_cf(rows: Array, centre: Array, log_spread: Array) -> Array:
-        u, scaled = u_of(shape[rows, None]), (unit[rows] * np.exp(log_spread))[:, None] * _T
+    def model_cf(rows: Array, centre: Array, log_sd: Array) -> Array:
+        u, scaled = u_of(shape[rows, None]), (unit[rows] * np.exp(log_sd))[:, None] * _T
         phase = centre[:, None] * _T + u.cumulants[0] * scaled
         return np.exp(1j * phase) * (noise_cf(ratio[rows, None] * scaled) * u.cf(-scaled))
 
@@ -78,8 +79,8 @@ def _at_ratio(
 
         moved, trial, fitted, error = rows[better], trial[:, better], fitted[better], error[better]
         best[:, moved], distance[moved] = trial, trial_distance[better]
-        by_spread = (model_cf(moved, trial[0], trial[1] + _SMALL_STEP) - fitted) / _SMALL_STEP
-        step[:, moved] = _gauss_newton(1j * _T * fitted, by_spread, error)
+        by_log_sd = (model_cf(moved, trial[0], trial[1] + _SMALL_STEP) - fitted) / _SMALL_STEP
+        step[:, moved] = _gauss_newton(1j * _T * fitted, by_log_sd, error)
 
         rows = rows[~(np.abs(step[:, rows]).max(axis=0) < _SMALL_STEP)]
         if not len(rows):
@@ -90,7 +91,7 @@ def _at_ratio(
 
 
 def _gauss_newton(first: Array, second: Array, error: Array) -> Array:
-    """The least-squares step along two directions, no longer than a half."""
+    """Return the least-squares step in two parameters, shortened to at most 0.5 in each."""
     a, b, c = _inner(first, first), _inner(first, second), _inner(second, second)
     f, g = _inner(first, error), _inner(second, error)
     step = np.array([c * f - b * g, a * g - b * f]) / (a * c - b * b)
@@ -98,7 +99,7 @@ def _gauss_newton(first: Array, second: Array, error: Array) -> Array:
 
 
 def _inner(left: Array, right: Array) -> Array:
-    """The weighted inner product of two functions on the nodes, row by row."""
+    """Return the weighted inner product of two functions on the nodes, row by row."""
     return ((left.real * right.real + left.imag * right.imag) * _T_WEIGHTS).sum(axis=1)
 
 
@@ -106,26 +107,29 @@ def _inner(left: Array, right: Array) -> Array:
 def _normal_gamma_at_ratio(
     ecf: Array, shape: Array, log_ratio: Array
 ) -> tuple[Array, Array, Array]:
-    """`_at_ratio` for normal noise and gamma inefficiency, where a free shape needs the speed."""
+    """Do the work of `_at_ratio` for normal noise and gamma inefficiency.
+
+    This case is compiled because a search over the shape needs the speed.
+    """
     distances, locations, scales = np.empty(len(ecf)), np.empty(len(ecf)), np.empty(len(ecf))
     for row in range(len(ecf)):
         k, ratio = shape[row], np.exp(log_ratio[row])
         unit = 1 / np.sqrt(ratio**2 + k)
-        centre = log_spread = move = stretch = 0.0
-        distance, settled = np.inf, False
+        centre = log_sd = move = stretch = 0.0
+        distance, converged = np.inf, False
         for _ in range(_MAX_STEPS):
-            scale = unit * np.exp(log_spread + stretch)
+            scale = unit * np.exp(log_sd + stretch)
             trial, next_move, next_stretch = _step_from(ecf[row], k, ratio, centre + move, scale)
             if trial < distance:
-                centre, log_spread, distance = centre + move, log_spread + stretch, trial
+                centre, log_sd, distance = centre + move, log_sd + stretch, trial
                 move, stretch = next_move, next_stretch
             else:
                 move, stretch = move / 3, stretch / 3
-            settled = abs(move) < _SMALL_STEP and abs(stretch) < _SMALL_STEP
-            if settled:
+            converged = abs(move) < _SMALL_STEP and abs(stretch) < _SMALL_STEP
+            if converged:
                 break
-        scale = unit * np.exp(log_spread) if settled else np.nan
-        distances[row] = distance if settled else np.nan
+        scale = unit * np.exp(log_sd) if converged else np.nan
+        distances[row] = distance if converged else np.nan
         locations[row], scales[row] = centre + k * scale, scale
     return distances, locations, scales
 
@@ -134,7 +138,7 @@ def _normal_gamma_at_ratio(
 def _step_from(
     ecf: Array, k: float, ratio: float, centre: float, scale: float
 ) -> tuple[float, float, float]:
-    """The distance at one point, and the step of `_gauss_newton` from there."""
+    """Return the distance at one point, and the step of `_gauss_newton` from there."""
     distance = a = b = c = f = g = 0.0
     for j in range(len(_T)):
         t, s = _T[j], scale * _T[j]

@@ -1,22 +1,22 @@
-"""The linear algebra of a Newton step, for compiled code."""
+"""Solve the linear system of a Newton step in compiled code."""
 
 import numpy as np
 
 from sfgof.numerics import Array
 from sfgof.numerics.jit import leaf
 
-_FIRST_RIDGE, _RIDGE_GROWTH, _RIDGES = 1e-6, 4, 40
+_FIRST_RIDGE, _RIDGE_GROWTH, _MAX_RIDGES = 1e-6, 4, 40
 
 
 @leaf
 def factorize(matrix: Array, factor: Array) -> bool:
-    """Write Cholesky's factor of a matrix that is too small to be worth LAPACK's overhead.
+    """Write a matrix's Cholesky factor, and return whether the matrix is positive definite.
 
-    Where the matrix is not positive definite, its diagonal is raised until it is, so that the
-    step still leads uphill, and the answer is False.
+    If it is not, its diagonal is raised until it is, so that the step still leads uphill. The
+    matrices are too small to be worth LAPACK's overhead.
     """
     d, ridge = len(matrix), 0.0
-    for _ in range(_RIDGES):
+    for _ in range(_MAX_RIDGES):
         definite = True
         for a in range(d):
             for b in range(a + 1):
@@ -38,7 +38,7 @@ def factorize(matrix: Array, factor: Array) -> bool:
 
 @leaf
 def solve(factor: Array, right: Array, solution: Array) -> None:
-    """Write the solution of factor factor' x = right."""
+    """Write the solution x of L L' x = `right`, where L is the Cholesky `factor`."""
     d = len(right)
     for a in range(d):
         rest = right[a]
@@ -54,6 +54,7 @@ def solve(factor: Array, right: Array, solution: Array) -> None:
 
 @leaf
 def dot(left: Array, right: Array) -> float:
+    """Return the inner product of two vectors, without a call to BLAS."""
     total = 0.0
     for a in range(len(left)):
         total += left[a] * right[a]

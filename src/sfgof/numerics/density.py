@@ -1,4 +1,4 @@
-"""The log-density of w = v - u / ratio and its derivatives, in the form that the kernels use.
+"""Evaluate the log-density of w = v - u / ratio and its derivatives in compiled code.
 
 Throughout, rho = log(ratio).
 """
@@ -24,23 +24,24 @@ _SEGMENTS, _SEGMENT_TERMS = 8, 8  # as exact, from a third as many tables at a t
 
 
 class Density(NamedTuple):
-    """All that a kernel needs to evaluate one model's log-density."""
+    """A density holds all that a kernel needs to evaluate one model's log-density."""
 
     form: int
     table: Array
-    shape: float  # of a gamma law, or the mean before truncation of a normal one
+    shape: float  # of a gamma distribution, or the mean before truncation of a normal one
     mean_u: float
     sd_u: float
     log_concave: bool
 
 
-def normal_gamma(shape: float, among: Interval | None = None) -> Density:
-    """The density for normal noise and gamma inefficiency.
+def normal_gamma(shape: float, search: Interval | None = None) -> Density:
+    """Return the density for normal noise and gamma inefficiency.
 
-    A shape that is one `among` many is interpolated, which is far quicker than a table of its own.
+    If the shape is one of many that a `search` tries, its table is interpolated between shapes,
+    which is far quicker than tabulating each.
     """
-    if among:
-        low, high = math.log(among.low), math.log(among.high)
+    if search:
+        low, high = math.log(search.low), math.log(search.high)
         position = _SEGMENTS * (math.log(shape) - low) / (high - low)
         segment = int(position) if position < _SEGMENTS else _SEGMENTS - 1
         powers = (2 * (position - segment) - 1) ** np.arange(_SEGMENT_TERMS)
@@ -52,29 +53,29 @@ def normal_gamma(shape: float, among: Interval | None = None) -> Density:
 
 
 def normal_truncated(mean: float, mean_u: float, variance_u: float) -> Density:
-    """The density for normal noise and truncated normal inefficiency."""
+    """Return the density for normal noise and truncated normal inefficiency."""
     return Density(
         NORMAL_TRUNCATED, gamma_curve(1), float(mean), float(mean_u), math.sqrt(variance_u), True
     )
 
 
 @cache
-def convolved(laws: Laws) -> Density:
-    """The density for any two laws, by quadrature. It asks of each law only its own density."""
-    mean, variance = laws.u.cumulants[:2]
-    table = tabulate_surface(partial(convolve, laws))
+def by_convolution(distributions: Laws) -> Density:
+    """Return the density for any noise and inefficiency, by quadrature of their densities."""
+    mean, variance = distributions.u.cumulants[:2]
+    table = tabulate_surface(partial(convolve, distributions))
     return Density(CONVOLVED, table, np.nan, float(mean), float(np.sqrt(variance)), False)
 
 
 @cache
 def gamma_curve(shape: float) -> Array:
-    """The table of log I(z) for this shape; see `log_partial_moment`."""
+    """Return the interpolation table of log I(z) for this shape; see `log_partial_moment`."""
     return tabulate_curve(partial(log_partial_moment, shape))
 
 
 @cache
 def _curves_by_shape(low: float, high: float) -> Array:
-    """The curve of any shape, as a polynomial in log(shape) on each segment from low to high."""
+    """Return `gamma_curve` as a piecewise polynomial in log(shape), from low to high."""
     nodes, local = chebyshev.chebpts1(_SHAPE_NODES), chebyshev.chebpts1(_SEGMENT_TERMS)
     exact = [gamma_curve(k).ravel() for k in np.exp(np.interp(nodes, [-1, 1], [low, high]))]
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _SHAPE_NODES - 1))
@@ -87,7 +88,7 @@ def _curves_by_shape(low: float, high: float) -> Array:
 
 @kernel
 def log_density(density: Density, w: Array, rho: Array) -> Array:
-    """The log-density of each row of w, at that row's rho."""
+    """Return the log-density of each row of w, at that row's rho."""
     values, terms = np.empty(w.shape), np.empty((6, w.shape[1]))
     for row in range(len(w)):
         fill_terms(density, w[row], rho[row], terms)
@@ -98,7 +99,7 @@ def log_density(density: Density, w: Array, rho: Array) -> Array:
 
 @kernel
 def log_density_of_points(density: Density, w: Array, rho: Array, shape: Array) -> Array:
-    """The log-density at each of some points, which have a rho and a shape of their own."""
+    """Return the log-density at points that each have their own rho and shape."""
     values, terms = np.empty(len(w)), np.empty((6, 1))
     for i in range(len(w)):
         fill_terms_at(density, shape[i], w[i : i + 1], rho[i], terms)
@@ -114,7 +115,7 @@ def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
 
 @leaf
 def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: Array) -> None:
-    """`fill_terms` at a given shape. Only a truncated normal's may differ from the density's."""
+    """Do `fill_terms` at a given shape. Only a truncated normal's may differ from the density's."""
     if density.form == NORMAL_GAMMA:
         _fill_gamma_terms(density.table, shape, w, rho, terms)
     elif density.form == NORMAL_TRUNCATED:
@@ -128,9 +129,12 @@ def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: A
 
 @leaf
 def _fill_gamma_terms(table: Array, shape: float, w: Array, rho: float, terms: Array) -> None:
-    """g = shape rho + r w + r^2 / 2 + log I(z), with z = -w - r."""
+    """Write the terms of g = shape rho + r w + r^2 / 2 + log I(z), with z = -w - r.
+
+    Here r is the ratio.
+    """
     r = np.exp(rho)
-    for i in range(len(w)):  # the look-ups stand apart so that the arithmetic is vectorised
+    for i in range(len(w)):  # look-ups have their own loop, so that the arithmetic is vectorised
         terms[G, i], terms[G_W, i], terms[G_WW, i] = curve(table, -w[i] - r)
     g, g_w, g_ww, g_r, g_wr, g_rr = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
     for i in range(len(w)):
@@ -148,9 +152,10 @@ def _fill_gamma_terms(table: Array, shape: float, w: Array, rho: float, terms: A
 
 @leaf
 def _fill_truncated_terms(table: Array, mean: float, w: Array, rho: float, terms: Array) -> None:
-    """g = log(a phi(x) Phi(z) / Phi(mean)), with x = a w + c mean and z = a mean - c w.
+    """Write the terms of g = log(a phi(x) Phi(z) / Phi(mean)).
 
-    Here a^2 = q = r^2 / (1 + r^2) and c^2 = p = 1 - q. As rho grows, (x, z) turns at the rate a c.
+    Here x = a w + c mean and z = a mean - c w, with a^2 = q = r^2 / (1 + r^2) and c^2 = p = 1 - q
+    for the ratio r. As rho grows, (x, z) rotates at the rate a c.
     """
     q, p = 1 / (1 + np.exp(-2 * rho)), 1 / (1 + np.exp(2 * rho))
     a, c = np.sqrt(q), np.sqrt(p)
@@ -173,8 +178,10 @@ def _fill_truncated_terms(table: Array, mean: float, w: Array, rho: float, terms
 
 
 @leaf
-def by_mean(table: Array, mean: float, w: float, rho: float) -> tuple[float, float, float, float]:
-    """The derivatives of the truncated normal's g by the mean: once, twice, with w and with rho.
+def derivatives_by_mean(
+    table: Array, mean: float, w: float, rho: float
+) -> tuple[float, float, float, float]:
+    """Return the truncated normal's derivatives of g by the mean: once, twice, with w, with rho.
 
     They follow from g = log(a phi(w)) + L(z) - L(mean), where L(z) = log Phi(z) + z^2 / 2.
     """
@@ -182,14 +189,14 @@ def by_mean(table: Array, mean: float, w: float, rho: float) -> tuple[float, flo
     p = q * np.exp(-2 * rho)
     a, c = np.sqrt(q), np.sqrt(p)
     x, z = a * w + c * mean, a * mean - c * w
-    first, second = _slopes_of_l(table, z)
-    first_at_mean, second_at_mean = _slopes_of_l(table, mean)
+    first, second = _derivatives_of_l(table, z)
+    first_at_mean, second_at_mean = _derivatives_of_l(table, mean)
     with_rho = a * p * first + q * c * x * second
     return a * first - first_at_mean, q * second - second_at_mean, -a * c * second, with_rho
 
 
 @leaf
-def _slopes_of_l(table: Array, z: float) -> tuple[float, float]:
-    """The first two derivatives of L(z) = log Phi(z) + z^2 / 2."""
+def _derivatives_of_l(table: Array, z: float) -> tuple[float, float]:
+    """Return the first two derivatives of L(z) = log Phi(z) + z^2 / 2."""
     _, first, second = curve(table, z)
     return (first, second) if z < 0 else (first + z, second + 1)

@@ -1,4 +1,4 @@
-"""The distribution function of w = epsilon / sigma_v, for rows of sorted w."""
+"""Compute the distribution function F of w = epsilon / sigma_v, for rows of sorted w."""
 
 from functools import cache
 
@@ -23,23 +23,23 @@ from sfgof.numerics.jit import kernel, leaf
 
 # Steps of 4% in w wherever a density can have its bulk, longer where only a power tail is left.
 _GRID = np.sinh(np.r_[-32:-14:0.25, -14:14:0.04, 14:32:0.25])
-_WHOLE_SHAPES = (1, 2, 3, 4)  # beyond these, the closed form is slower than integrating
+_INTEGER_SHAPES = (1, 2, 3, 4)  # beyond these, the closed form is slower than integrating
 _TAIL = 1e-3  # a probability below this is not taken from the cdf, whose error is absolute
-_TAIL_STEP, _MOST_TAIL_STEPS = 0.4, 2000  # Hermite's rule then errs by about 1e-8
-_CLOSE = 1e-3  # a relative gap this small leaves an error near its square after the step
-_LONGEST_LOG_STEP, _MOST_NEWTON_STEPS = 12.0, 200
+_TAIL_STEP, _MAX_TAIL_STEPS = 0.4, 2000  # Hermite's rule then errs by about 1e-8
+_NEWTON_TOLERANCE = 1e-3  # relative: the last step leaves an error near its square
+_MAX_LOG_STEP, _MAX_NEWTON_STEPS = 12.0, 200
 
 
 def cdf(density: Density, w: Array, rho: Array) -> Array:
-    """F(w), in closed form for small whole gamma shapes and otherwise by integration."""
-    if density.form == NORMAL_GAMMA and density.shape in _WHOLE_SHAPES:
+    """Return F(w), in closed form for small integer gamma shapes and otherwise by integration."""
+    if density.form == NORMAL_GAMMA and density.shape in _INTEGER_SHAPES:
         exponents = _exponents(_curves_up_to(int(density.shape)), w, rho)
         return np.exp(exponents, out=exponents).sum(axis=0)
-    return integrated(density, w, rho)
+    return cdf_by_integration(density, w, rho)
 
 
 def log_tails(density: Density, w: Array, rho: Array, z: Array) -> Array:
-    """log F(w) and log(1 - F(w)) along the second axis, given z = F(w)."""
+    """Return log F(w) and log(1 - F(w)) along the second axis, given z = F(w)."""
     tails = np.stack([z, 1 - z], axis=1)
     row, upper, column = np.nonzero(tails < _TAIL)
     logs = np.log(np.maximum(tails, _TAIL, out=tails), out=tails)
@@ -49,15 +49,15 @@ def log_tails(density: Density, w: Array, rho: Array, z: Array) -> Array:
 
 
 def log_odds(density: Density, w: Array, rho: Array, shape: Array) -> Array:
-    """log(F / (1 - F)) at each of some points, which have a rho and a shape of their own."""
+    """Return log(F / (1 - F)) at points that each have their own rho and shape."""
     if density.form == NORMAL_GAMMA:
         logs = log_tails(density, w[:, None], rho, cdf(density, w[:, None], rho))
         return logs[:, 0, 0] - logs[:, 1, 0]
-    # A point beyond the mean has at most 63% of a log-concave law's mass beyond it.
+    # A point beyond the mean has at most 63% of a log-concave distribution's mass beyond it.
     mean_u = shape + np.sqrt(2 / np.pi) / special.erfcx(-shape / np.sqrt(2))
     outward = np.where(w > -mean_u * np.exp(-rho), 1.0, -1.0)
     mass = np.zeros(len(w))
-    if not shape.any():  # the skew-normal law has a closed form, though not for a far tail
+    if not shape.any():  # the skew-normal cdf has a closed form, though not for a far tail
         x = w / np.hypot(1, np.exp(-rho))
         mass = special.ndtr(-outward * x) - 2 * outward * special.owens_t(x, np.exp(-rho))
     far, beyond = ~(mass > _TAIL), np.log(np.maximum(mass, _TAIL))
@@ -66,35 +66,36 @@ def log_odds(density: Density, w: Array, rho: Array, shape: Array) -> Array:
 
 
 def quantiles(density: Density, odds: Array, rho: Array, start: Array) -> Array:
-    """The w with these log-odds, for sorted rows that have one rho each; NaN on failure.
+    """Return the w with these log-odds, for sorted rows that have one rho each; NaN on failure.
 
     Newton's method runs on the log of the nearer tail, which is concave.
     """
-    w, upper, unsettled = start.copy(), odds > 0, np.arange(len(odds))
+    w, upper, active = start.copy(), odds > 0, np.arange(len(odds))
     target = -np.logaddexp(0, np.abs(odds))
-    for _ in range(_MOST_NEWTON_STEPS):
-        at, own_rho, is_upper = w[unsettled], rho[unsettled], upper[unsettled]
-        logs = log_tails(density, at, own_rho, cdf(density, at, own_rho))
+    for _ in range(_MAX_NEWTON_STEPS):
+        at, active_rho, is_upper = w[active], rho[active], upper[active]
+        logs = log_tails(density, at, active_rho, cdf(density, at, active_rho))
         tail = np.where(is_upper, logs[:, 1], logs[:, 0])
-        gap = target[unsettled] - tail
-        step = gap * np.exp(np.minimum(tail - log_density(density, at, own_rho), _LONGEST_LOG_STEP))
-        w[unsettled] = np.sort(np.where(is_upper, at - step, at + step))
-        unsettled = unsettled[(np.abs(gap) > _CLOSE * -target[unsettled]).any(axis=1)]
-        if not len(unsettled):
+        error = target[active] - tail
+        log_f = log_density(density, at, active_rho)
+        step = error * np.exp(np.minimum(tail - log_f, _MAX_LOG_STEP))
+        w[active] = np.sort(np.where(is_upper, at - step, at + step))
+        active = active[(np.abs(error) > _NEWTON_TOLERANCE * -target[active]).any(axis=1)]
+        if not len(active):
             break
-    w[unsettled] = np.nan
+    w[active] = np.nan
     return w
 
 
 @kernel
 def _far_tails(density: Density, w: Array, rho: Array, shape: Array, outward: Array) -> Array:
-    """The log of the mass beyond each w, added up in steps that follow the density's decay."""
+    """Return the log of the mass beyond each w, by steps that adapt to the density's decay."""
     logs, at, terms = np.empty(len(w)), np.empty(1), np.empty((6, 1))
     for j in range(len(w)):
         at[0] = w[j]
         total = h = start = 0.0
         before = 0.0, 0.0, 0.0
-        for step in range(_MOST_TAIL_STEPS):
+        for step in range(_MAX_TAIL_STEPS):
             fill_terms_at(density, shape[j], at, rho[j], terms)
             g, g_w, g_ww = terms[G, 0], outward[j] * terms[G_W, 0], terms[G_WW, 0]
             if step == 0:
@@ -115,7 +116,7 @@ def _far_tails(density: Density, w: Array, rho: Array, shape: Array, outward: Ar
 
 @leaf
 def _with_derivatives(f: float, g_w: float, g_ww: float) -> tuple[float, float, float]:
-    """The density and two derivatives, from those of its logarithm."""
+    """Return the density and its first two derivatives, from those of its logarithm."""
     return f, f * g_w, f * (g_ww + g_w**2)
 
 
@@ -123,7 +124,7 @@ def _with_derivatives(f: float, g_w: float, g_ww: float) -> tuple[float, float, 
 def _hermite(
     h: float, left: tuple[float, float, float], right: tuple[float, float, float]
 ) -> float:
-    """The integral over a step of length h, from the density and two derivatives at both ends."""
+    """Integrate over a step of length h, from the density and two derivatives at both ends."""
     correction = (left[1] - right[1]) / 10 + h * (left[2] + right[2]) / 120
     return h * ((left[0] + right[0]) / 2 + h * correction)
 
@@ -135,7 +136,7 @@ def _curves_up_to(shape: int) -> Array:
 
 @kernel
 def _exponents(curves: Array, w: Array, rho: Array) -> Array:
-    """The logarithms of the terms of F = Phi + (f_1 + ... + f_k) / ratio, for a whole shape k."""
+    """Return the logs of the terms of F = Phi + (f_1 + ... + f_k) / ratio, for integer shape k."""
     exponents = np.empty((1 + len(curves), *w.shape))
     for row in range(len(w)):
         r = np.exp(rho[row])
@@ -151,8 +152,11 @@ def _exponents(curves: Array, w: Array, rho: Array) -> Array:
 
 
 @kernel
-def integrated(density: Density, w: Array, rho: Array) -> Array:
-    """F(w), by adding up the density from each point to the next. The grid fills long gaps."""
+def cdf_by_integration(density: Density, w: Array, rho: Array) -> Array:
+    """Return F(w) by integrating the density from each point to the next.
+
+    Points of a fixed grid subdivide the long intervals.
+    """
     samples, n = w.shape
     values, edges = np.empty(w.shape), np.empty(n + len(_GRID))
     terms, positions = np.empty((6, len(edges))), np.empty(n, np.int64)

@@ -1,4 +1,4 @@
-"""Kernels for the empirical characteristic function, each linear in the number of residuals."""
+"""Evaluate the empirical characteristic function (CF) in time linear in the sample size."""
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -16,10 +16,10 @@ _MOMENTS_TO_WEIGHTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
 
 @compiled
 def _condense(points: Array, width: float) -> tuple[Array, Array]:
-    """Fewer points, with weights, that stand for sorted points of equal weight.
+    """Return fewer points, with weights, that can replace sorted points of equal weight.
 
-    Each crowded stretch of `width` is replaced by 24 points. They have the same moments up to
-    order 23, and so the same CF wherever t * width is small.
+    The points in each crowded interval of length `width` are replaced by 24. These have the same
+    moments up to order 23, and so the same CF wherever t * width is small.
     """
     n = len(points)
     new_points, weights = np.empty(n), np.empty(n)
@@ -47,7 +47,10 @@ def _condense(points: Array, width: float) -> tuple[Array, Array]:
 
 @compiled
 def _moments(points: Array, middle: float, half: float, scratch: Array) -> Array:
-    """Sums of Chebyshev polynomials, in blocks that fit the cache and keep rounding small."""
+    """Sum the Chebyshev polynomials over the points, which are mapped to (-1, 1).
+
+    It works in blocks, which fit the processor's cache and keep rounding error small.
+    """
     moments = np.zeros(_ORDER)
     x, even, odd = scratch[0], scratch[1], scratch[2]
     stretch = 2 / half if half > 1e-13 * max(1.0, abs(middle)) else 0.0  # ties have no width
@@ -69,7 +72,7 @@ def _moments(points: Array, middle: float, half: float, scratch: Array) -> Array
 
 @kernel
 def on_axis(residuals: Array, width: float, starts: Array, step: float, count: int) -> Array:
-    """The CF of each row of sorted residuals at t = start + step * (0, ..., count - 1)."""
+    """Return the CF of each row of sorted residuals at t = start + step * (0, ..., count - 1)."""
     samples, n = residuals.shape
     values = np.empty((samples, count, len(starts)), np.complex128)
     real, imaginary, cosine, sine = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
@@ -93,7 +96,7 @@ def on_axis(residuals: Array, width: float, starts: Array, step: float, count: i
 
 @kernel
 def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tuple[Array, Array]:
-    """For each row of sorted residuals and each node t of a ray, the sums
+    """Return the sums Z and W for each row of sorted residuals and each node t of a ray.
 
         Z = sum_j w_j alpha_j exp(i t a_j)
         W = sum_jk w_j w_k alpha_j beta_k exp(i t (a_j - a_k)), with j the larger of the pair
@@ -102,7 +105,7 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
     decay, so one running sum from the largest a down to zero gives both.
 
     `series` has the Taylor coefficients of exp(i t x) - 1 for the first rows of nodes. Row 0
-    stands alone; each later row comes back with t doubled, which only takes a squaring.
+    is used once; each later row is used again with t doubled, which only takes a squaring.
     """
     samples, rows = len(residuals), len(factors)
     linear, quadratic = np.empty((samples, rows, 2 * WIDTH)), np.empty((samples, rows, 2 * WIDTH))
@@ -121,7 +124,10 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
 
 @kernel
 def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tuple[Array, Array]:
-    """Z and W of `on_ray` with alpha = beta = 1: of the negative residuals, then of the others."""
+    """Return Z and W of `on_ray` with alpha = beta = 1, for each sign of the residuals.
+
+    The first axis has the negative residuals, then the others.
+    """
     dimensions = 2, len(residuals), rows, 2 * WIDTH
     linear, quadratic = np.empty(dimensions), np.empty(dimensions)
     for sample in range(len(residuals)):
@@ -140,7 +146,7 @@ def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tu
 
 @kernel
 def integrate(linear: Array, quadratic: Array, rules: Array) -> tuple[Array, Array]:
-    """The real part of each rule's sum of W - Z^2, and the size of its terms.
+    """Return the real part of each quadrature rule's sum of W - Z^2, and the size of its terms.
 
     On the real axis that is 2 (Im Z)^2.
     """
@@ -166,8 +172,8 @@ def integrate(linear: Array, quadratic: Array, rules: Array) -> tuple[Array, Arr
 
 @inline
 def _doublings(first: int, rows: int, rows_with_series: int) -> range:
-    """One of the first rows of nodes, and the later rows that lie whole octaves above it."""
-    if first == 0:  # the nodes nearest zero, which stand alone
+    """Return one of the first rows of nodes, and the rows that lie whole octaves above it."""
+    if first == 0:  # the nodes nearest zero, which are never doubled
         return range(0, 1, 1)
     return range(first, rows, rows_with_series - 1)
 
@@ -179,7 +185,10 @@ def _lane(row: Array, lane: int) -> complex:
 
 @compiled
 def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Order sorted points by falling magnitude: the gap to the next, the weight and the sign."""
+    """Order sorted points by decreasing magnitude, and return their gaps, weights and signs.
+
+    A gap is the distance in magnitude to the next point, or from the last to zero.
+    """
     n = len(points)
     gaps, folded, negative = np.empty(n), np.empty(n), np.empty(n, np.int64)
     left, right = 0, n - 1
@@ -195,7 +204,7 @@ def _fold(points: Array, weights: Array) -> tuple[Array, Array, Array]:
 
 @compiled
 def _one_side(points: Array, weights: Array, negative: bool) -> tuple[Array, Array]:
-    """The points of one sign by falling magnitude: the gap to the next, and the weight."""
+    """Return the gaps and weights of `_fold` for the points of one sign."""
     n, count = len(points), 0
     gaps, taken = np.empty(n), np.empty(n)
     for j in range(n):
@@ -211,9 +220,9 @@ def _one_side(points: Array, weights: Array, negative: bool) -> tuple[Array, Arr
 @leaf
 def _expm1(series: Array, gaps: Array, change: Array) -> None:
     """Write exp(i t gap) - 1 for each gap and one row of nodes t, by its Taylor series."""
-    reach = abs(series[0, WIDTH - 1]) + abs(series[0, -1])  # no less than the largest |t|
+    max_t = abs(series[0, WIDTH - 1]) + abs(series[0, -1])  # no less than the largest |t|
     for j in range(len(gaps)):
-        x = gaps[j] * reach
+        x = gaps[j] * max_t
         total = zeros()
         terms = SERIES_TERMS
         if x < 0.2:  # a short gap needs few
@@ -225,7 +234,7 @@ def _expm1(series: Array, gaps: Array, change: Array) -> None:
 
 @leaf
 def _sweep(weights: Array, negative: Array, factors: Array, change: Array) -> tuple[Array, Array]:
-    """Z and W for one row of nodes; `change` is left ready for the row an octave higher."""
+    """Return Z and W for one row of nodes, and update `change` for the row an octave higher."""
     running, pairs, diagonal = zeros(), zeros(), 0.0
     for j in range(len(weights)):
         running = running + weights[j] * load(factors, negative[j])
@@ -239,7 +248,7 @@ def _sweep(weights: Array, negative: Array, factors: Array, change: Array) -> tu
 
 @leaf
 def _plain_sweep(weights: Array, change: Array) -> tuple[Array, Array]:
-    """`_sweep` with all factors one."""
+    """Do the work of `_sweep` where all factors are one."""
     running, pairs, diagonal, one = zeros(), zeros(), 0.0, load(_ONE, 0)
     for j in range(len(weights)):
         running = running + weights[j] * one

@@ -1,4 +1,4 @@
-"""Interpolation tables that give a function and its derivatives in a few nanoseconds."""
+"""Tabulate functions, so that a value and its derivatives take a few nanoseconds."""
 
 from collections.abc import Callable
 
@@ -25,7 +25,7 @@ _RHO_START, _RHO_STEP = float(_RHO[0]), float(_RHO[1] - _RHO[0])
 
 
 def tabulate_curve(function: Callable[[Array], Array]) -> Array:
-    """The table that `curve` reads, for a function of z."""
+    """Return the table that `curve` reads, for a function of z."""
     edges = (np.arange(_FIRST, _LAST + 2) << _SHIFT).view(np.float64)
     middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
     nodes = chebyshev.chebpts1(_DEGREE + 1)
@@ -42,7 +42,7 @@ def tabulate_curve(function: Callable[[Array], Array]) -> Array:
 
 @leaf
 def curve(table: Array, z: float) -> tuple[float, float, float]:
-    """A tabulated function at z, with its first two derivatives."""
+    """Return a tabulated function's value at z, and its first two derivatives."""
     magnitude = abs(z) + _OFFSET
     magnitude = magnitude if magnitude < _END else _END
     piece = np.float64(magnitude).view(np.int64) >> _SHIFT
@@ -61,7 +61,7 @@ def curve(table: Array, z: float) -> tuple[float, float, float]:
 
 
 def tabulate_surface(function: Callable[[Array, float], Array]) -> Array:
-    """The table that `surface` reads, for a function of w and the ratio."""
+    """Return the table that `surface` reads, for a function of w and the ratio."""
     from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
 
     values = np.array([function(np.sinh(_X), ratio) for ratio in np.exp(_RHO)])
@@ -71,7 +71,10 @@ def tabulate_surface(function: Callable[[Array, float], Array]) -> Array:
 
 @leaf
 def surface(table: Array, w: float, rho: float) -> tuple[float, float, float, float, float, float]:
-    """A tabulated function, and its derivatives by w, w twice, rho, w and rho, and rho twice."""
+    """Return a tabulated function's value at (w, rho), and its first and second derivatives.
+
+    The derivatives are by w, w twice, rho, w and rho, and rho twice.
+    """
     x = np.arcsinh(w)
     inside = x if abs(x) < _X_END else np.copysign(_X_END, x)
     column, x_basis = _spline_basis((inside - _X_START) / _X_STEP)
@@ -97,7 +100,10 @@ def surface(table: Array, w: float, rho: float) -> tuple[float, float, float, fl
 
 @leaf
 def _spline_basis(position: float) -> tuple[int, tuple[tuple[float, ...], ...]]:
-    """The first of the six quintic B-splines that reach a position, and their derivatives."""
+    """Evaluate the six quintic B-splines that are nonzero at a position.
+
+    Return the index of the first, and their values with two derivatives.
+    """
     knot = int(position)
     a = position - knot
     b = 1 - a

@@ -1,4 +1,4 @@
-"""Compilation of the kernels: once for each version of this package, however many jobs start."""
+"""Compile the kernels once for each version of this package, however many jobs start."""
 
 import os
 import tempfile
@@ -18,7 +18,7 @@ from sfgof.utils.digests import texts_digest
 
 Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
-_LONGEST_WAIT = 180.0  # seconds, for another process that is compiling
+_LOCK_TIMEOUT = 180.0  # seconds, for another process that is compiling
 
 # Sums may be reordered and fused, but infinities and NaN keep their meaning.
 _OPTIONS = {
@@ -28,8 +28,8 @@ _OPTIONS = {
 }
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A cache whose faults, such as a truncated file or a full quota, only cost time."""
+class _FaultTolerantCache(FunctionCache):  # type: ignore[misc]
+    """This cache ignores errors, so a truncated file or a full quota only costs time."""
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -54,24 +54,24 @@ def kernel(function: Decorated) -> Decorated:
     # Numba's own cache misses a change to a callee in another file; a folder per version does not.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher._cache = _ForgivingCache(function)
+        dispatcher._cache = _FaultTolerantCache(function)
     finally:
         numba.config.CACHE_DIR = previous
 
     compile_or_load = dispatcher.compile
 
-    def one_process_at_a_time(signature: Any) -> Any:
+    def compile_with_lock(signature: Any) -> Any:
         with global_compiler_lock:
             try:
-                lock = locks.acquire(folder / f"{function.__name__}.lock", _LONGEST_WAIT)
-            except OSError:  # Numba's own writes are atomic, so going on risks less than waiting
+                lock = locks.acquire(folder / f"{function.__name__}.lock", _LOCK_TIMEOUT)
+            except OSError:  # Numba's own writes are atomic, so it is safer to go on than to wait
                 return compile_or_load(signature)
             try:
                 return compile_or_load(signature)
             finally:
                 lock.release()
 
-    dispatcher.compile = one_process_at_a_time
+    dispatcher.compile = compile_with_lock
     return cast(Decorated, dispatcher)
 
 
@@ -81,7 +81,7 @@ def compiled(function: Decorated) -> Decorated:
 
 
 def leaf(function: Decorated) -> Decorated:
-    """Like `compiled`, for a function that makes and returns no array. It is inlined."""
+    """Compile and inline a function that only kernels call, and that makes and returns no array."""
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
     return cast(Decorated, numba.njit(function, **options, **_OPTIONS))
 
@@ -96,7 +96,10 @@ def inline(function: Decorated) -> Decorated:
 
 @cache
 def cache_folder() -> Path | None:
-    """The first place that can be written to; without one, each process compiles for itself."""
+    """Return the first writable folder for compiled code, or None if there is none.
+
+    Without one, each process compiles for itself.
+    """
     version = texts_digest(Path(__file__).parent.glob("[!.]*.py"))
     roots = (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir(), ".snakemake")
     for root in roots:

@@ -1,4 +1,4 @@
-"""Eight complex numbers that compiled code treats as one, so that they stay in vector registers.
+"""Define a SIMD type of eight complex numbers, which stay in vector registers.
 
 Numba vectorises loops over arrays, but not a recurrence that runs for eight nodes side by side.
 In memory, a set of lanes is a row of 16 doubles: the real parts, then the imaginary parts.
@@ -18,17 +18,17 @@ from sfgof.numerics import Array
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
-_FUSED = ("contract", "reassoc", "nsz")
+_FLAGS = ("contract", "reassoc", "nsz")  # the fast-math flags of `jit`
 
 
 def pack(values: Array) -> Array:
-    """Complex numbers along the last axis, as rows of lanes."""
+    """Convert complex numbers along the last axis to rows of lanes."""
     rows = values.reshape(*values.shape[:-1], -1, WIDTH)
     return np.concatenate([rows.real, rows.imag], axis=-1)
 
 
 def unpack(rows: Array) -> Array:
-    """Rows of lanes, as complex numbers along the last axis."""
+    """Convert rows of lanes to complex numbers along the last axis."""
     return (rows[..., :WIDTH] + 1j * rows[..., WIDTH:]).reshape(*rows.shape[:-2], -1)
 
 
@@ -42,12 +42,13 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 @intrinsic
 def zeros(_: Any) -> Any:
+    """Return lanes that are all zero."""
     return _LANES(), lambda *_: _PAIR(None)
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """The lanes in one row of a contiguous two-dimensional array."""
+    """Read the lanes in one row of a contiguous two-dimensional array."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         halves = _halves(context, builder, signature.args[0], *arguments)
@@ -58,6 +59,8 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """Write lanes to one row of a contiguous two-dimensional array."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         halves = _halves(context, builder, signature.args[0], *arguments[:2])
         for half, part in zip(halves, _parts(builder, arguments[2]), strict=True):
@@ -76,16 +79,16 @@ def _arithmetic(_: Any) -> Any:
 @lower_builtin(operator.add, _LanesType, _LanesType)
 def _add(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pairs = zip(*(_parts(builder, lanes) for lanes in arguments), strict=True)
-    return _join(builder, *(builder.fadd(left, right, flags=_FUSED) for left, right in pairs))
+    return _join(builder, *(builder.fadd(left, right, flags=_FLAGS) for left, right in pairs))
 
 
 @lower_builtin(operator.mul, _LanesType, _LanesType)
 def _multiply(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     (a, b), (c, d) = (_parts(builder, lanes) for lanes in arguments)
     ac, bd, ad, bc = (
-        builder.fmul(*pair, flags=_FUSED) for pair in [(a, c), (b, d), (a, d), (b, c)]
+        builder.fmul(*pair, flags=_FLAGS) for pair in [(a, c), (b, d), (a, d), (b, c)]
     )
-    return _join(builder, builder.fsub(ac, bd, flags=_FUSED), builder.fadd(ad, bc, flags=_FUSED))
+    return _join(builder, builder.fsub(ac, bd, flags=_FLAGS), builder.fadd(ad, bc, flags=_FLAGS))
 
 
 @lower_builtin(operator.mul, types.float64, _LanesType)
@@ -94,7 +97,7 @@ def _scale(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     for lane in range(WIDTH):
         factor = builder.insert_element(factor, arguments[0], ir.IntType(32)(lane))
     parts = _parts(builder, arguments[1])
-    return _join(builder, *(builder.fmul(factor, part, flags=_FUSED) for part in parts))
+    return _join(builder, *(builder.fmul(factor, part, flags=_FLAGS) for part in parts))
 
 
 def _halves(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> list[Any]:
@@ -117,10 +120,13 @@ def _join(builder: Any, real: Any, imaginary: Any) -> Any:
 if config.DISABLE_JIT:  # for debugging, lanes are plain arrays
 
     def zeros() -> Array:
+        """Return lanes that are all zero."""
         return np.zeros(WIDTH, complex)
 
     def load(array: Array, row: int) -> Array:
+        """Read the lanes in one row of a contiguous two-dimensional array."""
         return array[row, :WIDTH] + 1j * array[row, WIDTH:]
 
     def store(array: Array, row: int, lanes: Array) -> None:
+        """Write lanes to one row of a contiguous two-dimensional array."""
         array[row] = pack(lanes)[0]

@@ -1,12 +1,13 @@
-"""The global maximum of the likelihood, by a search over the ratio sigma_v / scale.
+"""Find the global maximum of the likelihood, by a search over the ratio sigma_v / scale.
 
-The profile log-likelihood (see `profile`) can have several peaks, and is often highest on a bound.
-So it is scanned from the largest ratio down, and every peak that the scan reveals is climbed. Steps
-are taken in tau = (1 + ratio / sd_u)^-3, in which the profile is close to a parabola at both ends.
+The profile log-likelihood (see `profile`) can have several local maxima, and is often highest on a
+bound. So it is scanned from the largest ratio down, and every local maximum that the scan reveals
+is refined. Steps are taken in tau = (1 + ratio / sd_u)^-3, in which the profile is close to a
+parabola at both ends.
 
-The constants under "the scan" were tuned by trial, for the fewest Newton steps at which a dense
-search still found no higher point on hard samples. They decide where the search looks, and never
-how exactly it ends; tests/core/test_estimation.py holds it to a multi-start search.
+The constants of the scan were tuned by trial, for the fewest Newton steps at which a dense search
+still found no higher point on hard samples. They decide where the search looks, and never how
+exactly it ends; tests/core/test_estimation.py compares it with a multi-start search.
 """
 
 from collections.abc import Callable
@@ -21,36 +22,34 @@ from sfgof.numerics.jit import inline, kernel, leaf
 from sfgof.numerics.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 from sfgof.numerics.regression import Line, Regressors
 
-# The scan. Its stops are values of ratio / sd_u. The close ones keep to one branch of maxima where
-# the density is not log-concave, and save Newton steps where the parameters are many.
+# The scan. Its grids hold values of ratio / sd_u. The fine one keeps to one branch of maxima where
+# the density is not log-concave, and saves Newton steps where there are many parameters.
 _SCAN = np.log([150, 12, 4, 2.2, 1.3, 0.8, 0.48, 0.27, 0.14, 0.065, 0.026, 0.009, 0.003])
-_CLOSE_SCAN = np.log(np.append([150, 12, 5], np.geomspace(3, 0.0004, 24)))
+_FINE_SCAN = np.log(np.append([150, 12, 5], np.geomspace(3, 0.0004, 24)))
 _MANY_PARAMETERS = 12
-_BESIDE_BOUND = 0.3  # in rho: a stop nearer to a bound tells nothing that the bound does not
-_PASSABLE_STOPS = 8  # the first stops may be passed while the profile rises steeply
+_BOUND_MARGIN = 0.3  # in rho: a grid point nearer to a bound adds nothing to the bound itself
+_SKIPPABLE_POINTS = 8  # the first grid points may be skipped while the profile rises steeply
 _STEEP_SLOPE = 10  # for each unit of tau: a rise counts as steep from here on
 _STEEP_REACH = 0.33  # in tau: how far ahead a parabola is trusted to show that
-_RECOVERY, _RECOVERY_PER_POINT, _RECOVERY_AT_POLE, _RECOVERY_SHARE = 4, 3, 7, 0.1  # `_out_of_reach`
-_NARROW = 0.05  # in rho: a smooth profile hides no peak between two points this near
-_JUMP = 1e-3  # a change of value over such a gap that betrays two branches of maxima
-_LONGEST_ADVANCE = 3.0  # in rho: a tangent predicts nothing further off
+_RECOVERY, _RECOVERY_PER_POINT, _RECOVERY_AT_POLE, _RECOVERY_SHARE = 4, 3, 7, 0.1  # `_max_recovery`
+_NARROW = 0.05  # in rho: a smooth profile has no hidden maximum between points this near
+_JUMP = 1e-3  # a larger change of value between such points reveals two branches of maxima
+_MAX_ADVANCE = 3.0  # in rho: a tangent predicts nothing further off
 
-# The end of a climb, set by rounding error.
+# The stopping rules for refining a local maximum, set by rounding error.
 _LAST_STEP = 1e-5  # in rho: Newton's method leaves an error near the square of its last step
-_CORNER = 1e-7  # in rho: a bracket this narrow without a root holds a corner
+_KINK = 1e-7  # in rho: a bracket this narrow without a root contains a kink
 _FLAT, _TIED = 1e-15, 1e-13  # rounding in the slope and in the value, for each observation
 _FLAT_RHO = 5  # beyond a ratio of e^5, the sign of the slope is rounding too
-_GUESSES, _MAX_CLIMB = 15, 80  # steps of a climb before it turns to bisection, and in all
+_STEPS_BEFORE_BISECTION, _MAX_STEPS = 15, 80  # steps before bisection takes over, and in all
 
 
 class Bounds(NamedTuple):
-    """The range of rho = log(sigma_v / scale)."""
+    """The bounds limit the range of rho = log(sigma_v / scale)."""
 
     low: float
     high: float
-    allow_lower_bound: bool = (
-        True  # if not, the best other peak is returned, however high that bound is
-    )
+    allow_lower_bound: bool = True  # if not, the best other local maximum wins, even if lower
 
 
 def maximize_from(
@@ -62,9 +61,10 @@ def maximize_from(
     bounds: Bounds,
     penalty: float,
 ) -> tuple[Line, Array, Array, Array]:
-    """The frontier, scale, rho and log-likelihood for these rows of a first line; NaN on failure.
+    """Maximise the likelihood for some rows of a batch, from a starting line.
 
-    Each row has the density at its shape. The scale is in units of the line's spread.
+    Return the frontier, the scale, rho and the log-likelihood, with NaN on failure. Each row uses
+    the density at its shape. The scale is in units of `start.spread`.
     """
     weights, spread, residuals = (array[rows] for array in start)
     regressors = regressors.of_rows(rows)
@@ -72,10 +72,10 @@ def maximize_from(
     # Neighbours with one shape, or with none, are fitted in one call.
     changes = 1 + np.flatnonzero(np.diff(np.nan_to_num(shapes)))
     fits = []
-    for first, stop in pairwise([0, *changes, len(rows)]):
-        own_basis = basis[first:stop] if len(basis) > 1 else basis
+    for first, end in pairwise([0, *changes, len(rows)]):
+        group_basis = basis[first:end] if len(basis) > 1 else basis
         density = density_at(shapes[first])
-        fits.append(maximize(density, own_basis, residuals[first:stop], *bounds, penalty))
+        fits.append(maximize(density, group_basis, residuals[first:end], *bounds, penalty))
     theta, rho, value = map(np.concatenate, zip(*fits, strict=True))
     sigma_v = np.where(np.isnan(value), np.nan, 1 / theta[:, -1])
     shift = -theta[:, :-1] * sigma_v[:, None]
@@ -94,7 +94,10 @@ def maximize(
     allow_lower_bound: bool,
     penalty: float,
 ) -> tuple[Array, Array, Array]:
-    """theta, rho and the log-likelihood for each row. `basis` has one matrix, or one a row."""
+    """Return theta, rho and the log-likelihood at each row's global maximum.
+
+    `basis` has one matrix for all rows, or one for each.
+    """
     samples, n = residuals.shape
     columns = np.empty((basis.shape[1] + 1, n))
     problem = new_problem(density, penalty, columns)
@@ -104,15 +107,17 @@ def maximize(
             for a in range(basis.shape[1]):
                 _copy(basis[sample, a], columns[a])
         _copy(residuals[sample], columns[-1])
-        best = _summit(problem, low, high, allow_lower_bound)
+        best = _maximize_profile(problem, low, high, allow_lower_bound)
         _copy(best.theta, theta[sample])
         rho[sample], value[sample] = best.rho, best.value
     return theta, rho, value
 
 
 @inline
-def _summit(problem: Problem, lowest: float, highest: float, allow_lower_bound: bool) -> Point:
-    """The highest point of one sample's profile between two values of rho."""
+def _maximize_profile(
+    problem: Problem, lowest: float, highest: float, allow_lower_bound: bool
+) -> Point:
+    """Return the highest point of one sample's profile between two values of rho."""
     density = problem.density
     d, n = problem.columns.shape
     start = np.zeros(d)
@@ -124,43 +129,43 @@ def _summit(problem: Problem, lowest: float, highest: float, allow_lower_bound: 
     # Differences within rounding leave the fit on the bound, unless the profile rises from it.
     rounding = _TIED * n if upper.slope >= 0 or highest > _FLAT_RHO else -np.inf
 
-    scan = _SCAN if density.log_concave and d < _MANY_PARAMETERS else _CLOSE_SCAN
+    scan = _SCAN if density.log_concave and d < _MANY_PARAMETERS else _FINE_SCAN
     offset = np.log(density.sd_u)
-    for stop in range(len(scan) + 1):
-        rho = scan[stop] + offset if stop < len(scan) else lowest
-        if stop < len(scan) and not lowest + _BESIDE_BOUND < rho < highest - _BESIDE_BOUND:
+    for i in range(len(scan) + 1):
+        rho = scan[i] + offset if i < len(scan) else lowest
+        if i < len(scan) and not lowest + _BOUND_MARGIN < rho < highest - _BOUND_MARGIN:
             continue
-        if stop < _PASSABLE_STOPS and _steep_until(density, upper, scan[stop + 1] + offset):
+        if i < _SKIPPABLE_POINTS and _is_steep_until(density, upper, scan[i + 1] + offset):
             continue
         outward = -1.0 if rho == lowest else 0.0
-        lower = _move(problem, upper, rho, outward)
+        lower = _profile_from(problem, upper, rho, outward)
         if np.isnan(lower.value):
             return lower
-        bound_is_peak = allow_lower_bound and rho == lowest and lower.slope <= 0
-        if bound_is_peak and lower.value > best.value + rounding:
+        bound_is_maximum = allow_lower_bound and rho == lowest and lower.slope <= 0
+        if bound_is_maximum and lower.value > best.value + rounding:
             best, rounding = lower, 0.0
-        found, peak = _peak_between(problem, lower, upper)
-        if found and np.isnan(peak.value):
-            return peak
-        if found and peak.value > best.value + rounding:
-            best, rounding = peak, 0.0
-        if lower.slope > 0 and lower.value < best.value - _out_of_reach(density, d, n, rho):
+        found, maximum = _local_maximum_between(problem, lower, upper)
+        if found and np.isnan(maximum.value):
+            return maximum
+        if found and maximum.value > best.value + rounding:
+            best, rounding = maximum, 0.0
+        if lower.slope > 0 and lower.value < best.value - _max_recovery(density, d, n, rho):
             break
         upper = lower
     return best
 
 
 @leaf
-def _steep_until(density: Density, point: Point, rho: float) -> bool:
-    """Whether the profile, by its parabola at `point`, rises steeply all the way down to `rho`."""
+def _is_steep_until(density: Density, point: Point, rho: float) -> bool:
+    """Return whether the profile's parabola at `point` rises steeply all the way down to `rho`."""
     tau, slope, curvature = _parabola(density, point)
     distance = _tau(density, rho)[0] - tau
     return distance < _STEEP_REACH and min(slope, slope + curvature * distance) > _STEEP_SLOPE
 
 
 @leaf
-def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
-    """The most that the log-likelihood could still gain below `rho`; a greater fall ends the scan.
+def _max_recovery(density: Density, d: int, n: int, rho: float) -> float:
+    """Return the most that the log-likelihood could gain below `rho`. A larger fall ends the scan.
 
     It can recover by a few units for each observation that a noiseless frontier can touch (more
     below shape 1, where the density has a pole), and by a share of n that shrinks with the ratio.
@@ -171,19 +176,22 @@ def _out_of_reach(density: Density, d: int, n: int, rho: float) -> float:
 
 
 @inline
-def _peak_between(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
-    """Whether two points' values and slopes imply a peak between them, and if so that peak."""
+def _local_maximum_between(problem: Problem, lower: Point, upper: Point) -> tuple[bool, Point]:
+    """Return whether two points' values and slopes imply a local maximum between them.
+
+    The second value is that maximum, if they do.
+    """
     density = problem.density
-    rho = _cubic_peak(density, lower, upper)
-    for attempt in range(_MAX_CLIMB):
+    rho = _cubic_maximum(density, lower, upper)
+    for attempt in range(_MAX_STEPS):
         if np.isnan(rho):
             return False, lower
         nearer = lower if rho - lower.rho < upper.rho - rho else upper
-        point = _move(problem, nearer, rho, 0.0)
+        point = _profile_from(problem, nearer, rho, 0.0)
         if np.isnan(point.value):
             return True, point
 
-        rho = _newton_peak(density, point)
+        rho = _parabola_maximum(density, point)
         step = rho - point.rho
         if point.decrement < EXACT:
             if abs(step) < _LAST_STEP and lower.rho <= rho <= upper.rho:
@@ -192,36 +200,39 @@ def _peak_between(problem: Problem, lower: Point, upper: Point) -> tuple[bool, P
                 return True, Point(rho, value, 0.0, point.curvature, 0.0, theta, point.tangent)
             if abs(point.slope) < _FLAT * len(problem.w):
                 return True, point
-        if upper.rho - lower.rho < _CORNER:  # two branches of maxima cross
+        if upper.rho - lower.rho < _KINK:  # two branches of maxima cross
             point, other = (lower, upper) if lower.value > upper.value else (upper, lower)
-            return True, _move(problem, point, other.rho, np.sign(point.slope))
+            return True, _profile_from(problem, point, other.rho, np.sign(point.slope))
 
         if lower.slope > 0 >= point.slope:
             upper = point
-        elif point.slope > 0 >= upper.slope or np.isnan(_cubic_peak(density, lower, point)):
+        elif point.slope > 0 >= upper.slope or np.isnan(_cubic_maximum(density, lower, point)):
             lower = point
         else:
             upper = point
         if not lower.slope > 0 >= upper.slope:
-            rho = _cubic_peak(density, lower, upper)
+            rho = _cubic_maximum(density, lower, upper)
         elif not lower.rho < rho < upper.rho:
             rho = (lower.rho + upper.rho) / 2
-        if attempt > _GUESSES and not np.isnan(rho):
+        if attempt > _STEPS_BEFORE_BISECTION and not np.isnan(rho):
             rho = (lower.rho + upper.rho) / 2
     return True, Point(rho, np.nan, np.nan, np.nan, np.nan, lower.theta, lower.tangent)
 
 
 @inline
-def _move(problem: Problem, point: Point, rho: float, outward: float) -> Point:
-    """The profile at `rho`, with Newton's method started from what `point` predicts."""
+def _profile_from(problem: Problem, point: Point, rho: float, outward: float) -> Point:
+    """Return the profile at `rho`, with Newton's method started from what `point` predicts."""
     tau, tau_rho = _tau(problem.density, point.rho)
-    advance = max((_tau(problem.density, rho)[0] - tau) / tau_rho, -_LONGEST_ADVANCE)
+    advance = max((_tau(problem.density, rho)[0] - tau) / tau_rho, -_MAX_ADVANCE)
     return profile_at(problem, rho, predict(problem.density, point, rho, advance), outward)
 
 
 @leaf
-def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
-    """The peak of the cubic in tau with the points' values and slopes; NaN if not between them."""
+def _cubic_maximum(density: Density, lower: Point, upper: Point) -> float:
+    """Return rho at the maximum of the cubic in tau with the two points' values and slopes.
+
+    It is NaN if the cubic has no maximum between them.
+    """
     start, start_rho = _tau(density, lower.rho)
     end, end_rho = _tau(density, upper.rho)
     first, last = lower.slope * (end - start) / start_rho, upper.slope * (end - start) / end_rho
@@ -230,7 +241,7 @@ def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
     root = np.sqrt(b * b - a * first)  # the slope is a x^2 + 2 b x + first
     x = first / (root - b) if b < 0 else -(b + root) / a
     jump = not density.log_concave and abs(rise) > _JUMP
-    if first > 0 >= last:  # a peak is certain; a guess keeps off the ends, so that the gap shrinks
+    if first > 0 >= last:  # a maximum is certain; avoid the ends, so that the bracket shrinks
         x = min(max(x, 1e-3), 1 - 1e-3) if 0 <= x <= 1 else 0.5
     elif not 0 < x < 1 or (upper.rho - lower.rho < _NARROW and not jump):
         return np.nan
@@ -240,15 +251,15 @@ def _cubic_peak(density: Density, lower: Point, upper: Point) -> float:
 
 
 @leaf
-def _newton_peak(density: Density, point: Point) -> float:
-    """rho at the top of the profile's parabola at a point; NaN if that opens upwards."""
+def _parabola_maximum(density: Density, point: Point) -> float:
+    """Return rho at the top of the profile's parabola at a point; NaN if that opens upwards."""
     tau, slope, curvature = _parabola(density, point)
     return _rho(density, tau - slope / curvature) if curvature < 0 else np.nan
 
 
 @leaf
 def _parabola(density: Density, point: Point) -> tuple[float, float, float]:
-    """tau at a point, and the profile's first two derivatives by tau."""
+    """Return tau at a point, and the profile's first two derivatives by tau."""
     tau, tau_rho = _tau(density, point.rho)
     curvature = point.curvature - point.slope * (1 + 4 * tau_rho / (3 * tau))
     return tau, point.slope / tau_rho, curvature / tau_rho**2
@@ -256,7 +267,7 @@ def _parabola(density: Density, point: Point) -> tuple[float, float, float]:
 
 @leaf
 def _tau(density: Density, rho: float) -> tuple[float, float]:
-    """tau and its derivative by rho."""
+    """Return tau = (1 + ratio / sd_u)^-3 and its derivative by rho."""
     x = np.exp(rho) / density.sd_u
     tau = 1 / (1 + x) ** 3
     return tau, -3 * tau * x / (1 + x)
@@ -264,12 +275,12 @@ def _tau(density: Density, rho: float) -> tuple[float, float]:
 
 @leaf
 def _rho(density: Density, tau: float) -> float:
-    """The inverse of `_tau`."""
+    """Return the rho that belongs to a value of tau."""
     return float(np.log(density.sd_u * (1 / np.cbrt(tau) - 1)))
 
 
 @leaf
 def _copy(source: Array, target: Array) -> None:
-    """What `target[:] = source` does, at a fraction of its compile time."""
+    """Do `target[:] = source`, at a fraction of that statement's compile time."""
     for i in range(len(source)):
         target[i] = source[i]

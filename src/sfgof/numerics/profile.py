@@ -1,4 +1,4 @@
-"""The profile log-likelihood: the maximum over all other parameters at one ratio.
+"""Compute the profile log-likelihood: the maximum over all other parameters at one ratio.
 
 `columns` holds a constant, the orthonormal regressors and a preliminary residual, and
 w = theta' columns. So theta[-1] stands for 1 / sigma_v, and for a log-concave density the
@@ -16,19 +16,19 @@ from sfgof.numerics.jit import compiled, leaf
 
 EXACT = 1e-10  # a Newton decrement this small leaves an error near its square
 _MAX_STEPS = 20_000  # only ends a failure: near the lower bound a fit can need thousands
-_ROUNDING = 1e-11  # relative: a smaller fall of the log-likelihood is not a step too far
+_ROUNDING = 1e-11  # relative: a smaller fall of the log-likelihood does not count as overshooting
 
-# The usual safeguards of Newton's method. They change its path, and not where it ends.
-_LEAST_SHRINK = 0.05  # a step too far is cut to no less than this share
+# The standard safeguards of Newton's method. They change its path, and not where it ends.
+_MIN_SHRINK = 0.05  # a step that overshoots is cut to no less than this share
 _TOWARDS_ZERO = 0.9  # the most that a step may take off 1 / sigma_v, which must stay positive
-_LEAST_PREDICTED = 0.2  # likewise, the least share of it that a prediction may leave
+_MIN_PREDICTED = 0.2  # likewise, the least share of it that a prediction may leave
 
-# On the way to a peak only the sign and rough size of the profile's slope matter. Tuned by trial.
+# Far from a maximum only the sign and rough size of the profile's slope matter. Tuned by trial.
 _SHARE_OF_SLOPE, _ROUGH_VALUE = 0.1, 0.3
 
 
 class Problem(NamedTuple):
-    """One sample, and the scratch space that its fit needs."""
+    """A problem holds one sample, and the scratch space that its fit needs."""
 
     density: Density
     penalty: float  # the weight of log(ratio / (ratio + sd_u)) in the log-likelihood
@@ -41,7 +41,7 @@ class Problem(NamedTuple):
 
 
 class Point(NamedTuple):
-    """A point of the profile. Its value is NaN if Newton's method failed."""
+    """A point holds the profile at one rho. Its value is NaN if Newton's method failed."""
 
     rho: float
     value: float
@@ -54,7 +54,7 @@ class Point(NamedTuple):
 
 @compiled
 def new_problem(density: Density, penalty: float, columns: Array) -> Problem:
-    """A problem with fresh scratch space, to serve one sample after another."""
+    """Return a problem with new scratch space, which can be reused for one sample after another."""
     d, n = columns.shape
     square, vectors = np.empty((d, d)), np.empty((3, d))
     return Problem(
@@ -64,11 +64,11 @@ def new_problem(density: Density, penalty: float, columns: Array) -> Problem:
 
 @compiled
 def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Point:
-    """The point of the profile at `rho`, by Newton's method from `theta`, which it overwrites.
+    """Return the profile at `rho`, by Newton's method from `theta`, which it overwrites.
 
-    It stops once the slope is known well enough to steer by. A bound may be the final estimate, so
-    on one that the profile rises towards (`outward` is 1 for the upper, -1 for the lower) it ends
-    exactly.
+    It stops once the slope is known well enough to guide the search over rho. But a bound may be
+    the final estimate, so it converges fully on one that the profile rises towards. `outward` is 1
+    on the upper bound, -1 on the lower, and 0 elsewhere.
     """
     d, n = problem.columns.shape
     gradient, cross, step = problem.vectors[0], problem.vectors[1], problem.vectors[2]
@@ -80,7 +80,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
         if not value >= previous - _ROUNDING * (n + abs(previous)):
             # Go back to the top of the parabola through what is known along the step.
             shrink = expected / (2 * (expected + previous - value))
-            shrink = shrink if shrink > _LEAST_SHRINK else _LEAST_SHRINK
+            shrink = shrink if shrink > _MIN_SHRINK else _MIN_SHRINK
             for a in range(d):
                 theta[a] -= (1 - shrink) * step[a]
                 step[a] *= shrink
@@ -98,8 +98,8 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
             theta[a] += step[a]
         exact = slope * outward > 0
         rough = min(_SHARE_OF_SLOPE * abs(slope), _ROUGH_VALUE + _SHARE_OF_SLOPE * slope**2 / n)
-        enough = 0.0 if exact or not concave else rough
-        if decrement < max(enough, EXACT) and length == 1:
+        tolerance = 0.0 if exact or not concave else rough
+        if decrement < max(tolerance, EXACT) and length == 1:
             curvature += dot(cross, tangent)
             return Point(rho, value + decrement / 2, slope, curvature, decrement, theta, tangent)
         previous, expected = value, decrement * length
@@ -108,7 +108,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
 
 @compiled
 def predict(density: Density, point: Point, rho: float, advance: float) -> Array:
-    """A starting value for theta at `rho`: that of `point`, moved by `advance` times its tangent.
+    """Return a starting theta at `rho`: that of `point`, moved by `advance` times its tangent.
 
     The tangent is followed for the error in units of its own standard deviation and about its
     own mean, where the parameters hardly move with the ratio.
@@ -122,8 +122,8 @@ def predict(density: Density, point: Point, rho: float, advance: float) -> Array
         centred = point.theta[a] + mean
         drift = point.tangent[a] - mean + centred * (1 - 1 / variance)
         theta[a] = rescale * (centred + advance * drift) - mean * r / new_r
-    if advance != 0 and not theta[-1] > _LEAST_PREDICTED * rescale * point.theta[-1]:
-        theta[-1] = _LEAST_PREDICTED * rescale * point.theta[-1]
+    if advance != 0 and not theta[-1] > _MIN_PREDICTED * rescale * point.theta[-1]:
+        theta[-1] = _MIN_PREDICTED * rescale * point.theta[-1]
     return theta
 
 
@@ -131,7 +131,10 @@ def predict(density: Density, point: Point, rho: float, advance: float) -> Array
 def _evaluate(
     problem: Problem, rho: float, theta: Array, gradient: Array, cross: Array
 ) -> tuple[float, float, float]:
-    """The log-likelihood and its derivatives by rho; those that involve theta go into arrays."""
+    """Return the log-likelihood and its two derivatives by rho.
+
+    The derivatives that involve theta go into `gradient`, `cross` and `problem.information`.
+    """
     columns, w, terms = problem.columns, problem.w, problem.terms
     d, n = columns.shape
     for i in range(n):

@@ -1,4 +1,4 @@
-"""The regressors, and the linear fits from which every estimator starts."""
+"""Orthogonalise the regressors, and compute the linear fits from which every estimator starts."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -7,13 +7,13 @@ import numpy as np
 
 from sfgof.numerics import Array
 
-_HUBER = 1.345  # Huber's constant: 95% efficiency at the normal law
+_HUBER = 1.345  # Huber's constant: 95% efficiency at the normal distribution
 _REWEIGHTINGS = 30  # a fixed number, so that a sample's line does not depend on its batch
 
 
 @dataclass(frozen=True)
 class Regressors:
-    """A constant and the columns of X, made orthogonal and of mean square one.
+    """Regressors hold a constant and the columns of X, made orthogonal and of mean square one.
 
     Every array starts with an axis that has one entry for each sample, or one for all of them.
     Working in this basis makes the fits independent of the units of X.
@@ -26,6 +26,7 @@ class Regressors:
 
     @classmethod
     def of(cls, X: Array) -> Self:
+        """Build the basis for X, which has the shape (samples, n, p) and no constant column."""
         samples, n, p = X.shape
         means = X.mean(axis=1)
         basis, triangle = np.ones((samples, 1 + p, n)), np.empty((samples, p, p))
@@ -36,75 +37,80 @@ class Regressors:
 
     @classmethod
     def none(cls, n: int) -> Self:
-        """A constant alone, for samples of n."""
+        """Build the basis of a constant alone, for samples of size n."""
         return cls.of(np.empty((1, n, 0)))
 
     @property
     def count(self) -> int:
+        """Return the number of columns of X, which excludes the constant."""
         return int(self.X.shape[2])
 
     @property
     def size(self) -> int:
-        """The number of weights: one for each column of X, and one for any constant."""
+        """Return the number of weights: one for each column of X, and one for any constant."""
         return int(self.basis.shape[1])
 
     def of_rows(self, rows: Array) -> Self:
-        """The regressors of these samples; of a sample that is repeated, they are held once."""
+        """Return the regressors of these samples. If all are the same sample, it is held once."""
         if len(self.X) == 1 or np.array_equal(rows, np.arange(len(self.X))):
             return self
         chosen = rows[:1] if (rows == rows[0]).all() else rows
         return type(self)(*(array[chosen] for array in vars(self).values()))
 
     def fitted(self, weights: Array) -> Array:
-        """The line with these weights of the basis, at each row; without regressors, one column."""
+        """Return the fitted values for these weights of the basis; one column if X is empty."""
         if not self.count:
             return weights
         return np.asarray(weights[:, None] @ self.basis)[:, 0]
 
     def coefficients(self, weights: Array) -> Array:
-        """From weights of the basis to the intercept and the slopes."""
+        """Convert weights of the basis to the intercept and the slopes."""
         if not self.count:
             return weights
         slopes = np.linalg.solve(self.triangle, weights[:, 1:, None])[..., 0]
         return np.column_stack([weights[:, 0] - (slopes * self.means).sum(axis=1), slopes])
 
     def weights(self, coefficients: Array) -> Array:
-        """From the intercept and the slopes to weights of the basis."""
+        """Convert the intercept and the slopes to weights of the basis."""
         slopes = coefficients[:, 1:]
         level = coefficients[:, 0] + (slopes * self.means).sum(axis=1)
         return np.column_stack([level, (self.triangle @ slopes[..., None])[..., 0]])
 
 
 class ThroughOrigin(Regressors):
-    """The columns of X without a constant: X = basis' triangle."""
+    """These regressors are the columns of X without a constant: X = basis' triangle."""
 
     @classmethod
     def of(cls, X: Array) -> Self:
+        """Build the basis for X, without centring its columns."""
         root = np.sqrt(X.shape[1])
         orthonormal, triangle = np.linalg.qr(X)
         return cls(X, root * orthonormal.mT, triangle / root, X.mean(axis=1))
 
     def coefficients(self, weights: Array) -> Array:
-        """From weights of the basis to the slopes."""
+        """Convert weights of the basis to the slopes."""
         return np.asarray(np.linalg.solve(self.triangle, weights[..., None])[..., 0])
 
 
 class Line(NamedTuple):
-    """A linear fit to each sample: y = weights' basis + spread * residuals."""
+    """A line is a linear fit to each sample: y = weights' basis + spread * residuals.
+
+    `spread` is the standard deviation of the errors, or a robust estimate of it.
+    """
 
     weights: Array
     spread: Array
     residuals: Array
 
-    def raised(self, height: Array) -> "Line":
-        """The parallel line that lies higher by `height` times the spread."""
+    def shift_up(self, height: Array) -> "Line":
+        """Return the parallel line that lies higher by `height` times `spread`."""
         weights = self.weights.copy()
         weights[:, 0] += self.spread * height
         return Line(weights, self.spread, self.residuals - height[:, None])
 
 
 def least_squares(y: Array, regressors: Regressors) -> Line:
-    """The least-squares line of each sample. Its residuals have a mean square of one."""
+    """Return the least-squares line of each sample. Its residuals have a mean square of one."""
     mean = y.mean(axis=1, keepdims=True)
     residuals, weights = y - mean, mean
     if regressors.count:
@@ -117,29 +123,33 @@ def least_squares(y: Array, regressors: Regressors) -> Line:
 
 
 def robust_line(y: Array, regressors: Regressors, resist_leverage: bool = False) -> Line:
-    """Huber's slopes, the median and the interquartile spread: none of them needs a moment."""
-    basis = trusted = regressors.basis
+    """Return the line with Huber's slopes, the median as its level, and a robust `spread`.
+
+    None of these needs the errors to have a moment. With `resist_leverage`, rows of high leverage
+    get less weight.
+    """
+    basis = weighted_basis = regressors.basis
     if resist_leverage:
         leverage = (basis * basis).sum(axis=1, keepdims=True)
-        usual_leverage = np.median(leverage, axis=2, keepdims=True)
-        trusted = basis * np.minimum(1, 3 * usual_leverage / leverage) ** 2
+        median_leverage = np.median(leverage, axis=2, keepdims=True)
+        weighted_basis = basis * np.minimum(1, 3 * median_leverage / leverage) ** 2
     weights = np.zeros((len(y), basis.shape[1]))
     if regressors.count:
         weights = least_squares(y, regressors).weights
         for _ in range(_REWEIGHTINGS):
             residuals = y - regressors.fitted(weights)
-            limit = _HUBER * _quartile_spread(residuals)[:, None]
-            weighted = trusted * (limit / np.maximum(np.abs(residuals), limit))[:, None]
+            limit = _HUBER * _robust_sd(residuals)[:, None]
+            weighted = weighted_basis * (limit / np.maximum(np.abs(residuals), limit))[:, None]
             step = np.linalg.solve(weighted @ basis.mT, weighted @ residuals[..., None])
             weights += step[..., 0]
     weights[:, 0] += np.median(y - regressors.fitted(weights), axis=1)
     residuals = y - regressors.fitted(weights)
-    spread = _quartile_spread(residuals)
+    spread = _robust_sd(residuals)
     return Line(weights, spread, residuals / spread[:, None])
 
 
-def _quartile_spread(residuals: Array) -> Array:
-    """The standard deviation if the residuals are normal.
+def _robust_sd(residuals: Array) -> Array:
+    """Estimate the standard deviation from the interquartile range, as for normal residuals.
 
     Where most of them are tied, a wider range keeps it from shrinking to nothing.
     """

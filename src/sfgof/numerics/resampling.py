@@ -1,4 +1,4 @@
-"""Resampling the replications of a simulation, which shows the Monte Carlo error of a rate."""
+"""Resample the replications of a simulation, to estimate the Monte Carlo error of a rate."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -15,10 +15,10 @@ _BLOCK_BYTES = 10_000_000
 
 
 def over_resamples(replications: int, rates: Callable[[Array, slice], ArrayLike]) -> Array:
-    """Rates as they are (first), then in each resample of the replications, along the last axis.
+    """Return the observed rates, then those of each resample, along the last axis.
 
-    `rates(counts, which)` gives some of them at a time, to save memory. A column of `counts` says
-    how often each replication counts. The same resamples serve every test and cell.
+    `rates(counts, which)` computes a block of them at a time, to save memory. A column of `counts`
+    says how often each replication is drawn. The same resamples serve every test and cell.
     """
     size, numbers = max(1, _BLOCK_BYTES // replications), range(-1, RESAMPLES)
     blocks = (slice(start, start + size) for start in range(0, len(numbers), size))
@@ -28,7 +28,10 @@ def over_resamples(replications: int, rates: Callable[[Array, slice], ArrayLike]
 
 @lru_cache(maxsize=4)
 def _counts(replications: int, resamples: range) -> Array:
-    """How often each replication is drawn, with a column for each resample. In -1, all are once."""
+    """Return how often each replication is drawn, with a column for each resample.
+
+    Resample -1 is the original, which has each replication once.
+    """
     counts = np.ones((replications, len(resamples)), np.int8)
     for column, number in enumerate(resamples):
         if number >= 0:
@@ -38,16 +41,17 @@ def _counts(replications: int, resamples: range) -> Array:
 
 
 def count_rejections(order: Array, allowed: ArrayLike, counts: Array) -> Array:
-    """For each column of counts, how many statistics have at most `allowed` references before them.
+    """Count the statistics that at most `allowed` reference values precede in `order`.
 
-    `order` goes through M references, numbered 0 to M - 1, and M statistics, numbered from M.
+    `order` goes through M reference values, numbered 0 to M - 1, and M statistics, numbered from M.
+    Each column of `counts` weights the replications, and gives one count.
     """
-    return _walk_down(order, np.full(counts.shape[1], allowed, np.int32), counts)
+    return _count_in_order(order, np.full(counts.shape[1], allowed, np.int32), counts)
 
 
 @kernel
-def _walk_down(order: Array, still_allowed: Array, counts: Array) -> Array:
-    """Count the statistics from the largest down, until too many references have been passed."""
+def _count_in_order(order: Array, still_allowed: Array, counts: Array) -> Array:
+    """Count the statistics from the largest down, until too many reference values have gone by."""
     replications, columns = counts.shape
     rejections = np.zeros(columns, np.int32)
     for position in order:

@@ -1,4 +1,4 @@
-"""The lowest point of a function of one number, for a batch of samples at once."""
+"""Minimise a function of one variable, for a batch of samples at once."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -10,11 +10,11 @@ from sfgof.numerics import Array
 Loss: TypeAlias = Callable[[Array, Array], Array]  # of x, for the samples in these rows
 
 _PROBE = 0.02  # a point this far inside a bound shows whether the function falls towards it
-_TOLERANCES = {"xatol": 1e-6, "xrtol": 0, "frtol": 1e-13}  # about the root of rounding error
+_TOLERANCES = {"xatol": 1e-6, "xrtol": 0, "frtol": 1e-13}  # about sqrt(rounding error)
 
 
 class Interval(NamedTuple):
-    """Where a parameter is sought, and the points that are tried first."""
+    """An interval holds the range in which to search for a parameter, and a starting grid."""
 
     low: float
     high: float
@@ -22,7 +22,7 @@ class Interval(NamedTuple):
     logarithmic: bool = False
 
     def minimize(self, loss: Loss, samples: int) -> Array:
-        """The point with the least loss, for each sample. A bound is exact, and NaN is failure."""
+        """Return each sample's point of least loss. A bound is exact, and NaN means failure."""
         if not self.logarithmic:
             return _minimize(loss, samples, self.low, self.high, np.array(self.grid))
         low, high = np.log([self.low, self.high])
@@ -41,20 +41,20 @@ def _minimize(loss: Loss, samples: int, low: float, high: float, grid: Array) ->
     x = np.where(np.isnan(values).any(axis=1), np.nan, points[best])
     inside = np.flatnonzero((best > 0) & (best < last) & ~np.isnan(x))
 
-    def remembering(x: Array, rows: Array) -> Array:
-        """The loss, from the scan where possible: SciPy begins with three of its points."""
+    def cached_loss(x: Array, rows: Array) -> Array:
+        """Return the loss, from the scan if possible: SciPy starts with three of its points."""
         rows, at = rows.astype(int), np.searchsorted(points, x).clip(max=last)
         return values[rows, at] if (points[at] == x).all() else loss(x, rows)
 
     if len(inside):
         bracket = tuple(points[best[inside] + offset] for offset in (-1, 0, 1))
-        result = find_minimum(remembering, bracket, args=(inside,), tolerances=_TOLERANCES)
+        result = find_minimum(cached_loss, bracket, args=(inside,), tolerances=_TOLERANCES)
         x[inside] = np.where(result.success, result.x, np.nan)
     return x
 
 
 def _scan(loss: Loss, samples: int, points: Array) -> Array:
-    """The loss of each sample at each point.
+    """Return the loss of each sample at each point.
 
     The second point from either end is a probe. It is tried only where it lies beside the best
     point, and counts as infinite elsewhere.

@@ -1,4 +1,4 @@
-"""The special functions in characteristic functions (CFs), at complex arguments."""
+"""Evaluate the special functions in characteristic functions (CFs) at complex arguments."""
 
 import numpy as np
 from scipy import special
@@ -16,10 +16,13 @@ _COEFFICIENTS = (
 
 
 def student_cf(df: float, t: Array) -> Array:
-    """The CF of Student's t: 2 (x / 2)^h K_h(x) / Gamma(h), with h = df / 2 and x = sqrt(df) t."""
+    """Return the CF of Student's t distribution.
+
+    It is 2 (x / 2)^h K_h(x) / Gamma(h), with h = df / 2 and x = sqrt(df) t.
+    """
     half = df / 2
     if df > 50:
-        # The Bessel function would overflow: average normal laws over their log precision.
+        # The Bessel function would overflow: average normal CFs over their log precision.
         log_precision = np.linspace(-12, 8, 41) / np.sqrt(half)
         weight = np.exp(half * (log_precision - np.expm1(log_precision)))
         normals = np.exp(-0.5 * t[..., None] ** 2 * np.exp(-log_precision))
@@ -32,7 +35,7 @@ def student_cf(df: float, t: Array) -> Array:
 
 
 def faddeeva(z: Array) -> Array:
-    """Faddeeva's function w(z) = exp(-z^2) erfc(-iz), by Weideman's rational series.
+    """Return Faddeeva's function w(z) = exp(-z^2) erfc(-iz), by Weideman's rational series.
 
     SciPy's `wofz` is no more accurate, and would take half the time of a half-normal replication.
     """
@@ -41,7 +44,7 @@ def faddeeva(z: Array) -> Array:
 
 @kernel
 def _weideman(z: Array) -> Array:
-    """Weideman's series in blocks, so that Horner's rule runs for many points side by side."""
+    """Sum Weideman's series in blocks, so that Horner's rule is vectorised over the points."""
     values = np.empty(len(z), np.complex128)
     x, y, real, imaginary = np.empty(256), np.empty(256), np.empty(256), np.empty(256)
     for start in range(0, len(z), len(x)):

@@ -1,8 +1,9 @@
-"""A local maximum of the likelihood where each row has its own scales, by Newton's method.
+"""Find a local maximum of the likelihood where each row has its own scales, by Newton's method.
 
-A row's likelihood depends on the parameters through four indices: the frontier, log(sigma_v),
-log(scale), and the mean of a truncated normal law. Each parameter belongs to one index, and has one
-column of regressors. Throughout, rho = log(sigma_v / scale) and shape = mean / scale.
+A row's likelihood depends on the parameters through four linear indices: the frontier,
+log(sigma_v), log(scale), and the mean of a truncated normal distribution. Each parameter belongs to
+one index, and has one column of regressors. Throughout, rho = log(sigma_v / scale) and
+shape = mean / scale.
 """
 
 from typing import NamedTuple
@@ -19,26 +20,26 @@ from sfgof.numerics.density import (
     G_WW,
     Density,
     G,
-    by_mean,
+    derivatives_by_mean,
     fill_terms_at,
 )
 from sfgof.numerics.jit import inline, kernel, leaf
 
 FRONTIER, NOISE, SCALE, MEAN = range(4)
 
-# Beyond these walls a row's log-likelihood falls as a parabola, so a maximum always exists.
-LOWEST_RHO, HIGHEST_RHO, LARGEST_SHAPE = -12.0, 18.0, 100.0
-LOWEST_LOG_NOISE = -25.0  # in units of the residuals' spread
+# Beyond these soft bounds a row's log-likelihood has a quadratic penalty, so a maximum exists.
+MIN_RHO, MAX_RHO, LARGEST_SHAPE = -12.0, 18.0, 100.0
+MIN_LOG_NOISE = -25.0  # in units of the residuals' standard deviation
 
-_EXACT = 1e-10  # a Newton decrement this small is the end
-_LONGEST_STEP = 2.0  # for any parameter; all are in standard deviations or in logs
-_LARGE = 5.0
-_SHRINK, _SHORTEST_STEP = 0.3, 1e-13
-_MAX_STEPS = 5000  # only ends a failure: on the way to a wall a fit can need hundreds
+_EXACT = 1e-10  # a Newton decrement this small means convergence
+_MAX_LENGTH = 2.0  # for any parameter; all are in standard deviations or in logs
+_LARGE = 5.0  # the step of a parameter larger than this is measured relative to it
+_SHRINK, _MIN_LENGTH = 0.3, 1e-13
+_MAX_STEPS = 5000  # only ends a failure: on the way to a soft bound a fit can need hundreds
 
 
 class Penalty(NamedTuple):
-    """What is added to the log-likelihood. With zeros it is nothing."""
+    """A penalty holds the weights of the terms that are added to the log-likelihood."""
 
     noise: float  # the weight of the rows' mean log(sigma_v / (sigma_v + sd_u scale))
     shape: float  # that of the rows' mean -shape^2 / 2
@@ -46,11 +47,11 @@ class Penalty(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    """One sample, and the scratch space that its fit needs."""
+    """A workspace holds one sample, and the scratch space that its fit needs."""
 
     density: Density
     penalty: Penalty
-    owner: Array  # the index of each parameter, in rising order
+    index_of: Array  # the index of each parameter, in rising order
     columns: Array  # (parameters, n)
     y: Array
     indices: Array  # (4, n)
@@ -61,21 +62,22 @@ class _Workspace(NamedTuple):
 
 
 @kernel
-def climb(
-    density: Density, penalty: Penalty, owner: Array, columns: Array, y: Array, starts: Array
+def maximize_locally(
+    density: Density, penalty: Penalty, index_of: Array, columns: Array, y: Array, starts: Array
 ) -> tuple[Array, Array, Array]:
-    """For each row of y: the parameters, the value, and the length of the last Newton step.
+    """Maximise the penalised likelihood for each row of y, from that row's start.
 
-    That length is near zero at a peak, near one where the likelihood levels off without a peak,
-    and NaN on failure. `columns` has one matrix, or one for each row.
+    Return the parameters, the value, and the length of the last Newton step. That length is near
+    zero at a local maximum, near one where the likelihood levels off without one, and NaN on
+    failure. `columns` has one matrix for all rows, or one for each.
     """
     samples, n = y.shape
     theta, values, last_steps = starts.copy(), np.empty(samples), np.empty(samples)
     indices, first, second = np.empty((4, n)), np.zeros((4, n)), np.zeros((4, 4, n))
     w, terms = np.empty(1), np.empty((6, 1))
     for row in range(samples):
-        own = columns[row % len(columns)]
-        work = _Workspace(density, penalty, owner, own, y[row], indices, first, second, w, terms)
+        X = columns[row % len(columns)]
+        work = _Workspace(density, penalty, index_of, X, y[row], indices, first, second, w, terms)
         values[row], last_steps[row] = _newton(work, theta[row])
     return theta, values, last_steps
 
@@ -94,7 +96,7 @@ def _newton(work: _Workspace, theta: Array) -> tuple[float, float]:
         trial_value = _evaluate(work, trial)
         if not trial_value > value:
             length *= _SHRINK
-            if length > _SHORTEST_STEP:
+            if length > _MIN_LENGTH:
                 continue
             if not np.isfinite(value):
                 return value, np.nan
@@ -107,13 +109,16 @@ def _newton(work: _Workspace, theta: Array) -> tuple[float, float]:
         solve(factor, gradient, step)
         if dot(gradient, step) < _EXACT:
             return value, _length(step, theta)
-        length = min(1.0, _LONGEST_STEP / _length(step, theta))
+        length = min(1.0, _MAX_LENGTH / _length(step, theta))
     return value, np.nan
 
 
 @leaf
 def _length(step: Array, theta: Array) -> float:
-    """The largest change of a parameter; of a large one, such as a mean on a ridge, relatively."""
+    """Return a step's largest change in a parameter.
+
+    The change in a large parameter, such as a mean on a ridge, is measured relative to its size.
+    """
     largest = 0.0
     for a in range(len(step)):
         largest = max(largest, abs(step[a]) / max(1.0, abs(theta[a]) / _LARGE))
@@ -122,7 +127,7 @@ def _length(step: Array, theta: Array) -> float:
 
 @leaf
 def _evaluate(work: _Workspace, theta: Array) -> float:
-    """The penalised log-likelihood. Its rows' derivatives go into `first` and `second`."""
+    """Return the penalised log-likelihood, and write its rows' derivatives to the workspace."""
     indices, n = work.indices, len(work.y)
     for index in range(4):
         for i in range(n):
@@ -130,19 +135,19 @@ def _evaluate(work: _Workspace, theta: Array) -> float:
     value = 0.0
     for a in range(len(theta)):
         value -= work.penalty.ridge[a] * theta[a] ** 2 / 2
-        index, weight, column = indices[work.owner[a]], theta[a], work.columns[a]
+        index, weight, column = indices[work.index_of[a]], theta[a], work.columns[a]
         for i in range(n):
             index[i] += weight * column[i]
     for i in range(n):
-        value += _row(work, i)
+        value += _evaluate_row(work, i)
     return value
 
 
 @leaf
-def _row(work: _Workspace, i: int) -> float:
-    """One row's g(w, rho, k) - log(sigma_v), with k the shape, and its derivatives."""
+def _evaluate_row(work: _Workspace, i: int) -> float:
+    """Return one row's g(w, rho, k) - log(sigma_v), with k the shape, and write its derivatives."""
     indices, first, second, terms = work.indices, work.first, work.second, work.terms
-    density, n, has_mean = work.density, len(work.y), work.owner[-1] == MEAN
+    density, n, has_mean = work.density, len(work.y), work.index_of[-1] == MEAN
     per_noise = np.exp(-indices[NOISE, i])
     per_scale = np.exp(-indices[SCALE, i])
     rho = indices[NOISE, i] - indices[SCALE, i]
@@ -152,8 +157,8 @@ def _row(work: _Workspace, i: int) -> float:
     g, g_w, g_ww = terms[G, 0], terms[G_W, 0], terms[G_WW, 0]
     g_r, g_wr, g_rr = terms[G_R, 0], terms[G_WR, 0], terms[G_RR, 0]
 
-    wall, wall_slope, wall_curvature = _wall(rho, LOWEST_RHO, HIGHEST_RHO)
-    g, g_r, g_rr = g + wall, g_r + wall_slope, g_rr + wall_curvature
+    bound, bound_slope, bound_curvature = _bound_penalty(rho, MIN_RHO, MAX_RHO)
+    g, g_r, g_rr = g + bound, g_r + bound_slope, g_rr + bound_curvature
     if work.penalty.noise:
         weight, share = work.penalty.noise / n, 1 / (1 + density.sd_u * per_noise / per_scale)
         g += weight * np.log(share)
@@ -162,34 +167,34 @@ def _row(work: _Workspace, i: int) -> float:
 
     g_k = g_kk = g_wk = g_rk = 0.0
     if has_mean:
-        g_k, g_kk, g_wk, g_rk = by_mean(density.table, k, w, rho)
-        wall, wall_slope, wall_curvature = _wall(k, -LARGEST_SHAPE, LARGEST_SHAPE)
+        g_k, g_kk, g_wk, g_rk = derivatives_by_mean(density.table, k, w, rho)
+        bound, bound_slope, bound_curvature = _bound_penalty(k, -LARGEST_SHAPE, LARGEST_SHAPE)
         weight = work.penalty.shape / n
-        g += wall - weight * k * k / 2
-        g_k += wall_slope - weight * k
-        g_kk += wall_curvature - weight
+        g += bound - weight * k * k / 2
+        g_k += bound_slope - weight * k
+        g_kk += bound_curvature - weight
         first[MEAN, i] = per_scale * g_k
         second[MEAN, FRONTIER, i] = -per_noise * per_scale * g_wk
         second[MEAN, NOISE, i] = per_scale * (g_rk - w * g_wk)
         second[MEAN, SCALE, i] = -per_scale * (g_k + g_rk + k * g_kk)
         second[MEAN, MEAN, i] = per_scale**2 * g_kk
 
-    wall, wall_slope, wall_curvature = _wall(indices[NOISE, i], LOWEST_LOG_NOISE, np.inf)
+    bound, bound_slope, bound_curvature = _bound_penalty(indices[NOISE, i], MIN_LOG_NOISE, np.inf)
     first[FRONTIER, i] = -per_noise * g_w
-    first[NOISE, i] = g_r - w * g_w - 1 + wall_slope
+    first[NOISE, i] = g_r - w * g_w - 1 + bound_slope
     first[SCALE, i] = -g_r - k * g_k
     second[FRONTIER, FRONTIER, i] = per_noise**2 * g_ww
     second[NOISE, FRONTIER, i] = per_noise * (g_w + w * g_ww - g_wr)
-    second[NOISE, NOISE, i] = w * (g_w + w * g_ww - 2 * g_wr) + g_rr + wall_curvature
+    second[NOISE, NOISE, i] = w * (g_w + w * g_ww - 2 * g_wr) + g_rr + bound_curvature
     second[SCALE, FRONTIER, i] = per_noise * (g_wr + k * g_wk)
     second[SCALE, NOISE, i] = w * (g_wr + k * g_wk) - g_rr - k * g_rk
     second[SCALE, SCALE, i] = g_rr + k * (g_k + 2 * g_rk + k * g_kk)
-    return float(g - indices[NOISE, i] + wall)
+    return float(g - indices[NOISE, i] + bound)
 
 
 @leaf
-def _wall(x: float, low: float, high: float) -> tuple[float, float, float]:
-    """Minus half the squared distance from the interval, and its two derivatives."""
+def _bound_penalty(x: float, low: float, high: float) -> tuple[float, float, float]:
+    """Return minus half the squared distance from the interval, and its two derivatives."""
     beyond = x - min(max(x, low), high)
     return -beyond * beyond / 2, -beyond, -1.0 if beyond else 0.0
 
@@ -197,11 +202,11 @@ def _wall(x: float, low: float, high: float) -> tuple[float, float, float]:
 @leaf
 def _assemble(work: _Workspace, theta: Array, gradient: Array, information: Array) -> None:
     """Write the gradient and the information, from the rows' derivatives by the indices."""
-    columns, owner, ridge = work.columns, work.owner, work.penalty.ridge
+    columns, index_of, ridge = work.columns, work.index_of, work.penalty.ridge
     for a in range(len(theta)):
-        gradient[a] = dot(work.first[owner[a]], columns[a]) - ridge[a] * theta[a]
+        gradient[a] = dot(work.first[index_of[a]], columns[a]) - ridge[a] * theta[a]
         for b in range(a + 1):
-            second, total = work.second[owner[a], owner[b]], 0.0
+            second, total = work.second[index_of[a], index_of[b]], 0.0
             for i in range(len(second)):
                 total += second[i] * columns[a, i] * columns[b, i]
             information[a, b] = -total

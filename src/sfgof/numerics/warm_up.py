@@ -1,4 +1,4 @@
-"""Compile the statistics' usual kernels in a second process, while the first compiles the fit."""
+"""Compile the default tests' kernels in a second process, while the first compiles the fit's."""
 
 import subprocess
 import sys
@@ -14,20 +14,20 @@ from sfgof.numerics.jit import cache_folder
 from sfgof.numerics.resampling import count_rejections
 
 
-def on_first_compilation(say: Callable[[str], object], cores: int) -> None:
-    """Explain the silent wait of a first run, and shorten it if there is a second core."""
+def on_first_compilation(notify: Callable[[str], object], cores: int) -> None:
+    """Arrange to tell the user when compilation starts, and to use a second core if possible."""
 
     class Listener(event.Listener):  # type: ignore[misc]
-        """What Numba calls when it starts and ends a compilation."""
+        """Numba calls this listener when it starts and ends a compilation."""
 
-        has_begun = False
+        has_started = False
 
         def on_start(self, _: object) -> None:
-            if not self.has_begun:
-                self.has_begun = True
-                say("Compiling the numerical code, which is kept for later runs.")
+            if not self.has_started:
+                self.has_started = True
+                notify("Compiling the numerical code, which is kept for later runs.")
                 if cores > 1:
-                    _start()
+                    _start_second_process()
 
         def on_end(self, _: object) -> None:
             pass
@@ -35,12 +35,12 @@ def on_first_compilation(say: Callable[[str], object], cores: int) -> None:
     event.register("numba:compile", Listener())
 
 
-def _start() -> None:
-    """Start that process. It leaves its work in the cache; if it fails, only time is lost."""
+def _start_second_process() -> None:
+    """Start the second process. It leaves its work in the cache; a failure only costs time."""
     if cache_folder():
         with suppress(OSError):
-            command, nowhere = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
-            subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+            command, devnull = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            subprocess.Popen(command, stdin=devnull, stdout=devnull, stderr=devnull)
 
 
 if __name__ == "__main__":

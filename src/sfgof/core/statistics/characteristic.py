@@ -1,4 +1,4 @@
-"""The tests of Meintanis and Papadimitriou (2022), on the characteristic function (CF).
+"""Define the characteristic function (CF) tests of Meintanis and Papadimitriou (2022).
 
 phi_n(t) is the empirical CF of standardised residuals e, the mean of exp(i t e). Each statistic is
 
@@ -16,7 +16,7 @@ from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import Difference, ImaginaryPart, weighted_integral
 
 
-def _not_gamma(null: Model) -> str | None:
+def _not_gamma_reason(null: Model) -> str | None:
     if null.inefficiency.is_gamma:
         return None
     return "it is tailored to gamma laws of known shape, whereas cf_general serves any law"
@@ -25,12 +25,12 @@ def _not_gamma(null: Model) -> str | None:
 @hypothesis_test(
     r"$T_{n,\lambda}$",
     "characteristic-function test",
-    unsupported_null_reason=_not_gamma,
+    unsupported_null_reason=_not_gamma_reason,
     takes_lambda=True,
     in_paper=True,
 )
 def cf(sample: Batch, lambdas: Array) -> Array:
-    """D(t) = Im[(1 + it)^k phi_n(t)], with e = residual / theta and k the gamma shape.
+    """Compute T with D(t) = Im[(1 + it)^k phi_n(t)], for e = residual / theta and gamma shape k.
 
     Under the null, (1 + it)^k cancels the CF of -u and leaves that of the noise, which is real.
     With phi_n = C + iS, this is the paper's S + tC for k = 1, and (1 - t^2) S + 2tC for k = 2.
@@ -42,21 +42,22 @@ def cf(sample: Batch, lambdas: Array) -> Array:
     r"$T^{\mathrm{gen}}_{n,\lambda}$", "general characteristic-function test", takes_lambda=True
 )
 def cf_general(sample: Batch, lambdas: Array) -> Array:
-    """D(t) = phi_n(t) - phi(t), with phi the CF of the fitted null, as in the paper's conclusions.
+    """Compute T with D(t) = phi_n(t) - phi(t), where phi is the CF of the fitted null.
 
-    Here e = residual / sqrt(sigma_v^2 + Var u), which stays finite on both bounds of the fit.
+    The paper's conclusions suggest this test. Here e = residual / sqrt(sigma_v^2 + Var u), which
+    stays finite on both bounds of the fit.
     """
     return weighted_integral(*general_contrast(sample), lambdas)
 
 
 def tailored_contrast(sample: Batch) -> tuple[Array, ImaginaryPart]:
-    """The sorted e and the D of `cf`."""
+    """Return the sorted standardised residuals e and the contrast D of the test `cf`."""
     e = sample.sorted / sample.transformed.scale[:, None]
     return e, ImaginaryPart(float(sample.fits.shape[0]))
 
 
 def general_contrast(sample: Batch) -> tuple[Array, Difference]:
-    """The sorted e and the D of `cf_general`."""
+    """Return the sorted standardised residuals e and the contrast D of the test `cf_general`."""
     fits, model = sample.transformed, sample.fits.model
     unit = np.hypot(fits.sigma_v, fits.scale * np.sqrt(model.u(fits.shape).cumulants[1]))
     sigma_v, scale = (fits.sigma_v / unit)[:, None], (fits.scale / unit)[:, None]

@@ -1,4 +1,4 @@
-"""Our tests that join several statistics, and so leave nothing to choose."""
+"""Define the tests that combine several statistics, so that no lambda has to be chosen."""
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from sfgof.core.statistics.characteristic import cf, cf_general
 from sfgof.core.statistics.definition import LAMBDAS, Batch, Column, hypothesis_test
 from sfgof.numerics import Array
 
-_GROUPS, _SMALLEST_GROUP = 5, 20
+_MAX_GROUPS, _MIN_GROUP_SIZE = 5, 20
 
 
 @hypothesis_test("$r$", "the fitted sigma_v / scale", hidden=True)
 def fitted_ratio(sample: Batch) -> Array:
+    """Return the fitted sigma_v / scale, on which the combined tests condition."""
     return sample.transformed.ratio
 
 
 def _cf_parts(null: Model) -> tuple[Column, ...]:
-    """The columns that cf_combined joins: those of cf for the paper's nulls, else of cf_general.
+    """Return the columns that cf_combined joins: cf's for the paper's nulls, else cf_general's.
 
     Beyond the paper's nulls, cf can have far less power than cf_general at these lambdas.
     """
@@ -37,7 +38,7 @@ def _cf_parts(null: Model) -> tuple[Column, ...]:
     parts=_cf_parts,
 )
 def cf_combined(rows: Array, reference: Array | None) -> Array:
-    """The mean of -log p over the paper's six lambdas, weighted by lambda, after Fisher."""
+    """Combine the paper's six lambdas after Fisher: the mean of -log p, weighted by lambda."""
     return -(np.log(pvalues_by_ratio(rows, reference)) * LAMBDAS).sum(axis=1) / sum(LAMBDAS)
 
 
@@ -48,19 +49,19 @@ def cf_combined(rows: Array, reference: Array | None) -> Array:
     parts=lambda _: (*cf_general.columns(), Column("ad"), *fitted_ratio.columns()),
 )
 def omnibus(rows: Array, reference: Array | None) -> Array:
-    """That mean of -log p for cf_general, plus -log p for Anderson-Darling.
+    """Add -log p for Anderson-Darling to the lambda-weighted mean of -log p for cf_general.
 
-    The first sees a wrong shape of the bulk, and the second wrong tails.
+    Anderson-Darling detects wrong tails, and cf_general a wrong shape of the bulk.
     """
-    surprise = -np.log(pvalues_by_ratio(rows, reference))
-    return (surprise[:, :-1] * LAMBDAS).sum(axis=1) / sum(LAMBDAS) + surprise[:, -1]
+    minus_log_p = -np.log(pvalues_by_ratio(rows, reference))
+    return (minus_log_p[:, :-1] * LAMBDAS).sum(axis=1) / sum(LAMBDAS) + minus_log_p[:, -1]
 
 
 def pvalues_by_ratio(rows: Array, reference: Array | None) -> Array:
-    """The p-value of each statistic among the fifth of the reference with the most similar fit.
+    """Return each statistic's p-value in the fifth of the reference with the most similar fit.
 
-    A row holds statistics, then the fitted ratio, on which their null laws depend. The reference
-    is the rows of the resamples; without one, the rows are ranked among themselves.
+    A row holds statistics, then the fitted ratio, on which their null distributions depend. The
+    reference is the rows of the resamples; without one, the rows are ranked among themselves.
     """
     # A row counts as one of those that it is ranked among, so it is added unless it is there.
     added = 0 if reference is None else 1
@@ -69,23 +70,23 @@ def pvalues_by_ratio(rows: Array, reference: Array | None) -> Array:
     statistics, size = rows[:, :-1], len(reference)
     reference_statistics, reference_ratios = reference[:, :-1], reference[:, -1]
     ratios = np.sort(reference_ratios)
-    groups = min(max(size // _SMALLEST_GROUP, 1), _GROUPS)
+    groups = min(max(size // _MIN_GROUP_SIZE, 1), _MAX_GROUPS)
     twice_rank = sum(np.searchsorted(ratios, rows[:, -1], side) for side in ("left", "right"))
     group_of_row = np.minimum(groups * twice_rank // (2 * size), groups - 1)
 
     # The p-value among all rows stands in for the row itself, which breaks ties between groups.
-    overall = (_at_least(statistics, reference_statistics) + added) / (size + added)
+    overall = (_count_at_least(statistics, reference_statistics) + added) / (size + added)
     pvalues = np.empty_like(overall)
     for group in range(groups):
         low, high = ratios[group * size // groups], ratios[(group + 1) * size // groups - 1]
         peers = reference_statistics[(low <= reference_ratios) & (reference_ratios <= high)]
         members = group_of_row == group
-        others = np.maximum(_at_least(statistics[members], peers) + added - 1, 0)
+        others = np.maximum(_count_at_least(statistics[members], peers) + added - 1, 0)
         pvalues[members] = (others + overall[members]) / (len(peers) + added)
     return pvalues
 
 
-def _at_least(values: Array, reference: Array) -> Array:
-    """Column by column, how many of the reference are at least as large as each value."""
+def _count_at_least(values: Array, reference: Array) -> Array:
+    """Count the reference values that are at least as large as each value, column by column."""
     columns = zip(np.sort(reference, axis=0).T, values.T, strict=True)
     return np.column_stack([len(reference) - np.searchsorted(*pair) for pair in columns])

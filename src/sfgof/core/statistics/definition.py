@@ -1,4 +1,4 @@
-"""What a test is, and what it is given. Each test is one function under `@hypothesis_test`."""
+"""Define what a test is and what it is given. Each is one function under `@hypothesis_test`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,12 +22,12 @@ LAMBDAS = (0.5, 1.0, 2.0, 3.0, 4.0, 5.0)  # the paper's
 
 # What a user's test can return. A p-value is held as its negative, so that large values reject.
 NUMBER, PVALUE, DECISION = "a number", "a p-value", "a decision"
-UNDEFINED = -np.inf  # in place of any of these, and so never against the null
+UNDEFINED = -np.inf  # in place of any of these, and so never evidence against the null
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A batch of samples with the null fitted to each, always as a production frontier."""
+    """A batch holds samples with the null fitted to each, always as a production frontier."""
 
     y: Array
     regressors: Regressors
@@ -39,33 +39,34 @@ class Batch:
 
     @cached_property
     def transformed(self) -> Fits:
-        """The fit that the statistics see, in which all residuals of a sample have one law."""
+        """Return the fit that the statistics use, whose residuals all have one distribution."""
         return with_common_distribution(self.fits)
 
     @cached_property
     def sorted(self) -> Array:
-        """The transformed residuals, from the smallest up."""
+        """Return the transformed residuals in increasing order."""
         return np.sort(self.transformed.residuals)
 
     @cached_property
     def z(self) -> Array:
-        """The fitted distribution function at the sorted residuals."""
+        """Return the fitted distribution function at the sorted residuals."""
         fits = self.transformed
         return fits.model.cdf(self.sorted / fits.sigma_v[:, None], fits.ratio, fits.shape)
 
     @cached_property
     def correlations(self) -> clusters.Correlations | None:
-        """The correlations within clusters, if there are clusters."""
+        """Return the correlations within clusters, or None if there are no clusters."""
         cluster = self.structure.cluster
         return None if cluster is None else clusters.correlations(self.fits, cluster)
 
     @cached_property
     def least_squares(self) -> Line:
+        """Return the least-squares fit of the residuals, which the moment tests use."""
         return least_squares(self.fits.residuals, self.regressors)
 
 
 class Column(NamedTuple):
-    """The name of a test, with its lambda if it has one."""
+    """A column of results is named by its test, and by its lambda if it has one."""
 
     test: str
     lam: float | None = None
@@ -73,7 +74,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """A statistic whose large values speak against the null.
+    """A test is a statistic whose large values are evidence against the null.
 
     `statistic(sample, *parameters)` gives one value for each row of the sample. A test that
     `takes_lambda` is given all lambdas at once, and gives a column for each. A test with `parts`
@@ -91,10 +92,8 @@ class HypothesisTest:
     parameter: Parameter | None = None
     parameters: tuple[Any, ...] = ()
     brackets: str = ""  # the parameters, as its name has them
-    two_sided: bool = False  # small values speak against the null too
-    asymptotic_pvalues: Function | None = field(
-        default=None, compare=False
-    )  # p-values by its limit law
+    two_sided: bool = False  # small values are evidence against the null too
+    asymptotic_pvalues: Function | None = field(default=None, compare=False)
     needs_likelihood: bool = False  # an estimator that maximises it
     uses_cdf: bool = False  # the fitted distribution function
     on_least_squares: bool = False  # its residuals, which determinants leave heteroskedastic
@@ -107,30 +106,35 @@ class HypothesisTest:
 
     @property
     def name(self) -> str:
+        """Return the name with its parameters, such as `pearson(5)`."""
         return self.base_name + self.brackets
 
     @property
     def decides(self) -> bool:
-        """Whether it brings its own p-value or decision, and so never sees a resample."""
+        """Return whether it returns a p-value or a decision, and so never sees a resample."""
         return self.returns != NUMBER
 
     def returned_pvalues(self, values: Array) -> Array:
-        """The p-values of a test that decides. A decision holds at every level."""
+        """Convert the values of a test that `decides` to p-values.
+
+        A decision holds at every level.
+        """
         return np.clip(1 - values if self.returns == DECISION else -values, 0, 1) + 0.0
 
     @property
     def usage(self) -> str:
+        """Return the name with a placeholder for its parameter, such as `pearson(CELLS)`."""
         return f"{self.base_name}({self.parameter.label})" if self.parameter else self.base_name
 
     @property
     def other_model(self) -> Model | None:
-        """The model in its brackets, for a test that compares the null with another."""
+        """Return the model that the test compares the null with, or None if there is none."""
         return self.parameters[0] if self.parameter == MODEL and self.parameters else None
 
     def unsupported_reason(
         self, null: Model, estimator: Estimator, asymptotic: bool = False
     ) -> str | None:
-        """Why it cannot be run, if it cannot. `by_limit` means without a bootstrap."""
+        """Return why the test cannot be run, or None. `asymptotic` means without a bootstrap."""
         if asymptotic and not (self.asymptotic_pvalues or self.decides):
             return "it has no limit law, so it needs a bootstrap"
         if self.needs_likelihood and not estimator.by_likelihood:
@@ -138,6 +142,7 @@ class HypothesisTest:
         return self.unsupported_null_reason(null, *self.parameters)
 
     def columns(self, lambdas: tuple[float, ...] = LAMBDAS) -> tuple[Column, ...]:
+        """Return its columns of results: one for each lambda, or one if it takes no lambda."""
         return tuple(Column(self.name, lam) for lam in (lambdas if self.takes_lambda else [None]))
 
 
@@ -147,11 +152,14 @@ TESTS: dict[str, HypothesisTest] = {}
 def hypothesis_test(
     symbol: str, description: str, **traits: Any
 ) -> Callable[[Callable[..., Array]], HypothesisTest]:
-    """Make a function a test of the same name, in studies, on data and in every table."""
+    """Return a decorator that registers a function as the test of the same name.
 
-    def enter(statistic: Callable[..., Array]) -> HypothesisTest:
+    The test is then available in studies, on data and in every table.
+    """
+
+    def register(statistic: Callable[..., Array]) -> HypothesisTest:
         base_name = statistic.__name__
         TESTS[base_name] = HypothesisTest(base_name, symbol, description, statistic, **traits)
         return TESTS[base_name]
 
-    return enter
+    return register

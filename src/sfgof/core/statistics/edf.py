@@ -1,4 +1,4 @@
-"""Tests on the empirical distribution function.
+"""Define the tests that are based on the empirical distribution function.
 
 z_1 <= ... <= z_n is the fitted distribution function at the residuals, uniform under the null.
 """
@@ -15,21 +15,24 @@ _ON_CDF = {"unsupported_null_reason": no_density_reason, "uses_cdf": True}
 
 @hypothesis_test("KS", "Kolmogorov-Smirnov test", in_paper=True, **_ON_CDF)
 def ks(sample: Batch) -> Array:
-    """The largest of i / n - z_i and z_i - (i - 1) / n."""
+    """Return the Kolmogorov-Smirnov statistic, the largest of i / n - z_i and z_i - (i - 1) / n."""
     n = sample.z.shape[1]
     return np.abs(sample.z - (np.arange(n) + 0.5) / n).max(axis=1) + 1 / (2 * n)
 
 
 @hypothesis_test("CvM", "Cramér-von Mises test", in_paper=True, **_ON_CDF)
 def cvm(sample: Batch) -> Array:
-    """The sum of (z_i - (2i - 1) / 2n)^2, plus 1 / 12n."""
+    """Return the Cramér-von Mises statistic, 1 / 12n plus the sum of (z_i - (2i - 1) / 2n)^2."""
     n = sample.z.shape[1]
     return np.square(sample.z - (np.arange(n) + 0.5) / n).sum(axis=1) + 1 / (12 * n)
 
 
 @hypothesis_test("AD", "Anderson-Darling test", **_ON_CDF)
 def ad(sample: Batch) -> Array:
-    """-n less the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))]."""
+    """Return the Anderson-Darling statistic.
+
+    It is -n minus the mean of (2i - 1) [log z_i + log(1 - z_(n+1-i))].
+    """
     fits, n = sample.transformed, sample.z.shape[1]
     w = sample.sorted / fits.sigma_v[:, None]
     below, above = fits.model.log_tails(w, fits.ratio, fits.shape, sample.z)
@@ -43,9 +46,10 @@ def ad(sample: Batch) -> Array:
     **_ON_CDF,
 )
 def pearson(sample: Batch, cells: int) -> Array:
-    """The sum of (O_j - n / k)^2 / (n / k), where O_j of the z lie in the j-th of k equal cells.
+    """Return Pearson's statistic for k equally likely cells.
 
-    It is computed from the whole number sum(O_j^2), so that rounding cannot split its ties.
+    It is the sum of (O_j - n / k)^2 / (n / k), where O_j of the z lie in cell j. It is computed
+    from the integer sum(O_j^2), so that rounding cannot split its ties.
     """
     rows, n = sample.z.shape
     cell = np.clip(cells * sample.z, 0, cells - 1).astype(int)

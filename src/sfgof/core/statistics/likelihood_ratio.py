@@ -1,4 +1,4 @@
-"""The likelihood ratio against another model, which need not contain the null."""
+"""Define the likelihood-ratio test against another model, which need not contain the null."""
 
 from sfgof.core.estimators import no_density_reason
 from sfgof.core.models import Model
@@ -7,8 +7,8 @@ from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 
 
-def _obstacle(null: Model, other: Model | None = None) -> str | None:
-    """Why the null cannot be tested against the other model or, without one, against any."""
+def _unsupported_reason(null: Model, other: Model | None = None) -> str | None:
+    """Return why the null cannot be tested against the other model (or, without one, any)."""
     if other is None:
         return no_density_reason(null)
     if null.holds(other):
@@ -22,10 +22,10 @@ def _obstacle(null: Model, other: Model | None = None) -> str | None:
 @hypothesis_test(
     "LR",
     "likelihood ratio against the model named, or else against the true one",
-    unsupported_null_reason=_obstacle,
+    unsupported_null_reason=_unsupported_reason,
     parameter=MODEL,
     needs_likelihood=True,
 )
 def lr(sample: Batch, other: Model) -> Array:
-    """The other model's maximised log-likelihood less the null's, both by the null's estimator."""
+    """Return the other model's maximised log-likelihood minus the null's, by the same estimator."""
     return sample.refit(other).loglik - sample.fits.loglik

@@ -1,4 +1,4 @@
-"""Tests on the moments of the least-squares residuals e, whichever estimator fits the null.
+"""Define the tests on the moments of the least-squares residuals e, whatever the estimator.
 
 m2, m3 and m4 are the moments of e, and c1 to c4 the cumulants of u at scale one. Each test divides
 a contrast by a standard error from its influence function, which allows for the estimated scales.
@@ -15,17 +15,17 @@ from sfgof.numerics import Array, Function
 from sfgof.numerics.regression import least_squares
 
 _OMEGA = Parameter("OMEGA", 1e-9, 1e9)
-_SMALLEST_ANGLE = 1e-3  # the contrast is of its fourth power, and below this mostly rounding
+_MIN_FREQUENCY = 1e-3  # the contrast is of order frequency^4, so below this mostly rounding
 
 
-def _not_normal_and_fixed(null: Model, *_: float) -> str | None:
+def _chen_wang_unsupported_reason(null: Model, *_: float) -> str | None:
     if null.noise.is_normal and not null.free_shape:
         return None
     return "it needs normal noise and an inefficiency of known shape"
 
 
 _CHEN_WANG = {
-    "unsupported_null_reason": _not_normal_and_fixed,
+    "unsupported_null_reason": _chen_wang_unsupported_reason,
     "on_least_squares": True,
     "asymptotic_pvalues": lambda value: special.chdtrc(1, value),
 }
@@ -35,7 +35,10 @@ _CHEN_WANG = {
     r"CW$_{\mathrm{cos}}$", "cosine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
 )
 def chen_wang_cos(sample: Batch, omega: float) -> Array:
-    """The mean of cos(omega e) against its value under the null. It depends on the units of y."""
+    """Compare the mean of cos(omega e) with its value under the null.
+
+    The result depends on the units of y.
+    """
     return _trigonometric(sample, omega * sample.least_squares.spread, np.real)
 
 
@@ -43,7 +46,10 @@ def chen_wang_cos(sample: Batch, omega: float) -> Array:
     r"CW$_{\mathrm{sin}}$", "sine test of Chen and Wang (2012)", parameter=_OMEGA, **_CHEN_WANG
 )
 def chen_wang_sin(sample: Batch, omega: float) -> Array:
-    """The mean of sin(omega e) against its value under the null. It depends on the units of y."""
+    """Compare the mean of sin(omega e) with its value under the null.
+
+    The result depends on the units of y.
+    """
     return _trigonometric(sample, omega * sample.least_squares.spread, np.imag)
 
 
@@ -51,17 +57,19 @@ def chen_wang_sin(sample: Batch, omega: float) -> Array:
     "CW", "cosine test of Chen and Wang (2012) on standardised residuals", **_CHEN_WANG
 )
 def chen_wang(sample: Batch) -> Array:
-    """The cosine test at omega = 1 on e / sqrt(m2), which has no units."""
+    """Apply the cosine test at omega = 1 to e / sqrt(m2), which has no units."""
     return _trigonometric(sample, np.ones(len(sample.y)), np.real)
 
 
 def _trigonometric(sample: Batch, frequency: Array, part: Function) -> Array:
-    """n mean(d)^2 / mean(x^2), for a part of d = exp(i w e) - psi and of its influence function x.
+    """Return n mean(d)^2 / mean(x^2), for the real or imaginary part of d = exp(i w e) - psi.
+
+    x is the same part of the influence function of d.
 
     psi is the null's CF at the moment estimates s and v of the scale and the noise's variance. They
     are used as they come: s from |m3| if the skew is wrong, and v even if it is negative.
     """
-    if frequency.min() < _SMALLEST_ANGLE:
+    if frequency.min() < _MIN_FREQUENCY:
         raise InputError(
             "OMEGA is too small for residuals in these units. Raise it, or use chen_wang."
         )
@@ -74,7 +82,9 @@ def _trigonometric(sample: Batch, frequency: Array, part: Function) -> Array:
     b = np.exp(-(w**2) * v / 2 - log_size + 1j * w * c1 * s)
     psi = b * u.cf(-w * s)
     by_m2 = -(w**2) * psi / 2
-    by_m3 = -(psi * (w**2 * c2 * s + 1j * w * c1) - w * b * u.cf_slope(-w * s)) / (3 * c3 * s**2)
+    by_m3 = -(psi * (w**2 * c2 * s + 1j * w * c1) - w * b * u.cf_derivative(-w * s)) / (
+        3 * c3 * s**2
+    )
     wave = np.cos if part is np.real else np.sin
     d = np.exp(-log_size) * wave(w * e) - part(psi)
     x = d - part(1j * w * psi) * e - part(by_m2) * (e * e - 1)
@@ -82,7 +92,7 @@ def _trigonometric(sample: Batch, frequency: Array, part: Function) -> Array:
     return e.shape[1] * (_mean(d) ** 2 / _mean(x * x))[:, 0]
 
 
-def _no_kurtosis(null: Model) -> str | None:
+def _no_kurtosis_reason(null: Model) -> str | None:
     noise = null.noise
     if noise.tail_index > 8 and np.isfinite(noise.excess_kurtosis) and not null.free_shape:
         return None
@@ -92,13 +102,15 @@ def _no_kurtosis(null: Model) -> str | None:
 @hypothesis_test(
     "PP",
     "skewness-kurtosis test of Papadopoulos and Parmeter",
-    unsupported_null_reason=_no_kurtosis,
+    unsupported_null_reason=_no_kurtosis_reason,
     two_sided=True,
     on_least_squares=True,
     asymptotic_pvalues=lambda value: 2 * special.ndtr(-np.abs(value)),
 )
 def skew_kurtosis(sample: Batch) -> Array:
-    """The excess kurtosis of e less the one that the null implies at its skewness, standardised.
+    """Compare the excess kurtosis of e with the one that the null implies at its skewness.
+
+    The statistic is their standardised difference.
 
     The skewness gives R, the share of the variance that is due to u.
     """
@@ -116,7 +128,10 @@ def skew_kurtosis(sample: Batch) -> Array:
 
 @hypothesis_test("BP", "whether the residuals' spread varies with the regressors", hidden=True)
 def varying_spread(sample: Batch) -> Array:
-    """n R^2 in the regression of |e| on the regressors, after Glejser and Koenker."""
+    """Test for heteroskedasticity by n R^2 in the regression of |e| on the regressors.
+
+    This is the test of Glejser, in Koenker's form.
+    """
     sizes = np.abs(sample.least_squares.residuals)
     fit_of_sizes = least_squares(sizes, sample.regressors)
     return sizes.shape[1] * (1 - fit_of_sizes.spread**2 / sizes.var(axis=1))
