@@ -1,6 +1,4 @@
-"""The plain forms that the tuned core is held to. Nothing here calls the core's numerics."""
-
-from itertools import pairwise
+"""Textbook forms that the optimised core is compared with. None calls the core's numerics."""
 
 import mpmath as mp
 import numpy as np
@@ -10,32 +8,44 @@ from examples import plain_paper
 
 
 def draw(model, rng, n, scale):
+    """Draw n errors v - scale u from a model."""
     return model.noise.draw(rng, n) - scale * model.inefficiency.draw(rng, n)
 
 
 def double_sum(residuals, lam, shape):
-    """The paper's closed forms for shapes 1 and 2, in 40 digits because they cancel."""
+    """Return the paper's closed form for shape 1 or 2, in 40 digits because it cancels."""
     with mp.workdps(40):
         e = np.array([mp.mpf(float(x)) for x in residuals])
         return float(plain_paper.double_sums(e, e, [mp.mpf(float(lam))], shape)[0])
 
 
 def weighted_integral(squared_contrast, residuals, lam, end):
-    """n times the integral of squared_contrast(t, ecf) exp(-lam |t|), by brute force."""
-    step = min(0.5, 8 / (2 * np.abs(residuals).max() + lam))
-    edges = np.concatenate(
-        [[0], step * 2.0 ** np.arange(-30, 0), np.arange(step, end + step, step)]
-    )
+    """Return n times the integral of squared_contrast(t, ecf) exp(-lam |t|), by brute force.
+
+    It sums Gauss-Legendre panels of equal length up to `end`. The first is halved again and again
+    towards zero, where the contrast may have a cusp.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(16)
-    total = 0.0
-    for low, high in pairwise(edges):
-        t = low + (high - low) * (nodes + 1) / 2
-        ecf = np.exp(1j * np.outer(t, residuals)).mean(axis=1)
-        total += (high - low) * weights @ (squared_contrast(t, ecf) * np.exp(-lam * t))
+
+    def over_panels(starts, length):
+        # exp(i (start + offset) e) is a product, so the ECF at all nodes is a matrix product.
+        offsets = length * (nodes + 1) / 2
+        waves = np.exp(1j * np.outer(starts, residuals)) @ np.exp(1j * np.outer(residuals, offsets))
+        t, ecf = np.add.outer(starts, offsets), waves / len(residuals)
+        return length * (squared_contrast(t, ecf) * np.exp(-lam * t) @ weights).sum()
+
+    step = min(0.5, 8 / (2 * np.abs(residuals).max() + lam))
+    total = over_panels([0], step * 2.0**-30)
+    total += sum(over_panels([length], length) for length in step * 2.0 ** np.arange(-30, 0))
+    starts = np.arange(step, end, step)
+    for chunk in np.array_split(starts, 1 + len(starts) * len(residuals) // 10**6):  # for memory
+        total += over_panels(chunk, step)
     return len(residuals) * total
 
 
 def tailored_integral(residuals, lam, shape):
+    """Return the paper's T for any gamma shape, from the integral that defines it."""
+
     def squared(t, ecf):
         return ((1 + 1j * t) ** shape * ecf).imag ** 2
 
@@ -43,7 +53,7 @@ def tailored_integral(residuals, lam, shape):
 
 
 def log_density(name, errors, sigma_v, scale):
-    """The three classical densities."""
+    """Return the log-density of the error in one of the three classical models."""
     if name == "halfnormal":
         total = np.hypot(scale, sigma_v)
         z, slant = errors / total, scale / sigma_v
@@ -59,7 +69,7 @@ def log_density(name, errors, sigma_v, scale):
 
 
 def multistart_loglik(name, y, X, max_ratio=100, starts=14):
-    """The best that a general optimiser finds from starts along the whole range of ratios."""
+    """Return the best log-likelihood that SciPy finds from starts along the range of ratios."""
     design = np.column_stack([np.ones(len(y)), X])
     ols = np.linalg.lstsq(design, y)[0]
     residuals = y - design @ ols
@@ -84,7 +94,10 @@ def multistart_loglik(name, y, X, max_ratio=100, starts=14):
 
 
 def mp_log_density(noise, inefficiency, w, ratio):
-    """The convolution of two laws, each a pair of a name and a parameter, in units of the noise."""
+    """Return the log-density of w = v - u / ratio by mpmath.
+
+    Each of the two distributions is a pair of a base name and a parameter.
+    """
     with mp.workdps(25):
         w, ratio = mp.mpf(float(w)), mp.mpf(float(ratio))
         shape = mp.mpf(inefficiency[1] if inefficiency[0] == "gamma" else 1)
@@ -106,9 +119,9 @@ def mp_log_density(noise, inefficiency, w, ratio):
                 return log_g - u - mp.loggamma(shape + 1)
             return log_g - u * u / 2 + mp.log(2 / mp.pi) / 2
 
-        peak = max(-w * ratio, 0)
+        mode = max(-w * ratio, 0)
         points = {0, *(mp.mpf(4) ** j for j in range(-10, 5))}
-        for centre in (peak, peak / (1 + ratio**2)):
+        for centre in (mode, mode / (1 + ratio**2)):
             points |= {centre + sign * min(ratio, 1) * 4**j for sign in (-1, 1) for j in range(7)}
         points = sorted(point for point in points if point >= 0)
         top = max(log_integrand(u) + (shape - 1) * mp.log(u) for u in points[1:])
@@ -125,12 +138,14 @@ def mp_log_density(noise, inefficiency, w, ratio):
 
 
 def combined(rows, reference=None):
-    """Steps 2 and 3 of cf_combined, and with one more column omnibus. The ratio comes last.
+    """Return cf_combined by its steps 2 and 3 or, given one more column, omnibus.
+
+    The last column is the ratio.
 
     Without a reference, each row is ranked among the other rows.
     """
-    everyone = rows if reference is None else reference
-    size, ratios = len(everyone), np.sort(everyone[:, -1])
+    pool = rows if reference is None else reference
+    size, ratios = len(pool), np.sort(pool[:, -1])
     groups, values = np.clip(size // 20, 1, 5), []
     for position, row in enumerate(rows):
         middle_rank = ((ratios < row[-1]).sum() + (ratios <= row[-1]).sum()) / 2
@@ -140,6 +155,8 @@ def combined(rows, reference=None):
         peers = others[(low <= others[:, -1]) & (others[:, -1] <= high)]
         overall = ((others >= row).sum(axis=0) + 1) / (len(others) + 1)
         pvalues = (((peers >= row).sum(axis=0) + overall) / (len(peers) + 1))[:-1]
-        surprise = -np.log(pvalues)
-        values.append(np.average(surprise[:6], weights=[0.5, 1, 2, 3, 4, 5]) + surprise[6:].sum())
+        minus_log_p = -np.log(pvalues)
+        values.append(
+            np.average(minus_log_p[:6], weights=[0.5, 1, 2, 3, 4, 5]) + minus_log_p[6:].sum()
+        )
     return np.array(values)

@@ -1,4 +1,4 @@
-"""The law that docs/internals.md defines must work as a null with nothing else changed."""
+"""The distribution and the design that docs/internals.md defines must work as they stand."""
 
 import re
 from pathlib import Path
@@ -24,7 +24,7 @@ def model():
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_a_new_law_needs_only_its_definition(model, estimator):
+def test_a_new_distribution_needs_only_its_definition(model, estimator):
     procedure = choose_procedure(model, estimator=estimator)
     found = simulate(
         procedure, Population(model, scale=6, n=20_000, regressors=1, seed=1), range(2)

@@ -1,6 +1,6 @@
-"""Each resample and p-value, made again one at a time from the public fit.
+"""Recompute each resample and p-value, one at a time, from the public fit.
 
-The names of the streams are spelt out, because stored shards rest on them.
+The names of the streams are spelt out, because stored shards depend on them.
 """
 
 import threading
@@ -37,31 +37,30 @@ N, EXPONENTIAL = 40, parse_model("exponential")
 STREAMS = f"7|normal/exponential|1.25|{N}|2"
 
 
-def draw(law, name, number):
-    return draw_rows(law, name, range(number, number + 1), N)[0]
+def draw(distribution, name, number):
+    return draw_rows(distribution, name, range(number, number + 1), N)[0]
 
 
 def replication(index, design="independent"):
-    how = {"scale": 1.25, "n": N, "regressors": 2, "seed": 7, "design": design}
-    return sfgof.sample(alternative="exponential", replication=index, **how)
+    options = {"scale": 1.25, "n": N, "regressors": 2, "seed": 7, "design": design}
+    return sfgof.sample(alternative="exponential", replication=index, **options)
 
 
-def simulated(indices, resamples, null="exponential", design="independent", **how):
-    procedure = choose_procedure(parse_model(null), **{"tests": ["ks"]} | how)
+def simulated(indices, bootstrap, null="exponential", design="independent", resamples=6, **options):
+    procedure = choose_procedure(parse_model(null), **{"tests": ["ks"]} | options)
     population = Population(EXPONENTIAL, 1.25, N, 2, 7, design=parse_design(design))
-    bootstrap = {None: "warp", 0: "none"}.get(resamples, "full")
     return simulate(procedure, population, indices, bootstrap, resamples)
 
 
 def resample(fit, X, name, number):
-    """Steps B3 and B4: new errors from the fitted law, around the fitted frontier."""
+    """Draw new errors from the fitted distribution, around the fitted frontier (B3 and B4)."""
     v, u = draw(Normal(), f"{name}|v", number), draw(EXPONENTIAL.inefficiency, f"{name}|u", number)
     return fit.coefficients[0] + X @ fit.coefficients[1:] + fit.sigma_v * v - fit.scale * u
 
 
 def ks(fit):
-    law = stats.exponnorm(fit.scale / fit.sigma_v, scale=fit.sigma_v)
-    return stats.kstest(-fit.residuals, law.cdf).statistic
+    distribution = stats.exponnorm(fit.scale / fit.sigma_v, scale=fit.sigma_v)
+    return stats.kstest(-fit.residuals, distribution.cdf).statistic
 
 
 def test_a_sample_is_made_of_its_streams():
@@ -76,15 +75,15 @@ def test_a_sample_is_made_of_its_streams():
 
 
 def test_a_warp_speed_replication_is_its_definition():
-    found = simulated(range(2, 8), None, frontier="cost")
+    found = simulated(range(2, 8), "warp", frontier="cost")
     assert np.isnan(found["pvalue"]).all() and len(set(found["bootstrap_boundary"])) > 1
     for row, index in enumerate(range(2, 8)):
         y, X = replication(index)
         fit = sfgof.fit(y, X)
-        again = sfgof.fit(resample(fit, X, f"{STREAMS}|warp", index), X)
+        resampled = sfgof.fit(resample(fit, X, f"{STREAMS}|warp", index), X)
         expected = {
             "statistic": ks(fit),
-            "bootstrap_statistic": ks(again),
+            "bootstrap_statistic": ks(resampled),
             "intercept": -fit.coefficients[0],
             "slopes_mse": np.mean(fit.coefficients[1:] ** 2),
             "sigma_v_hat": fit.sigma_v,
@@ -96,11 +95,11 @@ def test_a_warp_speed_replication_is_its_definition():
             expected, rel=1e-4
         )
         bounds = [BOUNDARIES[found[key][row]] for key in ("boundary", "bootstrap_boundary")]
-        assert bounds == [fit.boundary, again.boundary]
+        assert bounds == [fit.boundary, resampled.boundary]
 
 
 def test_a_replication_with_the_full_bootstrap_is_its_definition():
-    found = simulated(range(2, 5), 6)
+    found = simulated(range(2, 5), "full", resamples=6)
     for row, index in enumerate(range(2, 5)):
         y, X = replication(index)
         fit = sfgof.fit(y, X)
@@ -112,8 +111,8 @@ def test_a_replication_with_the_full_bootstrap_is_its_definition():
     assert {len(values) for values in found.values()} == {3}
 
 
-def test_without_a_bootstrap_the_limit_laws_give_the_pvalues():
-    found = simulated(range(3), 0, tests=["chen_wang", "skew_kurtosis"])
+def test_without_a_bootstrap_the_asymptotic_distributions_give_the_pvalues():
+    found = simulated(range(3), "none", tests=["chen_wang", "skew_kurtosis"])
     square, normal = found["statistic"].T
     expected = [stats.chi2(1).sf(square), 2 * stats.norm.sf(abs(normal))]
     np.testing.assert_allclose(found["pvalue"].T, expected)
@@ -143,7 +142,7 @@ def test_the_bootstrap_of_a_users_data_is_its_definition():
 
 
 @pytest.mark.parametrize(
-    "how",
+    "options",
     [
         {"frontier": "cost"},
         {"estimator": "moments"},
@@ -152,8 +151,8 @@ def test_the_bootstrap_of_a_users_data_is_its_definition():
     ],
     ids=["cost", "estimator", "bound", "determinant"],
 )
-def test_a_users_data_are_resampled_from_the_fit_that_they_were_shown(how):
-    fit = sfgof.fit(*replication(1), **how)
+def test_a_users_data_are_resampled_from_the_fit_that_they_were_shown(options):
+    fit = sfgof.fit(*replication(1), **options)
     procedure = procedure_of(fit, "cvm")
     fits = fitted_sample(procedure, fit).fits
     assert (fits.sigma_v[0], fits.scale[0]) == (fit.sigma_v, fit.scale)
@@ -163,42 +162,42 @@ def test_a_users_data_are_resampled_from_the_fit_that_they_were_shown(how):
 def test_a_users_tests_run_in_this_thread_and_one_that_decides_sees_no_resample():
     calls = []
 
-    def own_p(sample):
-        calls.append("own_p")
+    def gives_pvalue(sample):
+        calls.append("gives_pvalue")
         return {"pvalue": 0.125}
 
     def plain_number(sample):
         calls.append(threading.get_ident())
         return 1.0
 
-    how = {"tests": [plain_number, own_p], "n_resamples": 6, "rng": 1, "workers": 2}
-    assert list(sfgof.goodness_of_fit(replication(0)[0], **how).table["pvalue"]) == [0.125, 1]
-    assert calls.count("own_p") == 2  # once to learn what it returns
-    assert set(calls) == {"own_p", threading.get_ident()}
+    options = {"tests": [plain_number, gives_pvalue], "n_resamples": 6, "rng": 1, "workers": 2}
+    assert list(sfgof.goodness_of_fit(replication(0)[0], **options).table["pvalue"]) == [0.125, 1]
+    assert calls.count("gives_pvalue") == 2  # once to learn what it returns
+    assert set(calls) == {"gives_pvalue", threading.get_ident()}
 
 
 @pytest.mark.parametrize(
-    ("resamples", "calls_that_work", "name"),
-    [(None, 4, "the resample of replication 6"), (4, 9, "resample 2 of replication 6")],
+    ("bootstrap", "calls_that_work", "name"),
+    [("warp", 4, "the resample of replication 6"), ("full", 9, "resample 2 of replication 6")],
 )
-def test_a_resample_that_fails_is_named(resamples, calls_that_work, name):
-    answers = iter([1.0] * calls_that_work)
+def test_a_resample_that_fails_is_named(bootstrap, calls_that_work, name):
+    values = iter([1.0] * calls_that_work)
     with pytest.raises(sfgof.InputError, match=f"on {name}\\."):
-        simulated(range(5, 8), resamples, tests=[lambda sample: next(answers, np.nan)])
+        simulated(range(5, 8), bootstrap, resamples=4, tests=[lambda sample: next(values, np.nan)])
 
 
-def test_a_statistic_of_ours_that_is_not_finite_stops_the_run():
+def test_a_built_in_statistic_that_is_not_finite_stops_the_run():
     broken = replace(TESTS["ks"], statistic=lambda sample: np.array([1, np.inf]))
     with pytest.raises(sfgof.FitError, match="The test ks failed for replication 6"):
-        simulated(range(5, 7), None, tests=[broken])
+        simulated(range(5, 7), "warp", tests=[broken])
 
 
 def test_the_likelihood_ratio_of_a_resample_refits_that_resample():
     y, X = replication(3)
-    again = resample(sfgof.fit(y, X), X, f"{STREAMS}|warp", 3)
-    gap = sfgof.fit(again, X, model="halfnormal").loglik - sfgof.fit(again, X).loglik
-    found = simulated(range(3, 4), None, tests=["lr(halfnormal)"])["bootstrap_statistic"]
-    assert found.item() == pytest.approx(gap, abs=1e-4)
+    resampled = resample(sfgof.fit(y, X), X, f"{STREAMS}|warp", 3)
+    difference = sfgof.fit(resampled, X, model="halfnormal").loglik - sfgof.fit(resampled, X).loglik
+    found = simulated(range(3, 4), "warp", tests=["lr(halfnormal)"])["bootstrap_statistic"]
+    assert found.item() == pytest.approx(difference, abs=1e-4)
 
 
 def test_fixed_regressors_serve_every_replication():
@@ -207,52 +206,52 @@ def test_fixed_regressors_serve_every_replication():
     np.testing.assert_array_equal(drawn["X"], [X], strict=True)
 
 
-def seen_by_a_test(null, design, **how):
-    """What a user's test is given in three replications at warp speed: samples, then resamples."""
+def seen_by_a_test(null, design, **options):
+    """Return the samples and resamples that a user's test gets in three warp-speed replications."""
     seen = []
 
     def spy(sample):
         seen.append(sample)
         return 0.0
 
-    simulated(range(1, 4), None, null, design, tests=[spy], **how)
+    simulated(range(1, 4), "warp", null, design, tests=[spy], **options)
     return zip(range(1, 4), seen[:3], seen[3:], strict=True)
 
 
 def test_a_resample_keeps_the_frontier_and_has_its_own_fits_shape():
-    for index, sample, again in seen_by_a_test("truncnormal", "independent"):
+    for index, sample, resampled in seen_by_a_test("truncnormal", "independent"):
         u = parse_model(f"truncnormal({sample.shape})").inefficiency
         errors = sample.sigma_v * draw(Normal(), f"{STREAMS}|warp|v", index)
         errors -= sample.scale * u.draw(stream(f"{STREAMS}|warp|u", index), N)
-        np.testing.assert_allclose(again.y, sample.y - sample.residuals + errors, atol=1e-9)
-        np.testing.assert_array_equal(again.X, sample.X)
+        np.testing.assert_allclose(resampled.y, sample.y - sample.residuals + errors, atol=1e-9)
+        np.testing.assert_array_equal(resampled.X, sample.X)
 
 
 def test_a_users_estimator_is_given_the_resample_with_its_frontier():
     def fixed(y, X):
         return [y.max(), 1, -1], 1.0, 2.0
 
-    for _, _, again in seen_by_a_test("exponential", "independent", estimator=fixed):
+    for _, _, resampled in seen_by_a_test("exponential", "independent", estimator=fixed):
         np.testing.assert_allclose(
-            again.residuals, again.y - again.y.max() - again.X @ [1, -1], atol=1e-9
+            resampled.residuals, resampled.y - resampled.y.max() - resampled.X @ [1, -1], atol=1e-9
         )
 
 
-def test_a_resample_with_determinants_has_each_rows_law_and_is_fitted_with_them():
-    for index, _, again in seen_by_a_test("exponential", "heteroskedastic(0.5)"):
+def test_a_resample_with_determinants_has_each_rows_distribution_and_is_fitted_with_them():
+    for index, _, resampled in seen_by_a_test("exponential", "heteroskedastic(0.5)"):
         y, X = drawn = replication(index, "heteroskedastic(0.5)")
         fit = sfgof.fit(y, X, **drawn.structure)
         level, slope = fit.determinants["estimate"]
         u = draw(EXPONENTIAL.inefficiency, f"{STREAMS}|warp|u", index)
         errors = fit.sigma_v * draw(Normal(), f"{STREAMS}|warp|v", index)
         errors -= np.exp(level + slope * drawn.structure["scale_on"][:, 0]) * u
-        np.testing.assert_allclose(again.y, y - fit.residuals + errors, atol=1e-6)
-        refit = sfgof.fit(again.y, X, **drawn.structure)
-        assert again.sigma_v == pytest.approx(refit.sigma_v, rel=1e-3)
+        np.testing.assert_allclose(resampled.y, y - fit.residuals + errors, atol=1e-6)
+        refit = sfgof.fit(resampled.y, X, **drawn.structure)
+        assert resampled.sigma_v == pytest.approx(refit.sigma_v, rel=1e-3)
 
 
 def correlations(residuals, firm, sd_u, sd_v):
-    """The correlation of the residuals, and those of a resample's u and v, pair by pair."""
+    """Compute the correlations of the residuals and of a resample's u and v, pair by pair."""
     e, n = stats.zscore(residuals), len(firm)
     partners = np.bincount(firm)[firm] - 1
 
@@ -265,30 +264,30 @@ def correlations(residuals, firm, sd_u, sd_v):
 
     terms = terms_of(e)
     found = terms.sum()
-    raised = found + np.linalg.norm(np.bincount(firm, terms - found * e**2 / n))
+    inflated = found + np.linalg.norm(np.bincount(firm, terms - found * e**2 / n))
     from_u, from_v = (
         terms_of(part / np.hypot(sd_u, sd_v) * np.ones(n)).sum() for part in (sd_u, sd_v)
     )
-    of_u = np.clip(raised / from_u, 0, 1)
-    return found, of_u, np.clip((raised - of_u * from_u) / from_v, 0, 1)
+    of_u = np.clip(inflated / from_u, 0, 1)
+    return found, of_u, np.clip((inflated - of_u * from_u) / from_v, 0, 1)
 
 
 @pytest.mark.parametrize("null", ["exponential", "truncnormal"])
 def test_a_resample_of_a_panel_is_its_definition(null):
     firm, name, found = np.arange(N) // 3, f"{STREAMS}|warp", []
-    for index, sample, again in seen_by_a_test(null, "panel(3)", estimator="two_step"):
+    for index, sample, resampled in seen_by_a_test(null, "panel(3)", estimator="two_step"):
         u = stats.expon(scale=sample.scale)
         if null == "truncnormal":
             u = stats.truncnorm(-sample.shape, np.inf, sample.shape * sample.scale, sample.scale)
         _, of_u, of_v = correlations(sample.residuals, firm, u.std(), sample.sigma_v)
-        own_v, own_u, firms_v, firms_u, lots = (
+        rows_v, rows_u, firms_v, firms_u, selectors = (
             draw(Normal(), f"{name}|{part}", index)
             for part in ("v", "u", "v shared", "u shared", "u lots")
         )
-        v = np.sqrt(of_v) * firms_v[firm] + np.sqrt(1 - of_v) * own_v
-        score = np.where(special.ndtr(lots) < np.sqrt(of_u), firms_u[firm], own_u)
+        v = np.sqrt(of_v) * firms_v[firm] + np.sqrt(1 - of_v) * rows_v
+        score = np.where(special.ndtr(selectors) < np.sqrt(of_u), firms_u[firm], rows_u)
         errors = sample.sigma_v * v - u.ppf(special.ndtr(score))
-        np.testing.assert_allclose(again.y, sample.y - sample.residuals + errors, atol=1e-7)
+        np.testing.assert_allclose(resampled.y, sample.y - sample.residuals + errors, atol=1e-7)
         found.append((of_u, of_v))
     assert (np.array(found) % 1).any()  # or the case would be too easy
 
@@ -298,11 +297,11 @@ def test_the_correlations_in_clusters_are_their_definition(df, share):
     """`share` of the variance is the firm's; at -1, its two rows mirror each other."""
     rng, model = np.random.default_rng(1), parse_model(f"t({df})/gamma(2)")
     firm = np.repeat(np.arange(30), 2 if share < 0 else rng.integers(1, 4, 30))
-    own, firms = rng.normal(size=len(firm)), rng.normal(size=30)[firm]
+    of_row, firms = rng.normal(size=len(firm)), rng.normal(size=30)[firm]
     if share < 0:
         residuals = firms * np.tile([1, -1], 30)
     else:
-        residuals = np.sqrt(share) * firms + np.sqrt(1 - share) * own
+        residuals = np.sqrt(share) * firms + np.sqrt(1 - share) * of_row
     one = np.ones(1)
     fits = Fits(model, one, residuals[None] - 3, 0.8 * one, 0.7 * one, one, 2 * one, one, one)
     if df <= 4:
@@ -312,14 +311,14 @@ def test_the_correlations_in_clusters_are_their_definition(df, share):
     assert np.ravel(clusters.correlations(fits, firm[None])) == pytest.approx(expected)
 
 
-def test_each_sample_of_a_batch_has_its_own_firms_and_each_row_its_own_law():
+def test_each_sample_of_a_batch_has_its_own_firms_and_each_row_its_own_distribution():
     rng, model = np.random.default_rng(1), parse_model("truncnormal")
     firms = np.array([np.arange(N) // 4, np.maximum(np.arange(N) // 2, np.arange(N) - 10)])
-    laws = RowParameters(*rng.uniform(0.5, 2, (3, 2, N)))
+    parameters = RowParameters(*rng.uniform(0.5, 2, (3, 2, N)))
     residuals = rng.normal(size=(2, N)) + 2 * rng.normal(size=N)[firms] + [[0], [5]]
-    two, determined = np.ones(2), DeterminantFit(laws, {}, None, None)
+    two, determined = np.ones(2), DeterminantFit(parameters, {}, None, None)
     found = clusters.correlations(Fits(model, two, residuals, *[two] * 6, determined), firms)
-    for row, (sigma_v, scale, shape) in enumerate(zip(*laws, strict=True)):
+    for row, (sigma_v, scale, shape) in enumerate(zip(*parameters, strict=True)):
         u = stats.truncnorm(-shape, np.inf, loc=shape * scale, scale=scale)
         standardised = (residuals[row] + u.mean()) / np.hypot(u.std(), sigma_v)
         expected = correlations(standardised, firms[row], u.std(), sigma_v)

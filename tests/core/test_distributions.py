@@ -30,40 +30,46 @@ def name(value):
     return value.name if isinstance(value, distributions.Distribution) else ""
 
 
-@pytest.mark.parametrize(("law", "peer"), WITH_DENSITY + DRAWN_ONLY, ids=name)
-def test_draws_follow_scipys_law(law, peer):
-    assert stats.kstest(law.draw(np.random.default_rng(1), 50_000), peer.cdf).pvalue > 0.001
+@pytest.mark.parametrize(("distribution", "peer"), WITH_DENSITY + DRAWN_ONLY, ids=name)
+def test_draws_follow_scipys_distribution(distribution, peer):
+    assert (
+        stats.kstest(distribution.draw(np.random.default_rng(1), 50_000), peer.cdf).pvalue > 0.001
+    )
 
 
-@pytest.mark.parametrize(("law", "peer"), WITH_DENSITY, ids=name)
-def test_density_cf_and_moments_are_scipys(law, peer):
+@pytest.mark.parametrize(("distribution", "peer"), WITH_DENSITY, ids=name)
+def test_density_cf_and_moments_are_scipys(distribution, peer):
     x = np.array([0.01, 0.7, 3, 25])
-    np.testing.assert_allclose(law.logpdf(x), peer.logpdf(x), rtol=1e-12)
+    np.testing.assert_allclose(distribution.logpdf(x), peer.logpdf(x), rtol=1e-12)
     for t in (0.3, 2.0):
         parts = [
             peer.expect(lambda x, f=f, t=t: f(t * x), ub=1)
             + integrate.quad(peer.pdf, 1, np.inf, weight=f.__name__, wvar=t)[0]
-            if isinstance(law, distributions.Inefficiency)
+            if isinstance(distribution, distributions.Inefficiency)
             else 2 * integrate.quad(peer.pdf, 0, np.inf, weight="cos", wvar=t)[0] * (f is np.cos)
             for f in (np.cos, np.sin)
         ]
-        assert law.cf(np.array([t]))[0] == pytest.approx(complex(*parts), abs=1e-7)
+        assert distribution.cf(np.array([t]))[0] == pytest.approx(complex(*parts), abs=1e-7)
     mean, variance, skewness, kurtosis = peer.stats("mvsk")
-    if isinstance(law, distributions.Noise):
-        assert law.variance == pytest.approx(variance)
+    if isinstance(distribution, distributions.Noise):
+        assert distribution.variance == pytest.approx(variance)
     else:
         exact = mean, variance, skewness * variance**1.5, kurtosis * variance**2
-        assert law.cumulants == pytest.approx(exact)
+        assert distribution.cumulants == pytest.approx(exact)
         t = np.array([0.7 - 1e-5, 0.7, 0.7 + 1e-5])
-        assert law.cf_derivative(t)[1] == pytest.approx(np.gradient(law.cf(t), t)[1])
+        assert distribution.cf_derivative(t)[1] == pytest.approx(
+            np.gradient(distribution.cf(t), t)[1]
+        )
 
 
 @pytest.mark.parametrize("index", [0.5, 1.5, 1.9])
 def test_stable_draws_have_the_stated_cf(index):
-    law, t = distributions.Stable(index), np.array([0.2, 1, 2.5])
-    ecf = np.exp(1j * np.outer(t, law.draw(np.random.default_rng(2), 200_000))).mean(axis=1)
+    distribution, t = distributions.Stable(index), np.array([0.2, 1, 2.5])
+    ecf = np.exp(1j * np.outer(t, distribution.draw(np.random.default_rng(2), 200_000))).mean(
+        axis=1
+    )
     np.testing.assert_allclose(ecf, np.exp(-(t**index) / 2), atol=0.008)
-    np.testing.assert_allclose(law.cf(t), np.exp(-(t**index) / 2))
+    np.testing.assert_allclose(distribution.cf(t), np.exp(-(t**index) / 2))
 
 
 @pytest.mark.parametrize("df", [1, 5, 50, 51, 400])

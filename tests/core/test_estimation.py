@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 import textbook
 from hypothesis import given
@@ -7,7 +10,6 @@ from scipy import optimize, stats
 
 import sfgof
 from sfgof.extensions.models import parse_model
-from sfgof.numerics import cf_matching
 from sfgof.numerics.convolution import Laws
 from sfgof.numerics.density import by_convolution
 from sfgof.numerics.likelihood import maximize
@@ -16,6 +18,7 @@ from studies import quasi_newton
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 CLASSICAL = ["exponential", "gamma(2)", "halfnormal"]
+MULTISTART = pd.read_csv(Path(__file__).with_name("reference_multistart_logliks.csv"))
 seeds = st.integers(0, 10**6)
 
 
@@ -25,24 +28,20 @@ def data(truth, scale, n, regressors=0, seed=0):
     return 1 + X.sum(axis=1) / 2 + textbook.draw(parse_model(truth), rng, n, scale), X
 
 
-@given(
-    st.sampled_from(CLASSICAL),
-    st.sampled_from([*CLASSICAL, "gamma(0.5)", "t(3)/exponential"]),
-    st.sampled_from([0.5, 3, 10]),
-    st.sampled_from([(15, 0), (100, 0), (30, 2)]),
-    seeds,
-)
-def test_no_multistart_search_finds_a_higher_likelihood(model, truth, scale, size, seed):
-    y, X = data(truth, scale, *size, seed)
+@pytest.mark.parametrize("case", list(MULTISTART.itertuples()), ids=lambda case: case.Index)
+def test_no_multistart_search_finds_a_higher_likelihood(case):
+    model = case.model
+    y, X = data(case.truth, case.scale, case.n, case.regressors, case.seed)
+    assert y.sum() == pytest.approx(case.sum_of_y, rel=1e-11), "see tools/reference_values.py"
     fit = sfgof.fit(y, X, model=model)
     residuals = y - fit.coefficients[0] - X @ fit.coefficients[1:]
     np.testing.assert_allclose(fit.residuals, residuals, atol=1e-9)
     loglik = textbook.log_density(model, residuals, fit.sigma_v, fit.scale).sum()
     assert fit.loglik == pytest.approx(loglik, abs=1e-5)
-    assert fit.loglik > textbook.multistart_loglik(model, y, X) - 1e-5
+    assert fit.loglik > case.loglik - 1e-5
 
 
-def test_the_bound_is_found_where_it_beats_an_interior_peak():
+def test_the_bound_is_found_where_it_beats_an_interior_maximum():
     fits = [
         (y, X, sfgof.fit(y)) for y, X in (data("exponential", 10, 100, seed=s) for s in range(40))
     ]
@@ -141,12 +140,14 @@ def test_too_much_skew_for_the_moments_ends_on_the_lower_bound():
 @pytest.mark.parametrize("seed", range(4))
 def test_cf_estimator_minimises_its_distance(seed):
     y, _ = data("stable(1.5)/exponential", 3, 200, seed=seed)
-    t = cf_matching._T * 1.349 / stats.iqr(y)
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    nodes = 3 * (nodes + 1)  # on (0, 6)
+    t, weights = nodes * 1.349 / stats.iqr(y), 3 * weights * np.exp(-nodes)
     ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
 
     def distance(x):
         cf = np.exp(1j * t * x[0] - abs(x[1] * t) ** 1.5 / 2) / (1 + 1j * t * x[2])
-        return cf_matching._T_WEIGHTS @ np.abs(ecf - cf) ** 2
+        return weights @ np.abs(ecf - cf) ** 2
 
     fit = sfgof.fit(y, model="stable(1.5)/exponential", estimator="cf")
     peer = optimize.minimize(distance, [1, 1, 3], method="Nelder-Mead", tol=1e-12)
@@ -251,7 +252,7 @@ def test_fits_with_many_regressors_converge_near_the_lower_bound():
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("on_the_frontier", [False, True])
-def test_a_student_fit_finds_the_higher_peak_beside_a_row_of_high_leverage(seed, on_the_frontier):
+def test_a_student_fit_finds_the_higher_maximum_beside_a_high_leverage_row(seed, on_the_frontier):
     name = "t(5)/exponential"
     y, X = data(name, 1, 60, 2, seed)
     y += 3 * X[:, 0]
@@ -259,11 +260,11 @@ def test_a_student_fit_finds_the_higher_peak_beside_a_row_of_high_leverage(seed,
     X[0, 0] = 100
     rest = sfgof.fit(y[1:], X[1:], model=name)
     w = (y - rest.coefficients[0] - X @ rest.coefficients[1:]) / rest.sigma_v
-    rival = (
+    loglik_at_rest = (
         parse_model(name).exact_logpdf(w, rest.sigma_v / rest.scale, np.nan) - np.log(rest.sigma_v)
     ).sum()
     fit = sfgof.fit(y, X, model=name)
-    assert fit.loglik > rival - 1e-6
+    assert fit.loglik > loglik_at_rest - 1e-6
     np.testing.assert_allclose(
         fit.residuals, y - fit.coefficients[0] - X @ fit.coefficients[1:], atol=1e-9
     )
@@ -273,7 +274,7 @@ def test_a_student_fit_finds_the_higher_peak_beside_a_row_of_high_leverage(seed,
     ("model", "estimator"), [("exponential", "cf"), ("t(5)/exponential", "ml")]
 )
 @pytest.mark.parametrize("share", [0.8, 0.99])
-def test_robust_estimators_refuse_rows_that_lie_on_one_plane(model, estimator, share):
+def test_robust_estimators_reject_rows_that_lie_on_one_plane(model, estimator, share):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(400, 2))
     y = 1 + X.sum(axis=1) - rng.exponential(size=400) * (rng.random(400) > share)
@@ -281,7 +282,7 @@ def test_robust_estimators_refuse_rows_that_lie_on_one_plane(model, estimator, s
         sfgof.fit(y, X, model=model, estimator=estimator)
 
 
-def test_a_student_likelihood_without_a_maximum_is_refused():
+def test_a_student_likelihood_without_a_maximum_is_rejected():
     with pytest.raises(sfgof.InputError, match="more than 37 observations"):
         sfgof.fit(*data("exponential", 1, 36, 30), model="t(5)/exponential")
 
@@ -295,7 +296,7 @@ def test_notes_name_rounding_and_a_tight_bound():
     )
 
 
-def test_an_estimated_mean_finds_the_narrow_peak_without_noise():
+def test_an_estimated_mean_finds_the_narrow_maximum_without_noise():
     rng = np.random.default_rng(28)
     y = 0.2 * rng.normal(size=100) - 0.4 * abs(rng.normal(size=100))
     fit = sfgof.fit(y, model="truncnormal")

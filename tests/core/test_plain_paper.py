@@ -1,4 +1,4 @@
-"""The pipeline against examples/plain_paper.py, on the same samples."""
+"""Compare the simulation with examples/plain_paper.py, on the same samples."""
 
 import numpy as np
 import pytest
@@ -13,18 +13,20 @@ from sfgof.numerics.streams import draw_rows
 COUNT, N = 100, 300
 
 
-@pytest.mark.parametrize(("shape", "truth"), [(1, "gamma(2)"), (2, "gamma(0.5)")])
+@pytest.mark.parametrize(
+    ("shape", "truth"), [(1, "gamma(2)"), pytest.param(2, "gamma(0.5)", marks=pytest.mark.slow)]
+)
 def test_statistics_and_rates_are_those_of_the_plain_file(shape, truth):
     null, indices = parse_model(f"gamma({shape})"), range(COUNT)
     population = Population(parse_model(truth), scale=2, n=N, regressors=0, seed=1)
-    ours = simulate(choose_procedure(null), population, indices)
+    found = simulate(choose_procedure(null), population, indices)
     v = draw_rows(null.noise, f"{population.streams}|warp|v", indices, N)
     u = draw_rows(null.inefficiency, f"{population.streams}|warp|u", indices, N)
     plain = plain_paper.warp_speed(population.draw(indices)["y"], v, u, shape)
 
-    pair = ours["statistic"], ours["bootstrap_statistic"]
+    pair = found["statistic"], found["bootstrap_statistic"]
     # The plain file has no bounds, and its BFGS stops at a gradient of 1e-5.
-    interior = np.array([ours["boundary"], ours["bootstrap_boundary"]]) == 0
+    interior = np.array([found["boundary"], found["bootstrap_boundary"]]) == 0
     assert interior.mean() > 0.95
     np.testing.assert_allclose(np.array(plain)[interior], np.array(pair)[interior], rtol=0.01)
     once = np.ones((COUNT, 1), np.int8)

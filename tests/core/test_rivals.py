@@ -1,12 +1,15 @@
-"""The rival tests, each against a plain form that shares no code with it."""
+"""Compare each competing test with a plain form that shares no code with it."""
+
+from pathlib import Path
 
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 import textbook
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import stats
 
 import sfgof
 from sfgof.core.bootstrap import apply_tests, bootstrap_test, fit_null
@@ -18,7 +21,8 @@ from sfgof.extensions.models import parse_model
 from sfgof.numerics.regression import Regressors
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
-LAWS = {
+LR_LOGLIKS = pd.read_csv(Path(__file__).with_name("reference_lr_logliks.csv"))
+INEFFICIENCIES = {
     "exponential": stats.expon(),
     "halfnormal": stats.halfnorm(),
     "gamma(2.5)": stats.gamma(2.5),
@@ -32,8 +36,8 @@ def data(truth="gamma(2)", scale=1.5, n=120, seed=0):
     return X.sum(axis=1) + textbook.draw(parse_model(truth), rng, n, scale), X
 
 
-def statistic(test, null, y, X, **how):
-    procedure = choose_procedure(parse_model(null), tests=[test], **how)
+def statistic(test, null, y, X, **options):
+    procedure = choose_procedure(parse_model(null), tests=[test], **options)
     sample = fit_null(procedure, y[None], Regressors.of(X[None]), str)
     return apply_tests(procedure, sample).statistics.item(), sample.fits
 
@@ -44,7 +48,7 @@ def least_squares_residuals(y, X):
 
 
 def standardised(contrast, e):
-    """sqrt(n) contrast / sd, with the influence function found by reweighting each residual."""
+    """Return sqrt(n) times a contrast, and its influence function by reweighting each residual."""
 
     def at(weights):
         return contrast(e - weights @ e, weights)
@@ -58,15 +62,15 @@ def standardised(contrast, e):
 def test_anderson_darling_and_pearson_are_scipys(null):
     ad, fits = statistic("ad", null, *data())
     sigma_v, scale, mirrored = fits.sigma_v[0], fits.scale[0], -fits.residuals[0]
-    law = stats.exponnorm(scale / sigma_v, scale=sigma_v)
+    distribution = stats.exponnorm(scale / sigma_v, scale=sigma_v)
     if null == "halfnormal":
-        law = stats.skewnorm(scale / sigma_v, scale=np.hypot(scale, sigma_v))
+        distribution = stats.skewnorm(scale / sigma_v, scale=np.hypot(scale, sigma_v))
     known = {"loc": 0, "scale": 1}
     peer = stats.goodness_of_fit(
-        stats.uniform, law.cdf(mirrored), known_params=known, n_mc_samples=1
+        stats.uniform, distribution.cdf(mirrored), known_params=known, n_mc_samples=1
     )
     assert ad == pytest.approx(peer.statistic, rel=1e-6)
-    counts = np.histogram(law.cdf(mirrored), 7, (0, 1))[0]
+    counts = np.histogram(distribution.cdf(mirrored), 7, (0, 1))[0]
     assert statistic("pearson(7)", null, *data())[0] == pytest.approx(stats.chisquare(counts)[0])
 
 
@@ -94,17 +98,17 @@ def test_a_power_tail_keeps_its_relative_accuracy():
     assert [below[0], above[1]] == pytest.approx(np.log(exact), abs=1e-5)
 
 
-@pytest.mark.parametrize("null", LAWS)
+@pytest.mark.parametrize("null", INEFFICIENCIES)
 @pytest.mark.parametrize(("name", "part"), [("cos", np.real), ("sin", np.imag)])
 def test_chen_wang_is_the_contrast_over_its_influence_function(null, name, part):
     y, X = data()
-    law, omega = LAWS[null], 0.7
-    mean, variance, skewness = law.stats("mvs")
+    distribution, omega = INEFFICIENCIES[null], 0.7
+    mean, variance, skewness = distribution.stats("mvs")
     u, weight = np.polynomial.legendre.leggauss(400)
-    u, weight = 25 * (u + 1), 25 * weight * law.pdf(25 * (u + 1))
+    u, weight = 25 * (u + 1), 25 * weight * distribution.pdf(25 * (u + 1))
 
     def psi(m2, m3):
-        """The null's CF at the scales that these moments imply, by quadrature."""
+        """Return the null's CF at the scales that these moments imply, by quadrature."""
         s = np.cbrt(-m3 / (skewness * variance**1.5))
         noise = np.exp(-(omega**2) * (m2 - variance * s**2) / 2)
         return noise * weight @ np.exp(-1j * omega * s * (u - mean))
@@ -132,18 +136,18 @@ def test_the_unit_free_form_is_the_cosine_test_on_standardised_residuals(log_uni
     )
 
 
-def test_chen_wang_stays_finite_with_a_negative_variance_and_refuses_tiny_units():
+def test_chen_wang_stays_finite_with_a_negative_variance_and_rejects_tiny_units():
     y, X = data("lognormal(1.5)", 100)
     assert 0 < statistic("chen_wang_cos(1)", "halfnormal", y, X)[0] <= len(y)
     with pytest.raises(sfgof.InputError, match="OMEGA is too small"):
         statistic("chen_wang_sin(1)", "halfnormal", 1e-9 * y, X)
 
 
-@pytest.mark.parametrize("null", LAWS)
+@pytest.mark.parametrize("null", INEFFICIENCIES)
 @pytest.mark.parametrize(("noise", "of_noise"), [("normal", 0), ("t(10)", 1)])
 def test_skew_kurtosis_is_the_contrast_over_its_influence_function(null, noise, of_noise):
     y, X = data()
-    skewness, kurtosis = LAWS[null].stats("sk")
+    skewness, kurtosis = INEFFICIENCIES[null].stats("sk")
 
     def contrast(e, p):
         m2, m3, m4 = (p @ e**power for power in (2, 3, 4))
@@ -163,7 +167,7 @@ def test_a_two_sided_test_has_equal_tails():
     assert bootstrap_test(procedure, np.column_stack([ranks, ranks]))[1].tolist() == [1, 0.01]
 
 
-def test_lr_is_the_gap_between_two_maxima():
+def test_lr_is_the_difference_between_two_maxima():
     y, X = data("halfnormal", 3)
     exact = [textbook.multistart_loglik(name, y, X) for name in ("halfnormal", "exponential")]
     assert statistic("lr(Half-Normal)", "exponential", y, X)[0] == pytest.approx(
@@ -171,23 +175,15 @@ def test_lr_is_the_gap_between_two_maxima():
     )
 
 
-@pytest.mark.parametrize(
-    ("name", "law"), [("lognormal(0.7)", stats.lognorm(0.7)), ("weibull(2)", stats.weibull_min(2))]
-)
-def test_lr_can_fit_a_law_that_is_no_null(name, law):
-    y, _ = data(name, 3, 200)
-    u, weight = np.polynomial.legendre.leggauss(1500)
-    u, weight = 20 * (u + 1), 20 * weight * law.pdf(20 * (u + 1))
-
-    def loss(x):
-        return -np.log(stats.norm.pdf((y - x[0])[:, None] + x[2] * u, scale=x[1]) @ weight).sum()
-
-    found, fits = statistic(f"lr({name})", "exponential", y, np.empty((200, 0)))
-    best = optimize.minimize(loss, [0, 1.7, 3], method="Nelder-Mead", tol=1e-6)
-    assert found + fits.loglik[0] == pytest.approx(-best.fun, abs=1e-4)
+@pytest.mark.parametrize("case", list(LR_LOGLIKS.itertuples()), ids=lambda case: case.model)
+def test_lr_can_fit_a_model_that_cannot_be_a_null(case):
+    y, _ = data(case.model, 3, 200)
+    assert y.sum() == pytest.approx(case.sum_of_y, rel=1e-11), "see tools/reference_values.py"
+    found, fits = statistic(f"lr({case.model})", "exponential", y, np.empty((200, 0)))
+    assert found + fits.loglik[0] == pytest.approx(case.loglik, abs=1e-4)
 
 
-def test_limit_laws_give_the_pvalues_and_hold_in_large_samples():
+def test_asymptotic_distributions_give_the_pvalues_and_hold_in_large_samples():
     procedure = choose_procedure(
         parse_model("halfnormal"),
         estimator="moments",
@@ -202,7 +198,7 @@ def test_limit_laws_give_the_pvalues_and_hold_in_large_samples():
     assert stats.kstest(found["pvalue"], "uniform").pvalue.min() > 0.01
 
 
-def test_omnibus_adds_anderson_darlings_surprise_to_the_combined_statistic():
+def test_omnibus_adds_anderson_darlings_minus_log_p_to_the_combined_statistic():
     draws = np.random.default_rng(0).exponential(size=(200, 8))
     of_cf, of_ad = (
         cf_combined.statistic(draws[:, at], None) for at in ([0, 1, 2, 3, 4, 5, 7], [6] * 6 + [7])
@@ -211,7 +207,7 @@ def test_omnibus_adds_anderson_darlings_surprise_to_the_combined_statistic():
 
 
 @pytest.mark.parametrize(
-    ("null", "test", "how", "message"),
+    ("null", "test", "options", "message"),
     [
         ("exponential", "pearson", {}, r"as pearson\(CELLS\)"),
         ("exponential", "pearson(2.5)", {}, "whole number"),
@@ -225,6 +221,6 @@ def test_omnibus_adds_anderson_darlings_surprise_to_the_combined_statistic():
         ("t(8)/exponential", "skew_kurtosis", {}, "eight moments"),
     ],
 )
-def test_a_test_outside_its_theory_is_refused(null, test, how, message):
+def test_a_test_outside_its_theory_is_rejected(null, test, options, message):
     with pytest.raises(sfgof.InputError, match=message):
-        choose_procedure(parse_model(null), tests=[test], **how)
+        choose_procedure(parse_model(null), tests=[test], **options)

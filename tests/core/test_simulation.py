@@ -23,25 +23,34 @@ from sfgof.numerics.streams import batches, draw_rows
 ONLY_KS = choose_procedure(parse_model("exponential"), tests=["ks"])
 
 
-def with_law(name, expression):
+def with_user_distribution(name, expression):
     source = Source("mine.py", f"def mine(rng, size): return {expression}")
     with fresh_loader() as loader:
         return parse_model(name, loader.load((source,)))
 
 
 def replicate(
-    null, indices, truth=None, scale=3, n=40, regressors=0, seed=1, resamples=None, **how
+    null,
+    indices,
+    truth=None,
+    scale=3,
+    n=40,
+    regressors=0,
+    seed=1,
+    bootstrap="warp",
+    resamples=199,
+    **options,
 ):
-    procedure = choose_procedure(parse_model(null), **how)
+    procedure = choose_procedure(parse_model(null), **options)
     truth = parse_model(truth or null) if isinstance(truth, str | None) else truth
     population = Population(truth, scale, n, regressors, seed)
-    found = simulate(procedure, population, indices, "full" if resamples else "warp", resamples)
-    return SimpleNamespace(columns=procedure.stored(warp=not resamples), **found)
+    found = simulate(procedure, population, indices, bootstrap, resamples)
+    return SimpleNamespace(columns=procedure.stored(warp=bootstrap == "warp"), **found)
 
 
 def rate(decisions, replications, alpha=0.05):
-    figure = over_resamples(replications, lambda counts, _: decisions.percent(alpha, counts))
-    return figure[0], decisions.standard_error(figure)
+    rates = over_resamples(replications, lambda counts, _: decisions.percent(alpha, counts))
+    return rates[0], decisions.standard_error(rates)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +58,7 @@ def rate(decisions, replications, alpha=0.05):
     [
         {"null": "gamma(2)", "n": 500},
         {"null": "halfnormal", "regressors": 2, "n": 300},
-        {"null": "exponential", "resamples": 9, "regressors": 1},
+        {"null": "exponential", "bootstrap": "full", "resamples": 9, "regressors": 1},
         {"null": "exponential", "estimator": "moments", "scale": 0.5},
         {"null": "stable(1.5)/exponential", "estimator": "cf", "regressors": 1},
         {"null": "gamma", "truth": "gamma(2)"},
@@ -68,7 +77,7 @@ def test_samples_depend_on_the_seed_and_the_truth_but_not_on_the_tests():
     base = replicate("exponential", range(5))
     other_tests = replicate("exponential", range(5), lambdas=[2, 17], tests=["cf"], scale=3.0)
     np.testing.assert_allclose(other_tests.statistic[:, 0], base.statistic[:, 2], rtol=1e-9)
-    full = replicate("exponential", range(5), resamples=3)
+    full = replicate("exponential", range(5), bootstrap="full", resamples=3)
     np.testing.assert_array_equal(full.statistic, base.statistic)
     other_seed = replicate("exponential", range(5), seed=2)
     assert len(np.unique([base.statistic, other_seed.statistic, base.bootstrap_statistic])) == 120
@@ -91,7 +100,7 @@ def test_a_cost_study_mirrors_a_production_study():
 
 
 @pytest.mark.parametrize("null", ["gamma(2)", "halfnormal"])
-def test_under_the_null_the_statistic_and_its_bootstrap_have_one_law(null):
+def test_under_the_null_the_statistic_and_its_bootstrap_have_one_distribution(null):
     found = replicate(null, range(1500), n=200, scale=2, regressors=1)
     assert stats.ks_2samp(found.statistic, found.bootstrap_statistic).pvalue.min() > 0.001
 
@@ -108,15 +117,15 @@ def test_heavy_tails_leave_everything_finite(truth, null, estimator):
 
 
 def test_a_replication_that_cannot_be_fitted_stops_the_run_by_name():
-    constant = with_law("mine/mine", "[0.0] * size")
+    constant = with_user_distribution("mine/mine", "[0.0] * size")
     with pytest.raises(FitError, match="fit failed for replication 7"):
         replicate("exponential", range(7, 9), constant)
 
 
 @pytest.mark.parametrize("expression", ["[1.0]", "1 / 0"])
-def test_a_broken_own_law_is_named(expression):
+def test_a_broken_user_distribution_is_named(expression):
     with pytest.raises(InputError, match="The distribution mine"):
-        replicate("exponential", range(1), with_law("mine", expression))
+        replicate("exponential", range(1), with_user_distribution("mine", expression))
 
 
 @pytest.mark.parametrize(
@@ -136,18 +145,19 @@ def test_a_missing_statistic_is_never_counted():
         Warp(np.array([1, np.nan] * 20), np.ones(40))
 
 
-def test_standard_errors_are_the_spread_over_seeds():
-    how = {"tests": ["cf", "cf_combined", "cvm"], "lambdas": [3]}
-    procedure = choose_procedure(parse_model("exponential"), **how)
+@pytest.mark.slow
+def test_standard_errors_are_the_standard_deviation_over_seeds():
+    options = {"tests": ["cf", "cf_combined", "cvm"], "lambdas": [3]}
+    procedure = choose_procedure(parse_model("exponential"), **options)
     percents, errors = [], []
     for seed in range(100):
-        found = replicate("exponential", range(500), "halfnormal", 8, 100, seed=seed, **how)
+        found = replicate("exponential", range(500), "halfnormal", 8, 100, seed=seed, **options)
         rates = [rate(test, 500) for test in decide(procedure, vars(found), warp=True).values()]
         percents.append([percent for percent, _ in rates])
         errors.append([error for _, error in rates])
-    mean, spread = np.mean(percents, axis=0), np.std(percents, axis=0, ddof=1)
-    # A spread from 100 seeds is itself uncertain by 7%.
-    np.testing.assert_allclose(np.mean(errors, axis=0), spread, rtol=0.2)
+    mean, sd = np.mean(percents, axis=0), np.std(percents, axis=0, ddof=1)
+    # A standard deviation from 100 seeds is itself uncertain by 7%.
+    np.testing.assert_allclose(np.mean(errors, axis=0), sd, rtol=0.2)
     assert (np.mean(errors, axis=0) > 1.4 * np.sqrt(mean * (100 - mean) / 500)).all()
 
 
@@ -167,9 +177,11 @@ def test_combined_pvalue_is_exactly_uniform_over_exchangeable_rows():
     assert sorted(pvalues) == pytest.approx(np.arange(1, 41) / 40)
 
 
+@pytest.mark.slow
 def test_full_bootstrap_pvalues_are_uniform_with_regressors_at_strong_signal():
     tests = ["cf", "cf_combined", "ks", "cvm"]
-    found = replicate("exponential", range(300), n=150, regressors=2, resamples=49, tests=tests)
+    options = {"bootstrap": "full", "resamples": 49, "tests": tests}
+    found = replicate("exponential", range(300), n=150, regressors=2, **options)
     for column, pvalues in zip(found.columns, found.pvalue.T, strict=True):
         counts = np.bincount(np.round(50 * pvalues - 1).astype(int) // 10, minlength=5)
         assert column.test == "fitted_ratio" or stats.chisquare(counts).pvalue > 0.001, column
@@ -178,14 +190,15 @@ def test_full_bootstrap_pvalues_are_uniform_with_regressors_at_strong_signal():
 def test_two_step_keeps_the_size_where_maximum_likelihood_loses_it():
     sizes = {}
     for estimator in "ml", "two_step":
-        how = {"estimator": estimator, "tests": ["cf_combined"]}
-        found = replicate("halfnormal", range(1500), scale=2, n=60, regressors=9, **how)
-        procedure = choose_procedure(parse_model("halfnormal"), **how)
+        options = {"estimator": estimator, "tests": ["cf_combined"]}
+        found = replicate("halfnormal", range(1500), scale=2, n=60, regressors=9, **options)
+        procedure = choose_procedure(parse_model("halfnormal"), **options)
         (test,) = decide(procedure, vars(found), warp=True).values()
         sizes[estimator] = rate(test, 1500)[0]
     assert sizes["ml"] < 1.5 and 3 < sizes["two_step"] < 7
 
 
+@pytest.mark.slow
 def test_student_fits_end_where_the_likelihood_has_many_branches():
     found = replicate("t(1)/halfnormal", range(400), n=30, regressors=12, scale=2, tests=["ks"])
     assert np.isfinite(found.scale_hat).all()

@@ -62,7 +62,7 @@ def test_cf_is_the_integral_that_defines_it(shape, scale, n):
 @pytest.mark.parametrize(
     ("truth", "scale", "n"), [("exponential", 3, 30_000), ("gamma(2)", -1, 1500)]
 )
-def test_cf_stays_exact_for_large_and_widely_spread_samples(truth, scale, n):
+def test_cf_stays_exact_for_large_and_widely_dispersed_samples(truth, scale, n):
     fits, values = run("exponential", draw(truth, scale, n), lambdas=[5, 20], tests=["cf"])
     exact = [textbook.tailored_integral(fits.residuals[0] / fits.scale, lam, 1) for lam in (5, 20)]
     np.testing.assert_allclose(values, exact, rtol=1e-9)
@@ -117,11 +117,13 @@ def test_cf_general_is_the_integral_that_defines_it(noise, inefficiency, scale):
 def test_ks_and_cvm_are_scipys(null):
     fits, (ks, cvm) = run(null, draw("gamma(2)", 2, 200), tests=["ks", "cvm"])
     sigma_v, scale, mirrored = fits.sigma_v[0], fits.scale[0], -fits.residuals[0]
-    law = stats.exponnorm(scale / sigma_v, scale=sigma_v)
+    distribution = stats.exponnorm(scale / sigma_v, scale=sigma_v)
     if null == "halfnormal":
-        law = stats.skewnorm(scale / sigma_v, scale=np.hypot(scale, sigma_v))
-    assert ks == pytest.approx(stats.kstest(mirrored, law.cdf).statistic, rel=1e-8)
-    assert cvm == pytest.approx(stats.cramervonmises(mirrored, law.cdf).statistic, rel=1e-8)
+        distribution = stats.skewnorm(scale / sigma_v, scale=np.hypot(scale, sigma_v))
+    assert ks == pytest.approx(stats.kstest(mirrored, distribution.cdf).statistic, rel=1e-8)
+    assert cvm == pytest.approx(
+        stats.cramervonmises(mirrored, distribution.cdf).statistic, rel=1e-8
+    )
 
 
 @given(
@@ -137,11 +139,11 @@ def test_statistics_do_not_change_with_shift_or_scale(null, shift, log_unit, sca
     np.testing.assert_allclose(run(null, moved)[1], run(null, y)[1], rtol=1e-6)
 
 
-@pytest.mark.parametrize("twin", ["gamma(1)", "stable(2)/exponential", "t(1e9)/exponential"])
-def test_other_spellings_of_the_exponential_null_give_its_statistics(twin):
+@pytest.mark.parametrize("alias", ["gamma(1)", "stable(2)/exponential", "t(1e9)/exponential"])
+def test_other_spellings_of_the_exponential_null_give_its_statistics(alias):
     y, tests = draw("exponential", 3, 200), ["cf", "cf_general", "ks", "cvm"]
     np.testing.assert_allclose(
-        run(twin, y, tests=tests)[1], run("exponential", y, tests=tests)[1], rtol=1e-5
+        run(alias, y, tests=tests)[1], run("exponential", y, tests=tests)[1], rtol=1e-5
     )
 
 
@@ -176,6 +178,6 @@ def test_the_plotted_curve_is_the_contrast():
 
 
 @pytest.mark.parametrize("bad", [[], [1, np.nan], [[1, 2]], ["a"]])
-def test_unusable_residuals_are_refused(bad):
+def test_unusable_residuals_are_rejected(bad):
     with pytest.raises(sfgof.InputError, match="finite numbers"):
         sfgof.cf_statistic(bad, 1)

@@ -1,29 +1,21 @@
-import mpmath as mp
+"""Densities and distribution functions. `tools/reference_values.py` writes the CSV files."""
+
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 import textbook
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import stats
 
 from sfgof.extensions.models import parse_model
 from sfgof.numerics import convolution, density
 from sfgof.numerics.density import fill_terms
 from sfgof.numerics.distribution_function import cdf_by_integration
 
-NORMAL = ("normal", None)
-LAWS = {
-    "exponential": (NORMAL, ("gamma", 1)),
-    "gamma(2)": (NORMAL, ("gamma", 2)),
-    "gamma(0.2)": (NORMAL, ("gamma", 0.2)),
-    "gamma(7.5)": (NORMAL, ("gamma", 7.5)),
-    "gamma(50)": (NORMAL, ("gamma", 50)),
-    "halfnormal": (NORMAL, ("halfnormal", None)),
-    "t(5)/exponential": (("t", 5), ("gamma", 1)),
-    "t(1)/gamma(0.2)": (("t", 1), ("gamma", 0.2)),
-    "t(3)/gamma(20)": (("t", 3), ("gamma", 20)),
-    "t(30)/halfnormal": (("t", 30), ("halfnormal", None)),
-}
+CASE = ("name", "ratio", "w", "exact")
 log_ratios = st.floats(np.log(0.001), np.log(1000))
 
 
@@ -43,11 +35,20 @@ def sample(name, ratio, n=300):
     return np.sort(textbook.draw(parse_model(name), np.random.default_rng(3), n, 1 / ratio))
 
 
-@pytest.mark.parametrize("ratio", [0.001, 0.4, 100])
-@pytest.mark.parametrize("name", LAWS)
-def test_log_density_is_mpmaths_in_both_tails_and_on_both_bounds(name, ratio):
-    model, w = parse_model(name), np.array([-70 / ratio - 45, -3 / ratio, -1, 45])
-    exact = [textbook.mp_log_density(*LAWS[name], at, ratio) for at in w]
+def stored_cases(file):
+    """Return the model, the ratio, the points w and the reference values of each case."""
+    table = pd.read_csv(Path(__file__).with_name(file))
+    return [
+        pytest.param(
+            name, ratio, np.array(rows["w"]), np.array(rows["value"]), id=f"{name}-{ratio}"
+        )
+        for (name, ratio), rows in table.groupby(["model", "ratio"], sort=False)
+    ]
+
+
+@pytest.mark.parametrize(CASE, stored_cases("reference_log_densities.csv"))
+def test_log_density_is_mpmaths_in_both_tails_and_on_both_bounds(name, ratio, w, exact):
+    model = parse_model(name)
     np.testing.assert_allclose(convolve(model, w, ratio), exact, rtol=0, atol=1e-7)
     if model.noise.is_normal:
         np.testing.assert_allclose(log_density(model, w, ratio), exact, rtol=0, atol=1e-9)
@@ -73,22 +74,9 @@ def test_exponential_and_halfnormal_are_scipys(ratio):
     np.testing.assert_allclose(distribution("halfnormal", w, ratio), peer.cdf(w), atol=1e-9)
 
 
-@pytest.mark.parametrize("shape", [1, 2, 3])
-@pytest.mark.parametrize("ratio", [0.01, 1, 100])
-def test_distribution_function_is_mpmaths_far_into_both_tails(shape, ratio):
-    w = [-200 / ratio - 20, -2 / ratio, 0.5, 6]
-    with mp.workdps(30):
-        for at, found in zip(w, distribution(f"gamma({shape})", w, ratio), strict=True):
-            # P(u > ratio (v - w)), averaged over the noise v.
-            def beyond(v, at=at):
-                return mp.npdf(v) * mp.gammainc(shape, ratio * (v - at), regularized=True)
-
-            scale = max(beyond(max(at, -ratio)), beyond(at))
-            cuts = sorted(
-                {at, *(c for c in (-ratio - 10, -ratio, 10 - ratio, at + 0.2, at + 2) if c > at)}
-            )
-            exact = mp.ncdf(at) + scale * mp.quad(lambda v, s=scale: beyond(v) / s, [*cuts, mp.inf])
-            assert found == pytest.approx(float(exact), rel=1e-10, abs=0)
+@pytest.mark.parametrize(CASE, stored_cases("reference_mpmath_cdfs.csv"))
+def test_distribution_function_is_mpmaths_far_into_both_tails(name, ratio, w, exact):
+    assert distribution(name, w, ratio) == pytest.approx(exact, rel=1e-10, abs=0)
 
 
 @given(log_ratios, st.sampled_from([1, 2, 4]))
@@ -99,26 +87,9 @@ def test_integrating_the_density_gives_the_closed_distribution_function(rho, sha
     np.testing.assert_allclose(found, distribution(name, w, np.exp(rho)), atol=1e-9)
 
 
-@pytest.mark.parametrize("ratio", [0.002, 0.5, 50])
-@pytest.mark.parametrize(
-    ("name", "noise", "inefficiency"),
-    [
-        ("gamma(0.5)", stats.norm(), stats.gamma(0.5)),
-        ("truncnormal(-8)", stats.norm(), stats.truncnorm(8, np.inf, loc=-8)),
-        ("truncnormal(3)", stats.norm(), stats.truncnorm(-3, np.inf, loc=3)),
-        ("gamma(20)", stats.norm(), stats.gamma(20)),
-        ("t(5)/exponential", stats.t(5), stats.expon()),
-        ("t(1)/halfnormal", stats.t(1), stats.halfnorm()),
-    ],
-)
-def test_a_distribution_function_without_a_closed_form_is_scipys(name, noise, inefficiency, ratio):
-    w = sample(name, ratio)[[0, 150, 299]]
-    for at, found in zip(w, distribution(name, w, ratio), strict=True):
-        cuts = np.clip(-at * ratio + ratio * np.array([-30, -3, 0, 3, 30]), 1e-3, 99)
-        exact, _ = integrate.quad(
-            lambda u, at=at: noise.cdf(at + u / ratio) * inefficiency.pdf(u), 0, 100, points=cuts
-        )
-        assert found == pytest.approx(exact, abs=2e-7)
+@pytest.mark.parametrize(CASE, stored_cases("reference_scipy_cdfs.csv"))
+def test_a_distribution_function_without_a_closed_form_is_scipys(name, ratio, w, exact):
+    assert distribution(name, w, ratio) == pytest.approx(exact, abs=2e-7)
 
 
 @pytest.mark.parametrize("name", ["t(5)/exponential", "t(1)/halfnormal"])

@@ -6,10 +6,15 @@ import pytest
 from workflows import unix_only
 
 pytestmark = pytest.mark.workflow
+# Prints a kernel's result, and how many times this process had to compile it.
 USE_A_KERNEL = """
 import numpy as np
-from sfgof.numerics.special import _weideman as faddeeva
-print(round(faddeeva(np.zeros(1, complex))[0].real, 12), sum(faddeeva.stats.cache_misses.values()))
+from numba.core import event
+from sfgof.numerics.special import faddeeva
+with event.install_recorder("numba:compile") as recorder:
+    value = faddeeva(np.zeros(1, complex))[0].real
+compiled = [each.data["dispatcher"].py_func for _, each in recorder.buffer if each.is_start]
+print(round(value, 12), sum(function.__module__ == faddeeva.__module__ for function in compiled))
 """
 
 
@@ -45,7 +50,7 @@ def test_a_damaged_cache_only_costs_one_compilation(tmp_path, pattern, share_lef
 
 @unix_only
 def test_kernels_work_where_files_can_be_made_but_not_filled(tmp_path):
-    """As under a full quota."""
+    """A full disk quota has this effect."""
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
     job = start(no_room + USE_A_KERNEL, tmp_path, NUMBA_CACHE_DIR=tmp_path)
     assert job.communicate()[0] == "1.0 1\n"
