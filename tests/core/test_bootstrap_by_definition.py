@@ -13,6 +13,7 @@ import textbook
 from scipy import special, stats
 
 import sfgof
+from sfgof.analysis.fitting import fit_observations, observations_from
 from sfgof.analysis.resamples import (
     fitted_sample,
     full_bootstrap,
@@ -121,7 +122,8 @@ def test_without_a_bootstrap_the_asymptotic_distributions_give_the_pvalues():
 
 def test_the_bootstrap_of_a_users_data_is_its_definition():
     y, X = replication(0)
-    fit, procedure = sfgof.fit(y, X), choose_procedure(EXPONENTIAL, tests=["ks"])
+    procedure = choose_procedure(EXPONENTIAL, tests=["ks"])
+    fit = fit_observations(procedure, observations_from(y, X, None, {}))
     found = full_bootstrap(procedure, fitted_sample(procedure, fit), 6, seed=5, workers=1)
     refits = [sfgof.fit(resample(fit, X, "data|5", b), X) for b in range(6)]
     values = np.array([ks(each) for each in (fit, *refits)])
@@ -152,7 +154,9 @@ def test_the_bootstrap_of_a_users_data_is_its_definition():
     ids=["cost", "estimator", "bound", "determinant"],
 )
 def test_a_users_data_are_resampled_from_the_fit_that_they_were_shown(options):
-    fit = sfgof.fit(*replication(1), **options)
+    choices = {key: value for key, value in options.items() if key != "scale_on"}
+    observations = observations_from(*replication(1), None, {"scale_on": options.get("scale_on")})
+    fit = fit_observations(choose_procedure(EXPONENTIAL, **choices), observations)
     procedure = procedure_of(fit, "cvm")
     fits = fitted_sample(procedure, fit).fits
     assert (fits.sigma_v[0], fits.scale[0]) == (fit.sigma_v, fit.scale)
