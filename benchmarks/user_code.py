@@ -10,7 +10,7 @@ from unittest.mock import patch
 from benchmarks.measure import cpu_seconds, print_table, run_sfgof
 from sfgof.extensions import loading
 from sfgof.extensions.seeding import Generators
-from sfgof.extensions.watching import Opened
+from sfgof.extensions.watching import OpenedFiles
 from sfgof.pipeline.shards import jobs
 from sfgof.pipeline.shards.plans import jobs_of, make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
@@ -68,9 +68,9 @@ def disable_safeguards() -> ExitStack:
     """Turn off the seeding, the file watching, and the replications that are rerun alone."""
     stack = ExitStack()
     stack.enter_context(patch.object(Generators, "seed", lambda *_: None))
-    stack.enter_context(patch.object(Generators, "find_in", lambda *_: None))
-    stack.enter_context(patch.object(Generators, "preserved", lambda _: nullcontext()))
-    stack.enter_context(patch.object(loading, "watching", lambda: nullcontext(Opened())))
+    stack.enter_context(patch.object(Generators, "register_reachable", lambda *_: None))
+    stack.enter_context(patch.object(Generators, "preserve_states", lambda _: nullcontext()))
+    stack.enter_context(patch.object(loading, "watch_files", lambda: nullcontext(OpenedFiles())))
     stack.enter_context(patch.object(jobs, "_watched_files", lambda *_: ({}, set(), set())))
     stack.enter_context(patch.object(jobs, "_RUN_ALONE", 10**9))
     return stack

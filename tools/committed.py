@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from sfgof.pipeline.tables.experiments import described
+from sfgof.pipeline.tables.experiments import with_derived_columns
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 
 
 def read_rates(study: str, name: str = "rejection_rates") -> pd.DataFrame:
     """Return a reference study's rates, with the columns that describe and label each one."""
-    return add_labels(described(pd.read_csv(REFERENCE / study / f"{name}.csv")))
+    return add_labels(with_derived_columns(pd.read_csv(REFERENCE / study / f"{name}.csv")))
 
 
 def add_labels(rows: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ def model():
     names = dict(vars(distributions))
     exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
     yield parse_model("logistic/halfnormal", null=True)
-    del Noise.known["logistic"]
+    del Noise.registry["logistic"]
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

@@ -17,8 +17,8 @@ from sfgof.analysis.fitting import fit_observations, observations_from
 from sfgof.analysis.resamples import (
     fitted_sample,
     full_bootstrap,
-    other_pvalues,
     procedure_of,
+    pvalues_for_other_seeds,
     resampled_curves,
 )
 from sfgof.core import clusters
@@ -135,7 +135,7 @@ def test_the_bootstrap_of_a_users_data_is_its_definition():
     rng, others = stream("other seeds"), []
     for _ in range(20):
         others.append((1 + (values[rng.integers(1, 7, 7)[1:]] >= values[0]).sum()) / 7)
-    assert other_pvalues(procedure, found.rows, Column("ks")) == pytest.approx(others)
+    assert pvalues_for_other_seeds(procedure, found.rows, Column("ks")) == pytest.approx(others)
 
     t = 0.05 * np.arange(81)
     for curve, each in zip(resampled_curves(fit, 6, 5), (fit, *refits), strict=True):
@@ -320,8 +320,8 @@ def test_each_sample_of_a_batch_has_its_own_firms_and_each_row_its_own_distribut
     firms = np.array([np.arange(N) // 4, np.maximum(np.arange(N) // 2, np.arange(N) - 10)])
     parameters = RowParameters(*rng.uniform(0.5, 2, (3, 2, N)))
     residuals = rng.normal(size=(2, N)) + 2 * rng.normal(size=N)[firms] + [[0], [5]]
-    two, determined = np.ones(2), DeterminantFit(parameters, {}, None, None)
-    found = clusters.correlations(Fits(model, two, residuals, *[two] * 6, determined), firms)
+    two, determinant_fit = np.ones(2), DeterminantFit(parameters, {}, None, None)
+    found = clusters.correlations(Fits(model, two, residuals, *[two] * 6, determinant_fit), firms)
     for row, (sigma_v, scale, shape) in enumerate(zip(*parameters, strict=True)):
         u = stats.truncnorm(-shape, np.inf, loc=shape * scale, scale=scale)
         standardised = (residuals[row] + u.mean()) / np.hypot(u.std(), sigma_v)

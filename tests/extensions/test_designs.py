@@ -10,7 +10,7 @@ from workflows import CHECKOUT, rates, run
 
 import sfgof
 from sfgof.pipeline.shards.shard import read_shard
-from sfgof.pipeline.tables.builders import bad_sizes, estimates_table, rates_table
+from sfgof.pipeline.tables.builders import estimates_table, is_distorted_size, rates_table
 from sfgof.pipeline.tables.experiments import experiments
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
@@ -84,7 +84,7 @@ def test_a_rate_under_a_design_is_no_size_and_adjusts_only_its_own_design(lab):
     study = "{a: {design: heteroskedastic(2), design_known: false}, b: {alternative: halfnormal}}"
     found = lab.run(experiments=study, n=100, replications=200, tests="cvm")
     first, _ = experiments(found)
-    assert found["percent"][0] > 50 and not bad_sizes(first.rates).any()
+    assert found["percent"][0] > 50 and not is_distorted_size(first.rates).any()
     assert found["size_adjusted"].isna().all()
     assert first.caption.endswith("design heteroskedastic(2), when the null's laws are true")
     assert "design ignored" in rates_table(first).note

@@ -12,8 +12,8 @@ from workflows import CHECKOUT, write_tables
 
 from sfgof.core.statistics import TESTS, definition
 from sfgof.errors import InputError
-from sfgof.pipeline.report.charts import overview
-from sfgof.pipeline.report.figures import draw
+from sfgof.pipeline.report.charts import overview_chart
+from sfgof.pipeline.report.figures import draw_chart
 from sfgof.pipeline.tables.experiments import experiments
 
 FILE = """\
@@ -146,7 +146,7 @@ def test_one_definition_adds_a_test_everywhere(lab, request):
     write_tables(found, {}, lab.folder, CHECKOUT / "workflow" / "templates")
     table = (lab.folder / "tables" / "a.tex").read_text()
     assert re.search(r"KS\s*&\s*Toy", table) and "Toy: range of the residuals" in table
-    (axes,) = draw(overview(experiments(found))).axes
+    (axes,) = draw_chart(overview_chart(experiments(found))).axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["KS", "Toy"]
 
 

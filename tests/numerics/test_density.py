@@ -28,7 +28,9 @@ def log_density(model, w, ratio, shape=np.nan):
 
 
 def convolve(model, w, ratio):
-    return convolution.convolve(convolution.Laws(model.noise, model.inefficiency), w, ratio)
+    return convolution.convolve(
+        convolution.Distributions(model.noise, model.inefficiency), w, ratio
+    )
 
 
 def sample(name, ratio, n=300):

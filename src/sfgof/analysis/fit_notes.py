@@ -4,8 +4,8 @@ import numpy as np
 
 from sfgof.analysis.fitted_frontier import FittedFrontier
 from sfgof.core.estimators import MIN_RATIO
+from sfgof.numerics.determinant_likelihood import MAX_SHAPE
 from sfgof.numerics.regression import Regressors, least_squares
-from sfgof.numerics.varying import LARGEST_SHAPE
 
 
 def notes_on_fit(fit: FittedFrontier) -> list[str]:
@@ -13,7 +13,7 @@ def notes_on_fit(fit: FittedFrontier) -> list[str]:
     notes = residual_diagnostics(fit)
     if fit.finds_no_inefficiency:
         notes.append(_no_inefficiency_note(fit))
-    elif fit.fits.determined:
+    elif fit.fits.determinant_fit:
         return notes + _determinant_notes(fit)
     elif fit.boundary == "no_inefficiency":
         notes.append(f"sigma_v / scale is on the bound of {fit.max_ratio:g} that max_ratio sets.")
@@ -68,7 +68,7 @@ def _shape_bound_note(fit: FittedFrontier) -> str:
 def _determinant_notes(fit: FittedFrontier) -> list[str]:
     """Return the notes on the bounds of a fit with determinants."""
     notes = []
-    parameters, determined = fit.fits.row_parameters, fit.fits.determined
+    parameters, determinant_fit = fit.fits.row_parameters, fit.fits.determinant_fit
     caveat = "so the fit is on a bound, and the slopes that lead there mean only their sign"
     if fit.boundary == "no_inefficiency":
         rows = f"{fit.rows_without_inefficiency.sum():,} of the {fit.n:,} rows"
@@ -80,15 +80,15 @@ def _determinant_notes(fit: FittedFrontier) -> list[str]:
             f"Under {fit.model} the noise vanishes in {rows}. The fit is on a bound, and all "
             "error there counts as inefficiency."
         )
-    if determined and determined.passed_over[0] > 1e-3:
+    if determinant_fit and determinant_fit.ignored_loglik_gain[0] > 1e-3:
         notes.append(
-            f"Under {fit.model} the log-likelihood is higher by {determined.passed_over[0]:.3f} "
-            "where the noise vanishes. That is too little to count, so this is the best local "
-            "maximum with noise."
+            f"Under {fit.model} the log-likelihood is higher by "
+            f"{determinant_fit.ignored_loglik_gain[0]:.3f} where the noise vanishes. That is too "
+            "little to count, so this is the best local maximum with noise."
         )
     if fit.shape_on_bound:
         notes.append(
-            f"Under {fit.model} the mean is {LARGEST_SHAPE:g} times the scale in some rows, "
+            f"Under {fit.model} the mean is {MAX_SHAPE:g} times the scale in some rows, "
             "which is its bound. So the mean and the scale mean little apart."
         )
     return notes

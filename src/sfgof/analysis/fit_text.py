@@ -23,7 +23,7 @@ def describe_fits(fits: Sequence[FittedFrontier]) -> list[Passage]:
     if any(fit.all_standard_errors for fit in fits):
         title += " (clustered standard errors)" if first.n_clusters else " (standard errors)"
     passages: list[Passage] = [title, _table_of_estimates(fits)]
-    if first.fits.determined:
+    if first.fits.determinant_fit:
         remark = "The two scales are those at the mean of the determinants."
         if first.observations.determinants.keys() - {"mean_on"}:
             remark += " Stata and sfaR print the slopes of log variances, twice ours."

@@ -13,7 +13,7 @@ from sfgof.analysis.no_inefficiency import LikelihoodRatio, likelihood_ratio_aga
 from sfgof.core import clusters
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import Fits
-from sfgof.core.row_distributions import faint_rows
+from sfgof.core.row_distributions import has_negligible_inefficiency
 from sfgof.core.structure import NO_MEAN_INTERCEPT, Structure
 from sfgof.data.observations import Observations
 from sfgof.extensions.estimators import parse_estimator
@@ -70,19 +70,21 @@ class FittedFrontier:
     @property
     def is_maximum_likelihood(self) -> bool:
         """Return whether this fit maximises the likelihood in all parameters jointly."""
-        has_slopes = len(self.names) > 1 or self.fits.determined
+        has_slopes = len(self.names) > 1 or self.fits.determinant_fit
         method = self.method
-        return method.by_likelihood and (method.fits_slopes_too or not has_slopes)
+        return method.by_likelihood and (method.maximizes_over_slopes or not has_slopes)
 
     @property
     def rows_without_inefficiency(self) -> Array:
         """Return a mask of the rows whose inefficiency is negligible beside their noise."""
-        return faint_rows(self.fits.model, self.fits.row_parameters, self.max_ratio)[0]
+        return has_negligible_inefficiency(
+            self.fits.model, self.fits.row_parameters, self.max_ratio
+        )[0]
 
     @property
     def finds_no_inefficiency(self) -> bool:
         """Return whether the fitted inefficiency is negligible in every row."""
-        if self.fits.determined:
+        if self.fits.determinant_fit:
             return bool(self.rows_without_inefficiency.all())
         return self.boundary == "no_inefficiency" and self.max_ratio >= _MIN_UNRESTRICTED_RATIO
 
@@ -106,9 +108,9 @@ class FittedFrontier:
         """Return a table of the determinants' coefficients and their standard errors."""
         rows = []
         for key, z in self.structure.determinants.items():
-            assert self.fits.determined
+            assert self.fits.determinant_fit
             terms = ("Intercept", *self.observations.determinants[key].names)[-z.size :]
-            estimates = z.coefficients(self.fits.determined.weights[key])[0]
+            estimates = z.coefficients(self.fits.determinant_fit.weights[key])[0]
             errors = np.full(len(terms), np.nan)
             if self.all_standard_errors:
                 errors = self.all_standard_errors.determinants[key]
@@ -140,7 +142,7 @@ class FittedFrontier:
     def no_inefficiency(self) -> LikelihoodRatio:
         """Return the likelihood-ratio test of u = 0, or NaNs where that does not apply."""
         fits, observations = self.fits, self.observations
-        if not self.is_maximum_likelihood or not fits.model.noise.is_normal or fits.determined:
+        if not self.is_maximum_likelihood or not fits.model.noise.is_normal or fits.determinant_fit:
             return LikelihoodRatio(np.nan, np.nan)
         return likelihood_ratio_against_ols(
             fits, observations.X, observations.cluster, self.max_ratio

@@ -194,7 +194,7 @@ def _fit_without_notes(
     ).fits
     sigma_v, scale, shape = float(fits.sigma_v[0]), float(fits.scale[0]), float(fits.shape[0])
     loglik = None
-    if fits.determined:
+    if fits.determinant_fit:
         loglik = float(fits.loglik[0])
     elif model.has_density:
         w = fits.residuals[0] / sigma_v

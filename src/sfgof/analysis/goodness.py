@@ -34,7 +34,7 @@ from sfgof.analysis.resamples import (
     fitted_sample,
     full_bootstrap,
     label_with_seed,
-    other_pvalues,
+    pvalues_for_other_seeds,
 )
 from sfgof.analysis.verdicts import Evidence, PValue
 from sfgof.core.estimators import CALIBRATED, ESTIMATORS
@@ -45,7 +45,7 @@ from sfgof.core.statistics.definition import LAMBDAS, PVALUE
 from sfgof.core.statistics.moments import varying_spread
 from sfgof.data.observations import Observations
 from sfgof.errors import InputError
-from sfgof.extensions.calls import recorded_warnings
+from sfgof.extensions.calls import record_warnings
 from sfgof.extensions.combinations import DEFAULT_MAX_RATIO, choose_procedure
 from sfgof.extensions.models import parse_model
 from sfgof.extensions.statistics import default_tests, parse_test
@@ -181,7 +181,7 @@ def assess(
     """
     n_resamples = _check_count("resamples", n_resamples, MAX_RESAMPLES)
     workers = _check_count("workers", available_cores() if workers is None else workers, 4096)
-    recorder: Any = recorded_warnings() if procedure.has_user_code else nullcontext([])
+    recorder: Any = record_warnings() if procedure.has_user_code else nullcontext([])
     with limit_to_one_thread(), recorder as user_warnings:
         fit = tested_fit = fit_observations(procedure, observations)
         if (observations.names or observations.determinants) and not estimator_is_named:
@@ -233,7 +233,7 @@ def _detect_return_kinds(procedure: Procedure, sample: Batch) -> Procedure:
     for test in procedure.tests:
         if not test.user_function:
             continue
-        with recorded_warnings():  # discarded here, and counted when the bootstrap calls it again
+        with record_warnings():  # discarded here, and counted when the bootstrap calls it again
             kinds[test] = return_kind(test, sample) or PVALUE
     return replace(
         procedure, tests=tuple(with_return_kind(t, kinds.get(t)) for t in procedure.tests)
@@ -274,7 +274,10 @@ def _notes_on_bootstrap(
         notes += notes_on_heteroskedasticity(bootstrap.pvalues[Column(varying_spread.name)], model)
     if headline:
         column = Column(headline)
-        possible = [bootstrap.pvalues[column], *other_pvalues(procedure, bootstrap.rows, column)]
+        possible = [
+            bootstrap.pvalues[column],
+            *pvalues_for_other_seeds(procedure, bootstrap.rows, column),
+        ]
         notes += notes_on_seed(model, headline, np.array(possible), len(bootstrap.boundaries))
     return notes
 

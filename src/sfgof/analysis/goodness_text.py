@@ -74,7 +74,7 @@ def _finding(result: Assessment, models: Sequence[Model]) -> Finding:
     is_retained = not (tests.rejecting or tests.is_inconclusive)
     powers = {}
     if finds_inefficiency and is_retained and result.headline:
-        rivals = [other.name for other in models if not model.holds(other)]
+        rivals = [other.name for other in models if not model.contains(other)]
         powers = {rival: result.power(rival) for rival in rivals}
     lr_pvalues = [PValue(other, lr.pvalue) for other, lr in result.lr_tests.items()]
     return Finding(
@@ -84,7 +84,7 @@ def _finding(result: Assessment, models: Sequence[Model]) -> Finding:
         finds_inefficiency=finds_inefficiency,
         has_caveats=result.has_caveats,
         power=powers,
-        nested_models=[other.name for other in models if model.holds(other) and other != model],
+        nested_models=[other.name for other in models if model.contains(other) and other != model],
         has_determinants=bool(result.fit.observations.determinants),
         has_clusters=bool(result.fit.n_clusters),
     )

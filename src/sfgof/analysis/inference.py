@@ -13,7 +13,7 @@ from sfgof.core.fits import Fits, RowParameters
 from sfgof.core.row_distributions import row_logliks
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array
-from sfgof.numerics.convolution import Laws, convolve
+from sfgof.numerics.convolution import Distributions, convolve
 from sfgof.numerics.regression import Regressors
 
 _STEP = 1e-3  # of a second difference: its truncation and its rounding are then both near 1e-7
@@ -70,7 +70,7 @@ def standard_errors(fits: Fits, X: Regressors, structure: Structure) -> Standard
 
     shape_error = np.nan
     if fits.model.free_shape:  # with determinants, the parameter is the mean and not the shape
-        shape_error = delta_method(mean_on=1, scale_on=-shape if fits.determined else 0)
+        shape_error = delta_method(mean_on=1, scale_on=-shape if fits.determinant_fit else 0)
     determinant_errors = {key: errors[key] for key in structure.determinants}
     scale_errors = delta_method(noise_on=sigma_v), delta_method(scale_on=scale)
     return StandardErrors(errors["frontier"], *scale_errors, shape_error, determinant_errors)
@@ -90,7 +90,7 @@ def _covariance(fits: Fits, bases: dict[str, Regressors], cluster: Array | None)
         residuals = fits.residuals - shift[0] * parameters.sigma_v
         sigma_v, scale = parameters.sigma_v * np.exp(shift[1]), parameters.scale * np.exp(shift[2])
         shape = parameters.shape + shift[3:].sum()
-        if fits.determined:
+        if fits.determinant_fit:
             shifted = RowParameters(sigma_v, scale, shape * np.exp(-shift[2]))
             return row_logliks(fits.model, residuals, shifted)[0]
         logs = fits.model.logpdf(residuals / sigma_v, (sigma_v / scale)[0], shape[0])
@@ -131,7 +131,7 @@ def _second_derivatives(function: Callable[[Array], Array], arguments: int) -> A
 
 def efficiency_scores(fits: Fits) -> EfficiencyScores:
     """Return each row's efficiency scores, by quadrature or, with determinants, in closed form."""
-    if fits.determined:
+    if fits.determinant_fit:
         return _closed_form_scores(fits)
     model, scale = fits.model, fits.scale[0]
     u = model.u(fits.shape[0])
@@ -140,7 +140,9 @@ def efficiency_scores(fits: Fits) -> EfficiencyScores:
         weighted = SimpleNamespace(
             logpdf=lambda x: u.logpdf(x) + log_weight(x), cumulants=u.cumulants
         )
-        return convolve(Laws(model.v, weighted), fits.residuals[0] / fits.sigma_v, fits.ratio[0])
+        return convolve(
+            Distributions(model.v, weighted), fits.residuals[0] / fits.sigma_v, fits.ratio[0]
+        )
 
     log_density = log_integral(np.zeros_like)
     efficiency = np.exp(log_integral(lambda x: -scale * x) - log_density)

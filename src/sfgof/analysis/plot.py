@@ -50,7 +50,9 @@ def _draw_residuals(axes: Axes, fit: FittedFrontier) -> None:
     axes.plot(x, density, color=_COLOUR, label="fitted distribution")
     title = f"Residuals and {fit.model},\nas tested: fitted by {fit.method.description}"
     label = (
-        "residual, transformed to the average distribution" if fit.fits.determined else "residual"
+        "residual, transformed to the average distribution"
+        if fit.fits.determinant_fit
+        else "residual"
     )
     axes.set(title=title, xlabel=label, ylabel="density")
     axes.set_ylim(0, min(axes.get_ylim()[1], 2 * heights.max()))

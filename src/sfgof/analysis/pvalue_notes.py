@@ -11,7 +11,11 @@ from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
-from sfgof.extensions.user_tests import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
+from sfgof.extensions.user_tests import (
+    LOOKS_LIKE_PVALUES_NOTE,
+    RETURN_VALUE_ADVICE,
+    look_like_pvalues,
+)
 from sfgof.numerics import Array
 
 # The limits within which the p-values are valid; docs/calibration.md has the measurements.
@@ -22,7 +26,7 @@ _MIN_ROWS_WITH_DETERMINANTS = 100
 _MIN_CLUSTERS = 30
 _MAX_SHARE_WITHOUT_NOISE = 0.1  # a share of the resamples
 _UNSTABLE_RANGE = (
-    14  # standard errors; twice the typical range of a headline test's `other_pvalues`
+    14  # standard errors; twice the typical range of a headline test's `pvalues_for_other_seeds`
 )
 
 
@@ -53,7 +57,7 @@ def notes_on_user_tests(procedure: Procedure, rows: Array) -> list[str]:
         elif test.returns == DECISION:
             notes.append(f"{who} decides at its own level: a p-value of 0 rejects, and 1 does not.")
         elif test.user_function and not test.decides and look_like_pvalues(values[~is_undefined]):
-            notes.append(f"{who} {LIKE_PVALUES}. {WHAT_TO_RETURN}")
+            notes.append(f"{who} {LOOKS_LIKE_PVALUES_NOTE}. {RETURN_VALUE_ADVICE}")
         elif is_undefined.any():
             share = f"{is_undefined[1:].mean():.1%} of the resamples"
             notes.append(
@@ -76,7 +80,7 @@ def notes_on_heteroskedasticity(pvalue: float, model: str) -> list[str]:
 def notes_on_seed(model: str, test: str, pvalues: Array, resamples: int) -> list[str]:
     """Return a note if another seed could change the verdict.
 
-    `pvalues` are the test's actual p-value and its `other_pvalues`.
+    `pvalues` are the test's actual p-value and its `pvalues_for_other_seeds`.
     """
     # After the arcsine transformation, a share of the resamples has a standard error of one.
     width = np.ptp(2 * np.sqrt(resamples) * np.arcsin(np.sqrt(pvalues)))
@@ -123,7 +127,7 @@ def _estimator_notes(
     notes, remedy = [], "Name no estimator, and the tests will use one that is calibrated."
     without_noise = np.mean(boundaries == NO_NOISE)
     if (
-        estimator.fits_slopes_too
+        estimator.maximizes_over_slopes
         and _count_coefficients(fit) > 1
         and without_noise > _MAX_SHARE_WITHOUT_NOISE
     ):
@@ -133,7 +137,7 @@ def _estimator_notes(
             f"rejects a true model far too often or far too seldom. {remedy}"
         )
     on_cdf = [test.name for test in tests if test.uses_cdf]
-    if estimator.fails_with_cdf and on_cdf:
+    if estimator.distorts_cdf_tests and on_cdf:
         notes.append(
             f"The p-values of {', '.join(on_cdf)} are unreliable with the estimator "
             f"{estimator.name}, and often too large. {remedy}"
@@ -158,7 +162,7 @@ def _over_rejection_notes(
 
 def _min_rows(fit: FittedFrontier) -> int:
     """Return the sample size below which the tests were measured to reject too seldom."""
-    if fit.fits.determined:
+    if fit.fits.determinant_fit:
         return _MIN_ROWS_WITH_DETERMINANTS
     return _MIN_ROWS if len(fit.coefficients) <= 3 else 0
 

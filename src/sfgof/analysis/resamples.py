@@ -134,7 +134,7 @@ def fitted_sample(procedure: Procedure, fit: FittedFrontier) -> Batch:
     return fit_null(procedure, y, regressors, lambda _: SampleName(), fit.structure)
 
 
-def other_pvalues(procedure: Procedure, rows: Array, column: Column) -> list[float]:
+def pvalues_for_other_seeds(procedure: Procedure, rows: Array, column: Column) -> list[float]:
     """Return the p-values that other seeds might give a test, found by resampling the resamples.
 
     A combined test ranks the data within a group of resamples, so its p-value jumps where the

@@ -55,7 +55,7 @@ def fit_null(
 
 def apply_tests(procedure: Procedure, sample: Batch) -> TestedBatch:
     """Compute the statistics of each sample (steps B2 and B6)."""
-    if sample.fits.determined:  # the kernels must not be given what is not finite
+    if sample.fits.determinant_fit:  # the kernels must not be given what is not finite
         with np.errstate(all="ignore"):
             require_finite(sample.sorted, "The fitted distribution function", sample.label)
     values = []

@@ -15,11 +15,11 @@ from sfgof.core.distributions import Gamma, TruncatedNormal
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, DeterminantFit, Fits, RowParameters
 from sfgof.core.models import Model
-from sfgof.core.row_distributions import faint_rows, row_density, row_logliks
-from sfgof.numerics import Array, varying
+from sfgof.core.row_distributions import has_negligible_inefficiency, row_density, row_logliks
+from sfgof.numerics import Array, determinant_likelihood
+from sfgof.numerics.determinant_likelihood import FRONTIER, MEAN, NOISE, SCALE, Penalty
 from sfgof.numerics.likelihood import Bounds
 from sfgof.numerics.regression import Line, Regressors, least_squares
-from sfgof.numerics.varying import FRONTIER, MEAN, NOISE, SCALE, Penalty
 
 INDICES = {"noise_on": NOISE, "scale_on": SCALE, "mean_on": MEAN}
 
@@ -57,7 +57,7 @@ def fit_with_determinants(
         others = dict(determinants)
         determinants = {"scale_on": Regressors.of(others.pop("mean_on").X)} | others
     search = _Search(model, least_squares(y, regressors), regressors, determinants)
-    if estimator.fits_slopes_too:
+    if estimator.maximizes_over_slopes:
         return search.fits(search.maximize_multistart(), bounds)
     return search.fits(search.maximize_penalised(), bounds)
 
@@ -66,8 +66,8 @@ class _Maximum(NamedTuple):
     """A maximum holds the point that a search has found for each sample."""
 
     theta: Array
-    last_step: Array  # see `varying.maximize_locally`
-    passed_over: Array  # see `DeterminantFit`
+    last_step: Array  # see `determinant_likelihood.maximize_locally`
+    ignored_loglik_gain: Array  # see `DeterminantFit`
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class _Search:
         """Run Newton's method for each sample from the same starting parameters."""
         y = self.line.residuals
         starts = np.tile(start, (len(y), 1))
-        return varying.maximize_locally(
+        return determinant_likelihood.maximize_locally(
             row_density(self.model), penalty, self.index_of, self.columns, y, starts
         )
 
@@ -177,8 +177,8 @@ class _Search:
         """Return whether the noise of some row is at its soft lower bound."""
         log_noise = self.index(theta, NOISE)
         rho = log_noise - self.index(theta, SCALE)
-        relative = rho.min(axis=1) < varying.MIN_RHO + 1
-        absolute = log_noise.min(axis=1) < varying.MIN_LOG_NOISE + 1
+        relative = rho.min(axis=1) < determinant_likelihood.MIN_RHO + 1
+        absolute = log_noise.min(axis=1) < determinant_likelihood.MIN_LOG_NOISE + 1
         return np.asarray(relative | absolute)
 
     def weights_in_units_of_y(self, theta: Array) -> dict[int, Array]:
@@ -206,9 +206,11 @@ class _Search:
             shape = indices[MEAN].mean(axis=1) / scale
             parameters = parameters._replace(shape=indices[MEAN] / parameters.scale)
 
-        is_negligible = faint_rows(model, parameters, np.exp(bounds.high))
-        at_bound = (indices[NOISE] - indices[SCALE]).max(axis=1) > varying.MAX_RHO - 1
-        shape_at_bound = np.abs(parameters.shape).max(axis=1) > varying.LARGEST_SHAPE - 1
+        is_negligible = has_negligible_inefficiency(model, parameters, np.exp(bounds.high))
+        at_bound = (indices[NOISE] - indices[SCALE]).max(
+            axis=1
+        ) > determinant_likelihood.MAX_RHO - 1
+        shape_at_bound = np.abs(parameters.shape).max(axis=1) > determinant_likelihood.MAX_SHAPE - 1
         has_no_maximum = (maximum.last_step > _LEVELLING_STEP) | at_bound | shape_at_bound
         vanishes = is_negligible.all(axis=1) | (has_no_maximum & is_negligible.any(axis=1))
         boundary = np.select([self.lacks_noise(theta), vanishes], [NO_NOISE, NO_INEFFICIENCY])
@@ -224,5 +226,7 @@ class _Search:
             shape=shape,
             boundary=boundary.astype(np.int8),
             shape_on_bound=shape_at_bound,
-            determined=DeterminantFit(parameters, of_determinants, loglik, maximum.passed_over),
+            determinant_fit=DeterminantFit(
+                parameters, of_determinants, loglik, maximum.ignored_loglik_gain
+            ),
         )

@@ -23,7 +23,7 @@ class Distribution:
     """This is the base of all distributions. A subclass defines the methods that it can."""
 
     base_name: ClassVar[str]
-    known: ClassVar[
+    registry: ClassVar[
         dict[str, type["Distribution"]]
     ]  # all noises or all inefficiencies, by base name
     parameter: ClassVar[Parameter | None] = None
@@ -32,7 +32,7 @@ class Distribution:
 
     def __init_subclass__(cls) -> None:
         if "base_name" in vars(cls):
-            cls.known[cls.base_name] = cls
+            cls.registry[cls.base_name] = cls
 
     @property
     def name(self) -> str:
@@ -64,7 +64,7 @@ class Distribution:
 class Noise(Distribution):
     """A noise distribution is symmetric about zero. Its CF is evaluated at Re t > 0 only."""
 
-    known: ClassVar[dict[str, type[Distribution]]] = {}
+    registry: ClassVar[dict[str, type[Distribution]]] = {}
     is_normal = False
     variance = excess_kurtosis = np.nan
     tail_index = np.inf  # moments exist below this order
@@ -73,7 +73,7 @@ class Noise(Distribution):
 class Inefficiency(Distribution):
     """An inefficiency distribution is positive. Its parameter, if any, is called its shape."""
 
-    known: ClassVar[dict[str, type[Distribution]]] = {}
+    registry: ClassVar[dict[str, type[Distribution]]] = {}
     scale_symbol = "s"
     is_gamma = False
     shape: Any = np.nan  # a number, or an array with one for each sample of a batch

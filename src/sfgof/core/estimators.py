@@ -46,9 +46,9 @@ class Estimator:
     method: Method
     unsupported_reason: Callable[[Model], str | None]  # why it cannot fit a model
     by_likelihood: bool = False
-    fits_slopes_too: bool = False  # by that likelihood, which then has its maximum
+    maximizes_over_slopes: bool = False  # by that likelihood, which then has its maximum
     robust: bool = False  # its slopes ignore outliers, whatever the noise
-    fails_with_cdf: bool = False  # tests on the fitted distribution function lose their size
+    distorts_cdf_tests: bool = False  # tests on the fitted distribution function lose their size
     takes_determinants: bool = False
     user_function: Any = None  # a user's function, as `extensions` wraps it
 
@@ -99,7 +99,7 @@ def no_density_reason(model: Model, *_: object) -> str | None:
     "maximum likelihood",
     no_density_reason,
     by_likelihood=True,
-    fits_slopes_too=True,
+    maximizes_over_slopes=True,
     takes_determinants=True,
 )
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
@@ -157,7 +157,7 @@ def _no_moments_reason(model: Model) -> str | None:
     return "three moments do not determine the shape" if model.free_shape else None
 
 
-@estimator("moments", "corrected least squares", _no_moments_reason, fails_with_cdf=True)
+@estimator("moments", "corrected least squares", _no_moments_reason, distorts_cdf_tests=True)
 def moments(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """Fit by least squares, with the scales that match the residuals' second and third moments.
 

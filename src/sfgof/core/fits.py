@@ -26,7 +26,9 @@ class DeterminantFit(NamedTuple):
     row_parameters: RowParameters
     weights: dict[str, Array]  # of log(scale), log(sigma_v) or the mean, in its determinants' basis
     loglik: Array
-    passed_over: Array  # how much higher the log-likelihood is at a point without noise, or zero
+    ignored_loglik_gain: (
+        Array  # how much higher the log-likelihood is at a point without noise, or zero
+    )
 
 
 @dataclass(frozen=True)
@@ -45,20 +47,20 @@ class Fits:
     shape: Array  # fixed or estimated; NaN for a distribution that has none
     boundary: Array  # positions in BOUNDARIES
     shape_on_bound: Array
-    determined: DeterminantFit | None = None
+    determinant_fit: DeterminantFit | None = None
 
     @property
     def row_parameters(self) -> RowParameters:
         """Return the parameters of each row's error, with or without determinants."""
-        if self.determined:
-            return self.determined.row_parameters
+        if self.determinant_fit:
+            return self.determinant_fit.row_parameters
         return RowParameters(self.sigma_v[:, None], self.scale[:, None], self.shape[:, None])
 
     @property
     def loglik(self) -> Array:
         """Return the log-likelihood of each sample at its fit."""
-        if self.determined:
-            return self.determined.loglik
+        if self.determinant_fit:
+            return self.determinant_fit.loglik
         w = self.residuals / self.sigma_v[:, None]
         of_w = self.model.logpdf(w, self.ratio, self.shape).sum(axis=1)
         return of_w - w.shape[1] * np.log(self.sigma_v)

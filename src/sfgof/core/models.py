@@ -49,7 +49,7 @@ class Model:
         """Return the distribution of the noise, with `stable(2)` simplified to the normal."""
         return Normal() if self.noise.is_normal else self.noise
 
-    def holds(self, other: "Model") -> bool:
+    def contains(self, other: "Model") -> bool:
         """Return whether the other model is this one, a member of its family, or its limit."""
         limits = self.u(np.nan).limits if self.free_shape else ()
         is_limit = any(f"{self.noise.name}/{limit}" in names_of(other.name) for limit in limits)
@@ -65,7 +65,7 @@ class Model:
         """Return the tabulated log-density of w, which the fit and the cdf use."""
         u = self.u(shape)
         closed = u.with_normal_noise(bool(self.free_shape)) if self.noise.is_normal else None
-        return closed or density.by_convolution(convolution.Laws(self.v, u))
+        return closed or density.by_convolution(convolution.Distributions(self.v, u))
 
     def logpdf(self, w: Array, ratio: Array, shape: Array) -> Array:
         """Return the tabulated log-density of each row of w, at that row's ratio and shape."""
@@ -74,7 +74,9 @@ class Model:
     def exact_logpdf(self, w: Array, ratio: float, shape: float) -> Array:
         """Return the log-density of one sample, by quadrature where the table is less exact."""
         if self.density(shape).form == density.CONVOLVED:
-            return convolution.convolve(convolution.Laws(self.noise, self.u(shape)), w, ratio)
+            return convolution.convolve(
+                convolution.Distributions(self.noise, self.u(shape)), w, ratio
+            )
         return self.logpdf(w[None], np.array([ratio]), np.array([shape]))[0]
 
     def cdf(self, w: Array, ratio: Array, shape: Array) -> Array:
@@ -111,7 +113,7 @@ def names_of(model: str) -> frozenset[str]:
 
 def _synonyms(name: str) -> set[str]:
     """Return all the names of one distribution."""
-    for family in (*Noise.known.values(), *Inefficiency.known.values()):
+    for family in (*Noise.registry.values(), *Inefficiency.registry.values()):
         if name == family.base_name or name in family.aliases:
             return {family.base_name, *family.aliases}
     return {name}

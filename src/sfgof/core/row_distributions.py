@@ -21,7 +21,7 @@ def with_common_distribution(fits: Fits) -> Fits:
     distributed, and every test of a plain sample applies to them. A fit without determinants is
     returned unchanged.
     """
-    if not fits.determined:
+    if not fits.determinant_fit:
         return fits
     model, parameters = fits.model, fits.row_parameters
     mean_u, variance_u = model.u(parameters.shape).cumulants[:2]
@@ -46,7 +46,7 @@ def with_common_distribution(fits: Fits) -> Fits:
     return Fits(model, fits.weights, residuals, *scales, shape, fits.boundary, fits.shape_on_bound)
 
 
-def faint_rows(model: Model, parameters: RowParameters, max_ratio: float) -> Array:
+def has_negligible_inefficiency(model: Model, parameters: RowParameters, max_ratio: float) -> Array:
     """Return whether each row's inefficiency is negligible beside its noise."""
     mean_u = parameters.scale * model.u(parameters.shape).cumulants[0]
     return parameters.sigma_v > max_ratio * mean_u

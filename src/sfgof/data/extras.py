@@ -66,7 +66,7 @@ def read_extras(given: Mapping[str, Any], data: Any, y: Any = None) -> list[Extr
     return extras
 
 
-def all_columns(table: DataTable) -> tuple[Floats, tuple[str, ...]]:
+def regressors_from_table(table: DataTable) -> tuple[Floats, tuple[str, ...]]:
     """Return the regressors that `y ~ .` would make of a table without y, and notes on them."""
     all_terms = _Determinants("", table, Terms(read_expression(".", table, "", ""), table.frame))
     n = len(table.frame)

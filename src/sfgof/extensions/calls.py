@@ -50,7 +50,7 @@ def guard_user_call(subject: str, file: str) -> Iterator[None]:
 
 
 @contextmanager
-def recorded_warnings(context: str = "") -> Iterator[list[UserCodeWarning]]:
+def record_warnings(context: str = "") -> Iterator[list[UserCodeWarning]]:
     """Collect the warnings of a user's code in the yielded list, and show other warnings as usual.
 
     `context` is put into the text of each warning, before the name of the sample.

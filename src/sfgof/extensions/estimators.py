@@ -51,7 +51,7 @@ def _fit_each_row(
     """
     coefficients = np.empty((len(y), 1 + regressors.count))
     sigma_v, scale = np.empty(len(y)), np.empty(len(y))
-    with function.generators.preserved():
+    with function.generators.preserve_states():
         for row in each_row(len(y)):
             data = y[row].copy(), regressors.X[row % len(regressors.X)].copy()
             seed = function.seed(this_sample().seed)

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 
 from sfgof.errors import InputError
-from sfgof.extensions.calls import guard_user_call, recorded_warnings
+from sfgof.extensions.calls import guard_user_call, record_warnings
 from sfgof.extensions.ownership import USER_MODULE_PREFIX, is_user_file, user_modules
 from sfgof.extensions.resolver import Member, UserCode
 from sfgof.extensions.seeding import LOADING_SEED, Generators
 from sfgof.extensions.user_inputs import Source, Sources
-from sfgof.extensions.watching import Opened, recorded_path, watching
+from sfgof.extensions.watching import OpenedFiles, recorded_path, watch_files
 from sfgof.utils.digests import digest
 from sfgof.utils.sample_names import naming_rows
 
@@ -29,7 +29,7 @@ from sfgof.utils.sample_names import naming_rows
 class Loader(MetaPathFinder):
     """A loader runs a user's files, and the modules that they import later, for one fresh start."""
 
-    def __init__(self, opened: Opened) -> None:
+    def __init__(self, opened: OpenedFiles) -> None:
         self.opened = opened
         self._generators = Generators()
         self._modules: dict[Source, ModuleType] = {}
@@ -68,8 +68,8 @@ class Loader(MetaPathFinder):
         finally:
             self._is_loading = False
         for other_name, other in user_modules(exclude=before).items():
-            self._generators.find_in(other, other_name)
-        self._generators.find_in(module, name)
+            self._generators.register_reachable(other, other_name)
+        self._generators.register_reachable(module, name)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -89,18 +89,18 @@ class _LateImportLoader(SourceFileLoader):
         self._loader = loader
 
     def exec_module(self, module: ModuleType) -> None:
-        with _global_generators().preserved(), self._loader.loading_module(module, self.name):
+        with _global_generators().preserve_states(), self._loader.loading_module(module, self.name):
             super().exec_module(module)
 
 
 @contextmanager
 def fresh_loader() -> Iterator[Loader]:
     """Yield a loader whose code sees no state from earlier calls, and leaves none behind."""
-    with _global_generators().preserved(), ExitStack() as cleanup, np.errstate():
+    with _global_generators().preserve_states(), ExitStack() as cleanup, np.errstate():
         callers_modules = {name: sys.modules.pop(name) for name in user_modules()}
         cleanup.callback(_restore_modules, callers_modules, set(sys.modules))
         cleanup.callback(_restore_environment, dict(os.environ), sys.path[:], Path.cwd())
-        loader = Loader(cleanup.enter_context(watching()))
+        loader = Loader(cleanup.enter_context(watch_files()))
         sys.meta_path.insert(sys.meta_path.index(PathFinder), loader)
         cleanup.callback(sys.meta_path.remove, loader)
         cleanup.callback(_close_logs, loader.opened, Path.cwd())
@@ -114,7 +114,7 @@ def _global_generators() -> Generators:
     return generators
 
 
-def _close_logs(opened: Opened, folder: Path) -> None:
+def _close_logs(opened: OpenedFiles, folder: Path) -> None:
     """Close the code's log files. The next start then opens them, and so shows them as outputs."""
     for logger in logging.root, *logging.root.manager.loggerDict.copy().values():
         if isinstance(logger, logging.Logger):
@@ -163,7 +163,7 @@ def load_cached(sources: Sources) -> UserCode:
 
 @cache
 def _load_once(source: Source) -> ModuleType:
-    with fresh_loader() as loader, recorded_warnings():  # the jobs report them
+    with fresh_loader() as loader, record_warnings():  # the jobs report them
         return loader.module(source)
 
 

@@ -111,15 +111,17 @@ def spellings(role: type[Distribution], null: bool) -> list[str]:
 
     With `null`, list only those that a null can have.
     """
-    families = [family for family in role.known.values() if family.defines("cf") or not null]
+    families = [family for family in role.registry.values() if family.defines("cf") or not null]
     return [spelling for family in families for spelling in _spellings_of(family)]
 
 
 def _parse_distribution(text: str, role: type[Distribution], code: UserCode, null: bool) -> Any:
     """Return the noise or inefficiency distribution that a name stands for."""
     base_name, parameters = split_name(text)[0], parse_parameters(text)
-    family: Any = role.known.get(_strip_separators(base_name))
-    function = resolve(DISTRIBUTION, text, code, lambda name: _strip_separators(name) in role.known)
+    family: Any = role.registry.get(_strip_separators(base_name))
+    function = resolve(
+        DISTRIBUTION, text, code, lambda name: _strip_separators(name) in role.registry
+    )
     usable = [*spellings(role, null), *(() if null else code.defined_names)]
     part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
     choices = f"The {part} is one of {', '.join(usable)}."

@@ -47,7 +47,7 @@ def resolve(
     """
     if callable(requested):
         generators = Generators()
-        generators.find_in(requested, "")
+        generators.register_reachable(requested, "")
         function = UserFunction(role, _name_of(requested), (), requested, generators)
     else:
         base_name = split_name(str(requested))[0]

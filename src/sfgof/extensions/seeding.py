@@ -49,7 +49,7 @@ class Generators:
             instance = function.__self__  # type: ignore[union-attr]
             self._add(instance, _adapt(instance), name)
 
-    def find_in(self, root: object, name: str) -> None:
+    def register_reachable(self, root: object, name: str) -> None:
         """Register the generators that a module or a function can reach."""
         # A module's generator is named by its first variable, so that no later line renames it.
         # The globals of its functions are variables of this or another module in any case.
@@ -91,7 +91,7 @@ class Generators:
             generator.set_state(state)
 
     @contextmanager
-    def preserved(self) -> Iterator[None]:
+    def preserve_states(self) -> Iterator[None]:
         """Lock the generators against other threads, and restore their states on exit."""
         with _LOCK, ExitStack() as cleanup:
             for generator, _ in self._registered.values():

@@ -29,8 +29,8 @@ from sfgof.numerics import Array
 from sfgof.numerics.streams import stream
 from sfgof.utils.sample_names import each_row, naming_rows, row_error, this_sample
 
-LIKE_PVALUES = "returns numbers that look like p-values, but they were bootstrapped"
-WHAT_TO_RETURN = (
+LOOKS_LIKE_PVALUES_NOTE = "returns numbers that look like p-values, but they were bootstrapped"
+RETURN_VALUE_ADVICE = (
     'It must return one finite number that is large under a false null, {"pvalue": p}, '
     "True to reject and False not to, or None where it has no value."
 )
@@ -90,7 +90,7 @@ def return_kind(test: HypothesisTest, sample: Batch) -> str | None:
     with (
         np.errstate(all="ignore"),
         naming_rows(sample.label),
-        test.user_function.generators.preserved(),
+        test.user_function.generators.preserve_states(),
     ):
         return next(
             (kind for kind, _ in _call_on_each_row(test.user_function, sample) if kind), None
@@ -105,7 +105,7 @@ def look_like_pvalues(values: ArrayLike) -> bool:
 def _test_each_row(function: UserFunction, expected: str, sample: Batch, *_: float) -> Array:
     """Apply a user's test to each sample. Large results are evidence against the null."""
     values = []
-    with function.generators.preserved():
+    with function.generators.preserve_states():
         for kind, value in _call_on_each_row(function, sample):
             if kind not in (expected, None):
                 advice = f"It was taken to return {expected}, and must keep to one kind, or None."
@@ -153,7 +153,7 @@ def _parse_return_value(subject: str, returned: Any) -> tuple[str | None, float]
             raise row_error(f"{subject} returned {describe_value(raw)} as its p-value", advice)
         return PVALUE, -value.item()
     if value is None or value.ndim:
-        raise row_error(f"{subject} returned {describe_value(raw)}", WHAT_TO_RETURN)
+        raise row_error(f"{subject} returned {describe_value(raw)}", RETURN_VALUE_ADVICE)
     kind = DECISION if np.asarray(raw).dtype == bool else NUMBER
     return kind, float(value)
 

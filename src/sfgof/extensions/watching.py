@@ -22,7 +22,7 @@ _EVENTS = {"open", "sqlite3.connect", "ctypes.dlopen"}  # each has the path as i
 
 
 @dataclass
-class Opened:
+class OpenedFiles:
     """This record lists the files that a user's code has opened, each by its `recorded_path`."""
 
     inputs: dict[str, str] = field(default_factory=dict)  # with the digest when first opened
@@ -31,15 +31,15 @@ class Opened:
 
 
 # Each active record, with its working folder and the threads that it ignores.
-_watches: list[tuple[Opened, Path, set[threading.Thread]]] = []
+_watches: list[tuple[OpenedFiles, Path, set[threading.Thread]]] = []
 
 
 @contextmanager
-def watching() -> Iterator[Opened]:
+def watch_files() -> Iterator[OpenedFiles]:
     """Record the files that this thread opens, or any thread that it starts."""
     _install_audit_hook()
     other_threads = set(threading.enumerate()) - {threading.current_thread()}
-    _watches.append((opened := Opened(), Path.cwd(), other_threads))
+    _watches.append((opened := OpenedFiles(), Path.cwd(), other_threads))
     try:
         yield opened
     finally:

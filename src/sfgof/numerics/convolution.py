@@ -16,7 +16,7 @@ _TOLERANCE = 3e-8  # for the coarse rule; the fine one, which is kept, is better
 _CHUNK = 2000
 
 
-class Laws(NamedTuple):
+class Distributions(NamedTuple):
     """This pair holds the distributions of v and u. Each has a `logpdf`, and u has `cumulants`."""
 
     noise: Any
@@ -43,13 +43,13 @@ def log_partial_moment(shape: float, z: Array) -> Array:
     return at_mode + shape * np.log(mode) + np.log(width * total) + constant
 
 
-def convolve(distributions: Laws, w: Array, ratio: float) -> Array:
+def convolve(distributions: Distributions, w: Array, ratio: float) -> Array:
     """Return the log-density of w, for any two distributions that have a density."""
     chunks = np.array_split(w, 1 + len(w) // _CHUNK)
     return np.concatenate([_integrate_over_log_u(distributions, chunk, ratio) for chunk in chunks])
 
 
-def _integrate_over_log_u(distributions: Laws, w: Array, ratio: float) -> Array:
+def _integrate_over_log_u(distributions: Distributions, w: Array, ratio: float) -> Array:
     """Integrate over log u, halving each interval until two Gauss rules agree on it."""
     edges = np.log(_breakpoints(distributions, w, ratio))
     w_index, position = np.nonzero(np.diff(edges) > 0)
@@ -80,7 +80,7 @@ def _integrate_over_log_u(distributions: Laws, w: Array, ratio: float) -> Array:
     return log_max + np.log(total)
 
 
-def _breakpoints(distributions: Laws, w: Array, ratio: float) -> Array:
+def _breakpoints(distributions: Distributions, w: Array, ratio: float) -> Array:
     """Return values of u around the bulk of u and the mode of the noise, so neither is missed."""
     mean, variance = distributions.u.cumulants[:2]
     near_zero = np.minimum(1, ratio / (1 + np.abs(w)))[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from sfgof.numerics import LOG_ROOT_2PI, Array
-from sfgof.numerics.convolution import Laws, convolve, log_partial_moment
+from sfgof.numerics.convolution import Distributions, convolve, log_partial_moment
 from sfgof.numerics.interpolation import curve, surface, tabulate_curve, tabulate_surface
 from sfgof.numerics.jit import inline, kernel, leaf
 from sfgof.numerics.search import Interval
@@ -60,7 +60,7 @@ def normal_truncated(mean: float, mean_u: float, variance_u: float) -> Density:
 
 
 @cache
-def by_convolution(distributions: Laws) -> Density:
+def by_convolution(distributions: Distributions) -> Density:
     """Return the density for any noise and inefficiency, by quadrature of their densities."""
     mean, variance = distributions.u.cumulants[:2]
     table = tabulate_surface(partial(convolve, distributions))

@@ -28,7 +28,7 @@ from sfgof.numerics.jit import inline, kernel, leaf
 FRONTIER, NOISE, SCALE, MEAN = range(4)
 
 # Beyond these soft bounds a row's log-likelihood has a quadratic penalty, so a maximum exists.
-MIN_RHO, MAX_RHO, LARGEST_SHAPE = -12.0, 18.0, 100.0
+MIN_RHO, MAX_RHO, MAX_SHAPE = -12.0, 18.0, 100.0
 MIN_LOG_NOISE = -25.0  # in units of the residuals' standard deviation
 
 _EXACT = 1e-10  # a Newton decrement this small means convergence
@@ -168,7 +168,7 @@ def _evaluate_row(work: _Workspace, i: int) -> float:
     g_k = g_kk = g_wk = g_rk = 0.0
     if has_mean:
         g_k, g_kk, g_wk, g_rk = derivatives_by_mean(density.table, k, w, rho)
-        bound, bound_slope, bound_curvature = _bound_penalty(k, -LARGEST_SHAPE, LARGEST_SHAPE)
+        bound, bound_slope, bound_curvature = _bound_penalty(k, -MAX_SHAPE, MAX_SHAPE)
         weight = work.penalty.shape / n
         g += bound - weight * k * k / 2
         g_k += bound_slope - weight * k

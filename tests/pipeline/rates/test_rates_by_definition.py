@@ -74,7 +74,7 @@ def pvalues(case, found, column):
 
 
 def adjusted(size, power, alpha):
-    """Return the power of the test that rejects exactly alpha of the size cell, at random on ties."""
+    """Return the power of the randomised test that rejects exactly alpha of the size cell."""
     level = np.sort(size)[:, [ceil(round(alpha * size.shape[1], 9)) - 1]]
     chance = (alpha - (size < level).mean(axis=1)) / (size == level).mean(axis=1)
     return 100 * ((power < level).mean(axis=1) + chance * (power == level).mean(axis=1))

@@ -10,7 +10,7 @@ from workflows import write_whole_report
 from sfgof import __version__
 from sfgof.errors import InputError
 from sfgof.pipeline.rates.ranking import COLUMNS
-from sfgof.pipeline.report.charts import details
+from sfgof.pipeline.report.charts import detail_charts
 from sfgof.pipeline.report.contents import compose
 from sfgof.pipeline.report.pdf import build_pdf
 from sfgof.pipeline.report.writing import write_report
@@ -136,7 +136,9 @@ def test_a_large_report_leaves_its_detail_to_the_page(tmp_path, report, make_rat
     text = report(rates)
     assert "1,000 cells" in text and "They are in report.html" in text
     assert "tab:mine" not in text
-    assert len(details(experiments(rates), curves=pd.DataFrame())) <= 4  # and two at the start
+    assert (
+        len(detail_charts(experiments(rates), curves=pd.DataFrame())) <= 4
+    )  # and two at the start
     assert '<details class="table" id="table-1">' in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -3,14 +3,14 @@ import pytest
 
 from sfgof.pipeline.rates.comparison import compare
 from sfgof.pipeline.report import charts
-from sfgof.pipeline.report.charts import overview
-from sfgof.pipeline.report.figures import draw, draw_comparison
+from sfgof.pipeline.report.charts import overview_chart
+from sfgof.pipeline.report.figures import draw_chart, draw_comparison
 from sfgof.pipeline.report.writing import write_figures
 from sfgof.pipeline.tables.experiments import experiments
 
 
 def details(study):
-    return charts.details(study, curves=pd.DataFrame())
+    return charts.detail_charts(study, curves=pd.DataFrame())
 
 
 def test_the_paper_gets_a_subplot_for_each_table_and_scale(paper_rates):
@@ -29,7 +29,7 @@ def test_a_single_point_gets_no_curve(make_rates):
 
 def test_power_curves_show_the_rates_with_two_standard_errors(make_rates):
     by_n, _ = details(experiments(make_rates(ns=(200, 100), lambdas=(1, 2, 4))))
-    (axes,) = draw(by_n).axes
+    (axes,) = draw_chart(by_n).axes
     lines = axes.lines[:3]
     assert [line.get_xydata().tolist() for line in lines] == [
         [[100, 11], [200, 21]],
@@ -42,7 +42,9 @@ def test_power_curves_show_the_rates_with_two_standard_errors(make_rates):
 
 
 def test_the_overview_averages_power_over_cells(make_rates):
-    (subplot,) = overview(experiments(make_rates(ns=(100, 300), alphas=(0.01, 0.05)))).subplots
+    (subplot,) = overview_chart(
+        experiments(make_rates(ns=(100, 300), alphas=(0.01, 0.05)))
+    ).subplots
     assert subplot.title == "Mean power at the 5% level"
     assert subplot.rates["percent"].tolist() == [21, 24, 20]
 
@@ -50,7 +52,7 @@ def test_the_overview_averages_power_over_cells(make_rates):
 def test_titles_tell_settings_apart(make_rates):
     rates = pd.concat([make_rates("a"), make_rates("b", estimator="moments")])
     (chart,) = details(experiments(rates))
-    first, second = (axes.get_title() for axes in draw(chart).axes)
+    first, second = (axes.get_title() for axes in draw_chart(chart).axes)
     assert first.endswith("exponential null against halfnormal\nmaximum likelihood")
     assert second.endswith("exponential null against halfnormal\ncorrected least squares")
 
@@ -93,7 +95,7 @@ def test_a_long_legend_stays_below_the_axes(make_rates):
         make_rates(f"e{i}", max_ratio=10 + i, seed=i, regressors=i, replications=1000 + i)
         for i in range(6)
     )
-    figure = draw(overview(experiments(rates)))
+    figure = draw_chart(overview_chart(experiments(rates)))
     assert figure.legends[0].get_window_extent().y1 < figure.axes[0].get_tightbbox().y0
 
 
@@ -112,7 +114,7 @@ def test_power_is_drawn_against_the_one_parameter_that_differs(
         make_rates(null_model=f"normal/{null}", alternative=f"normal/{truth}", tests=["ks"])
         for truth in truths
     ]
-    (axes,) = draw(details(experiments(pd.concat(cells)))[0]).axes
+    (axes,) = draw_chart(details(experiments(pd.concat(cells)))[0]).axes
     assert list(axes.lines[0].get_xdata()) == points
     marks = [line.get_xdata()[0] for line in axes.lines if line.get_linestyle() == ":"]
     assert marks == ([] if mark is None else [mark])
@@ -120,7 +122,7 @@ def test_power_is_drawn_against_the_one_parameter_that_differs(
 
 def test_a_test_keeps_its_style_from_page_to_page(make_rates):
     def colours(chart):
-        legend = draw(chart, pages).legends[0]
+        legend = draw_chart(chart, pages).legends[0]
         pairs = zip(legend.get_texts(), legend.get_lines(), strict=True)
         return {text.get_text(): line.get_color() for text, line in pairs}
 

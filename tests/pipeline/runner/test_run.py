@@ -106,7 +106,7 @@ def test_bad_input_gets_one_line_and_starts_nothing(folder, arguments, message):
     assert not (folder / "results").exists()
 
 
-def test_a_config_file_that_is_passed_over_is_mentioned(tmp_path):
+def test_a_config_file_that_is_ignored_is_mentioned(tmp_path):
     (tmp_path / "config.yaml").write_text("n: 30")
     output = run(tmp_path, "--dry-run")
     assert "To run the config.yaml in this folder, name it." in output and "144 shards" in output

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from sfgof.errors import InputError
-from sfgof.pipeline.report.charts import details
-from sfgof.pipeline.report.figures import draw
+from sfgof.pipeline.report.charts import detail_charts
+from sfgof.pipeline.report.figures import draw_chart
 from sfgof.pipeline.tables.builders import adjusted_table, rates_table
 from sfgof.pipeline.tables.experiments import experiments
 
@@ -32,8 +32,8 @@ def test_local_alternatives_make_one_table_and_one_curve(lab):
     ]
     adjusted = adjusted_table(experiment)
     assert len(adjusted.rows) == 1 and "has no size with the same settings" in adjusted.note
-    (chart,) = (each for each in details([experiment], pd.DataFrame()) if "by_n" in each.name)
-    (axes,) = draw(chart).axes
+    (chart,) = (each for each in detail_charts([experiment], pd.DataFrame()) if "by_n" in each.name)
+    (axes,) = draw_chart(chart).axes
     assert list(axes.lines[0].get_xdata()) == [20, 80] and "gamma(2) at last" in axes.get_title()
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from workflows import write_tables
 
-from sfgof.pipeline.tables.builders import bad_sizes
+from sfgof.pipeline.tables.builders import is_distorted_size
 from sfgof.pipeline.tables.experiments import experiments
 from sfgof.pipeline.tables.latex import escape
 from sfgof.pipeline.tables.layout import heading_lines
@@ -90,7 +90,7 @@ def test_swept_settings_become_subheadings_or_a_leading_column(table, make_rates
 def test_a_size_is_marked_if_far_off_and_significantly_so(make_rates, percent, replications, bad):
     settings = {"percent": percent, "replications": replications, "mc_se": 0.0, "tests": ["ks"]}
     size, power = make_rates(alternative="normal/gamma(1)", **settings), make_rates("b", **settings)
-    assert [bad_sizes(e.rates).item() for e in experiments(pd.concat([size, power]))] == [
+    assert [is_distorted_size(e.rates).item() for e in experiments(pd.concat([size, power]))] == [
         bad,
         False,
     ]

@@ -11,7 +11,7 @@ def _unsupported_reason(null: Model, other: Model | None = None) -> str | None:
     """Return why the null cannot be tested against the other model (or, without one, any)."""
     if other is None:
         return no_density_reason(null)
-    if null.holds(other):
+    if null.contains(other):
         return "it has nothing to compare where the null holds the other model"
     shapes = other.inefficiency.fitted_shapes
     if shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sfgof.core.statistics.definition import DECISION, UNDEFINED
-from sfgof.extensions.user_tests import LIKE_PVALUES, WHAT_TO_RETURN, look_like_pvalues
+from sfgof.extensions.user_tests import (
+    LOOKS_LIKE_PVALUES_NOTE,
+    RETURN_VALUE_ADVICE,
+    look_like_pvalues,
+)
 from sfgof.pipeline.rates.evaluation import Evaluation
 from sfgof.pipeline.shards.shard import Shard
 from sfgof.pipeline.study.cases import Case
@@ -25,7 +29,9 @@ class Diagnostics:
     def add_recorded(self, case: Case, shards: Iterable[Shard]) -> None:
         """Take over what the jobs found on the functions that this case uses."""
         for shard in shards:
-            self._recorded |= {key: note for key, note in shard.diagnostics if key in case.code}
+            self._recorded |= {
+                key: note for key, note in shard.diagnostics if key in case.code_digests
+            }
 
     def add(self, case: Case, evaluation: Evaluation) -> None:
         """Collect the range, the size and the power of the user's tests in one cell."""
@@ -50,9 +56,10 @@ class Diagnostics:
         }
         for name, values in self._extremes.items():
             if look_like_pvalues(values):
-                signs[name] = LIKE_PVALUES
+                signs[name] = LOOKS_LIKE_PVALUES_NOTE
         notes = [
-            (name, f"Your test {name} {sign}. {WHAT_TO_RETURN}") for name, sign in signs.items()
+            (name, f"Your test {name} {sign}. {RETURN_VALUE_ADVICE}")
+            for name, sign in signs.items()
         ]
         return pd.DataFrame([*self._recorded.items(), *notes], columns=["test", "note"])
 

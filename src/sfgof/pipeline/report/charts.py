@@ -16,8 +16,8 @@ from sfgof.numerics import Array
 from sfgof.pipeline.tables.experiments import (
     MODELS,
     ExperimentRates,
-    described,
     null_rates_under_other_designs,
+    with_derived_columns,
 )
 from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
@@ -98,7 +98,7 @@ class _Candidate(NamedTuple):
 _Candidates: TypeAlias = Iterator[_Candidate]
 
 
-def overview(study: Sequence[ExperimentRates]) -> Chart:
+def overview_chart(study: Sequence[ExperimentRates]) -> Chart:
     """Return the figure that sets the size of each test beside its mean power."""
     alpha = main_level(np.concatenate([each.rates["alpha"].unique() for each in study]))
     at_level = pd.concat(each.rates[each.rates["alpha"] == alpha] for each in study)
@@ -125,7 +125,7 @@ def overview(study: Sequence[ExperimentRates]) -> Chart:
     return Chart("overview", " ".join(caption), subplots, per_row)
 
 
-def details(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Chart]:
+def detail_charts(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> list[Chart]:
     """Return all figures but the overview. A kind of figure may take several pages."""
     kinds: dict[str, tuple[str, Callable[[ExperimentRates], _Candidates]]] = {
         "power_by_parameter": (
@@ -369,7 +369,7 @@ def _curves(experiment: ExperimentRates, curves: pd.DataFrame, of_size: bool) ->
     """Yield a candidate for each cell that has a curve of its size, or else of its power."""
     if curves.empty:
         return
-    rows = described(curves[curves["experiment"] == experiment.name])
+    rows = with_derived_columns(curves[curves["experiment"] == experiment.name])
     wanted = rows[rows["is_size"] == of_size]
     yield from _candidates_by(
         [*experiment.swept, "scale", "n"], _subplot_by_level, experiment, wanted

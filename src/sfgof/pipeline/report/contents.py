@@ -116,7 +116,7 @@ def _template_values(results: Results) -> dict[str, object]:
         "seeds": [str(seed) for seed in rates["seed"].unique()],
         "PUBLISHED_REPLICATIONS": PUBLISHED_REPLICATIONS,
         "SE_FLOOR": SE_FLOOR,
-        "BAD_SIZE": builders.BAD_SIZE,
+        "DISTORTED_SIZE": builders.DISTORTED_SIZE,
     }
 
 

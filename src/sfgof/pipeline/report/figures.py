@@ -64,7 +64,7 @@ _RC = {
 def save_chart(chart: Chart, among: Sequence[Chart], folder: Path) -> None:
     """Write a chart as PDF and SVG. The overview is written as PNG too."""
     with matplotlib.style.context(["default", _RC]):
-        _save(draw(chart, among), folder / chart.name, png=chart.name == "overview")
+        _save(draw_chart(chart, among), folder / chart.name, png=chart.name == "overview")
 
 
 def save_comparison(comparison: pd.DataFrame, folder: Path) -> None:
@@ -73,7 +73,7 @@ def save_comparison(comparison: pd.DataFrame, folder: Path) -> None:
         _save(draw_comparison(comparison), folder / "published", png=True)
 
 
-def draw(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
+def draw_chart(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
     """Draw a chart's subplots above one legend, with each series styled as in those `among`."""
     styles = _styles(chart, among)
     titles = [

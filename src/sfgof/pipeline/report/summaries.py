@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sfgof.core.names import short_model_name
-from sfgof.pipeline.tables.builders import assign_columns, bad_sizes, numbered_subheadings
+from sfgof.pipeline.tables.builders import assign_columns, is_distorted_size, numbered_subheadings
 from sfgof.pipeline.tables.experiments import ExperimentRates
 from sfgof.pipeline.tables.labels import (
     LAMBDA_SYMBOL,
@@ -40,7 +40,7 @@ class SizeSummary(NamedTuple):
 
     alpha: float
     table: Table
-    has_bad_sizes: bool
+    has_distorted_sizes: bool
 
 
 class PowerSummary(NamedTuple):
@@ -76,7 +76,7 @@ def size_summaries(study: Sequence[ExperimentRates]) -> list[SizeSummary]:
     for alpha in _main_levels(sizes):
         at_level = sizes[sizes["alpha"] == alpha]
         table = _size_table(at_level, alpha)
-        summaries.append(SizeSummary(alpha, table, bad_sizes(at_level).any()))
+        summaries.append(SizeSummary(alpha, table, is_distorted_size(at_level).any()))
     return summaries
 
 
@@ -163,7 +163,7 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
     column_of_size, columns = assign_columns(sizes)
     sizes = sizes.assign(
         position=[columns.index(column) for column in column_of_size],
-        is_bad=bad_sizes(sizes),
+        is_bad=is_distorted_size(sizes),
         methods=_describe_methods(sizes),
     )
     rows = []

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from sfgof.pipeline.rates.comparison import with_published
-from sfgof.pipeline.report.charts import details, overview
+from sfgof.pipeline.report.charts import detail_charts, overview_chart
 from sfgof.pipeline.report.contents import Results, compose
 from sfgof.pipeline.report.document import Picture
 from sfgof.pipeline.report.html import render_html
@@ -29,7 +29,7 @@ def write_figures(rates: pd.DataFrame, curves: pd.DataFrame, folder: Path, cores
 
     study = experiments(with_published(rates))
     comparison = pd.concat(each.rates for each in study).dropna(subset="published")
-    charts = [overview(study), *details(study, curves)]
+    charts = [overview_chart(study), *detail_charts(study, curves)]
     tasks = [partial(save_chart, chart, charts[1:], folder) for chart in charts]
     captions = {chart.name: chart.caption for chart in charts}
     if len(comparison):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from packaging.version import InvalidVersion, Version
 
-from sfgof.extensions.watching import Opened
+from sfgof.extensions.watching import OpenedFiles
 from sfgof.numerics import Array
 from sfgof.pipeline.shards.provenance import fingerprint
 from sfgof.pipeline.shards.shard import Shard
@@ -96,7 +96,7 @@ def lacks_record(case: Case, shard: Shard) -> bool:
     return case.user_inputs.has_code and not shard.provenance.code
 
 
-def files_changed_since_1_3(shard: Shard, trial: Opened) -> list[str]:
+def files_changed_since_1_3(shard: Shard, trial: OpenedFiles) -> list[str]:
     """Return the files that differ from those which the trial of version 1.3.0 read."""
     if shard.user_files is None:
         return []
@@ -110,7 +110,7 @@ def record_path(case: Case, shard: Shard) -> str:
     The record holds the code and the files of that day, so that any later change is final.
     """
     folder, name = shard.path.split("/")
-    return f"{folder}/.{Path(name).stem}_{digest(sorted(case.code))}.json"
+    return f"{folder}/.{Path(name).stem}_{digest(sorted(case.code_digests))}.json"
 
 
 # Up to version 1.3.0, a result had no list of the files that it wrote.

@@ -9,10 +9,10 @@ from sfgof.core.simulation import Replications, concatenate_replications
 from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.extensions.calls import merge_warnings
-from sfgof.extensions.watching import Opened, input_digest
+from sfgof.extensions.watching import OpenedFiles, input_digest
 from sfgof.pipeline.shards.provenance import Provenance, fingerprint, inputs_of, sorted_digests
 from sfgof.pipeline.shards.shard import Shard, write_shard
-from sfgof.pipeline.study.cases import Case, Outcome
+from sfgof.pipeline.study.cases import Case, RunResult
 from sfgof.pipeline.study.repeatability import notes_on_differences
 from sfgof.utils.digests import file_version
 from sfgof.utils.workers import ProcessPool
@@ -45,7 +45,7 @@ class Job:
         """Return the case, with any further tests that the shard holds for other studies."""
         if self.shard.columns == self.case.columns:
             return self.case
-        known = {*TESTS, *dict(self.case.user_tests)}
+        known = {*TESTS, *dict(self.case.user_test_digests)}
         columns = [c for c in self.shard.columns if c.test.partition("(")[0] in known]
         tests = tuple(dict.fromkeys(column.test for column in columns))
         lambdas = tuple(sorted({column.lam for column in columns if column.lam}))
@@ -53,7 +53,7 @@ class Job:
 
 
 def _simulate_user_code(
-    case: Case, shard: Shard, each: Callable[..., Iterable[Outcome]]
+    case: Case, shard: Shard, each: Callable[..., Iterable[RunResult]]
 ) -> tuple[Shard, Replications]:
     """Simulate a case that has user code. Return the shard with its provenance, and its rows.
 
@@ -93,12 +93,12 @@ def _simulate_user_code(
 
 
 def _watched_files(
-    case: Case, planned: Provenance, parts: list[Opened]
+    case: Case, planned: Provenance, parts: list[OpenedFiles]
 ) -> tuple[dict[str, str], set[str], set[str]]:
     """Return a shard's inputs with their digests, its outputs, and the inputs that have changed."""
     written = {path for part in parts for path in part.outputs} - set(case.user_inputs.depends_on)
     seen = {entry for part in parts for entry in part.inputs.items()}
-    files = inputs_of(case, Opened(dict(seen), outputs=written)) | dict(planned.files)
+    files = inputs_of(case, OpenedFiles(dict(seen), outputs=written)) | dict(planned.files)
     now = {path: input_digest(path) for path in files.keys() - written}
     changed = {path for path, then in seen | files.items() if now.get(path, then) != then}
     return files, {path for path in written if Path(path).is_file()}, changed

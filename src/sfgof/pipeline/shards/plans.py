@@ -116,7 +116,8 @@ def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan,
         planned = (
             shard
             for shard in new[case.cell]
-            if shard.holds(case.columns, case.user_tests) and shard.provenance.includes(today)
+            if shard.holds(case.columns, case.user_test_digests)
+            and shard.provenance.includes(today)
         )
         shards = _cover(experiment, case, [*stored.usable(case), *planned], stored)
         return CellPlan(case, experiment.replications, tuple(shards), today)
@@ -152,8 +153,10 @@ def without_alternative(cell: Cell) -> Cell:
 
 def adjustable_columns(size: Case, power: Case) -> list[Column]:
     """Return the tests of a power cell that a size cell has too, with the same code."""
-    size_digests, power_digests = dict(size.user_tests), dict(power.user_tests)
-    differing = {f for f in power.functions if size.code.get(f.key, f.digest) != f.digest}
+    size_digests, power_digests = dict(size.user_test_digests), dict(power.user_test_digests)
+    differing = {
+        f for f in power.user_functions if size.code_digests.get(f.key, f.digest) != f.digest
+    }
     if any(function.role in (DESIGN, ESTIMATOR) for function in differing):
         return []
     return [
@@ -168,7 +171,7 @@ def adjustable_columns(size: Case, power: Case) -> list[Column]:
 
 def _test_count(case: Case) -> tuple[int, int]:
     """Return how many tests a case runs. Of the cases that use a shard, the widest makes it."""
-    return len(case.user_tests), len(case.columns)
+    return len(case.user_test_digests), len(case.columns)
 
 
 def _size_cells(

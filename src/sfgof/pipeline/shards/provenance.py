@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from sfgof.errors import FitError, InputError
 from sfgof.extensions.named_files import files_in_strings
-from sfgof.extensions.watching import Opened, input_digest, recorded_path
+from sfgof.extensions.watching import OpenedFiles, input_digest, recorded_path
 from sfgof.pipeline.shards.root import STAMP_FOLDER
-from sfgof.pipeline.study.cases import Case, Outcome
+from sfgof.pipeline.study.cases import Case, RunResult
 from sfgof.utils.digests import digest, texts_digest
 
 _SIMULATING = (
@@ -93,7 +93,7 @@ def fingerprint() -> str:
     return digest([texts_digest(paths - {package / name for name in _READING_SHARDS}), libraries()])
 
 
-def trials_of(cases: Iterable[Case]) -> dict[Case, Outcome]:
+def trials_of(cases: Iterable[Case]) -> dict[Case, RunResult]:
     """Run each case that has user code on two replications, once for all its scales and seeds.
 
     Only its numbers can show a change in an installed package or an environment variable.
@@ -111,13 +111,13 @@ def trials_of(cases: Iterable[Case]) -> dict[Case, Outcome]:
     return trials
 
 
-def _trial(case: Case) -> Outcome:
+def _trial(case: Case) -> RunResult:
     if case.cell.resamples:
         case = replace(case, cell=replace(case.cell, bootstrap="warp", resamples=1))
     return case.run(range(2))
 
 
-def provenance_of(case: Case, trial: Outcome, outputs: Collection[str]) -> Provenance:
+def provenance_of(case: Case, trial: RunResult, outputs: Collection[str]) -> Provenance:
     """Return what is known of a case's code before its shards are made.
 
     `outputs` are files that stored shards have written, such as a log that the trial left alone.
@@ -130,19 +130,19 @@ def provenance_of(case: Case, trial: Outcome, outputs: Collection[str]) -> Prove
     }
     numbers = digest({key: values.tolist() for key, values in trial.replications.items()})
     return Provenance(
-        fingerprint(), sorted_digests(case.code), sorted_digests(files), trial=numbers
+        fingerprint(), sorted_digests(case.code_digests), sorted_digests(files), trial=numbers
     )
 
 
-def inputs_of(case: Case, opened: Opened) -> dict[str, str]:
+def inputs_of(case: Case, opened: OpenedFiles) -> dict[str, str]:
     """Return the digests of the files that a case's code has read or names, or its study names."""
     inputs = {path: content for path, content in opened.inputs.items() if Path(path).is_file()}
     modules = [path for path in inputs if path.endswith(".py")]
-    named = files_in_strings(case.functions, modules) - inputs.keys()
+    named = files_in_strings(case.user_functions, modules) - inputs.keys()
     inputs |= {path: input_digest(path) for path in named if not _is_a_result(path)}
     # A traceback or Numba may open the code's own file, of which only a part counts.
     code_files = {
-        recorded_path(function.source.name) for function in case.functions if function.source
+        recorded_path(function.source.name) for function in case.user_functions if function.source
     }
     kept = {path: inputs[path] for path in inputs.keys() - opened.outputs - code_files}
     return kept | {

@@ -122,7 +122,7 @@ class StoredShards:
             yield f"{pluralize(len(decisions), 'stored shard')} {verb} {fate}: {reason}{names}."
 
     def _note_on_watching(self, reused: list[CaseShard]) -> Iterator[str]:
-        sources = {f.source.name for case, _ in reused for f in case.functions if f.source}
+        sources = {f.source.name for case, _ in reused for f in case.user_functions if f.source}
         records = (self._record(*pair) or self.provenances[pair[0]] for pair in reused)
         files = {path for record in records for path, _ in record.files}
         watched = [*sorted(map(recorded_path, sources)), *sorted(files)]
@@ -203,7 +203,7 @@ class StoredShards:
         A recorded change is final: no replay overrules it.
         """
         today, then = self.provenances[case], shard.provenance
-        if not shard.holds(case.columns, case.user_tests):
+        if not shard.holds(case.columns, case.user_test_digests):
             return ReuseDecision(
                 False,
                 "your test was edited, or its p-values or decisions were stored as statistics "

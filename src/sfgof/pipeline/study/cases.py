@@ -15,7 +15,7 @@ from sfgof.core.procedure import Procedure
 from sfgof.core.simulation import Population, Replications, fitted_samples, simulate
 from sfgof.core.statistics import TESTS, Column
 from sfgof.errors import FitError, InputError
-from sfgof.extensions.calls import UserCodeWarning, recorded_warnings
+from sfgof.extensions.calls import UserCodeWarning, record_warnings
 from sfgof.extensions.code_digests import code_digest
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.designs import parse_design
@@ -27,7 +27,7 @@ from sfgof.extensions.resolver import UserCode
 from sfgof.extensions.statistics import parse_test
 from sfgof.extensions.user_inputs import Sources, UserInputs, decode_matrix
 from sfgof.extensions.user_tests import return_kind, with_return_kind
-from sfgof.extensions.watching import Opened
+from sfgof.extensions.watching import OpenedFiles
 from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
 from sfgof.utils.digests import digest
 from sfgof.utils.sample_names import SampleName, naming_rows
@@ -38,12 +38,12 @@ RESAMPLE_SETTINGS = ("null_model", "estimator", "bootstrap", "max_ratio", "desig
 _Load: TypeAlias = Callable[[Sources], UserCode]
 
 
-class Outcome(NamedTuple):
+class RunResult(NamedTuple):
     """An outcome holds replications, with the warnings and opened files of any user code."""
 
     replications: Replications
     warnings: list[UserCodeWarning]
-    opened: Opened
+    opened: OpenedFiles
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Case:
         return self.procedure.stored(warp=self.cell.warp)
 
     @cached_property
-    def user_tests(self) -> tuple[tuple[str, str], ...]:
+    def user_test_digests(self) -> tuple[tuple[str, str], ...]:
         """Return the base name and the digest of each user-defined test.
 
         The digest covers the test's code and, if it returns a p-value or a decision, which of them.
@@ -96,7 +96,7 @@ class Case:
         return tuple(digests.items())
 
     @cached_property
-    def functions(self) -> tuple[UserFunction, ...]:
+    def user_functions(self) -> tuple[UserFunction, ...]:
         """Return its user-defined distributions, design, estimator and tests."""
         if not self.user_inputs.has_code:
             return ()
@@ -106,9 +106,9 @@ class Case:
         return (*user_distributions_in(self.truth), *others)
 
     @cached_property
-    def code(self) -> dict[str, str]:
+    def code_digests(self) -> dict[str, str]:
         """Return the strict digest of each user-defined function, by `UserFunction.key`."""
-        return {function.key: function.digest for function in self.functions}
+        return {function.key: function.digest for function in self.user_functions}
 
     def without_tests(self) -> Self:
         """Return the cheapest case that has the same fits."""
@@ -119,13 +119,13 @@ class Case:
         """Simulate the replications with these indices."""
         return self.run(indices).replications
 
-    def run(self, indices: range) -> Outcome:
+    def run(self, indices: range) -> RunResult:
         """Simulate these replications, and record the warnings and files of any user code."""
         bootstrap, resamples = self.cell.bootstrap, self.cell.resamples
         with self._isolated_run() as (load, warnings, opened):
             population, procedure = self._load_population_and_procedure(load)
             replications = simulate(procedure, population, indices, bootstrap, resamples)
-            return Outcome(replications, warnings, opened)
+            return RunResult(replications, warnings, opened)
 
     def draw(self, index: int, resample: int | None = None) -> tuple[Drawn, list[UserCodeWarning]]:
         """Return one replication's sample or one of its resamples, with the code's warnings."""
@@ -164,17 +164,17 @@ class Case:
         return None
 
     @contextmanager
-    def _isolated_run(self) -> Iterator[tuple[_Load, list[UserCodeWarning], Opened]]:
+    def _isolated_run(self) -> Iterator[tuple[_Load, list[UserCodeWarning], OpenedFiles]]:
         """Prepare to load any user code afresh, and prefix any error with the cell.
 
         Yield the function that loads code, and the records of its warnings and opened files.
         """
         try:
             if self.user_inputs.has_code:
-                with fresh_loader() as loader, recorded_warnings(f" in {self.cell},") as warnings:
+                with fresh_loader() as loader, record_warnings(f" in {self.cell},") as warnings:
                     yield loader.load, warnings, loader.opened
             else:
-                yield load_cached, [], Opened()
+                yield load_cached, [], OpenedFiles()
         except (FitError, InputError) as error:
             error_type = FitError if isinstance(error, FitError) else InputError
             raise error_type(f"{self.cell}: {error}") from error

@@ -47,7 +47,7 @@ def _functions_with_same_draws(case: Case) -> Iterator[UserFunction]:
     parts = y, y - draws.v, y + draws.u, y - draws.v + draws.u
     repeats = any(_rows_are_equal(part) and _looks_random(part[0], X) for part in parts)
     if repeats and not (_rows_are_equal(draws.v) or _rows_are_equal(draws.u)):
-        yield from (function for function in case.functions if function.role == DESIGN)
+        yield from (function for function in case.user_functions if function.role == DESIGN)
 
 
 def _rows_are_equal(rows: Array) -> bool:
@@ -72,8 +72,8 @@ def notes_on_differences(case: Case, in_shard: Replications, alone: Replications
 
     differs = np.any([differ(name) for name in STATISTICS], axis=0)
     names = {column.test for column, flag in zip(case.columns, differs, strict=True) if flag}
-    tests = [function for function in case.functions if function.role == TEST]
-    others = [function for function in case.functions if function.role != TEST]
+    tests = [function for function in case.user_functions if function.role == TEST]
+    others = [function for function in case.user_functions if function.role != TEST]
     fits_differ = any(differ(name) for name in ("intercept", "sigma_v_hat", "scale_hat"))
     if others and (fits_differ or names - {test.name for test in tests}):
         suspects, remedy = others, "its argument `rng`"

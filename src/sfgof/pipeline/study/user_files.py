@@ -73,11 +73,11 @@ def regressor_choices(values: SettingValues, folder: Path) -> list[RegressorChoi
 
 
 def _read_regressors(values: SettingValues, folder: Path, name: str) -> RegressorChoice:
-    from sfgof.data.extras import all_columns  # slow to import, and seldom needed
+    from sfgof.data.extras import regressors_from_table  # slow to import, and seldom needed
     from sfgof.data.files import read_table
 
     with values.locate_errors("regressors"):
-        X, notes = all_columns(read_table(folder / name))
+        X, notes = regressors_from_table(read_table(folder / name))
         if not 1 <= X.shape[1] <= MAX_CELL_REGRESSORS:
             allowed = f"use 1 to {MAX_CELL_REGRESSORS}"
             raise InputError(f"{folder / name} gives {X.shape[1]} regressors; {allowed}.")

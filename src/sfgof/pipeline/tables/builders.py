@@ -11,8 +11,8 @@ from sfgof.core.names import short_model_name
 from sfgof.pipeline.rates.comparison import differs
 from sfgof.pipeline.tables.experiments import (
     ExperimentRates,
-    described,
     null_rates_under_other_designs,
+    with_derived_columns,
 )
 from sfgof.pipeline.tables.labels import (
     describe_rows,
@@ -30,7 +30,7 @@ from sfgof.pipeline.tables.markup import math
 from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
 from sfgof.utils.formatting import format_number, join_words
 
-BAD_SIZE = (
+DISTORTED_SIZE = (
     "below half or above 1.5 times the nominal level, and significantly different from that level"
 )
 _PARAMETERS = {"intercept": "intercept", "sigma_v": math(r"\sigma_v"), "scale": "scale"}
@@ -59,7 +59,7 @@ def rates_table(
     """
     rates = experiment.rates
     format_spec = _number_format(rates)
-    marks = bad_sizes(rates) if in_report else np.zeros(len(rates), bool)
+    marks = is_distorted_size(rates) if in_report else np.zeros(len(rates), bool)
     published = rates["published"] if "published" in rates else np.full(len(rates), np.nan)
     entries = [
         TableEntry(
@@ -84,7 +84,7 @@ def rates_table(
         note.append(_notation(rates))
     note += [*_notes_on_user_tests(rates), *_notes_on_designs(rates)]
     if marks.any():
-        note.append(f"An asterisk marks a size that is {BAD_SIZE}.")
+        note.append(f"An asterisk marks a size that is {DISTORTED_SIZE}.")
     reasons = "; ".join(omissions)
     if any(len(row.entries) < len(columns) for row in rows):
         note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
@@ -139,7 +139,7 @@ def _notes_on_designs(rates: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def bad_sizes(rates: pd.DataFrame) -> Any:
+def is_distorted_size(rates: pd.DataFrame) -> Any:
     """Flag the sizes that are outside Bradley's liberal band, and significantly off at 5%."""
     nominal = 100 * rates["alpha"]
     # A rate near zero has an estimated error near zero, however few its replications.
@@ -206,8 +206,8 @@ def estimates_table(
     study: Sequence[ExperimentRates], estimates: pd.DataFrame, *, in_report: bool = False
 ) -> Table:
     """Return the table of the estimates' bias and RMSE, in the cells whose null is true."""
-    # Here `truth` is a parameter's true value, and `described` would overwrite it.
-    estimates = described(estimates.rename(columns={"truth": "true_value"}))
+    # Here `truth` is a parameter's true value, and `with_derived_columns` would overwrite it.
+    estimates = with_derived_columns(estimates.rename(columns={"truth": "true_value"}))
     rows: dict[tuple[str, float, int], TableRow] = {}
     for experiment in study:
         selected = estimates[estimates["experiment"] == experiment.name]

@@ -15,7 +15,7 @@ from sfgof.pipeline.tables.table import label_key
 MODELS = ("null_model", "truth")
 # A table's note names these settings only where they are not at their defaults.
 _OPTIONAL = (*(key for key in ADDED_COLUMNS if key not in ("design", "design_known")), "design")
-# The columns of `described` rates that can tell cells apart, in the order in which they are named.
+# The columns, derived ones included, that can tell cells apart, in the order of their naming.
 NAMED_SETTINGS = (
     *("replications", "method", "estimator", "max_ratio", "frontier", "regressors", "seed"),
     *_OPTIONAL,
@@ -27,7 +27,7 @@ _ValuesTaken: TypeAlias = dict[str, tuple[Any, ...]]  # by setting, within one e
 
 @dataclass(frozen=True, eq=False)
 class ExperimentRates:
-    """An experiment's rates have the columns from `described`, and come with its settings."""
+    """An experiment's rates have their derived columns, and come with its settings."""
 
     name: str
     number: int  # of its table in the report
@@ -53,7 +53,7 @@ class ExperimentRates:
         return self.rates.drop_duplicates([*self.swept, "scale", "n"])
 
 
-def described(rows: pd.DataFrame) -> pd.DataFrame:
+def with_derived_columns(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the rows with the derived columns that tables and figures use.
 
     is_power: the true model is outside the null.
@@ -90,7 +90,10 @@ def null_rates_under_other_designs(rates: pd.DataFrame) -> pd.DataFrame:
 
 def experiments(rates: pd.DataFrame) -> list[ExperimentRates]:
     """Split a study's rates by experiment, in the study's order."""
-    groups = {str(name): rows for name, rows in described(rates).groupby("experiment", sort=False)}
+    groups = {
+        str(name): rows
+        for name, rows in with_derived_columns(rates).groupby("experiment", sort=False)
+    }
     values = {name: _values_taken(rows) for name, rows in groups.items()}
     return [
         _describe_experiment(name, number, rows, values[name], values.values())

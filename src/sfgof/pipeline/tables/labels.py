@@ -40,7 +40,7 @@ def scale_symbol(models: Iterable[str]) -> str:
     symbols = set()
     for model in models:
         inefficiency = _base_name(model.partition("/")[2])
-        distribution = Inefficiency.known.get(inefficiency, Inefficiency)
+        distribution = Inefficiency.registry.get(inefficiency, Inefficiency)
         symbols.add(getattr(distribution, "scale_symbol", Inefficiency.scale_symbol))
     return str(symbols.pop()) if len(symbols) == 1 else Inefficiency.scale_symbol
 
