@@ -1,9 +1,11 @@
 """Define `Fit`, the public result of fitting a frontier."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from sfgof.analysis.earlier_releases import migrate_fit
 from sfgof.analysis.fit_text import describe_fits, describe_notes
 from sfgof.analysis.fitted_frontier import FittedFrontier
 from sfgof.analysis.no_inefficiency import LikelihoodRatio
@@ -103,6 +105,9 @@ class Fit:
         small sample the p-value is simulated, and is at least 0.001.
         """
         return self._record.no_inefficiency
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(migrate_fit(state))
 
     def __repr__(self) -> str:
         return format_plain_text([*describe_fits([self._record]), *describe_notes(self.notes)])

@@ -1,11 +1,12 @@
 """Define `GoodnessOfFit`, the public result of testing a frontier model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from sfgof.analysis.assessment import Assessment
+from sfgof.analysis.earlier_releases import migrate_goodness_of_fit
 from sfgof.analysis.fit_result import Fit, to_fit
 from sfgof.analysis.goodness_text import describe_results
 from sfgof.analysis.power import Power
@@ -67,6 +68,9 @@ class GoodnessOfFit:
         from sfgof.analysis.plot import plot_results  # matplotlib is slow to import
 
         return plot_results([self._record])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(migrate_goodness_of_fit(state))
 
     def __repr__(self) -> str:
         return format_plain_text(describe_results([self._record]))

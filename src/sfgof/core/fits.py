@@ -64,3 +64,7 @@ class Fits:
         w = self.residuals / self.sigma_v[:, None]
         of_w = self.model.logpdf(w, self.ratio, self.shape).sum(axis=1)
         return of_w - w.shape[1] * np.log(self.sigma_v)
+
+
+# Their former names, which results pickled by version 1.3.0 refer to.
+RowLaws, Determined = RowParameters, DeterminantFit
