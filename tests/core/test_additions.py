@@ -1,4 +1,4 @@
-"""The distribution and the design that docs/internals.md defines must work as they stand."""
+"""The distribution and the design that docs/extending.md defines must work as they stand."""
 
 import re
 from pathlib import Path
@@ -16,7 +16,7 @@ from sfgof.extensions.models import parse_model
 
 @pytest.fixture(scope="module")
 def model():
-    page = (Path(__file__).parents[2] / "docs" / "internals.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
     names = dict(vars(distributions))
     exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
     yield parse_model("logistic/halfnormal", null=True)
@@ -36,7 +36,7 @@ def test_a_new_distribution_needs_only_its_definition(model, estimator):
 
 
 def test_a_new_design_needs_only_its_definition(monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "internals.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
     monkeypatch.setitem(designs.DESIGNS, "rounded", None)  # so that it is removed again
     exec(re.search(r"```python\n(@design.*?)```", page, re.DOTALL)[1], dict(vars(designs)))
     y, _ = sfgof.sample(

@@ -2,6 +2,7 @@ import re
 import shutil
 
 from sfgof.pipeline.runner import steps
+from sfgof.pipeline.runner.planned_study import FURTHER_TABLE_KINDS
 from sfgof.pipeline.runner.start import start
 
 # Read the study file, and plan the shards of each experiment. This simulates nothing.
@@ -21,7 +22,7 @@ BARE_TABLE = f"{RESULTS}/tables/bare/{{experiment}}.tex"
 FURTHER_TABLES = [
     f"{RESULTS}/tables/{result}.tex"
     for result in STUDY.params
-    if result.startswith(("size_adjusted/", "estimates/"))
+    if result.partition("/")[0] in FURTHER_TABLE_KINDS
 ]
 
 
@@ -39,7 +40,7 @@ wildcard_constraints:
     replications=r"\d+-\d+",
     tests=r"[0-9a-f]{12}",
     pack=r"[0-9a-f]{12}",
-    kind="size_adjusted|estimates",
+    kind="|".join(FURTHER_TABLE_KINDS),
     experiment="|".join(map(re.escape, EXPERIMENTS)),
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from sfgof.extensions.calls import merge_warnings
 from sfgof.pipeline.report.pdf import INSTALL_LATEX
 from sfgof.pipeline.runner.console import print_result, print_status
+from sfgof.pipeline.runner.planned_study import FURTHER_TABLE_KINDS
 from sfgof.pipeline.runner.simulator import Simulator
 from sfgof.pipeline.runner.snakemake_api import SnakemakeWorkflow
 from sfgof.pipeline.shards.costs import describe_run_time
@@ -16,7 +17,7 @@ from sfgof.pipeline.shards.shard import read_footer
 _MAIN_OUTPUTS = {
     "report": ("report.html",),
     "pdf": ("report.pdf",),
-    **dict.fromkeys(["table", "size_adjusted", "estimates"], ("tables",)),
+    **dict.fromkeys(["table", *FURTHER_TABLE_KINDS], ("tables",)),
     "gather": ("rejection_rates.csv",),
 }
 

@@ -20,6 +20,9 @@ from sfgof.pipeline.tables.latex import compile_user_template
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest, texts_digest
 
+# The tables that an experiment may have beside its rates, each as tables/KIND/EXPERIMENT.tex.
+FURTHER_TABLE_KINDS = ("size_adjusted", "estimates")
+
 
 @dataclass(frozen=True)
 class PlannedStudy:

@@ -140,8 +140,9 @@ def further_table(input: Any, output: Any, params: Any) -> None:
     from sfgof.pipeline.tables.writing import write_further_table
 
     captioned = _read_parquet(input.rates).assign(**params.captions)
-    estimates = _read_parquet(input.estimates) if params.kind == "estimates" else None
-    write_further_table(captioned, estimates, params.study, TEMPLATES, Path(output.table))
+    estimates = _read_parquet(input.estimates)
+    path = Path(output.table)
+    write_further_table(params.kind, captioned, estimates, params.study, TEMPLATES, path)
 
 
 def figures(input: Any, output: Any, cores: int) -> None:

@@ -1,7 +1,7 @@
 """Define a cell, which is one point of a study's grid, and declare its settings.
 
 To add a setting that varies between cells, add a field made by `setting` to the end of `Cell`'s
-fields; docs/internals.md lists the further steps. Any other setting belongs in `settings`.
+fields; docs/extending.md lists the further steps. Any other setting belongs in `settings`.
 """
 
 import re

@@ -40,11 +40,11 @@ def write_table(
 
 
 def write_further_table(
-    rates: pd.DataFrame, estimates: pd.DataFrame | None, study: str, templates: Path, path: Path
+    kind: str, rates: pd.DataFrame, estimates: pd.DataFrame, study: str, templates: Path, path: Path
 ) -> None:
-    """Write the table of an experiment's estimates or, without them, of its size-adjusted power."""
+    """Write an experiment's table of the kind "size_adjusted" or "estimates"."""
     (experiment,) = experiments(rates)
-    if estimates is None:
+    if kind == "size_adjusted":
         table = adjusted_table(experiment)
     else:
         table = estimates_table([experiment], estimates)
