@@ -169,7 +169,7 @@ def test_cf_estimator_minimises_its_distance(seed):
         ("t(1)/halfnormal", "penalised", "t(1)/halfnormal"),
         ("t(1)/halfnormal", "two_step", "t(1)/halfnormal"),
         ("t(5)/exponential", "cf", "t(5)/exponential"),
-        ("t(12)/gamma(2)", "moments", "t(12)/gamma(2)"),
+        pytest.param("t(12)/gamma(2)", "moments", "t(12)/gamma(2)", marks=pytest.mark.slow),
         ("stable(1.5)/exponential", "cf", "stable(1.5)/exponential"),
         ("stable(0.8)/halfnormal", "cf", "stable(0.8)/halfnormal"),
         ("gamma(1.5)", "ml", "gamma"),
@@ -196,7 +196,7 @@ def test_an_estimated_shape_beats_every_fixed_one_and_is_flagged_on_a_bound():
     assert flagged.shape == pytest.approx(0.2)
 
 
-@pytest.mark.parametrize("name", ["exponential", "gamma(2)"])
+@pytest.mark.parametrize("name", ["exponential", pytest.param("gamma(2)", marks=pytest.mark.slow)])
 def test_the_general_path_fits_as_the_closed_form_does(name):
     model = parse_model(name)
     y = np.array([data(name, scale, 150, seed=s)[0] for scale in (0.5, 3, 10) for s in range(10)])
@@ -305,6 +305,7 @@ def test_an_estimated_mean_finds_the_narrow_maximum_without_noise():
     assert fit.loglik >= max(fixed) > fit.interior_peak.loglik + 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("null", "shape"), [("exponential", 1), ("gamma(2)", 2)])
 def test_the_studies_quasi_newton_search_reaches_the_exact_fit_from_a_good_start(null, shape):
     y, X = sfgof.sample(alternative=null, scale=2, n=500, replication=0)

@@ -86,6 +86,7 @@ def test_both_tails_keep_their_relative_accuracy(ratio):
             assert found == pytest.approx(exact, abs=2e-7, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_power_tail_keeps_its_relative_accuracy():
     model, w = parse_model("t(3)/halfnormal"), np.array([[-1e4, 40.0]])
     arguments = w, np.array([1.0]), np.array([np.nan])
@@ -175,6 +176,7 @@ def test_lr_is_the_difference_between_two_maxima():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", list(LR_LOGLIKS.itertuples()), ids=lambda case: case.model)
 def test_lr_can_fit_a_model_that_cannot_be_a_null(case):
     y, _ = data(case.model, 3, 200)

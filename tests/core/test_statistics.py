@@ -139,7 +139,14 @@ def test_statistics_do_not_change_with_shift_or_scale(null, shift, log_unit, sca
     np.testing.assert_allclose(run(null, moved)[1], run(null, y)[1], rtol=1e-6)
 
 
-@pytest.mark.parametrize("alias", ["gamma(1)", "stable(2)/exponential", "t(1e9)/exponential"])
+@pytest.mark.parametrize(
+    "alias",
+    [
+        "gamma(1)",
+        "stable(2)/exponential",
+        pytest.param("t(1e9)/exponential", marks=pytest.mark.slow),
+    ],
+)
 def test_other_spellings_of_the_exponential_null_give_its_statistics(alias):
     y, tests = draw("exponential", 3, 200), ["cf", "cf_general", "ks", "cvm"]
     np.testing.assert_allclose(

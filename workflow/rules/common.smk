@@ -8,6 +8,7 @@ from sfgof.pipeline.runner.start import start
 # Read the study file, and plan the shards of each experiment. This simulates nothing.
 RUN = start(workflow, config)
 STUDY = RUN.study
+PROCESSES = RUN.simulator.processes  # for work that threads cannot share
 
 # The grid. An experiment's plan has its cells, each a null, an alternative, a scale, a sample size
 # and further settings, and for each cell the shards that hold its replications.

@@ -20,7 +20,7 @@ rule rates:
         plan=lambda wildcards: PLANS[wildcards.experiment],
     run:
         with steps.write_stamp(STUDY, input, output, log):
-            steps.rates(input, output, params.plan, RUN.simulator.processes)
+            steps.rates(input, output, params, PROCESSES)
 
 
 # A rule of its own, so that a new caption computes no rate and draws no figure.

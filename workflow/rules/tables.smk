@@ -17,7 +17,7 @@ rule table:
         template=param("table/{experiment}", "template"),
     run:
         with steps.write_stamp(STUDY, input, output, log) as loaded_templates:
-            loaded_templates.update(steps.table(input, output, params))
+            steps.table(input, output, params, loaded_templates)
 
 
 rule further_table:

@@ -2,7 +2,7 @@
 
 import time
 
-from sfgof.pipeline.shards.costs import forecast
+from sfgof.pipeline.shards.costs import describe_run_time
 from sfgof.pipeline.study.cases import Case
 
 
@@ -17,4 +17,7 @@ def test_the_forecast_counts_the_work_and_shares_it_among_cores(lab, monkeypatch
     monkeypatch.setattr(Case, "simulate", simulate)
     monkeypatch.setattr(time, "perf_counter", lambda: sum(durations))
     # Two samples a replication: 6,000 times 4.2 seconds, on two cores.
-    assert forecast(jobs, 2) == "That is 6,000 replications in 2 cells, about 4 hours on 2 cores."
+    assert (
+        describe_run_time(jobs, 2)
+        == "That is 6,000 replications in 2 cells, about 4 hours on 2 cores."
+    )

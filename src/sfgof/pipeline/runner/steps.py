@@ -60,11 +60,11 @@ def _digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
     return {p.relative_to(folder).as_posix(): file_digest(p) for p in paths if p.is_file()}
 
 
-def rates(input: Any, output: Any, plan: Plan, processes: ProcessPool | None) -> None:
+def rates(input: Any, output: Any, params: Any, processes: ProcessPool | None) -> None:
     """Write an experiment's results. A large one gets a process, as this work holds the GIL."""
     files, targets = _shard_files(input), {key: str(path) for key, path in output.items()}
     each = processes.map if processes and len(files) > _MANY_SHARDS else map
-    list(each(partial(_write_rates, plan.as_record(), files), [targets]))
+    list(each(partial(_write_rates, params.plan.as_record(), files), [targets]))
 
 
 def _write_rates(record: dict[str, Any], files: dict[str, Path], targets: dict[str, str]) -> None:
@@ -119,11 +119,11 @@ def _join_csv(parts: Iterable[str], target: Path) -> None:
                 shutil.copyfileobj(part, joined)
 
 
-def table(input: Any, output: Any, params: Any) -> dict[str, str]:
-    """Write an experiment's table, and return the digests of the user's templates that it read."""
+def table(input: Any, output: Any, params: Any, loaded_templates: dict[str, str]) -> None:
+    """Write an experiment's table, and record the digests of the user's templates that it read."""
     from sfgof.pipeline.tables.writing import write_table
 
-    return write_table(
+    loaded_templates |= write_table(
         _read_parquet(input.rates),
         params.study,
         params.omissions,
