@@ -1,4 +1,5 @@
 # A shard's path says all that decides its content, so one that exists is never out of date.
+# `settings` is a digest of the cell's settings, and `tests` one of its tests and their code.
 # Any input or param here, or an edit to `run`, would make Snakemake throw stored shards away.
 rule simulate:
     """Simulate some replications of one cell, and write them as a shard."""

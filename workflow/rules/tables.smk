@@ -21,7 +21,7 @@ rule table:
 
 
 rule further_table:
-    """Write the table of one experiment's size-adjusted power, or of its estimates."""
+    """Write one experiment's table of a kind in FURTHER_TABLE_KINDS, such as its estimates."""
     input:
         rates=rules.rates.output.rates,
         estimates=rules.rates.output.estimates,

@@ -17,7 +17,11 @@ from sfgof.core.rates import decide, standard_error
 from sfgof.core.simulation import Population, simulate
 from sfgof.core.statistics import Batch
 from sfgof.errors import InputError
-from sfgof.extensions.combinations import check_size, check_structure, unsupported_rival_reason
+from sfgof.extensions.combinations import (
+    check_size,
+    check_structure,
+    unsupported_other_model_reason,
+)
 from sfgof.extensions.models import parse_model
 from sfgof.numerics import Array
 from sfgof.numerics.resampling import over_resamples
@@ -82,6 +86,6 @@ def _rival_procedure(text: str, procedure: Procedure, structure: dict[str, Array
         raise InputError(f"The estimator {estimator.name} cannot fit {model.name}: {reason}.")
     rival = replace(procedure, null=model, estimator=estimator)
     check_structure(rival, structure.keys() & {"cluster"})
-    if structure.keys() - {"cluster"} and (reason := unsupported_rival_reason(model)):
+    if structure.keys() - {"cluster"} and (reason := unsupported_other_model_reason(model)):
         raise InputError(f"{reason}.")
     return rival

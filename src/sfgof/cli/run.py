@@ -51,9 +51,8 @@ def execute(arguments: list[str]) -> int:
             "Remove the plugin: python -m pip uninstall snakemake-executor-plugin-slurm"
         )
     _ensure_writable_cache()
-    os.environ.update(
-        ONE_THREAD_ENVIRONMENT
-    )  # before NumPy loads, and starts a thread for each core
+    # Before NumPy loads, and starts a thread for each core.
+    os.environ.update(ONE_THREAD_ENVIRONMENT)
 
     parser_output = io.StringIO()  # which profiles are used, and on an error pages of usage
     try:

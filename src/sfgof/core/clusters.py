@@ -33,9 +33,8 @@ def correlations(fits: Fits, cluster: Array) -> Correlations:
     model, parameters = fits.model, fits.row_parameters
     mean_u, variance_u = model.u(parameters.shape).cumulants[:2]
     sd_u = parameters.scale * np.sqrt(variance_u)
-    sd_v = parameters.sigma_v * model.v.from_normal(
-        np.ones(1)
-    )  # a quantile, as v may have no variance
+    # A quantile, as v may have no variance.
+    sd_v = parameters.sigma_v * model.v.from_normal(np.ones(1))
     sd = np.hypot(sd_u, sd_v)
     e = (fits.residuals + parameters.scale * mean_u) / sd
     if model.noise.tail_index <= 4:  # use normal scores, or one outlier could dominate

@@ -21,14 +21,13 @@ class RowParameters(NamedTuple):
 
 
 class DeterminantFit(NamedTuple):
-    """This holds the parts of a fit that exist only with determinants."""
+    """A determinant fit holds the estimates that exist only with determinants."""
 
     row_parameters: RowParameters
     weights: dict[str, Array]  # of log(scale), log(sigma_v) or the mean, in its determinants' basis
     loglik: Array
-    ignored_loglik_gain: (
-        Array  # how much higher the log-likelihood is at a point without noise, or zero
-    )
+    # How much higher the log-likelihood is at a point without noise, or zero.
+    ignored_loglik_gain: Array
 
 
 @dataclass(frozen=True)

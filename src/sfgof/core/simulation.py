@@ -51,7 +51,9 @@ class Population:
     fixed_X: Array | None = None  # in place of standard normal regressors, drawn anew each time
     design: Design = independent
     design_known: bool = True  # the tests allow for the design's determinants and clusters
-    name: str = ""  # for its streams, if the truth and the scale are estimates, whose digits vary
+    # Names the random streams in place of the true model and the scale. Set it if those are
+    # estimates, whose last digits differ between processors.
+    name: str = ""
     where: Callable[[SampleName], str] | None = None  # says how a user gets a sample's data
 
     @property

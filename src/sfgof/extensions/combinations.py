@@ -78,8 +78,8 @@ def choose_procedure(
 
 def check_size(procedure: Procedure, n: int, regressors: int) -> None:
     """Reject a sample so small that a frontier through a few points has infinite likelihood."""
-    rivals = [test.other_model for test in procedure.tests if test.other_model]
-    for model in procedure.null, *rivals:
+    other_models = [test.other_model for test in procedure.tests if test.other_model]
+    for model in procedure.null, *other_models:
         needed = (regressors + 1) * (1 + 1 / model.noise.tail_index)
         if procedure.estimator.by_likelihood and n <= needed:
             raise InputError(
@@ -141,17 +141,17 @@ def unsupported_structure_reason(procedure: Procedure, given: Collection[str]) -
                 f"the test {test.name} uses the moments of the least-squares residuals, which "
                 "determinants make differ from row to row"
             )
-        if test.other_model and (reason := unsupported_rival_reason(test.other_model)):
+        if test.other_model and (reason := unsupported_other_model_reason(test.other_model)):
             return reason
     return None
 
 
-def unsupported_rival_reason(rival: Model) -> str | None:
+def unsupported_other_model_reason(other_model: Model) -> str | None:
     """Return why a model other than the null cannot be fitted with determinants, or None."""
-    if determinants.can_fit(rival):
+    if determinants.can_fit(other_model):
         return None
     return (
-        f"{rival.name} cannot be fitted with determinants, which need normal noise and a "
+        f"{other_model.name} cannot be fitted with determinants, which need normal noise and a "
         "truncated normal law, or a gamma law of fixed shape"
     )
 

@@ -27,7 +27,7 @@ from sfgof.utils.sample_names import naming_rows
 
 
 class Loader(MetaPathFinder):
-    """A loader runs a user's files, and the modules that they import later, for one fresh start."""
+    """A loader runs a user's files, and the modules that they import later, in a fresh state."""
 
     def __init__(self, opened: OpenedFiles) -> None:
         self.opened = opened

@@ -115,7 +115,10 @@ def fill_terms(density: Density, w: Array, rho: float, terms: Array) -> None:
 
 @leaf
 def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: Array) -> None:
-    """Do `fill_terms` at a given shape. Only a truncated normal's may differ from the density's."""
+    """Write the log-density and its derivatives into `terms`, at a given shape.
+
+    Only a truncated normal's shape may differ from the density's.
+    """
     if density.form == NORMAL_GAMMA:
         _fill_gamma_terms(density.table, shape, w, rho, terms)
     elif density.form == NORMAL_TRUNCATED:

@@ -96,7 +96,7 @@ def on_axis(residuals: Array, width: float, starts: Array, step: float, count: i
 
 @kernel
 def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tuple[Array, Array]:
-    """Return the sums Z and W for each row of sorted residuals and each node t of a ray.
+    """Return two weighted sums of exp(i t a) over sorted residuals a, at each node t of a ray.
 
         Z = sum_j w_j alpha_j exp(i t a_j)
         W = sum_jk w_j w_k alpha_j beta_k exp(i t (a_j - a_k)), with j the larger of the pair
@@ -124,7 +124,7 @@ def on_ray(residuals: Array, width: float, series: Array, factors: Array) -> tup
 
 @kernel
 def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tuple[Array, Array]:
-    """Return Z and W of `on_ray` with alpha = beta = 1, for each sign of the residuals.
+    """Return the sums of `on_ray` with alpha = beta = 1, for each sign of the residuals.
 
     The first axis has the negative residuals, then the others.
     """
@@ -146,9 +146,10 @@ def sides_on_ray(residuals: Array, width: float, series: Array, rows: int) -> tu
 
 @kernel
 def integrate(linear: Array, quadratic: Array, rules: Array) -> tuple[Array, Array]:
-    """Return the real part of each quadrature rule's sum of W - Z^2, and the size of its terms.
+    """Return each quadrature rule's integral of Re(W - Z^2), and the size of its terms.
 
-    On the real axis that is 2 (Im Z)^2.
+    Z and W are the linear and the quadratic sum of `on_ray`. On the real axis the integrand is
+    2 (Im Z)^2.
     """
     samples, rows, _ = linear.shape
     values, sizes = np.empty((samples, len(rules))), np.empty((samples, len(rules)))

@@ -72,7 +72,7 @@ class ProcessPool:
 
 
 def run_in_parallel(tasks: Iterable[Callable[[], object]], cores: int) -> None:
-    """Do the tasks on so many cores: in this process, and in others that take over as they can."""
+    """Run the tasks on so many cores, in this process and in workers."""
     # Each core stops at a None.
     waiting, pool = deque([*tasks, *[None] * cores]), ProcessPool(cores - 1)
 

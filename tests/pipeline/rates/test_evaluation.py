@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from lab import RELEASES
 from scipy import stats
 from workflows import run
 
@@ -192,3 +193,12 @@ def test_power_is_adjusted_by_the_longest_size_cell(lab, other_lab):
     among_three = lab.run(experiments=f"{{{power}, short: {{replications: 20}}}}", alpha=0.3)
     beside_long = other_lab.run(experiments=f"{{{power}}}", alpha=0.3)
     assert among_three["size_adjusted"].dropna().equals(beside_long["size_adjusted"].dropna())
+
+
+def test_the_released_columns_keep_their_places(lab):
+    lab.run(alternative="[null_model, halfnormal]")
+    frames = lab.summary._asdict() | {"differences": lab.differences}
+    frames["rejection_rates"] = frames.pop("rates")
+    for name, frame in frames.items():
+        released = list(pd.read_csv(RELEASES / f"release_1_3/results/study/{name}.csv"))
+        assert list(frame)[: len(released)] == released, name

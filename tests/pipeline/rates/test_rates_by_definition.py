@@ -100,11 +100,11 @@ def run_on_made_up_shards(lab):
 
     def rate(row, measure="percent", test="test", lam="lambda"):
         column = Column(row[test], None if pd.isna(row[lam]) else row[lam])
-        own = defined[row["experiment"], row["n"], row["alternative"]][1][column]
+        user = defined[row["experiment"], row["n"], row["alternative"]][1][column]
         if measure == "percent":
-            return 100 * (own <= row["alpha"]).mean(axis=1)
+            return 100 * (user <= row["alpha"]).mean(axis=1)
         size = defined[row["experiment"], row["n"], "normal/exponential"][1][column]
-        return adjusted(size, own, row["alpha"])
+        return adjusted(size, user, row["alpha"])
 
     return defined, rate
 
@@ -183,9 +183,9 @@ def check_tables(rates):
     """Each rate stands in the row of its truth, level and n, and in the column of its test."""
     experiment = experiments(rates)[0]
     for table, measure in (rates_table, "percent"), (adjusted_table, "size_adjusted"):
-        table, own = table(experiment), experiment.rates.dropna(subset=measure)
+        table, user = table(experiment), experiment.rates.dropna(subset=measure)
         shown = [[row.entries[column].text for column in table.columns] for row in table.rows]
-        rows = own.groupby(["alternative", "alpha", "n"])[measure]
+        rows = user.groupby(["alternative", "alpha", "n"])[measure]
         in_table = [0, 1, 4, 2, 3, 5]  # the paper's tests come first
         assert shown == [[f"{x:.1f}" for x in row.iloc[in_table]] for _, row in rows]
         assert [row.stubs for row in table.rows] == [
@@ -193,14 +193,14 @@ def check_tables(rates):
         ]
 
 
-OWN = """\
+USER_CODE = """\
 def own_p(sample): return {"pvalue": 0.5}
 def own_word(sample): return True
 """
 
 
 def test_tests_that_decide_go_by_their_pvalues_and_have_undefined_values_counted(lab):
-    (lab.folder / "mine.py").write_text(OWN)
+    (lab.folder / "mine.py").write_text(USER_CODE)
     study = {"code_file": "mine.py", "tests": "[chen_wang, own_p, own_word]", "alpha": 0.25}
     planned = lab.plan(**study, replications=M, bootstrap="[warp, none]")
     for job in planned.missing:
@@ -208,8 +208,8 @@ def test_tests_that_decide_go_by_their_pvalues_and_have_undefined_values_counted
         found["statistic"][:6, 1] = found["statistic"][:15, 2] = -np.inf
         write_shard(lab.root / job.shard.path, job.shard, found)
     planned.missing = []
-    rates, own = lab.finish(planned), ["own p-value", "own decision"]
-    assert list(rates["decided_by"]) == ["bootstrap", *own, "limit law", *own]
+    rates, user = lab.finish(planned), ["own p-value", "own decision"]
+    assert list(rates["decided_by"]) == ["bootstrap", *user, "limit law", *user]
     assert list(rates["undefined_percent"]) == [0, 10, 25] * 2
     by_pvalue = list(100 * (found["pvalue"] <= 0.25).mean(axis=0))
     assert list(rates["percent"])[1:] == pytest.approx(by_pvalue[1:] + by_pvalue)

@@ -61,8 +61,8 @@ def test_one_line_says_that_another_files_results_are_replaced(tmp_path, results
 def test_no_report_outlives_its_rates_and_the_users_figure_outlives_ours(tmp_path):
     study = "tests: ks\nscale: 3\nn: 30\nreplications: 40\ncode_file: mine.py\nalternative: mine"
     (tmp_path / "study.yaml").write_text(study + "\nalpha: 0.5")
-    law = "def mine(rng, size): return rng.gamma(float(open('shape').read()), size=size)"
-    (tmp_path / "mine.py").write_text(law)
+    source = "def mine(rng, size): return rng.gamma(float(open('shape').read()), size=size)"
+    (tmp_path / "mine.py").write_text(source)
     (tmp_path / "shape").write_text("1")
     run(tmp_path, "study.yaml", "tables", "report")
     figures, before = tmp_path / "results/study/figures", rates(tmp_path)

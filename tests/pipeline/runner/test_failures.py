@@ -124,9 +124,9 @@ def test_a_run_resumes_after_a_full_disk(folder, undisturbed):
 
 
 def test_a_failed_replication_stops_the_run_and_names_its_cell(folder):
-    law = "def gated(rng, size):\n    u = rng.random(size)\n"
-    law += "    return None if size == 30 and u[0] > 0.98 else u"
-    (folder / "laws.py").write_text(law)
+    source = "def gated(rng, size):\n    u = rng.random(size)\n"
+    source += "    return None if size == 30 and u[0] > 0.98 else u"
+    (folder / "laws.py").write_text(source)
     output = run(folder, *COMMAND, status=1)
     messages = [line for line in output.splitlines()[2:] if not line.endswith("jobs done")]
     assert len(messages) == 2

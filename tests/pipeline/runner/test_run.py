@@ -76,11 +76,11 @@ def without_latex(folder):
 
 
 def test_a_users_own_tables_are_not_overwritten(folder):
-    own = folder / "results" / "study" / "tables" / "mine.tex"
-    own.parent.mkdir(parents=True)
-    own.touch()
+    user_file = folder / "results" / "study" / "tables" / "mine.tex"
+    user_file.parent.mkdir(parents=True)
+    user_file.touch()
     assert "would overwrite" in run(folder, "study.yaml", status=2)
-    assert own.exists()
+    assert user_file.exists()
 
 
 def test_no_file_means_the_paper(tmp_path):

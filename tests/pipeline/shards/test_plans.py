@@ -112,8 +112,8 @@ def test_experiments_on_one_cell_share_its_shards(lab):
 def test_editing_a_user_distribution_recomputes_its_shards_only(lab):
     study = {"law_file": "laws.py", "experiments": "{a: {}, b: {alternative: Flat(2)}}"}
     for bound in "top", "2 * top":
-        law = f"def flat(rng, size, top):\n    return rng.uniform(0, {bound}, size)"
-        (lab.folder / "laws.py").write_text(law)
+        source = f"def flat(rng, size, top):\n    return rng.uniform(0, {bound}, size)"
+        (lab.folder / "laws.py").write_text(source)
         lab.run(**study)
     assert [shard.cell.alternative for shard in lab.computed] == ["normal/flat(2)"]
 
@@ -128,7 +128,7 @@ def test_editing_a_user_distribution_recomputes_its_shards_only(lab):
         ("from math import sqrt as mine", "does not fit your function"),
     ],
 )
-def test_a_faulty_user_distribution_is_refused_before_any_job(lab, source, message):
+def test_an_invalid_user_distribution_is_refused_before_any_job(lab, source, message):
     (lab.folder / "laws.py").write_text(source)
     with pytest.raises(InputError, match=message):
         lab.plan(law_file="laws.py", alternative="mine")

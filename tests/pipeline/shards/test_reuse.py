@@ -56,10 +56,10 @@ def test_the_shards_of_version_1_0_are_used_as_they_are(released, lab):
 def test_a_released_user_distribution_survives_another_in_its_file_but_not_an_edit(
     released, tmp_path
 ):
-    laws = tmp_path / "released" / "laws.py"
-    laws.write_text(laws.read_text() + "\ndef flat(rng, size): return rng.random(size)\n")
+    code_file = tmp_path / "released" / "laws.py"
+    code_file.write_text(code_file.read_text() + "\ndef flat(rng, size): return rng.random(size)\n")
     assert released().missing == []
-    laws.write_text(laws.read_text().replace(">= share", ">= share / 2"))
+    code_file.write_text(code_file.read_text().replace(">= share", ">= share / 2"))
     assert [job.case.cell.alternative for job in released().missing] == ["normal/mixture(0.3)"]
 
 

@@ -89,18 +89,19 @@ class HypothesisTest:
     unsupported_null_reason: Callable[..., str | None] = field(
         default=lambda *_: None, compare=False
     )
-    parameter: Parameter | None = None
+    parameter: Parameter | None = None  # The name and range of the number in its brackets.
     parameters: tuple[Any, ...] = ()
     brackets: str = ""  # the parameters, as its name has them
-    two_sided: bool = False  # small values are evidence against the null too
+    two_sided: bool = False  # Small values are evidence against the null too.
+    # Its p-values without a bootstrap, as a function of the statistics.
     asymptotic_pvalues: Function | None = field(default=None, compare=False)
-    needs_likelihood: bool = False  # an estimator that maximises it
-    uses_cdf: bool = False  # the fitted distribution function
-    on_least_squares: bool = False  # its residuals, which determinants leave heteroskedastic
+    needs_likelihood: bool = False  # It needs an estimator that maximises the likelihood.
+    uses_cdf: bool = False  # It uses `sample.z`, so the warnings on such tests apply to it.
+    on_least_squares: bool = False  # It uses OLS residuals, so it is refused with determinants.
     takes_lambda: bool = False
     parts: Callable[[Model], tuple[Column, ...]] | None = field(default=None, compare=False)
-    in_paper: bool = False
-    hidden: bool = False  # only a part of other tests
+    in_paper: bool = False  # The paper has it, so tables show it first.
+    hidden: bool = False  # It is only a part of other tests, and a user cannot name it.
     user_function: Any = None  # a user's function, as `extensions` wraps it
     returns: str = NUMBER
 

@@ -94,7 +94,7 @@ class Variable:
         return Categories(_categorical(labels), variable=self)
 
     def has_spelling(self, number: str) -> bool:
-        """Tell whether a cell is written so, in a column that has both 1.1 and 1.10 or the like."""
+        """Tell whether a cell has exactly this spelling, where 1.1 and 1.10 are distinct labels."""
         cells = self.metadata.raw_cells.get(self.column.name)
         return cells is not None and bool((cells == number).any())
 

@@ -28,7 +28,7 @@ _RESULT = ("test", "lambda", "alpha", "replications", "percent", "mc_se")
 _ON_BOUNDS = ("no_inefficiency_percent", "no_noise_percent", "shape_bound_percent")
 _ADJUSTED = ("size_adjusted", "size_adjusted_se")
 # The columns of rejection_rates.csv, whose values `_rate_rows` computes. A new one goes last.
-_RATE_COLUMNS = (
+_RATE_COLUMNS: tuple[str, ...] = (
     "experiment",
     "caption",
     *GRID,
@@ -37,10 +37,11 @@ _RATE_COLUMNS = (
     *METHOD,
     "compared",
     *_ADJUSTED,
-    *ADDED_COLUMNS,
+    *("design", "design_known", "regressors_file"),
     "undefined_percent",
     "decided_by",
 )
+_RATE_COLUMNS += tuple(name for name in ADDED_COLUMNS if name not in _RATE_COLUMNS)  # new settings
 _DIFFERENCE = ("test", "lambda", "other_test", "other_lambda", "alpha", "difference", "mc_se")
 _ACCURACY = ("parameter", "truth", "bias", "rmse", "bias_se", "rmse_se", "mse", "mse_se")
 
@@ -154,7 +155,7 @@ def _rate_rows(plan: Plan, planned: CellPlan, evaluation: Evaluation) -> Iterato
             "mc_se": evaluation.decisions[column].standard_error(rate),
             "size_adjusted": np.nan if power is None else power[0],
             "size_adjusted_se": np.nan if power is None else standard_error(power),
-            "undefined_percent": undefined.get(column, 0.0),
+            "undefined_percent": undefined.get(column, 0.0),  # a combined test may not be stored
             "decided_by": _decided_by(case.cell, case.procedure.reported[column]),
         }
         yield tuple(row[name] for name in _RATE_COLUMNS)

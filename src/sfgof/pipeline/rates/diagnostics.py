@@ -27,7 +27,7 @@ class Diagnostics:
         self._recorded: dict[str, str] = {}  # in the shards, by the key of a function
 
     def add_recorded(self, case: Case, shards: Iterable[Shard]) -> None:
-        """Take over what the jobs found on the functions that this case uses."""
+        """Add the warnings that the shards have recorded for this case's user functions."""
         for shard in shards:
             self._recorded |= {
                 key: note for key, note in shard.diagnostics if key in case.code_digests

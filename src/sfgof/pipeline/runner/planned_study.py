@@ -28,8 +28,8 @@ FURTHER_TABLE_KINDS = ("size_adjusted", "estimates")
 class PlannedStudy:
     """A planned study lists every result, each after the results that it is made from.
 
-    A result is the outputs of one job after the simulation. Its name is that of its rule and
-    its experiment, such as `gather` or `table/size`.
+    A result is the outputs of one job after the simulation. It is named after its rule or its
+    kind of table, and any experiment, as in `gather` or `table/size`.
     """
 
     folder: Path  # where it is saved

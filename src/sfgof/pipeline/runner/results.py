@@ -1,6 +1,6 @@
 """Find out which of a study's results are current, from the stamp that each job writes last.
 
-A result is the outputs of one job, and is named after its rule: `gather`, or `table/EXPERIMENT`.
+A result is the outputs of one job, such as `gather`, `table/EXPERIMENT` or `estimates/EXPERIMENT`.
 """
 
 import json
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sfgof.errors import InputError
+from sfgof.pipeline.runner.planned_study import FURTHER_TABLE_KINDS
 from sfgof.pipeline.shards import earlier_releases
 from sfgof.pipeline.shards.root import STAMP_FOLDER
 from sfgof.utils.digests import file_digest
@@ -25,8 +26,7 @@ _EXPERIMENT_OUTPUTS = {
     ],
     "caption": ["rates/{}/rates.parquet"],
     "table": ["tables/{}.tex", "tables/bare/{}.tex"],
-    "size_adjusted": ["tables/size_adjusted/{}.tex"],
-    "estimates": ["tables/estimates/{}.tex"],
+    **{kind: [f"tables/{kind}/{{}}.tex"] for kind in FURTHER_TABLE_KINDS},
 }
 _STUDY_OUTPUTS = {
     "gather": [

@@ -4,7 +4,7 @@ import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -44,6 +44,7 @@ class Session:
     stored: StoredShards
     planned: PlannedStudy
     simulator: Simulator
+    current_at_start: set[str] = field(default_factory=set)  # the results that need no job
     _execution: Execution | None = None
     _has_jobs: bool = False
 
@@ -139,10 +140,9 @@ class Session:
                 exit_on_ctrl_c()
 
     def _clean_up(self) -> None:
-        current = self.current_results(
-            self.stored.digests
-        )  # again, as another run may have ended since
-        remove_outdated_results(self.root, self.planned, current, self._display_name)
+        # Another run may have changed the results before we got the lock.
+        self.current_at_start = self.current_results(self.stored.digests)
+        remove_outdated_results(self.root, self.planned, self.current_at_start, self._display_name)
         clean_up_shards(self.root, self.stored, self._needed)
         self.planned.write()  # again, as a run that has ended since may have removed it
 

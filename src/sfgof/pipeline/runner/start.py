@@ -4,7 +4,7 @@ import filecmp
 import json
 import logging
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,9 +37,7 @@ class Run:
     study: PlannedStudy
     simulator: Simulator
     plan_variable: str  # the environment variable that names the file of the planned study
-    # Only the main process has these:
-    session: Session | None = None
-    current_results: Collection[str] = ()
+    session: Session | None = None  # which only the main process has
 
     def is_outdated(self, result: str) -> bool:
         """Return whether a result must be made again. Stop if the study has no such result."""
@@ -47,7 +45,7 @@ class Run:
             if result not in self.study.params:
                 name = self.study.name
                 raise InputError(f"The study {name} has no numbers for tables/{result}.tex.")
-        return result not in self.current_results
+        return self.session is None or result not in self.session.current_at_start
 
     def simulate(self, output: Sequence[str], log: Sequence[str]) -> None:
         """Write one shard. The rule `simulate` must call it by this name for ever."""
@@ -65,18 +63,20 @@ def start(snakemake_workflow: Any, config: Mapping[str, Any]) -> Run:
             planned = _read_planned_study(variable)
             return Run(planned, Simulator(planned.plans, None), variable)
         session = _plan(workflow, _find_study(workflow, config))
-        current = session.current_results(session.stored.digests)
     if not workflow.is_module:
         hide_greeting()
     os.environ[variable] = str(session.planned.file)
-    return Run(session.planned, session.simulator, variable, session, current)
+    return Run(session.planned, session.simulator, variable, session)
 
 
 def _plan(workflow: SnakemakeWorkflow, study: Study) -> Session:
     """Plan a study's shards and results, and have Snakemake run its jobs within a session."""
     root = workflow.open_root()
     check_no_user_files(root.fetch(study.name))
-    folder = Path(".snakemake", "sfgof", "plans", digest(workflow.root_name), study.name).absolute()
+    # Released versions use this folder too, and look in it for the lock of remote storage.
+    folder = Path(
+        ".snakemake", "sfgof", "recipes", digest(workflow.root_name), study.name
+    ).absolute()
     replays = folder / "replays"
     stored = StoredShards(study, root, json.loads(replays.read_text()) if replays.exists() else {})
     write_text(replays, json.dumps(stored.replays))
@@ -86,6 +86,7 @@ def _plan(workflow: SnakemakeWorkflow, study: Study) -> Session:
     processes = ProcessPool(workflow.cores) if workflow.cores > 1 else None
     simulator = Simulator({plan.name: plan for plan in plans}, processes)
     session = Session(workflow, root, study, stored, planned, simulator)
+    session.current_at_start = session.current_results(stored.digests)
     workflow.wrap_execution(session.supervise)
     workflow.call_before_report(session.check_report)
     return session

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
     from sfgof.pipeline.rates.aggregate import Summary
 
-_MANY_SHARDS = 200  # which repay the start of a process
+_MANY_SHARDS = 200  # an experiment with more is worth the start of a process
 
 
 @contextmanager
@@ -136,7 +136,7 @@ def table(input: Any, output: Any, params: Any, loaded_templates: dict[str, str]
 
 
 def further_table(input: Any, output: Any, params: Any) -> None:
-    """Write the table of an experiment's size-adjusted power, or of its estimates."""
+    """Write an experiment's table of one of the kinds in `FURTHER_TABLE_KINDS`."""
     from sfgof.pipeline.tables.writing import write_further_table
 
     captioned = _read_parquet(input.rates).assign(**params.captions)

@@ -66,7 +66,7 @@ def describe_duration(seconds: float) -> str:
 
 @cache
 def _trial(kind: Case) -> Case:
-    """Return a case as costly per sample, but no user distribution and one resample."""
+    """Return a stand-in for timing a case, with built-in distributions and one resample."""
     truth = kind.procedure.null
     if search := truth.free_shape:
         truth = replace(truth, inefficiency=truth.u(search.grid[len(search.grid) // 2]))
@@ -80,7 +80,7 @@ def _trial(kind: Case) -> Case:
 
 @cache
 def _seconds_per_sample(trial: Case, n: int) -> float:
-    """Return the time for one sample or resample of size n, from as short a trial as tells it."""
+    """Return the time for one sample or resample of size n, from a short timed trial."""
     case = replace(trial, cell=replace(trial.cell, n=n))
     replications, seconds = 1, _time_replications(case, 1)
     # One replication is mostly the fixed cost of a batch, which a trial must outweigh.

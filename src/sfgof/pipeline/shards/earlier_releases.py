@@ -105,9 +105,10 @@ def files_changed_since_1_3(shard: Shard, trial: OpenedFiles) -> list[str]:
 
 
 def record_path(case: Case, shard: Shard) -> str:
-    """Return where the record of such a shard lies, once a replay has accepted it for this case.
+    """Return the path of the provenance record for a shard that stores none itself.
 
-    The record holds the code and the files of that day, so that any later change is final.
+    It is written once a replay has accepted the shard for this case. It holds the code and the
+    files of that day, so that any later change is final.
     """
     folder, name = shard.path.split("/")
     return f"{folder}/.{Path(name).stem}_{digest(sorted(case.code_digests))}.json"

@@ -28,7 +28,7 @@ class CellPlan(NamedTuple):
     case: Case
     replications: int
     shards: tuple[Shard, ...]
-    provenance: Provenance  # of today
+    provenance: Provenance  # of the current code
 
 
 @dataclass(frozen=True)
@@ -112,15 +112,15 @@ def _cell_plans(study: Study, stored: StoredShards) -> dict[str, tuple[CellPlan,
     new: dict[Cell, set[Shard]] = defaultdict(set)
 
     def cover(experiment: Experiment, case: Case) -> CellPlan:
-        today = stored.provenances[case]
+        current = stored.provenances[case]
         planned = (
             shard
             for shard in new[case.cell]
             if shard.holds(case.columns, case.user_test_digests)
-            and shard.provenance.includes(today)
+            and shard.provenance.includes(current)
         )
         shards = _cover(experiment, case, [*stored.usable(case), *planned], stored)
-        return CellPlan(case, experiment.replications, tuple(shards), today)
+        return CellPlan(case, experiment.replications, tuple(shards), current)
 
     # Wide experiments go first, so that narrower ones on the same cell can use their shards.
     wanted = [(experiment, case) for experiment in study.experiments for case in experiment.cases]

@@ -51,16 +51,16 @@ class Provenance(NamedTuple):
 
     def changed_files(
         self,
-        today: "Provenance",
+        current: "Provenance",
         digest_of: Callable[[str], str],
         outputs: Collection[str],
         depends_on: Collection[str],
     ) -> list[str]:
-        """Return the files that differ from this record, or that only today's code reads.
+        """Return the files that differ from this record, or that only the current code reads.
 
         A file that has moved with its content is no change, and neither is a known output.
         """
-        then, now = _by_file_name(self.files), _by_file_name(today.files)
+        then, now = _by_file_name(self.files), _by_file_name(current.files)
         known, present = set(then.values()), set(now.values())
         known_outputs = set(self.outputs).difference(depends_on)
         changed = {path for path in now if now[path] not in known} - known_outputs

@@ -18,7 +18,7 @@ _SECONDS_PER_KIND = 5.0  # after which its remaining cells are taken to agree to
 
 
 def replay_all_fits(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Return whether today's code finds the stored scale in every replication of these shards."""
+    """Return whether the current code finds the stored scale in every replication."""
     for case, shard in pairs:
         with suppress(DamagedShardError):  # the rates will not be made from it either
             old = read_shard(root / shard.path, ())["scale_hat"]
@@ -29,7 +29,7 @@ def replay_all_fits(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
 
 
 def replay(pairs: list[tuple[Case, Shard]], root: Path) -> bool:
-    """Return whether today's code gives the stored numbers in a few replications of each cell.
+    """Return whether the current code gives the stored numbers in a few replications per cell.
 
     One shard is tried for each cell and set of tests, the smallest samples first.
     """
@@ -74,7 +74,7 @@ def _stored(case: Case, shard: Shard, root: Path) -> Replications:
 
 
 def _reproduces(case: Case, shard: Shard, root: Path) -> bool:
-    """Return whether the first replications, one on each bound and the extremes are reproduced."""
+    """Return whether a replay matches the first replications, one per bound, and the extremes."""
     old = _stored(case, shard, root)
     flags = [old[key] for key in ("boundary", "bootstrap_boundary", "shape_on_bound") if key in old]
     rows = {row for flag in flags for row in np.unique(flag, return_index=True)[1]}
@@ -112,7 +112,7 @@ def _is_tied(old: Replications, rows: slice | list[int]) -> Array:
 
 
 def _close(old: Array, new: Array, stored: Array) -> bool:
-    """Return whether no value has moved far, and no column has moved as a whole."""
+    """Return whether new values match the stored ones within rounding, singly and by column."""
     if not np.array_equal(np.isfinite(old), np.isfinite(new)):
         return False
     old, new, stored = (

@@ -66,7 +66,7 @@ class StoredShards:
         return [shard for shard, decision in self._decisions_for(case) if decision.usable]
 
     def new_shard(self, case: Case, start: int, stop: int) -> Shard:
-        """Return the shard that today's code would make, under a name that no intact file has."""
+        """Return the shard that the current code would make, under a name that no file has."""
         shard = Shard.of(case, start, stop, self.provenances[case])
         while shard.path in self._existing:
             stem = shard.path.rpartition("_")[0]
@@ -202,14 +202,14 @@ class StoredShards:
 
         A recorded change is final: no replay overrules it.
         """
-        today, then = self.provenances[case], shard.provenance
+        current, then = self.provenances[case], shard.provenance
         if not shard.holds(case.columns, case.user_test_digests):
             return ReuseDecision(
                 False,
                 "your test was edited, or its p-values or decisions were stored as statistics "
                 "by version 1.2.0 or earlier",
             )
-        if record and not set(today.code) <= set(record.code):
+        if record and not set(current.code) <= set(record.code):
             return ReuseDecision(False, "your code was edited")
         if changed := self._changed_files(case, shard, record):
             reason = "a file that your code reads is new or was edited"
@@ -221,7 +221,7 @@ class StoredShards:
             and earlier_releases.has_same_distribution(case, shard)
         ):
             return ReuseDecision(True, "the study asks")
-        if then.fingerprint == today.fingerprint and today.trial in ("", then.trial):
+        if then.fingerprint == current.fingerprint and current.trial in ("", then.trial):
             return ReuseDecision(True)
         return None
 
@@ -230,8 +230,8 @@ class StoredShards:
             return []
         if not record:
             return earlier_releases.files_changed_since_1_3(shard, self._trials[case].opened)
-        today, depends_on = self.provenances[case], case.user_inputs.depends_on
-        return record.changed_files(today, self._digest_of_file, self._outputs, depends_on)
+        current, depends_on = self.provenances[case], case.user_inputs.depends_on
+        return record.changed_files(current, self._digest_of_file, self._outputs, depends_on)
 
     def _decide_by_replay(
         self, case: Case, shard: Shard, agree: bool, has_record: bool

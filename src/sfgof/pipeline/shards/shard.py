@@ -61,7 +61,7 @@ class Shard:
 
     @classmethod
     def of(cls, case: Case, start: int, stop: int, provenance: Provenance) -> Self:
-        """Return the shard in which today's code would store these replications of a case."""
+        """Return the shard in which the current code would store these replications of a case."""
         contents = case.cell, start, stop, case.columns, case.user_test_digests
         return cls(*contents, _default_path(*contents, provenance), provenance, __version__)
 

@@ -39,7 +39,7 @@ _Load: TypeAlias = Callable[[Sources], UserCode]
 
 
 class RunResult(NamedTuple):
-    """An outcome holds replications, with the warnings and opened files of any user code."""
+    """A run result holds replications, with the warnings and opened files of any user code."""
 
     replications: Replications
     warnings: list[UserCodeWarning]

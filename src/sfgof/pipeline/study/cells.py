@@ -217,5 +217,6 @@ CELL_SETTINGS: dict[str, Setting] = {
     entry.name: entry.metadata["setting"] for entry in fields(Cell) if entry.metadata
 }
 ADDED_SETTINGS = tuple(name for name in CELL_SETTINGS if name not in ORIGINAL_FIELDS)
-ADDED_COLUMNS = (*ADDED_SETTINGS, "regressors_file")  # of the results, after the released ones
+# Their columns in the results. Those of a new setting follow the three that have been released.
+ADDED_COLUMNS = tuple(dict.fromkeys(["design", "design_known", "regressors_file", *ADDED_SETTINGS]))
 _IDENTIFYING_FIELDS = tuple(entry.name for entry in fields(Cell) if entry.compare)

@@ -1,4 +1,4 @@
-"""Provide the tools for declaring a setting: its meaning, its allowed values and its default.
+"""Provide the tools for declaring a setting: its description, its allowed values and its default.
 
 `cells` and `settings` hold the declarations themselves. A value is read as text and converted by
 its setting, so YAML's implicit types (`1e4` a string, `010` eight, `no` false) play no part.
@@ -48,7 +48,7 @@ class Setting:
     """A setting is one key of a study file.
 
     Attributes:
-        description: its meaning, for docs/settings.md and for editors.
+        description: its description, for docs/settings.md and for editors.
         allowed: the values that it accepts.
         default: its value if the study leaves it out; a tuple if it `takes_list`.
         default_text: what the docs show as the default, where that is not one fixed value.

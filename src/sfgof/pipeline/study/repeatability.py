@@ -55,7 +55,7 @@ def _rows_are_equal(rows: Array) -> bool:
 
 
 def _looks_random(values: Array, X: Array) -> bool:
-    """Return whether values are irregular, unlike a frontier, a trend or a season."""
+    """Return whether values look like random draws, unlike a frontier, a trend or a season."""
     with_constant = np.column_stack([np.ones(len(X)), X])
     residuals = values - with_constant @ np.linalg.lstsq(with_constant, values)[0]
     are_distinct = len(np.unique(residuals.round(6))) > len(values) / 2

@@ -42,10 +42,12 @@ def write_table(
 def write_further_table(
     kind: str, rates: pd.DataFrame, estimates: pd.DataFrame, study: str, templates: Path, path: Path
 ) -> None:
-    """Write an experiment's table of the kind "size_adjusted" or "estimates"."""
+    """Write an experiment's table of one further kind, such as its size-adjusted power."""
     (experiment,) = experiments(rates)
     if kind == "size_adjusted":
         table = adjusted_table(experiment)
-    else:
+    elif kind == "estimates":
         table = estimates_table([experiment], estimates)
+    else:
+        raise ValueError(f"There is no builder for tables of the kind {kind}.")
     write_text(path, typeset(table, templates, MANUSCRIPT, study, experiment.name))
