@@ -13,6 +13,8 @@ import mpmath as mp
 import numpy as np
 from scipy import optimize, special, stats
 
+from tools.reference_values import draw_errors
+
 OUTPUT = Path(__file__).parents[1] / "tests/analysis/reference_inference.json"
 
 
@@ -20,13 +22,7 @@ def frontier_sample(truth, n=150, seed=1, scale=2.5):
     """Return y and one regressor X, with a slope of 1, sigma_v = 0.2 and a ratio of 1 / scale."""
     rng = np.random.default_rng(seed)
     X = 5 + rng.lognormal(size=(n, 1))
-    v = rng.standard_t(5, n) if truth == "t(5)/exponential" else rng.standard_normal(n)
-    if truth == "truncnormal(0.5)":
-        u = 0.5 - special.ndtri_exp(special.log_ndtr(0.5) - rng.standard_exponential(n))
-    else:
-        shape = {"exponential": 1, "t(5)/exponential": 1, "gamma(1.5)": 1.5}[truth]
-        u = rng.standard_gamma(shape, n)
-    return X[:, 0] + 0.2 * (v - scale * u), X
+    return X[:, 0] + 0.2 * draw_errors(truth, rng, n, scale), X
 
 
 def location_sample():
