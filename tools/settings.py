@@ -21,8 +21,8 @@ Schema = dict[str, Any]
 
 _NUMBER_WITH_UNDERSCORES = r"^\d+(_\d+)+(\.\d*)?$"  # such as 10_000, which is text to YAML
 _MODELS = {
-    "null_model": spellings(Inefficiency, null=True),
-    "alternative": ["null_model", *spellings(Inefficiency, null=False)],
+    "null_model": spellings(Inefficiency),
+    "alternative": ["null_model", *spellings(Inefficiency)],
 }
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import sfgof
-from sfgof.core import designs, distributions
+from sfgof.core import designs, scipy_distributions
 from sfgof.core.distributions import Noise
 from sfgof.core.estimators import ESTIMATORS
 from sfgof.core.simulation import Population, simulate
@@ -17,10 +17,10 @@ from sfgof.extensions.models import parse_model
 @pytest.fixture(scope="module")
 def model():
     page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
-    names = dict(vars(distributions))
-    exec(re.search(r"```python\n(class Logistic.*?)```", page, re.DOTALL)[1], names)
-    yield parse_model("logistic/halfnormal", null=True)
-    del Noise.registry["logistic"]
+    names = dict(vars(scipy_distributions))
+    exec(re.search(r"```python\n(@dataclass.*?)```", page, re.DOTALL)[1], names)
+    yield parse_model("secant/halfnormal", null=True)
+    del Noise.registry["secant"]
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

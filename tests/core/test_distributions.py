@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from sfgof.core import distributions
+from sfgof.core import distributions, scipy_distributions
 from sfgof.numerics.special import faddeeva
 
 WITH_DENSITY = [
@@ -21,8 +21,8 @@ DRAWN_ONLY = [
     (distributions.Stable(2), stats.norm()),
     (distributions.Stable(1), stats.cauchy(scale=0.5)),
     (distributions.TruncatedNormal(-20), stats.truncnorm(20, np.inf, loc=-20)),
-    (distributions.LogNormal(0.7), stats.lognorm(0.7)),
-    (distributions.Weibull(1.5), stats.weibull_min(1.5)),
+    (scipy_distributions.LogNormal(0.7), stats.lognorm(0.7)),
+    (scipy_distributions.Weibull(1.5), stats.weibull_min(1.5)),
 ]
 
 

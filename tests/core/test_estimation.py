@@ -10,8 +10,7 @@ from scipy import optimize, stats
 
 import sfgof
 from sfgof.extensions.models import parse_model
-from sfgof.numerics.convolution import Distributions
-from sfgof.numerics.density import by_convolution
+from sfgof.numerics.general_density import by_convolution
 from sfgof.numerics.likelihood import maximize
 from sfgof.numerics.regression import Regressors, least_squares
 from studies import quasi_newton
@@ -204,7 +203,7 @@ def test_the_general_path_fits_as_the_closed_form_does(name):
     arguments = regressors.basis, least_squares(y, regressors).residuals, -6.9, 4.6, True, 0.0
     _, rho, value = maximize(model.density(), *arguments)
     _, general_rho, general_value = maximize(
-        by_convolution(Distributions(model.noise, model.inefficiency)), *arguments
+        by_convolution(model.tables(np.nan), *model.inefficiency.centre_and_spread), *arguments
     )
     np.testing.assert_allclose(general_value, value, atol=1e-5)
     np.testing.assert_allclose(general_rho, rho, atol=1e-3)

@@ -28,9 +28,7 @@ def log_density(model, w, ratio, shape=np.nan):
 
 
 def convolve(model, w, ratio):
-    return convolution.convolve(
-        convolution.Distributions(model.noise, model.inefficiency), w, ratio
-    )
+    return convolution.convolve(model.tables(np.nan), w, ratio)
 
 
 def sample(name, ratio, n=300):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -38,7 +39,7 @@ class Assessment:
         """Return the name of the headline test, or None if none was run."""
         return headline_of(self.table["test"])
 
-    def power(self, model: str) -> Power:
+    def power(self, model: Any) -> Power:
         """Simulate the headline test's power against another model, fitted to the same data."""
         if not self.headline:
             raise InputError(

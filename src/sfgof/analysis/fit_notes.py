@@ -27,11 +27,13 @@ def notes_on_fit(fit: FittedFrontier) -> list[str]:
 def _no_inefficiency_note(fit: FittedFrontier) -> str:
     if fit.user_estimator is not None:
         cause = "your estimator finds none"
+    elif not _skew_sign(fit):
+        cause = "the residuals look like noise alone"
     else:
         cause = _wrong_skew_clause(fit) or "the residuals are hardly skewed"
     return (
         f"The data show no inefficiency under {fit.model}: {cause}. The scale is at its "
-        "lower bound, so the tests can judge only the distribution of the noise. "
+        "lower bound, so the tests can judge only the distribution of the noise."
         f"{_frontier_hint(fit)}"
     )
 
@@ -113,7 +115,7 @@ def residual_diagnostics(fit: FittedFrontier) -> list[str]:
     if normal_noise and fit.boundary != "no_inefficiency" and (skew := _wrong_skew_clause(fit)):
         notes.append(
             f"The inefficiency that {fit.model} finds may be only noise, and then its scores "
-            f"mean nothing: {skew}. {_frontier_hint(fit)}"
+            f"mean nothing: {skew}.{_frontier_hint(fit)}"
         )
     return notes
 
@@ -121,12 +123,18 @@ def residual_diagnostics(fit: FittedFrontier) -> list[str]:
 def _wrong_skew_clause(fit: FittedFrontier) -> str:
     """Return a clause if the least-squares residuals have the wrong skew, or an empty string."""
     line = least_squares(fit.fits.residuals, Regressors.of(fit.observations.X[None]))
-    if np.mean(line.residuals**3) > 0:
+    if np.mean(line.residuals**3) * _skew_sign(fit) > 0:
         return f"the residuals are skewed the wrong way for a {fit.frontier} frontier"
     return ""
 
 
+def _skew_sign(fit: FittedFrontier) -> int:
+    return fit.fits.model.u(fit.shape).skew_sign
+
+
 def _frontier_hint(fit: FittedFrontier) -> str:
-    """Return a sentence that suggests the other kind of frontier."""
+    """Return a space and a sentence that suggests the other frontier, if that fits differently."""
+    if not _skew_sign(fit):
+        return ""
     state = "wrong" if fit.frontier == "cost" else "missing"
-    return f'--cost (frontier="cost" in Python) may be {state}.'
+    return f' --cost (frontier="cost" in Python) may be {state}.'

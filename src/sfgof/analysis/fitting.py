@@ -37,7 +37,7 @@ def fit(
     X: Any = None,
     *,
     data: Any = None,
-    model: str = "exponential",
+    model: Any = "exponential",
     frontier: str = "production",
     estimator: str | Callable[..., Any] = "ml",
     max_ratio: float = DEFAULT_MAX_RATIO,
@@ -52,7 +52,8 @@ def fit(
         y: the response, or a formula such as "log(output) ~ log(labour)" that refers to `data`.
         X: the regressors, one column each. An intercept is added unless a column is constant.
         data: the pandas DataFrame of a formula.
-        model: the distributions of v and u, such as "halfnormal" or "t(5)/gamma(2)".
+        model: the distributions of v and u, such as "halfnormal" or "t(5)/gamma(2)". It may also
+            be a SciPy distribution for u, such as `stats.chi(3)`, or a pair for v and u.
         frontier: "production" or "cost".
         estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf"; or
             a function of your own. That takes y and X, as a production frontier and without a
@@ -224,7 +225,7 @@ def _check_exact_fit(
     procedure: Procedure, observations: Observations, regressors: Regressors
 ) -> None:
     """Reject data that lie mostly on one plane, if the fit would take the rest for outliers."""
-    if procedure.null.noise.is_normal and not procedure.estimator.robust:
+    if not (procedure.null.has_heavy_tails or procedure.estimator.robust):
         return
     with np.errstate(all="ignore"):
         line = robust_line(observations.y[None], regressors)

@@ -62,7 +62,7 @@ def goodness_of_fit(
     X: Any = None,
     *,
     data: Any = None,
-    model: str = "exponential",
+    model: Any = "exponential",
     frontier: str = "production",
     estimator: NameOrFunction | None = None,
     max_ratio: float = DEFAULT_MAX_RATIO,
@@ -128,7 +128,7 @@ def goodness_of_fit(
 
 
 def procedure_for(
-    model: str,
+    model: Any,
     frontier: str,
     estimator: NameOrFunction | None,
     max_ratio: float,

@@ -41,14 +41,14 @@ class GoodnessOfFit:
     notes: tuple[str, ...]
     _record: Assessment
 
-    def power(self, model: str) -> Power:
+    def power(self, model: Any) -> Power:
         """Return the headline test's power at the 5% level against `model`, in percent.
 
         That model is fitted to the same data, and 1,000 samples are drawn from the fit at the same
         regressors.
 
         Args:
-            model: another model, such as "halfnormal".
+            model: another model, such as "halfnormal", in any form that `fit` takes.
 
         Returns:
             A float with a `standard_error`, in percentage points.

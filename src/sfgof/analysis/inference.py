@@ -1,8 +1,8 @@
 """Compute the standard errors and the efficiency scores of one fit."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations_with_replacement, product
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from sfgof.core.fits import Fits, RowParameters
 from sfgof.core.row_distributions import row_logliks
 from sfgof.core.structure import Structure
 from sfgof.numerics import Array
-from sfgof.numerics.convolution import Distributions, convolve
+from sfgof.numerics.convolution import convolve
 from sfgof.numerics.regression import Regressors
 
 _STEP = 1e-3  # of a second difference: its truncation and its rounding are then both near 1e-7
@@ -134,17 +134,9 @@ def efficiency_scores(fits: Fits) -> EfficiencyScores:
     if fits.determinant_fit:
         return _closed_form_scores(fits)
     model, scale = fits.model, fits.scale[0]
-    u = model.u(fits.shape[0])
-
-    def log_integral(log_weight: Callable[[Array], Array]) -> Array:
-        weighted = SimpleNamespace(
-            logpdf=lambda x: u.logpdf(x) + log_weight(x), cumulants=u.cumulants
-        )
-        return convolve(
-            Distributions(model.v, weighted), fits.residuals[0] / fits.sigma_v, fits.ratio[0]
-        )
-
-    log_density = log_integral(np.zeros_like)
+    w = fits.residuals[0] / fits.sigma_v
+    log_integral = partial(convolve, model.tables(fits.shape[0]), w, fits.ratio[0])
+    log_density = log_integral()
     efficiency = np.exp(log_integral(lambda x: -scale * x) - log_density)
     inefficiency = scale * np.exp(log_integral(np.log) - log_density)
     return EfficiencyScores(np.minimum(efficiency, 1), inefficiency)

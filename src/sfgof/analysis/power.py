@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Power(float):
         return power
 
 
-def simulate_power(fit: FittedFrontier, test: str, other: str, level: float, seed: int) -> Power:
+def simulate_power(fit: FittedFrontier, test: str, other: Any, level: float, seed: int) -> Power:
     """Return the power of a test against another model.
 
     That model is fitted as the null was, and samples are drawn from its fit at warp speed.
@@ -73,13 +73,13 @@ def _draw_from_fit(fitted: Batch, structure: dict[str, Array], draws: Draws) -> 
     return {"y": y} | {key: values[None] for key, values in structure.items()}
 
 
-def _rival_procedure(text: str, procedure: Procedure, structure: dict[str, Array]) -> Procedure:
+def _rival_procedure(other: Any, procedure: Procedure, structure: dict[str, Array]) -> Procedure:
     """Return the procedure that fits the other model.
 
     A user-defined estimator can fit only its null, so a built-in one takes its place.
     """
     estimator = ESTIMATORS[CALIBRATED] if procedure.estimator.user_function else procedure.estimator
-    model = parse_model(text, null=not estimator.by_likelihood)
+    model = parse_model(other, null=not estimator.by_likelihood)
     if shapes := model.inefficiency.fitted_shapes:
         shapes.check(model.inefficiency.shape)
     if reason := estimator.unsupported_reason(model):

@@ -65,9 +65,9 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add(
         "--model",
         action="append",
-        help=f"the distribution of the inefficiency: {', '.join(spellings(Inefficiency, True))}. "
+        help=f"the distribution of the inefficiency: {', '.join(spellings(Inefficiency))}. "
         "The default is exponential. The distribution of the noise may stand before it, with a "
-        f"slash: {', '.join(spellings(Noise, True))}. Repeat the option to compare models",
+        f"slash: {', '.join(spellings(Noise))}. Repeat the option to compare models",
     )
     add("--where", metavar="CONDITION", help='use only these rows, as in "year >= 2005"')
     add("--cost", action="store_true", help="a cost frontier: inefficiency raises the response")

@@ -1,11 +1,12 @@
 """Define the distributions of the noise v and of the inefficiency u, each at scale one.
 
-A class with a `base_name` is a distribution that users can name. With `draw` alone it can be an
-alternative; with a characteristic function (CF) it can be a null too. A CF must accept complex t
-with |Im t| < |Re t|, because the test statistics are integrated along such a ray.
+A class with a `base_name` is a distribution that users can name. It needs `draw`, and as a null
+a characteristic function (CF). The distributions here have closed forms, and `scipy_distributions`
+has all others.
 """
 
 from dataclasses import astuple, dataclass, field
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from sfgof.core.names import Parameter, canonical_name
 from sfgof.numerics import LOG_ROOT_2PI, Array, density
 from sfgof.numerics.search import Interval
 from sfgof.numerics.special import faddeeva, student_cf
+from sfgof.numerics.univariate import Support, Univariate, tabulate
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Distribution:
     parameter: ClassVar[Parameter | None] = None
     aliases: ClassVar[tuple[str, ...]] = ()  # its names as a member of other families
     draws_in_blocks = True  # several samples may be cut from one call of `draw`
+    # Its CF takes complex t with |Im t| < |Re t|, along which the statistics are computed fastest.
+    has_analytic_cf = True
+    yields_to_user = False  # a user's own distribution of its name is used in its place
+    tail_index = np.inf  # moments exist below this order
 
     def __init_subclass__(cls) -> None:
         if "base_name" in vars(cls):
@@ -44,6 +50,16 @@ class Distribution:
         """Return whether this distribution implements an optional method, such as `cf`."""
         return getattr(cls, method) is not getattr(Distribution, method)
 
+    @property
+    def unfit_reason(self) -> str | None:
+        """Return words to follow its name that say why no estimator can fit it, or None."""
+        return None
+
+    @property
+    def no_likelihood_reason(self) -> str | None:
+        """Return words to follow its name that say why it gives no likelihood, or None."""
+        return self.unfit_reason if self.defines("logpdf") else "has no density in closed form"
+
     def draw(self, rng: Generator, size: int) -> Array:
         """Return `size` independent draws."""
         raise NotImplementedError
@@ -53,7 +69,7 @@ class Distribution:
         raise NotImplementedError
 
     def cf(self, t: Array) -> Array:
-        """Return the characteristic function E exp(i t x), for real or complex t."""
+        """Return the characteristic function E exp(i t x)."""
         raise NotImplementedError
 
     def from_normal(self, x: Array) -> Array:
@@ -67,7 +83,12 @@ class Noise(Distribution):
     registry: ClassVar[dict[str, type[Distribution]]] = {}
     is_normal = False
     variance = excess_kurtosis = np.nan
-    tail_index = np.inf  # moments exist below this order
+    kinks: ClassVar[tuple[float, ...]] = ()  # of its density
+
+    @property
+    def table(self) -> Any:
+        """Return what a convolution needs of it, which a closed form is already."""
+        return self
 
 
 class Inefficiency(Distribution):
@@ -76,15 +97,34 @@ class Inefficiency(Distribution):
     registry: ClassVar[dict[str, type[Distribution]]] = {}
     scale_symbol = "s"
     is_gamma = False
+    skew_sign = 1  # -1 if it is skewed to the left, and 0 if it has no skew
     shape: Any = np.nan  # a number, or an array with one for each sample of a batch
     fitted_shapes: ClassVar[Parameter | None] = None  # those that can be fitted, if not all
+    rival_shapes: ClassVar[tuple[float, float] | None] = None  # those that `lr` fits, if fewer
     search: ClassVar[Interval | None] = None  # the range of the shape, if it can be estimated
     limits = ("", "")  # its limiting distributions below and above that range
 
     @property
     def cumulants(self) -> tuple[float, ...]:
-        """Return the mean and the variance; for a null, the third and fourth cumulants too."""
-        raise NotImplementedError
+        """Return the first four cumulants. They are NaN if unknown."""
+        return (np.nan,) * 4
+
+    @property
+    def centre_and_spread(self) -> tuple[Any, Any]:
+        """Return the mean and the standard deviation or, without a variance, their robust forms.
+
+        Those are the median, and half the distance between the quantiles at Phi(-1) and Phi(1).
+        """
+        if self.tail_index > 2:
+            mean, variance = self.cumulants[:2]
+            return mean, np.sqrt(variance)
+        low, median, high = self.from_normal(np.array([-1, 0, 1]))
+        return median, (high - low) / 2
+
+    @property
+    def table(self) -> Univariate:
+        """Return the table of its density, which a convolution needs."""
+        return _table_of_closed_form(self)
 
     def cf_derivative(self, t: Array) -> Array:
         """Return the derivative of the CF."""
@@ -96,6 +136,11 @@ class Inefficiency(Distribution):
         Without one, it is found by quadrature. `estimated` says that a search tries many shapes.
         """
         return None
+
+
+@lru_cache(maxsize=64)
+def _table_of_closed_form(u: Inefficiency) -> Univariate:
+    return tabulate(u.logpdf, Support(), u.from_normal(special.ndtri([0.25, 0.5, 0.75])))
 
 
 class Normal(Noise):
@@ -309,61 +354,6 @@ class HalfNormal(TruncatedNormal):
     def draw(self, rng: Generator, size: int) -> Array:
         """Draw the absolute values of standard normals."""
         return np.abs(rng.standard_normal(size))
-
-
-@dataclass(frozen=True)
-class LogNormal(Inefficiency):
-    """This is the distribution of exp(shape z), for a standard normal z."""
-
-    shape: float
-    base_name = "lognormal"
-    parameter = Parameter("SIGMA", 0.01, 5)
-    fitted_shapes = Parameter("SIGMA", 0.2, 1.5)
-
-    @property
-    def cumulants(self) -> tuple[float, ...]:
-        """Return only the mean and the variance, as this distribution cannot be a null."""
-        return np.exp(self.shape**2 / 2), np.exp(self.shape**2) * np.expm1(self.shape**2)
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        """Draw values whose logarithm is N(0, shape^2)."""
-        return rng.lognormal(0.0, self.shape, size)
-
-    def logpdf(self, u: Array) -> Array:
-        """Return the log of phi(log(u) / shape) / (shape u)."""
-        return Normal().logpdf(np.log(u) / self.shape) - np.log(self.shape * u)
-
-    def from_normal(self, x: Array) -> Array:
-        """Return the quantile at Phi(x), which is exp(shape x)."""
-        return np.exp(self.shape * x)
-
-
-@dataclass(frozen=True)
-class Weibull(Inefficiency):
-    """This is the Weibull distribution, whose survival function is exp(-u^shape)."""
-
-    shape: float
-    base_name = "weibull"
-    parameter = Parameter("SHAPE", 0.1, 100)
-    fitted_shapes = Parameter("SHAPE", 0.5, 3)
-
-    @property
-    def cumulants(self) -> tuple[float, ...]:
-        """Return only the mean and the variance, as this distribution cannot be a null."""
-        mean, square = special.gamma([1 + 1 / self.shape, 1 + 2 / self.shape])
-        return mean, square - mean**2
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        """Draw from the Weibull distribution at scale one."""
-        return rng.weibull(self.shape, size)
-
-    def logpdf(self, u: Array) -> Array:
-        """Return the log of shape u^(shape - 1) exp(-u^shape)."""
-        return np.log(self.shape) + (self.shape - 1) * np.log(u) - u**self.shape
-
-    def from_normal(self, x: Array) -> Array:
-        """Return the quantile at Phi(x), which is (-log Phi(-x))^(1 / shape)."""
-        return (-special.log_ndtr(-x)) ** (1 / self.shape)
 
 
 @dataclass(frozen=True)

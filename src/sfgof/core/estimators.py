@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from sfgof.core.distributions import Inefficiency
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE, Fits
 from sfgof.core.models import Model
 from sfgof.numerics import Array, cf_matching
@@ -90,8 +91,7 @@ def estimator(
 
 def no_density_reason(model: Model, *_: object) -> str | None:
     """Return why the model has no density, or None if it has one."""
-    distribution = model.without_density
-    return f"{distribution.name} has no density in closed form" if distribution else None
+    return model.no_density_reason
 
 
 @estimator(
@@ -105,7 +105,7 @@ def no_density_reason(model: Model, *_: object) -> str | None:
 def maximum_likelihood(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> Estimates:
     """Maximise the likelihood in the frontier and the scales, over the whole range of ratios."""
     estimates, loglik = _maximize(model, _starting_line(model, y, regressors), regressors, bounds)
-    if model.noise.is_normal or not regressors.count:
+    if not (model.has_heavy_tails and regressors.count):
         return estimates
     # Heavy tails can treat a row of high leverage as an outlier, which makes a second maximum.
     resistant = robust_line(y, regressors, resist_leverage=True)
@@ -122,7 +122,7 @@ def two_step(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> 
 
     With k slopes to choose, the likelihood often prefers a frontier through k + 1 points and no
     noise, and resamples from such a fit are unlike the sample. Here it cannot bend the frontier.
-    Noise with heavy tails gets Huber's slopes. Without regressors this is `ml`.
+    A model with heavy tails gets Huber's slopes. Without regressors this is `ml`.
     """
     return _maximize_given_slopes(model, _starting_line(model, y, regressors), bounds)
 
@@ -154,7 +154,16 @@ def penalised(model: Model, y: Array, regressors: Regressors, bounds: Bounds) ->
 def _no_moments_reason(model: Model) -> str | None:
     if model.noise.tail_index <= 3:
         return f"{model.noise.name} noise has no third moment"
-    return "three moments do not determine the shape" if model.free_shape else None
+    if model.free_shape:
+        return "three moments do not determine the shape"
+    return missing_moments_reason(model.inefficiency, 3, "no third moment")
+
+
+def missing_moments_reason(u: Inefficiency, order: int, lacks: str) -> str | None:
+    """Return why a method that finds the scale from the skew, and needs so many moments, fails."""
+    if u.tail_index <= order:
+        return f"{u.name} has {lacks}"
+    return None if u.skew_sign else f"{u.name} has no skew from which to find its scale"
 
 
 @estimator("moments", "corrected least squares", _no_moments_reason, distorts_cdf_tests=True)
@@ -164,10 +173,10 @@ def moments(model: Model, y: Array, regressors: Regressors, bounds: Bounds) -> E
     With c1 to c3 the cumulants of u, m3 = -c3 scale^3 and m2 = c2 scale^2 + sigma_v^2 Var v; the
     intercept rises by c1 scale. Where there is no solution, m2 is matched on the nearest bound.
     """
-    line, variance_v = least_squares(y, regressors), model.noise.variance
+    line, variance_v = least_squares(y, regressors), model.v.variance
     c1, c2, c3 = model.inefficiency.cumulants[:3]
     m3 = (line.residuals**2 * line.residuals).mean(axis=1)  # a line's residuals have m2 = 1
-    scale = np.cbrt(np.maximum(-m3, 0) / c3)
+    scale = np.cbrt(np.maximum(-m3 / c3, 0))
     sigma_v = np.sqrt(np.maximum(1 - c2 * scale**2, 0) / variance_v)
     log_ratio = np.clip(np.log(sigma_v / scale), bounds.low, bounds.high)
     scale = 1 / np.sqrt(c2 + variance_v * np.exp(2 * log_ratio))
@@ -187,9 +196,7 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
     ecf = cf_matching.empirical_cf(line.residuals)
 
     def match(shape: Array, rows: Array) -> cf_matching.Match:
-        return cf_matching.best_match(
-            model.noise, model.u, ecf[rows], shape, bounds.low, bounds.high
-        )
+        return cf_matching.best_match(model.v, model.u, ecf[rows], shape, bounds.low, bounds.high)
 
     shape = _best_shape(model, lambda shape, rows: match(shape, rows).distance, len(y))
     _, location, scale, log_ratio = match(shape, np.arange(len(y)))
@@ -198,9 +205,7 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
 
 def _starting_line(model: Model, y: Array, regressors: Regressors) -> Line:
     """Return the line from which a search starts: least squares or, with heavy tails, robust."""
-    if model.noise.is_normal:
-        return least_squares(y, regressors)
-    return robust_line(y, regressors)
+    return (robust_line if model.has_heavy_tails else least_squares)(y, regressors)
 
 
 def _maximize_given_slopes(model: Model, line: Line, bounds: Bounds) -> Estimates:

@@ -10,9 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from sfgof.core.distributions import Distribution, Free, Inefficiency, Noise, Normal
-from sfgof.numerics import Array, convolution, density, distribution_function
+from sfgof.core import scipy_distributions  # noqa: F401 (importing registers their names)
+from sfgof.core.distributions import Free, Inefficiency, Noise, Normal
+from sfgof.errors import InputError
+from sfgof.numerics import Array, convolution, distribution_function
+from sfgof.numerics.density import Density, log_density
+from sfgof.numerics.general_density import by_convolution
 from sfgof.numerics.search import Interval
+from sfgof.numerics.univariate import TableError
 
 
 @dataclass(frozen=True)
@@ -33,20 +38,31 @@ class Model:
         return self.inefficiency.family.search if isinstance(self.inefficiency, Free) else None
 
     @property
-    def without_density(self) -> Distribution | None:
-        """Return the first of its two distributions that has no density, or None."""
-        if not (self.noise.is_normal or self.noise.defines("logpdf")):
-            return self.noise
-        return None if self.u(np.nan).defines("logpdf") else self.inefficiency
+    def no_density_reason(self) -> str | None:
+        """Return why it has no density that a likelihood can use, or None if it has one."""
+        for distribution in self.v, self.u(np.nan):
+            if reason := distribution.no_likelihood_reason:
+                return f"{distribution.name} {reason}"
+        return None
 
     @property
     def has_density(self) -> bool:
         """Return whether both distributions have a density, which a likelihood needs."""
-        return self.without_density is None
+        return self.no_density_reason is None
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        """Return whether the noise is not normal, or the inefficiency lacks a fourth moment."""
+        return not self.noise.is_normal or self.u(np.nan).tail_index <= 4
+
+    @property
+    def has_analytic_cf(self) -> bool:
+        """Return whether its characteristic function is known off the real axis."""
+        return self.v.has_analytic_cf and self.u(np.nan).has_analytic_cf
 
     @property
     def v(self) -> Noise:
-        """Return the distribution of the noise, with `stable(2)` simplified to the normal."""
+        """Return the distribution of the noise, with any other name for the normal resolved."""
         return Normal() if self.noise.is_normal else self.noise
 
     def contains(self, other: "Model") -> bool:
@@ -61,22 +77,34 @@ class Model:
             return self.inefficiency.family(shape)  # type: ignore[call-arg]
         return self.inefficiency
 
-    def density(self, shape: float = np.nan) -> density.Density:
+    def density(self, shape: float = np.nan) -> Density:
         """Return the tabulated log-density of w, which the fit and the cdf use."""
+        if closed_form := self._closed_form(shape):
+            return closed_form
+        try:
+            return by_convolution(self.tables(shape), *map(float, self.u(shape).centre_and_spread))
+        except TableError as error:
+            raise InputError(
+                f"The model {self.name} cannot be used with a likelihood or a distribution "
+                f"function: {error}. The estimator cf and the test cf_general need neither."
+            ) from None
+
+    def tables(self, shape: float) -> convolution.Distributions:
+        """Return its two distributions in the form that a convolution takes."""
+        return convolution.Distributions(self.v.table, self.u(shape).table)
+
+    def _closed_form(self, shape: float) -> Density | None:
         u = self.u(shape)
-        closed = u.with_normal_noise(bool(self.free_shape)) if self.noise.is_normal else None
-        return closed or density.by_convolution(convolution.Distributions(self.v, u))
+        return u.with_normal_noise(bool(self.free_shape)) if self.noise.is_normal else None
 
     def logpdf(self, w: Array, ratio: Array, shape: Array) -> Array:
         """Return the tabulated log-density of each row of w, at that row's ratio and shape."""
-        return self._by_row(density.log_density, w, ratio, shape)
+        return self._by_row(log_density, w, ratio, shape)
 
     def exact_logpdf(self, w: Array, ratio: float, shape: float) -> Array:
         """Return the log-density of one sample, by quadrature where the table is less exact."""
-        if self.density(shape).form == density.CONVOLVED:
-            return convolution.convolve(
-                convolution.Distributions(self.noise, self.u(shape)), w, ratio
-            )
+        if not self._closed_form(shape):
+            return convolution.convolve(self.tables(shape), w, ratio)
         return self.logpdf(w[None], np.array([ratio]), np.array([shape]))[0]
 
     def cdf(self, w: Array, ratio: Array, shape: Array) -> Array:

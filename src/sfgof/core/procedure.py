@@ -59,6 +59,12 @@ class Procedure:
         return {column: needed[column] for column in columns}
 
     @property
+    def named_models(self) -> tuple[Model, ...]:
+        """Return the null, and any other model that a test names in its brackets."""
+        others = (test.other_model for test in self.tests if test.brackets)
+        return self.null, *filter(None, others)
+
+    @property
     def has_user_code(self) -> bool:
         """Return whether the estimator or one of the tests is a user-defined function."""
         return bool(self.estimator.user_function or any(test.user_function for test in self.tests))

@@ -48,7 +48,7 @@ def with_common_distribution(fits: Fits) -> Fits:
 
 def has_negligible_inefficiency(model: Model, parameters: RowParameters, max_ratio: float) -> Array:
     """Return whether each row's inefficiency is negligible beside its noise."""
-    mean_u = parameters.scale * model.u(parameters.shape).cumulants[0]
+    mean_u = parameters.scale * model.u(parameters.shape).centre_and_spread[0]
     return parameters.sigma_v > max_ratio * mean_u
 
 

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import symtable
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -19,6 +21,7 @@ from sfgof.errors import InputError
 from sfgof.extensions.calls import guard_user_call, record_warnings
 from sfgof.extensions.ownership import USER_MODULE_PREFIX, is_user_file, user_modules
 from sfgof.extensions.resolver import Member, UserCode
+from sfgof.extensions.scipy_objects import is_scipy_distribution
 from sfgof.extensions.seeding import LOADING_SEED, Generators
 from sfgof.extensions.user_inputs import Source, Sources
 from sfgof.extensions.watching import OpenedFiles, recorded_path, watch_files
@@ -37,7 +40,7 @@ class Loader(MetaPathFinder):
 
     def load(self, sources: Sources) -> UserCode:
         """Run these files, each only once, and return their callables."""
-        return UserCode(_public_callables(sources, self.module), self._generators)
+        return UserCode(_public_members(sources, self.module), self._generators)
 
     def module(self, source: Source) -> ModuleType:
         """Run a file's text once and return its module. Later edits of the file have no effect."""
@@ -158,7 +161,7 @@ def read_source(path: Path, role: str) -> Source:
 @cache
 def load_cached(sources: Sources) -> UserCode:
     """Return the callables of these files for looking up names. A simulation loads them afresh."""
-    return UserCode(_public_callables(sources, _load_once))
+    return UserCode(_public_members(sources, _load_once))
 
 
 @cache
@@ -167,17 +170,27 @@ def _load_once(source: Source) -> ModuleType:
         return loader.module(source)
 
 
-def _public_callables(sources: Sources, load: Callable[[Source], ModuleType]) -> dict[str, Member]:
-    """Return the files' public callables by lower-case name.
+def _public_members(sources: Sources, load: Callable[[Source], ModuleType]) -> dict[str, Member]:
+    """Return the files' public callables and SciPy distributions by lower-case name.
 
-    If names clash, a defined callable wins over an imported one, and then the first file wins.
+    If names clash, a defined callable wins over another, that wins over a frozen distribution, and
+    then the first file wins.
     """
     found: list[tuple[str, Member]] = []
     for source in reversed(sources):
         module = load(source)
         public: dict[str, Any] = {k: v for k, v in vars(module).items() if not k.startswith("_")}
         for name, value in public.items():
-            if callable(value):
+            if callable(value) or is_scipy_distribution(value):
                 is_defined = getattr(value, "__module__", None) == module.__name__
-                found.append((name.lower(), Member(value, source, is_defined)))
-    return dict(sorted(found, key=lambda pair: pair[1].is_defined))
+                is_imported = not is_defined and name not in _assigned_names(source)
+                found.append((name.lower(), Member(value, source, is_defined, is_imported)))
+    return dict(sorted(found, key=lambda pair: (pair[1].is_defined, callable(pair[1].function))))
+
+
+@cache
+def _assigned_names(source: Source) -> set[str]:
+    """Return the names that a file binds at its top level other than by an import."""
+    with warnings.catch_warnings(action="ignore"):  # running it has given any of its syntax
+        symbols = symtable.symtable(source.text, source.name, "exec").get_symbols()
+    return {symbol.get_name() for symbol in symbols if symbol.is_assigned()}

@@ -14,8 +14,10 @@ from sfgof.extensions.brackets import parse_parameters, split_name
 from sfgof.extensions.calls import guard_user_call
 from sfgof.extensions.functions import DISTRIBUTION, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
-from sfgof.extensions.return_values import is_masked
+from sfgof.extensions.return_values import describe_value, is_masked
+from sfgof.extensions.scipy_objects import UserSciPy, from_scipy, is_scipy_distribution
 from sfgof.numerics import Array
+from sfgof.numerics.streams import seed_of
 from sfgof.utils.sample_names import row_error
 
 
@@ -49,7 +51,7 @@ class UserDistribution(Noise, Inefficiency):
         Neither type suits every function: `range(k)` needs an int, whereas with an int
         `np.full(size, k)` would round the draws stored in it, and so change released results.
         """
-        seed, state = self.function.seed(_entropy(rng)), rng.bit_generator.state
+        seed, state = self.function.seed(seed_of(rng)), rng.bit_generator.state
         try:
             return self.function.call(seed, rng, size, *self._arguments)
         except InputError:
@@ -59,17 +61,13 @@ class UserDistribution(Noise, Inefficiency):
         return self.function.call(seed, rng, size, *self._arguments)
 
 
-def _entropy(rng: Any) -> int:
-    """Return a stream's seed, which identifies the replication and the distribution's role."""
-    return int(rng.bit_generator.seed_seq.entropy)
-
-
-def user_distributions_in(model: Model) -> list[UserFunction]:
-    """Return the user's functions among a model's noise and inefficiency."""
+def user_distributions_in(*models: Model) -> list[UserFunction]:
+    """Return what the user's files contribute to these models' noise and inefficiency."""
     return [
         distribution.function
+        for model in models
         for distribution in (model.noise, model.inefficiency)
-        if isinstance(distribution, UserDistribution)
+        if isinstance(distribution, UserDistribution | UserSciPy) and distribution.function
     ]
 
 
@@ -84,21 +82,18 @@ def parse_truth(text: str, code: UserCode) -> Model:
     return truth
 
 
-def parse_model(text: str, code: UserCode = NO_CODE, *, null: bool = False) -> Model:
-    """Parse a model's name, such as `exponential` or `t(5) / Gamma(2)`.
+def parse_model(requested: Any, code: UserCode = NO_CODE, *, null: bool = False) -> Model:
+    """Parse a model: a name such as `t(5) / Gamma(2)`, a SciPy distribution, or a pair of either.
 
     With `null`, accept only the distributions that a null can have.
     """
-    compact = "".join(str(text).lower().split())
-    *noise, inefficiency = re.split(r"/(?![^(]*\))", compact)  # at slashes outside brackets
-    if len(noise) > 1:
-        raise InputError(f"'{text}' is not a model: write noise/inefficiency, or inefficiency.")
+    *noise, inefficiency = _parts_of(requested)
     model = Model(
         _parse_distribution(noise[0], Noise, code, null) if noise else Normal(),
         _parse_distribution(inefficiency, Inefficiency, code, null),
     )
-    if null and model.inefficiency.fitted_shapes:
-        model.inefficiency.fitted_shapes.check(model.inefficiency.shape)
+    if null:
+        _check_null(model)
     if model.free_shape and not model.noise.is_normal:
         raise InputError(
             f"The shape can be estimated with normal noise only. Fix it, as in {model.name}(2)."
@@ -106,30 +101,62 @@ def parse_model(text: str, code: UserCode = NO_CODE, *, null: bool = False) -> M
     return model
 
 
-def spellings(role: type[Distribution], null: bool) -> list[str]:
-    """Return how each built-in distribution of a role is written, such as `gamma(SHAPE)`.
+def _parts_of(model: Any) -> list[Any]:
+    """Return a model's noise, if it names one, and its inefficiency."""
+    parts = list(model) if isinstance(model, tuple | list) else [model]
+    parts = ["".join(part.lower().split()) if isinstance(part, str) else part for part in parts]
+    if isinstance(model, str):
+        parts = re.split(r"/(?![^(]*\))", parts[0])  # at slashes outside brackets
+        if len(parts) > 2:
+            raise InputError(
+                f"'{model}' is not a model: write noise/inefficiency, or inefficiency."
+            )
+    if len(parts) in (1, 2) and all(isinstance(p, str) or is_scipy_distribution(p) for p in parts):
+        return parts
+    raise InputError(
+        "A model is a name, a univariate SciPy distribution, or a pair of the noise's and the "
+        f"inefficiency's, and not {describe_value(model)}."
+    )
 
-    With `null`, list only those that a null can have.
-    """
-    families = [family for family in role.registry.values() if family.defines("cf") or not null]
-    return [spelling for family in families for spelling in _spellings_of(family)]
+
+def _check_null(model: Model) -> None:
+    """Raise InputError unless some estimator can fit both of a model's distributions."""
+    if model.inefficiency.fitted_shapes:
+        model.inefficiency.fitted_shapes.check(model.inefficiency.shape)
+    for distribution in model.noise, model.inefficiency:
+        if reason := distribution.unfit_reason:
+            raise InputError(f"{distribution.name} cannot be in a null: it {reason}.")
 
 
-def _parse_distribution(text: str, role: type[Distribution], code: UserCode, null: bool) -> Any:
-    """Return the noise or inefficiency distribution that a name stands for."""
+def spellings(role: type[Distribution]) -> list[str]:
+    """Return how each built-in distribution of a role is written, such as `gamma(SHAPE)`."""
+    return [spelling for family in role.registry.values() for spelling in _spellings_of(family)]
+
+
+def _parse_distribution(text: Any, role: type[Distribution], code: UserCode, null: bool) -> Any:
+    """Return the noise or inefficiency distribution that a name or a SciPy object stands for."""
+    if not isinstance(text, str):
+        return from_scipy(text, role)
     base_name, parameters = split_name(text)[0], parse_parameters(text)
     family: Any = role.registry.get(_strip_separators(base_name))
-    function = resolve(
-        DISTRIBUTION, text, code, lambda name: _strip_separators(name) in role.registry
-    )
-    usable = [*spellings(role, null), *(() if null else code.defined_names)]
+    member = code.members.get(base_name)
+    if family and family.yields_to_user and member and not member.is_imported:
+        family = None
+    function = resolve(DISTRIBUTION, text, code, lambda _: family is not None)
+    if function and is_scipy_distribution(function.function):
+        return from_scipy(function.function, role, function)
+    own = dict.fromkeys([*(() if null else code.defined_names), *code.only_scipy.members])
+    usable = [*spellings(role), *own]
     part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
     choices = f"The {part} is one of {', '.join(usable)}."
     if not (family or function):
         hint = suggestion(base_name, (spelling.partition("(")[0] for spelling in usable))
         raise InputError(f"Unknown {role.__name__.lower()} distribution '{text}'.{hint} {choices}")
-    if null and not (family and family.defines("cf")):
-        raise InputError(f"{text} can be an alternative but not a null. {choices}")
+    if function and null:
+        raise InputError(
+            f"Your function {function.base_name} only draws, so it can be an alternative but not "
+            "a null. A null is a built-in distribution, or one from scipy.stats in your file."
+        )
     if function:
         return UserDistribution(function, list(parameters))
     if len(parameters) == (1 if family.parameter else 0):

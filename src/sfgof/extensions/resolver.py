@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 
 from sfgof.errors import InputError
 from sfgof.extensions.brackets import parse_parameters, split_name
-from sfgof.extensions.functions import TEST, Role, UserFunction
+from sfgof.extensions.functions import DISTRIBUTION, TEST, Role, UserFunction
+from sfgof.extensions.scipy_objects import is_scipy_distribution
 from sfgof.extensions.seeding import Generators
 from sfgof.extensions.user_inputs import Source
 
 
 class Member(NamedTuple):
-    """A member is a public callable at the top level of a user's file."""
+    """A member is a public callable or SciPy distribution at the top level of a user's file."""
 
     function: Callable[..., Any]
     source: Source
     is_defined: bool  # in that file, unlike an import or a `partial`
+    is_imported: bool
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class UserCode:
     def defined_names(self) -> list[str]:
         """Return the names of the callables that the files define, for messages to suggest."""
         return [base_name for base_name, member in self.members.items() if member.is_defined]
+
+    @property
+    def only_scipy(self) -> "UserCode":
+        """Return the code without any member but its SciPy distributions."""
+        members = {name: m for name, m in self.members.items() if is_scipy_distribution(m.function)}
+        return UserCode(members, self.generators)
 
 
 NO_CODE = UserCode()
@@ -64,7 +72,8 @@ def resolve(
         raise InputError(
             f"Your {role.noun} '{function.base_name}' has the name of a built-in one. Rename it."
         )
-    function.check_arguments()
+    if not (role == DISTRIBUTION and is_scipy_distribution(function.function)):
+        function.check_arguments()
     return function
 
 

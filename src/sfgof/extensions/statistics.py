@@ -35,10 +35,12 @@ def parse_test(
     requested: str | HypothesisTest | Callable[..., Any],
     code: UserCode = NO_CODE,
     truth: Model | None = None,
+    distributions: UserCode = NO_CODE,
 ) -> HypothesisTest:
     """Return the test with this name, or one that calls this function.
 
     In a simulation, a test against another model may omit that model, which is then `truth`.
+    If it names one, that may be among the user's `distributions`.
     """
     if isinstance(requested, HypothesisTest):
         return requested
@@ -47,10 +49,12 @@ def parse_test(
     base_name = split_name(str(requested))[0]
     if base_name not in TESTS or TESTS[base_name].hidden:
         raise unknown_name_error("test", requested, [*listed_tests(), *code.defined_names])
-    return _with_parameter(TESTS[base_name], str(requested), truth)
+    return _with_parameter(TESTS[base_name], str(requested), truth, distributions)
 
 
-def _with_parameter(test: HypothesisTest, requested: str, truth: Model | None) -> HypothesisTest:
+def _with_parameter(
+    test: HypothesisTest, requested: str, truth: Model | None, distributions: UserCode
+) -> HypothesisTest:
     """Return a built-in test with the parameter that the requested name gives it."""
     inside = split_name(requested)[1]
     if test.parameter == MODEL and truth and not inside:
@@ -60,7 +64,7 @@ def _with_parameter(test: HypothesisTest, requested: str, truth: Model | None) -
     if not test.parameter:
         return test
     if test.parameter == MODEL:
-        other = parse_model(inside)
+        other = parse_model(inside, distributions.only_scipy)
         return replace(test, parameters=(other,), brackets=f"({short_model_name(other.name)})")
     value, *others = parse_parameters(requested)
     if others:

@@ -68,17 +68,22 @@ class ImaginaryPart:
 class Difference:
     """This contrast is the empirical CF minus the model's: D(t) = phi_n(t) - phi(t).
 
-    `model_cf(t, rows)` returns phi at t and at -t.
+    phi(t) is `noise_cf(t, rows)` times `u_cf(-t, rows)`, and the former is even.
     """
 
-    model_cf: Callable[[Array, Array], tuple[Array, Array]]
+    noise_cf: Callable[[Array, Array], Array]
+    u_cf: Callable[[Array, Array], Array]
     smooth: bool  # heavy tails put a cusp at t = 0
     shape = 0.0
     rows_per_octave = 2
 
+    def model_cf(self, t: Array, rows: Array) -> Array:
+        """Return phi(t) for these rows."""
+        return self.noise_cf(t, rows) * self.u_cf(-t, rows)
+
     def parts(self, ecf: Array, t: Array, rows: Array, damping: float) -> Array:
         """Return the imaginary and the real part of D exp(-damping t) at real t."""
-        d = (ecf - self.model_cf(t, rows)[0]) * np.exp(-damping * t)
+        d = (ecf - self.model_cf(t, rows)) * np.exp(-damping * t)
         return np.stack([d.imag, d.real], axis=1)
 
     def along_ray(self, residuals: Array, rows: Array, ray: Ray, lambdas: Array) -> Sums:
@@ -89,7 +94,8 @@ class Difference:
         t, width = ray.nodes, _width(lambdas.min(), self)
         sums = sides_on_ray(residuals[rows], width, ray.series, len(t) // WIDTH)
         (below, above), within_sides = map(unpack, sums)
-        forward, backward = self.model_cf(t, rows)
+        noise = self.noise_cf(t, rows)
+        forward, backward = noise * self.u_cf(-t, rows), noise * self.u_cf(t, rows)
         square = within_sides[0] + within_sides[1] + 2 * below * above
         f = square + (forward - 2 * above) * backward - 2 * below * forward
         rules = 2 * residuals.shape[1] * ray.weights * np.exp(-lambdas[:, None] * t)

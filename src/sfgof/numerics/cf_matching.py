@@ -41,7 +41,7 @@ def best_match(
 ) -> Match:
     """Return the best match for each row of `ecf`, with log(sigma_v / scale) from low to high.
 
-    `u_of(shape)` returns the distribution of u, with its `cf` and `cumulants`.
+    `u_of(shape)` returns the distribution of u, with its `cf` and `centre_and_spread`.
     """
 
     def match(log_ratio: Array, rows: Array) -> Match:
@@ -58,12 +58,12 @@ def _at_ratio(
     noise_cf: Function, u_of: Callable[[Array], Any], ecf: Array, shape: Array, log_ratio: Array
 ) -> Match:
     """Find the best location and scale at each row's ratio and shape, by Gauss-Newton steps."""
-    ratio, (mean_u, variance_u, *_) = np.exp(log_ratio), u_of(shape).cumulants
-    unit = 1 / np.sqrt(ratio**2 + variance_u)  # the scale at which the error has variance one
+    ratio, (mean_u, sd_u) = np.exp(log_ratio), u_of(shape).centre_and_spread
+    unit = 1 / np.hypot(ratio, sd_u)  # the scale at which the error has variance one
 
     def model_cf(rows: Array, centre: Array, log_sd: Array) -> Array:
         u, scaled = u_of(shape[rows, None]), (unit[rows] * np.exp(log_sd))[:, None] * _T
-        phase = centre[:, None] * _T + u.cumulants[0] * scaled
+        phase = centre[:, None] * _T + u.centre_and_spread[0] * scaled
         return np.exp(1j * phase) * (noise_cf(ratio[rows, None] * scaled) * u.cf(-scaled))
 
     rows = np.arange(len(ecf))

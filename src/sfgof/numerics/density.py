@@ -11,10 +11,11 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from sfgof.numerics import LOG_ROOT_2PI, Array
-from sfgof.numerics.convolution import Distributions, convolve, log_partial_moment
-from sfgof.numerics.interpolation import curve, surface, tabulate_curve, tabulate_surface
+from sfgof.numerics.convolution import log_partial_moment
+from sfgof.numerics.interpolation import curve, tabulate_curve
 from sfgof.numerics.jit import inline, kernel, leaf
 from sfgof.numerics.search import Interval
+from sfgof.numerics.surface import NO_FRAME, Frame, fill_surface
 
 NORMAL_GAMMA, NORMAL_TRUNCATED, CONVOLVED = range(3)
 G, G_W, G_WW, G_R, G_WR, G_RR = range(6)  # the rows that `fill_terms` writes
@@ -29,9 +30,10 @@ class Density(NamedTuple):
     form: int
     table: Array
     shape: float  # of a gamma distribution, or the mean before truncation of a normal one
-    mean_u: float
+    mean_u: float  # this and the next come from quantiles if u has no variance
     sd_u: float
     log_concave: bool
+    frame: Frame = NO_FRAME  # of a table by convolution
 
 
 def normal_gamma(shape: float, search: Interval | None = None) -> Density:
@@ -57,14 +59,6 @@ def normal_truncated(mean: float, mean_u: float, variance_u: float) -> Density:
     return Density(
         NORMAL_TRUNCATED, gamma_curve(1), float(mean), float(mean_u), math.sqrt(variance_u), True
     )
-
-
-@cache
-def by_convolution(distributions: Distributions) -> Density:
-    """Return the density for any noise and inefficiency, by quadrature of their densities."""
-    mean, variance = distributions.u.cumulants[:2]
-    table = tabulate_surface(partial(convolve, distributions))
-    return Density(CONVOLVED, table, np.nan, float(mean), float(np.sqrt(variance)), False)
 
 
 @cache
@@ -124,10 +118,7 @@ def fill_terms_at(density: Density, shape: float, w: Array, rho: float, terms: A
     elif density.form == NORMAL_TRUNCATED:
         _fill_truncated_terms(density.table, shape, w, rho, terms)
     else:
-        for i in range(len(w)):
-            derivatives = surface(density.table, w[i], rho)
-            for row in range(6):
-                terms[row, i] = derivatives[row]
+        fill_surface(density.table, density.frame, w, rho, terms)
 
 
 @leaf

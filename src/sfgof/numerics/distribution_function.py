@@ -20,9 +20,11 @@ from sfgof.numerics.density import (
 )
 from sfgof.numerics.interpolation import curve
 from sfgof.numerics.jit import kernel, leaf
+from sfgof.numerics.surface import anchor_positions
 
 # Steps of 4% in w wherever a density can have its bulk, longer where only a power tail is left.
 _GRID = np.sinh(np.r_[-32:-14:0.25, -14:14:0.04, 14:32:0.25])
+_NEAR_KINK = np.sinh(np.arange(-7.5, 7.5, 0.1))  # further points, in units of a narrow width
 _INTEGER_SHAPES = (1, 2, 3, 4)  # beyond these, the closed form is slower than integrating
 _TAIL = 1e-3  # a probability below this is not taken from the cdf, whose error is absolute
 _TAIL_STEP, _MAX_TAIL_STEPS = 0.4, 2000  # Hermite's rule then errs by about 1e-8
@@ -106,12 +108,22 @@ def _far_tails(density: Density, w: Array, rho: Array, shape: Array, outward: Ar
             here = _with_derivatives(np.exp(g - start), g_w, g_ww)
             total += _hermite(h, before, here)
             before = here
-            h = _TAIL_STEP / max(abs(g_w), np.sqrt(abs(g_ww)), 4 / np.hypot(1.0, at[0]))
+            distance = _distance_to_anchor(density, at[0], rho[j])
+            h = _TAIL_STEP / max(abs(g_w), np.sqrt(abs(g_ww)), 4 / distance)
             if here[0] * h < 1e-11 * total:
                 break
             at[0] += outward[j] * h
         logs[j] = start + np.log(total)
     return logs
+
+
+@leaf
+def _distance_to_anchor(density: Density, w: float, rho: float) -> float:
+    """Return the distance from w to the nearest place where the density can change abruptly."""
+    anchors, distance = density.frame.anchors, np.inf
+    for j in range(len(anchors)):
+        distance = min(distance, abs(w - anchors[j, 0] + anchors[j, 1] * np.exp(-rho)))
+    return float(np.hypot(density.frame.width, distance))
 
 
 @leaf
@@ -151,23 +163,33 @@ def _exponents(curves: Array, w: Array, rho: Array) -> Array:
     return exponents
 
 
-@kernel
 def cdf_by_integration(density: Density, w: Array, rho: Array) -> Array:
     """Return F(w) by integrating the density from each point to the next.
 
-    Points of a fixed grid subdivide the long intervals.
+    Points of a grid around each of the density's anchors subdivide the long intervals.
     """
+    if density.form != CONVOLVED:
+        return _integrate_along(density, w, rho, _GRID[None])
+    width = density.frame.width
+    offsets = _GRID if width == 1 else np.append(_GRID, width * _NEAR_KINK)
+    grids = anchor_positions(density.frame, rho)[..., None] + offsets
+    return _integrate_along(density, w, rho, np.sort(grids.reshape(len(w), -1)))
+
+
+@kernel
+def _integrate_along(density: Density, w: Array, rho: Array, grids: Array) -> Array:
+    """Do the work of `cdf_by_integration`, with one sorted grid for all rows or one for each."""
     samples, n = w.shape
-    values, edges = np.empty(w.shape), np.empty(n + len(_GRID))
+    values, edges = np.empty(w.shape), np.empty(n + grids.shape[1])
     terms, positions = np.empty((6, len(edges))), np.empty(n, np.int64)
     for row in range(samples):
         # Normal noise leaves no mass this far out.
         start = -9 - (density.mean_u + 45 * max(density.sd_u, 1.0)) * np.exp(-rho[row])
-        count, at = 0, 0
+        grid, count, at = grids[row % len(grids)], 0, 0
         for i in range(n):
-            while at < len(_GRID) and _GRID[at] < w[row, i]:
-                if density.form == CONVOLVED or _GRID[at] > start:
-                    edges[count] = _GRID[at]
+            while at < len(grid) and grid[at] < w[row, i]:
+                if density.form == CONVOLVED or grid[at] > start:
+                    edges[count] = grid[at]
                     count += 1
                 at += 1
             edges[count], positions[i] = w[row, i], count
@@ -175,6 +197,8 @@ def cdf_by_integration(density: Density, w: Array, rho: Array) -> Array:
         fill_terms(density, edges[:count], rho[row], terms)
 
         total, previous, before = 0.0, edges[0], (0.0, 0.0, 0.0)
+        if density.form == CONVOLVED and terms[G, 0] > -700:  # the mass of a power tail beyond
+            total = np.exp(terms[G, 0]) / (terms[G_W, 0] + 1 / edges[0])
         for j in range(count):  # `edges` takes the running sums
             here = _with_derivatives(np.exp(terms[G, j]), terms[G_W, j], terms[G_WW, j])
             total += _hermite(edges[j] - previous, before, here)

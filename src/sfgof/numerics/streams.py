@@ -1,7 +1,7 @@
 """Provide named random streams, whose numbers never depend on what was drawn before."""
 
 from hashlib import sha256
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.random import SFC64, Generator
@@ -25,6 +25,11 @@ class Sampler(Protocol):
 def stream(*name: object) -> Generator:
     """Return the random generator whose seed is the hash of this name."""
     return Generator(SFC64(int.from_bytes(sha256(repr(name).encode()).digest())))
+
+
+def seed_of(rng: Any) -> int:
+    """Return a stream's seed, which identifies its name."""
+    return int(rng.bit_generator.seed_seq.entropy)
 
 
 def block_size(n: int) -> int:

@@ -10,10 +10,12 @@ for it; `weighted_integral` gives the same numbers in time proportional to n.
 
 import numpy as np
 
+from sfgof.core.fits import Fits
 from sfgof.core.models import Model
 from sfgof.core.statistics.definition import Batch, hypothesis_test
 from sfgof.numerics import Array
 from sfgof.numerics.cf_integral import Difference, ImaginaryPart, weighted_integral
+from sfgof.numerics.cf_on_axis import integral_on_axis
 
 
 def _not_gamma_reason(null: Model) -> str | None:
@@ -45,9 +47,14 @@ def cf_general(sample: Batch, lambdas: Array) -> Array:
     """Compute T with D(t) = phi_n(t) - phi(t), where phi is the CF of the fitted null.
 
     The paper's conclusions suggest this test. Here e = residual / sqrt(sigma_v^2 + Var u), which
-    stays finite on both bounds of the fit.
+    stays finite on both bounds of the fit. If u has no variance, its quantiles give its spread.
     """
-    return weighted_integral(*general_contrast(sample), lambdas)
+    residuals, contrast = general_contrast(sample)
+    fits = sample.transformed
+    if fits.model.has_analytic_cf:
+        return weighted_integral(residuals, contrast, lambdas)
+    centres = -fits.model.u(fits.shape).centre_and_spread[0] * fits.scale / _unit(fits)
+    return integral_on_axis(residuals, centres, contrast, lambdas)
 
 
 def tailored_contrast(sample: Batch) -> tuple[Array, ImaginaryPart]:
@@ -59,11 +66,18 @@ def tailored_contrast(sample: Batch) -> tuple[Array, ImaginaryPart]:
 def general_contrast(sample: Batch) -> tuple[Array, Difference]:
     """Return the sorted standardised residuals e and the contrast D of the test `cf_general`."""
     fits, model = sample.transformed, sample.fits.model
-    unit = np.hypot(fits.sigma_v, fits.scale * np.sqrt(model.u(fits.shape).cumulants[1]))
+    unit = _unit(fits)
     sigma_v, scale = (fits.sigma_v / unit)[:, None], (fits.scale / unit)[:, None]
 
-    def phi(t: Array, rows: Array) -> tuple[Array, Array]:
-        noise, u = model.noise.cf(sigma_v[rows] * t), model.u(fits.shape[rows, None])
-        return noise * u.cf(-scale[rows] * t), noise * u.cf(scale[rows] * t)
+    def noise_cf(t: Array, rows: Array) -> Array:
+        return model.v.cf(sigma_v[rows] * t)
 
-    return sample.sorted / unit[:, None], Difference(phi, smooth=model.noise.is_normal)
+    def u_cf(t: Array, rows: Array) -> Array:
+        return model.u(fits.shape[rows, None]).cf(scale[rows] * t)
+
+    return sample.sorted / unit[:, None], Difference(noise_cf, u_cf, smooth=model.noise.is_normal)
+
+
+def _unit(fits: Fits) -> Array:
+    """Return the number by which `cf_general` divides each sample's residuals."""
+    return np.hypot(fits.sigma_v, fits.scale * fits.model.u(fits.shape).centre_and_spread[1])

@@ -13,9 +13,11 @@ def _unsupported_reason(null: Model, other: Model | None = None) -> str | None:
         return no_density_reason(null)
     if null.contains(other):
         return "it has nothing to compare where the null holds the other model"
-    shapes = other.inefficiency.fitted_shapes
-    if shapes and not shapes.low <= other.inefficiency.shape <= shapes.high:
-        return f"it can fit a shape from {shapes.low:g} to {shapes.high:g} only"
+    u = other.inefficiency
+    if u.fitted_shapes:
+        low, high = u.rival_shapes or (u.fitted_shapes.low, u.fitted_shapes.high)
+        if not low <= u.shape <= high:
+            return f"it can fit a shape from {low:g} to {high:g} only"
     return no_density_reason(null) or no_density_reason(other)
 
 

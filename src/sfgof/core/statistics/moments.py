@@ -7,6 +7,7 @@ a contrast by a standard error from its influence function, which allows for the
 import numpy as np
 from scipy import special
 
+from sfgof.core.estimators import missing_moments_reason
 from sfgof.core.models import Model
 from sfgof.core.names import Parameter
 from sfgof.core.statistics.definition import Batch, hypothesis_test
@@ -20,7 +21,7 @@ _MIN_FREQUENCY = 1e-3  # the contrast is of order frequency^4, so below this mos
 
 def _chen_wang_unsupported_reason(null: Model, *_: float) -> str | None:
     if null.noise.is_normal and not null.free_shape:
-        return None
+        return missing_moments_reason(null.inefficiency, 6, "no sixth moment")
     return "it needs normal noise and an inefficiency of known shape"
 
 
@@ -75,7 +76,7 @@ def _trigonometric(sample: Batch, frequency: Array, part: Function) -> Array:
         )
     u, e, w = sample.fits.model.inefficiency, sample.least_squares.residuals, frequency[:, None]
     c1, c2, c3, _ = u.cumulants
-    s = np.cbrt(np.abs(_mean(e * e * e)) / c3)
+    s = np.cbrt(np.abs(_mean(e * e * e) / c3))
     v = 1 - c2 * s**2  # m2 is one
     # A negative v makes psi huge. Dividing both d and x by that size keeps them finite.
     log_size = np.maximum(-(w**2) * v / 2, 0)
@@ -95,7 +96,7 @@ def _trigonometric(sample: Batch, frequency: Array, part: Function) -> Array:
 def _no_kurtosis_reason(null: Model) -> str | None:
     noise = null.noise
     if noise.tail_index > 8 and np.isfinite(noise.excess_kurtosis) and not null.free_shape:
-        return None
+        return missing_moments_reason(null.inefficiency, 8, "no eighth moment")
     return "it needs noise with eight moments and an inefficiency of known shape"
 
 
@@ -118,7 +119,7 @@ def skew_kurtosis(sample: Batch) -> Array:
     _, c2, c3, c4 = model.inefficiency.cumulants
     of_u, of_v, e2 = c4 / c2**2, model.noise.excess_kurtosis, e * e
     m3, m4 = _mean(e2 * e), _mean(e2 * e2)
-    R = c2 * (np.abs(m3) / c3) ** (2 / 3)
+    R = c2 * np.abs(m3 / c3) ** (2 / 3)
     contrast = m4 - 3 - of_v * (1 - R) ** 2 - of_u * R**2
     by_R = 2 * of_v * (1 - R) - 2 * of_u * R
     influence = (-2 * m4 - by_R * R) * (e2 - 1) + (e2 * e2 - m4 - 4 * m3 * e)

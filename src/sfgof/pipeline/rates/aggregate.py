@@ -9,6 +9,7 @@ import pandas as pd
 
 from sfgof.core.fits import NO_INEFFICIENCY, NO_NOISE
 from sfgof.core.rates import accuracy, standard_error
+from sfgof.core.simulation import Replications
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
 from sfgof.numerics import Array
 from sfgof.pipeline.rates.diagnostics import Diagnostics
@@ -17,6 +18,7 @@ from sfgof.pipeline.rates.ranking import Ranking
 from sfgof.pipeline.shards.earlier_releases import with_slopes
 from sfgof.pipeline.shards.plans import CellPlan, Plan
 from sfgof.pipeline.shards.shard import Shard, read_footer
+from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import ADDED_COLUMNS, Cell
 from sfgof.utils.spreadsheets import as_text
 
@@ -184,13 +186,26 @@ def _difference_rows(evaluation: Evaluation, alphas: Iterable[float]) -> Iterato
 def _estimate_rows(planned: CellPlan, evaluation: Evaluation) -> Iterator[_Record]:
     """Yield a cell's rows of `estimates.csv`. All slopes share one, which has no bias."""
     replications, cell = evaluation.replications, planned.case.cell
-    for name, column, truth in [
-        ("intercept", "intercept", 0.0),
-        ("sigma_v", "sigma_v_hat", 1.0),
-        ("scale", "scale_hat", cell.scale),
+    for name, estimates, truth in [
+        ("intercept", replications["intercept"], 0.0),
+        ("sigma_v", replications["sigma_v_hat"], 1.0),
+        ("scale", _estimates_of_scale(planned.case, replications), cell.scale),
     ]:
-        errors = replications[column] - truth
+        errors = estimates - truth
         yield (name, truth, *accuracy(errors, errors**2))
     squares = with_slopes(planned.case, replications["slopes_mse"])
     if not np.isnan(squares).any():
         yield ("slopes", 0.0, *accuracy(np.full(len(squares), np.nan), squares))
+
+
+def _estimates_of_scale(case: Case, replications: Replications) -> Array:
+    """Return the estimates of what the cell calls its scale, where its null is true."""
+    null, multipliers = case.procedure.null, replications["scale_hat"]
+    variance = null.u(replications["shape_hat"]).cumulants[1]
+    if case.cell.scale_is == "sd":
+        return np.asarray(multipliers * np.sqrt(variance))
+    if null.free_shape:
+        return multipliers
+    # Two names of one model can differ in their units, as rayleigh and weibull(2) do.
+    ratio = np.sqrt(variance / case.truth.inefficiency.cumulants[1])
+    return multipliers * ratio if abs(ratio - 1) > 1e-9 else multipliers

@@ -413,7 +413,7 @@ def _series_by_test(rates: pd.DataFrame) -> pd.DataFrame:
 
 def _title(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> str:
     """Return the table's number with the value of `scale`, of `n` or of both."""
-    symbols = {"scale": scale_symbol(rates["alternative"].unique()), "n": "n"}
+    symbols = {"scale": scale_symbol(rates), "n": "n"}
     constant = [key for key in settings if rates[key].nunique() == 1]
     values = [math(f"{symbols[key]}={format_number(rates[key].iloc[0])}") for key in constant]
     return ", ".join([f"Table {experiment.number}", *values])

@@ -98,12 +98,13 @@ def _environment(templates: Path) -> jinja2.Environment:
 
 def _template_values(results: Results) -> dict[str, object]:
     """Return the facts and tables that the template uses, by name."""
-    study, rates = results.experiments, results.rates
+    study = results.experiments
+    rates = pd.concat(each.rates for each in study)  # with the derived columns
     return {
         "results": results,
         "rates": rates,
         "comparison": facts.compare_with_paper(study),
-        "rates_by_level": facts.rates_by_level(pd.concat(each.rates for each in study)),
+        "rates_by_level": facts.rates_by_level(rates),
         "scale_symbols": builders.scale_symbols(rates, in_figures_too=True),
         "test_descriptions": builders.describe_tests(rates),
         "tables": _detailed_tables(results),

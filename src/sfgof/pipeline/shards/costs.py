@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import cache
 
 from sfgof.errors import FitError, InputError
+from sfgof.extensions.models import user_distributions_in
 from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.study.cases import Case
 from sfgof.utils.formatting import pluralize
@@ -66,15 +67,19 @@ def describe_duration(seconds: float) -> str:
 
 @cache
 def _trial(kind: Case) -> Case:
-    """Return a stand-in for timing a case, with built-in distributions and one resample."""
+    """Return a stand-in for timing a case, with samples from the null and one resample."""
     truth = kind.procedure.null
     if search := truth.free_shape:
         truth = replace(truth, inefficiency=truth.u(search.grid[len(search.grid) // 2]))
     if kind.truth in (test.other_model for test in kind.procedure.tests):
         truth = kind.truth  # a test may have taken its other model from there
-    cell = replace(kind.cell, alternative=truth.name, law_digest="", scale=3.0)
+    cell = replace(
+        kind.cell, alternative=truth.name, law_digest="", scale=3.0, scale_is="multiplier"
+    )
     if cell.resamples:
         cell = replace(cell, bootstrap="warp", resamples=1)
+    if user_distributions_in(truth, *kind.procedure.named_models):
+        return replace(kind, cell=cell)
     return replace(kind, cell=cell, user_inputs=replace(kind.user_inputs, distributions=()))
 
 

@@ -103,7 +103,7 @@ class Case:
         design = parse_design(self.cell.design, load_cached(self.user_inputs.design))
         parts: list[Any] = [design, self.procedure.estimator, *self.procedure.tests]
         others = [part.user_function for part in parts if part.user_function]
-        return (*user_distributions_in(self.truth), *others)
+        return (*user_distributions_in(self.truth, *self.procedure.named_models), *others)
 
     @cached_property
     def code_digests(self) -> dict[str, str]:
@@ -193,15 +193,17 @@ class Case:
             X = np.resize(
                 decode_matrix(user_inputs.regressors, cell.regressors), (cell.n, cell.regressors)
             )
+        truth = parse_model(cell.alternative, load(user_inputs.distributions))
         return Population(
-            truth=parse_model(cell.alternative, load(user_inputs.distributions)),
-            scale=cell.scale,
+            truth=truth,
+            scale=cell.scale / unit_of_scale(truth, cell.scale_is),
             n=cell.n,
             regressors=cell.regressors,
             seed=cell.seed,
             fixed_X=X,
             design=parse_design(cell.design, load(user_inputs.design)),
             design_known=cell.design_known,
+            name=f"{truth.name}|{float(cell.scale)!r}",  # the same draws for either `scale_is`
             where=self._format_sample_call,
         )
 
@@ -217,6 +219,23 @@ class Case:
         return f"sfgof.sample({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
 
 
+def unit_of_scale(truth: Model, scale_is: str) -> float:
+    """Return the `scale` at which the true inefficiency is multiplied by one."""
+    if scale_is != "sd":
+        return 1.0
+    u = truth.inefficiency
+    variance = u.cumulants[1]
+    if not np.isfinite(variance):
+        cause = (
+            "has no finite variance" if variance > 0 else "only draws, so its variance is unknown"
+        )
+        raise InputError(
+            f"With scale_is: sd, the inefficiency needs a standard deviation, but {u.name} "
+            f"{cause}. Use scale_is: multiplier."
+        )
+    return float(np.sqrt(variance))
+
+
 @cache
 def _procedure(kind: Case) -> Procedure:
     """Return the procedure that all cases of one kind share."""
@@ -229,11 +248,12 @@ def _load_procedure(case: Case, load: _Load) -> Procedure:
     hidden = {
         base_name: test for base_name, test in TESTS.items() if test.hidden
     }  # a shard may name these
-    code = load(case.user_inputs.tests)
-    tests = [hidden.get(name) or parse_test(name, code, case.truth) for name in case.tests]
+    code, distributions = load(case.user_inputs.tests), load(case.user_inputs.distributions)
+    truth = parse_model(case.cell.alternative, distributions)
+    tests = [hidden.get(n) or parse_test(n, code, truth, distributions) for n in case.tests]
     returns = dict(case.user_inputs.returns)
     return choose_procedure(
-        parse_model(case.cell.null_model, null=True),
+        parse_model(case.cell.null_model, distributions, null=True),
         frontier=case.cell.frontier,
         estimator=estimator,
         max_ratio=case.cell.max_ratio,

@@ -33,6 +33,7 @@ from sfgof.utils.formatting import format_number, pluralize
 MAX_CELL_REGRESSORS = 100
 MIN_SPARE_ROWS = 10  # n must exceed the number of slopes by at least this
 _BOOTSTRAP_WORDS = {"warp": "warp-speed bootstrap", "full": "full bootstrap", "none": "limit laws"}
+_SCALE_WORDS = {"multiplier": "scale as a multiplier", "sd": "scale as a standard deviation"}
 
 # The fields of the first release, which are always in `Cell.identity`. Never add to them.
 ORIGINAL_FIELDS = (
@@ -72,7 +73,7 @@ class Cell:
         in_sample=True,
     )
     scale: float = setting(
-        "Scale of the inefficiency; the noise has scale 1",
+        "Scale of the inefficiency, in the sense of `scale_is`; the noise has scale 1",
         between(1e-6, 1e6),
         default=(0.5, 1.0, 3.0, 5.0, 8.0, 10.0),
         in_sample=True,
@@ -144,6 +145,14 @@ class Cell:
     code_digest: str = ""  # of the user-defined design and estimator, if any
     regressors_digest: str = ""  # of the numbers in a file of regressors
     regressors_file: str = field(default="", compare=False)  # that file's name, for display only
+    scale_is: str = setting(
+        "What `scale` is: the number that multiplies the inefficiency, or its standard deviation",
+        choice(*_SCALE_WORDS),
+        default="multiplier",
+        in_sample=True,
+        words=lambda meaning: _SCALE_WORDS[meaning],
+    )
+    null_digest: str = ""  # of the user's distributions in the null and in `lr(MODEL)`, if any
 
     @property
     def warp(self) -> bool:
@@ -208,7 +217,8 @@ class Cell:
     def __str__(self) -> str:
         models = f"{self.null_model} against {self.alternative}"
         design = "" if self.is_independent else f", design {self.design}"
-        return f"{models}, scale {self.scale:g}, n = {self.n}{design}"
+        scale = "sd(u)" if self.scale_is == "sd" else "scale"
+        return f"{models}, {scale} {self.scale:g}, n = {self.n}{design}"
 
 
 # All of these follow from the fields of `Cell`.

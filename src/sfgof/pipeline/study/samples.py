@@ -50,11 +50,13 @@ def sample(
     bootstrap: str = "warp",
     max_ratio: float = DEFAULT_MAX_RATIO,
     design_known: bool = True,
+    scale_is: str = "multiplier",
 ) -> DrawnSample:
     """Return the data of one replication of a study.
 
     Args:
         alternative, scale, seed, regressors, frontier, design, law_file, code_file: as in a study.
+        scale_is: "sd" makes `scale` the standard deviation of the inefficiency, as in a study.
         replication: its number, counted from 0.
         n: the sample size; with a file of regressors, by default all its rows.
         resample: to get one of the replication's resamples, its number; at warp speed that is 0.
@@ -83,6 +85,7 @@ def sample(
         SettingValues({key: LocatedValue(path, "") for key, path in files.items()}, ""), Path()
     )
     truth = parse_truth(alternative, load_cached(code.distributions))
+    null = parse_model(null_model, load_cached(code.distributions), null=True)
     parsed_design = parse_design(design, load_cached(code.others))
     parsed_estimator = parse_estimator(estimator, load_cached(code.others))
     columns, encoded_X, size = _regressors_and_size(_parse_argument("regressors", regressors), n)
@@ -93,14 +96,15 @@ def sample(
         regressors=columns,
         seed=_parse_argument("seed", seed),
         design=parsed_design.name,
-        null_model=parse_model(null_model, null=True).name,
+        null_model=null.name,
         estimator=parsed_estimator.name,
         bootstrap=_parse_argument("bootstrap", bootstrap),
         max_ratio=_parse_argument("max_ratio", max_ratio),
         design_known=_parse_argument("design_known", design_known),
+        scale_is=_parse_argument("scale_is", scale_is),
     )
     user_inputs = UserInputs(
-        distributions=code.distributions if user_distributions_in(truth) else (),
+        distributions=code.distributions if user_distributions_in(truth, null) else (),
         design=code.others if parsed_design.user_function else (),
         estimator=code.others if parsed_estimator.user_function else (),
         regressors=encoded_X,

@@ -25,7 +25,7 @@ from sfgof.extensions.models import parse_model, parse_truth, user_distributions
 from sfgof.extensions.statistics import default_tests, parse_test
 from sfgof.extensions.user_inputs import Sources, UserInputs
 from sfgof.extensions.user_tests import with_return_kind
-from sfgof.pipeline.study.cases import Case
+from sfgof.pipeline.study.cases import Case, unit_of_scale
 from sfgof.pipeline.study.cells import CELL_SETTINGS, Cell
 from sfgof.pipeline.study.omissions import filter_by_design, resample_omissions
 from sfgof.pipeline.study.reader import SettingValues
@@ -146,6 +146,7 @@ def _base_case(
 ) -> Case:
     """Return the case with these settings and the defaults of all others."""
     user_distributions, estimator = user_distributions_in(combination.truth), combination.estimator
+    fitted_distributions = user_distributions_in(*procedure.named_models)
     other_user_functions = [
         part.user_function for part in (design, estimator) if part.user_function
     ]
@@ -157,10 +158,11 @@ def _base_case(
         resamples=combination.resamples,
         design=design.name,
         law_digest=_digest(code.distributions, user_distributions),
+        null_digest=_digest(code.distributions, fitted_distributions),
         code_digest=_digest(code.others, other_user_functions),
     )
     user_inputs = UserInputs(
-        distributions=code.distributions if user_distributions else (),
+        distributions=code.distributions if user_distributions or fitted_distributions else (),
         tests=code.tests if any(test.user_function for test in procedure.tests) else (),
         design=code.others if design.user_function else (),
         estimator=code.others if estimator.user_function else (),
@@ -216,6 +218,9 @@ def _models(values: SettingValues, code: CodeFiles) -> Iterator[tuple[Model, Mod
             null = parse_model(null_text, user_code, null=True)
         with values.locate_errors("alternative", "null_model"):
             truth = parse_truth(null_text if text.lower() == "null_model" else text, user_code)
+        with values.locate_errors("scale_is"):
+            for scale_is in values["scale_is"]:
+                unit_of_scale(truth, scale_is)  # which refuses a model that has none
         yield null, truth
 
 
@@ -231,7 +236,8 @@ def _unsupported_reasons(
     """Return each requested test with the reason why it is unsupported, or with None."""
     with values.locate_errors("tests"):
         names = values["tests"] or default_tests(combination.null)
-        tests = [parse_test(name, load_cached(code.tests), combination.truth) for name in names]
+        test_code, distributions = load_cached(code.tests), load_cached(code.distributions)
+        tests = [parse_test(name, test_code, combination.truth, distributions) for name in names]
     tests = [
         with_return_kind(test, returns[test.name]) if test.user_function else test for test in tests
     ]

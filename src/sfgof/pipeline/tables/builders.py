@@ -102,7 +102,8 @@ def _table_by_test(label: str, note: str, body: _Body, captions: dict[str, Any])
 
 def _notation(rates: pd.DataFrame) -> str:
     """Return the sentence that explains the symbols of the scale and of the tests."""
-    scales = f"{', '.join(scale_symbols(rates))}: scale of the inefficiency"
+    meaning = "standard deviation" if (rates["scale_is"] == "sd").all() else "scale"
+    scales = f"{', '.join(scale_symbols(rates))}: {meaning} of the inefficiency"
     return "; ".join([scales, *describe_tests(rates)]) + "."
 
 
@@ -229,6 +230,8 @@ def estimates_table(
     if any(_SLOPES in row.entries for row in rows.values()):
         columns.append(_SLOPES)
         note += " The last column is the mean squared error (MSE), averaged over the slopes."
+    if (estimates["scale_is"] == "sd").any():
+        note += " Where the scale is given as a standard deviation, so is its estimate."
     if (estimates["design"] != "independent").any():
         note += (
             " Under every design, the true values are taken to be zero for the frontier's "
@@ -261,10 +264,11 @@ def _accuracy_entries(estimate: Mapping[Any, Any]) -> dict[ColumnHeading, TableE
 def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[str]:
     """Return the symbols that the tables of `rates`, and their figures if asked, use for scale."""
     # A table has one symbol for all its true models, but a figure may show one model alone.
-    groups_of_models = list(rates.groupby("experiment", sort=False)["alternative"].unique())
+    models = rates[["experiment", "alternative", "scale_is"]].drop_duplicates()
+    groups = [rows for _, rows in models.groupby("experiment", sort=False)]
     if in_figures_too:
-        groups_of_models += [[model] for model in rates["alternative"].unique()]
-    return list(dict.fromkeys(math(scale_symbol(models)) for models in groups_of_models))
+        groups += [rows for _, rows in models.groupby(["alternative", "scale_is"], sort=False)]
+    return list(dict.fromkeys(math(scale_symbol(rows)) for rows in groups))
 
 
 def describe_tests(rates: pd.DataFrame) -> list[str]:
@@ -314,7 +318,7 @@ def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str
     stubs = {}
     if rates["alpha"].nunique() > 1:
         stubs["alpha"] = math(r"\alpha")
-    stubs["scale"] = math(scale_symbol(rates["alternative"].unique()))
+    stubs["scale"] = math(scale_symbol(rates))
     stubs["n"] = math("n")
     # Where subheadings would stand above single rows, a swept setting gets a column if it fits.
     row_count = len(rates.drop_duplicates(list(stubs)))

@@ -17,6 +17,7 @@ from sfgof.utils.formatting import format_number, pluralize
 _Item = TypeVar("_Item")
 
 LAMBDA_SYMBOL = math(r"\lambda")
+SD_SYMBOL = r"\mathrm{sd}(u)"
 NULL_IS_TRUE = " (null true)"  # follows a true model that is in the null under another name
 
 
@@ -35,13 +36,13 @@ def symbol(test: str, lam: float = np.nan) -> str:
     return text
 
 
-def scale_symbol(models: Iterable[str]) -> str:
-    """Return the LaTeX symbol of these models' scale, or a general one if their symbols differ."""
+def scale_symbol(rates: pd.DataFrame) -> str:
+    """Return the LaTeX symbol of these rates' scale, or a general one if their symbols differ."""
     symbols = set()
-    for model in models:
+    for model, scale_is in set(zip(rates["alternative"], rates["scale_is"], strict=True)):
         inefficiency = _base_name(model.partition("/")[2])
-        distribution = Inefficiency.registry.get(inefficiency, Inefficiency)
-        symbols.add(getattr(distribution, "scale_symbol", Inefficiency.scale_symbol))
+        distribution: Any = Inefficiency.registry.get(inefficiency, Inefficiency)
+        symbols.add(SD_SYMBOL if scale_is == "sd" else distribution.scale_symbol)
     return str(symbols.pop()) if len(symbols) == 1 else Inefficiency.scale_symbol
 
 
