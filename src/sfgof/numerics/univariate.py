@@ -226,7 +226,7 @@ def tabulate(logpdf: Function, support: Support, quartiles: Array) -> Univariate
     """Return the table of a distribution, or raise TableError."""
 
     def given(t: Array) -> Array:
-        return logpdf(support.to_x(t)) + support.log_slope(t)
+        return logpdf(support.to_x(t))
 
     def tolerance(t: Array, values: Array) -> Array:
         top = values.max(axis=1)
@@ -238,14 +238,14 @@ def tabulate(logpdf: Function, support: Support, quartiles: Array) -> Univariate
         usable = support.rounding(grid) < 1 / _MIN_DISTANCE
         values = np.full(len(grid), np.nan)
         values[usable] = given(grid[usable])
-        left = _tail(given, grid[median::-1], values[median::-1])
-        right = _tail(given, grid[median:], values[median:])
+        left = _tail(given, support, grid[median::-1], values[median::-1])
+        right = _tail(given, support, grid[median:], values[median:])
 
         def extended(t: Array) -> Array:
             values = np.where(t < left.start, left.at(t), right.at(t))
             inside = (left.start <= t) & (t <= right.start)
             values[inside] = given(t[inside])
-            return values
+            return values + support.log_slope(t)
 
         edges = grid[extended(grid) > _LOWEST]
         polynomial, errors = approximate(extended, edges, tolerance, max_splits=16)
@@ -268,7 +268,7 @@ def _grid_around(quartiles: Array) -> tuple[Array, int]:
 class _Tail(NamedTuple):
     """A tail continues a log-density by steps whose falls form a geometric series.
 
-    That is exact for a power, and for the tail of a Weibull, exponential or normal distribution.
+    That is exact for a power, and for an exponential or a normal tail.
     """
 
     start: float
@@ -279,19 +279,22 @@ class _Tail(NamedTuple):
 
     @property
     def is_power(self) -> bool:
-        return self.growth < 1.001
+        """Return whether it is a straight line in t, as a density that levels off is too."""
+        return not (self.growth > 1.001 and self.fall > 1e-3)
 
     def at(self, t: Array) -> Array:
+        """Return the log-density of x at these values of t."""
         steps = (t - self.start) / self.step
         if self.is_power:
             return self.value - self.fall * steps
         return self.value - self.fall * (self.growth**steps - 1) / (1 - 1 / self.growth)
 
 
-def _tail(log_density: Function, outward: Array, values: Array) -> _Tail:
+def _tail(log_density: Function, support: Support, outward: Array, values: Array) -> _Tail:
     """Return the continuation from the last point at which the given values can be trusted."""
     is_lost = ~np.isfinite(values)
-    is_lost[1:] |= (values[:-1] < _NEGLIGIBLE) & (np.diff(values) >= 0)  # only rounding is left
+    of_t = values + support.log_slope(outward)
+    is_lost[1:] |= (of_t[:-1] < _NEGLIGIBLE) & (np.diff(of_t) >= 0)  # only rounding is left
     is_lost[:-1] |= is_lost[1:] & (_DENORMAL[0] < values[:-1]) & (values[:-1] < _DENORMAL[1])
     last = np.append(is_lost, True).argmax() - 1
     if last < 1:
@@ -315,7 +318,7 @@ def _with_straight_ends(
     coefficients = np.hstack([lines[:, :1], polynomial.c, lines[:, 1:]])
     log_density = PPoly(coefficients, np.concatenate([[first - 1], polynomial.x, [last + 1]]))
     has_power_tail = np.isinf(support.high) and right.is_power
-    tail_index = round(right.fall / right.step, 6) if has_power_tail else np.inf
+    tail_index = round(right.fall / right.step - 1, 6) if has_power_tail else np.inf
     content = log_density.x.tobytes() + log_density.c.tobytes()
     return Univariate(support, content, log_density, float(tail_index))
 
@@ -332,4 +335,7 @@ def _check_table(table: Univariate, edges: Array, errors: Array) -> None:
             f"its density is too rough to tabulate, with rounding errors or over {_MAX_KINKS} kinks"
         )
     if not abs(total - 1) < 10 * _MAX_ERROR:
-        raise TableError(f"its density integrates to {total:.7g} over its support, and not to 1")
+        raise TableError(
+            f"its density integrates to {total:.7g} in place of 1. It must be positive throughout "
+            "the support that it declares"
+        )

@@ -1,0 +1,125 @@
+"""Fits and statistics of the nulls that come from SciPy."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import textbook
+from scipy import stats
+from scipy_models import simulated_data
+
+import sfgof
+from sfgof.core.estimators import ESTIMATORS
+from sfgof.core.simulation import Population, simulate
+from sfgof.extensions.combinations import choose_procedure
+from sfgof.extensions.designs import parse_design
+from sfgof.extensions.models import parse_model
+
+pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
+
+LOGLIKS = pd.read_csv(Path(__file__).with_name("reference_scipy_logliks.csv"))
+TWINS = {"exponential": stats.expon(), "halfnormal": stats.halfnorm(), "gamma(2)": stats.gamma(2)}
+EVERY_TEST = ["cf_general", "ks", "cvm", "ad", "pearson(5)", "chen_wang", "skew_kurtosis"]
+
+
+def replicate(null, truth, estimator="ml", *, n=100, scale=3, count=20, tests=EVERY_TEST, **more):
+    procedure = choose_procedure(parse_model(null, null=True), estimator=estimator, tests=tests)
+    return simulate(procedure, Population(parse_model(truth), scale, n, 1, 1, **more), range(count))
+
+
+@pytest.mark.parametrize(
+    "name", ["exponential", *(pytest.param(n, marks=pytest.mark.slow) for n in list(TWINS)[1:])]
+)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("scale", [0.5, 4, 300])
+def test_scipys_twin_of_a_built_in_null_gives_its_fits_and_statistics(name, estimator, scale):
+    built_in, twin = (replicate(null, name, estimator, scale=scale) for null in (name, TWINS[name]))
+    np.testing.assert_array_equal(twin["boundary"], built_in["boundary"])
+    for key in "intercept", "sigma_v_hat", "scale_hat":
+        np.testing.assert_allclose(twin[key], built_in[key], rtol=0, atol=1e-4 * max(scale, 1))
+    np.testing.assert_allclose(twin["statistic"], built_in["statistic"], rtol=1e-3, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["exponential", pytest.param("gamma(2)", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("frontier", ["production", "cost"])
+def test_scipys_twin_gives_the_likelihood_errors_and_scores(name, frontier):
+    y, X = sfgof.sample(
+        alternative=name, scale=2, n=200, replication=0, regressors=2, frontier=frontier
+    )
+    built_in, twin = (sfgof.fit(y, X, model=m, frontier=frontier) for m in (name, TWINS[name]))
+    assert twin.loglik == pytest.approx(built_in.loglik, abs=1e-7)
+    for key in "coefficients", "standard_errors", "efficiency", "inefficiency":
+        np.testing.assert_allclose(getattr(twin, key), getattr(built_in, key), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "case", list(LOGLIKS.itertuples()), ids=lambda row: f"{row.model}-{row.sd}"
+)
+def test_no_multistart_search_finds_a_higher_likelihood(case):
+    y, X = simulated_data(case.model, case.sd, case.n, case.regressors)
+    assert y.sum() == pytest.approx(case.sum_of_y)
+    assert sfgof.fit(y, X, model=case.model).loglik == pytest.approx(case.loglik, abs=1e-4)
+
+
+@pytest.mark.parametrize("scale", [0.3, 5])
+def test_cf_general_is_the_integral_that_defines_it(scale):
+    model = "laplace/uniform"
+    y, X = sfgof.sample(alternative="t(2)/uniform", scale=scale, n=150, replication=1)
+    found = sfgof.goodness_of_fit(y, X, model=model, tests="cf_general", n_resamples=1, rng=1)
+    fit = found.fit
+    unit = np.sqrt(fit.sigma_v**2 + fit.scale**2 / 12)
+
+    def squared(t, ecf):
+        v, u = t * fit.sigma_v / unit, t * fit.scale / unit
+        return abs(ecf - np.exp(-0.5j * u) * np.sinc(u / (2 * np.pi)) / (1 + v * v)) ** 2
+
+    e, lambdas = fit.residuals / unit, found.table["lambda"]
+    exact = [textbook.weighted_integral(squared, e, lam, 60 / lam) for lam in lambdas]
+    np.testing.assert_allclose(found.table["statistic"], exact, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("null", "estimator"),
+    [
+        (stats.beta(5, 1.5), "moments"),  # skewed to the left
+        ("uniform", "penalised"),
+        ("uniform", "cf"),
+        ((stats.uniform(-1, 2), "rayleigh"), "cf"),  # which has no likelihood
+        pytest.param(stats.halfcauchy(), "ml", marks=pytest.mark.slow),
+        pytest.param(stats.pareto(3), "two_step", marks=pytest.mark.slow),
+    ],
+)
+def test_a_large_sample_gives_the_true_scales_and_small_statistics(null, estimator):
+    scale = 2 / parse_model(null).inefficiency.centre_and_spread[1]
+    found = replicate(null, null, estimator, n=20_000, scale=scale, count=5, tests=["cf_general"])
+    median = {key: np.median(values, axis=0) for key, values in found.items()}
+    assert median["scale_hat"] == pytest.approx(scale, rel=0.05)
+    assert median["sigma_v_hat"] == pytest.approx(1, rel=0.15)
+    # Under a wrong density, sampler or CF, the statistics would grow with n.
+    assert max(*median["statistic"], *median["bootstrap_statistic"]) < 5
+
+
+def test_the_moment_tests_hold_for_an_inefficiency_that_is_skewed_to_the_left():
+    null = parse_model(stats.beta(5, 1.5))
+    procedure = choose_procedure(null, estimator="moments", tests=["chen_wang", "skew_kurtosis"])
+    found = simulate(procedure, Population(null, 20, 3000, 0, 1), range(200), "none")
+    assert min(stats.kstest(pvalues, "uniform").pvalue for pvalues in found["pvalue"].T) > 0.001
+
+
+def test_a_replication_does_not_depend_on_its_batch():
+    null, design = parse_model("laplace/exponential"), parse_design("panel(5)")
+    procedure = choose_procedure(null, tests=["omnibus"])
+    population = Population(parse_model("t(1)/rayleigh"), 3, 60, 1, 1, design=design)
+    together, alone = (simulate(procedure, population, r) for r in (range(9), range(8, 9)))
+    for key in "statistic", "bootstrap_statistic":
+        np.testing.assert_array_equal(together[key][8:], alone[key])
+
+
+def test_the_notes_on_skew_follow_the_null():
+    y, _ = sfgof.sample(alternative="exponential", scale=3, n=300, replication=0)
+    left_skewed = stats.beta(5, 1.5)
+    assert "wrong way" in " ".join(sfgof.fit(y, model=left_skewed).notes)
+    assert "wrong way" not in " ".join(sfgof.fit(-y, model=left_skewed).notes)
+    for sign in 1, -1:
+        assert "--cost" not in " ".join(sfgof.fit(sign * y, model="uniform").notes)
