@@ -10,4 +10,7 @@ experiments:
   kurtosis_halfnormal: &kurtosis
     {null_model: halfnormal, scale: [1.66, 3.32], n: 2000, bootstrap: [none, warp], tests: skew_kurtosis}
   kurtosis_exponential: {<<: *kurtosis, null_model: exponential, scale: [1, 2], n: [500, 2000]}
+  ks_and_pearson:
+    {null_model: halfnormal, alternative: [null_model, exponential], scale: 2, n: [200, 800],
+     regressors: 2, bootstrap: full, replications: 1000, shard_size: 250, tests: [ks, pearson(10)]}
   table2: {alternative: halfnormal, scale: [3, 5, 8, 10], tests: [cf_combined, lr(halfnormal)]}

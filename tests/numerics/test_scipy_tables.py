@@ -94,6 +94,12 @@ def test_a_density_is_continued_where_scipys_underflows():
     np.testing.assert_allclose(found, np.array([-5000, -1e7]) - np.log(2), rtol=1e-9)
 
 
+def test_a_power_tail_is_kept_where_scipys_density_runs_out_of_digits():
+    assert inefficiency(stats.ncf(5, 3, 1)).tail_index == pytest.approx(1.5, abs=1e-5)
+    peer = stats.ncf(5, 6, 1)
+    assert inefficiency(peer).cumulants[1] == pytest.approx(peer.var(), rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("peer", "kinks"),
     [(stats.triang(0.5), [0.5]), (stats.trapezoid(0.2, 0.8), [0.2, 0.8]), (stats.chi(3), [])],

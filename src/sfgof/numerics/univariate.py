@@ -297,6 +297,11 @@ def _tail(log_density: Function, support: Support, outward: Array, values: Array
     is_lost[1:] |= (of_t[:-1] < _NEGLIGIBLE) & (np.diff(of_t) >= 0)  # only rounding is left
     is_lost[:-1] |= is_lost[1:] & (_DENORMAL[0] < values[:-1]) & (values[:-1] < _DENORMAL[1])
     last = np.append(is_lost, True).argmax() - 1
+    # A tail that has settled on a power far out, and then leaves it, has run out of digits.
+    bends = np.abs(np.diff(np.diff(values[: last + 1]) / np.diff(outward[: last + 1])))
+    settled = np.flatnonzero((bends < 1e-5) & (of_t[2 : last + 1] < _NEGLIGIBLE / 2))
+    if len(settled) and bends[settled[0] :].max() > 1e-4:
+        last = 2 + settled[bends[settled].argmin()]
     if last < 1:
         raise TableError("its density is zero or not finite near its median")
     step = (outward[last] - outward[last - 1]) / 2
@@ -317,8 +322,11 @@ def _with_straight_ends(
     lines[-2:] = slopes, [values[0] - slopes[0], values[-1]]
     coefficients = np.hstack([lines[:, :1], polynomial.c, lines[:, 1:]])
     log_density = PPoly(coefficients, np.concatenate([[first - 1], polynomial.x, [last + 1]]))
-    has_power_tail = np.isinf(support.high) and right.is_power
-    tail_index = round(right.fall / right.step - 1, 6) if has_power_tail else np.inf
+    tail_index = np.inf
+    if np.isinf(support.high) and right.is_power:
+        tail_index = right.fall / right.step - 1
+        if abs(tail_index - np.round(tail_index)) < 1e-4:  # rounding must not make a moment finite
+            tail_index = np.round(tail_index)
     content = log_density.x.tobytes() + log_density.c.tobytes()
     return Univariate(support, content, log_density, float(tail_index))
 
