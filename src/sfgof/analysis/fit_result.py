@@ -24,9 +24,9 @@ class Fit:
         names: the names of the coefficients.
         coefficients: the intercept, then the slopes.
         sigma_v: the scale of the noise.
-        scale: the scale of the inefficiency: theta, or sigma_u for the half-normal distribution.
+        scale: the scale of the inefficiency: theta, sigma_u, or in general its multiplier.
             With determinants, these two and the shape are those at the determinants' mean.
-        shape: the gamma shape or the truncated normal's mean / sigma_u; otherwise None.
+        shape: the number in a built-in inefficiency's brackets, fixed or estimated, or None.
         loglik: the log-likelihood; None if the model has no density.
         residuals: y less the frontier, in the rows used.
         rows: the positions of those rows in the data, counted from 0.

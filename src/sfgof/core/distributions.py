@@ -30,6 +30,7 @@ class Distribution:
     ]  # all noises or all inefficiencies, by base name
     parameter: ClassVar[Parameter | None] = None
     aliases: ClassVar[tuple[str, ...]] = ()  # its names as a member of other families
+    rescaled_aliases: ClassVar[tuple[str, ...]] = ()  # likewise, but at another scale
     draws_in_blocks = True  # several samples may be cut from one call of `draw`
     # Its CF takes complex t with |Im t| < |Re t|, along which the statistics are computed fastest.
     has_analytic_cf = True

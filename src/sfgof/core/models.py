@@ -133,17 +133,21 @@ class Model:
 
 
 @cache
-def names_of(model: str) -> frozenset[str]:
-    """Return all the names of one model, such as normal/exponential and normal/gamma(1)."""
-    v, u = map(_synonyms, model.split("/"))
+def names_of(model: str, any_scale: bool = False) -> frozenset[str]:
+    """Return all the names of one model, such as normal/exponential and normal/gamma(1).
+
+    With `any_scale`, include those under which the same samples have another scale.
+    """
+    v, u = (_synonyms(name, any_scale) for name in model.split("/"))
     return frozenset(f"{noise}/{inefficiency}" for noise in v for inefficiency in u)
 
 
-def _synonyms(name: str) -> set[str]:
+def _synonyms(name: str, any_scale: bool) -> set[str]:
     """Return all the names of one distribution."""
     for family in (*Noise.registry.values(), *Inefficiency.registry.values()):
-        if name == family.base_name or name in family.aliases:
-            return {family.base_name, *family.aliases}
+        names = {family.base_name, *family.aliases, *(family.rescaled_aliases if any_scale else ())}
+        if name in names:
+            return names
     return {name}
 
 
@@ -152,4 +156,5 @@ def is_true_null(null: str, truth: str) -> bool:
 
     A null with a free shape contains its whole family.
     """
-    return any(name == null or name.startswith(f"{null}(") for name in names_of(truth))
+    names = names_of(truth, any_scale=True)
+    return any(name == null or name.startswith(f"{null}(") for name in names)

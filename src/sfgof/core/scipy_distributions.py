@@ -266,7 +266,7 @@ class Rayleigh(SciPyInefficiency):
     """This is the Rayleigh distribution, whose survival function is exp(-u^2 / 2)."""
 
     base_name = scipy_name = "rayleigh"
-    aliases = ("weibull(2)",)
+    rescaled_aliases = ("weibull(2)",)
 
 
 @dataclass(frozen=True)

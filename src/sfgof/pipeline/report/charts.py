@@ -326,7 +326,7 @@ def _subplot_by_parameter(experiment: ExperimentRates, rates: pd.DataFrame, fami
         subtitle=_subtitle(experiment, rates.assign(truth=family)),
         rates=_series_by_test(rates),
         x_label=f"x in {short_model_name(family)}",
-        x_mark=_families_of(rates["null_model"].iloc[0]).get(family),
+        x_mark=_families_of(rates["null_model"].iloc[0], any_scale=True).get(family),
     )
 
 
@@ -345,10 +345,10 @@ def _families_in(models: Sequence[str]) -> dict[str, dict[str, float]]:
     }
 
 
-def _families_of(model: str) -> dict[str, float]:
+def _families_of(model: str, any_scale: bool = False) -> dict[str, float]:
     """Return the families that a model is in under any of its names, each with the model's x."""
     families: dict[str, float] = {}
-    for name in sorted(names_of(model)):
+    for name in sorted(names_of(model, any_scale)):
         families |= _families_as_written(name)
     return families
 
