@@ -1,4 +1,4 @@
-"""SciPy's distributions that the tests and their reference values share. None of this uses sfgof."""
+"""The distributions that the tests share with their reference values, without any code of sfgof."""
 
 import numpy as np
 from scipy import stats

@@ -102,7 +102,7 @@ def test_a_helper_from_scipy_displaces_no_older_name(lab):
 
 def test_a_function_that_only_draws_is_no_null_even_under_a_built_in_name(lab):
     code = with_code(lab, "def rayleigh(rng, size): return rng.rayleigh(size=size)")
-    with pytest.raises(InputError, match="rayleigh only draws.*scipy.stats"):
+    with pytest.raises(InputError, match=r"rayleigh only draws.*scipy.stats"):
         lab.plan(**code, null_model="rayleigh")
 
 

@@ -88,7 +88,7 @@ def _halve(values: Array) -> tuple[Array, Array]:
     """Interpolate a row between each two, and flag the entries on which two degrees disagree."""
     best, rougher = _midpoints(values, _STENCIL), _midpoints(values, _STENCIL - 2)
     # A log-density far below zero is that of a rare value, and may be less exact.
-    tolerance = (1 + np.abs(best)) * np.minimum(1e-8 * (1 + (best / 20) ** 2), 1e-6)
+    tolerance = (1 + np.abs(best)) * np.minimum(1e-10 * (1 + (best / 20) ** 4), 1e-6)
     in_doubt = ~(np.abs(best - rougher) < tolerance)
     # Two degrees can agree by chance, but hardly in three neighbouring entries.
     padded = np.pad(in_doubt, [(1, 1), (0, 0)])
