@@ -116,6 +116,14 @@ def test_a_replication_does_not_depend_on_its_batch():
         np.testing.assert_array_equal(together[key][8:], alone[key])
 
 
+def test_a_uniform_null_finds_no_inefficiency_in_samples_with_excess_kurtosis():
+    """A uniform u can only lower the kurtosis, and then the profile is flat near its bound."""
+    samples = (np.random.default_rng(seed).normal(size=100) for seed in range(40))
+    peaked = [y for y in samples if stats.kurtosis(y) > 0.1]
+    assert len(peaked) > 5
+    assert {sfgof.fit(y, model="uniform").boundary for y in peaked} == {"no_inefficiency"}
+
+
 def test_the_notes_on_skew_follow_the_null():
     y, _ = sfgof.sample(alternative="exponential", scale=3, n=300, replication=0)
     left_skewed = stats.beta(5, 1.5)

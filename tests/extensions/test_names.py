@@ -34,7 +34,7 @@ def test_models_have_one_spelling(text, spelling):
         ("gamma(0.1)", {}, "between 0.2 and 50"),
         ("lognormal", {}, r"as lognormal\(SIGMA\)"),
         ("weibull(20)", {}, "weibull null must lie between 0.4 and 10"),
-        ("laplace", {}, "Unknown inefficiency.*one of gamma.*rayleigh, uniform\\.$"),
+        ("laplace", {}, "a noise, as in laplace/exponential.*one of gamma.*rayleigh, uniform\\.$"),
         ("uniform", {"estimator": "moments"}, "no skew.*estimators: ml, two_step, penalised, cf"),
         ("uniform", {"tests": ["chen_wang"]}, "no skew.*tests: cf_general"),
         ("uniform", {"tests": ["skew_kurtosis"]}, "no skew.*tests: cf_general"),

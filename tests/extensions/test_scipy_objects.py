@@ -83,6 +83,9 @@ def test_a_users_null_never_shares_the_shards_of_a_built_in_one(lab):
         ("def uniform(rng, size): return np.full(size, 2.0)", True),
         ("uniform = lambda rng, size: np.full(size, 2.0)", True),
         ("uniform = stats.uniform(2, 1)", True),
+        ("from scipy.stats import Uniform\nuniform = Uniform(a=2, b=3)", True),
+        ("from scipy.stats import uniform\nUniform = uniform(2, 1)", True),
+        ("class Uniform(type(stats.uniform)): pass\nuniform = Uniform(a=0, b=1)(2)", True),
         ("from scipy.stats import uniform", False),
         ("from numpy.random import *", False),
         ("from random import uniform", False),
@@ -98,6 +101,54 @@ def test_a_helper_from_scipy_displaces_no_older_name(lab):
     )
     np.testing.assert_array_equal(draws(lab, helpers, "halfnormal"), draws(lab, "", "halfnormal"))
     assert draws(lab, helpers, "mine").min() > -1010
+
+
+def test_a_run_says_that_an_older_built_in_name_is_used(lab):
+    code = with_code(lab, "from scipy.stats import gamma\nhalfnormal = stats.halfnorm(scale=5)")
+    (note,) = lab.plan(**code, null_model="gamma(2)", alternative="halfnormal").notes
+    assert "The built-in halfnormal is used" in note
+
+
+def test_two_distributions_whose_names_differ_in_case_are_refused(lab):
+    with pytest.raises(InputError, match="only in case"):
+        draws(lab, "A = stats.expon(scale=5)\na = stats.expon()", "A")
+
+
+def test_a_change_to_an_object_between_two_calls_is_noticed():
+    class Shifted(stats.rv_continuous):
+        shape = 1
+
+        def _logpdf(self, x):
+            return stats.gamma.logpdf(x, Shifted.shape)
+
+    source = Shifted(a=0)
+    for Shifted.shape in 1, 3:
+        assert parse_model(source).inefficiency.cumulants[0] == pytest.approx(Shifted.shape)
+
+
+@pytest.mark.parametrize(
+    ("density", "peer"),
+    [
+        ("np.exp(-x) / (1 + np.exp(-x)) ** 2", stats.logistic()),  # which overflows
+        ("np.exp(-x - 0.5772 - np.exp(-x - 0.5772))", stats.gumbel_r(-0.5772)),
+    ],
+)
+def test_a_noise_with_only_a_density_is_drawn_by_inversion(lab, density, peer):
+    text = f"class Own(stats.rv_continuous):\n    def _pdf(self, x): return {density}\nown = Own()"
+    y = draws(lab, text, "own/exponential", scale=1e-6, n=20_000)
+    assert stats.kstest(y, peer.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("_pdf(self, x): return np.exp(-x) / 2", "integrates to 0.5 in place of 1"),
+        ("_ppf(self, q): return np.log(1 - q)", "drew a value outside its support"),
+    ],
+)
+def test_a_slip_in_a_subclass_is_reported(lab, body, message):
+    with pytest.raises(InputError, match=message):
+        draws(lab, f"class Own(stats.rv_continuous):\n    def {body}\nown = Own(a=0)", "own")
 
 
 def test_a_function_that_only_draws_is_no_null_even_under_a_built_in_name(lab):
@@ -127,7 +178,7 @@ def test_an_error_in_a_subclass_names_its_line(lab):
 @pytest.mark.parametrize(
     "source",
     [
-        Parabola(a=0, b=1),  # which is drawn from the table
+        Parabola(a=0, b=1),
         stats.make_distribution(stats.beta)(a=2.0, b=2.0),
         stats.Mixture([stats.make_distribution(stats.beta)(a=2.0, b=2.0)] * 2),
         stats.order_statistic(stats.Uniform(a=0.0, b=1.0), r=2, n=3),

@@ -1,7 +1,7 @@
 """Define what is computed. The modules are best read in this order, which is the paper's.
 
     distributions      the noise v and the inefficiency u; `names` spells their names, and
-                       `scipy_distributions` has those without closed forms
+                       `scipy_distributions` has those without closed forms, each a `frozen` one
     models             the error v - u
     fits               a fitted frontier
     estimators         how it is fitted

@@ -7,13 +7,14 @@ user's only in having a name.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, ClassVar
+from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from sfgof.core.distributions import Distribution, Inefficiency, Noise, Normal
+from sfgof.core.frozen import Frozen
 from sfgof.core.names import Parameter
 from sfgof.errors import InputError
 from sfgof.numerics import Array
@@ -23,41 +24,6 @@ from sfgof.numerics.univariate import Support, TableError, Univariate, tabulate
 # The fit bounds sigma_v / scale, which means little unless both spreads are near one.
 _NOISE_SPREAD, _INEFFICIENCY_SPREAD = (0.1, 10), (0.02, 20)
 _NO_SKEW = 1e-6  # a smaller skewness is rounding
-
-
-class Frozen:
-    """This gives SciPy's frozen distributions and its newer distribution objects one interface."""
-
-    def __init__(self, source: Any) -> None:
-        self.source = source
-
-    def call(self, method: str, *arguments: Any, **keywords: Any) -> Any:
-        """Return the result of one of its methods. Far in a tail, it may overflow."""
-        with np.errstate(all="ignore"):
-            return getattr(self.source, method)(*arguments, **keywords)
-
-    def quantile(self, probability: Any) -> Any:
-        """Return its quantile function at these probabilities."""
-        return self.call("icdf" if self._is_newer else "ppf", np.asarray(probability))
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        """Draw by SciPy's own method."""
-        if self._is_newer:
-            return self.call("sample", size, rng=rng)
-        return self.call("rvs", size, random_state=rng)
-
-    @cached_property
-    def draws_slowly(self) -> bool:
-        """Return whether SciPy would solve an equation, with an integral in it, for each draw."""
-        from scipy.stats import rv_continuous
-
-        family = type(getattr(self.source, "dist", None))
-        hooks = "_rvs", "_ppf"
-        return all(getattr(family, hook, None) is getattr(rv_continuous, hook) for hook in hooks)
-
-    @property
-    def _is_newer(self) -> bool:
-        return hasattr(self.source, "icdf")
 
 
 class FromSciPy(Distribution):
@@ -73,10 +39,9 @@ class FromSciPy(Distribution):
         return _frozen(self.scipy_name, *([self.shape] if self.parameter else []))  # type: ignore[attr-defined]
 
     def draw(self, rng: Generator, size: int) -> Array:
-        """Draw by SciPy's method or, where it has no fast one, by the table's quantiles."""
-        if self.frozen.draws_slowly:
-            return self.from_normal(rng.standard_normal(size))
-        return self.frozen.draw(rng, size)
+        """Draw from SciPy's distribution."""
+        with self.naming_errors():
+            return self.frozen.draw(rng, size)
 
     @contextmanager
     def naming_errors(self) -> Iterator[None]:
@@ -154,8 +119,8 @@ class SciPyNoise(FromSciPy, Noise):
     @property
     def is_symmetric(self) -> bool:
         """Return whether its density is the same on both sides of zero."""
-        logs = _probe(self.frozen)
-        return bool(np.allclose(np.exp(logs), np.exp(logs[::-1]), 1e-7, 1e-12))
+        density = np.nan_to_num(np.exp(_probe(self.frozen)))
+        return bool(np.allclose(density, density[::-1], 1e-7, 1e-12))
 
     @property
     def unfit_reason(self) -> str | None:
@@ -172,10 +137,6 @@ class SciPyNoise(FromSciPy, Noise):
         if np.isfinite(self.table.half.support.high):
             return "noise is bounded, so the likelihood is zero for most frontiers"
         return "noise has an infinite density at zero" if self.table.has_pole else None
-
-    def draw(self, rng: Generator, size: int) -> Array:
-        """Draw as any SciPy distribution does. Only a symmetric one has a table."""
-        return super().draw(rng, size) if self.is_symmetric else self.frozen.draw(rng, size)
 
     def logpdf(self, v: Array) -> Array:
         """Return the tabulated log-density."""

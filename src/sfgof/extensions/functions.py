@@ -74,7 +74,10 @@ class UserFunction:
             if self._signature:
                 self._signature.bind(*arguments, **keywords)
         except TypeError as error:
-            raise InputError(f"'{self.name}' does not fit your function: {error}.") from None
+            raise InputError(
+                f"'{self.name}' does not fit your function: {error}. As the {self.role.noun} it is "
+                f"given {', '.join(self.role.arguments)} and any numbers in its brackets."
+            ) from None
 
     def seed(self, sample: object) -> str:
         """Return the string that seeds its random numbers on one sample."""

@@ -173,8 +173,7 @@ def _load_once(source: Source) -> ModuleType:
 def _public_members(sources: Sources, load: Callable[[Source], ModuleType]) -> dict[str, Member]:
     """Return the files' public callables and SciPy distributions by lower-case name.
 
-    If names clash, a defined callable wins over another, that wins over a frozen distribution, and
-    then the first file wins.
+    If names clash, the highest `Member.precedence` wins, and then the first file.
     """
     found: list[tuple[str, Member]] = []
     for source in reversed(sources):
@@ -185,7 +184,11 @@ def _public_members(sources: Sources, load: Callable[[Source], ModuleType]) -> d
                 is_defined = getattr(value, "__module__", None) == module.__name__
                 is_imported = not is_defined and name not in _assigned_names(source)
                 found.append((name.lower(), Member(value, source, is_defined, is_imported)))
-    return dict(sorted(found, key=lambda pair: (pair[1].is_defined, callable(pair[1].function))))
+    members: dict[str, Member] = {}
+    for name, member in sorted(found, key=lambda pair: pair[1].precedence):
+        is_ambiguous = name in members and member.clashes_with(members[name])
+        members[name] = member._replace(is_ambiguous=is_ambiguous)
+    return members
 
 
 @cache

@@ -1,6 +1,7 @@
 """Turn a name such as `t(5)/gamma(2)` into a model, whose distributions may be the user's."""
 
 import re
+import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +15,7 @@ from sfgof.extensions.brackets import parse_parameters, split_name
 from sfgof.extensions.calls import guard_user_call
 from sfgof.extensions.functions import DISTRIBUTION, UserFunction
 from sfgof.extensions.resolver import NO_CODE, UserCode, resolve
-from sfgof.extensions.return_values import describe_value, is_masked
+from sfgof.extensions.return_values import is_masked
 from sfgof.extensions.scipy_objects import UserSciPy, from_scipy, is_scipy_distribution
 from sfgof.numerics import Array
 from sfgof.numerics.streams import seed_of
@@ -71,6 +72,20 @@ def user_distributions_in(*models: Model) -> list[UserFunction]:
     ]
 
 
+def notes_on_ignored_names(model: Model, code: UserCode) -> list[str]:
+    """Return a note for each built-in distribution whose name a file gives to one from SciPy.
+
+    That is no error, as a released study may have such a helper.
+    """
+    names = [name.partition("(")[0] for name in model.name.split("/")]
+    return [
+        f"The built-in {name} is used, not the one in {member.source.name}. Rename that to use it."
+        for name, distribution in zip(names, (model.noise, model.inefficiency), strict=True)
+        if (member := code.only_scipy.members.get(name))
+        and not (member.is_imported or isinstance(distribution, UserSciPy))
+    ]
+
+
 def parse_truth(text: str, code: UserCode) -> Model:
     """Parse the name of a true model, which must fix its shape so that it can be sampled."""
     truth = parse_model(text, code)
@@ -115,7 +130,7 @@ def _parts_of(model: Any) -> list[Any]:
         return parts
     raise InputError(
         "A model is a name, a univariate SciPy distribution, or a pair of the noise's and the "
-        f"inefficiency's, and not {describe_value(model)}."
+        f"inefficiency's, and not {reprlib.repr(model)}."
     )
 
 
@@ -145,12 +160,14 @@ def _parse_distribution(text: Any, role: type[Distribution], code: UserCode, nul
     function = resolve(DISTRIBUTION, text, code, lambda _: family is not None)
     if function and is_scipy_distribution(function.function):
         return from_scipy(function.function, role, function)
-    own = dict.fromkeys([*(() if null else code.defined_names), *code.only_scipy.members])
-    usable = [*spellings(role), *own]
+    own = [*(() if null else code.defined_names), *code.only_scipy.members]
+    usable = [*spellings(role), *(name for name in dict.fromkeys(own) if name not in role.registry)]
     part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
     choices = f"The {part} is one of {', '.join(usable)}."
     if not (family or function):
         hint = suggestion(base_name, (spelling.partition("(")[0] for spelling in usable))
+        if base_name in Noise.registry:
+            hint = f" That is a noise, as in {text}/exponential."
         raise InputError(f"Unknown {role.__name__.lower()} distribution '{text}'.{hint} {choices}")
     if function and null:
         raise InputError(

@@ -19,6 +19,21 @@ class Member(NamedTuple):
     source: Source
     is_defined: bool  # in that file, unlike an import or a `partial`
     is_imported: bool
+    is_ambiguous: bool = False
+
+    @property
+    def precedence(self) -> tuple[bool, ...]:
+        """Return its rank among members whose names differ only in case, as `Chi` and `chi` do."""
+        is_scipy_class = isinstance(self.function, type) and is_scipy_distribution(self.function)
+        return not is_scipy_class, self.is_defined, not self.is_imported, callable(self.function)
+
+    def clashes_with(self, other: "Member") -> bool:
+        """Return whether both are SciPy distributions of one file, and neither takes precedence."""
+        return (
+            (self.source, self.precedence) == (other.source, other.precedence)
+            and self.function is not other.function
+            and all(is_scipy_distribution(each.function) for each in (self, other))
+        )
 
 
 @dataclass(frozen=True)
@@ -62,6 +77,11 @@ def resolve(
         member = code.members.get(base_name)
         if member is None or (is_built_in(base_name) and not member.is_defined):
             return None
+        if member.is_ambiguous:
+            raise InputError(
+                f"{member.source.name} has two distributions whose names differ from "
+                f"'{base_name}' only in case, which a study ignores. Rename one."
+            )
         if role == TEST and _name_of(member.function).lower() == base_name:
             base_name = _name_of(member.function)  # its column keeps its capitals
         parameters = parse_parameters(requested)

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from sfgof.core.distributions import Distribution, Noise
-from sfgof.core.scipy_distributions import FromSciPy, Frozen, SciPyInefficiency, SciPyNoise
+from sfgof.core.frozen import Frozen
+from sfgof.core.scipy_distributions import FromSciPy, SciPyInefficiency, SciPyNoise
 from sfgof.errors import InputError
 from sfgof.extensions.calls import guard_user_call
 from sfgof.numerics import Array
 from sfgof.numerics.streams import seed_of
+from sfgof.utils.sample_names import row_error
 
 _OFF_CENTRE = 1e-3  # of the interquartile range; a shift that was typed to four digits is centred
 
@@ -56,10 +58,13 @@ class UserSciPy(FromSciPy):
     frozen = property(lambda self: self.given)
 
     def draw(self, rng: Generator, size: int) -> Array:
-        """Draw with all generators seeded, as a user's own subclass may ignore `rng`."""
+        """Draw with all generators seeded, and check the draws: a subclass may do anything."""
         if self.function:
             self.function.generators.seed(self.function.seed(seed_of(rng)))
-        return super().draw(rng, size)
+        values, (low, high) = super().draw(rng, size), self.given.call("support")
+        if not (np.isfinite(values) & (low <= values) & (values <= high)).all():
+            raise row_error(f"The distribution {self.name} drew a value outside its support")
+        return values
 
 
 class UserSciPyNoise(UserSciPy, SciPyNoise):
@@ -76,30 +81,38 @@ def from_scipy(source: Any, role: type[Distribution], function: Any = None) -> U
     `function` is the `UserFunction` under which a file has it, with any shapes from its brackets.
     """
     if function:
-        name, shapes, file = function.name, function.parameters, function.source.name
-    else:
-        name, shapes, file = _describe(source), (), ""
-    kind = UserSciPyNoise if role is Noise else UserSciPyInefficiency
-    return kind(name, _checked(source, shapes, role is Noise, name, file), function)
+        name = function.name
+        frozen = _cached(source, function.parameters, name, function.source.name)
+    else:  # a session may change the object between two calls, so it is looked at anew
+        name = _describe(source)
+        frozen = _checked(source, (), name, "")
+    distribution = (UserSciPyNoise if role is Noise else UserSciPyInefficiency)(
+        name, frozen, function
+    )
+    with distribution.naming_errors():
+        check = _check_centred if role is Noise else _check_positive
+        check(frozen, f"The distribution {name}")
+    return distribution
 
 
 def _describe(source: Any) -> str:
     """Return a name for an object that has none, which no built-in distribution can have."""
     if "rv_frozen" in _scipy_classes(source):
         arguments = [*map(str, source.args), *(f"{k}={v}" for k, v in source.kwds.items())]
-        text = source.dist.name + (f"({','.join(arguments)})" if arguments else "")
+        text = _describe(source.dist).removeprefix("scipy.") + (
+            f"({','.join(arguments)})" if arguments else ""
+        )
+    elif isinstance(source, type):
+        text = source.__name__
     elif "rv_generic" in _scipy_classes(source):
-        text = getattr(source, "name", "distribution")
+        text = type(source).__name__ if source.name == "Distribution" else source.name
     else:
-        text = source.__name__ if isinstance(source, type) else str(source)
-    return "scipy." + "".join(text.split()).replace("/", ":")  # a slash would end the noise's name
+        text = str(source)
+    return "scipy." + " ".join(text.split()).replace("/", ":")  # a slash would end the noise's name
 
 
-@lru_cache(maxsize=256)
-def _checked(
-    source: Any, shapes: tuple[float, ...], is_noise: bool, name: str, file: str
-) -> Frozen:
-    """Return the distribution at these shapes. The same one is returned again, with its tables."""
+def _checked(source: Any, shapes: tuple[float, ...], name: str, file: str) -> Frozen:
+    """Return the distribution at these shapes, or raise InputError if that is no continuous one."""
     subject = f"The distribution {name}"
     classes = _scipy_classes(source) | _scipy_classes(getattr(source, "dist", None))
     if classes & {"rv_discrete", "DiscreteDistribution"}:
@@ -110,14 +123,10 @@ def _checked(
         raise InputError(f"{subject} has an array as a parameter. Give each parameter one number.")
     if not low < high:
         raise InputError(f"{subject} has parameters that SciPy does not allow. See its manual.")
-    if is_noise:
-        _check_centred(frozen, subject)
-    elif low < 0:
-        raise InputError(
-            f"{subject} has values down to {low:g}, but an inefficiency cannot be negative. "
-            "Shift or truncate it, or use it as the noise, which stands before a slash."
-        )
     return frozen
+
+
+_cached = lru_cache(maxsize=256)(_checked)  # a study names one many times, and it keeps its tables
 
 
 def _freeze(source: Any, shapes: tuple[float, ...], subject: str, is_named: bool) -> Any:
@@ -140,11 +149,20 @@ def _freeze(source: Any, shapes: tuple[float, ...], subject: str, is_named: bool
         return source(*shapes)
 
 
+def _check_positive(frozen: Frozen, subject: str) -> None:
+    """Raise InputError if an inefficiency can be negative."""
+    if (low := frozen.call("support")[0]) < 0:
+        raise InputError(
+            f"{subject} has values down to {low:g}, but an inefficiency cannot be negative. "
+            "Shift or truncate it, or use it as the noise, which stands before a slash."
+        )
+
+
 def _check_centred(frozen: Frozen, subject: str) -> None:
     """Raise InputError unless a noise has a median or a mean of zero."""
     low, median, high = frozen.quantile([0.25, 0.5, 0.75])
     tolerance = _OFF_CENTRE * (high - low)
-    if not (abs(median) < tolerance or abs(frozen.call("mean")) < tolerance):
+    if not (abs(median) < tolerance or abs(frozen.mean()) < tolerance):
         raise InputError(
             f"{subject} has a median of {median:.4g}, but a noise must be centred on zero."
         )

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfgof.numerics import Array
-from sfgof.numerics.density import Density
+from sfgof.numerics.density import CONVOLVED, Density
 from sfgof.numerics.jit import inline, kernel, leaf
 from sfgof.numerics.profile import EXACT, Point, Problem, new_problem, predict, profile_at
 from sfgof.numerics.regression import Line, Regressors
@@ -40,6 +40,7 @@ _MAX_ADVANCE = 3.0  # in rho: a tangent predicts nothing further off
 _LAST_STEP = 1e-5  # in rho: Newton's method leaves an error near the square of its last step
 _KINK = 1e-7  # in rho: a bracket this narrow without a root contains a kink
 _FLAT, _TIED = 1e-15, 1e-13  # rounding in the slope and in the value, for each observation
+_TIED_IN_TABLE = 2e-9  # likewise, the error of a table by convolution near the upper bound
 _FLAT_RHO = 5  # beyond a ratio of e^5, the sign of the slope is rounding too
 _STEPS_BEFORE_BISECTION, _MAX_STEPS = 15, 80  # steps before bisection takes over, and in all
 
@@ -128,6 +129,8 @@ def _maximize_profile(
         return upper
     # Differences within rounding leave the fit on the bound, unless the profile rises from it.
     rounding = _TIED * n if upper.slope >= 0 or highest > _FLAT_RHO else -np.inf
+    if density.form == CONVOLVED:  # without skew, the profile is flatter there than its errors
+        rounding = _TIED_IN_TABLE * n
 
     scan = _SCAN if density.log_concave and d < _MANY_PARAMETERS else _FINE_SCAN
     offset = np.log(density.sd_u)

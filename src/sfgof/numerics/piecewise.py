@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from sfgof.numerics import Array, Function
+from sfgof.numerics.jit import kernel
 
 _DEGREE = 11
 _NODES = chebyshev.chebpts2(_DEGREE + 1)  # with both ends, so that no kink hides beside one
@@ -57,6 +58,27 @@ def approximate(
     order = np.argsort(pieces[0])
     low, high, series, errors, _ = (each[order] for each in pieces)
     return Piecewise(_as_polynomial(np.append(low, high[-1]), series), errors)
+
+
+def evaluate(polynomial: Any, x: Array) -> Array:
+    """Return a real `polynomial(x)`, several times as fast where neighbouring x lie near."""
+    coefficients, flat = np.ascontiguousarray(polynomial.c.T), np.ravel(x).astype(float)
+    return _horner(polynomial.x, coefficients, flat).reshape(np.shape(x))
+
+
+@kernel
+def _horner(edges: Array, coefficients: Array, x: Array) -> Array:
+    values, piece = np.empty(len(x)), 0
+    for i in range(len(x)):
+        while piece > 0 and x[i] < edges[piece]:
+            piece -= 1
+        while piece < len(coefficients) - 1 and x[i] >= edges[piece + 1]:
+            piece += 1
+        value = 0.0
+        for power in range(_DEGREE + 1):
+            value = value * (x[i] - edges[piece]) + coefficients[piece, power]
+        values[i] = value
+    return values
 
 
 def _as_polynomial(edges: Array, series: Array) -> Any:

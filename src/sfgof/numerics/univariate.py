@@ -15,7 +15,7 @@ from scipy import special
 
 from sfgof.numerics import Array, Function
 from sfgof.numerics.fourier import panels, projected_waves
-from sfgof.numerics.piecewise import approximate
+from sfgof.numerics.piecewise import approximate, evaluate
 
 _REACH = 120.0  # in t, from the median
 _LOWEST = -1e18  # of the log-density; below, it continues as a straight line
@@ -68,8 +68,12 @@ class Univariate:
 
     support: Support
     content: bytes = field(repr=False)
-    log_density: Any = field(compare=False)  # of t, as SciPy's PPoly
+    polynomial: Any = field(compare=False)  # the log-density of t, as SciPy's PPoly
     tail_index: float = field(compare=False)  # moments exist below this order
+
+    def log_density(self, t: Array) -> Array:
+        """Return the log-density of t."""
+        return evaluate(self.polynomial, t)
 
     def logpdf(self, x: Array) -> Array:
         """Return the log-density of x, which must lie in the support."""
@@ -79,7 +83,7 @@ class Univariate:
     @cached_property
     def _edges(self) -> Array:
         """Return the edges of the intervals in t, without the straight lines at both ends."""
-        return self.log_density.x[1:-1]
+        return self.polynomial.x[1:-1]
 
     @cached_property
     def outer_masses(self) -> Array:
@@ -88,7 +92,7 @@ class Univariate:
 
     @cached_property
     def _end_slopes(self) -> Array:
-        return self.log_density.c[-2, [0, -1]]
+        return self.polynomial.c[-2, [0, -1]]
 
     def masses(self, edges: Array) -> Array:
         """Return the probability between neighbouring values of t."""

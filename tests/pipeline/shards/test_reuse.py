@@ -329,3 +329,15 @@ def test_the_wrong_shards_of_version_1_3_are_set_aside_and_made_again(release_1_
     assert "did not seed for each replication" in lab.notes
     assert before <= {path.read_bytes() for path in lab.root.glob("*/*")}
     assert release_1_3("wrong").missing == []
+
+
+@pytest.mark.slow
+def test_a_study_of_version_1_3_keeps_its_shards_now_that_scipy_serves_nulls(lab):
+    """It defines and imports the names that were added, and uses densities by convolution."""
+    folder = shutil.copytree(RELEASES / "release_1_3_distributions", lab.folder / "released")
+    lab.root = folder / "results" / "shards"
+    rates = lab.finish(lab.plan_file(folder / "study.yaml"))
+    released = pd.read_csv(folder / "results" / "study" / "rejection_rates.csv")
+    assert lab.computed == []
+    columns = ["null_model", "alternative", "test", "percent"]
+    assert rates[columns].to_numpy().tolist() == released[columns].to_numpy().tolist()

@@ -12,7 +12,12 @@ from sfgof.extensions.combinations import DEFAULT_MAX_RATIO
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
 from sfgof.extensions.loading import load_cached
-from sfgof.extensions.models import parse_model, parse_truth, user_distributions_in
+from sfgof.extensions.models import (
+    notes_on_ignored_names,
+    parse_model,
+    parse_truth,
+    user_distributions_in,
+)
 from sfgof.extensions.user_inputs import UserInputs
 from sfgof.numerics import Array
 from sfgof.pipeline.study.cases import Case
@@ -112,7 +117,8 @@ def sample(
     case = Case(cell, (fitted_ratio.name,), LAMBDAS, user_inputs)  # any test would do for the fit
     index = _parse_argument("replication", replication)
     drawn, user_warnings = case.draw(index, _parse_resample(resample, cell))
-    for warning in user_warnings:
+    ignored = notes_on_ignored_names(truth, load_cached(code.distributions))
+    for warning in *ignored, *user_warnings:
         warnings.warn(str(warning), FrontierWarning, stacklevel=2)
     sign = -1 if _parse_argument("frontier", frontier) == "cost" else 1
     result = DrawnSample((sign * drawn["y"], drawn["X"]))

@@ -21,7 +21,12 @@ from sfgof.extensions.designs import parse_design
 from sfgof.extensions.estimators import parse_estimator
 from sfgof.extensions.functions import UserFunction
 from sfgof.extensions.loading import load_cached
-from sfgof.extensions.models import parse_model, parse_truth, user_distributions_in
+from sfgof.extensions.models import (
+    notes_on_ignored_names,
+    parse_model,
+    parse_truth,
+    user_distributions_in,
+)
 from sfgof.extensions.statistics import default_tests, parse_test
 from sfgof.extensions.user_inputs import Sources, UserInputs
 from sfgof.extensions.user_tests import with_return_kind
@@ -80,8 +85,11 @@ def expand_experiment(parts: Sequence[SettingValues], folder: Path) -> Grid:
             returns = _detect_return_kinds(cases)
         cases, omissions = _build_cases(parts, folder, code, regressors, returns)
     omissions += resample_omissions(parts[0], cases)
-    notes = tuple(note for choices in regressors for choice in choices for note in choice.notes)
-    return Grid(tuple(cases), tuple(dict.fromkeys(omissions)), notes)
+    notes = [note for choices in regressors for choice in choices for note in choice.notes]
+    models = (model for values in parts for pair in _models(values, code) for model in pair)
+    for model in dict.fromkeys(models):
+        notes += notes_on_ignored_names(model, load_cached(code.distributions))
+    return Grid(tuple(cases), tuple(dict.fromkeys(omissions)), tuple(notes))
 
 
 def _build_cases(
