@@ -17,7 +17,8 @@ from sfgof.core.names import Parameter, canonical_name
 from sfgof.numerics import LOG_ROOT_2PI, Array, density
 from sfgof.numerics.search import Interval
 from sfgof.numerics.special import faddeeva, student_cf
-from sfgof.numerics.univariate import Support, Univariate, tabulate
+from sfgof.numerics.tabulation import tabulate
+from sfgof.numerics.univariate import Support, Univariate
 
 
 @dataclass(frozen=True)
@@ -119,8 +120,7 @@ class Inefficiency(Distribution):
         if self.tail_index > 2:
             mean, variance = self.cumulants[:2]
             return mean, np.sqrt(variance)
-        low, median, high = self.from_normal(np.array([-1, 0, 1]))
-        return median, (high - low) / 2
+        return self.from_normal(np.zeros(1))[0], self.table.spread
 
     @property
     def table(self) -> Univariate:

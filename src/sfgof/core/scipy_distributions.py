@@ -18,8 +18,10 @@ from sfgof.core.frozen import Frozen
 from sfgof.core.names import Parameter
 from sfgof.errors import InputError
 from sfgof.numerics import Array
+from sfgof.numerics.cf_table import tabulated_cf
 from sfgof.numerics.symmetric import Symmetric
-from sfgof.numerics.univariate import Support, TableError, Univariate, tabulate
+from sfgof.numerics.tabulation import tabulate
+from sfgof.numerics.univariate import Support, TableError, Univariate
 
 # The fit bounds sigma_v / scale, which means little unless both spreads are near one.
 _NOISE_SPREAD, _INEFFICIENCY_SPREAD = (0.1, 10), (0.02, 20)
@@ -86,12 +88,12 @@ class SciPyInefficiency(FromSciPy, Inefficiency):
     def cf(self, t: Array) -> Array:
         """Return the tabulated CF, at real t."""
         with self.naming_errors():
-            return self.table.cf(t)
+            return tabulated_cf(self.table, t)
 
     def cf_derivative(self, t: Array) -> Array:
         """Return the derivative of the tabulated CF, at real t."""
         with self.naming_errors():
-            return self.table.cf(t, derivative=True)
+            return tabulated_cf(self.table, t, derivative=True)
 
     def from_normal(self, x: Array) -> Array:
         """Return the tabulated quantile at Phi(x)."""
@@ -145,7 +147,7 @@ class SciPyNoise(FromSciPy, Noise):
     def cf(self, t: Array) -> Array:
         """Return the tabulated CF, at real t."""
         with self.naming_errors():
-            return self.table.half.cf(t).real
+            return tabulated_cf(self.table.half, t).real
 
     def from_normal(self, x: Array) -> Array:
         """Return the tabulated quantile at Phi(x)."""

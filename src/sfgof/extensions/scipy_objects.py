@@ -86,9 +86,8 @@ def from_scipy(source: Any, role: type[Distribution], function: Any = None) -> U
     else:  # a session may change the object between two calls, so it is looked at anew
         name = _describe(source)
         frozen = _checked(source, (), name, "")
-    distribution = (UserSciPyNoise if role is Noise else UserSciPyInefficiency)(
-        name, frozen, function
-    )
+    kind = UserSciPyNoise if role is Noise else UserSciPyInefficiency
+    distribution = kind(name, frozen, function)
     with distribution.naming_errors():
         check = _check_centred if role is Noise else _check_positive
         check(frozen, f"The distribution {name}")
@@ -99,10 +98,8 @@ def _describe(source: Any) -> str:
     """Return a name for an object that has none, which no built-in distribution can have."""
     if "rv_frozen" in _scipy_classes(source):
         arguments = [*map(str, source.args), *(f"{k}={v}" for k, v in source.kwds.items())]
-        text = _describe(source.dist).removeprefix("scipy.") + (
-            f"({','.join(arguments)})" if arguments else ""
-        )
-    elif isinstance(source, type):
+        return _describe(source.dist) + (f"({','.join(arguments)})" if arguments else "")
+    if isinstance(source, type):
         text = source.__name__
     elif "rv_generic" in _scipy_classes(source):
         text = type(source).__name__ if source.name == "Distribution" else source.name
