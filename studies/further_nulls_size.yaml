@@ -11,6 +11,7 @@ lambda: [1, 4]
 experiments:
   warp: {n: [50, 200], replications: 8000}
   regressors: {n: 100, regressors: 5, estimator: penalised, replications: 4000}
+  panels: {design: panel(5), scale: 2, n: [150, 600], replications: 4000}
   own:
     {code_file: scipy_nulls.py, null_model: [triangular, halfcauchy, left_skewed], n: [50, 200],
      scale_is: multiplier, scale: [2, 20], replications: 4000}

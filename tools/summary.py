@@ -3,6 +3,8 @@
 `python -m tools.summary` prints them, and a test checks that the docs quote them.
 """
 
+from itertools import product
+
 import pandas as pd
 
 from sfgof.pipeline.rates.comparison import compare, differs
@@ -24,6 +26,7 @@ from tools.summary_of_designs import (
     user_estimator_table,
 )
 from tools.summary_of_optimiser import unstated_choices_table
+from tools.summary_of_scipy_nulls import scipy_null_passages
 
 CELL = ["null_model", "alternative", "scale", "n"]
 LEAGUE_CELL = [*CELL, "regressors"]
@@ -206,10 +209,17 @@ def published_rivals_table() -> str:
         ("skew_kurtosis", "exponential", "exponential", 2, 500, "35.7 / 8.3"),
         ("skew_kurtosis", "exponential", "exponential", 2, 2000, "30.7 / 6.0"),
     ]
+    by_bootstrap = {"ks": (3.0, 4.5, 42.5, 97.5), "pearson(10)": (6.5, 3.5, 14.5, 72.0)}
+    for test, percents in by_bootstrap.items():
+        cells = product(["halfnormal", "exponential"], [200, 800])
+        for (true_model, n), percent in zip(cells, percents, strict=True):
+            quoted.append((test, "halfnormal", true_model, 2, n, f"- / {percent}"))
     rows = []
     for test, null, true_model, scale, n, published in quoted:
         cell = rates.sort_index().loc[test, f"normal/{null}", f"normal/{true_model}", scale, n]
         simulated = " / ".join(f"{p:.1f}" for p in cell["percent"])
+        if test in by_bootstrap:
+            simulated = f"- / {simulated}"
         rows.append([f"`{test}`", null, true_model, scale, n, published, simulated])
     return markdown_table(
         ["Test", "Null", "True model", "Scale", "n", "`sfa`: asymptotic / bootstrap", "Ours"], rows
@@ -293,6 +303,7 @@ def passages() -> dict[str, list[str]]:
             panel_table(is_size=False),
             other_null_size_table(),
             other_null_power_table(),
+            *scipy_null_passages(),
             shape_table(),
         ],
     }

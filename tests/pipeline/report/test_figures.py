@@ -105,6 +105,7 @@ def test_a_long_legend_stays_below_the_axes(make_rates):
         ("exponential", ["exponential", "gamma(0.5)", "gamma(3)", "halfnormal"], [0.5, 1, 3], 1),
         ("halfnormal", ["truncnormal(-1)", "truncnormal(2)"], [-1, 2], 0),
         ("exponential", ["mine(0.3,2)", "mine(0.3,5)"], [2, 5], None),
+        ("rayleigh", ["rayleigh", "weibull(1.5)", "weibull(3)"], [1.5, 3], 2),  # at another scale
     ],
 )
 def test_power_is_drawn_against_the_one_parameter_that_differs(

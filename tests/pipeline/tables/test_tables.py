@@ -46,6 +46,14 @@ def test_the_scale_is_named_after_the_alternative(table, make_rates, alternative
     assert f"${symbol}$ & $n$" in table(make_rates(alternative=alternative))
 
 
+def test_a_table_says_what_its_scale_means(table, make_rates):
+    as_sd = table(make_rates(scale_is="sd"))
+    assert r"$\mathrm{sd}(u)$ & $n$" in as_sd and "standard deviation of the inefficiency" in as_sd
+    both = table(pd.concat([make_rates(scale_is=meaning) for meaning in ("multiplier", "sd")]))
+    assert "$s$ & $n$" in both
+    assert "scale as a multiplier" in both and "scale as a standard deviation" in both
+
+
 def test_a_split_table_holds_every_rate_once(table, make_rates):
     rates = make_rates(tests=ALL_TESTS, lambdas=TWELVE, ns=(100, 200), alphas=(0.01, 0.05))
     text = table(rates.assign(percent=[50 + i / 10 for i in range(len(rates))]))
