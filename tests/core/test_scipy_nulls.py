@@ -124,6 +124,16 @@ def test_a_uniform_null_finds_no_inefficiency_in_samples_with_excess_kurtosis():
     assert {sfgof.fit(y, model="uniform").boundary for y in peaked} == {"no_inefficiency"}
 
 
+@pytest.mark.parametrize(
+    ("n", "periods", "warns"), [(50, 0, True), (240, 0, False), (240, 4, True), (240, 2, False)]
+)
+def test_a_note_says_where_the_tests_reject_too_seldom(n, periods, warns):
+    y, _ = sfgof.sample(alternative="rayleigh", scale=3, n=n, replication=0)
+    cluster = np.arange(n) // periods if periods else None
+    result = sfgof.goodness_of_fit(y, model="rayleigh", cluster=cluster, n_resamples=19, rng=1)
+    assert ("can be too large" in " ".join(result.notes)) == warns
+
+
 def test_the_notes_on_skew_follow_the_null():
     y, _ = sfgof.sample(alternative="exponential", scale=3, n=300, replication=0)
     left_skewed = stats.beta(5, 1.5)

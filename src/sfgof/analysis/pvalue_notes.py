@@ -10,6 +10,7 @@ from sfgof.core.bootstrap import resamples_needed
 from sfgof.core.estimators import Estimator
 from sfgof.core.fits import NO_NOISE
 from sfgof.core.procedure import Procedure
+from sfgof.core.scipy_distributions import SciPyInefficiency
 from sfgof.core.statistics.definition import DECISION, UNDEFINED, HypothesisTest
 from sfgof.extensions.user_tests import (
     LOOKS_LIKE_PVALUES_NOTE,
@@ -23,7 +24,7 @@ _MIN_ROWS_PER_COEFFICIENT = 5
 _MIN_ROWS_PER_COEFFICIENT_FOR_CDF = 10  # tests on the distribution function need more
 _MIN_ROWS = 61  # with at most two regressors
 _MIN_ROWS_WITH_DETERMINANTS = 100
-_MIN_CLUSTERS = 30
+_MIN_CLUSTERS, _MIN_CLUSTERS_FOR_SCIPY = 30, 120
 _MAX_SHARE_WITHOUT_NOISE = 0.1  # a share of the resamples
 _UNSTABLE_RANGE = (
     14  # standard errors; twice the typical range of a headline test's `pvalues_for_other_seeds`
@@ -170,7 +171,7 @@ def _min_rows(fit: FittedFrontier) -> int:
 def _sample_size_notes(fit: FittedFrontier) -> list[str]:
     """Return the notes on too few rows or clusters."""
     notes, coefficients = [], _count_coefficients(fit)
-    cluster = fit.observations.cluster
+    cluster, u = fit.observations.cluster, fit.fits.model.inefficiency
     if cluster is not None:
         clusters = np.count_nonzero(np.bincount(cluster) > 1)
         if clusters < _MIN_CLUSTERS:
@@ -178,6 +179,12 @@ def _sample_size_notes(fit: FittedFrontier) -> list[str]:
                 f"{clusters} clusters are too few to measure the dependence within them; one of a "
                 f"single row does not count. With fewer than {_MIN_CLUSTERS}, a true model can "
                 "be rejected too often, and the standard errors can be too small."
+            )
+        elif clusters < _MIN_CLUSTERS_FOR_SCIPY and isinstance(u, SciPyInefficiency):
+            notes.append(
+                f"With only {clusters} clusters the p-values of {fit.model} can be too large: "
+                f"with fewer than {_MIN_CLUSTERS_FOR_SCIPY}, a true model may be rejected less "
+                "often than the level says."
             )
     if fit.n < _MIN_ROWS_PER_COEFFICIENT * coefficients:
         notes.append(
