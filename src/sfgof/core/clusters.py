@@ -31,14 +31,13 @@ def correlations(fits: Fits, cluster: Array) -> Correlations:
     makes the tests reject.
     """
     model, parameters = fits.model, fits.row_parameters
-    u = model.u(parameters.shape)
-    mean_u, spread_u = u.centre_and_spread
+    mean_u, spread_u = model.u(parameters.shape).centre_and_spread
     sd_u = parameters.scale * spread_u
     # A quantile, as v may have no variance.
     sd_v = parameters.sigma_v * model.v.from_normal(np.ones(1))
     sd = np.hypot(sd_u, sd_v)
     e = (fits.residuals + parameters.scale * mean_u) / sd
-    if min(model.noise.tail_index, u.tail_index) <= 4:  # normal scores, or an outlier may dominate
+    if model.tail_index <= 4:  # use normal scores, or one outlier could dominate
         e = special.ndtri((e.argsort().argsort() + 0.5) / e.shape[1])
     e = (e - e.mean(axis=1, keepdims=True)) / e.std(axis=1, keepdims=True)
 

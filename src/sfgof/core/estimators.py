@@ -205,7 +205,9 @@ def cf_distance(model: Model, y: Array, regressors: Regressors, bounds: Bounds) 
 
 def _starting_line(model: Model, y: Array, regressors: Regressors) -> Line:
     """Return the line from which a search starts: least squares or, with heavy tails, robust."""
-    return (robust_line if model.has_heavy_tails else least_squares)(y, regressors)
+    if model.has_heavy_tails:
+        return robust_line(y, regressors)
+    return least_squares(y, regressors)
 
 
 def _maximize_given_slopes(model: Model, line: Line, bounds: Bounds) -> Estimates:

@@ -9,8 +9,6 @@ from numpy.random import Generator
 from sfgof.numerics import Array
 from sfgof.numerics.univariate import TableError
 
-_DISTANCES = np.exp(np.arange(-40, 25, 1e-3))  # from zero, and from each end of a support
-
 
 class Frozen:
     """This wraps one SciPy distribution, whose parameters are all fixed."""
@@ -61,9 +59,8 @@ class Frozen:
     def _cdf_on_grid(self) -> tuple[Array, Array]:
         """Return the distribution function, by the midpoint rule, and the fine grid that it has."""
         low, high = self.call("support")
-        x = np.unique(
-            np.concatenate([-_DISTANCES, _DISTANCES, low + _DISTANCES, high - _DISTANCES])
-        )
+        distances = np.exp(np.arange(-40, 25, 1e-3))  # from zero, and from each end
+        x = np.unique(np.concatenate([-distances, distances, low + distances, high - distances]))
         x = x[(low < x) & (x < high)]
         # A formula that overflows far in a tail gives NaN, where the density is nil.
         density = np.nan_to_num(np.exp(self.call("logpdf", (x[1:] + x[:-1]) / 2)), posinf=0)

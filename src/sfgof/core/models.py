@@ -51,9 +51,14 @@ class Model:
         return self.no_density_reason is None
 
     @property
+    def tail_index(self) -> float:
+        """Return the order below which the error has moments."""
+        return min(self.v.tail_index, self.u(np.nan).tail_index)
+
+    @property
     def has_heavy_tails(self) -> bool:
         """Return whether the noise is not normal, or the inefficiency lacks a fourth moment."""
-        return not self.noise.is_normal or self.u(np.nan).tail_index <= 4
+        return not self.noise.is_normal or self.tail_index <= 4
 
     @property
     def has_analytic_cf(self) -> bool:

@@ -55,6 +55,7 @@ class Population:
     # estimates, whose last digits differ between processors.
     name: str = ""
     where: Callable[[SampleName], str] | None = None  # says how a user gets a sample's data
+    unit: float = 1.0  # the scale at which u is multiplied by one; it changes no random number
 
     @property
     def streams(self) -> str:
@@ -87,7 +88,7 @@ class Population:
         v = draw_rows(self.truth.noise, f"{self.streams}|v", indices, self.n)
         u = draw_rows(self.truth.inefficiency, f"{self.streams}|u", indices, self.n)
         X = self._draw_regressors(indices)
-        return Draws(v, self.scale * u, X, f"{self.streams}|design", indices)
+        return Draws(v, self.scale / self.unit * u, X, f"{self.streams}|design", indices)
 
     def _draw_regressors(self, indices: range) -> Array:
         """Draw one matrix for each replication, or return a single one if all have the same."""

@@ -80,7 +80,7 @@ def check_size(procedure: Procedure, n: int, regressors: int) -> None:
     """Reject a sample so small that a frontier through a few points has infinite likelihood."""
     other_models = [test.other_model for test in procedure.tests if test.other_model]
     for model in procedure.null, *other_models:
-        needed = (regressors + 1) * (1 + 1 / min(model.v.tail_index, model.u(1.0).tail_index))
+        needed = (regressors + 1) * (1 + 1 / model.tail_index)
         if procedure.estimator.by_likelihood and n <= needed:
             raise InputError(
                 f"With {regressors} regressors, the likelihood of {model.name} has a "

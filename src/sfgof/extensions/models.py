@@ -160,15 +160,8 @@ def _parse_distribution(text: Any, role: type[Distribution], code: UserCode, nul
     function = resolve(DISTRIBUTION, text, code, lambda _: family is not None)
     if function and is_scipy_distribution(function.function):
         return from_scipy(function.function, role, function)
-    own = [*(() if null else code.defined_names), *code.only_scipy.members]
-    usable = [*spellings(role), *(name for name in dict.fromkeys(own) if name not in role.registry)]
-    part = f"{role.__name__.lower()} of a null" if null else role.__name__.lower()
-    choices = f"The {part} is one of {', '.join(usable)}."
     if not (family or function):
-        hint = suggestion(base_name, (spelling.partition("(")[0] for spelling in usable))
-        if base_name in Noise.registry:
-            hint = f" That is a noise, as in {text}/exponential."
-        raise InputError(f"Unknown {role.__name__.lower()} distribution '{text}'.{hint} {choices}")
+        raise _unknown_distribution_error(text, role, code, null)
     if function and null:
         raise InputError(
             f"Your function {function.base_name} only draws, so it can be an alternative but not "
@@ -181,6 +174,23 @@ def _parse_distribution(text: Any, role: type[Distribution], code: UserCode, nul
     if not parameters and family.base_name in _spellings_of(family):
         return Free(family)
     raise InputError(f"Write '{text}' as {' or '.join(_spellings_of(family))}.")
+
+
+def _unknown_distribution_error(
+    text: str, role: type[Distribution], code: UserCode, null: bool
+) -> InputError:
+    """Return the error for a name that is no distribution of this role, with those that are."""
+    base_name, noun = split_name(text)[0], role.__name__.lower()
+    own = [*(() if null else code.defined_names), *code.only_scipy.members]
+    usable = [*spellings(role), *(name for name in dict.fromkeys(own) if name not in role.registry)]
+    if base_name in Noise.registry:
+        hint = f" That is a noise, as in {text}/exponential."
+    else:
+        hint = suggestion(base_name, (spelling.partition("(")[0] for spelling in usable))
+    part = f"{noun} of a null" if null else noun
+    return InputError(
+        f"Unknown {noun} distribution '{text}'.{hint} The {part} is one of {', '.join(usable)}."
+    )
 
 
 def _strip_separators(base_name: str) -> str:

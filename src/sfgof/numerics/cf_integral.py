@@ -14,16 +14,13 @@ from math import ceil, log2, sqrt
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
-from sfgof.numerics import Array
+from sfgof.numerics import Array, fourier
 from sfgof.numerics.ecf import SERIES_TERMS, integrate, on_axis, on_ray, sides_on_ray
 from sfgof.numerics.lanes import WIDTH, pack, unpack
 
 _CANCELLATION = 6e-6  # below this share of its terms, T could have a rounding error of 1e-9
 _MAX_PANELS = 100
-_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(16)
-_PANEL_NODES, _PANEL_WEIGHTS = (_GAUSS_NODES + 1) / 2, _GAUSS_WEIGHTS / 2  # on (0, 1)
 
 
 Sums: TypeAlias = tuple[Array, Array]  # T, and the size of the terms that were added to get it
@@ -59,7 +56,9 @@ class ImaginaryPart:
         t, lowest = ray.nodes, lambdas.min()
         c, conjugate = (1 + np.array([[1j], [-1j]]) * t) ** self.shape * np.exp(-lowest / 2 * t)
         factors = np.stack([pack(factor) for factor in (c, -conjugate, conjugate, -c)], axis=1)
-        linear, quadratic = on_ray(residuals[rows], _width(lowest, self), ray.series, factors)
+        linear, quadratic = on_ray(
+            residuals[rows], condensing_width(lowest, self), ray.series, factors
+        )
         rules = residuals.shape[1] * ray.weights * np.exp((lowest - lambdas)[:, None] * t)
         return integrate(linear, quadratic, rules)
 
@@ -91,7 +90,7 @@ class Difference:
 
         |D|^2 is the real part of |phi_n|^2 - 2 phi_n(t) phi(-t) + phi(t) phi(-t).
         """
-        t, width = ray.nodes, _width(lambdas.min(), self)
+        t, width = ray.nodes, condensing_width(lambdas.min(), self)
         sums = sides_on_ray(residuals[rows], width, ray.series, len(t) // WIDTH)
         (below, above), within_sides = map(unpack, sums)
         noise = self.noise_cf(t, rows)
@@ -191,14 +190,17 @@ def _along_axis(
 ) -> Array:
     """Return T from the real axis, by Gauss-Legendre panels of length `step`."""
     lowest, chosen = lambdas.min(), residuals[rows]
-    count, width = ceil((48 + 4 * contrast.shape) / (lowest * step)), _width(lowest, contrast)
-    t = step * (np.arange(count)[:, None] + _PANEL_NODES)
-    weights = np.broadcast_to(step * _PANEL_WEIGHTS, t.shape)
+    count, width = (
+        ceil((48 + 4 * contrast.shape) / (lowest * step)),
+        condensing_width(lowest, contrast),
+    )
+    t = step * (np.arange(count)[:, None] + fourier.NODES)
+    weights = np.broadcast_to(step * fourier.WEIGHTS, t.shape)
     ecf = on_axis(chosen, width, t[0], step, count)
     if not contrast.smooth:  # halve the first panel again and again towards the cusp
         lengths = step * 2.0 ** np.arange(-24, 0)[:, None]
-        near = lengths * (1 + _PANEL_NODES)
-        t, weights = np.vstack([near, t[1:]]), np.vstack([lengths * _PANEL_WEIGHTS, weights[1:]])
+        near = lengths * (1 + fourier.NODES)
+        t, weights = np.vstack([near, t[1:]]), np.vstack([lengths * fourier.WEIGHTS, weights[1:]])
         near_ecf = on_axis(chosen, width, near.ravel(), 0.0, 1).reshape(len(rows), *near.shape)
         ecf = np.concatenate([near_ecf, ecf[:, 1:]], axis=1)
     d = contrast.parts(ecf.reshape(len(rows), -1), t.ravel(), rows, lowest / 2)
@@ -206,7 +208,7 @@ def _along_axis(
     return 2 * residuals.shape[1] * ((d * d).sum(axis=1)[:, None] * rules).sum(axis=2)
 
 
-def _width(lam: float, contrast: Contrast) -> float:
+def condensing_width(lam: float, contrast: Contrast) -> float:
     """Return the width of the intervals in which `ecf` may condense residuals.
 
     At this width, condensing changes T by no more than rounding error.

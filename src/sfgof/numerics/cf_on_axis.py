@@ -10,7 +10,7 @@ from math import ceil, log2
 import numpy as np
 
 from sfgof.numerics import Array
-from sfgof.numerics.cf_integral import Difference, weighted_integral
+from sfgof.numerics.cf_integral import Difference, condensing_width, weighted_integral
 from sfgof.numerics.ecf import on_axis
 from sfgof.numerics.fourier import MAX_PLAIN_PHASE, NODES, panels, projected_waves
 
@@ -31,6 +31,7 @@ def integral_on_axis(
     edges = np.append(near, _STEP * np.arange(1, 2 + ceil(_END / lambdas.min() / _STEP)))
     t, weights = (each.ravel() for each in panels(edges))
     rules = 2 * residuals.shape[1] * weights * np.exp(-lambdas[:, None] * t)
+    width = condensing_width(lambdas.min(), contrast)
 
     def integral_of_square(values: Array) -> Array:
         return np.einsum("ij,kj->ik", values.real**2 + values.imag**2, rules)
@@ -40,7 +41,7 @@ def integral_on_axis(
         rows = np.arange(start, min(start + size, len(residuals)))
         centred = residuals[rows] - centres[rows, None]
         is_far = np.abs(centred) > _MAX_RESIDUAL
-        ecf = _ecf_of_bulk(centred, is_far, edges, len(near), lambdas.min())
+        ecf = _ecf_of_bulk(centred, is_far, edges, len(near), width)
         with_outliers = np.flatnonzero(is_far.any(axis=1))
         for row in with_outliers:
             ecf[row] += _sum_of_projected_waves(centred[row, is_far[row]], edges) / is_far.shape[1]
@@ -52,11 +53,11 @@ def integral_on_axis(
     return values
 
 
-def _ecf_of_bulk(residuals: Array, is_far: Array, edges: Array, near: int, lam: float) -> Array:
+def _ecf_of_bulk(residuals: Array, is_far: Array, edges: Array, near: int, width: float) -> Array:
     """Return the empirical CF without the outliers' terms. The first `near` panels are short."""
     bulk = np.sort(np.where(is_far, 0.0, residuals))  # each zero adds 1 / n, which is taken off
     on_short = on_axis(bulk, 6 / _STEP, panels(edges[: near + 1])[0].ravel(), 0.0, 1)
-    on_long = on_axis(bulk, lam / 1.5, _STEP * (1 + NODES), _STEP, len(edges) - near - 1)
+    on_long = on_axis(bulk, width, _STEP * (1 + NODES), _STEP, len(edges) - near - 1)
     ecf = np.hstack([part.reshape(len(bulk), -1) for part in (on_short, on_long)])
     return ecf - is_far.mean(axis=1, keepdims=True)
 

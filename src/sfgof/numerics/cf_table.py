@@ -62,6 +62,7 @@ def _by_quadrature(starts: Array, lengths: Array, masses: Array, s: Array) -> Ar
     return np.array(rows)
 
 
+@lru_cache(maxsize=8)  # for all octaves of a table
 def _rule(table: Univariate) -> tuple[Array, Array, Array]:
     """Return the starts and lengths of panels in x - low, and the mass at each of their nodes.
 

@@ -1,6 +1,7 @@
 """Describe a symmetric distribution by the table of its absolute value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -30,7 +31,7 @@ class Symmetric:
         nearer, near = self.logpdf(np.array([1e-25, 1e-15]))
         return bool(nearer > near + 0.01)
 
-    @property
+    @cached_property
     def kinks(self) -> Array:
         """Return the points at which the density is not smooth."""
         beside = self.half.support.to_x(self.half.kinks)

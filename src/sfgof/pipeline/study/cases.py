@@ -196,14 +196,14 @@ class Case:
         truth = parse_model(cell.alternative, load(user_inputs.distributions))
         return Population(
             truth=truth,
-            scale=cell.scale / unit_of_scale(truth, cell.scale_is),
+            scale=cell.scale,
+            unit=unit_of_scale(truth, cell.scale_is),
             n=cell.n,
             regressors=cell.regressors,
             seed=cell.seed,
             fixed_X=X,
             design=parse_design(cell.design, load(user_inputs.design)),
             design_known=cell.design_known,
-            name=f"{truth.name}|{float(cell.scale)!r}",  # the same draws for either `scale_is`
             where=self._format_sample_call,
         )
 
