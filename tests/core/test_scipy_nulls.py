@@ -23,9 +23,13 @@ TWINS = {"exponential": stats.expon(), "halfnormal": stats.halfnorm(), "gamma(2)
 EVERY_TEST = ["cf_general", "ks", "cvm", "ad", "pearson(5)", "chen_wang", "skew_kurtosis"]
 
 
-def replicate(null, truth, estimator="ml", *, n=100, scale=3, count=20, tests=EVERY_TEST, **more):
+def replicate(
+    null, truth, estimator="ml", *, n=100, scale=3, count=20, tests=EVERY_TEST, regressors=1
+):
     procedure = choose_procedure(parse_model(null, null=True), estimator=estimator, tests=tests)
-    return simulate(procedure, Population(parse_model(truth), scale, n, 1, 1, **more), range(count))
+    return simulate(
+        procedure, Population(parse_model(truth), scale, n, regressors, 1), range(count)
+    )
 
 
 @pytest.mark.parametrize(
@@ -114,6 +118,15 @@ def test_a_replication_does_not_depend_on_its_batch():
     together, alone = (simulate(procedure, population, r) for r in (range(9), range(8, 9)))
     for key in "statistic", "bootstrap_statistic":
         np.testing.assert_array_equal(together[key][8:], alone[key])
+
+
+@pytest.mark.parametrize("n", [10, 16, 30])
+def test_newtons_method_does_not_cycle_where_the_likelihood_is_symmetric(n):
+    """With Laplace noise, uniform u and an even n, a step can land on an equally high point."""
+    found = replicate(
+        "laplace/uniform", "laplace/uniform", n=n, scale=2, count=500, tests=["ks"], regressors=0
+    )
+    assert np.isfinite(found["scale_hat"]).all()
 
 
 def test_a_uniform_null_finds_no_inefficiency_in_samples_with_excess_kurtosis():

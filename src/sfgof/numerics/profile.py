@@ -19,6 +19,7 @@ _MAX_STEPS = 20_000  # only ends a failure: near the lower bound a fit can need 
 _ROUNDING = 1e-11  # relative: a smaller fall of the log-likelihood does not count as overshooting
 
 # The standard safeguards of Newton's method. They change its path, and not where it ends.
+_MIN_GAIN = 1e-4  # of the expected gain (Armijo's rule); without it, two steps can cycle
 _MIN_SHRINK = 0.05  # a step that overshoots is cut to no less than this share
 _TOWARDS_ZERO = 0.9  # the most that a step may take off 1 / sigma_v, which must stay positive
 _MIN_PREDICTED = 0.2  # likewise, the least share of it that a prediction may leave
@@ -77,7 +78,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
     step[:] = 0
     for _ in range(_MAX_STEPS):
         value, slope, curvature = _evaluate(problem, rho, theta, gradient, cross)
-        if not value >= previous - _ROUNDING * (n + abs(previous)):
+        if not value >= previous + _MIN_GAIN * expected - _ROUNDING * (n + abs(previous)):
             # Go back to the top of the parabola through what is known along the step.
             shrink = expected / (2 * (expected + previous - value))
             shrink = shrink if shrink > _MIN_SHRINK else _MIN_SHRINK
