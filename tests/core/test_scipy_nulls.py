@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import textbook
-from scipy import stats
+from scipy import optimize, stats
 from scipy_models import simulated_data
 
 import sfgof
@@ -127,6 +127,26 @@ def test_newtons_method_does_not_cycle_where_the_likelihood_is_symmetric(n):
         "laplace/uniform", "laplace/uniform", n=n, scale=2, count=500, tests=["ks"], regressors=0
     )
     assert np.isfinite(found["scale_hat"]).all()
+
+
+@pytest.mark.parametrize("seed", [704, 817, 2369])
+def test_the_cf_estimator_reaches_the_minimum_where_its_steps_converge_slowly(seed):
+    """Each of these samples needs over 300 Gauss-Newton steps at some ratio."""
+    y = np.random.default_rng(seed).normal(size=10)
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    nodes = 3 * (nodes + 1)  # on (0, 6)
+    t, weights = nodes * 1.349 / stats.iqr(y), 3 * weights * np.exp(-nodes)
+    ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
+
+    def distance(x):
+        intercept, sigma_v, scale = x
+        normal = np.exp(1j * t * (intercept - scale / 2) - (sigma_v * t) ** 2 / 2)
+        return weights @ np.abs(ecf - normal * np.sinc(scale * t / (2 * np.pi))) ** 2
+
+    fit = sfgof.fit(y, model="uniform", estimator="cf")
+    starts = [[0, 1, 0.5], [1, 0.5, 2], [2, 0.1, 4]]
+    least = min(optimize.minimize(distance, x, method="Nelder-Mead").fun for x in starts)
+    assert distance([fit.coefficients[0], fit.sigma_v, fit.scale]) == pytest.approx(least, rel=1e-4)
 
 
 def test_a_uniform_null_finds_no_inefficiency_in_samples_with_excess_kurtosis():

@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = leggauss(20)
 _T = 3 * (_NODES + 1)
 _T_WEIGHTS = 3 * _WEIGHTS * np.exp(-_T)
 _RATIO_GRID = tuple(np.log([0.05, 0.15, 0.35, 0.7, 1.4, 2.8, 6, 15]))  # steps of 2 to 3
-_MAX_STEPS = 300
+_MAX_STEPS = 20_000  # only ends a failure: a small sample that fits badly can need thousands
 _SMALL_STEP = 1e-7  # about sqrt(machine epsilon): the tolerance, and a finite difference's step
 
 
