@@ -76,9 +76,11 @@ def kill_a_worker(process):
     ],
 )
 def test_the_same_command_finishes_a_stopped_run(folder, held, undisturbed, stop, status, message):
-    done = shards(folder)
+    paths = set(shards(folder))
     stop(held)
     assert message in finish(held, status)
+    done = shards(folder)  # only now, as Snakemake touches a shard after its job
+    assert set(done) == paths
     (folder / "gate").unlink()
     assert "1 of 3 shards to simulate" in run(folder, *COMMAND)
     assert rates(folder) == undisturbed
