@@ -2,7 +2,7 @@
 
 import mpmath as mp
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from examples import plain_paper
 
@@ -160,3 +160,12 @@ def combined(rows, reference=None):
             np.average(minus_log_p[:6], weights=[0.5, 1, 2, 3, 4, 5]) + minus_log_p[6:].sum()
         )
     return np.array(values)
+
+
+def cf_distance(y, model_cf):
+    """Return what the estimator `cf` minimises, as a function of the parameters of `model_cf`."""
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    nodes = 3 * (nodes + 1)  # on (0, 6)
+    t, weights = nodes * 1.349 / stats.iqr(y), 3 * weights * np.exp(-nodes)
+    ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
+    return lambda x: weights @ np.abs(ecf - model_cf(t, *x)) ** 2

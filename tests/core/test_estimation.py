@@ -139,15 +139,11 @@ def test_too_much_skew_for_the_moments_ends_on_the_lower_bound():
 @pytest.mark.parametrize("seed", range(4))
 def test_cf_estimator_minimises_its_distance(seed):
     y, _ = data("stable(1.5)/exponential", 3, 200, seed=seed)
-    nodes, weights = np.polynomial.legendre.leggauss(20)
-    nodes = 3 * (nodes + 1)  # on (0, 6)
-    t, weights = nodes * 1.349 / stats.iqr(y), 3 * weights * np.exp(-nodes)
-    ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
 
-    def distance(x):
-        cf = np.exp(1j * t * x[0] - abs(x[1] * t) ** 1.5 / 2) / (1 + 1j * t * x[2])
-        return weights @ np.abs(ecf - cf) ** 2
+    def cf(t, intercept, sigma_v, scale):
+        return np.exp(1j * t * intercept - abs(sigma_v * t) ** 1.5 / 2) / (1 + 1j * t * scale)
 
+    distance = textbook.cf_distance(y, cf)
     fit = sfgof.fit(y, model="stable(1.5)/exponential", estimator="cf")
     peer = optimize.minimize(distance, [1, 1, 3], method="Nelder-Mead", tol=1e-12)
     assert fit.loglik is None

@@ -133,16 +133,12 @@ def test_newtons_method_does_not_cycle_where_the_likelihood_is_symmetric(n):
 def test_the_cf_estimator_reaches_the_minimum_where_its_steps_converge_slowly(seed):
     """Each of these samples needs over 300 Gauss-Newton steps at some ratio."""
     y = np.random.default_rng(seed).normal(size=10)
-    nodes, weights = np.polynomial.legendre.leggauss(20)
-    nodes = 3 * (nodes + 1)  # on (0, 6)
-    t, weights = nodes * 1.349 / stats.iqr(y), 3 * weights * np.exp(-nodes)
-    ecf = np.exp(1j * np.outer(t, y)).mean(axis=1)
 
-    def distance(x):
-        intercept, sigma_v, scale = x
+    def cf(t, intercept, sigma_v, scale):
         normal = np.exp(1j * t * (intercept - scale / 2) - (sigma_v * t) ** 2 / 2)
-        return weights @ np.abs(ecf - normal * np.sinc(scale * t / (2 * np.pi))) ** 2
+        return normal * np.sinc(scale * t / (2 * np.pi))
 
+    distance = textbook.cf_distance(y, cf)
     fit = sfgof.fit(y, model="uniform", estimator="cf")
     starts = [[0, 1, 0.5], [1, 0.5, 2], [2, 0.1, 4]]
     least = min(optimize.minimize(distance, x, method="Nelder-Mead").fun for x in starts)

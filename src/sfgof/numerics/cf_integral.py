@@ -190,10 +190,8 @@ def _along_axis(
 ) -> Array:
     """Return T from the real axis, by Gauss-Legendre panels of length `step`."""
     lowest, chosen = lambdas.min(), residuals[rows]
-    count, width = (
-        ceil((48 + 4 * contrast.shape) / (lowest * step)),
-        condensing_width(lowest, contrast),
-    )
+    count = ceil((48 + 4 * contrast.shape) / (lowest * step))
+    width = condensing_width(lowest, contrast)
     t = step * (np.arange(count)[:, None] + fourier.NODES)
     weights = np.broadcast_to(step * fourier.WEIGHTS, t.shape)
     ecf = on_axis(chosen, width, t[0], step, count)
