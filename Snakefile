@@ -9,14 +9,17 @@ include: "workflow/rules/simulate.smk"
 include: "workflow/rules/rates.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/manuscript.smk"
 
 
 rule tables:
-    """Make the rates and the tables, but not the figures and the report."""
+    """Make the rates, and the tables, plots and documents of a manuscript, but not the report."""
     input:
         rates=rules.gather.output,
         tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
         further_tables=FURTHER_TABLES,
+        plots=PLOTS,
+        documents=DOCUMENTS,
     localrule: True
 
 
@@ -27,6 +30,8 @@ rule all:
         rates=rules.gather.output,
         tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
         further_tables=FURTHER_TABLES,
+        plots=PLOTS,
+        documents=DOCUMENTS,
         figures=rules.figures.output,
         report=rules.report.output,
         pdf=rules.pdf.output if shutil.which("pdflatex") else [],

@@ -59,13 +59,17 @@ def _setting_schema(key: str, setting: Setting) -> Schema:
         one = _mapping_schema(list(CELL_SETTINGS))
     else:
         one = _value_schema(setting.allowed, _MODELS.get(key, setting.allowed.choices))
+    if key == "labels":
+        # Inside {}, YAML splits `mixture(0.3, 2)` at the comma, and the first half has no value.
+        halves = {r"\([^)]*$|^[-+.\de]+$": {"type": "null"}}
+        one = {"type": "object", "patternProperties": halves, "additionalProperties": one}
     longest = MAX_LIST_LENGTH if setting.takes_list else 1
     several = {"type": "array", "items": one, "minItems": 1}
     if key != "cells":
         several["maxItems"] = longest
     values, default = _describe_values(setting), _describe_default(setting)
     description = f"{setting.description}. Values: {values}. Default: {default}."
-    return {"description": description, "anyOf": [one, several]}
+    return {"description": description, "anyOf": [one] if key == "labels" else [one, several]}
 
 
 def _value_schema(allowed: AllowedValues, suggestions: list[str] | tuple[str, ...]) -> Schema:

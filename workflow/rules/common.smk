@@ -25,6 +25,10 @@ FURTHER_TABLES = [
     for result in STUDY.params
     if result.partition("/")[0] in FURTHER_TABLE_KINDS
 ]
+PLOTS = expand(
+    f"{RESULTS}/plots/{{plot}}.{{suffix}}", plot=STUDY.names("plot"), suffix=["pdf", "csv"]
+)
+DOCUMENTS = expand(f"{RESULTS}/documents/{{document}}", document=STUDY.names("document"))
 
 
 # A job in another process reads the planned study from the file that this variable names.
@@ -41,6 +45,8 @@ wildcard_constraints:
     replications=r"\d+-\d+",
     tests=r"[0-9a-f]{12}",
     pack=r"[0-9a-f]{12}",
+    plot=r"[^/]+",
+    document=r"[^/]+",
     kind="|".join(FURTHER_TABLE_KINDS),
     experiment="|".join(map(re.escape, EXPERIMENTS)),
 
@@ -59,6 +65,13 @@ def packs_of_experiment(wildcards):
     """Return the packs that make an experiment's other shards. A local run has none."""
     paths = [shard.path for shard in PLANS[wildcards.experiment].shards]
     return expand("results/.work/{pack}.done", pack=RUN.simulator.packs_with(paths))
+
+
+def rates_of_plot(wildcards):
+    """Return the rates of the experiment that a plot shows."""
+    RUN.check_result(f"plot/{wildcards.plot}")
+    experiment = STUDY.params[f"plot/{wildcards.plot}"]["experiment"]
+    return expand(f"{RATES}/uncaptioned.parquet", experiment=experiment)[0]
 
 
 def param(result, name):

@@ -11,9 +11,11 @@ rule figures:
         "results/.work/figures.log",
     localrule: True
     threads: 4  # each takes its own memory, and there are few figures
+    params:
+        presentations=param("figures", "presentations"),
     run:
         with steps.write_stamp(STUDY, input, output, log):
-            steps.figures(input, output, threads)
+            steps.figures(input, output, params, threads)
 
 
 rule report:
@@ -37,6 +39,7 @@ rule report:
     params:
         study=param("report", "study"),
         study_text=param("report", "study_text"),
+        presentations=param("report", "presentations"),
         latex_captions=param("report", "latex_captions"),
         omissions=param("report", "omissions"),
     run:

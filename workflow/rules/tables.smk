@@ -13,6 +13,7 @@ rule table:
     params:
         study=param("table/{experiment}", "study"),
         captions=param("table/{experiment}", "captions"),
+        presentations=param("table/{experiment}", "presentations"),
         omissions=param("table/{experiment}", "omissions"),
         template=param("table/{experiment}", "template"),
     run:
@@ -36,6 +37,7 @@ rule further_table:
         kind="{kind}",
         study=param("{kind}/{experiment}", "study"),
         captions=param("{kind}/{experiment}", "captions"),
+        presentations=param("{kind}/{experiment}", "presentations"),
     run:
         with steps.write_stamp(STUDY, input, output, log):
             steps.further_table(input, output, params)

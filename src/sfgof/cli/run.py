@@ -23,7 +23,7 @@ usage: sfgof run [STUDY.yaml] [TARGET] [Snakemake options]
 Run a simulation study, or the paper's if no file is given, and write results/ in the current
 folder. Only what is missing is computed.
 
-  tables                      stop before the figures and the report
+  tables                      stop before the report and its figures
   results/NAME/tables/X.tex   make only this table
   --dry-run                   say what would be done or submitted, and how long it takes
   --cores N                   use N cores (default: all)

@@ -67,6 +67,15 @@ class UserFunction:
         """Return its parameters, with each whole number as an int so that it can be a count."""
         return tuple(int(number) if number.is_integer() else number for number in self.parameters)
 
+    @property
+    def parameter_names(self) -> list[str]:
+        """Return the names of the arguments that its parameters go to, as far as they have any."""
+        declared = self._signature.parameters.values() if self._signature else ()
+        names = [each.name for each in declared if each.kind <= each.POSITIONAL_OR_KEYWORD]
+        if self._position_of_rng is not None and "rng" in names:
+            names.remove("rng")
+        return names[len(self.role.arguments) :]
+
     def check_arguments(self) -> None:
         """Raise InputError unless it accepts the arguments of its role and its parameters."""
         arguments, keywords = self._with_rng([*self.role.arguments, *self.parameters], "")

@@ -8,8 +8,8 @@ import pytest
 from workflows import write_tables
 
 from sfgof.pipeline.tables.builders import is_distorted_size
+from sfgof.pipeline.tables.escaping import escape
 from sfgof.pipeline.tables.experiments import experiments
-from sfgof.pipeline.tables.latex import escape
 from sfgof.pipeline.tables.layout import heading_lines
 
 ALL_TESTS = ("cf", "cf_general", "cf_combined", "ks", "cvm")

@@ -12,7 +12,7 @@ SE_FLOOR = 0.15  # in points: two rates of 0 or of 100 would have no error at al
 _MIN_REPLICATIONS = 500  # with fewer, our noise is more than twice the paper's in variance
 _MATCHED_ON = ["null_model", "alternative", "scale", "n", "test", "lambda"]
 
-Verdict: TypeAlias = Literal["yes", "mostly", "no", "inconclusive"]
+Verdict: TypeAlias = Literal["yes", "mostly", "no", "inconclusive", "partial"]
 
 
 def published_rates() -> pd.DataFrame:
@@ -58,17 +58,31 @@ def agreement(comparison: pd.DataFrame) -> str:
     fewest = comparison["replications"].min()
     if fewest < _MIN_REPLICATIONS:
         noisiest = comparison[comparison["replications"] == fewest]
-        detectable_difference = 3 * _standard_errors(noisiest).median()
         return (
             f"{fewest:,} replications are too few to confirm the published rates: {tally} lie "
             "within three standard errors of them, but a typical rate would have to be "
-            f"{detectable_difference:.0f} points off to fail this check."
+            f"{detectable_difference(noisiest):.0f} points off to fail this check."
         )
     return f"{tally} ({agrees.mean():.1%}) lie within three standard errors of the published ones."
 
 
+def detectable_difference(comparison: pd.DataFrame) -> float:
+    """Return how many points a typical rate must lie from the published one to differ from it."""
+    return 3 * float(_standard_errors(comparison).median())
+
+
+def count_published(comparison: pd.DataFrame) -> int:
+    """Return how many of the paper's rates are compared, each once however often it is there."""
+    return len(comparison.drop_duplicates(_MATCHED_ON))
+
+
 def replication_verdict(comparison: pd.DataFrame) -> Verdict:
-    """Judge whether the published rates replicate, by the share of rates that differ from them."""
+    """Judge whether the published rates replicate, by the share of rates that differ from them.
+
+    Some cells replicate and others do not, so a part of the paper says nothing of the whole.
+    """
+    if count_published(comparison) < len(published_rates()):
+        return "partial"
     if comparison["replications"].min() < _MIN_REPLICATIONS:
         return "inconclusive"
     share_apart = differs(comparison).mean()

@@ -1,7 +1,5 @@
 """Choose a study's figures, their data and their captions. The module `figures` draws them."""
 
-import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,26 +8,17 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sfgof.core.models import names_of
-from sfgof.core.names import short_model_name
 from sfgof.numerics import Array
+from sfgof.pipeline.study.families import Family, families_in, families_of_model
 from sfgof.pipeline.tables.experiments import (
     MODELS,
     ExperimentRates,
     null_rates_under_other_designs,
-    with_derived_columns,
+    shared_notation,
 )
-from sfgof.pipeline.tables.labels import (
-    LAMBDA_SYMBOL,
-    describe_setting,
-    evenly_spaced,
-    format_level,
-    main_level,
-    scale_symbol,
-    split_by_test,
-    symbol,
-)
+from sfgof.pipeline.tables.labels import evenly_spaced, format_level, main_level, scale_symbol
 from sfgof.pipeline.tables.markup import math
+from sfgof.pipeline.tables.notation import in_table_order, member_names
 from sfgof.utils.formatting import format_number
 
 _MAX_SERIES = 6
@@ -41,13 +30,14 @@ _POINTS_CAPTION = (
     "Carlo standard errors (their median over the cells) on either side of it."
 )
 _DESIGNS_CAPTION = (
-    "rejection rates when the samples come from the null's distributions but the design is "
-    "not the independent one. These are not sizes, and need not be near the nominal level."
+    "Under other designs, the samples come from the null's distributions but the design is not the "
+    "independent one. These rejection rates are not sizes, and need not be near the nominal level."
 )
 _BANDS_CAPTION = "The bands extend two Monte Carlo standard errors on either side."
 _POWER_CAPTION = (
-    f"{_BANDS_CAPTION} The horizontal line is the nominal level. The vertical scale may "
-    "differ between plots."
+    "The bars extend two Monte Carlo standard errors on either side, and are shifted sideways to "
+    "keep them apart. The horizontal line is the nominal level. The vertical scale may differ "
+    "between plots."
 )
 _ROOT_SCALE_CAPTION = "Both axes have a square-root scale."
 
@@ -56,8 +46,9 @@ _ROOT_SCALE_CAPTION = "Both axes have a square-root scale."
 class Subplot:
     """A subplot holds the data for one pair of axes.
 
-    Its rates have a column `series`, which names their entry in the legend. If it has an
-    `x_label`, their column `x` runs along the horizontal axis; otherwise the tests stand there.
+    Its rates have the columns of `Placement`, and `series`, which names their entry in the legend.
+    If it has an `x_label`, their column `x` runs along the horizontal axis; otherwise the tests
+    stand there.
     """
 
     kind: Literal["size", "power by test", "power by x", "by level"]
@@ -102,23 +93,26 @@ def overview_chart(study: Sequence[ExperimentRates]) -> Chart:
     """Return the figure that sets the size of each test beside its mean power."""
     alpha = main_level(np.concatenate([each.rates["alpha"].unique() for each in study]))
     at_level = pd.concat(each.rates[each.rates["alpha"] == alpha] for each in study)
+    notation = shared_notation(study)
+    at_level = notation.with_families(at_level)
     sizes, other_designs = at_level[at_level["is_size"]], null_rates_under_other_designs(at_level)
     powers = [means for experiment in study for means in _mean_powers(experiment, alpha)]
 
     subplots, caption = [], [f"The tests at the {format_level(alpha)} level."]
     if len(sizes):
         subplots.append(_subplot_of_all_cells(f"Size at the {format_level(alpha)} level", sizes))
-        caption.append("Size: rejection rates of a true null.")
+        caption.append("The size is the rejection rate of a true null.")
     if len(other_designs):
         title = f"Other designs, at the {format_level(alpha)} level"
         subplots.append(_subplot_of_all_cells(title, other_designs))
-        caption.append(f"Other designs: {_DESIGNS_CAPTION}")
+        caption.append(_DESIGNS_CAPTION)
     if subplots:
         caption.append(_POINTS_CAPTION)
     if powers:
         title = f"Mean power at the {format_level(alpha)} level"
-        subplots.append(Subplot("power by test", title, (), pd.concat(powers[:_MAX_SERIES])))
-        caption.append("Mean power: each test's power, averaged over the cells of a table.")
+        shown = notation.with_families(pd.concat(powers[:_MAX_SERIES]))
+        subplots.append(Subplot("power by test", title, (), shown))
+        caption.append("The mean power is a test's power, averaged over the cells of a table.")
     if len(powers) > _MAX_SERIES:
         caption.append(f"Only the first {_MAX_SERIES} of {len(powers)} series are shown.")
     per_row = min(len(subplots), _subplots_per_row(subplots))
@@ -146,7 +140,7 @@ def detail_charts(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> lis
         ),
         "size": (f"The size of each test. {_POINTS_CAPTION}", _sizes),
         "designs": (
-            f"Other designs: {_DESIGNS_CAPTION} {_POINTS_CAPTION}",
+            f"{_DESIGNS_CAPTION} {_POINTS_CAPTION}",
             _rates_under_other_designs,
         ),
         "power_by_n": (
@@ -154,9 +148,9 @@ def detail_charts(study: Sequence[ExperimentRates], curves: pd.DataFrame) -> lis
             _powers_by_n,
         ),
         "power_by_lambda": (
-            f"Power against {LAMBDA_SYMBOL}, for up to {_MAX_SERIES} sample sizes. Tests without "
-            f"a {LAMBDA_SYMBOL} are shown as single points. {_POWER_CAPTION}",
-            _powers_by_lambda,
+            f"Power against each test's parameter, for up to {_MAX_SERIES} sample sizes. Tests "
+            f"without one are shown as single points. {_POWER_CAPTION}",
+            _powers_by_test,
         ),
     }
     charts: list[Chart] = []
@@ -174,8 +168,8 @@ def _pages(name: str, caption: str, candidates: Sequence[_Candidate]) -> Iterato
     has_tall_titles = any(len(subplot.subtitle) > 1 for subplot in subplots)
     per_page = per_row * (3 if has_tall_titles else 4)
     subplots = evenly_spaced(subplots, _MAX_PAGES * per_page)
-    if any(subplot.x_label and subplot.rates["lambda"].nunique() > 1 for subplot in subplots):
-        caption += f" Of the values of {LAMBDA_SYMBOL}, the smallest and the largest are shown."
+    if any(subplot.x_label and _has_varying_parameter(subplot.rates) for subplot in subplots):
+        caption += " A test with a parameter is shown at its smallest and its largest value."
     if len(subplots) < len(candidates):
         caption += f" These are {len(subplots)} of {len(candidates):,} possible plots."
     per_row = min(per_row, max(len(subplots), 2))  # a single subplot takes half the width
@@ -245,7 +239,7 @@ def _subplot_of_sizes(experiment: ExperimentRates, rates: pd.DataFrame) -> Subpl
     return Subplot("size", title, _subtitle(experiment, rates), _series_by_n(rates))
 
 
-# Power against n or lambda.
+# Power against n, or against a test's parameter.
 
 
 def _powers_by_n(experiment: ExperimentRates) -> _Candidates:
@@ -254,25 +248,34 @@ def _powers_by_n(experiment: ExperimentRates) -> _Candidates:
     Settings that change with n, as local alternatives do, share one curve.
     """
     powers, keys = _powers(experiment), [*experiment.swept, "scale"]
-    fixed = [key for key in keys if powers.groupby(key)["n"].nunique().max() > 1]
-    if not powers.duplicated([*fixed, "n", "test", "lambda"]).any():
-        keys = ["experiment", *fixed]
+    following = settings_that_follow("n", powers, keys, ["test", "lambda"])
+    keys = ["experiment", *(key for key in keys if key not in following)]
     has_curve = powers.groupby(keys)["n"].transform("nunique") > 1
     return _candidates_by(keys, _subplot_by_n, experiment, powers[has_curve])
 
 
-def _powers_by_lambda(experiment: ExperimentRates) -> _Candidates:
-    """Yield a candidate for each scale and swept setting, if lambda takes several values."""
+def settings_that_follow(
+    x: str, rates: pd.DataFrame, settings: Sequence[str], test_columns: Sequence[str]
+) -> list[str]:
+    """Return the settings that change at every step of `x`, if one curve can join their rates."""
+    fixed = [key for key in settings if rates.groupby(key)[x].nunique().max() > 1]
+    if rates.duplicated([*fixed, x, *test_columns]).any():
+        return []
+    return [key for key in settings if key not in fixed]
+
+
+def _powers_by_test(experiment: ExperimentRates) -> _Candidates:
+    """Yield a candidate for each scale and swept setting, if a test's parameter varies."""
     powers = _powers(experiment)
-    if powers["lambda"].nunique() > 1:
+    if _has_varying_parameter(powers):
         yield from _candidates_by(
-            [*experiment.swept, "scale"], _subplot_by_lambda, experiment, powers
+            [*experiment.swept, "scale"], _subplot_by_test, experiment, powers
         )
 
 
 def _powers(experiment: ExperimentRates) -> pd.DataFrame:
     """Return an experiment's powers at its main level."""
-    rates = _at_main_level(experiment)
+    rates = at_main_level(experiment)
     return rates[rates["is_power"]]
 
 
@@ -285,29 +288,29 @@ def _subplot_by_n(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
             if key == "scale":
                 first, last = (f"scale {scale:g}" for scale in ends[key])
             else:
-                first, last = (describe_setting(key, value) for value in ends[key])
+                first, last = (experiment.notation.describe(key, value) for value in ends[key])
             subtitle += (f"{first} at first, {last} at last",)
     series = _series_by_test(rates.assign(x=rates["n"]))
     return Subplot("power by x", title, subtitle, series, x_label=math("n"))
 
 
-def _subplot_by_lambda(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
-    """Return a subplot of power against lambda, with a series for each sample size."""
+def _subplot_by_test(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplot:
+    """Return a subplot of power against each test's parameter, with a series for each n."""
     title, subtitle = _title_with_level(experiment, rates, "scale"), _subtitle(experiment, rates)
     sample_sizes = evenly_spaced(sorted(rates["n"].unique()), _MAX_SERIES)
     shown = rates[rates["n"].isin(sample_sizes)].sort_values("n")
     return Subplot("power by test", title, subtitle, _series_by_n(shown))
 
 
-# Power against a parameter of the true model. A family is a model with one parameter written as
-# x, such as normal/gamma(x).
+# Power against a parameter of the true model.
 
 
 def _powers_by_parameter(experiment: ExperimentRates) -> _Candidates:
     """Yield a candidate wherever cells differ only in one parameter of the true model."""
-    rates = _at_main_level(experiment)
+    rates = at_main_level(experiment)
     other_settings = [*(key for key in experiment.swept if key != "truth"), "scale", "n"]
-    for family, x_of_model in _families_in(list(rates["alternative"].unique())).items():
+    models = list(rates["alternative"].unique())
+    for family, x_of_model in families_in(models, families_of_model).items():
         members = rates.assign(x=rates["alternative"].map(x_of_model)).dropna(subset="x")
         # One distribution can be in the study under two names.
         members = members.drop_duplicates([*other_settings, "x", "test", "lambda"])
@@ -318,48 +321,23 @@ def _powers_by_parameter(experiment: ExperimentRates) -> _Candidates:
         yield from _candidates_by(other_settings, build, experiment, members[has_power & has_curve])
 
 
-def _subplot_by_parameter(experiment: ExperimentRates, rates: pd.DataFrame, family: str) -> Subplot:
+def _subplot_by_parameter(
+    experiment: ExperimentRates, rates: pd.DataFrame, family: Family
+) -> Subplot:
     """Return a subplot of each test's power against the parameter x of a family."""
     return Subplot(
         kind="power by x",
         title=_title_with_level(experiment, rates, "scale", "n"),
-        subtitle=_subtitle(experiment, rates.assign(truth=family)),
+        subtitle=_subtitle(experiment, rates.assign(truth=family.name)),
         rates=_series_by_test(rates),
-        x_label=f"x in {short_model_name(family)}",
-        x_mark=_families_of(rates["null_model"].iloc[0], any_scale=True).get(family),
+        x_label=f"x in {experiment.notation.model(family.name)}",
+        x_mark=null_value(rates["null_model"].iloc[0], family),
     )
 
 
-def _families_in(models: Sequence[str]) -> dict[str, dict[str, float]]:
-    """Return the families in which these models take several values, with each member's x."""
-    members: dict[str, dict[str, float]] = defaultdict(dict)
-    for model in models:
-        for family, x in _families_of(model).items():
-            members[family][model] = x
-    # A distribution has several names, but a family counts only if the study uses its spelling.
-    written = {family for model in models for family in _families_as_written(model)}
-    return {
-        family: x_of_model
-        for family, x_of_model in members.items()
-        if family in written and len(set(x_of_model.values())) > 1
-    }
-
-
-def _families_of(model: str, any_scale: bool = False) -> dict[str, float]:
-    """Return the families that a model is in under any of its names, each with the model's x."""
-    families: dict[str, float] = {}
-    for name in sorted(names_of(model, any_scale)):
-        families |= _families_as_written(name)
-    return families
-
-
-def _families_as_written(name: str) -> dict[str, float]:
-    """Return the name with each of its parameters in turn replaced by x, and that parameter."""
-    families = {}
-    for parameter in re.finditer(r"(?<=[(,])[^(),]+(?=[,)])", name):
-        family = name[: parameter.start()] + "x" + name[parameter.end() :]
-        families[family] = float(parameter[0])
-    return families
+def null_value(null: str, family: Family) -> float | None:
+    """Return the parameter at which a family of true models is in the null, if there is one."""
+    return families_of_model(null, any_scale=True).get(family)
 
 
 # Size and power at every level.
@@ -369,7 +347,7 @@ def _curves(experiment: ExperimentRates, curves: pd.DataFrame, of_size: bool) ->
     """Yield a candidate for each cell that has a curve of its size, or else of its power."""
     if curves.empty:
         return
-    rows = with_derived_columns(curves[curves["experiment"] == experiment.name])
+    rows = experiment.notation.with_families(experiment.derive(curves))
     wanted = rows[rows["is_size"] == of_size]
     yield from _candidates_by(
         [*experiment.swept, "scale", "n"], _subplot_by_level, experiment, wanted
@@ -390,7 +368,8 @@ def _subplot_by_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subpl
 # Parts that all subplots share.
 
 
-def _at_main_level(experiment: ExperimentRates) -> pd.DataFrame:
+def at_main_level(experiment: ExperimentRates) -> pd.DataFrame:
+    """Return an experiment's rates at the level nearest to 5%."""
     rates = experiment.rates
     return rates[rates["alpha"] == main_level(rates["alpha"].unique())]
 
@@ -401,14 +380,24 @@ def _series_by_n(rates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _series_by_test(rates: pd.DataFrame) -> pd.DataFrame:
-    """Return the rates with a series for each test, at the smallest and the largest lambda.
+    """Return the rates with a series for each test, at the extremes of its parameter."""
+    ordered = in_table_order(with_extreme_parameters(rates))
+    return ordered.assign(series=member_names(ordered))
 
-    Picking the best lambda would flatter the test.
+
+def with_extreme_parameters(rates: pd.DataFrame) -> pd.DataFrame:
+    """Return the rates of each family at its smallest and its largest parameter only.
+
+    Picking the best value would flatter the test.
     """
-    lam = rates["lambda"]
-    at_ends = rates[lam.isna() | lam.isin([lam.min(), lam.max()])]
-    ordered = pd.concat(part for _, part in split_by_test(at_ends))
-    return ordered.assign(series=list(map(symbol, ordered["test"], ordered["lambda"])))
+    values, by_family = rates["parameter"], rates.groupby("family")["parameter"]
+    is_inside = (values > by_family.transform("min")) & (values < by_family.transform("max"))
+    return rates[~is_inside]
+
+
+def _has_varying_parameter(rates: pd.DataFrame) -> bool:
+    """Return whether some family of tests has rates at several values of its parameter."""
+    return bool((rates.groupby("family")["parameter"].nunique() > 1).any())
 
 
 def _title(experiment: ExperimentRates, rates: pd.DataFrame, *settings: str) -> str:
@@ -427,6 +416,10 @@ def _subtitle(experiment: ExperimentRates, rates: pd.DataFrame) -> tuple[str, ..
     """Return the lines that name the models of these rates, and their distinguishing settings."""
     keys = [*MODELS, *experiment.swept]
     shared = {key: rates[key].iloc[0] for key in keys if rates[key].nunique() == 1}
-    models = [describe_setting(key, shared[key]) for key in MODELS if shared.get(key)]
-    settings = [describe_setting(key, value) for key, value in shared.items() if key not in MODELS]
+    models = [experiment.notation.describe(key, shared[key]) for key in MODELS if shared.get(key)]
+    settings = [
+        experiment.notation.describe(key, value)
+        for key, value in shared.items()
+        if key not in MODELS
+    ]
     return (" ".join(models), *(words for words in settings if words), *experiment.distinction)

@@ -16,7 +16,12 @@ from sfgof.pipeline.rates.comparison import PUBLISHED_REPLICATIONS, SE_FLOOR, wi
 from sfgof.pipeline.report import facts, summaries
 from sfgof.pipeline.report.document import Document, Picture, SectionBuilder
 from sfgof.pipeline.tables import builders
-from sfgof.pipeline.tables.experiments import ExperimentRates, experiments
+from sfgof.pipeline.tables.experiments import (
+    ExperimentRates,
+    Presentations,
+    experiments,
+    shared_notation,
+)
 from sfgof.pipeline.tables.labels import format_level, format_range
 from sfgof.pipeline.tables.markup import math
 from sfgof.pipeline.tables.table import Table
@@ -39,11 +44,12 @@ class Results:
     omissions: Mapping[str, Sequence[str]]  # by experiment: why it lacks some tests or cells
     study_file: str  # its text
     shards: pd.DataFrame
+    presentations: Presentations | None = None
 
     @cached_property
     def experiments(self) -> list[ExperimentRates]:
         """Return the rates of each experiment, with the published ones beside them."""
-        return experiments(with_published(self.rates))
+        return experiments(with_published(self.rates), self.presentations)
 
     @cached_property
     def cell_count(self) -> int:
@@ -106,7 +112,7 @@ def _template_values(results: Results) -> dict[str, object]:
         "comparison": facts.compare_with_paper(study),
         "rates_by_level": facts.rates_by_level(rates),
         "scale_symbols": builders.scale_symbols(rates, in_figures_too=True),
-        "test_descriptions": builders.describe_tests(rates),
+        "test_descriptions": shared_notation(study).describe_tests(rates),
         "tables": _detailed_tables(results),
         "size_summaries": summaries.size_summaries(study),
         "power_summaries": summaries.power_summaries(study, results.ranking),

@@ -7,7 +7,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from sfgof import __version__
-from sfgof.pipeline.rates.comparison import Verdict, agreement, differs, replication_verdict
+from sfgof.pipeline.rates.comparison import (
+    Verdict,
+    agreement,
+    count_published,
+    detectable_difference,
+    differs,
+    published_rates,
+    replication_verdict,
+)
 from sfgof.pipeline.shards.provenance import libraries
 from sfgof.pipeline.tables.experiments import ExperimentRates, null_rates_under_other_designs
 
@@ -28,6 +36,9 @@ class PaperComparison(NamedTuple):
 
     verdict: Verdict
     agreement: str  # the sentence that a run also prints
+    compared: int  # of the paper's rates
+    published: int  # all of them
+    detectable_difference: float  # in percentage points
     mean_absolute_difference: float  # in percentage points
     discrepancies: Discrepancies | None
 
@@ -60,6 +71,9 @@ def compare_with_paper(study: Sequence[ExperimentRates]) -> PaperComparison | No
     return PaperComparison(
         verdict=replication_verdict(comparison),
         agreement=agreement(comparison),
+        compared=count_published(comparison),
+        published=len(published_rates()),
+        detectable_difference=detectable_difference(comparison),
         mean_absolute_difference=(comparison["percent"] - comparison["published"]).abs().mean(),
         discrepancies=_count_discrepancies(differing) if len(differing) else None,
     )

@@ -1,12 +1,10 @@
-"""Draw a study's figures. Series differ in marker and dashes as well as in colour."""
+"""Draw the figures of a study's report."""
 
 import io
 import re
-import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import ceil
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import matplotlib.style
 import numpy as np
@@ -16,60 +14,43 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 
-from sfgof.numerics import Array
 from sfgof.pipeline.rates.comparison import differs
 from sfgof.pipeline.report.charts import Chart, Subplot
-from sfgof.pipeline.tables.labels import for_matplotlib, in_table_order, symbol
-from sfgof.pipeline.tables.markup import visible_text
+from sfgof.pipeline.report.lines import (
+    COLOURS,
+    RC,
+    Style,
+    Styles,
+    dodges,
+    draw_power_by_x,
+    draw_with_error_bars,
+    error_limits,
+    group_positions,
+    nth_style,
+    series_curves,
+    set_power_axis,
+)
+from sfgof.pipeline.tables.markup import visible_text, with_dollars, wrap
 from sfgof.utils.formatting import format_number
-
-Style: TypeAlias = dict[str, Any]  # matplotlib's properties of a line
-Styles: TypeAlias = dict[str, Style]  # by series
 
 _WIDTH = 6.3  # inches, as the report's text
 _TITLE_LINE = 0.14  # inches
 _TITLE_CHARACTERS = 117  # that fit across the figure
 _MAX_TEST_LABELS = 20  # under one axis
-# Those of Okabe and Ito, which the colour-blind can tell apart.
-_COLOURS = ["#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
-_MARKERS = "os^DvPX<"
-_DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 _MAX_MARKERS = 5000  # drawn one by one; more would swell the report by megabytes
 _LEVEL_TICKS = [1, 5, 10, 25, 50, 100]
 _POINTS: Style = {"linestyle": "", "fillstyle": "none"}
-_RC = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 8.5,
-    "axes.titlesize": 8.5,
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "xtick.labelsize": 7.5,
-    "ytick.labelsize": 7.5,
-    "xtick.major.size": 2.5,
-    "ytick.major.size": 2.5,
-    "lines.linewidth": 1.0,
-    "lines.markersize": 3.2,
-    "lines.markeredgewidth": 0.6,
-    "legend.labelspacing": 0.3,
-    "legend.frameon": False,
-    "legend.handlelength": 2.8,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "savefig.dpi": 220,
-    "svg.hashsalt": "sfgof",  # the same results give the same bytes
-}
 
 
 def save_chart(chart: Chart, among: Sequence[Chart], folder: Path) -> None:
     """Write a chart as PDF and SVG. The overview is written as PNG too."""
-    with matplotlib.style.context(["default", _RC]):
+    with matplotlib.style.context(["default", RC]):
         _save(draw_chart(chart, among), folder / chart.name, png=chart.name == "overview")
 
 
 def save_comparison(comparison: pd.DataFrame, folder: Path) -> None:
     """Write the figure of our rates against the published ones as PDF, SVG and PNG."""
-    with matplotlib.style.context(["default", _RC]):
+    with matplotlib.style.context(["default", RC]):
         _save(draw_comparison(comparison), folder / "published", png=True)
 
 
@@ -94,7 +75,7 @@ def draw_chart(chart: Chart, among: Sequence[Chart] = ()) -> Figure:
     for position, subplot in enumerate(chart.subplots):
         row, column = divmod(position, chart.per_row)
         axes = figure.add_subplot(grid[row, column])
-        axes.set_title(for_matplotlib(titles[position]), y=1, linespacing=1.15)
+        axes.set_title(with_dollars(titles[position]), y=1, linespacing=1.15)
         _DRAW[subplot.kind](axes, subplot, styles)
         if rotated_label_lengths[position]:
             for label in axes.get_xticklabels():
@@ -121,7 +102,7 @@ def _draw_against_published(axes: Axes, comparison: pd.DataFrame) -> None:
     axes.axline((0, 0), slope=1, color="0.5", linewidth=0.6)
     within, beyond = comparison[~is_different], comparison[is_different]
     for rows, words, style in (
-        (within, "Within", {"marker": ".", "color": _COLOURS[6], "markersize": 3}),
+        (within, "Within", {"marker": ".", "color": COLOURS[6], "markersize": 3}),
         (beyond, "Beyond", {"marker": "x", "color": "black"}),
     ):
         label = f"{words} three standard errors ({len(rows):,})"
@@ -137,7 +118,7 @@ def _draw_differences(axes: Axes, z: "pd.Series[float]") -> None:
     half_width = max(4, ceil(z.abs().max()))
     bin_width = 0.5 if half_width <= 15 else half_width / 30
     edges = np.arange(-half_width - bin_width / 2, half_width + bin_width, bin_width)
-    axes.hist(z, edges.tolist(), color=_COLOURS[6], edgecolor="white", linewidth=0.4)
+    axes.hist(z, edges.tolist(), color=COLOURS[6], edgecolor="white", linewidth=0.4)
     x = np.linspace(-half_width, half_width, 301)
     expected = len(z) * bin_width * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
     axes.plot(x, expected, color="black")
@@ -194,7 +175,7 @@ def _styles(chart: Chart, among: Sequence[Chart]) -> Styles:
     if chart in among:
         same_kind = [other for other in among if series_are_tests(other) == series_are_tests(chart)]
     shown = _series([chart])
-    return {name: _style(i) for i, name in enumerate(_series(same_kind)) if name in shown}
+    return {name: nth_style(i) for i, name in enumerate(_series(same_kind)) if name in shown}
 
 
 def _series(charts: Sequence[Chart]) -> list[str]:
@@ -214,7 +195,7 @@ def _add_legend(figure: Figure, styles: Styles, override: Style) -> float:
     longest = max(len(visible_text(name)) for name in styles)
     legend = figure.legend(
         [Line2D([], [], **style | override) for style in styles.values()],
-        [for_matplotlib(textwrap.fill(name, 108)) for name in styles],
+        [with_dollars("\n".join(wrap(name, 108))) for name in styles],
         loc="lower center",
         ncols=min(6, max(1, 125 // (longest + 11))),
         borderaxespad=0,
@@ -239,26 +220,13 @@ def _draw_sizes(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     axes.set_ylim(0, max(2 * nominal, 1.08 * (nominal + half_width), 1.08 * rates["percent"].max()))
 
 
-def _draw_power_by_x(axes: Axes, subplot: Subplot, styles: Styles) -> None:
-    """Draw each test's power against a number, on a log scale if that spans a factor of ten."""
-    _draw_lines(axes, subplot, styles)
-    values = positions = np.unique(subplot.rates["x"])
-    if values[0] > 0 and values[-1] > 10 * values[0]:
-        axes.set_xscale("log")
-        axes.minorticks_off()
-        positions = np.log(values)
-    has_room_for_each_label = np.diff(positions).min() > np.ptp(positions) / 9
-    if has_room_for_each_label:
-        axes.set_xticks(values, list(map(format_number, values)))
-    if subplot.x_mark is not None:
-        axes.axvline(subplot.x_mark, color="0.3", linestyle=":", linewidth=0.8)
-    _set_power_axis(axes, subplot.rates)
-
-
 def _draw_by_level(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     """Draw rates against the level. Square roots give room to the small levels, which matter."""
-    with_few_markers = {name: style | {"markevery": 3} for name, style in styles.items()}
-    _draw_lines(axes, subplot, with_few_markers, np.sqrt)
+    for series, x, percent, error in series_curves(subplot.rates):
+        style, limits = styles[series], np.sqrt(error_limits(percent, error))
+        axes.fill_between(np.sqrt(x), *limits, color=style["color"], alpha=0.15, linewidth=0)
+        axes.plot(np.sqrt(x), np.sqrt(percent), markevery=3, **style)
+    axes.set_xlabel(with_dollars(subplot.x_label), labelpad=2)
     axes.plot([0, 10], [0, 10], color="0.6", linewidth=0.5, zorder=0)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_ticks(np.sqrt(_LEVEL_TICKS), list(map(str, _LEVEL_TICKS)))
@@ -266,73 +234,24 @@ def _draw_by_level(axes: Axes, subplot: Subplot, styles: Styles) -> None:
 
 
 def _draw_power_by_test(axes: Axes, subplot: Subplot, styles: Styles) -> None:
-    """Draw power above each test, with a line through its values of lambda."""
+    """Draw power above each test, with a line through the values of its parameter."""
     rates = _place_tests(axes, subplot.rates)
     x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
-    for (series, _), rows in _group_positions(rates, ["series", "test"]).items():
-        _draw_curve(axes, x[rows], percent[rows], error[rows], styles[series])
-    _set_power_axis(axes, subplot.rates)
+    names = rates["series"].unique()
+    ordered = [name for name in styles if name in names]
+    shifts = dict(zip(ordered, dodges(axes, len(ordered)) / 2, strict=True))
+    for (series, _), rows in group_positions(rates, ["series", "family"]).items():
+        curve = x[rows], percent[rows], error[rows]
+        draw_with_error_bars(axes, curve, styles[series], shifts[series])
+    set_power_axis(axes, subplot.rates)
 
 
 _DRAW = {
     "size": _draw_sizes,
-    "power by x": _draw_power_by_x,
+    "power by x": draw_power_by_x,
     "by level": _draw_by_level,
     "power by test": _draw_power_by_test,
 }
-
-
-def _group_positions(rates: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[Any, ...], list[int]]:
-    """Return the positions of the rows that agree in these columns, by their values in them.
-
-    For so few rows, this is far quicker than a frame for each group.
-    """
-    positions: dict[tuple[Any, ...], list[int]] = {}
-    for position, values in enumerate(zip(*(rates[key] for key in keys), strict=True)):
-        positions.setdefault(values, []).append(position)
-    return positions
-
-
-def _draw_lines(
-    axes: Axes, subplot: Subplot, styles: Styles, transform: Callable[[Array], Array] = np.asarray
-) -> None:
-    """Draw each series against the column `x`. A line breaks where its series has no rate."""
-    rates = subplot.rates
-    x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
-    every_x = np.unique(x)
-    for (series,), rows in _group_positions(rates, ["series"]).items():
-        series_percent, series_error = np.full((2, len(every_x)), np.nan)
-        positions = np.searchsorted(every_x, x[rows])
-        series_percent[positions], series_error[positions] = percent[rows], error[rows]
-        _draw_curve(axes, every_x, series_percent, series_error, styles[series], transform)
-    axes.set_xlabel(for_matplotlib(subplot.x_label), labelpad=2)
-
-
-def _draw_curve(
-    axes: Axes,
-    x: Array,
-    percent: Array,
-    error: Array,
-    style: Style,
-    transform: Callable[[Array], Array] = np.asarray,
-) -> None:
-    """Draw a line in a band of two standard errors, or a single point on such a bar."""
-    low, high = np.clip([percent - 2 * error, percent + 2 * error], 0, 100)
-    x, percent, low, high = map(transform, (x, percent, low, high))
-    if len(x) > 1:
-        axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
-    else:
-        axes.plot([x[0], x[0]], [low[0], high[0]], color=style["color"], linewidth=0.6)
-    axes.plot(x, percent, **style)
-
-
-def _set_power_axis(axes: Axes, rates: pd.DataFrame) -> None:
-    """Make the vertical axis end at one of a few heights, so that subplots compare at a glance."""
-    highest = (rates["percent"] + 2 * rates["mc_se"]).max()
-    top = next((height for height in (20, 40, 80) if highest <= height), 100)
-    axes.set_yticks(np.linspace(0, top, 5))
-    axes.set_ylim(0, 1.04 * top)
-    axes.axhline(100 * rates["alpha"].iloc[0], color="0.6", linewidth=0.5, zorder=0)
 
 
 def _rotated_label_length(subplot: Subplot, per_row: int) -> int:
@@ -340,33 +259,34 @@ def _rotated_label_length(subplot: Subplot, per_row: int) -> int:
     if subplot.x_label:
         return 0
     tests = subplot.tests
-    named = tests["test"][tests["lambda"].isna()]  # the others are labelled by their lambda
-    longest = max((len(visible_text(symbol(test))) for test in named), default=0)
+    named = tests["symbol"][tests["variable"] == ""]  # the others are labelled by their parameter
+    longest = max((len(visible_text(symbol)) for symbol in named), default=0)
     fits_upright = longest * len(tests) * per_row <= 100
     return 0 if fits_upright else longest
 
 
 def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
-    """Give each test and lambda a labelled place on the horizontal axis.
+    """Give each test and parameter a labelled place on the horizontal axis.
 
     Return the rates from left to right, with their places in the column `x`.
     """
-    tests, lambdas = rates["test"].to_numpy(), rates["lambda"].to_numpy(float)
+    families, parameters = rates["family"].to_numpy(), rates["parameter"].to_numpy(float)
     label_step = ceil(len(rates.drop_duplicates(["test", "lambda"])) / _MAX_TEST_LABELS)
     x = np.empty(len(rates))
     ticks: dict[float, str] = {}
     start = 0.0
-    for test in in_table_order(tests):
-        is_test = tests == test
-        name = for_matplotlib(symbol(test))
-        test_lambdas = np.unique(lambdas[is_test & ~np.isnan(lambdas)])
-        if len(test_lambdas):
-            labels = [format_number(lam) for lam in test_lambdas]
-            x[is_test] = start + np.searchsorted(test_lambdas, lambdas[is_test])
-            _label_below_ticks(axes, rf"$\lambda$ of {name}", start + (len(labels) - 1) / 2)
+    for family in np.unique(families):
+        is_member = families == family
+        symbol, variable = (rates[key].iloc[is_member.argmax()] for key in ("symbol", "variable"))
+        if variable:
+            values = np.unique(parameters[is_member])
+            labels = list(map(format_number, values))
+            x[is_member] = start + np.searchsorted(values, parameters[is_member])
+            middle = start + (len(labels) - 1) / 2
+            _label_below_ticks(axes, with_dollars(f"{variable} of {symbol}"), middle)
         else:
-            labels = [name]
-            x[is_test] = start
+            labels = [with_dollars(symbol)]
+            x[is_member] = start
         ticks |= {start + i: labels[i] for i in range(0, len(labels), label_step)}
         start += len(labels) + 0.7
     axes.set_xticks(list(ticks), list(ticks.values()))
@@ -386,18 +306,9 @@ def _label_below_ticks(axes: Axes, text: str, x: float) -> None:
     )
 
 
-def _style(i: int) -> Style:
-    """Return the style of the `i`th series of a legend."""
-    return {
-        "color": _COLOURS[i % len(_COLOURS)],
-        "marker": _MARKERS[i % len(_MARKERS)],
-        "linestyle": _DASHES[i % len(_DASHES)],
-    }
-
-
 def _wrap_title(subplot: Subplot, characters: int) -> str:
     """Return a subplot's title above its subtitle, which is wrapped at `characters`."""
-    lines = (line for part in subplot.subtitle for line in textwrap.wrap(part, characters))
+    lines = (line for part in subplot.subtitle for line in wrap(part, characters))
     return "\n".join([subplot.title, *lines])
 
 

@@ -1,12 +1,14 @@
 """Render the report as one self-contained HTML file, which works offline without JavaScript."""
 
 import base64
-import re
+import html
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import jinja2
+from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
 
 from sfgof import __version__
@@ -14,14 +16,6 @@ from sfgof.pipeline.report.document import Document
 from sfgof.pipeline.tables.latex import typeset
 from sfgof.pipeline.tables.layout import EMPTY, MANUSCRIPT, REPORT, column_blocks
 from sfgof.pipeline.tables.markup import convert_parts
-
-_LETTERS = {
-    "alpha": "\N{GREEK SMALL LETTER ALPHA}",
-    "lambda": "λ",
-    "theta": "θ",
-    "sigma": "\N{GREEK SMALL LETTER SIGMA}",
-    "chi": "χ",
-}
 
 
 def render_html(document: Document, pictures: Mapping[str, bytes], templates: Path) -> str:
@@ -50,11 +44,12 @@ def as_html(text: str) -> Markup:
     return Markup(convert_parts(text, escape, _formula))
 
 
+@cache
 def _formula(latex: str) -> str:
-    """Return a formula as HTML. Our symbols need only Greek letters, subscripts and powers."""
-    html = re.sub(r"\\mathrm\{(\w+)\}", r"\1", str(escape(latex)))
-    html = re.sub(r"\\([a-z]+)", lambda command: _LETTERS.get(command[1], command[1]), html)
-    html = re.sub(r"(\^\{.*?\})(_\{.*?\})", r"\2\1", html)  # the subscript goes first
-    for sign, tag in ("_", "sub"), (r"\^", "sup"):
-        html = re.sub(rf"{sign}(?:\{{(.*?)\}}|(\w))", rf"<{tag}>\1\2</{tag}>", html)
-    return f"<var>{html.replace('=', '&nbsp;=&nbsp;')}</var>"
+    """Return a formula as MathML, in which any text stays text."""
+    formula = convert_to_element(latex)
+    for element in formula.iter():
+        # The converter writes its symbols as entities, and its own serialiser escapes nothing.
+        element.text = element.text and html.unescape(element.text)
+    formula.attrib.clear()  # HTML implies the namespace
+    return ElementTree.tostring(formula, encoding="unicode", short_empty_elements=False)

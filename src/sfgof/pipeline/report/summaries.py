@@ -9,18 +9,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sfgof.core.names import short_model_name
-from sfgof.pipeline.tables.builders import assign_columns, is_distorted_size, numbered_subheadings
-from sfgof.pipeline.tables.experiments import ExperimentRates
-from sfgof.pipeline.tables.labels import (
-    LAMBDA_SYMBOL,
-    describe_rows,
-    describe_setting,
-    format_range,
-    join_with_commas,
-    main_level,
-    symbol,
-)
+from sfgof.pipeline.tables.arrangement import assign_columns
+from sfgof.pipeline.tables.builders import is_distorted_size, numbered_subheadings
+from sfgof.pipeline.tables.experiments import ExperimentRates, shared_notation
+from sfgof.pipeline.tables.labels import format_range, join_with_commas, main_level
+from sfgof.pipeline.tables.markup import math
+from sfgof.pipeline.tables.notation import Notation
 from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
 from sfgof.utils.formatting import format_number
 
@@ -72,10 +66,11 @@ class Leader(NamedTuple):
 def size_summaries(study: Sequence[ExperimentRates]) -> list[SizeSummary]:
     """Return a summary of the tests' sizes for each level that is an experiment's main one."""
     sizes = pd.concat(each.rates[each.rates["is_size"]].assign(table=each.number) for each in study)
-    summaries = []
+    notation = shared_notation(study)
+    sizes, summaries = notation.with_families(sizes), []
     for alpha in _main_levels(sizes):
         at_level = sizes[sizes["alpha"] == alpha]
-        table = _size_table(at_level, alpha)
+        table = _size_table(at_level, alpha, notation)
         summaries.append(SizeSummary(alpha, table, is_distorted_size(at_level).any()))
     return summaries
 
@@ -85,11 +80,11 @@ def power_summaries(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> 
     if ranking.empty:
         return []
     ranking = _prepare_ranking(study, ranking)
-    summaries = []
+    notation, summaries = shared_notation(study), []
     for alpha, measure in product(_main_levels(ranking), _MEASURES):
         means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
         if len(means):
-            table = _power_table(means, measure, alpha)
+            table = _power_table(means, measure, alpha, notation)
             summaries.append(PowerSummary(alpha, measure, table, list(means["mc_se"])))
     return summaries
 
@@ -102,7 +97,8 @@ def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[Lea
     if ranking.empty:
         return []
     ranking = _prepare_ranking(study, ranking)
-    groups = ranking.assign(methods=_describe_methods(ranking)).groupby("group")
+    notation = shared_notation(study)
+    groups = ranking.assign(methods=_describe_methods(ranking, notation)).groupby("group")
     found = []
     for _, group in islice(groups, _MAX_LEADERS):
         at_level = group[group["alpha"] == main_level(group["alpha"])]
@@ -111,7 +107,7 @@ def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[Lea
         compared = adjusted if len(adjusted) > 1 else unadjusted
         if len(compared) > 1:
             every_test = pd.concat([compared, unadjusted]).drop_duplicates(["test", "lambda"])
-            found.append(_leader(compared, left_out=every_test.iloc[len(compared) :]))
+            found.append(_leader(compared, every_test.iloc[len(compared) :], notation))
     return found
 
 
@@ -128,7 +124,8 @@ def bounds_table(study: Sequence[ExperimentRates]) -> Table:
             empty_row = TableRow(subheading, (format_number(cell["scale"]),), {})
             row = rows.setdefault((subheading, cell["scale"]), empty_row)
             for key, bound in bounds.items():
-                row.entries[ColumnHeading(bound, str(cell["n"]))] = TableEntry(f"{cell[key]:.1f}")
+                column = ColumnHeading((bound,), str(cell["n"]), math("n"))
+                row.entries[column] = TableEntry(f"{cell[key]:.1f}")
     order = list(BOUNDS.values())
     columns = {column for row in rows.values() for column in row.entries}
     return Table(
@@ -137,19 +134,24 @@ def bounds_table(study: Sequence[ExperimentRates]) -> Table:
         note="",
         stubs=("Scale",),
         rows=list(rows.values()),
-        columns=sorted(columns, key=lambda column: (order.index(column.spanner), int(column.text))),
-        variable="n",
+        columns=sorted(
+            columns, key=lambda column: (order.index(column.spanners[0]), int(column.text))
+        ),
     )
 
 
 def _prepare_ranking(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> pd.DataFrame:
-    """Return the ranking with each row's table number, and a floor under `behind_se`."""
+    """Return the ranking with each row's table number and family, and a floor under `behind_se`."""
     replications = {each.name: each.rates["replications"].iloc[0] for each in study}
     # With few replications, two tests can agree in all, which gives a standard error of zero.
     weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
-    return ranking.assign(
-        behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
-        table=ranking["experiment"].map({each.name: each.number for each in study}),
+    return (
+        shared_notation(study)
+        .with_families(ranking)
+        .assign(
+            behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
+            table=ranking["experiment"].map({each.name: each.number for each in study}),
+        )
     )
 
 
@@ -158,13 +160,13 @@ def _main_levels(rows: pd.DataFrame) -> list[float]:
     return list(dict.fromkeys(main_level(alphas) for _, alphas in rows.groupby("table")["alpha"]))
 
 
-def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
+def _size_table(sizes: pd.DataFrame, alpha: float, notation: Notation) -> Table:
     """Return the table with the range of each test's sizes, for each null."""
     column_of_size, columns = assign_columns(sizes)
     sizes = sizes.assign(
         position=[columns.index(column) for column in column_of_size],
         is_bad=is_distorted_size(sizes),
-        methods=_describe_methods(sizes),
+        methods=_describe_methods(sizes, notation),
     )
     rows = []
     for (methods, table, null), group in sizes.groupby(["methods", "table", "null_model"]):
@@ -173,7 +175,7 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
             column = columns[part["position"].iloc[0]]
             text = format_range(part["percent"], between="\N{EN DASH}")
             entries[column] = TableEntry(text, marked=any(part["is_bad"]))
-        rows.append(TableRow(str(methods), (str(table), short_model_name(str(null))), entries))
+        rows.append(TableRow(str(methods), (str(table), notation.model(str(null))), entries))
     return Table(
         label=f"sizes:{alpha}",
         caption="",
@@ -181,23 +183,22 @@ def _size_table(sizes: pd.DataFrame, alpha: float) -> Table:
         stubs=("Table", "Null"),
         rows=rows,
         columns=columns,
-        variable=r"\lambda",
         is_detail=False,
     )
 
 
-def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
+def _power_table(means: pd.DataFrame, measure: str, alpha: float, notation: Notation) -> Table:
     """Return the table with each test's mean power, for each group of power cells."""
     column_of_mean, columns = assign_columns(means)
     rows: dict[int, TableRow] = {}
     for mean, methods, column, tied in zip(
         means.to_dict("records"),
-        _describe_methods(means),
+        _describe_methods(means, notation),
         column_of_mean,
         _is_tied(means),
         strict=True,
     ):
-        stubs = str(mean["table"]), short_model_name(mean["null_model"]), str(mean["cells"])
+        stubs = str(mean["table"]), notation.model(mean["null_model"]), str(mean["cells"])
         row = rows.setdefault(mean["group"], TableRow(methods, stubs, {}))
         row.entries[column] = TableEntry(
             f"{mean['mean']:.1f}", marked=tied, error=f"{mean['mc_se']:.1f}"
@@ -209,12 +210,11 @@ def _power_table(means: pd.DataFrame, measure: str, alpha: float) -> Table:
         stubs=("Table", "Null", "Cells"),
         rows=sorted(rows.values(), key=lambda row: row.subheading),
         columns=columns,
-        variable=r"\lambda",
         is_detail=False,
     )
 
 
-def _leader(compared: pd.DataFrame, left_out: pd.DataFrame) -> Leader:
+def _leader(compared: pd.DataFrame, left_out: pd.DataFrame, notation: Notation) -> Leader:
     """Describe the first of the `compared` rows of the ranking, which has the highest mean."""
     best, others = compared.iloc[0], compared.iloc[1:]
     tied, behind = others[_is_tied(others)], others[~_is_tied(others)]
@@ -223,7 +223,7 @@ def _leader(compared: pd.DataFrame, left_out: pd.DataFrame) -> Leader:
     return Leader(
         table=best["table"],
         settings=join_with_commas(
-            [describe_setting("null_model", best["null_model"]), best["methods"]]
+            [notation.describe("null_model", best["null_model"]), best["methods"]]
         ),
         cells=best["cells"],
         alpha=best["alpha"],
@@ -245,18 +245,17 @@ def _is_tied(means: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def _test_symbols(rows: pd.DataFrame) -> list[str]:
-    """Return the symbols of the rows' tests, each once with all its values of lambda."""
+    """Return the symbols of the rows' tests, each family once with its parameter's values."""
     names = []
-    for test, part in rows.groupby("test", sort=False):
-        name = symbol(str(test))
-        lambdas = ", ".join(map(format_number, sorted(part["lambda"].dropna())))
-        if lambdas:
-            name += f" ({LAMBDA_SYMBOL} = {lambdas})"
+    for _, part in rows.groupby("family", sort=False):
+        name, variable = part[["symbol", "variable"]].iloc[0]
+        if variable:
+            name += f" ({variable} = {', '.join(map(format_number, sorted(part['parameter'])))})"
         names.append(name)
     return names
 
 
-def _describe_methods(rows: pd.DataFrame) -> list[str]:
+def _describe_methods(rows: pd.DataFrame, notation: Notation) -> list[str]:
     """Return each row's estimator and bootstrap in words, as far as the rows differ in them."""
     varying = [key for key in ("estimator", "bootstrap") if rows[key].nunique() > 1]
-    return describe_rows(rows, varying)
+    return notation.describe_rows(rows, varying)

@@ -18,6 +18,8 @@ _MAIN_OUTPUTS = {
     "report": ("report.html",),
     "pdf": ("report.pdf",),
     **dict.fromkeys(["table", *FURTHER_TABLE_KINDS], ("tables",)),
+    "plot": ("plots",),
+    "document": ("documents",),
     "gather": ("rejection_rates.csv",),
 }
 

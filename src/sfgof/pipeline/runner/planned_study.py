@@ -7,16 +7,18 @@ files, which may change while the job waits.
 import json
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from sfgof.errors import InputError
 from sfgof.pipeline.runner import TEMPLATES
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.provenance import fingerprint
-from sfgof.pipeline.study.experiments import Study
-from sfgof.pipeline.tables.latex import compile_user_template
+from sfgof.pipeline.study.experiments import Experiment, Study
+from sfgof.pipeline.tables.markup import formulas_in, from_dollars
+from sfgof.pipeline.tables.user_templates import compile_user_template
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest, texts_digest
 
@@ -66,6 +68,11 @@ class PlannedStudy:
         """Return the digest of each result's params, which its stamp records."""
         return {result: digest(params) for result, params in self.params.items()}
 
+    def names(self, rule: str) -> list[str]:
+        """Return what follows the slash in the name of each result of a rule, such as `plot`."""
+        parts = (result.partition("/") for result in self.params)
+        return [name for kind, _, name in parts if kind == rule]
+
     @property
     def file(self) -> Path:
         """Return where it is saved. A dry run of an edited study does not overwrite that file."""
@@ -102,8 +109,10 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
         return digest(params)
 
     rates, captioned = [], []
+    presentations = {each.name: asdict(each.presentation) for each in study.experiments}
     for experiment, plan, caption in zip(study.experiments, plans, _captions(study), strict=True):
         name, template = experiment.name, experiment.template
+        _check_labels(experiment)
         rates.append(add(f"rates/{name}", plan=plan.as_record(), code=code))
         captioned.append(add(f"caption/{name}", upstream=rates[-1], caption=experiment.caption))
         of_any_table = {
@@ -111,6 +120,7 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
             "templates": templates,
             "study": study.name,
             "captions": {"caption": caption, "caption_latex": experiment.caption_latex},
+            "presentations": {name: presentations[name]},
         }
         if template:
             compile_user_template(template)  # so that a syntax error shows before any simulation
@@ -119,19 +129,43 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
             add(f"size_adjusted/{name}", **of_any_table)
         if any(case.cell.null_is_true for case in experiment.cases):
             add(f"estimates/{name}", **of_any_table)
-    add("figures", upstream=rates)
+        for axis in experiment.plots:
+            plot = f"plot/{name}_{axis.name}"
+            if plot.casefold() in map(str.casefold, results):
+                raise InputError(f"Two plots would be {name}_{axis.name}.pdf. Rename {name}.")
+            own = {name: presentations[name]}
+            add(plot, upstream=rates[-1], experiment=name, axis=axis, presentations=own)
+    add("figures", upstream=rates, presentations=presentations)
     add("gather", upstream=captioned)
+    for name, document in study.documents.items():
+        compile_user_template(document)
+        add(f"document/{name}", upstream=captioned, template=document)
     report = add(
         "report",
         upstream=captioned,
         templates=templates,
         study=study.name,
         study_text=study.text,
+        presentations=presentations,
         latex_captions={each.name: each.caption_latex for each in study.experiments},
         omissions={each.name: each.omissions for each in study.experiments},
     )
     add("pdf", upstream=report)
     return results
+
+
+def _check_labels(experiment: Experiment) -> None:
+    """Raise InputError, before anything is simulated, for labels that cannot be shown."""
+    from sfgof.pipeline.tables.notation import check_distinct  # which imports pandas
+
+    labels = {name: label for name, label in experiment.presentation.labels.items() if label}
+    if labels:
+        check_distinct(experiment.presentation, experiment.cases)
+    for name, label in labels.items():
+        for formula in formulas_in(from_dollars(label)):
+            from sfgof.pipeline.report.printing import check_drawable  # and this, matplotlib
+
+            check_drawable(name, formula)
 
 
 def _captions(study: Study) -> list[str]:
@@ -142,8 +176,10 @@ def _captions(study: Study) -> list[str]:
 
     cells = pd.DataFrame(
         {"experiment": each.name, "caption": each.caption, "replications": each.replications}
+        | {"test": case.tests[0], "lambda": None}
         | case.cell.values
         for each in study.experiments
         for case in each.cases
     )
-    return [experiment.caption for experiment in experiments(cells)]
+    presentations = {each.name: each.presentation for each in study.experiments}
+    return [experiment.caption for experiment in experiments(cells, presentations)]

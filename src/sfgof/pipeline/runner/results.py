@@ -28,6 +28,7 @@ _EXPERIMENT_OUTPUTS = {
     "table": ["tables/{}.tex", "tables/bare/{}.tex"],
     **{kind: [f"tables/{kind}/{{}}.tex"] for kind in FURTHER_TABLE_KINDS},
 }
+_NAMED_OUTPUTS = {"plot": ["plots/{}.pdf", "plots/{}.csv"], "document": ["documents/{}"]}
 _STUDY_OUTPUTS = {
     "gather": [
         *("rejection_rates.csv", "rejection_rates.parquet", "shards.csv", "differences.csv"),
@@ -145,10 +146,9 @@ def _stamp_files(folder: Path) -> dict[str, Path]:
 
 def _output_names(result: str, folder: Path) -> Iterator[str]:
     """Yield the names of the files that a result's job writes."""
-    rule, _, experiment = result.partition("/")
-    yield from (
-        name.format(experiment) for name in (_EXPERIMENT_OUTPUTS | _STUDY_OUTPUTS).get(rule, ())
-    )
+    rule, _, name = result.partition("/")
+    patterns = (_EXPERIMENT_OUTPUTS | _NAMED_OUTPUTS | _STUDY_OUTPUTS).get(rule, ())
+    yield from (pattern.format(name) for pattern in patterns)
     if rule != FIGURES:
         return
     if (captions := folder / FIGURES / "captions.json").exists():

@@ -16,7 +16,7 @@ from sfgof.errors import InputError
 from sfgof.numerics.warm_up import on_first_compilation
 from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
 from sfgof.pipeline.runner.console import exit_on_error, print_status
-from sfgof.pipeline.runner.planned_study import PlannedStudy
+from sfgof.pipeline.runner.planned_study import FURTHER_TABLE_KINDS, PlannedStudy
 from sfgof.pipeline.runner.results import check_no_user_files
 from sfgof.pipeline.runner.session import Session
 from sfgof.pipeline.runner.simulator import Simulator
@@ -27,6 +27,7 @@ from sfgof.pipeline.study.experiments import Study, load_study, study_from_confi
 from sfgof.utils import terminal
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest
+from sfgof.utils.formatting import join_words
 from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, ProcessPool, limit_to_one_thread
 
 
@@ -41,11 +42,22 @@ class Run:
 
     def is_outdated(self, result: str) -> bool:
         """Return whether a result must be made again. Stop if the study has no such result."""
+        self.check_result(result)
+        return self.session is None or result not in self.session.current_at_start
+
+    def check_result(self, result: str) -> None:
+        """Stop with a message if the study has no such result."""
         with exit_on_error():
             if result not in self.study.params:
-                name = self.study.name
-                raise InputError(f"The study {name} has no numbers for tables/{result}.tex.")
-        return self.session is None or result not in self.session.current_at_start
+                raise InputError(f"The study {self.study.name} has {self._lacks(result)}.")
+
+    def _lacks(self, result: str) -> str:
+        """Return the words for a result that the study does not have, with any that it has."""
+        rule, _, name = result.partition("/")
+        if rule in FURTHER_TABLE_KINDS:
+            return f"no numbers for tables/{result}.tex"
+        choices = join_words(self.study.names(rule))
+        return f"no {rule} {name}" + (f". The choices are {choices}" if choices else "")
 
     def simulate(self, output: Sequence[str], log: Sequence[str]) -> None:
         """Write one shard. The rule `simulate` must call it by this name for ever."""

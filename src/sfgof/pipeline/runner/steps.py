@@ -7,6 +7,7 @@ pandas and matplotlib are imported only when one of them runs.
 import csv
 import json
 import shutil
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -21,6 +22,7 @@ from sfgof.pipeline.runner.results import Stamp
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.root import STAMP_FOLDER
 from sfgof.pipeline.shards.shard import read_footer, relative_shard_path
+from sfgof.pipeline.study.presentation import Axis, Presentation
 from sfgof.utils.atomic import atomic_path, write_text
 from sfgof.utils.digests import file_digest
 from sfgof.utils.spreadsheets import write_csv
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from sfgof.pipeline.rates.aggregate import Summary
 
 _MANY_SHARDS = 200  # an experiment with more is worth the start of a process
+_DRAWING = threading.Lock()  # jobs are threads, and matplotlib's settings and fonts are global
 
 
 @contextmanager
@@ -132,6 +135,7 @@ def table(input: Any, output: Any, params: Any, loaded_templates: dict[str, str]
         tabular=Path(output.tabular),
         captions=params.captions,
         template=params.template and Source(*params.template),
+        presentations=_presentations(params),
     )
 
 
@@ -142,10 +146,35 @@ def further_table(input: Any, output: Any, params: Any) -> None:
     captioned = _read_parquet(input.rates).assign(**params.captions)
     estimates = _read_parquet(input.estimates)
     path = Path(output.table)
-    write_further_table(params.kind, captioned, estimates, params.study, TEMPLATES, path)
+    write_further_table(
+        params.kind, captioned, estimates, params.study, TEMPLATES, path, _presentations(params)
+    )
 
 
-def figures(input: Any, output: Any, cores: int) -> None:
+def plot(input: Any, output: Any, params: Any) -> None:
+    """Write a figure for print, and its numbers."""
+    from sfgof.pipeline.report.writing import write_plot
+
+    rates, paths = _read_parquet(input.rates), {"pdf": Path(output.pdf), "csv": Path(output.csv)}
+    with _DRAWING:
+        write_plot(rates, _presentations(params), Axis(*params.axis), **paths)
+
+
+def document(input: Any, output: Any, params: Any, loaded_templates: dict[str, str]) -> None:
+    """Fill in a user's document, and record the digests of the templates that it read."""
+    from sfgof.pipeline.tables.writing import write_document
+
+    summary, template = _summary(input), Source(*params.template)
+    loaded_templates |= write_document(
+        template, summary.rates, summary.estimates, Path(output.text)
+    )
+
+
+def _presentations(params: Any) -> dict[str, Presentation]:
+    return {name: Presentation(**record) for name, record in params.presentations.items()}
+
+
+def figures(input: Any, output: Any, params: Any, cores: int) -> None:
     """Draw the figures."""
     import pandas as pd
 
@@ -154,7 +183,8 @@ def figures(input: Any, output: Any, cores: int) -> None:
 
     curves = select_curves(map(_read_parquet, input.curves))
     all_rates = pd.concat(map(_read_parquet, input.rates), ignore_index=True)
-    write_figures(all_rates, curves, Path(output.figures), cores)
+    with _DRAWING:
+        write_figures(all_rates, curves, Path(output.figures), cores, _presentations(params))
 
 
 def report(input: Any, output: Any, params: Any) -> None:
@@ -173,6 +203,7 @@ def report(input: Any, output: Any, params: Any) -> None:
         omissions=params.omissions,
         study_file=params.study_text,
         shards=summary.shards,
+        presentations=_presentations(params),
     )
     write_report(results, TEMPLATES, html=Path(output.html), tex=Path(output.tex))
 

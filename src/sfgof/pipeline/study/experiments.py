@@ -16,6 +16,7 @@ from sfgof.errors import InputError
 from sfgof.extensions.user_inputs import Source
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.declarations import NAME
+from sfgof.pipeline.study.presentation import Axis, Presentation, Presenter
 from sfgof.pipeline.study.reader import (
     LocatedValue,
     SettingValues,
@@ -28,6 +29,7 @@ from sfgof.pipeline.study.settings import MAX_SHARDS, RESERVED_NAMES
 from sfgof.pipeline.study.sweeps import count_cells, expand_experiment
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
+_JINJA_SUFFIXES = (".j2", ".jinja", ".jinja2")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Experiment:
     caption: str
     caption_latex: str
     template: Source | None
+    presentation: Presentation
+    plots: tuple[Axis, ...]
     compare_with_paper: bool | None
     cases: tuple[Case, ...]
     omissions: tuple[str, ...]  # why some of its cells lack a test
@@ -58,6 +62,7 @@ class Study:
 
     name: str
     experiments: tuple[Experiment, ...]
+    documents: Mapping[str, Source] = field(hash=False)  # each template, by its result's name
     job_minutes: float
     keep_shards_from: tuple[str, ...]
     file: str = field(compare=False)  # its path
@@ -119,14 +124,19 @@ def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
         shards += sum(map(_estimate_shards, parts))
         _check_shard_limit(parts[0], shards)
     experiments, shards = [], 0
-    for parts in parts_by_experiment:  # many tests make shards shorter, and so more numerous
-        experiments.append(_build_experiment(parts, path.parent))
-        shards += experiments[-1].shard_count
+    presenter = Presenter(overridden)
+    for parts, (local, _) in zip(parts_by_experiment, named.values(), strict=True):
+        levels = (SettingValues(level, "") for level in (top, local, overridden))
+        labels = [label for level in levels for label in level["labels"]]
+        experiments.append(_build_experiment(parts, path.parent, presenter, labels))
+        shards += experiments[-1].shard_count  # many tests make shards shorter, and more numerous
         _check_shard_limit(parts[0], shards)
+    presenter.check()
     text = text.rstrip() + "".join(f"\n# Overridden: {override}" for override in overrides)
     return Study(
         name=name,
         experiments=tuple(experiments),
+        documents=_read_documents(values, path.parent),
         job_minutes=values["job_minutes"],
         keep_shards_from=values["keep_shards_from"],
         file=path.as_posix(),
@@ -161,16 +171,21 @@ def _check_shard_limit(values: SettingValues, total: int) -> None:
         )
 
 
-def _build_experiment(parts: list[SettingValues], folder: Path) -> Experiment:
+def _build_experiment(
+    parts: list[SettingValues], folder: Path, presenter: Presenter, labels: list[LocatedValue]
+) -> Experiment:
     """Build an experiment from its parts, which are the entries of `cells`."""
     cases, omissions, notes = expand_experiment(parts, folder)
     values = parts[0]
     widest = max(len(case.columns) for case in cases)
+    presentation, plots = presenter.present(values, labels, cases)
     return Experiment(
         name=values.experiment,
         caption=values["caption"] or "",
         caption_latex=values["caption_latex"] or "",
         template=_read_template(values, folder),
+        presentation=presentation,
+        plots=plots,
         compare_with_paper=values["compare_with_paper"],
         cases=cases,
         omissions=omissions,
@@ -187,3 +202,18 @@ def _read_template(values: SettingValues, folder: Path) -> Source | None:
     with values.locate_errors("template"):
         path = folder / values["template"]
         return Source(str(path), read_text(path, "template"))
+
+
+def _read_documents(values: SettingValues, folder: Path) -> dict[str, Source]:
+    """Return each template in `documents` by the name of its result, which lacks the `.j2`."""
+    documents: dict[str, Source] = {}
+    with values.locate_errors("documents"):
+        for path in (folder / name for name in values["documents"]):
+            name = path.stem if path.suffix.lower() in _JINJA_SUFFIXES else path.name
+            template = Source(str(path), read_text(path, "template"))
+            if NAME.convert(name) is None:
+                raise InputError(NAME.error_message("the name of a document", name))
+            if name.casefold() in map(str.casefold, documents):
+                raise InputError(f"two documents would both be written to {name}. Rename one.")
+            documents[name] = template
+    return documents

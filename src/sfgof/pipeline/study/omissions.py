@@ -3,7 +3,7 @@
 The reasons are printed under the experiment's table.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
@@ -45,6 +45,18 @@ def filter_by_design(
                     "With `design_known: false` it ignores the design."
                 )
     return list(dict.fromkeys(kept)), omissions
+
+
+def unused_designs(cases: Iterable[Case]) -> list[str]:
+    """Return the designs that are known, but give the fit and the bootstrap nothing to use."""
+    is_used: dict[str, bool] = {}
+    for case in {case.kind: case for case in cases}.values():
+        if case.cell.design_known and not (
+            case.cell.is_independent or is_used.get(case.cell.design)
+        ):
+            usable = STRUCTURE if case.procedure.needs_resamples else DETERMINANTS
+            is_used[case.cell.design] = not _structure_of_first_sample(case).isdisjoint(usable)
+    return [design for design, used in is_used.items() if not used]
 
 
 def _unsupported_design_reason(case: Case, given: set[str]) -> str | None:

@@ -145,7 +145,7 @@ def _nodes_by_key(
 ) -> dict[str, LocatedValue]:
     """Return the nodes of a mapping by key, with those of `<<: *anchor` as defaults."""
     pairs: dict[str, LocatedValue] = {}
-    for key, node in mapping.value:
+    for key, node in _with_whole_keys(mapping):
         last = next(reversed(pairs), "")
         if last and _is_blank(node) and _is_split_at_comma(pairs[last].value, key):
             pairs[last] = pairs[last]._replace(value=_rejoin(pairs[last].value, key))
@@ -165,6 +165,17 @@ def _nodes_by_key(
     return pairs
 
 
+def _with_whole_keys(mapping: MappingNode) -> list[tuple[Any, Any]]:
+    """Return the pairs of a mapping, with any key such as `mixture(0.3, 2)` in one piece."""
+    pairs: list[tuple[Any, Any]] = []
+    for key, node in mapping.value:
+        if pairs and _is_blank(pairs[-1][1]) and _is_split_at_comma(pairs[-1][0], key):
+            pairs[-1] = _rejoin(pairs[-1][0], key), node
+        else:
+            pairs.append((key, node))
+    return pairs
+
+
 def _is_split_at_comma(value: Any, rest: Any) -> bool:
     """Return whether `rest` is the second half of a value such as `mixture(0.3, 2)`.
 
@@ -175,7 +186,7 @@ def _is_split_at_comma(value: Any, rest: Any) -> bool:
 
 
 def _rejoin(value: Any, rest: Any) -> ScalarNode:
-    return ScalarNode(value.tag, f"{value.value}, {rest.value}")
+    return ScalarNode(value.tag, f"{value.value}, {rest.value}", value.start_mark)
 
 
 def _parse_settings(
@@ -190,6 +201,9 @@ def _parse_settings(
                     f"{location}: cells must be a list of {SETTINGS[key].allowed.rule}."
                 )
             entries[key] = LocatedValue(cells, location)
+            continue
+        if key == "labels":
+            entries[key] = LocatedValue(_parse_labels(node, path, location), location)
             continue
         try:
             _check_key(key, node, top)
@@ -212,6 +226,24 @@ def _parse_cell_entries(node: Any, path: Path) -> tuple[dict[str, LocatedValue],
                 f"{located.location}: {key} holds for a whole table. Move it out of cells."
             )
     return tuple(_parse_settings(entry, path, top=False) for entry in entries)
+
+
+@lru_cache(maxsize=_NODE_CACHE_SIZE)
+def _parse_labels(node: Any, path: Path, location: str) -> tuple[LocatedValue, ...]:
+    """Return each name in `labels` with its label."""
+    if not isinstance(node, MappingNode):
+        raise InputError(f"{location}: labels must be pairs, as in {{cvm: '$W^2$', ks: Smirnov}}.")
+    allowed, labels = SETTINGS["labels"].allowed, []
+    for name, (value, line) in _nodes_by_key(node, path).items():
+        where = location if location.startswith("--config") else line
+        is_text = isinstance(value, ScalarNode) and not _is_blank(value)
+        if not (is_text and (label := allowed.convert(value.value.strip()))):
+            raise InputError(
+                f"{where}: the label of '{name}' must be one line of {allowed.rule}, of at most "
+                "200 characters. Put it in single quotes."
+            )
+        labels.append(LocatedValue((name, label), where))
+    return tuple(labels)
 
 
 def _check_key(key: str, node: Node | None, top: bool) -> None:

@@ -103,6 +103,33 @@ SETTINGS = {
         PATH,
         default_text="built-in",
     ),
+    "labels": Setting(
+        "Names for tests, distributions, designs and estimators in tables and figures, as in "
+        "`{mgf: '$M_n$'}`; those of an experiment add to those at the top",
+        pattern("text with any mathematics between dollars", r"[^\0-\x1f\x7f-\x9f]{1,200}"),
+        default=(),
+        default_text="none",
+    ),
+    "across": Setting(
+        "The setting whose values go across the columns of the table, under each test",
+        pattern("a setting that takes several values, such as alpha or n", ".{1,200}"),
+        default_text="none",
+    ),
+    "plot": Setting(
+        "The horizontal axis of a figure for print",
+        pattern("a numeric setting, lambda, or a name whose parameter varies", ".{1,200}"),
+        default=(),
+        default_text="none",
+        takes_list=True,
+    ),
+    "documents": Setting(
+        "Templates that are filled in with the study's results, relative to the study file",
+        PATH,
+        default=(),
+        default_text="none",
+        takes_list=True,
+        top_only=True,
+    ),
     "compare_with_paper": Setting(
         "Show the published rate, where there is one, beside the simulated rate",
         BOOLEAN,

@@ -1,32 +1,23 @@
 """Build the tables that have a row for each cell of an experiment."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sfgof.core.names import short_model_name
 from sfgof.pipeline.rates.comparison import differs
+from sfgof.pipeline.tables.arrangement import arrange
 from sfgof.pipeline.tables.experiments import (
     ExperimentRates,
     null_rates_under_other_designs,
-    with_derived_columns,
 )
-from sfgof.pipeline.tables.labels import (
-    describe_rows,
-    find_definition,
-    format_level,
-    format_range,
-    in_table_order,
-    join_with_commas,
-    scale_symbol,
-    split_by_test,
-    symbol,
-)
+from sfgof.pipeline.tables.labels import format_level, format_range, join_with_commas, scale_symbol
 from sfgof.pipeline.tables.layout import EMPTY
 from sfgof.pipeline.tables.markup import math
+from sfgof.pipeline.tables.notation import Notation, in_table_order
 from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow
 from sfgof.utils.formatting import format_number, join_words
 
@@ -35,18 +26,8 @@ DISTORTED_SIZE = (
 )
 _PARAMETERS = {"intercept": "intercept", "sigma_v": math(r"\sigma_v"), "scale": "scale"}
 _ACCURACIES = {"bias": "Bias", "rmse": "RMSE"}
-_SLOPES = ColumnHeading("MSE", "slopes")
-# The swept settings that can get a leading column, with its heading.
-_SETTING_STUBS = {
-    "truth": "Truth",
-    "null_model": "Null",
-    "regressors": "Regressors",
-    "estimator": "Estimator",
-}
-_MAX_STUB_LENGTH = 24  # characters
-
-# The stubs' headings, the rows and the columns of a table.
-_Body: TypeAlias = tuple[tuple[str, ...], list[TableRow], list[ColumnHeading]]
+_SLOPES = ColumnHeading(("MSE",), "slopes")
+_KIND_OF_RATES = re.compile("(Size and power|Power|Rejection rates)(?= of )")  # begins a caption
 
 
 def rates_table(
@@ -72,54 +53,55 @@ def rates_table(
             rates["percent"], marks, rates["mc_se"], published, strict=True
         )
     ]
-    _, rows, columns = body = _arrange(experiment, rates, entries)
+    stubs, rows, columns = arrange(experiment, rates, entries)
 
     settings = ", ".join(experiment.fixed.values())
     standard_errors = format_range(rates["mc_se"], format_spec)
     note = [
-        f"Rejection rates in percent at {_describe_levels(rates)}; {settings}.",
+        f"Rejection rates in percent at {_describe_levels(experiment, rates)}; {settings}.",
         f"Monte Carlo standard errors: {standard_errors} percentage points.",
     ]
     if not in_report:
-        note.append(_notation(rates))
-    note += [*_notes_on_user_tests(rates), *_notes_on_designs(rates)]
+        note.append(_explain_symbols(rates, experiment.notation))
+    note += [*_notes_on_user_tests(experiment), *_notes_on_designs(rates)]
     if marks.any():
         note.append(f"An asterisk marks a size that is {DISTORTED_SIZE}.")
-    reasons = "; ".join(omissions)
+    reasons = "; ".join(_with_label(omission, experiment.notation) for omission in omissions)
     if any(len(row.entries) < len(columns) for row in rows):
         note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
     elif reasons:
         note.append(f"In this table, {reasons}.")
-    return _table_by_test(f"tab:{experiment.key}", " ".join(note), body, experiment.captions())
+    table = Table(f"tab:{experiment.key}", "", " ".join(note), stubs, rows, columns)
+    return replace(table, **experiment.captions())
 
 
-def _table_by_test(label: str, note: str, body: _Body, captions: dict[str, Any]) -> Table:
-    """Return a table that has a column for each test and lambda."""
-    stubs, rows, columns = body
-    table = Table(label, "", note, stubs, rows, columns, variable=r"\lambda")
-    return replace(table, **captions)
+def _with_label(omission: str, notation: Notation) -> str:
+    """Return the reason for an omission, with the label of any test that it begins with."""
+    name, _, rest = omission.partition(" ")
+    return f"{notation.label(name, name)} {rest}"
 
 
-def _notation(rates: pd.DataFrame) -> str:
+def _explain_symbols(rates: pd.DataFrame, notation: Notation) -> str:
     """Return the sentence that explains the symbols of the scale and of the tests."""
     meaning = "standard deviation" if (rates["scale_is"] == "sd").all() else "scale"
     scales = f"{', '.join(scale_symbols(rates))}: {meaning} of the inefficiency"
-    return "; ".join([scales, *describe_tests(rates)]) + "."
+    return "; ".join([scales, *notation.describe_tests(rates)]) + "."
 
 
-def _notes_on_user_tests(rates: pd.DataFrame) -> list[str]:
+def _notes_on_user_tests(experiment: ExperimentRates) -> list[str]:
     """Return the sentences on user tests that need no bootstrap, or that can lack a value."""
     sentences = []
-    for test, rows in split_by_test(rates):
+    for test, rows in in_table_order(experiment.rates).groupby("test", sort=False):
+        name = experiment.notation.test(str(test))
         if (rows["decided_by"] == "own p-value").any():
-            sentences.append(f"{symbol(test)} goes by its own p-value, without a bootstrap.")
+            sentences.append(f"{name} goes by its own p-value, without a bootstrap.")
         if (rows["decided_by"] == "own decision").any():
-            sentences.append(f"{symbol(test)} makes its own decision, at a level of its choosing.")
+            sentences.append(f"{name} makes its own decision, at a level of its choosing.")
         if rows["undefined_percent"].any():
             undefined = format_range(rows["undefined_percent"])
             sentences.append(
-                f"{symbol(test)} has no value in {undefined}% of a cell's "
-                "samples, which count as not rejecting."
+                f"{name} has no value in {undefined}% of a cell's samples, which count as not "
+                "rejecting."
             )
     return sentences
 
@@ -165,22 +147,36 @@ def adjusted_table(experiment: ExperimentRates, *, in_report: bool = False) -> T
         else TableEntry(format(power, format_spec), error=format(error, format_spec))
         for power, error in zip(rates["size_adjusted"], rates["size_adjusted_se"], strict=True)
     ]
-    which = f" for Table {experiment.number}" if in_report else ""
-    captions = experiment.captions(f"Size-adjusted power{which}: ")
     note = (
-        f"Size-adjusted power in percent at {_describe_levels(rates)}. Monte Carlo standard "
-        f"errors: {format_range(rates['size_adjusted_se'], format_spec)} percentage points."
+        f"Size-adjusted power in percent at {_describe_levels(experiment, rates)}. Monte Carlo "
+        f"standard errors: {format_range(rates['size_adjusted_se'], format_spec)} percentage "
+        "points."
     )
     is_decision = rates["decided_by"] == "own decision"
     if is_decision.any():
-        tests = join_words([symbol(test) for test in rates["test"][is_decision].unique()])
+        tests = join_words(list(map(experiment.notation.test, rates["test"][is_decision].unique())))
         note += f" {tests} cannot be adjusted, as a decision has no level to move."
     if len(rates) < len(powers) or rates["size_adjusted"][~is_decision].isna().any():
         note += " A power is left out where the study has no size with the same settings."
-    if not in_report:
-        note += f" Settings: {', '.join(experiment.fixed.values())}. {_notation(rates)}"
-    body = _arrange(experiment, rates, entries)
-    return _table_by_test(f"adjusted:{experiment.key}", note, body, captions)
+    if in_report:
+        note += f" The cells are those of Table {experiment.number}."
+    else:
+        symbols = _explain_symbols(rates, experiment.notation)
+        note += f" Settings: {', '.join(experiment.fixed.values())}. {symbols}"
+    table = Table(f"adjusted:{experiment.key}", "", note, *arrange(experiment, rates, entries))
+    return replace(table, **experiment.captions(_as_adjusted))
+
+
+def _as_adjusted(caption: str) -> str:
+    """Return the caption of a table of rates, reworded for its size-adjusted power."""
+    if kind := _KIND_OF_RATES.match(caption):
+        return f"Size-adjusted power{caption[kind.end() :]}"
+    return _qualified(caption, "with the power adjusted for size")
+
+
+def _qualified(caption: str, phrase: str) -> str:
+    """Return a caption that ends with a further phrase, before any full stop."""
+    return f"{caption.removesuffix('.')}, {phrase}{'.' if caption.endswith('.') else ''}"
 
 
 def comparison_table(experiment: ExperimentRates) -> Table:
@@ -193,26 +189,26 @@ def comparison_table(experiment: ExperimentRates) -> Table:
             rates["percent"], rates["published"], is_different, strict=True
         )
     ]
-    captions = experiment.captions(f"Table {experiment.number} beside the published rates: ")
     note = (
-        "Our rejection rates in percent, with the published ones in parentheses. An asterisk marks "
-        "a pair that is more than three standard errors apart "
+        f"The rejection rates of Table {experiment.number} in percent, with the published ones in "
+        "parentheses. An asterisk marks a pair that is more than three standard errors apart "
         f"({is_different.sum()} of {len(rates)})."
     )
-    body = _arrange(experiment, rates, entries)
-    return _table_by_test(f"published:{experiment.key}", note, body, captions)
+    table = Table(f"published:{experiment.key}", "", note, *arrange(experiment, rates, entries))
+    captions = experiment.captions(lambda text: _qualified(text, "beside the published rates"))
+    return replace(table, **captions)
 
 
 def estimates_table(
     study: Sequence[ExperimentRates], estimates: pd.DataFrame, *, in_report: bool = False
 ) -> Table:
     """Return the table of the estimates' bias and RMSE, in the cells whose null is true."""
-    # Here `truth` is a parameter's true value, and `with_derived_columns` would overwrite it.
-    estimates = with_derived_columns(estimates.rename(columns={"truth": "true_value"}))
+    # Here `truth` is a parameter's true value, and `derive` would overwrite it.
+    estimates = estimates.rename(columns={"truth": "true_value"})
     rows: dict[tuple[str, float, int], TableRow] = {}
     for experiment in study:
-        selected = estimates[estimates["experiment"] == experiment.name]
-        subheadings = describe_rows(selected, experiment.swept)
+        selected = experiment.derive(estimates)
+        subheadings = experiment.notation.describe_rows(selected, experiment.swept)
         if in_report:
             subheadings = numbered_subheadings(experiment, selected)
         for subheading, estimate in zip(subheadings, selected.to_dict("records"), strict=True):
@@ -222,7 +218,7 @@ def estimates_table(
             row.entries.update(_accuracy_entries(estimate))
 
     columns = [
-        ColumnHeading(accuracy, parameter)
+        ColumnHeading((accuracy,), parameter)
         for accuracy in _ACCURACIES.values()
         for parameter in _PARAMETERS.values()
     ]
@@ -243,7 +239,8 @@ def estimates_table(
         return table
     (experiment,) = study
     if "null_model" not in experiment.swept:
-        caption += f" of the {estimates['null_model'].iloc[0]} null"
+        null = experiment.notation.model(estimates["null_model"].iloc[0], with_noise=True)
+        caption += f" of the {null} null"
     note += f" Settings: {', '.join(experiment.fixed.values())}."
     return replace(table, label=f"estimates:{experiment.key}", caption=caption, note=note)
 
@@ -255,7 +252,7 @@ def _accuracy_entries(estimate: Mapping[Any, Any]) -> dict[ColumnHeading, TableE
         return {_SLOPES: TableEntry(format(estimate["mse"], "#.3g"), parenthetical=error)}
     entries = {}
     for key, accuracy in _ACCURACIES.items():
-        column = ColumnHeading(accuracy, _PARAMETERS[estimate["parameter"]])
+        column = ColumnHeading((accuracy,), _PARAMETERS[estimate["parameter"]])
         error = _format_or_blank(estimate[f"{key}_se"], ".3f")
         entries[column] = TableEntry(format(estimate[key], ".3f"), parenthetical=error)
     return entries
@@ -271,82 +268,11 @@ def scale_symbols(rates: pd.DataFrame, *, in_figures_too: bool = False) -> list[
     return list(dict.fromkeys(math(scale_symbol(rows)) for rows in groups))
 
 
-def describe_tests(rates: pd.DataFrame) -> list[str]:
-    """Return a phrase such as "KS: Kolmogorov-Smirnov test" for each test that has a definition."""
-    definitions = dict.fromkeys(map(find_definition, in_table_order(rates["test"].unique())))
-    return [f"{symbol(test.base_name)}: {test.description}" for test in definitions if test]
-
-
-def assign_columns(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[ColumnHeading]]:
-    """Return the column in which each rate belongs, and the distinct columns in a table's order."""
-    keys = list(zip(rates["test"], rates["lambda"].fillna(0), strict=True))
-    order = in_table_order(test for test, _ in keys)
-    columns = {}
-    for test, lam in sorted(set(keys), key=lambda key: (order.index(key[0]), key[1])):
-        if lam:
-            columns[test, lam] = ColumnHeading(symbol(test), format_number(lam))
-        else:
-            columns[test, lam] = ColumnHeading("", symbol(test))
-    return [columns[key] for key in keys], list(columns.values())
-
-
-def _arrange(experiment: ExperimentRates, rates: pd.DataFrame, entries: list[TableEntry]) -> _Body:
-    """Return the stubs' headings, the rows and the columns of a table with an entry for each rate.
-
-    Swept settings stay in the study's order. Within them, rows go by level, scale and sample size.
-    """
-    stubs = _stub_headings(experiment, rates)
-    subheadings = describe_rows(rates, [key for key in experiment.swept if key not in stubs])
-    stub_values = zip(*(rates[key] for key in stubs), strict=True)
-    column_of_rate, columns = assign_columns(rates)
-    grouped: dict[str, dict[tuple[Any, ...], dict[ColumnHeading, TableEntry]]] = {}
-    for subheading, values, column, entry in zip(
-        subheadings, stub_values, column_of_rate, entries, strict=True
-    ):
-        grouped.setdefault(subheading, {}).setdefault(values, {})[column] = entry
-
-    numeric_stubs = len(stubs.keys() - _SETTING_STUBS.keys())
-    rows = []
-    for subheading, group in grouped.items():
-        for values in sorted(group, key=lambda values: values[:numeric_stubs]):
-            rows.append(TableRow(subheading, tuple(map(_stub_text, stubs, values)), group[values]))
-    return tuple(stubs.values()), rows, columns
-
-
-def _stub_headings(experiment: ExperimentRates, rates: pd.DataFrame) -> dict[str, str]:
-    """Return the settings that get a leading column, each with its heading."""
-    stubs = {}
-    if rates["alpha"].nunique() > 1:
-        stubs["alpha"] = math(r"\alpha")
-    stubs["scale"] = math(scale_symbol(rates))
-    stubs["n"] = math("n")
-    # Where subheadings would stand above single rows, a swept setting gets a column if it fits.
-    row_count = len(rates.drop_duplicates(list(stubs)))
-    for key, heading in _SETTING_STUBS.items():
-        combinations = len(rates.drop_duplicates([*stubs, key]))
-        has_missing_combinations = combinations < row_count * rates[key].nunique()
-        if key in experiment.swept and (row_count == 1 or has_missing_combinations):
-            longest = max(
-                len(short_model_name(str(value))) for value in experiment.rates[key].unique()
-            )
-            if longest <= _MAX_STUB_LENGTH:
-                return stubs | {key: heading}
-    return stubs
-
-
-def _stub_text(setting: str, value: Any) -> str:
-    """Return a setting's value as it stands in a leading column."""
-    if setting == "alpha":
-        return format_level(value)
-    if setting == "scale":
-        return format_number(value)
-    return short_model_name(str(value)) or "the null"
-
-
 def numbered_subheadings(experiment: ExperimentRates, rows: pd.DataFrame) -> list[str]:
     """Return each row's subheading in a table that covers all experiments."""
     table = f"Table {experiment.number}"
-    return [join_with_commas([table, words]) for words in describe_rows(rows, experiment.swept)]
+    described = experiment.notation.describe_rows(rows, experiment.swept)
+    return [join_with_commas([table, words]) for words in described]
 
 
 def _format_or_blank(value: float, format_spec: str) -> str:
@@ -359,8 +285,10 @@ def _number_format(rates: pd.DataFrame) -> str:
     return ".1f" if rates["alpha"].min() >= 0.01 else ".2f"
 
 
-def _describe_levels(rates: pd.DataFrame) -> str:
+def _describe_levels(experiment: ExperimentRates, rates: pd.DataFrame) -> str:
     """Return "the 5% level", or "level alpha" for a table with several."""
+    if experiment.notation.presentation.across == "alpha":
+        return "the level above each column"
     if rates["alpha"].nunique() > 1:
         return "level " + math(r"\alpha")
     return f"the {format_level(rates['alpha'].iloc[0])} level"

@@ -1,6 +1,6 @@
 """Split a study's rates into its experiments, and describe what distinguishes each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -8,8 +8,10 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from sfgof.core.models import is_true_null
-from sfgof.pipeline.study.cells import ADDED_COLUMNS, DEFAULTS
-from sfgof.pipeline.tables.labels import NULL_IS_TRUE, describe_bootstrap, describe_setting
+from sfgof.pipeline.study.cells import ADDED_COLUMNS, CELL_SETTINGS, DEFAULTS
+from sfgof.pipeline.study.presentation import Presentation
+from sfgof.pipeline.tables.labels import describe_bootstrap
+from sfgof.pipeline.tables.notation import NULL_IS_TRUE, Notation
 from sfgof.pipeline.tables.table import label_key
 
 MODELS = ("null_model", "truth")
@@ -22,6 +24,15 @@ NAMED_SETTINGS = (
     "design_use",
 )
 
+# The derived column that stands for a setting, where one does.
+DERIVED_COLUMNS = {
+    "alternative": "truth",
+    "bootstrap": "method",
+    "resamples": "method",
+    "design_known": "design_use",
+}
+
+Presentations: TypeAlias = Mapping[str, Presentation]  # by experiment
 _ValuesTaken: TypeAlias = dict[str, tuple[Any, ...]]  # by setting, within one experiment
 
 
@@ -36,16 +47,22 @@ class ExperimentRates:
     fixed: dict[str, str]  # the other settings, in words
     distinction: tuple[str, ...]  # those of `fixed` that differ in experiments on the same models
     caption: str
+    notation: Notation
 
     @property
     def key(self) -> str:
         """Return the experiment's name as it is written in LaTeX labels."""
         return label_key(self.name)
 
-    def captions(self, prefix: str = "") -> dict[str, Any]:
-        """Return the plain caption and any that the user wrote in LaTeX, each after `prefix`."""
+    def captions(self, revise: Callable[[str], str] = str) -> dict[str, Any]:
+        """Return the plain caption and any that the user wrote in LaTeX, each as revised."""
         latex = self.rates["caption_latex"].iloc[0]
-        return {"caption": prefix + self.caption, "caption_latex": latex and prefix + latex}
+        return {"caption": revise(self.caption), "caption_latex": latex and revise(latex)}
+
+    def derive(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return its part of other results, such as the estimates, with the derived columns."""
+        own = rows[rows["experiment"] == self.name]
+        return with_derived_columns(own, self.notation.presentation.unused_designs)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -53,7 +70,7 @@ class ExperimentRates:
         return self.rates.drop_duplicates([*self.swept, "scale", "n"])
 
 
-def with_derived_columns(rows: pd.DataFrame) -> pd.DataFrame:
+def with_derived_columns(rows: pd.DataFrame, unused_designs: Sequence[str] = ()) -> pd.DataFrame:
     """Return the rows with the derived columns that tables and figures use.
 
     is_power: the true model is outside the null.
@@ -61,7 +78,8 @@ def with_derived_columns(rows: pd.DataFrame) -> pd.DataFrame:
         the rate is neither a power nor a size.
     truth: the alternative, or an empty string if it has the null's name.
     method: the bootstrap, in words.
-    design_use: whether the tests allow for the design, in words; empty for `independent`.
+    design_use: whether the tests allow for the design, in words. It is empty for `independent`,
+        and where one of the `unused_designs` is known.
     """
     defaults = {key: DEFAULTS[key] for key in ADDED_COLUMNS}
     defaults |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
@@ -71,7 +89,8 @@ def with_derived_columns(rows: pd.DataFrame) -> pd.DataFrame:
     truths = {pair: _truth_label(*pair, is_true[pair]) for pair in is_true}
     null_is_true = pd.Series([is_true[pair] for pair in models], rows.index, bool)
     independent = rows["design"] == DEFAULTS["design"]
-    uses = {known: describe_setting("design_known", known) for known in (True, False)}
+    uses = {known: CELL_SETTINGS["design_known"].words(known) for known in (True, False)}
+    is_unused = rows["design_known"] & rows["design"].isin(unused_designs)
     return rows.assign(
         # An empty text is read from a CSV file as NaN.
         regressors_file=rows["regressors_file"].astype(object).fillna(""),
@@ -79,7 +98,7 @@ def with_derived_columns(rows: pd.DataFrame) -> pd.DataFrame:
         is_size=null_is_true & independent,
         truth=[truths[pair] for pair in models],
         method=list(map(describe_bootstrap, rows["bootstrap"], rows["resamples"])),
-        design_use=rows["design_known"].map(uses).mask(independent, ""),
+        design_use=rows["design_known"].map(uses).mask(independent | is_unused, ""),
     )
 
 
@@ -88,17 +107,27 @@ def null_rates_under_other_designs(rates: pd.DataFrame) -> pd.DataFrame:
     return rates[~rates["is_size"] & ~rates["is_power"]]
 
 
-def experiments(rates: pd.DataFrame) -> list[ExperimentRates]:
+def experiments(
+    rates: pd.DataFrame, presentations: Presentations | None = None
+) -> list[ExperimentRates]:
     """Split a study's rates by experiment, in the study's order."""
-    groups = {
-        str(name): rows
-        for name, rows in with_derived_columns(rates).groupby("experiment", sort=False)
-    }
+    groups, notations = {}, {}
+    for key, rows in rates.groupby("experiment", sort=False):
+        name = str(key)
+        presentation = presentations[name] if presentations else Presentation()
+        notations[name] = Notation(presentation, tuple(rows["test"].unique()))
+        rows = with_derived_columns(rows, presentation.unused_designs)
+        groups[name] = notations[name].with_families(rows)
     values = {name: _values_taken(rows) for name, rows in groups.items()}
     return [
-        _describe_experiment(name, number, rows, values[name], values.values())
+        _describe_experiment(name, number, rows, notations[name], values)
         for number, (name, rows) in enumerate(groups.items(), start=1)
     ]
+
+
+def shared_notation(study: Sequence[ExperimentRates]) -> Notation:
+    """Return the notation of the tables and figures that cover all experiments."""
+    return Notation.shared([experiment.notation for experiment in study])
 
 
 def _truth_label(null: str, alternative: str, null_is_true: bool) -> str:
@@ -116,12 +145,17 @@ def _values_taken(rows: pd.DataFrame) -> _ValuesTaken:
 
 
 def _describe_experiment(
-    name: str, number: int, rows: pd.DataFrame, taken: _ValuesTaken, study: Iterable[_ValuesTaken]
+    name: str,
+    number: int,
+    rows: pd.DataFrame,
+    notation: Notation,
+    values: Mapping[str, _ValuesTaken],
 ) -> ExperimentRates:
-    """Describe one experiment, given the values that its settings and all experiments' take."""
+    """Describe one experiment, given the values that the settings take in each experiment."""
+    taken, study = values[name], values.values()
     swept = tuple(key for key, values in taken.items() if len(values) > 1)
     constant = {
-        key: describe_setting(key, taken[key][0]) for key in NAMED_SETTINGS if key not in swept
+        key: notation.describe(key, taken[key][0]) for key in NAMED_SETTINGS if key not in swept
     }
     on_same_models = [other for other in study if all(other[key] == taken[key] for key in MODELS)]
 
@@ -138,25 +172,25 @@ def _describe_experiment(
     details = list(distinction)
     if on_same_models.count(taken) > 1:  # only its name tells it from another
         details.append(f"experiment {name}")
-    caption = rows["caption"].iloc[0] or _default_caption(rows, details)
-    return ExperimentRates(name, number, rows, swept, fixed, tuple(distinction), caption)
+    caption = rows["caption"].iloc[0] or _default_caption(rows, details, notation)
+    return ExperimentRates(name, number, rows, swept, fixed, tuple(distinction), caption, notation)
 
 
-def _default_caption(rows: pd.DataFrame, details: Sequence[str]) -> str:
+def _default_caption(rows: pd.DataFrame, details: Sequence[str], notation: Notation) -> str:
     """Return a caption for an experiment that has none, with the `details` in parentheses."""
     nulls, truths, designs = (rows[key].unique() for key in (*MODELS, "design"))
     has_power = rows["is_power"].any()
     caption = f"{_kind_of_rates(rows)} of the tests"
     if len(nulls) == 1:
-        caption += f" of the {nulls[0]} null"
+        caption += f" of the {notation.model(nulls[0], with_noise=True)} null"
     if len(truths) == 1 and truths[0]:
         preposition = "against" if has_power else "under"
-        caption += f" {preposition} {rows['alternative'].iloc[0]}"
+        caption += f" {preposition} {notation.model(rows['alternative'].iloc[0], with_noise=True)}"
     if len(designs) > 1:
         caption += " under several designs"
     elif designs[0] != DEFAULTS["design"]:
-        caption += f" under the design {designs[0]}"
-        details = [words for words in details if words != describe_setting("design", designs[0])]
+        caption += f" under {notation.label(designs[0], f'the design {designs[0]}')}"
+        details = [words for words in details if words != notation.describe("design", designs[0])]
     if len(null_rates_under_other_designs(rows)) and not has_power:
         caption += ", when the null's laws are true"
     if details:

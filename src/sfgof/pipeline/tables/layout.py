@@ -6,15 +6,21 @@ load no package that measures.
 """
 
 import re
-import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from math import ceil
 
-from sfgof.pipeline.tables.markup import visible_text
-from sfgof.pipeline.tables.table import ColumnHeading, Table, TableEntry, TableRow, spanner_groups
+from sfgof.pipeline.tables.markup import visible_text, wrap
+from sfgof.pipeline.tables.table import (
+    ColumnHeading,
+    Table,
+    TableEntry,
+    TableRow,
+    lowest_headings,
+    spanner_groups,
+)
 
 EMPTY = TableEntry("\N{EN DASH}")
 
@@ -23,6 +29,7 @@ _NORMAL_GAP, _LOOSE_GAP = 1.5, 3.0  # between a table's columns
 _GLYPH_WIDTHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.35, "%": 0.85}
 _GLYPH_WIDTHS |= {"M": 0.92, "m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
 _BEFORE_PARENTHETICAL, _PARENTHETICAL_SIZE = 0.35, 0.94
+_BOLD_SIZE = 1.16
 
 # A column of a two-column page: its points, its ems at the largest font size, and the points of an
 # em at each size to which a table may shrink there.
@@ -34,6 +41,7 @@ _MIN_GAP_POINTS = 2.9
 _AROUND_CAPTION = 1.2
 _CONTINUED = 2.5  # "Table 1 (continued)"
 _RULES = 2.6  # of a block, with its line of spanners
+_FURTHER_SPANNERS = 1.5  # a second line of them
 _BETWEEN_BLOCKS = 0.9
 _BETWEEN_GROUPS = 0.4
 
@@ -56,7 +64,8 @@ class Page:
 
 # The article and elsarticle classes at 12 points, which leave the least room.
 MANUSCRIPT = Page(default_width=33, max_width=30, tight_gap=0.4, lines=45, floats=True)
-REPORT = Page(default_width=44, max_width=53, tight_gap=0.7, lines=60, floats=False)
+# Its gaps also hold the asterisks.
+REPORT = Page(default_width=44, max_width=53, tight_gap=1.0, lines=60, floats=False)
 
 
 @dataclass(frozen=True)
@@ -124,20 +133,15 @@ def column_blocks(table: Table, page: Page) -> list[ColumnBlock]:
     stub_width = _stub_width(table)
 
     def width_of(columns: list[ColumnHeading]) -> float:
-        return stub_width + sum(
-            _spanned_width(table, each, widths) for each in spanner_groups(columns)
-        )
+        return stub_width + _spanned_width(columns, widths)
 
     def fits(columns: list[ColumnHeading]) -> bool:
         gaps = page.tight_gap * _gap_count(table, columns)
         return len(columns) == 1 or width_of(columns) + gaps <= page.max_width
 
     blocks: list[list[ColumnHeading]] = []
-    for spanned in spanner_groups(table.columns):
-        piece_count = 1
-        while not all(fits(piece) for piece in _divide(spanned, piece_count)):
-            piece_count += 1
-        for piece in _divide(spanned, piece_count):
+    for spanned in spanner_groups(table.columns, 1):
+        for piece in _fitting_pieces(spanned, fits):
             if blocks and fits(blocks[-1] + piece):
                 blocks[-1] += piece
             else:
@@ -145,6 +149,21 @@ def column_blocks(table: Table, page: Page) -> list[ColumnBlock]:
     return [
         ColumnBlock(columns, _row_groups(table, columns), width_of(columns)) for columns in blocks
     ]
+
+
+def _fitting_pieces(
+    columns: list[ColumnHeading], fits: Callable[[list[ColumnHeading]], bool], depth: int = 2
+) -> list[list[ColumnHeading]]:
+    """Divide columns evenly into the fewest pieces that fit, between lower spanners if possible."""
+    units = [[column] for column in columns]
+    if depth <= len(columns[0].spanners):
+        units = spanner_groups(columns, depth)
+    if not all(map(fits, units)):
+        return [piece for unit in units for piece in _fitting_pieces(unit, fits, depth + 1)]
+    piece_count = 1
+    while not all(map(fits, _divide(units, piece_count))):
+        piece_count += 1
+    return _divide(units, piece_count)
 
 
 def heading_lines(heading: str) -> list[str]:
@@ -155,11 +174,11 @@ def heading_lines(heading: str) -> list[str]:
 
 
 def _wrap(text: str, width: float) -> list[str]:
-    """Return the lines of a text without mathematics, none of them wider than this."""
-    characters = len(text) + 1
-    while max(map(_ems, lines := textwrap.wrap(text, characters)), default=0) > width:
-        characters -= 1
-    return lines
+    """Return the lines of a text, none of them wider than this unless one formula is."""
+    for characters in range(len(text) + 1, 0, -1):
+        if max(map(_ems, lines := wrap(text, characters)), default=0) <= width:
+            return lines
+    return [text]
 
 
 def _parts(
@@ -229,13 +248,14 @@ def _append_rows(part: list[ColumnBlock], block: ColumnBlock, rows: list[TableRo
 def _headings_height(block: ColumnBlock, *, follows_another: bool) -> float:
     """Return the lines that a block's headings and rules take, with any skip above them."""
     height = _RULES + max(len(heading_lines(column.text)) for column in block.columns)
+    height += _FURTHER_SPANNERS * len(Table.spanners(block.columns)[1:])
     return height + _BETWEEN_BLOCKS if follows_another else height
 
 
-def _divide(columns: list[ColumnHeading], piece_count: int) -> list[list[ColumnHeading]]:
-    """Split the columns into `piece_count` pieces of nearly equal length."""
-    cuts = [len(columns) * piece // piece_count for piece in range(piece_count + 1)]
-    return [columns[start:stop] for start, stop in pairwise(cuts)]
+def _divide(units: list[list[ColumnHeading]], piece_count: int) -> list[list[ColumnHeading]]:
+    """Join the units of columns into `piece_count` pieces with nearly equally many units."""
+    cuts = [len(units) * piece // piece_count for piece in range(piece_count + 1)]
+    return [list(chain(*units[start:stop])) for start, stop in pairwise(cuts)]
 
 
 def _row_groups(table: Table, columns: list[ColumnHeading]) -> list[list[TableRow]]:
@@ -263,6 +283,7 @@ def _column_width(table: Table, column: ColumnHeading, page: Page) -> float:
     """Return the width of a column's longest entry or of its heading, whichever is more."""
     entries = [row.entries.get(column, EMPTY) for row in table.rows]
     width = _ems(max((entry.text for entry in entries), key=len))
+    width = max([width, *(_BOLD_SIZE * _ems(entry.text) for entry in entries if entry.marked)])
     parenthetical = max((entry.parenthetical for entry in entries), key=len)
     if parenthetical and page.floats:  # it stands below
         width = max(width, _ems(f"({parenthetical})"))
@@ -272,14 +293,17 @@ def _column_width(table: Table, column: ColumnHeading, page: Page) -> float:
 
 
 def _spanned_width(
-    table: Table, spanned: list[ColumnHeading], widths: dict[ColumnHeading, float]
+    columns: list[ColumnHeading], widths: dict[ColumnHeading, float], line: int = 0
 ) -> float:
-    """Return the width of the columns under a spanner, or of the spanner if that is more."""
-    first, *others = spanned
-    first_width = widths[first]
-    if first.spanner and table.variable:  # its heading also names the variable
-        first_width = max(first_width, _ems(f"x={first.text}"))
-    return max(_ems(first.spanner), first_width + sum(widths[column] for column in others))
+    """Return the width of the columns under the spanners from this line on, which may be wider."""
+    first, *others = columns
+    if line == len(first.spanners):
+        named = _ems(lowest_headings(columns)[0]) if first.variable else 0
+        return max(widths[first], named) + sum(widths[column] for column in others)
+    return sum(
+        max(_ems(run[0].spanners[line]), _spanned_width(run, widths, line + 1))
+        for run in spanner_groups(columns, line + 1)
+    )
 
 
 def _ems(text: str) -> float:

@@ -5,14 +5,51 @@ mathematics.
 """
 
 import re
+import textwrap
 from collections.abc import Callable
 
 _MATH_DELIMITER = "\0"  # no study file can hold this character
+_BETWEEN_DOLLARS = re.compile(r"(?<!\\)\$((?:\\.|[^$\\])+)\$")
+_STAND_IN = "\x01"  # for a formula, while a text is broken into lines
 
 
 def math(latex: str) -> str:
     """Return a formula, marked so that it can be embedded in plain text."""
     return f"{_MATH_DELIMITER}{latex}{_MATH_DELIMITER}"
+
+
+def equation(variable: str, value: str) -> str:
+    """Return a text such as n = 100, which is all mathematics if the variable is."""
+    if variable.endswith(_MATH_DELIMITER):
+        return f"{variable[:-1]}={value}{_MATH_DELIMITER}"
+    return f"{variable} = {value}"
+
+
+def from_dollars(text: str) -> str:
+    r"""Return a text with `math` around what stands between dollars. `\$` is a dollar sign."""
+    parts = _BETWEEN_DOLLARS.split(text)
+    parts[::2] = [words.replace(r"\$", "$") for words in parts[::2]]
+    # LaTeX would take these for a comment, a parameter and the end of a table's entry.
+    parts[1::2] = [math(re.sub(r"(?<!\\)([%#&])", r"\\\1", formula)) for formula in parts[1::2]]
+    return "".join(parts)
+
+
+def with_dollars(text: str) -> str:
+    """Return a text as `from_dollars` and matplotlib read it."""
+    return convert_parts(text, lambda plain: plain.replace("$", r"\$"), "${}$".format)
+
+
+def formulas_in(text: str) -> list[str]:
+    """Return the LaTeX of each formula in a text."""
+    return text.split(_MATH_DELIMITER)[1::2]
+
+
+def wrap(text: str, characters: int) -> list[str]:
+    """Break a text into lines of about so many characters, and never inside a formula."""
+    formulas = map(math, formulas_in(text))
+    words = convert_parts(text, lambda plain: plain.replace(_STAND_IN, ""), lambda _: _STAND_IN)
+    lines = textwrap.wrap(words, characters)
+    return [re.sub(_STAND_IN, lambda _: next(formulas), line) for line in lines]
 
 
 def convert_parts(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:

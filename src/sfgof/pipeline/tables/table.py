@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
-from sfgof.pipeline.tables.markup import math
+from sfgof.pipeline.tables.markup import equation
 
 
 def label_key(name: str) -> str:
@@ -17,10 +17,11 @@ def label_key(name: str) -> str:
 
 
 class ColumnHeading(NamedTuple):
-    """A heading has two lines above a column of numbers, and identifies that column."""
+    """A heading has several lines above a column of numbers, and identifies that column."""
 
-    spanner: str  # spans this column and its neighbours; empty if nothing does
+    spanners: tuple[str, ...]  # from the top; each spans neighbours too, and may be empty
     text: str  # stands above this column alone
+    variable: str = ""  # what the text is a value of
 
 
 class TableEntry(NamedTuple):
@@ -46,9 +47,18 @@ class TableRow(NamedTuple):
         return any(entry.parenthetical for entry in self.entries.values())
 
 
-def spanner_groups(columns: list[ColumnHeading]) -> list[list[ColumnHeading]]:
-    """Return the runs of neighbouring columns that have the same spanner."""
-    return [list(group) for _, group in groupby(columns, key=lambda column: column.spanner)]
+def spanner_groups(columns: list[ColumnHeading], depth: int) -> list[list[ColumnHeading]]:
+    """Return the runs of neighbouring columns whose first `depth` spanners are the same."""
+    return [list(run) for _, run in groupby(columns, key=lambda column: column.spanners[:depth])]
+
+
+def lowest_headings(columns: list[ColumnHeading]) -> list[str]:
+    """Return the text above each column. The first under a spanner names the variable: n = 100."""
+    headings = []
+    for first, *others in spanner_groups(columns, len(columns[0].spanners)):
+        headings.append(equation(first.variable, first.text) if first.variable else first.text)
+        headings.extend(column.text for column in others)
+    return headings
 
 
 @dataclass(frozen=True)
@@ -61,22 +71,18 @@ class Table:
     stubs: tuple[str, ...]  # the headings of the leading columns
     rows: list[TableRow]
     columns: list[ColumnHeading]
-    variable: str = ""  # what the headings under a spanner are values of, as mathematics
     is_detail: bool = True  # a large report shows it only on request
     caption_latex: str = ""  # the user's, which LaTeX gets in place of the caption
 
     @staticmethod
-    def spanners(columns: list[ColumnHeading]) -> list[tuple[str, int]]:
-        """Return the upper line of headings, each with the number of columns that it spans."""
-        return [(group[0].spanner, len(group)) for group in spanner_groups(columns)]
+    def spanners(columns: list[ColumnHeading]) -> list[list[tuple[str, int]]]:
+        """Return each line of spanners that is not empty, with the number of columns of each."""
+        lines = [
+            [(run[0].spanners[line], len(run)) for run in spanner_groups(columns, line + 1)]
+            for line in range(len(columns[0].spanners))
+        ]
+        return [line for line in lines if any(text for text, _ in line)]
 
     def headings(self, columns: list[ColumnHeading]) -> list[str]:
-        """Return the lower line of headings. A spanner's first names the variable: n = 100."""
-        headings = list(self.stubs)
-        for first, *others in spanner_groups(columns):
-            if first.spanner and self.variable:
-                headings.append(math(f"{self.variable}={first.text}"))
-            else:
-                headings.append(first.text)
-            headings.extend(column.text for column in others)
-        return headings
+        """Return the lowest line of headings, with those of the stubs."""
+        return [*self.stubs, *lowest_headings(columns)]
