@@ -34,5 +34,29 @@ rule all:
         documents=DOCUMENTS,
         figures=rules.figures.output,
         report=rules.report.output,
-        pdf=rules.pdf.output if shutil.which("pdflatex") else [],
+        pdf=PDF,
     localrule: True
+
+
+rule archive:
+    """Make a replication package, with the study, its files, its software and all its results."""
+    input:
+        results=rules.all.input,
+        pdf=PDF,
+        stamps=stamps_to_archive,
+        usages=expand(f"{RATES}/usage.json", experiment=EXPERIMENTS),
+        trigger=rerun_trigger("archive"),
+    output:
+        zip=f"{RESULTS}/replication.zip",
+        made_from=f"{STAMPS}/archive",
+    log:
+        "results/.work/archive.log",
+    localrule: True
+    params:
+        study=param("archive", "study"),
+        study_file=param("archive", "study_file"),
+        user_files=param("archive", "user_files"),
+        templates=param("archive", "templates"),
+    run:
+        with steps.write_stamp(STUDY, input, output, log) as read_files:
+            steps.archive(input, output, params, list(RUN.simulator.jobs.values()), read_files)

@@ -29,6 +29,7 @@ PLOTS = expand(
     f"{RESULTS}/plots/{{plot}}.{{suffix}}", plot=STUDY.names("plot"), suffix=["pdf", "csv"]
 )
 DOCUMENTS = expand(f"{RESULTS}/documents/{{document}}", document=STUDY.names("document"))
+PDF = [f"{RESULTS}/report.pdf"] if shutil.which("pdflatex") else []
 
 
 # A job in another process reads the planned study from the file that this variable names.
@@ -72,6 +73,14 @@ def rates_of_plot(wildcards):
     RUN.check_result(f"plot/{wildcards.plot}")
     experiment = STUDY.params[f"plot/{wildcards.plot}"]["experiment"]
     return expand(f"{RATES}/uncaptioned.parquet", experiment=experiment)[0]
+
+
+def stamps_to_archive(wildcards):
+    """Return the stamps that list the tables, documents and figures, and any templates of theirs."""
+    RUN.check_archive()
+    kinds = ["table", *FURTHER_TABLE_KINDS, "plot", "document", "figures", "gather", "report"]
+    results = [result for result in STUDY.params if result.partition("/")[0] in kinds]
+    return expand(f"{STAMPS}/{{result}}", result=results)
 
 
 def param(result, name):

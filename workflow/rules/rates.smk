@@ -12,6 +12,7 @@ rule rates:
         differences=f"{RATES}/differences.csv",
         doubts=f"{RATES}/doubts.parquet",  # the diagnostics of user code
         curves=f"{RATES}/curves.parquet",
+        usage=f"{RATES}/usage.json",  # the sizes of its shards, and the files that its code read
         made_from=f"{STAMPS}/rates/{{experiment}}",
     log:
         "results/.work/rates_{experiment}.log",

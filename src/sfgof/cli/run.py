@@ -24,7 +24,8 @@ Run a simulation study, or the paper's if no file is given, and write results/ i
 folder. Only what is missing is computed.
 
   tables                      stop before the report and its figures
-  results/NAME/tables/X.tex   make only this table
+  archive                     also make results/NAME/replication.zip, for a journal
+  results/NAME/tables/X.tex   make only this table; a plot or a document is a target too
   --dry-run                   say what would be done or submitted, and how long it takes
   --cores N                   use N cores (default: all)
   --config replications=200   override settings of the study
@@ -33,7 +34,8 @@ folder. Only what is missing is computed.
 
 `snakemake --help` lists the other options."""
 
-TARGETS = ("all", "tables", "gather", "figures", "report", "pdf")  # the rules without wildcards
+# The rules without wildcards.
+TARGETS = ("all", "tables", "gather", "figures", "report", "pdf", "archive")
 SLURM_PROFILE = "profiles/slurm"
 
 

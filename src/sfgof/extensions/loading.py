@@ -161,13 +161,20 @@ def read_source(path: Path, role: str) -> Source:
 @cache
 def load_cached(sources: Sources) -> UserCode:
     """Return the callables of these files for looking up names. A simulation loads them afresh."""
-    return UserCode(_public_members(sources, _load_once))
+    return UserCode(_public_members(sources, lambda source: _load_once(source)[0]))
+
+
+def files_read_by(source: Source) -> dict[str, str]:
+    """Return the digest of each of the user's files that running this one reads or imports."""
+    opened = _load_once(source)[1]
+    inputs = opened.inputs.items()
+    return {path: content for path, content in inputs if content and path not in opened.outputs}
 
 
 @cache
-def _load_once(source: Source) -> ModuleType:
+def _load_once(source: Source) -> tuple[ModuleType, OpenedFiles]:
     with fresh_loader() as loader, record_warnings():  # the jobs report them
-        return loader.module(source)
+        return loader.module(source), loader.opened
 
 
 def _public_members(sources: Sources, load: Callable[[Source], ModuleType]) -> dict[str, Member]:

@@ -21,6 +21,7 @@ _MAIN_OUTPUTS = {
     "plot": ("plots",),
     "document": ("documents",),
     "gather": ("rejection_rates.csv",),
+    "archive": ("replication.zip",),
 }
 
 

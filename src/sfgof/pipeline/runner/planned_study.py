@@ -108,9 +108,10 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
         results[result] = params
         return digest(params)
 
-    rates, captioned = [], []
+    rates, captioned, captions = [], [], _captions(study)
+    table_templates = [each.template for each in study.experiments]
     presentations = {each.name: asdict(each.presentation) for each in study.experiments}
-    for experiment, plan, caption in zip(study.experiments, plans, _captions(study), strict=True):
+    for experiment, plan, caption in zip(study.experiments, plans, captions, strict=True):
         name, template = experiment.name, experiment.template
         _check_labels(experiment)
         rates.append(add(f"rates/{name}", plan=plan.as_record(), code=code))
@@ -151,6 +152,20 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
         omissions={each.name: each.omissions for each in study.experiments},
     )
     add("pdf", upstream=report)
+    add(
+        "archive",
+        upstream=digest(results),
+        study={
+            "name": study.name,
+            "study_text": study.text,
+            "overrides": study.overrides,
+            "captions": dict(zip(presentations, captions, strict=True)),
+            "keeps_other_shards": bool(study.keep_shards_from),
+        },
+        study_file=study.file,
+        user_files=study.user_files,
+        templates=[each.name for each in (*table_templates, *study.documents.values()) if each],
+    )
     return results
 
 

@@ -22,7 +22,7 @@ _EXPERIMENT_OUTPUTS = {
     "rates": [
         *(f"rates/{{}}/{name}.parquet" for name in ("uncaptioned", "estimates", "ranking")),
         *(f"rates/{{}}/{name}.parquet" for name in ("shards", "doubts", "curves")),
-        "rates/{}/differences.csv",
+        *("rates/{}/differences.csv", "rates/{}/usage.json"),
     ],
     "caption": ["rates/{}/rates.parquet"],
     "table": ["tables/{}.tex", "tables/bare/{}.tex"],
@@ -36,6 +36,7 @@ _STUDY_OUTPUTS = {
     ],
     "report": ["report.html", "report.tex"],
     "pdf": ["report.pdf"],
+    "archive": ["replication.zip"],
 }
 
 
@@ -48,7 +49,7 @@ class Stamp(NamedTuple):
     recipe: str  # the digest of its params; stored stamps have this name for it
     study_file: str
     inputs: dict[str, str]  # shards by their paths, and other results' files by their names
-    templates: dict[str, str]  # that the user's template loaded, by their paths
+    templates: dict[str, str]  # and any other files of the user's that the job read, by their paths
     outputs: dict[str, str]  # by their names in the study's folder
 
 

@@ -24,6 +24,7 @@ from sfgof.pipeline.runner.snakemake_api import SnakemakeWorkflow, hide_greeting
 from sfgof.pipeline.shards.plans import make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
 from sfgof.pipeline.study.experiments import Study, load_study, study_from_config
+from sfgof.pipeline.study.user_files import StudyFiles
 from sfgof.utils import terminal
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest
@@ -50,6 +51,15 @@ class Run:
         with exit_on_error():
             if result not in self.study.params:
                 raise InputError(f"The study {self.study.name} has {self._lacks(result)}.")
+
+    def check_archive(self) -> None:
+        """Stop, before anything is simulated, if the study's paths would not work elsewhere."""
+        with exit_on_error():
+            if absolute := StudyFiles(*self.study.params["archive"]["user_files"]).absolute:
+                raise InputError(
+                    f"`{absolute[0]}` is an absolute path, which would not work in an archive. "
+                    "Make it relative to the study file; that simulates nothing again."
+                )
 
     def _lacks(self, result: str) -> str:
         """Return the words for a result that the study does not have, with any that it has."""

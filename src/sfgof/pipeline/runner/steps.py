@@ -8,23 +8,26 @@ import csv
 import json
 import shutil
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sfgof.extensions.user_inputs import Source
-from sfgof.pipeline.runner import TEMPLATES
-from sfgof.pipeline.runner.console import log_errors
+from sfgof.pipeline.archive.files import check_unchanged, make_tree, shard_usage
+from sfgof.pipeline.runner import TEMPLATES, workflow_folder
+from sfgof.pipeline.runner.console import log_errors, print_status
 from sfgof.pipeline.runner.planned_study import PlannedStudy
 from sfgof.pipeline.runner.results import Stamp
+from sfgof.pipeline.shards.jobs import Job
 from sfgof.pipeline.shards.plans import Plan
 from sfgof.pipeline.shards.root import STAMP_FOLDER
 from sfgof.pipeline.shards.shard import read_footer, relative_shard_path
 from sfgof.pipeline.study.presentation import Axis, Presentation
 from sfgof.utils.atomic import atomic_path, write_text
 from sfgof.utils.digests import file_digest
+from sfgof.utils.formatting import join_first
 from sfgof.utils.spreadsheets import write_csv
 from sfgof.utils.workers import ProcessPool
 
@@ -41,7 +44,7 @@ _DRAWING = threading.Lock()  # jobs are threads, and matplotlib's settings and f
 def write_stamp(study: PlannedStudy, input: Any, output: Any, log: Any) -> Iterator[dict[str, str]]:
     """Run a job's body and, once it has written all outputs, write the stamp of its result.
 
-    The body adds the digests of any user's templates that it has loaded to the yielded dictionary.
+    The body adds the digests of any user's files that it has read to the yielded dictionary.
     """
     with log_errors(log):
         path = Path(getattr(output, "made_from", None) or log.made_from)
@@ -84,6 +87,7 @@ def _write_rates(record: dict[str, Any], files: dict[str, Path], targets: dict[s
         summary, diagnostics = summarize(plan, files, differences.writerows)
     for name, frame in summary._asdict().items():
         _write_parquet(frame, targets[name])
+    write_text(Path(targets["usage"]), json.dumps(shard_usage(plan, files)))
     _write_parquet(diagnostics, targets["doubts"])
     _write_parquet(curves(plan, files, summary.rates), targets["curves"])
 
@@ -213,6 +217,40 @@ def pdf(input: Any, output: Any) -> None:
     from sfgof.pipeline.report.pdf import build_pdf
 
     build_pdf(Path(input.tex), Path(output.pdf))
+
+
+def archive(
+    input: Any, output: Any, params: Any, jobs: Sequence[Job], read_files: dict[str, str]
+) -> None:
+    """Write the replication package, and record the digests of the user's files in it."""
+    from sfgof.pipeline.archive.writing import Package, write_archive
+
+    folder, (named, read, _) = Path(output.zip).parent, params.user_files
+    usages = [json.loads(Path(path).read_bytes()) for path in input.usages]
+    stamps = [Stamp(**json.loads(Path(path).read_bytes())) for path in input.stamps]
+    read = read | {path: content for each in usages for path, content in each["read"].items()}
+    check_unchanged(named | read)
+    # A template may have looked for another that is not there.
+    included = [path for stamp in stamps for path, content in stamp.templates.items() if content]
+    # The stamps tell our figures from those that the user has put beside them.
+    names = [name for stamp in stamps for name in sorted(stamp.outputs, reverse=True)]
+    names += [Path(path).name for path in input.pdf]  # whose stamp is no output
+    # A study in a module's `config` has no file.
+    study_file = params.study_file if Path(params.study_file).is_file() else "study.yaml"
+    package = Package(
+        **params.study,
+        tree=make_tree(study_file, [*named, *included], read),
+        templates=list(map(Path, [*params.templates, *included])),
+        results={name: folder / name for name in names},
+        jobs=jobs,
+        shard_bytes=sum({k: v for each in usages for k, v in each["bytes"].items()}.values()),
+    )
+    write_archive(package, workflow_folder(), Path(output.zip))
+    read_files |= {str(path): file_digest(path) for path in package.tree.files.values()}
+    if data := sorted(map(str, package.data_files.values())):
+        print_status(
+            f"The archive includes {join_first(data)}. Check that you may share that data."
+        )
 
 
 def _shard_files(input: Any) -> dict[str, Path]:

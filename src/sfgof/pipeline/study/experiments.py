@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from io import StringIO
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -27,6 +28,7 @@ from sfgof.pipeline.study.reader import (
 from sfgof.pipeline.study.repeatability import notes_on_same_draws
 from sfgof.pipeline.study.settings import MAX_SHARDS, RESERVED_NAMES
 from sfgof.pipeline.study.sweeps import count_cells, expand_experiment
+from sfgof.pipeline.study.user_files import StudyFiles, study_files
 
 MAX_SHARD_ROWS = 200_000  # bounds a job's memory
 _JINJA_SUFFIXES = (".j2", ".jinja", ".jinja2")
@@ -67,6 +69,8 @@ class Study:
     keep_shards_from: tuple[str, ...]
     file: str = field(compare=False)  # its path
     text: str = field(compare=False)  # of its file, with any overrides, for the report
+    overrides: tuple[str, ...] = field(compare=False)
+    user_files: StudyFiles = field(compare=False)
 
     @property
     def notes(self) -> list[str]:
@@ -141,6 +145,8 @@ def parse_study(text: str, path: Path, overrides: list[str]) -> Study:
         keep_shards_from=values["keep_shards_from"],
         file=path.as_posix(),
         text=text,
+        overrides=tuple(overrides),
+        user_files=study_files(chain(*parts_by_experiment), path.parent),
     )
 
 

@@ -1,17 +1,21 @@
 """Read the files of code and of regressors that an experiment names."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from sfgof.errors import InputError
 from sfgof.extensions.designs import are_independent
-from sfgof.extensions.loading import read_source
+from sfgof.extensions.loading import files_read_by, read_source
 from sfgof.extensions.named_files import matching_files
 from sfgof.extensions.user_inputs import Sources, encode_matrix
+from sfgof.extensions.watching import input_digest
 from sfgof.numerics import Array
 from sfgof.pipeline.study.cells import MAX_CELL_REGRESSORS, MIN_SPARE_ROWS
 from sfgof.pipeline.study.reader import SettingValues
 from sfgof.utils.digests import digest
+
+_CODE_SETTINGS = ("code_file", "law_file", "test_file")
 
 
 class CodeFiles(NamedTuple):
@@ -39,6 +43,34 @@ def read_code(values: SettingValues, folder: Path) -> CodeFiles:
         others=shared,
         depends_on=tuple(sorted(files)),
     )
+
+
+class StudyFiles(NamedTuple):
+    """Study files are those that are known before any replication runs, each with its digest."""
+
+    named: dict[str, str]  # by the study's settings
+    read: dict[str, str]  # by its code, on loading
+    absolute: list[str]  # each setting that has an absolute path, in words
+
+
+def study_files(parts: Iterable[SettingValues], folder: Path) -> StudyFiles:
+    """Return the files that these settings name, and those that their code reads on loading."""
+    given = {
+        (key, name): None
+        for values in parts
+        for key in (*_CODE_SETTINGS, "depends_on", "regressors", "template", "documents")
+        for name in values.as_tuple(key)
+        if isinstance(name, str)
+    }
+    files = StudyFiles({}, {}, [])
+    for key, name in given:
+        paths = matching_files(name, folder) if key == "depends_on" else [str(folder / name)]
+        files.named.update({path: input_digest(path) for path in sorted(paths)})
+        if key in _CODE_SETTINGS:
+            files.read.update(files_read_by(read_source(folder / name, key.removesuffix("_file"))))
+        if Path(name).is_absolute() or name.startswith("~/"):
+            files.absolute.append(f"{key}: {name}")
+    return files
 
 
 class RegressorChoice(NamedTuple):

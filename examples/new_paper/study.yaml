@@ -1,0 +1,18 @@
+name: laplace
+code_file: laplace.py
+tests: [laplace(0.5), laplace(2), laplace(8), cvm]
+scale: 5
+n: [100, 200, 400]
+replications: 500
+labels:
+  laplace: '$L_{n,\gamma}$'
+  halfnormal: half-normal
+  gamma: '$\Gamma$'
+documents: [numbers.tex.j2]
+experiments:
+  size:
+    alpha: [0.05, 0.1]
+    across: alpha
+  power:
+    alternative: [halfnormal, gamma(2)]
+    plot: [n, laplace]

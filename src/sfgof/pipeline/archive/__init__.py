@@ -1,0 +1,1 @@
+"""Pack a study, its files, its software and its results as a replication package."""
