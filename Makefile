@@ -7,9 +7,9 @@ S3 := snakemake-storage-plugin-s3==0.3.6 moto[s3]==5.2.7 flask==3.1.3 flask-cors
 # Many containers set this, and every process that a test starts would then compile its Python anew.
 unexport PYTHONDONTWRITEBYTECODE
 # pip would compile every module, and these checks import few.
-test-oldest test-conda: export PIP_COMPILE = 0
+test-oldest test-conda test-archive: export PIP_COMPILE = 0
 
-.PHONY: paper test test-slow test-workflow test-cluster test-oldest test-conda lint docs bench reference
+.PHONY: paper test test-slow test-workflow test-cluster test-oldest test-conda test-archive lint docs bench reference
 
 paper: .venv/installed
 	@$(VENV) -m sfgof run config.yaml
@@ -42,6 +42,17 @@ test-conda:
 	rm -rf .venv/conda
 	micromamba create --quiet --yes --prefix ./.venv/conda --file environment.yml
 	cd .venv/conda && bin/sfgof run tables --config replications=40 scale=3 n=100
+
+# The worked example, as its author makes it and then as a data editor gets it.
+test-archive: .venv/installed
+	rm -rf .venv/author .venv/editor
+	cp -R examples/new_paper .venv/author
+	cd .venv/author && ../bin/python -m sfgof run study.yaml archive
+	cd .venv/author && pdflatex -interaction=batchmode -halt-on-error paper.tex
+	$(VENV) -m zipfile --extract .venv/author/results/new/replication.zip .venv/editor
+	rm -r .venv/author
+	cd .venv/editor && ../bin/python replicate.py
+	rm -r .venv/editor
 
 docs: .venv/installed-dev
 	$(VENV) -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs . site

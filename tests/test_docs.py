@@ -16,9 +16,16 @@ def test_the_docs_show_the_estimator_that_the_study_runs():
     assert f"```python\n{code}```" in (ROOT / "docs" / "own-code.md").read_text(encoding="utf-8")
 
 
-def test_the_tutorial_shows_the_template_that_is_shipped():
-    template = (ROOT / "examples" / "ruled.tex.j2").read_text()
-    assert f"```latex\n{template}```" in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ruled.tex.j2",
+        *(f"new_paper/{name}" for name in ("mgf.py", "study.yaml", "numbers.tex.j2", "paper.tex")),
+    ],
+)
+def test_the_tutorial_shows_the_files_that_are_shipped(name):
+    text = (ROOT / "examples" / name).read_text()
+    assert f"\n{text}```" in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 
 def test_the_docs_quote_the_committed_results():

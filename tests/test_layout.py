@@ -12,7 +12,7 @@ SOURCE = ROOT / "src" / "sfgof"
 LAYERS = [
     {"cli"},
     {"pipeline/runner"},
-    {"pipeline/report"},
+    {"pipeline/archive", "pipeline/report"},
     {"pipeline/tables"},
     {"pipeline/rates"},
     {"pipeline/shards"},

@@ -34,13 +34,18 @@ def with_fresh_output(page: str) -> str:
             if saved:
                 (folder / saved).write_text(text, encoding="utf-8")
             if shown:
-                return block[0].replace(text, (folder / shown).read_text(encoding="utf-8"))
+                return _with_text(block, (folder / shown).read_text(encoding="utf-8"))
             if language != "console":
                 return block[0]
             command = _COMMAND.match(text)
-            return block[0].replace(text, command[0] + _run_command(command[1], folder))
+            return _with_text(block, command[0] + _run_command(command[1], folder))
 
         return _BLOCK.sub(update_block, page)
+
+
+def _with_text(block: re.Match[str], text: str) -> str:
+    """Return a block with another text between its fences."""
+    return block.string[block.start() : block.start(4)] + text + "```"
 
 
 def _run_command(command: str, folder: Path) -> str:

@@ -1,11 +1,11 @@
-name: laplace
-code_file: laplace.py
-tests: [laplace(0.5), laplace(2), laplace(8), cvm]
+name: new
+code_file: mgf.py
+tests: [mgf(0.5), mgf(2), mgf(8), cvm]
 scale: 5
 n: [100, 200, 400]
 replications: 500
 labels:
-  laplace: '$L_{n,\gamma}$'
+  mgf: '$M_{n,\gamma}$'
   halfnormal: half-normal
   gamma: '$\Gamma$'
 documents: [numbers.tex.j2]
@@ -15,4 +15,4 @@ experiments:
     across: alpha
   power:
     alternative: [halfnormal, gamma(2)]
-    plot: [n, laplace]
+    plot: [n, mgf]

@@ -100,7 +100,7 @@ def _pop_study(options: Any) -> tuple[list[str], list[str]]:
         if not (Path(word).suffix or Path(word).exists()):
             raise InputError(
                 f"{word} is neither a study file nor a target. Name a file such as mine.yaml, "
-                "the target tables, or one table, as in results/paper/tables/table2.tex."
+                "the target tables or archive, or one table, as in results/paper/tables/table2.tex."
             )
     files = [str(Path(word).absolute()) for word in (*studies, *(options.configfile or ()))]
     overrides = options.config or []

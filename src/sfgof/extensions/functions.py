@@ -148,7 +148,7 @@ class UserFunction:
     def _signature(self) -> inspect.Signature | None:
         try:
             return inspect.signature(self.function)
-        except ValueError:  # a compiled function may have none
+        except (TypeError, ValueError):  # a SciPy object or a compiled function may have none
             return None
 
     @cached_property

@@ -69,7 +69,7 @@ def write_archive(package: Package, workflow_folder: Path, path: Path) -> None:
     }
     generated: dict[str, str | bytes] = {
         "README.md": _readme(package, versions, templates),
-        "replicate.py": (templates / "replicate.py").read_bytes(),
+        "replicate.py": Path(__file__).with_name("replicate.py").read_bytes(),
         "replicate.json": json.dumps(settings, indent=2) + "\n",
         "requirements.txt": "".join(f"{name}=={version}\n" for name, version in versions.items()),
         f"software/{WHEEL_NAME}": build_wheel(workflow_folder),

@@ -13,7 +13,7 @@ from matplotlib.mathtext import MathTextParser
 
 from sfgof.errors import InputError
 from sfgof.pipeline.report.charts import Subplot
-from sfgof.pipeline.report.lines import RC, Styles, draw_power_by_x, nth_style
+from sfgof.pipeline.report.lines import COLOURS, RC, Style, Styles, draw_power_by_x, nth_style
 from sfgof.pipeline.report.plots import Plot
 from sfgof.pipeline.tables.markup import with_dollars, wrap
 from sfgof.utils.atomic import atomic_path
@@ -22,6 +22,7 @@ _WIDTH = 3.3  # inches, or 84 mm
 _CHARACTERS = 50  # that fit across it
 _MAX_STACKED = 3  # more panels stand in pairs
 _PANELS_PER_PAGE = 8
+_MARKERS = "os^Dv"
 _PRINT_RC = RC | {
     **dict.fromkeys(["font.size", "axes.titlesize", "figure.labelsize"], 9),
     **dict.fromkeys(["xtick.labelsize", "ytick.labelsize"], 8),
@@ -57,20 +58,24 @@ def save_plot(plot: Plot, path: Path) -> None:
 
 def draw_plot(plot: Plot) -> list[Figure]:
     """Return the pages of a plot, on all of which a series has the same style."""
-    styles = {name: nth_style(i) for i, name in enumerate(plot.rates["series"].unique())}
-    for style in list(styles.values())[1::2]:
-        style["markerfacecolor"] = "white"  # which tells neighbours apart in greyscale too
+    styles = {name: _print_style(i) for i, name in enumerate(plot.rates["series"].unique())}
     return [
         _draw_page(plot.panels[start : start + _PANELS_PER_PAGE], plot.y_label, styles)
         for start in range(0, len(plot.panels), _PANELS_PER_PAGE)
     ]
 
 
+def _print_style(i: int) -> Style:
+    """Return the style of the `i`th line, with a dark colour and by turns an open marker."""
+    style = nth_style(i) | {"color": COLOURS[i % 4], "marker": _MARKERS[i % len(_MARKERS)]}
+    return style | {"markerfacecolor": "white"} if i % 2 else style
+
+
 def _draw_page(panels: Sequence[Subplot], y_label: str, styles: Styles) -> Figure:
     """Draw panels above one legend."""
     columns = 1 if len(panels) <= _MAX_STACKED else 2
     rows = ceil(len(panels) / columns)
-    titles = [wrap(panel.title, _CHARACTERS // columns - 3) for panel in panels]
+    titles = [wrap(panel.title, _CHARACTERS // columns - 4) for panel in panels]
     panel_height = {1: 2.3, 2: 1.8}.get(len(panels), 1.5) + 0.15 * max(map(len, titles))
     figure = Figure(figsize=(_WIDTH, rows * panel_height), layout="constrained")
     for position, (panel, title) in enumerate(zip(panels, titles, strict=True)):

@@ -37,8 +37,8 @@ _CHARACTERS = {
 # Unicode's combining accents, each with the LaTeX command that sets it.
 _ACCENTS = dict(
     zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331\u0328\u0326",
-        [*"`'^~=u.\"rHvdcbk", "textcommabelow"],
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331\u0328",
+        "`'^~=u.\"rHvdcbk",
         strict=True,
     )
 )
@@ -99,6 +99,8 @@ def _escape_character(character: str) -> str:
     if script := _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0]):
         return rf"\{script}{{{escape(unicodedata.normalize('NFKC', character))}}}"
     base, *accents = list(unicodedata.normalize("NFD", character))
+    if accents == ["\N{COMBINING COMMA BELOW}"]:
+        return rf"{{\textcommabelow {base}}}"  # pandoc would drop a letter in braces
     is_known_letter = base.isalpha() and (base.isascii() or base in _CHARACTERS)
     if not (accents and is_known_letter and set(accents) <= _ACCENTS.keys()):
         return f"{{[}}U+{ord(character):04X}]{_ALLOW_BREAK}"

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 _MATH_DELIMITER = "\0"  # no study file can hold this character
 _BETWEEN_DOLLARS = re.compile(r"(?<!\\)\$((?:\\.|[^$\\])+)\$")
-_STAND_IN = "\x01"  # for a formula, while a text is broken into lines
+_STAND_IN, _PADDING = "\x01", "\x02"  # for a formula and its width, while a text is wrapped
 
 
 def math(latex: str) -> str:
@@ -46,10 +46,14 @@ def formulas_in(text: str) -> list[str]:
 
 def wrap(text: str, characters: int) -> list[str]:
     """Break a text into lines of about so many characters, and never inside a formula."""
+    words = convert_parts(
+        text,
+        lambda plain: re.sub(f"[{_STAND_IN}{_PADDING}]", "", plain),
+        lambda formula: _STAND_IN.ljust(len(visible_text(math(formula))), _PADDING),
+    )
+    lines = (line.replace(_PADDING, "") for line in textwrap.wrap(words, characters))
     formulas = map(math, formulas_in(text))
-    words = convert_parts(text, lambda plain: plain.replace(_STAND_IN, ""), lambda _: _STAND_IN)
-    lines = textwrap.wrap(words, characters)
-    return [re.sub(_STAND_IN, lambda _: next(formulas), line) for line in lines]
+    return [re.sub(_STAND_IN, lambda _: next(formulas), line).strip() for line in lines if line]
 
 
 def convert_parts(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
