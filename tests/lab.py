@@ -11,6 +11,7 @@ from sfgof.pipeline.shards.plans import jobs_of, make_plans
 from sfgof.pipeline.shards.reuse import StoredShards
 from sfgof.pipeline.shards.root import Root
 from sfgof.pipeline.study.experiments import load_study
+from sfgof.pipeline.tables.experiments import experiments
 
 # What each released version wrote. Never regenerate these files.
 RELEASES = Path(__file__).parent / "pipeline" / "releases"
@@ -50,6 +51,13 @@ class Lab:
     def run(self, **settings):
         return self.finish(self.plan(**settings))
 
+    def experiment(self, **settings):
+        """Run a study of one experiment, and return its rates as tables and figures get them."""
+        rates = self.run(**settings)
+        presentations = {each.name: each.presentation for each in self.study.experiments}
+        (experiment,) = experiments(rates, presentations)
+        return experiment
+
     def finish(self, planned):
         for job in planned.missing:
             job.run(self.root / job.shard.path)
@@ -60,6 +68,7 @@ class Lab:
         self.summary = combine_summaries(summary for summary, _ in results)
         self.diagnostics = pd.concat(diagnostics for _, diagnostics in results)
         self.differences = pd.DataFrame(rows, columns=DIFFERENCE_COLUMNS)
+        self.study = planned.study
         captions = {each.name: each.caption for each in planned.study.experiments}
         self.summary.rates["caption"] = self.summary.rates["experiment"].map(captions)
         return self.summary.rates

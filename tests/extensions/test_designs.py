@@ -102,7 +102,7 @@ def test_a_users_corrected_least_squares_equals_the_built_in_moments(lab, code):
     np.testing.assert_allclose(mse["moments"], mse["corrected_ols"])
     assert mse["moments"]["slopes"] == pytest.approx((1 + 1.2**2) / 2000, rel=0.4)
     table = estimates_table(experiments(found), lab.summary.estimates)
-    assert table.columns[-1] == ("MSE", "slopes") and len(table.rows) == 2
+    assert table.columns[-1][:2] == (("MSE",), "slopes") and len(table.rows) == 2
 
 
 def test_a_users_estimator_sees_the_frontier_in_every_resample():

@@ -78,13 +78,14 @@ def test_few_replications_are_said_to_confirm_nothing(make_rates):
 
 @pytest.mark.parametrize(
     ("differing", "replications", "verdict"),
-    [
-        (1, 1000, "yes"),
-        (5, 1000, "mostly"),
-        (50, 1000, "no"),
-        (0, 499, "inconclusive"),
-    ],
+    [(11, 1000, "yes"), (12, 1000, "mostly"), (576, 1000, "no"), (0, 499, "inconclusive")],
 )
 def test_the_verdict_follows_the_share_of_rates_that_differ(differing, replications, verdict):
-    z = [4.0] * differing + [0.0] * (100 - differing)
-    assert replication_verdict(pd.DataFrame({"z": z, "replications": replications})) == verdict
+    rates = published_rates()
+    comparison = rates.assign(z=4.0 * (rates.index < differing), replications=replications)
+    assert replication_verdict(comparison) == verdict
+
+
+def test_a_part_of_the_paper_gets_no_verdict_however_often_it_is_repeated():
+    all_but_one = published_rates().iloc[1:].assign(z=0.0, replications=10_000)
+    assert replication_verdict(pd.concat([all_but_one, all_but_one])) == "partial"

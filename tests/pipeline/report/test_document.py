@@ -157,24 +157,44 @@ def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates
     ("differing", "replications", "verdict"),
     [
         (0, 1000, "Yes."),
-        (1, 1000, "Most of them do, but not all."),
-        (2, 1000, "No."),
+        (100, 1000, "Most of them do, but not all."),
+        (1000, 1000, "No."),
         (0, 499, "This run cannot tell."),
     ],
 )
 def test_the_report_opens_with_its_verdict(
     make_results, paper_rates, templates, differing, replications, verdict
 ):
-    rates = paper_rates.head(4).assign(replications=replications)
+    rates = paper_rates.assign(replications=replications)
     rates = rates.assign(percent=rates["percent"] + 50 * (rates.index < differing))
     assert compose(make_results(rates), templates).sections[0].contents[0].startswith(verdict)
+
+
+def test_one_cell_of_the_paper_gets_no_verdict(make_results, make_rates, templates):
+    rates = make_rates(tests=["cf"], lambdas=[4], percent=2.4, mc_se=1.5, replications=500)
+    first, *others = compose(make_results(rates), templates).sections
+    assert first.title == "Summary" and not any("replicate?" in each.title for each in others)
+    assert first.contents[-1].startswith("This study has 1 of the 1,152 rates of Meintanis")
+    # The paper's variance is half of ours, as it has twice the replications.
+    assert f"are {3 * (1.5 * 1.5**2) ** 0.5:.1f} percentage points" in first.contents[-1]
+
+
+def test_the_ranking_keeps_the_order_of_the_tables(make_rates, ranking_section):
+    tests = "mine(10)", "mine(2)", "first", "second"
+    group = "mine", "normal/exponential", "ml", "warp", 1, 1, "percent", 0.05
+    rows = [(*group, tests[i], None, 50 - i, 1, i, 9) for i in (0, 3, 1, 2)]
+    ranking = pd.DataFrame(rows, columns=COLUMNS).astype({"lambda": float})
+    _, table = ranking_section(make_rates(tests=tests), ranking)
+    assert [column.text for column in table.columns] == ["2", "10", "first", "second"]
 
 
 def test_the_leader_is_compared_with_the_other_tests(make_rates, ranking_section):
     group = "mine", "normal/exponential", "ml", "warp", 1, 1, "percent", 0.05
     means = [("ks", None, 50, 1, 0, 0), ("cvm", None, 49, 1, 1, 2), ("ad", None, 30, 1, 20, 2)]
     ranking = pd.DataFrame([(*group, *row) for row in means], columns=COLUMNS)
-    paragraph, table = ranking_section(make_rates(), ranking.astype({"lambda": float}))
+    paragraph, table = ranking_section(
+        make_rates(tests=["ks", "cvm", "ad"]), ranking.astype({"lambda": float})
+    )
     assert paragraph == (
         "In Table 1 (exponential null, 1 cell, 5% level), the highest mean power, 50.0%, is that "
         "of KS. Its lead over CvM is within Monte Carlo error, which could hide a gap of 6 "

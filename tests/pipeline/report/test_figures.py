@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 import pytest
 
@@ -5,7 +7,7 @@ from sfgof.pipeline.rates.comparison import compare
 from sfgof.pipeline.report import charts
 from sfgof.pipeline.report.charts import overview_chart
 from sfgof.pipeline.report.figures import draw_chart, draw_comparison
-from sfgof.pipeline.report.writing import write_figures
+from sfgof.pipeline.report.writing import read_figures, write_figures
 from sfgof.pipeline.tables.experiments import experiments
 
 
@@ -30,13 +32,13 @@ def test_a_single_point_gets_no_curve(make_rates):
 def test_power_curves_show_the_rates_with_two_standard_errors(make_rates):
     by_n, _ = details(experiments(make_rates(ns=(200, 100), lambdas=(1, 2, 4))))
     (axes,) = draw_chart(by_n).axes
-    lines = axes.lines[:3]
+    lines, bars = axes.lines[0:6:2], axes.lines[1]
     assert [line.get_xydata().tolist() for line in lines] == [
         [[100, 11], [200, 21]],
         [[100, 14], [200, 24]],
         [[100, 10], [200, 20]],
     ]
-    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == {9, 13, 19, 23}
+    assert bars.get_xydata()[[0, 1, 3, 4]].tolist() == [[100, 9], [100, 13], [200, 19], [200, 23]]
     assert len({line.get_marker() for line in lines}) == 3
     assert len({line.get_linestyle() for line in lines}) == 3
 
@@ -88,6 +90,22 @@ def test_the_figures_are_the_same_bytes_on_any_number_of_cores(tmp_path, make_ra
     for name in "overview", "published":
         names |= {f"{name}.pdf", f"{name}.png", f"{name}.svg"}
     assert first.keys() == {*names, "captions.json", "curves.csv"} and written_files(2) == first
+
+
+def test_the_captions_are_stored_as_plain_text(tmp_path, make_rates):
+    write_figures(make_rates(lambdas=[1]), pd.DataFrame(), tmp_path, cores=1)
+    captions = json.loads((tmp_path / "captions.json").read_text())
+    assert all(text.isprintable() and text.endswith(".") for text in captions.values())
+    assert {name: each.caption for name, each in read_figures(tmp_path).items()} == captions
+
+
+def test_a_family_of_tests_is_drawn_as_cf_is(make_rates):
+    tests = "mine(8)", "mine(1)", "mine(2)", "cf"
+    by_n, by_test = details(experiments(make_rates(tests=tests, ns=(100, 200), lambdas=(1, 2, 4))))
+    legend = [text.get_text() for text in draw_chart(by_n).legends[0].get_texts()]
+    assert legend[1:] == [r"$T_{n,\lambda}$, $\lambda=4$", "mine, $x=1$", "mine, $x=8$"]
+    ticks = draw_chart(by_test).axes[0].get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["1", "2", "4", "1", "2", "8"]
 
 
 def test_a_long_legend_stays_below_the_axes(make_rates):

@@ -11,7 +11,9 @@ import pandas as pd
 import pytest
 from workflows import write_whole_report
 
+from sfgof.pipeline.report.html import as_html
 from sfgof.pipeline.report.pdf import build_pdf
+from sfgof.pipeline.tables.markup import from_dollars
 
 HOSTILE = '<script>alert(1)</script> & $x^2$ "'
 # Loads the report in a frame as wide as a phone, with its own script forbidden, and measures it.
@@ -83,3 +85,9 @@ def test_the_page_works_on_a_phone_without_javascript(page):
 def test_the_latex_beside_the_page_compiles(page):
     build_pdf(page.with_suffix(".tex"), page.with_suffix(".pdf"))
     assert page.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_label_is_mathml_in_which_text_stays_text():
+    shown = as_html(from_dollars(r"<i> $\hat\gamma_n \text{<script>} < 1$"))
+    assert "<mi>\N{GREEK SMALL LETTER GAMMA}</mi><mo>^</mo></mover><mi>n</mi></msub>" in shown
+    assert shown.startswith("&lt;i&gt; <math>") and "<mtext>&lt;script&gt;</mtext>" in shown

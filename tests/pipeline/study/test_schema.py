@@ -68,6 +68,7 @@ def test_an_editor_accepts_what_the_reader_accepts(key):
         "experiments: {a: {alternative: mixture(0.3, 2, 1)}}",
         "experiments:\n  a: &a {n: 50}\n  b: {<<: *a, seed: 2}",
         "cells: {n: 50}",
+        "labels: {mixture(0.3, 2): Two modes, cf: '$T_n$'}",
     ],
 )
 def test_an_editor_accepts_the_readers_other_spellings(text):

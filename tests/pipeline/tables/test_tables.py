@@ -132,6 +132,8 @@ def test_generated_captions_tell_experiments_apart(make_rates):
         ("two\n\nlines", "two lines"),
         ("Crame\u0301r ï ß", r"Cram\'{e}r \"{\i} {\ss}"),
         ("λ≤Ω", r"\ensuremath{\lambda}\ensuremath{\leq}\ensuremath{\Omega}"),
+        ("x₁ᵤⁿ", r"x\textsubscript{1}\textsubscript{u}\textsuperscript{n}"),
+        ("ư", r"{[}U+01B0]{\allowbreak}"),  # and not a plain u
         ("中", r"{[}U+4E2D]{\allowbreak}"),
     ],
 )

@@ -33,7 +33,10 @@ def test_a_study_with_a_user_template(tmp_path, pdflatex):
     further = {"size_adjusted/ruled.tex", "size_adjusted/plain.tex", "estimates/ruled.tex"}
     assert {name for name in tables if "/" in name and "bare" not in name} == further
     assert r"\caption{At $\sigma_u = 5$}" in tables["plain.tex"].read_text()
-    assert r"power: At $\sigma_u = 5$}" in tables["size_adjusted/plain.tex"].read_text()
+    assert (
+        r"{At $\sigma_u = 5$, with the power adjusted"
+        in tables["size_adjusted/plain.tex"].read_text()
+    )
 
     rates = pd.read_parquet(results / "rejection_rates.parquet")
     row = rates.query("alternative == 'normal/halfnormal' and scale == 4 and n == 20")["percent"]

@@ -69,6 +69,18 @@ def test_pandoc_keeps_every_label_and_number_in_its_place(tmp_path, templates, m
     assert len(body) == len(table.rows)
 
 
+@needs_pandoc
+def test_a_caption_is_printed_as_typed(tmp_path, templates, make_rates, pdflatex):
+    write_tables(make_rates(caption="σᵤ and λ₁, after Wałęsa"), {}, tmp_path, templates)
+    (manuscript := tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+        r"\listoftables\input{tables/mine}\end{document}"
+    )
+    pdflatex(manuscript)
+    in_word = "".join(convert_to_word(manuscript).itertext())
+    assert "\N{GREEK SMALL LETTER SIGMA}u and λ1, after Wałęsa" in in_word
+
+
 def test_two_studies_tables_of_one_name_can_both_be_cited(
     tmp_path, templates, make_rates, pdflatex
 ):

@@ -22,8 +22,9 @@ _WIDTH = 3.3  # inches, or 84 mm
 _CHARACTERS = 50  # that fit across it
 _MAX_STACKED = 3  # more panels stand in pairs
 _PANELS_PER_PAGE = 8
+_PANEL_HEIGHTS = {1: 2.3, 2: 1.8, 3: 1.5}  # in inches, by their number, where they are stacked
 _MARKERS = "os^Dv"
-_PRINT_RC = RC | {
+PRINT_RC = RC | {
     **dict.fromkeys(["font.size", "axes.titlesize", "figure.labelsize"], 9),
     **dict.fromkeys(["xtick.labelsize", "ytick.labelsize"], 8),
     "lines.markersize": 4,
@@ -45,15 +46,17 @@ def check_drawable(name: str, formula: str) -> None:
         ) from None
 
 
-def save_plot(plot: Plot, path: Path) -> None:
-    """Write a plot as a PDF, with further pages if one cannot hold all its panels."""
+def save_plot(plot: Plot, path: Path) -> int:
+    """Write a plot as a PDF, and return the number of pages that its panels need."""
     with (
-        matplotlib.style.context(["default", _PRINT_RC]),
+        matplotlib.style.context(["default", PRINT_RC]),
         atomic_path(path) as temporary,
         PdfPages(temporary, metadata={"CreationDate": None}) as pdf,
     ):
-        for page in draw_plot(plot):
+        pages = draw_plot(plot)
+        for page in pages:
             pdf.savefig(page)
+    return len(pages)
 
 
 def draw_plot(plot: Plot) -> list[Figure]:
@@ -76,7 +79,7 @@ def _draw_page(panels: Sequence[Subplot], y_label: str, styles: Styles) -> Figur
     columns = 1 if len(panels) <= _MAX_STACKED else 2
     rows = ceil(len(panels) / columns)
     titles = [wrap(panel.title, _CHARACTERS // columns - 4) for panel in panels]
-    panel_height = {1: 2.3, 2: 1.8}.get(len(panels), 1.5) + 0.15 * max(map(len, titles))
+    panel_height = _PANEL_HEIGHTS.get(len(panels), 1.25) + 0.15 * max(map(len, titles))
     figure = Figure(figsize=(_WIDTH, rows * panel_height), layout="constrained")
     for position, (panel, title) in enumerate(zip(panels, titles, strict=True)):
         axes = figure.add_subplot(rows, columns, position + 1)

@@ -57,14 +57,14 @@ def write_figures(
 
 def write_plot(
     rates: pd.DataFrame, presentations: Presentations, axis: Axis, *, pdf: Path, csv: Path
-) -> None:
-    """Write one experiment's figure for print, and the rates in it with their places `x`."""
+) -> int:
+    """Write a figure for print, and its rates with their places `x`. Return its number of pages."""
     from sfgof.pipeline.report.printing import save_plot  # which imports matplotlib
 
     (experiment,) = experiments(rates, presentations)
     plot = make_plot(experiment, axis)
-    save_plot(plot, pdf)
     write_csv(plot.rates[["x", *rates.columns.drop("caption")]], csv)
+    return save_plot(plot, pdf)
 
 
 def read_figures(folder: Path) -> dict[str, Picture]:

@@ -161,7 +161,12 @@ def plot(input: Any, output: Any, params: Any) -> None:
 
     rates, paths = _read_parquet(input.rates), {"pdf": Path(output.pdf), "csv": Path(output.csv)}
     with _DRAWING:
-        write_plot(rates, _presentations(params), Axis(*params.axis), **paths)
+        pages = write_plot(rates, _presentations(params), Axis(*params.axis), **paths)
+    if pages > 1:
+        print_status(
+            f"{paths['pdf'].name} needs {pages} pages for its panels. LaTeX shows only the first, "
+            "unless \\includegraphics gets the option `page`."
+        )
 
 
 def document(input: Any, output: Any, params: Any, loaded_templates: dict[str, str]) -> None:

@@ -149,10 +149,10 @@ def _names_in(taken: Mapping[str, list[str]], kinds: Sequence[Case]) -> Iterator
     """Yield each name that can have a label: with and without its brackets, and a model's parts."""
     names = [name for column in NAME_COLUMNS for name in taken[column]]
     names += [model.name for kind in kinds for model in kind.procedure.named_models]
-    for name in dict.fromkeys(names):
+    for name in dict.fromkeys(map(short_model_name, names)):
         for part in [name] if name in taken["test"] else name.split("/"):
             yield from (part.partition("(")[0], part)
-        yield short_model_name(name)
+        yield name
 
 
 def _axes(taken: Mapping[str, list[str]], kinds: Sequence[Case]) -> dict[str, str]:

@@ -1,0 +1,77 @@
+"""Check where a user's files go in an archive."""
+
+import sys
+
+import pytest
+
+from sfgof.errors import InputError
+from sfgof.extensions.watching import input_digest
+from sfgof.pipeline.archive.files import check_unchanged, make_tree, shard_usage
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    for name in "work/data.csv", "work/sub/code.py", "data/x.csv", "lib/helper.py", "far/code.py":
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    monkeypatch.chdir(tmp_path / "work")
+    monkeypatch.setattr(sys, "path", [str(tmp_path / "lib"), str(tmp_path / "unused")])
+    return tmp_path
+
+
+def test_files_keep_their_relative_places(home):
+    tree = make_tree("sub/s.yaml", ["sub/code.py", "sub/../../data/x.csv"], ["data.csv"])
+    assert set(tree.files) == {"study/work/sub/code.py", "study/data/x.csv", "study/work/data.csv"}
+    assert tree[1:] == ("study/work/sub/s.yaml", "study/work", [])
+
+
+def test_unrelated_folders_reveal_nothing_of_their_paths(home):
+    far = home / "far"
+    tree = make_tree(str(far / "s.yaml"), [str(far / "code.py")], [str(home / "lib/helper.py")])
+    assert set(tree.files) == {"study/code.py", "study_2/helper.py"}
+    assert tree[1:] == ("study/s.yaml", "study", ["study_2"])
+
+
+def test_a_file_that_only_an_absolute_path_finds_is_refused(home):
+    with pytest.raises(InputError, match="by its absolute path"):
+        make_tree("s.yaml", [], [str(home / "data/x.csv")])
+    (home / "work/sub/code.py").write_text(f"FOLDER = {str(home / 'work')!r}")
+    with pytest.raises(InputError, match=r"code\.py has the absolute path"):
+        make_tree("s.yaml", ["sub/code.py"], ["data.csv"])
+
+
+def test_a_file_that_changed_since_the_plan_is_refused(home):
+    digests = {"data.csv": input_digest("data.csv")}
+    check_unchanged(digests)
+    (home / "work/data.csv").write_text("new")
+    with pytest.raises(InputError, match=r"data\.csv changed during the run"):
+        check_unchanged(digests)
+
+
+CODE = """\
+from itertools import count
+CALLS = count()
+def late(sample):
+    if len(sample.y) == 30 and next(CALLS) == 9:
+        open("LATE".lower()).close()
+    return sample.y[0]
+def other(sample):
+    open("OTHER".lower()).close()
+    return sample.y[1]
+"""
+
+
+def test_shards_add_what_only_later_samples_read_but_nothing_of_another_study(lab, monkeypatch):
+    monkeypatch.chdir(lab.folder)
+    for name, text in {"mine.py": CODE, "late": "1", "other": "2"}.items():
+        (lab.folder / name).write_text(text)
+
+    def read(tests, seed):
+        settings = {"code_file": "mine.py", "tests": tests, "seed": seed, "replications": 80}
+        lab.run(**settings)
+        planned = lab.plan(**settings)
+        return set(shard_usage(planned.plans[0], planned.files)["read"])
+
+    assert read("late", seed=1) == {"late"}
+    assert read("[late, other]", seed=2) == {"late", "other"}
+    assert "other" not in read("late", seed=2) and not lab.computed
