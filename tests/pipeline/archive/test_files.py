@@ -25,6 +25,13 @@ def test_files_keep_their_relative_places(home):
     assert tree[1:] == ("study/work/sub/s.yaml", "study/work", [])
 
 
+@pytest.mark.parametrize(
+    ("named", "read"), [(["../work/data.csv"], []), ([], ["../work/data.csv"])]
+)
+def test_a_path_that_leaves_its_folder_and_returns_keeps_the_folders_name(home, named, read):
+    assert set(make_tree("s.yaml", named, read).files) == {"study/work/data.csv"}
+
+
 def test_unrelated_folders_reveal_nothing_of_their_paths(home):
     far = home / "far"
     tree = make_tree(str(far / "s.yaml"), [str(far / "code.py")], [str(home / "lib/helper.py")])
@@ -70,8 +77,19 @@ def test_shards_add_what_only_later_samples_read_but_nothing_of_another_study(la
         settings = {"code_file": "mine.py", "tests": tests, "seed": seed, "replications": 80}
         lab.run(**settings)
         planned = lab.plan(**settings)
-        return set(shard_usage(planned.plans[0], planned.files)["read"])
+        usage = shard_usage(planned.plans[0], planned.files)
+        return set(usage["read"]), set(usage["possibly_read"])
 
-    assert read("late", seed=1) == {"late"}
-    assert read("[late, other]", seed=2) == {"late", "other"}
-    assert "other" not in read("late", seed=2) and not lab.computed
+    assert read("late", seed=1) == ({"late"}, set())
+    assert read("[late, other]", seed=2) == ({"late", "other"}, set())
+    assert read("late", seed=2) == (set(), {"late", "other"}) and not lab.computed
+
+
+def test_a_result_that_the_code_names_is_possibly_read(lab, monkeypatch):
+    monkeypatch.chdir(lab.folder)
+    (lab.folder / "results/pilot/.made_from").mkdir(parents=True)
+    (lab.folder / (name := "results/pilot/rates.parquet")).touch()
+    (lab.folder / "mine.py").write_text(f"def named(sample): return sample.y[0] + len({name!r})")
+    lab.run(code_file="mine.py", tests="named")
+    planned = lab.plan(code_file="mine.py", tests="named")
+    assert shard_usage(planned.plans[0], planned.files)["possibly_read"] == [name]

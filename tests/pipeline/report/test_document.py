@@ -118,7 +118,10 @@ def test_without_pdflatex_the_message_says_what_to_install(tmp_path, monkeypatch
 @pytest.mark.usefixtures("pdflatex")
 @pytest.mark.parametrize(
     ("preamble", "message"),
-    [(r"\usepackage{absent}", "LaTeX lacks absent.sty"), (r"\oops", "Undefined control sequence")],
+    [
+        (r"\usepackage{absent}", "LaTeX lacks absent.sty"),
+        (r"\oops", r"Undefined control sequence \\oops"),
+    ],
 )
 def test_a_failure_of_latex_is_named(tmp_path, preamble, message):
     (tmp_path / "report.tex").write_text(rf"\documentclass{{article}}{preamble}\begin{{document}}")

@@ -72,7 +72,21 @@ def test_local_alternatives_share_one_curve(make_rates):
     ]
     assert curves(plot_of(cells, BY_N)) == {
         "; under the null": [100, 400],
-        "; against gamma(1.5) at first, against gamma(1.25) at last": [100, 400],
+        "; against gamma(1.5) to gamma(1.25)": [100, 400],
+    }
+
+
+def test_a_setting_that_changes_along_the_only_line_is_named(make_rates):
+    cells = [make_rates(tests=["ks"], ns=[n], scales=[n / 10]) for n in (30, 60)]
+    assert curves(plot_of(cells, BY_N)) == {r"$\sigma_u=3$ to $\sigma_u=6$; KS": [30, 60]}
+
+
+def test_a_member_without_neighbours_is_shown_too(make_rates):
+    truths = "t(3)/exponential", "t(9)/exponential", "t(3)/gamma(2)"
+    cells = [make_rates(tests=["ks"], alternative=truth) for truth in truths]
+    assert curves(plot_of(cells, Axis("t", "alternative"))) == {
+        "; against t(df)/exponential": [3, 9],
+        "; against t(df)/gamma(2)": [3],
     }
 
 

@@ -29,6 +29,7 @@ def parse(tmp_path):
         ("labels: [cf]", "labels must be pairs"),
         ("labels: {cf: }", "the label of 'cf' must be"),
         (r'labels: {cf: "$\theta$"}', "Put it in single quotes"),
+        (r'labels: {cf: "$\gamma$"}', "line 5: put text with a backslash in single quotes"),
         ("across: scale", "'scale' in across .* choices are alternative and n."),
         ("across: [n, alternative]", "across takes one value"),
         ("plot: scale", r"'scale' in plot .* choices are n, lambda, cf, gamma and pearson\."),
@@ -77,6 +78,7 @@ def test_labels_are_spelt_as_in_a_study_and_add_up(parse):
     ("settings", "message"),
     [
         ({"labels": "{cvm: KS}"}, "could not tell ks from cvm"),
+        ({"labels": "{gamma(2): the null}"}, "could not tell the null from"),
         ({"labels": "{gamma(2): G, gamma(3): G}"}, r"gamma\(2\) from normal/gamma\(3\)"),
         ({"labels": r"{ks: '$\mine{K}$'}"}, r"label of ks .* \(Unknown symbol: \\mine\)"),
         ({"labels": "{ks: '$K_{n$'}"}, "label of ks has mathematics that a figure cannot show"),

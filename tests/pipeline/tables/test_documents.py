@@ -44,6 +44,7 @@ def test_a_document_gets_the_results(render, expression, value):
         ('"c", "cf"', "no rate has experiment='c'. The choices are a and b."),
         ('"b", "cvm"', "no rate with experiment='b' has test='cvm'. The choices are cf and ks."),
         ('"a", "cf", n=150', "has n=150. The choices are 100 and 200."),
+        ('"b", "ks", regressors="x.csv"', "regressors_file does not apply"),
         ('"b", "ks", lambda=1', "lambda does not apply"),
         ('"b", "ks", sample_size=1', "no setting 'sample_size'. .*The choices are null_model,"),
         ('"b", "ks", column="test"', "no column 'test'. The choices are percent,"),

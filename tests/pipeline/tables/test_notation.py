@@ -19,6 +19,7 @@ from sfgof.pipeline.tables.markup import formulas_in, from_dollars, math, with_d
 CODE = """\
 def mgf(sample, gamma): return sample.residuals.mean() * gamma
 def lagged(sample, lags, lambda_=1): return sample.residuals[lags] * lambda_
+def two(sample, k, beta_1): return sample.residuals[k] * beta_1
 def anything(sample, *numbers): return sample.residuals[0]
 def own(sample): return {"pvalue": 0.5}
 def mixed(rng, v, u, X): return {"y": v - u[::-1]}
@@ -53,6 +54,14 @@ def code(lab):
         ("mgf(1), mgf(2), mgf(3)", "mgf(2): Mine", ["mgf | ", r"$\gamma=1$ | 3 | Mine"]),
         ("lagged(1,2), lagged(1,3)", "", [r"lagged(1,$\lambda$)", r"$\lambda=2$ | 3"]),
         ("lagged(2,3), lagged(1,3)", "", ["lagged(lags,3)", "lags = 1 | 2"]),
+        (
+            "two(1,5), two(3,1), two(3,2), two(2,1)",
+            "",
+            [
+                " | ".join(rf"two({k},$\beta_{{1}}$)" for k in (1, 2, 3)),
+                r"$\beta_{1}=5$ | $\beta_{1}=1$ | $\beta_{1}=1$ | 2",
+            ],
+        ),
         ("anything(1), anything(2)", "", ["anything", "$x=1$ | 2"]),
         ("lr(halfnormal)", "halfnormal: HN", ["LR(HN)"]),
     ],
@@ -89,7 +98,8 @@ def test_a_summary_drops_a_label_on_which_experiments_disagree(make_rates):
         (r"$M_{n,\gamma}$ at 5%_", r"$M_{n,\gamma}$ at 5\%\_"),
         (r"\$1 and \$2", r"\ensuremath{\$}1 and \ensuremath{\$}2"),
         ("costs in $", r"costs in \ensuremath{\$}"),
-        ("$5% & λ$", r"$5\% \& \ensuremath{\lambda}$"),
+        ("$5% & λ$", r"$5\% \& \lambda $"),
+        ("$x_é$", r"$x_{\mbox{\'{e}}}$"),
     ],
 )
 def test_only_what_stands_between_dollars_is_mathematics(label, latex):
@@ -147,6 +157,18 @@ def test_a_setting_that_follows_from_the_one_across_joins_its_heading(make_rates
     table = table_of(pd.concat(cells), across="n")
     assert headings(table) == ["KS", "$n=50$, against gamma(3) | $n=99$, against gamma(2)"]
     assert len(table.rows) == 1
+
+
+def test_the_note_gives_the_true_cause_of_an_empty_entry(make_rates):
+    cells = [make_rates(ns=[50, 99]), make_rates(ns=[50], alternative="normal/gamma(3)")]
+    note = table_of(pd.concat(cells), across="n").note
+    assert note.endswith("Empty entries: some combinations are not in the experiment.")
+    cells = [
+        make_rates(ns=[50, 99]),
+        make_rates(ns=[50, 99], null_model="normal/gamma", tests=["ks"]),
+    ]
+    note = table_of(pd.concat(cells), across="n").note
+    assert note.endswith("Empty entries: each null has its own default tests.")
 
 
 @pytest.mark.parametrize(("across", "count"), [("", 13), ("alpha", 39)])

@@ -2,14 +2,16 @@
 
 import os
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from sfgof.errors import InputError
 from sfgof.extensions.code_digests import module_strings
+from sfgof.extensions.named_files import files_in_strings
 from sfgof.extensions.watching import input_digest
 from sfgof.pipeline.shards.plans import Plan
+from sfgof.pipeline.shards.provenance import is_a_result
 from sfgof.pipeline.shards.shard import read_footer
 
 
@@ -23,22 +25,35 @@ class Tree(NamedTuple):
 
 
 def shard_usage(plan: Plan, shards: Mapping[str, Path]) -> dict[str, Any]:
-    """Return the size of each of an experiment's shards, and the files that its code has read."""
+    """Return the size of each of an experiment's shards, and the files that its code has read.
+
+    The files under `possibly_read` may be needed too, but there is no evidence of that.
+    """
     read: dict[str, str] = {}
-    for cell in (cell for cell in plan.cells if cell.provenance.code):
+    possibly_read: set[str] = set()
+    with_code = [cell for cell in plan.cells if cell.provenance.code]
+    for cell in with_code:
         read |= dict(cell.provenance.files)
         known = {(Path(path).name, content) for path, content in cell.provenance.files}
         # The plan knows only what two replications read. A shard knows the rest, but it may also
         # hold another study's tests, or name a file that has since moved.
         for shard in cell.shards:
             stored = read_footer(shards[shard.path]).provenance
+            further = {
+                path: content
+                for path, content in stored.files
+                if (Path(path).name, content) not in known
+            }
             if dict(stored.code).keys() <= dict(cell.provenance.code).keys():
-                read |= {
-                    path: content
-                    for path, content in stored.files
-                    if (Path(path).name, content) not in known
-                }
-    return {"bytes": {path: file.stat().st_size for path, file in shards.items()}, "read": read}
+                read |= further
+            else:
+                possibly_read |= further.keys()
+    # A shard ignores a study's results that the code only names, as for pyarrow to read.
+    functions = {each for cell in with_code for each in cell.case.kind.user_functions}
+    named = files_in_strings(functions, [path for path in read if path.endswith(".py")])
+    possibly_read |= set(filter(is_a_result, named))
+    sizes = {path: file.stat().st_size for path, file in shards.items()}
+    return {"bytes": sizes, "read": read, "possibly_read": sorted(possibly_read)}
 
 
 def check_unchanged(digests: Mapping[str, str]) -> None:
@@ -54,11 +69,10 @@ def make_tree(study_file: str, named: Collection[str], read: Collection[str]) ->
     The first are relative to the study file, and the others to the working folder or to a folder
     on Python's search path. Folders that contain one another stay together.
     """
-    study, named_paths = _normalised(study_file), list(map(_normalised, named))
-    read_paths = list(map(_normalised, read))
-    nearby = [_normalised(path) for path in read if not Path(path).is_absolute()]
+    study = _normalised(study_file)
+    nearby = [path for path in read if not Path(path).is_absolute()]
     working_folder = Path.cwd() if nearby else study.parent
-    modules = [path for path in read_paths if path.suffix == ".py"]
+    modules = [_normalised(path) for path in read if path.endswith(".py")]
     import_folders = [
         folder
         for folder in dict.fromkeys(map(_normalised, sys.path))
@@ -66,8 +80,8 @@ def make_tree(study_file: str, named: Collection[str], read: Collection[str]) ->
     ]
     roots = _outermost(
         [
-            Path(os.path.commonpath([working_folder, *nearby])),
-            Path(os.path.commonpath([study.parent, *named_paths])),
+            _enclosing(working_folder, nearby),
+            _enclosing(Path(study_file).parent, named),
             *import_folders,
         ]
     )
@@ -86,6 +100,18 @@ def make_tree(study_file: str, named: Collection[str], read: Collection[str]) ->
     originals = {place(_normalised(path)): Path(path) for path in sorted({*named, *read})}
     _check_no_absolute_paths(originals.values())
     return Tree(originals, place(study), place(working_folder), list(map(place, import_folders)))
+
+
+def _enclosing(start: Path, files: Iterable[str]) -> Path:
+    """Return the nearest folder that the paths from `start` to these files never leave."""
+    visited = [start]
+    for file in map(Path, files):
+        # A path such as ../project/code.py needs the name of the folder that it has left.
+        visited += [
+            file,
+            *(each for each in file.parents if each.name == ".." and each not in start.parents),
+        ]
+    return Path(os.path.commonpath(list(map(_normalised, visited))))
 
 
 def _outermost(folders: list[Path]) -> list[Path]:

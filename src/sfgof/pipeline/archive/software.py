@@ -50,7 +50,11 @@ def _needed(requirements: Iterable[Requirement], extras: Collection[str]) -> lis
 
 def _imports(module: Path) -> Iterator[str]:
     """Yield the top-level name of each absolute import in a module, also inside a function."""
-    for node in ast.walk(ast.parse(module.read_bytes())):
+    try:
+        syntax = ast.parse(module.read_bytes())
+    except (SyntaxError, ValueError):  # a file in `depends_on` that Python cannot have imported
+        return
+    for node in ast.walk(syntax):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:

@@ -283,7 +283,9 @@ def _place_tests(axes: Axes, rates: pd.DataFrame) -> pd.DataFrame:
             labels = list(map(format_number, values))
             x[is_member] = start + np.searchsorted(values, parameters[is_member])
             middle = start + (len(labels) - 1) / 2
-            _label_below_ticks(axes, with_dollars(f"{variable} of {symbol}"), middle)
+            name = f"{variable} of {symbol}"
+            has_room = len(visible_text(name)) <= 8 + 3 * len(labels)
+            _label_below_ticks(axes, with_dollars(name if has_room else symbol), middle)
         else:
             labels = [with_dollars(symbol)]
             x[is_member] = start

@@ -55,6 +55,10 @@ def _failure_message(source: Path, output: str) -> str:
     error = re.search(r"^! ?(.+)", output, re.MULTILINE)
     last_line = output.strip().rpartition("\n")[2] or "no message"
     cause = error[1] if error else last_line
+    if command := re.search(r"^! Undefined control sequence.\n.*(\\\w+) *$", output, re.MULTILINE):
+        cause = (
+            f"Undefined control sequence {command[1]}. If a label or a caption has it, change that"
+        )
     return (
         f"pdflatex could not compile {source}: {cause.rstrip('. ')}. "
         f"Run 'pdflatex {source.name}' in that folder to see the whole log."

@@ -66,6 +66,8 @@ def make_plot(experiment: ExperimentRates, axis: Axis) -> Plot:
     words = _in_words(rates, settings, notation)
     varying = [key for key in ("test_name", *settings) if words[key].nunique() > 1]
     line, *in_title = varying or ["test_name"]
+    # A reader must know of a setting that changes along every line.
+    in_title += [key for key in _changing(rates, settings) if key not in varying]
     titles = [join_with_commas(row) for row in words[in_title].to_numpy()]
     rates = rates.assign(series=words[line], panel=titles)
     # One distribution can be in the study under two names.
@@ -79,6 +81,11 @@ def make_plot(experiment: ExperimentRates, axis: Axis) -> Plot:
     if axis.column == "alpha":
         return Plot(panels, "Rejections (%)")
     return Plot(panels, f"Rejections at the {format_level(rates['alpha'].iloc[0])} level (%)")
+
+
+def _changing(rates: pd.DataFrame, settings: Sequence[str]) -> list[str]:
+    """Return the settings that take several values, other than by the parameter on the axis."""
+    return [key for key in settings if rates[key].nunique() > 1 and f"{key}_words" not in rates]
 
 
 def _along_setting(axis: Axis, rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -144,5 +151,5 @@ def _in_words(rates: pd.DataFrame, settings: Sequence[str], notation: Notation) 
         for key in settings_that_follow("x", part, settings, ["test_name"]):
             first, last = part.sort_values("x")[key].iloc[[0, -1]]
             if first != last:
-                words.loc[part.index, key] = f"{first} at first, {last} at last"
+                words.loc[part.index, key] = f"{first} to {last.removeprefix('against ')}"
     return words

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from sfgof.errors import InputError
 from sfgof.numerics.warm_up import on_first_compilation
+from sfgof.pipeline.archive.files import make_tree
 from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
 from sfgof.pipeline.runner.console import exit_on_error, print_status
 from sfgof.pipeline.runner.planned_study import FURTHER_TABLE_KINDS, PlannedStudy
@@ -54,12 +55,16 @@ class Run:
 
     def check_archive(self) -> None:
         """Stop, before anything is simulated, if the study's paths would not work elsewhere."""
+        files = StudyFiles(*self.study.params["archive"]["user_files"])
         with exit_on_error():
-            if absolute := StudyFiles(*self.study.params["archive"]["user_files"]).absolute:
+            if absolute := files.absolute:
                 raise InputError(
                     f"`{absolute[0]}` is an absolute path, which would not work in an archive. "
                     "Make it relative to the study file; that simulates nothing again."
                 )
+            cells = (cell for plan in self.study.plans.values() for cell in plan.cells)
+            read = {path for cell in cells for path, _ in cell.provenance.files}
+            make_tree(self.study.study_file, files.named, {*files.read, *read})
 
     def _lacks(self, result: str) -> str:
         """Return the words for a result that the study does not have, with any that it has."""

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sfgof.extensions.user_inputs import Source
+from sfgof.extensions.watching import recorded_path
 from sfgof.pipeline.archive.files import check_unchanged, make_tree, shard_usage
 from sfgof.pipeline.runner import TEMPLATES, workflow_folder
 from sfgof.pipeline.runner.console import log_errors, print_status
@@ -253,8 +254,12 @@ def archive(
     write_archive(package, workflow_folder(), Path(output.zip))
     read_files |= {str(path): file_digest(path) for path in package.tree.files.values()}
     if data := sorted(map(str, package.data_files.values())):
+        print_status(f"The archive includes {join_first(data)}. Check that you may share the data.")
+    possibly_read = {Path(path).absolute() for each in usages for path in each["possibly_read"]}
+    if left_out := possibly_read - {path.absolute() for path in package.tree.files.values()}:
         print_status(
-            f"The archive includes {join_first(data)}. Check that you may share that data."
+            f"The archive leaves out {join_first(sorted(map(recorded_path, left_out)))}, which "
+            "this study was not seen to read. If it does, add that to `depends_on`."
         )
 
 

@@ -139,7 +139,7 @@ def inputs_of(case: Case, opened: OpenedFiles) -> dict[str, str]:
     inputs = {path: content for path, content in opened.inputs.items() if Path(path).is_file()}
     modules = [path for path in inputs if path.endswith(".py")]
     named = files_in_strings(case.user_functions, modules) - inputs.keys()
-    inputs |= {path: input_digest(path) for path in named if not _is_a_result(path)}
+    inputs |= {path: input_digest(path) for path in named if not is_a_result(path)}
     # A traceback or Numba may open the code's own file, of which only a part counts.
     code_files = {
         recorded_path(function.source.name) for function in case.user_functions if function.source
@@ -150,7 +150,7 @@ def inputs_of(case: Case, opened: OpenedFiles) -> dict[str, str]:
     }
 
 
-def _is_a_result(path: str) -> bool:
+def is_a_result(path: str) -> bool:
     """Return whether a file is in a study's folder. Code that plots the rates names such files."""
     return any((folder / STAMP_FOLDER).is_dir() for folder in Path(path).parents)
 

@@ -50,28 +50,34 @@ def families_in(
     names: Collection[str], of: Callable[[str], dict[Family, float]] = families_of
 ) -> dict[Family, Members]:
     """Return the families whose parameter takes several values among these names."""
+    families = _all_families(names, of)
+    return {family: each for family, each in families.items() if len(set(each.values())) > 1}
+
+
+def families_of_setting(setting: str, values: Collection[str]) -> dict[Family, Members]:
+    """Return the families among a setting's values, for each function's last parameter that varies.
+
+    Where one of a function's families has several members, the others may have only one.
+    """
+    of = families_of_model if setting in ("null_model", "alternative") else families_of
+    last: dict[str, int] = {}
+    for _, base_name, position in families_in(values, of):
+        last[base_name] = max(position, last.get(base_name, 0))
+    return {
+        family: members
+        for family, members in _all_families(values, of).items()
+        if family.position == last.get(family.base_name)
+    }
+
+
+def _all_families(
+    names: Collection[str], of: Callable[[str], dict[Family, float]]
+) -> dict[Family, Members]:
+    """Return each family that one of these names is written in, with all its members."""
     members: dict[Family, Members] = defaultdict(dict)
     for name in names:
         for family, value in of(name).items():
             members[family][name] = value
     # A distribution has several names, but a family counts only if the study uses its spelling.
     written = {family for name in names for family in families_of(name)}
-    return {
-        family: values
-        for family, values in members.items()
-        if family in written and len(set(values.values())) > 1
-    }
-
-
-def families_of_setting(setting: str, values: Collection[str]) -> dict[Family, Members]:
-    """Return the families among a setting's values, for the last parameter that varies in each."""
-    is_model = setting in ("null_model", "alternative")
-    families = families_in(values, families_of_model if is_model else families_of)
-    last: dict[str, int] = {}
-    for _, base_name, position in families:
-        last[base_name] = max(position, last.get(base_name, 0))
-    return {
-        family: members
-        for family, members in families.items()
-        if family.position == last[family.base_name]
-    }
+    return {family: each for family, each in members.items() if family in written}

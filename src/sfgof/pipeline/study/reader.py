@@ -133,6 +133,8 @@ def _parse_yaml(text: str, source: str) -> Any:
         start = getattr(error, "context_mark", None)
         location = f"{source}, line {mark.line + 1}" if mark else source
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        if "escape character" in problem:
+            raise InputError(f"{location}: put text with a backslash in single quotes.") from None
         since = f" from line {start.line + 1} on" if start else ""
         raise InputError(
             f"{location}: this is not valid YAML ({problem}). Check brackets, quotes and "

@@ -68,11 +68,26 @@ def rates_table(
         note.append(f"An asterisk marks a size that is {DISTORTED_SIZE}.")
     reasons = "; ".join(_with_label(omission, experiment.notation) for omission in omissions)
     if any(len(row.entries) < len(columns) for row in rows):
-        note.append(f"Empty entries: {reasons or 'each null has its own default tests'}.")
+        causes = _causes_of_gaps(
+            experiment, len(rows) * len({each.text for each in columns}), reasons
+        )
+        note.append(f"Empty entries: {causes}.")
     elif reasons:
         note.append(f"In this table, {reasons}.")
     table = Table(f"tab:{experiment.key}", "", " ".join(note), stubs, rows, columns)
     return replace(table, **experiment.captions())
+
+
+def _causes_of_gaps(experiment: ExperimentRates, places: int, reasons: str) -> str:
+    """Return why entries are empty. With `across`, a full table would have so many `places`."""
+    rates = experiment.rates
+    tests_in_cell = rates.groupby([*experiment.swept, "scale", "n", "alpha"]).size()
+    lacks_tests = tests_in_cell.min() < len(rates.drop_duplicates(["test", "lambda"]))
+    if lacks_tests and not reasons:
+        reasons = "each null has its own default tests"
+    if experiment.notation.presentation.across and len(tests_in_cell) < places:
+        return "; ".join(filter(None, ["some combinations are not in the experiment", reasons]))
+    return reasons
 
 
 def _with_label(omission: str, notation: Notation) -> str:

@@ -68,7 +68,13 @@ def as_latex(text: str) -> str:
 
 def _in_math_mode(formula: str) -> str:
     """Return a formula between dollars, with a command for each character beyond ASCII."""
-    return "$" + re.sub(r"[^ -~]", lambda match: _escape_character(match[0]), formula) + "$"
+
+    def command(match: re.Match[str]) -> str:
+        if match[0] in _MATH:
+            return rf"\{_MATH[match[0]]} "
+        return rf"{{\mbox{{{_escape_character(match[0])}}}}}"
+
+    return f"${re.sub('[^ -~]', command, formula)}$"
 
 
 def _escape_keeping_ends(text: str) -> str:

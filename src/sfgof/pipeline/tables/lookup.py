@@ -30,6 +30,8 @@ def rate(
                 f"a rate has no setting '{key}'.{suggestion(key, _SETTINGS)} "
                 f"The choices are {join_words(_SETTINGS)}."
             )
+        if key == "regressors" and isinstance(wanted, str) and not wanted.isdigit():
+            key = "regressors_file"
         matching = rows[_matches(rows, key, wanted)]
         if matching.empty:
             among = f" with {', '.join(so_far)}" if so_far else ""
@@ -67,7 +69,7 @@ def _is_near(value: Any, number: float) -> bool:
 
 def _choices(rows: pd.DataFrame, key: str) -> str:
     """Return the values of a setting in these rows, in words."""
-    values = [_as_text(value) for value in rows[key].dropna().unique()]
+    values = [_as_text(value) for value in rows[key].dropna().unique() if value != ""]
     return join_first(values, _MAX_CHOICES) or f"none, as {key} does not apply"
 
 

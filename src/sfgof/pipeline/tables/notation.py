@@ -1,5 +1,6 @@
 """Name the tests, models, designs and estimators in tables and figures, by the user's labels."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from sfgof.core.statistics import TESTS
 from sfgof.errors import InputError
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import CELL_SETTINGS
-from sfgof.pipeline.study.families import Family, families_in, families_of
+from sfgof.pipeline.study.families import Family, families_of, families_of_setting
 from sfgof.pipeline.study.presentation import Presentation
 from sfgof.pipeline.tables.labels import join_with_commas
 from sfgof.pipeline.tables.markup import equation, from_dollars, math
@@ -91,9 +92,11 @@ class Notation:
         if names is None:
             names = _built_in_arguments(family.base_name)
         name = names[family.position].rstrip("_") if family.position < len(names) else "x"
-        if name in _GREEK.split():
-            return math(f"\\{name}")
-        return math(name) if len(name) == 1 and name.isascii() else name or "x"
+        letter, _, subscript = name.partition("_")
+        is_latin = len(letter) == 1 and letter.isascii()
+        if not (is_latin or letter in _GREEK.split()) or not re.fullmatch(r"\d*|[a-z]", subscript):
+            return name or "x"
+        return math((letter if is_latin else f"\\{letter}") + (subscript and f"_{{{subscript}}}"))
 
     def with_families(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows with the fields of their tests' `Placement` as further columns.
@@ -140,9 +143,8 @@ class Notation:
             for family in families_of(test)
             if labels.get(_base_name(test))
         }
-        varying = families_in(tests)
-        for family in sorted(varying, key=lambda family: family.position):
-            found |= dict.fromkeys(varying[family], family)
+        for family, members in families_of_setting("test", tests).items():
+            found |= dict.fromkeys(members, family)
         return found
 
     def family_heading(self, family: Family) -> str:
@@ -217,7 +219,10 @@ def check_distinct(presentation: Presentation, cases: Sequence[Case]) -> None:
     shown = [
         zip(tests["test"], member_names(notation.with_families(tests)), strict=True),
         [(cell.null_model, notation.model(cell.null_model)) for cell in cells],
-        [(cell.alternative, notation.model(cell.alternative)) for cell in cells],
+        [
+            ("the null", notation.truth("")),
+            *((cell.alternative, notation.model(cell.alternative)) for cell in cells),
+        ],
         [(cell.design, notation.label(cell.design, cell.design)) for cell in cells],
         [(cell.estimator, notation.label(cell.estimator, cell.estimator)) for cell in cells],
         [(cell.estimator, notation.describe("estimator", cell.estimator)) for cell in cells],
