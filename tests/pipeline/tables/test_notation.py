@@ -8,12 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sfgof.pipeline.report.summaries import size_summaries
 from sfgof.pipeline.study.presentation import Presentation
 from sfgof.pipeline.tables.builders import adjusted_table, rates_table
 from sfgof.pipeline.tables.escaping import as_latex
 from sfgof.pipeline.tables.experiments import experiments, shared_notation
 from sfgof.pipeline.tables.latex import typeset
-from sfgof.pipeline.tables.layout import MANUSCRIPT, REPORT, column_blocks
+from sfgof.pipeline.tables.layout import MANUSCRIPT, REPORT, column_blocks, lay_out
 from sfgof.pipeline.tables.markup import formulas_in, from_dollars, math, with_dollars, wrap
 
 CODE = """\
@@ -180,6 +181,18 @@ def test_a_wide_table_splits_between_families_and_then_between_tests(make_rates,
     for block in blocks:
         assert len({column.spanners[0] == "mine" for column in block.columns}) == 1
         assert not across or len(block.columns) % 3 == 0
+
+
+@pytest.mark.parametrize("count", range(6, 12))
+def test_marked_ranges_have_room_for_their_bold_type_and_asterisks(make_rates, count):
+    tests = [f"mine({k})" for k in range(count)]
+    sizes = make_rates(tests=tests, alternative="normal/exponential", ns=(200, 300))
+    (summary,) = size_summaries(experiments(sizes))
+    layout = lay_out(summary.table, REPORT)
+    assert layout.gap >= 1
+    for block in (block for part in layout.parts for block in part):
+        # In LaTeX's bold font, 20.0--30.0 is 4.66 ems wide.
+        assert block.width >= 4.66 * len(block.columns) and layout.width <= REPORT.max_width
 
 
 @pytest.mark.parametrize("page", [MANUSCRIPT, REPORT])

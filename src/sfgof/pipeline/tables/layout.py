@@ -30,6 +30,7 @@ _GLYPH_WIDTHS = {".": 0.28, ",": 0.28, " ": 0.33, "(": 0.39, ")": 0.39, "=": 1.3
 _GLYPH_WIDTHS |= {"M": 0.92, "m": 0.84, "w": 0.73, "W": 1.03, "_": 0.45, "-": 0.78}
 _BEFORE_PARENTHETICAL, _PARENTHETICAL_SIZE = 0.35, 0.94
 _BOLD_SIZE = 1.16
+_GAP_WITH_ASTERISK = 1.0
 
 # A column of a two-column page: its points, its ems at the largest font size, and the points of an
 # em at each size to which a table may shrink there.
@@ -64,8 +65,7 @@ class Page:
 
 # The article and elsarticle classes at 12 points, which leave the least room.
 MANUSCRIPT = Page(default_width=33, max_width=30, tight_gap=0.4, lines=45, floats=True)
-# Its gaps also hold the asterisks.
-REPORT = Page(default_width=44, max_width=53, tight_gap=1.0, lines=60, floats=False)
+REPORT = Page(default_width=44, max_width=53, tight_gap=0.7, lines=60, floats=False)
 
 
 @dataclass(frozen=True)
@@ -135,8 +135,13 @@ def column_blocks(table: Table, page: Page) -> list[ColumnBlock]:
     def width_of(columns: list[ColumnHeading]) -> float:
         return stub_width + _spanned_width(columns, widths)
 
+    # An asterisk stands in the gap after its column, unless a parenthetical follows it.
+    entries = (entry for row in table.rows for entry in row.entries.values())
+    has_asterisk = any(entry.marked and not entry.parenthetical for entry in entries)
+    gap = _GAP_WITH_ASTERISK if has_asterisk else page.tight_gap
+
     def fits(columns: list[ColumnHeading]) -> bool:
-        gaps = page.tight_gap * _gap_count(table, columns)
+        gaps = gap * _gap_count(table, columns)
         return len(columns) == 1 or width_of(columns) + gaps <= page.max_width
 
     blocks: list[list[ColumnHeading]] = []
