@@ -59,4 +59,4 @@ rule archive:
         templates=param("archive", "templates"),
     run:
         with steps.write_stamp(STUDY, input, output, log) as read_files:
-            steps.archive(input, output, params, list(RUN.simulator.jobs.values()), read_files)
+            steps.archive(input, output, params, JOBS, read_files)

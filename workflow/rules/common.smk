@@ -14,6 +14,7 @@ PROCESSES = RUN.simulator.processes  # for work that threads cannot share
 # and further settings, and for each cell the shards that hold its replications.
 PLANS = RUN.simulator.plans
 EXPERIMENTS = list(PLANS)
+JOBS = list(RUN.simulator.jobs.values())  # one for each shard
 
 RESULTS = f"results/{STUDY.name}"
 STAMPS = f"{RESULTS}/.made_from"

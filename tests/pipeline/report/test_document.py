@@ -15,6 +15,7 @@ from sfgof.pipeline.report.contents import compose
 from sfgof.pipeline.report.pdf import build_pdf
 from sfgof.pipeline.report.writing import write_report
 from sfgof.pipeline.tables.experiments import experiments
+from sfgof.pipeline.tables.markup import visible_text
 from sfgof.pipeline.tables.table import Table
 
 
@@ -151,7 +152,8 @@ def test_the_opening_says_where_this_runs_rates_differ(make_results, paper_rates
     one_test = paper_rates["test"] == "ks"
     shift = 40 * (weak & one_test) - 11 * (strong & one_test & (paper_rates["n"] == 500))
     rates = paper_rates.assign(percent=paper_rates["percent"] + shift)
-    opening = compose(make_results(rates), templates).sections[0].contents[0].replace("\0", "")
+    opening = compose(make_results(rates), templates).sections[0].contents[0]
+    opening = visible_text(opening)
     assert "we find 4 in Table 1 and 1 in Table 5. In all, 4 of the 5 lie at weak signal" in opening
     assert "1 of the others at n=500. The published rate is the higher one in 1 of" in opening
 

@@ -237,7 +237,7 @@ def _draw_power_by_test(axes: Axes, subplot: Subplot, styles: Styles) -> None:
     """Draw power above each test, with a line through the values of its parameter."""
     rates = _place_tests(axes, subplot.rates)
     x, percent, error = (rates[key].to_numpy(float) for key in ("x", "percent", "mc_se"))
-    names = rates["series"].unique()
+    names = set(rates["series"])
     ordered = [name for name in styles if name in names]
     shifts = dict(zip(ordered, dodges(axes, len(ordered)) / 2, strict=True))
     for (series, _), rows in group_positions(rates, ["series", "family"]).items():

@@ -178,7 +178,7 @@ def _file_name() -> AllowedValues:
 
 NAME = _file_name()
 MODEL_NAME = pattern("a model such as `exponential` or `t(5)/gamma(2)`", ".{1,200}")
-PATH = pattern("a path", r"[^\0]{1,1000}")
+PATH = pattern("a path", r"[^\uffff\0]{1,1000}")
 _BOOLEANS = {"true": True, "false": False, "yes": True, "no": False}
 BOOLEAN = AllowedValues(
     "true or false", lambda text: _BOOLEANS.get(text.lower()), choices=tuple(_BOOLEANS)

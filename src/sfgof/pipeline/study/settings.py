@@ -90,12 +90,12 @@ SETTINGS = {
     ),
     "caption": Setting(
         "Caption of the table",
-        pattern("plain text of at most 1_000 characters", r"[^\0]{0,1000}"),
+        pattern("plain text of at most 1_000 characters", r"[^\uffff\0]{0,1000}"),
         default_text="generated",
     ),
     "caption_latex": Setting(
         "Caption for the `.tex` files, which is not escaped; in the file, put it in single quotes",
-        pattern("LaTeX of at most 1_000 characters", r"[^\0]{0,1000}"),
+        pattern("LaTeX of at most 1_000 characters", r"[^\uffff\0]{0,1000}"),
         default_text="the caption",
     ),
     "template": Setting(
@@ -106,7 +106,7 @@ SETTINGS = {
     "labels": Setting(
         "Names for tests, distributions, designs and estimators in tables and figures, as in "
         "`{mgf: '$M_n$'}`; those of an experiment add to those at the top",
-        pattern("text with any mathematics between dollars", r"[^\0-\x1f\x7f-\x9f]{1,200}"),
+        pattern("text with any mathematics between dollars", r"[^\uffff\0-\x1f\x7f-\x9f]{1,200}"),
         default=(),
         default_text="none",
     ),

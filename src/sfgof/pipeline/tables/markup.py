@@ -8,7 +8,8 @@ import re
 import textwrap
 from collections.abc import Callable
 
-_MATH_DELIMITER = "\0"  # no study file can hold this character
+# No setting can hold this character. NUL would not do: pandas 2 groups texts only up to one.
+_MATH_DELIMITER = "\uffff"
 _BETWEEN_DOLLARS = re.compile(r"(?<!\\)\$((?:\\.|[^$\\])+)\$")
 _STAND_IN, _PADDING = "\x01", "\x02"  # for a formula and its width, while a text is wrapped
 
