@@ -79,7 +79,7 @@ def results(folder, name):
     return {
         path: data
         for path, data in contents(folder / "results" / name).items()
-        if path.stem not in ("shards", "final") and not path.parts[0].startswith(".")
+        if path.stem not in ("shards", "usage", "final") and not path.parts[0].startswith(".")
     }
 
 

@@ -95,7 +95,7 @@ def test_no_file_means_the_paper(tmp_path):
         (
             ["table2"],
             "table2 is neither a study file nor a target. Name a file such as mine.yaml, "
-            "the target tables, or one table, as in results/paper/tables/table2.tex.",
+            "the target tables or archive, or one table, as in results/paper/tables/table2.tex.",
         ),
         (["study.yaml", "--corse", "2"], "unrecognized arguments: --corse"),
     ],

@@ -285,6 +285,13 @@ def release_1_3(lab, monkeypatch):
     return lambda name="study": lab.plan_file(folder / f"{name}.yaml")
 
 
+CORRECTED_WORDS = {
+    # The design `omitted` has neither determinants nor clusters.
+    rb", design known| Where the design is known, [^.]*\.": b"",
+    rb"Size-adjusted power: (Size and power|Power) of": b"Size-adjusted power of",
+}
+
+
 @pytest.mark.workflow
 def test_the_shards_and_results_of_version_1_3_stay_as_they_are(tmp_path):
     released = RELEASES / "release_1_3"
@@ -294,8 +301,11 @@ def test_the_shards_and_results_of_version_1_3_stay_as_they_are(tmp_path):
     assert "0 of 9 shards to simulate" in output and shards(folder) == before
     for old in (*released.glob("results/study/*.csv"), *released.glob("results/study/**/*.tex")):
         new = (folder / old.relative_to(released)).read_bytes()
-        # The only change is the later column scale_is, at the end of each row.
-        assert re.sub(rb",(scale_is|multiplier)(?=\r?\n)", b"", new) == old.read_bytes()
+        expected = old.read_bytes()
+        for wrong, corrected in CORRECTED_WORDS.items():
+            expected = re.sub(wrong, corrected, expected)
+        # The only other change is the later column scale_is, at the end of each row.
+        assert re.sub(rb",(scale_is|multiplier)(?=\r?\n)", b"", new) == expected
 
 
 @pytest.mark.parametrize(

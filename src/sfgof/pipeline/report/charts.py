@@ -275,7 +275,7 @@ def _powers_by_test(experiment: ExperimentRates) -> _Candidates:
 
 def _powers(experiment: ExperimentRates) -> pd.DataFrame:
     """Return an experiment's powers at its main level."""
-    rates = at_main_level(experiment)
+    rates = _at_main_level(experiment)
     return rates[rates["is_power"]]
 
 
@@ -307,7 +307,7 @@ def _subplot_by_test(experiment: ExperimentRates, rates: pd.DataFrame) -> Subplo
 
 def _powers_by_parameter(experiment: ExperimentRates) -> _Candidates:
     """Yield a candidate wherever cells differ only in one parameter of the true model."""
-    rates = at_main_level(experiment)
+    rates = _at_main_level(experiment)
     other_settings = [*(key for key in experiment.swept if key != "truth"), "scale", "n"]
     models = list(rates["alternative"].unique())
     for family, x_of_model in families_in(models, families_of_model).items():
@@ -368,8 +368,7 @@ def _subplot_by_level(experiment: ExperimentRates, rates: pd.DataFrame) -> Subpl
 # Parts that all subplots share.
 
 
-def at_main_level(experiment: ExperimentRates) -> pd.DataFrame:
-    """Return an experiment's rates at the level nearest to 5%."""
+def _at_main_level(experiment: ExperimentRates) -> pd.DataFrame:
     rates = experiment.rates
     return rates[rates["alpha"] == main_level(rates["alpha"].unique())]
 

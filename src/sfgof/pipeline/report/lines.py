@@ -21,6 +21,7 @@ COLOURS = ["#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#5
 _MARKERS = "os^DvPX<"
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 _MAX_DODGE = 2.5  # points between the error bars of neighbouring series
+_DIGIT_WIDTH = 5  # points in a label of a tick, with some to spare for the margins
 RC = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # the second has more letters
     "mathtext.fontset": "stix",
@@ -65,13 +66,27 @@ def draw_power_by_x(axes: Axes, subplot: Subplot, styles: Styles) -> None:
         axes.set_xscale("log")
         axes.minorticks_off()
         positions = np.log(values)
-    if np.all(np.diff(positions) > np.ptp(positions) / 9):  # there is room for each label
-        axes.set_xticks(values, list(map(format_number, values)))
+    _label_values(axes, values, positions)
     axes.update_datalim([(values[0], 0), (values[-1], 0)])  # which ignores shifted lines
     axes.margins(x=0.07)
     if subplot.x_mark is not None:
         axes.axvline(subplot.x_mark, color="0.3", linestyle=":", linewidth=0.8)
     set_power_axis(axes, subplot.rates)
+
+
+def _label_values(axes: Axes, values: Array, positions: Array) -> None:
+    """Put ticks at the values, which are at these positions, as far as their labels have room."""
+    labels = list(map(format_number, values))
+    room = (2 + _DIGIT_WIDTH * max(map(len, labels))) / _width_in_points(axes) * np.ptp(positions)
+    kept = [0]
+    for i in range(1, len(values)):
+        if positions[i] - positions[kept[-1]] >= room:
+            kept.append(i)
+    axes.set_xticks(values[kept], [labels[i] for i in kept])
+
+
+def _width_in_points(axes: Axes) -> float:
+    return 72 * axes.bbox.width / axes.figure.dpi
 
 
 def series_curves(rates: pd.DataFrame) -> Iterator[tuple[str, Array, Array, Array]]:
@@ -98,8 +113,8 @@ def group_positions(rates: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[Any,
 
 def dodges(axes: Axes, count: int) -> Array:
     """Return the sideways shift of each series, in points, that keeps their error bars apart."""
-    width = 72 * axes.bbox.width / axes.figure.dpi
-    return (np.arange(count) - (count - 1) / 2) * min(_MAX_DODGE, 0.09 * width / count)
+    step = min(_MAX_DODGE, 0.09 * _width_in_points(axes) / count)
+    return step * (np.arange(count) - (count - 1) / 2)
 
 
 def error_limits(percent: Array, error: Array) -> Array:

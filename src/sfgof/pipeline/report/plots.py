@@ -7,7 +7,6 @@ import pandas as pd
 
 from sfgof.pipeline.report.charts import (
     Subplot,
-    at_main_level,
     null_value,
     settings_that_follow,
     with_extreme_parameters,
@@ -20,7 +19,7 @@ from sfgof.pipeline.tables.experiments import (
     ExperimentRates,
     null_rates_under_other_designs,
 )
-from sfgof.pipeline.tables.labels import format_level, join_with_commas
+from sfgof.pipeline.tables.labels import format_level, join_with_commas, main_level
 from sfgof.pipeline.tables.markup import equation
 from sfgof.pipeline.tables.notation import LAMBDA_SYMBOL, Notation, in_table_order, member_names
 from sfgof.utils.formatting import format_number
@@ -47,11 +46,12 @@ def make_plot(experiment: ExperimentRates, axis: Axis) -> Plot:
     lines, and the rest give the panels.
     """
     notation = experiment.notation
-    rates = experiment.rates if axis.column == "alpha" else at_main_level(experiment)
     if axis.column in NAME_COLUMNS:
-        rates, x_label = _along_parameter(axis, rates, notation)
+        rates, x_label = _along_parameter(axis, experiment.rates, notation)
     else:
-        rates, x_label = _along_setting(axis, rates)
+        rates, x_label = _along_setting(axis, experiment.rates)
+    if axis.column != "alpha":
+        rates = rates[rates["alpha"] == main_level(rates["alpha"])]
     if axis.column in ("test", "lambda"):
         rates = rates.assign(test_name=rates["symbol"])
     else:

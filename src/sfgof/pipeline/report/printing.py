@@ -84,7 +84,7 @@ def _draw_page(panels: Sequence[Subplot], y_label: str, styles: Styles) -> Figur
     for position, (panel, title) in enumerate(zip(panels, titles, strict=True)):
         axes = figure.add_subplot(rows, columns, position + 1)
         draw_power_by_x(axes, panel, styles)
-        axes.set_title(with_dollars("\n".join(title)))
+        axes.set_title(with_dollars("\n".join(title)), linespacing=1.1)
         if position + columns < len(panels):  # another stands below it
             axes.set_xlabel("")
     if len(panels) == 1:
