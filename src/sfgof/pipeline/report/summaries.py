@@ -79,8 +79,8 @@ def power_summaries(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> 
     """Return a summary of the mean powers for each main level, adjusted for size and not."""
     if ranking.empty:
         return []
-    ranking = _prepare_ranking(study, ranking)
     notation, summaries = shared_notation(study), []
+    ranking = notation.with_families(_prepare_ranking(study, ranking))
     for alpha, measure in product(_main_levels(ranking), _MEASURES):
         means = ranking[(ranking["measure"] == measure) & (ranking["alpha"] == alpha)]
         if len(means):
@@ -96,8 +96,8 @@ def leaders(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> list[Lea
     """
     if ranking.empty:
         return []
-    ranking = _prepare_ranking(study, ranking)
     notation = shared_notation(study)
+    ranking = notation.with_families(_prepare_ranking(study, ranking))
     groups = ranking.assign(methods=_describe_methods(ranking, notation)).groupby("group")
     found = []
     for _, group in islice(groups, _MAX_LEADERS):
@@ -141,17 +141,13 @@ def bounds_table(study: Sequence[ExperimentRates]) -> Table:
 
 
 def _prepare_ranking(study: Sequence[ExperimentRates], ranking: pd.DataFrame) -> pd.DataFrame:
-    """Return the ranking with each row's table number and family, and a floor under `behind_se`."""
+    """Return the ranking with each row's table number, and a floor under `behind_se`."""
     replications = {each.name: each.rates["replications"].iloc[0] for each in study}
     # With few replications, two tests can agree in all, which gives a standard error of zero.
     weight_of_one_sample = 100 / (ranking["experiment"].map(replications) * ranking["cells"])
-    return (
-        shared_notation(study)
-        .with_families(ranking)
-        .assign(
-            behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
-            table=ranking["experiment"].map({each.name: each.number for each in study}),
-        )
+    return ranking.assign(
+        behind_se=ranking["behind_se"].clip(lower=weight_of_one_sample),
+        table=ranking["experiment"].map({each.name: each.number for each in study}),
     )
 
 

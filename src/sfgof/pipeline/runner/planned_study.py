@@ -103,16 +103,18 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
     code = digest([fingerprint(), texts_digest(sources)])
     templates = texts_digest(TEMPLATES.glob("[!.]*"))
     results: dict[str, dict[str, Any]] = {}
+    digests: dict[str, str] = {}
 
     def add(result: str, **params: object) -> str:
-        results[result] = params
-        return digest(params)
+        results[result], digests[result] = params, digest(params)
+        return digests[result]
 
     rates, captioned, captions = [], [], _captions(study)
     table_templates = [each.template for each in study.experiments]
     presentations = {each.name: asdict(each.presentation) for each in study.experiments}
     for experiment, plan, caption in zip(study.experiments, plans, captions, strict=True):
         name, template = experiment.name, experiment.template
+        own = {name: presentations[name]}
         _check_labels(experiment)
         rates.append(add(f"rates/{name}", plan=plan.as_record(), code=code))
         captioned.append(add(f"caption/{name}", upstream=rates[-1], caption=experiment.caption))
@@ -121,7 +123,7 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
             "templates": templates,
             "study": study.name,
             "captions": {"caption": caption, "caption_latex": experiment.caption_latex},
-            "presentations": {name: presentations[name]},
+            "presentations": own,
         }
         if template:
             compile_user_template(template)  # so that a syntax error shows before any simulation
@@ -134,7 +136,6 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
             plot = f"plot/{name}_{axis.name}"
             if plot.casefold() in map(str.casefold, results):
                 raise InputError(f"Two plots would be {name}_{axis.name}.pdf. Rename {name}.")
-            own = {name: presentations[name]}
             add(plot, upstream=rates[-1], experiment=name, axis=axis, presentations=own)
     add("figures", upstream=rates, presentations=presentations)
     add("gather", upstream=captioned)
@@ -154,7 +155,7 @@ def _params_of_results(study: Study, plans: Sequence[Plan]) -> dict[str, dict[st
     add("pdf", upstream=report)
     add(
         "archive",
-        upstream=digest(results),
+        upstream=digest(digests),
         study={
             "name": study.name,
             "study_text": study.text,
@@ -191,7 +192,6 @@ def _captions(study: Study) -> list[str]:
 
     cells = pd.DataFrame(
         {"experiment": each.name, "caption": each.caption, "replications": each.replications}
-        | {"test": case.tests[0], "lambda": None}
         | case.cell.values
         for each in study.experiments
         for case in each.cases

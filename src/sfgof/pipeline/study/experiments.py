@@ -181,10 +181,10 @@ def _build_experiment(
     parts: list[SettingValues], folder: Path, presenter: Presenter, labels: list[LocatedValue]
 ) -> Experiment:
     """Build an experiment from its parts, which are the entries of `cells`."""
-    cases, omissions, notes = expand_experiment(parts, folder)
+    cases, omissions, notes, unused_designs = expand_experiment(parts, folder)
     values = parts[0]
     widest = max(len(case.columns) for case in cases)
-    presentation, plots = presenter.present(values, labels, cases)
+    presentation, plots = presenter.present(values, labels, cases, unused_designs)
     return Experiment(
         name=values.experiment,
         caption=values["caption"] or "",

@@ -47,7 +47,7 @@ def families_of_model(model: str, any_scale: bool = False) -> dict[Family, float
 
 
 def families_in(
-    names: Collection[str], of: Callable[[str], dict[Family, float]] = families_of
+    names: Collection[str], of: Callable[[str], dict[Family, float]]
 ) -> dict[Family, Members]:
     """Return the families whose parameter takes several values among these names."""
     families = _all_families(names, of)

@@ -3,7 +3,7 @@
 The reasons are printed under the experiment's table.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from sfgof.core.structure import DETERMINANTS, STRUCTURE
@@ -16,14 +16,16 @@ from sfgof.pipeline.study.reader import SettingValues
 
 def filter_by_design(
     values: SettingValues, also_ignored: bool, cases: list[Case]
-) -> tuple[list[Case], list[str]]:
+) -> tuple[list[Case], list[str], list[str]]:
     """Return the cases that can run under their designs, and the reasons for omitting the others.
 
+    Also return the designs that are known, but give the fit and the bootstrap nothing to use.
     A null that cannot allow for its design is omitted if the experiment also runs it with the
     design ignored (`also_ignored`), and is otherwise an error.
     """
     kept, omissions = [], []
     structures: dict[tuple[Case, int], set[str]] = {}
+    is_used: dict[str, bool] = {}  # by known design
     for case in cases:
         cell = case.cell
         if cell.is_independent:  # there is nothing to know
@@ -35,6 +37,9 @@ def filter_by_design(
             given = structures[case.kind, cell.n] if cell.design_known else set()
             if not (reason := _unsupported_design_reason(case, given)):
                 kept.append(case)
+                if cell.design_known:
+                    usable = STRUCTURE if case.procedure.needs_resamples else DETERMINANTS
+                    is_used[cell.design] = is_used.get(cell.design) or not given.isdisjoint(usable)
             elif also_ignored:
                 omissions.append(
                     f"some cells in which {cell.design} is known are left out, as {reason}"
@@ -44,19 +49,7 @@ def filter_by_design(
                     f"The null cannot allow for the design {cell.design}: {reason}. "
                     "With `design_known: false` it ignores the design."
                 )
-    return list(dict.fromkeys(kept)), omissions
-
-
-def unused_designs(cases: Iterable[Case]) -> list[str]:
-    """Return the designs that are known, but give the fit and the bootstrap nothing to use."""
-    is_used: dict[str, bool] = {}
-    for case in {case.kind: case for case in cases}.values():
-        if case.cell.design_known and not (
-            case.cell.is_independent or is_used.get(case.cell.design)
-        ):
-            usable = STRUCTURE if case.procedure.needs_resamples else DETERMINANTS
-            is_used[case.cell.design] = not _structure_of_first_sample(case).isdisjoint(usable)
-    return [design for design, used in is_used.items() if not used]
+    return list(dict.fromkeys(kept)), omissions, [name for name in is_used if not is_used[name]]
 
 
 def _unsupported_design_reason(case: Case, given: set[str]) -> str | None:

@@ -10,7 +10,6 @@ from sfgof.errors import InputError, suggestion
 from sfgof.pipeline.study.cases import Case
 from sfgof.pipeline.study.cells import CELL_SETTINGS
 from sfgof.pipeline.study.families import families_of_setting
-from sfgof.pipeline.study.omissions import unused_designs
 from sfgof.pipeline.study.reader import LocatedValue, SettingValues
 from sfgof.utils.formatting import join_first
 
@@ -58,7 +57,11 @@ class Presenter:
         self._choices: dict[_Request, dict[str, None]] = {}
 
     def present(
-        self, values: SettingValues, labels: Iterable[LocatedValue], cases: Sequence[Case]
+        self,
+        values: SettingValues,
+        labels: Iterable[LocatedValue],
+        cases: Sequence[Case],
+        unused_designs: Sequence[str],
     ) -> tuple[Presentation, tuple[Axis, ...]]:
         """Return an experiment's presentation and the axes of its plots. Later `labels` win."""
         kinds = list(dict.fromkeys(case.kind for case in cases))
@@ -76,7 +79,7 @@ class Presenter:
                 for kind in kinds
                 for function in kind.user_functions
             },
-            unused_designs=unused_designs(cases),
+            unused_designs=unused_designs,
             across="".join(self._matches(values, "across", swept)),
         )
         plotted = dict.fromkeys(self._matches(values, "plot", axes))

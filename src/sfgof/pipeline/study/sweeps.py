@@ -52,6 +52,7 @@ class Grid(NamedTuple):
     cases: tuple[Case, ...]
     omissions: tuple[str, ...]  # why some cells or some of their tests are left out
     notes: tuple[str, ...]  # on the user's files
+    unused_designs: tuple[str, ...]  # which no fit or bootstrap allows for, even if known
 
 
 class _Combination(NamedTuple):
@@ -79,17 +80,19 @@ def expand_experiment(parts: Sequence[SettingValues], folder: Path) -> Grid:
     regressors = [regressor_choices(values, folder) for values in parts]
     # The kind of value that a user's test returns shows only when a case runs. So first assume
     # p-values, which rule out no cell, and then build the cases again with the true kinds.
-    cases, omissions = _build_cases(parts, folder, code, regressors, defaultdict(lambda: PVALUE))
+    cases, omissions, unused = _build_cases(
+        parts, folder, code, regressors, defaultdict(lambda: PVALUE)
+    )
     if any(case.user_inputs.tests for case in cases):
         with parts[0].locate_errors("tests"):
             returns = _detect_return_kinds(cases)
-        cases, omissions = _build_cases(parts, folder, code, regressors, returns)
+        cases, omissions, unused = _build_cases(parts, folder, code, regressors, returns)
     omissions += resample_omissions(parts[0], cases)
     notes = [note for choices in regressors for choice in choices for note in choice.notes]
     models = (model for values in parts for pair in _models(values, code) for model in pair)
     for model in dict.fromkeys(models):
         notes += notes_on_ignored_names(model, load_cached(code.distributions))
-    return Grid(tuple(cases), tuple(dict.fromkeys(omissions)), tuple(notes))
+    return Grid(tuple(cases), tuple(dict.fromkeys(omissions)), tuple(notes), tuple(unused))
 
 
 def _build_cases(
@@ -98,8 +101,8 @@ def _build_cases(
     code: CodeFiles,
     regressors: list[list[RegressorChoice]],
     returns: Mapping[str, str],
-) -> tuple[list[Case], list[str]]:
-    """Return the cases and the omissions, given the kind of value that each user's test returns."""
+) -> tuple[list[Case], list[str], list[str]]:
+    """Return the cases, omissions and unused designs, given what each user's test returns."""
     unsupported = {
         (part, combination): _unsupported_reasons(values, combination, code, returns)
         for part, values in enumerate(parts)
@@ -123,11 +126,11 @@ def _build_cases(
             base = _base_case(combination, design, procedure, code)
             cases += _sweep(base, parts[part], folder, regressors[part])
     also_ignored = any(False in values["design_known"] for values in parts)
-    cases, omissions = filter_by_design(parts[0], also_ignored, cases)
+    cases, omissions, unused = filter_by_design(parts[0], also_ignored, cases)
     omissions += [
         f"{name} is left out of some cells, as {reason}" for name, reason in reasons if reason
     ]
-    return cases, omissions
+    return cases, omissions, unused
 
 
 def _detect_return_kinds(cases: list[Case]) -> dict[str, str]:

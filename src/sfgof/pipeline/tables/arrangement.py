@@ -68,8 +68,9 @@ def assign_columns(rates: pd.DataFrame) -> tuple[list[ColumnHeading], list[Colum
 
 def setting_symbol(setting: str, rates: pd.DataFrame) -> str:
     """Return the symbol of a numeric setting, or its name if it has none."""
-    symbols = {"alpha": r"\alpha", "scale": scale_symbol(rates), "n": "n"}
-    return math(symbols[setting]) if setting in symbols else setting
+    if setting == "scale":
+        return math(scale_symbol(rates))
+    return {"alpha": math(r"\alpha"), "n": math("n")}.get(setting, setting)
 
 
 def _settings_across(experiment: ExperimentRates) -> list[str]:

@@ -42,12 +42,17 @@ class ExperimentRates:
 
     name: str
     number: int  # of its table in the report
-    rates: pd.DataFrame
+    rows: pd.DataFrame  # with the derived columns
     swept: tuple[str, ...]  # the settings that differ between its cells, beside scale and n
     fixed: dict[str, str]  # the other settings, in words
     distinction: tuple[str, ...]  # those of `fixed` that differ in experiments on the same models
     caption: str
     notation: Notation
+
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        """Return its rows with the families of their tests, which a caption does not need."""
+        return self.notation.with_families(self.rows)
 
     @property
     def key(self) -> str:
@@ -62,7 +67,7 @@ class ExperimentRates:
     def derive(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return its part of other results, such as the estimates, with the derived columns."""
         own = rows[rows["experiment"] == self.name]
-        return with_derived_columns(own, self.notation.presentation.unused_designs)
+        return with_derived_columns(own, {self.name: self.notation.presentation})
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -70,7 +75,9 @@ class ExperimentRates:
         return self.rates.drop_duplicates([*self.swept, "scale", "n"])
 
 
-def with_derived_columns(rows: pd.DataFrame, unused_designs: Sequence[str] = ()) -> pd.DataFrame:
+def with_derived_columns(
+    rows: pd.DataFrame, presentations: Presentations | None = None
+) -> pd.DataFrame:
     """Return the rows with the derived columns that tables and figures use.
 
     is_power: the true model is outside the null.
@@ -79,7 +86,7 @@ def with_derived_columns(rows: pd.DataFrame, unused_designs: Sequence[str] = ())
     truth: the alternative, or an empty string if it has the null's name.
     method: the bootstrap, in words.
     design_use: whether the tests allow for the design, in words. It is empty for `independent`,
-        and where one of the `unused_designs` is known.
+        and where one of a presentation's `unused_designs` is known.
     """
     defaults = {key: DEFAULTS[key] for key in ADDED_COLUMNS}
     defaults |= {"undefined_percent": 0.0, "decided_by": "bootstrap", "caption_latex": ""}
@@ -90,7 +97,11 @@ def with_derived_columns(rows: pd.DataFrame, unused_designs: Sequence[str] = ())
     null_is_true = pd.Series([is_true[pair] for pair in models], rows.index, bool)
     independent = rows["design"] == DEFAULTS["design"]
     uses = {known: CELL_SETTINGS["design_known"].words(known) for known in (True, False)}
-    is_unused = rows["design_known"] & rows["design"].isin(unused_designs)
+    is_unused = pd.Series(False, rows.index)
+    for name, presentation in (presentations or {}).items():
+        for design in presentation.unused_designs:
+            is_unused |= (rows["experiment"] == name) & (rows["design"] == design)
+    is_unused &= rows["design_known"]
     return rows.assign(
         # An empty text is read from a CSV file as NaN.
         regressors_file=rows["regressors_file"].astype(object).fillna(""),
@@ -111,16 +122,16 @@ def experiments(
     rates: pd.DataFrame, presentations: Presentations | None = None
 ) -> list[ExperimentRates]:
     """Split a study's rates by experiment, in the study's order."""
-    groups, notations = {}, {}
-    for key, rows in rates.groupby("experiment", sort=False):
-        name = str(key)
-        presentation = presentations[name] if presentations else Presentation()
-        notations[name] = Notation(presentation, tuple(rows["test"].unique()))
-        rows = with_derived_columns(rows, presentation.unused_designs)
-        groups[name] = notations[name].with_families(rows)
+    groups = {
+        str(name): rows
+        for name, rows in with_derived_columns(rates, presentations).groupby(
+            "experiment", sort=False
+        )
+    }
+    presentations = presentations or dict.fromkeys(groups, Presentation())
     values = {name: _values_taken(rows) for name, rows in groups.items()}
     return [
-        _describe_experiment(name, number, rows, notations[name], values)
+        _describe_experiment(name, number, rows, presentations[name], values)
         for number, (name, rows) in enumerate(groups.items(), start=1)
     ]
 
@@ -148,11 +159,13 @@ def _describe_experiment(
     name: str,
     number: int,
     rows: pd.DataFrame,
-    notation: Notation,
+    presentation: Presentation,
     values: Mapping[str, _ValuesTaken],
 ) -> ExperimentRates:
     """Describe one experiment, given the values that the settings take in each experiment."""
     taken, study = values[name], values.values()
+    # Before the simulation, the rows are cells and have no tests.
+    notation = Notation(presentation, tuple(rows["test"].unique()) if "test" in rows else ())
     swept = tuple(key for key, values in taken.items() if len(values) > 1)
     constant = {
         key: notation.describe(key, taken[key][0]) for key in NAMED_SETTINGS if key not in swept

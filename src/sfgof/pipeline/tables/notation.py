@@ -116,17 +116,14 @@ class Notation:
         positions: dict[str, int] = {}
         placements = {}
         for test in sorted(self.tests, key=lambda test: rank.get(_base_name(test), len(rank))):
-            if test in self._families:
-                family, value = self._families[test], families_of(test)[self._families[test]]
-                name, details = (
-                    family.name,
-                    (self.family_heading(family), self.variable(family), value),
-                )
+            if family := self._families.get(test):
+                name, symbol = family.name, self.family_heading(family)
+                variable, value = self.variable(family), families_of(test)[family]
             else:
-                takes_lambda = test in TESTS and TESTS[test].takes_lambda
-                variable = LAMBDA_SYMBOL if takes_lambda else ""
-                name, details = test, (self.test(test), variable, np.nan)
-            placements[test] = Placement(positions.setdefault(name, len(positions)), *details)
+                name, symbol, value = test, self.test(test), np.nan
+                variable = LAMBDA_SYMBOL if test in TESTS and TESTS[test].takes_lambda else ""
+            position = positions.setdefault(name, len(positions))
+            placements[test] = Placement(position, symbol, variable, value)
         return placements
 
     @cached_property
