@@ -36,7 +36,7 @@ test-oldest: .venv/installed-dev
 	.venv/oldest/bin/python -m pip install --quiet $(OLDEST) $(S3)
 	tests/cluster/with-slurm .venv/oldest/bin/python -m pytest --noconftest -n 2 \
 		tests/cluster tests/pipeline/runner/test_module.py tests/pipeline/runner/test_s3.py \
-		-k "small_study or example or s3"
+		-k "small_study or refused_job or module_our_jobs or example or s3"
 
 test-conda:
 	rm -rf .venv/conda

@@ -12,20 +12,9 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/manuscript.smk"
 
 
-rule tables:
-    """Make the rates, and the tables, plots and documents of a manuscript, but not the report."""
-    input:
-        rates=rules.gather.output,
-        tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
-        further_tables=FURTHER_TABLES,
-        plots=PLOTS,
-        documents=DOCUMENTS,
-    localrule: True
-
-
+# The default target, as it comes first. With `default_target`, it would replace a parent workflow's.
 rule all:
     """Make the tables and the report, as a PDF too where LaTeX is installed."""
-    default_target: True
     input:
         rates=rules.gather.output,
         tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
@@ -35,6 +24,17 @@ rule all:
         figures=rules.figures.output,
         report=rules.report.output,
         pdf=PDF,
+    localrule: True
+
+
+rule tables:
+    """Make the rates, and the tables, plots and documents of a manuscript, but not the report."""
+    input:
+        rates=rules.gather.output,
+        tables=expand([TABLE, BARE_TABLE], experiment=EXPERIMENTS),
+        further_tables=FURTHER_TABLES,
+        plots=PLOTS,
+        documents=DOCUMENTS,
     localrule: True
 
 

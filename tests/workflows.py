@@ -107,6 +107,20 @@ def gated(rng, size):
 """)
 
 
+def write_study_with_a_helper(folder):
+    """Write a study of a SciPy null, whose own test imports a module. Return the environment."""
+    (folder / "my lib").mkdir(parents=True)
+    (folder / "my lib" / "helper.py").write_text("def third(x): return abs((x**3).mean())")
+    (folder / "mine.py").write_text(
+        "import helper\ndef skew(sample): return helper.third(sample.residuals)"
+    )
+    (folder / "study.yaml").write_text(
+        "replications: 40\nscale: 2\nn: 30\ncode_file: mine.py\n"
+        "null_model: weibull(1.5)\ntests: [skew, ks]"
+    )
+    return {"PYTHONPATH": str(folder / "my lib")}
+
+
 def write_tables(rates, omissions, folder, templates=CHECKOUT / "workflow" / "templates"):
     """Write each experiment's table where the workflow would put it."""
     for experiment in experiments(rates):

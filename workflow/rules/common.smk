@@ -33,9 +33,9 @@ DOCUMENTS = expand(f"{RESULTS}/documents/{{document}}", document=STUDY.names("do
 PDF = [f"{RESULTS}/report.pdf"] if shutil.which("pdflatex") else []
 
 
-# A job in another process reads the planned study from the file that this variable names.
+# What a job in another process needs, even if its scheduler passes on no environment.
 envvars:
-    RUN.plan_variable,
+    *RUN.variables,
 
 
 wildcard_constraints:

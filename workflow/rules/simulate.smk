@@ -9,6 +9,7 @@ rule simulate:
         "results/.work/{null}_vs_{alternative}_scale{scale}_n{n}_{settings}_{replications}_{tests}.log",
     resources:
         runtime=RUN.simulator.minutes,
+        sfgof_runtime=RUN.simulator.minutes,  # shows on Slurm whether the user has set `runtime`
         mem_mb=RUN.simulator.megabytes,
     run:
         RUN.simulate(output, log)
@@ -25,6 +26,7 @@ rule simulate_pack:
         "results/.work/{pack}.log",
     resources:
         runtime=RUN.simulator.minutes,
+        sfgof_runtime=RUN.simulator.minutes,
         mem_mb=RUN.simulator.megabytes,
     params:
         folder="results/shards",

@@ -11,6 +11,7 @@ from sfgof.analysis.fit_result import Fit, to_fit
 from sfgof.analysis.goodness_text import describe_results
 from sfgof.analysis.power import Power
 from sfgof.analysis.text import format_html, format_plain_text
+from sfgof.utils.plotting import drop_missing_backend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,6 +66,7 @@ class GoodnessOfFit:
         Returns:
             A matplotlib figure.
         """
+        drop_missing_backend()
         from sfgof.analysis.plot import plot_results  # matplotlib is slow to import
 
         return plot_results([self._record])

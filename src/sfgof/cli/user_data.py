@@ -16,6 +16,7 @@ from sfgof.errors import InputError
 from sfgof.extensions.combinations import DEFAULT_MAX_RATIO
 from sfgof.numerics.warm_up import on_first_compilation
 from sfgof.utils import terminal
+from sfgof.utils.plotting import drop_missing_backend
 from sfgof.utils.workers import available_cores
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 def execute(arguments: list[str]) -> int:
     """Test each model, print the results and write any files. Return the exit code."""
     options = parse_options(arguments)
+    drop_missing_backend()
     from sfgof.analysis.fitting import check_procedure, observations_from
     from sfgof.analysis.goodness import assess, seed_from
     from sfgof.data.files import read_table

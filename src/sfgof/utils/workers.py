@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from operator import call
 from typing import Any, TypeVar, cast
 
@@ -18,6 +18,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 ONE_THREAD_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+_limit, _limit_lock, _limit_users = ExitStack(), threading.Lock(), list[None]()
 
 
 def available_cores() -> int:
@@ -33,6 +34,22 @@ def limit_to_one_thread() -> AbstractContextManager[object]:
     for name in added:
         os.environ.pop(name, None)
     return cast(AbstractContextManager[object], threadpool_limits(1))
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep the numerical libraries to one thread for as long as any thread is in this context."""
+    with _limit_lock:
+        if not _limit_users:
+            _limit.enter_context(limit_to_one_thread())
+        _limit_users.append(None)
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            _limit_users.pop()
+            if not _limit_users:
+                _limit.close()
 
 
 class ProcessPool:

@@ -1,5 +1,6 @@
 """The workflow as a module of a user's own."""
 
+import os
 import shutil
 
 import pandas as pd
@@ -83,6 +84,71 @@ def test_a_parent_without_snakemakes_lock_refuses_a_second_run_but_not_a_second_
         finish(first)
     assert "Another run is using" in output
     assert set(pd.read_csv(tmp_path / "results/a/rejection_rates.csv")["alpha"]) == {0.1}
+
+
+GUEST = """\
+import os
+import numpy, threadpoolctl
+from sfgof.runner import workflow_folder
+
+def thread_limits():
+    pools = (pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+    return f"{os.environ['OMP_NUM_THREADS']} {max(pools)}"
+
+BEFORE = thread_limits()
+
+rule mine:
+    output: "mine.txt"
+    run: open(output[0], "w").write(str(thread_limits() == BEFORE))
+
+module sfgof:
+    snakefile: str(workflow_folder() / "Snakefile")
+    config: {"replications": 40, "scale": 2, "n": 40, "tests": "ks", "alpha": config.get("a", 0.1)}
+    replace_prefix: PREFIXES
+
+use rule * from sfgof as sfgof_*
+
+rule copy:
+    input: rules.sfgof_gather.output.rates
+    output: "copy.csv"
+    run: open(output[0], "w").write(open(input[0]).read())
+"""
+
+
+def test_the_parent_keeps_its_default_target_its_threads_and_its_flags(tmp_path):
+    (tmp_path / "Snakefile").write_text(GUEST.replace("PREFIXES", '{"results/": "out/"}'))
+    shutil.copytree(EXAMPLE / "profiles", tmp_path / "profiles")
+    parent = PARENT | {"env": dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")}
+    run(tmp_path, **parent)
+    assert (tmp_path / "mine.txt").read_text() == "True" and not list(tmp_path.glob("out/*/*"))
+    run(tmp_path, "copy", **parent)
+    assert (tmp_path / "out/shards").is_dir() and not (tmp_path / "results").exists()
+
+    ours = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/**/*")}
+    (tmp_path / "copy.csv").write_text("edited")
+    os.utime(tmp_path / "copy.csv", (1e9, 1e9))
+    run(tmp_path, "copy", "--touch", **parent)
+    assert "Nothing to be done" in run(tmp_path, "copy", "--dry-run", **parent)
+    outdated = "--config", "a=0.2"
+    for flags in ["--touch", "--force"], ["--report", "mine.html"]:
+        run(tmp_path, "mine", *flags, *outdated, **parent)
+    assert "is never needed" in run(tmp_path, "copy", "--touch", *outdated, **parent, status=2)
+    assert "out of date" in run(tmp_path, "copy", "--report=a.html", *outdated, **parent, status=2)
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/**/*")} == ours
+
+
+@pytest.mark.parametrize(
+    "prefixes",
+    [
+        '{"results/shards": "scratch"}',
+        '{"results/study/tables/": "paper/"}',
+        '{"results/": "out/first_"}',
+    ],
+)
+def test_a_replaced_prefix_that_would_scatter_our_files_is_refused(tmp_path, prefixes):
+    (tmp_path / "Snakefile").write_text(GUEST.replace("PREFIXES", prefixes))
+    output = run(tmp_path, "copy", **PARENT, env={"OMP_NUM_THREADS": "1"}, status=2)
+    assert "Move all of results/" in output and not (tmp_path / "results").exists()
 
 
 RELEASED_STUDY = """\

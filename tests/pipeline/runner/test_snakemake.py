@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+import tarfile
 
 import pytest
 from workflows import CHECKOUT, SNAKEMAKE, rates, run, shards, unix_only, with_startup_code
@@ -141,6 +143,34 @@ def test_batches_and_until_work_in_another_directory(empty, template):
     assert counts[1:] == [(6, False), (6, True)]
     assert f"Results are in {empty / 'out/results/study'}:" in output
     assert rates(empty / "out") == rates(template)
+
+
+def test_a_batch_that_cannot_run_says_what_to_do(empty):
+    output = run(empty, *TABLES, "--batch", "rates=2/2", status=2)
+    assert output.endswith("copy their results/shards into it.\n") and "Error" not in output
+    assert "Use fewer batches" in run(empty, *TABLES, "--batch", "rates=1/50", status=2)
+
+
+@unix_only
+def test_the_batches_of_a_cluster_make_up_the_study(empty):
+    (empty / "study.yaml").write_text("replications: 40\nscale: 3\nn: [30, 40]\ntests: ks")
+    (empty / "submit").write_text('bash "$1" > job.log 2>&1; echo 1')
+    cluster = *CLUSTER[:-1], "sh submit", "--seconds-between-status-checks", "1"
+    for batch in 1, 2:
+        run(empty, *TABLES, *cluster, "--batch", f"rates={batch}/2")
+        assert len(shards(empty)) == batch
+    assert len(rates(empty).splitlines()) == 3
+
+
+def test_snakemakes_archive_holds_the_study_or_names_our_target(empty):
+    options = "study.yaml", "--archive", "all.tar"
+    (line,) = run(empty, *options, status=2).splitlines()
+    assert "sfgof run STUDY.yaml archive" in line and not (empty / "all.tar").exists()
+    for command in ["init", "--quiet"], ["add", "study.yaml"]:
+        subprocess.run(["git", *command], cwd=empty, check=True)
+    run(empty, *options)
+    with tarfile.open(empty / "all.tar") as archive:
+        assert "study.yaml" in archive.getnames()
 
 
 def test_a_caption_draws_nothing_and_snakemakes_report_holds_the_tables_and_figures(finished):

@@ -1,7 +1,7 @@
 import json
 
 from sfgof.pipeline.shards import packs
-from sfgof.pipeline.shards.packs import Pack, fill_packs
+from sfgof.pipeline.shards.packs import fill_packs
 from sfgof.pipeline.shards.plans import Plan, jobs_of
 
 
@@ -18,9 +18,9 @@ def test_requests_grow_with_the_job_and_on_a_retry(lab):
         lab.plan(n=[100, 10**6], replications=10_000, shard_size=10_000).missing, 0
     )
     small, large = sorted([small, large], key=lambda packed: packed.array_bytes)
-    for request in Pack.minutes, Pack.megabytes:
-        assert request(small, 1) < request(large, 1) < request(large, 2) < request(large, 3)
-    assert 60 * large.minutes(1) > 3 * large.seconds
+    assert small.minutes < large.minutes
+    assert small.megabytes(1) < large.megabytes(1) < large.megabytes(2) < large.megabytes(3)
+    assert 60 * large.minutes > 3 * large.seconds
 
 
 def test_a_plans_file_carries_the_users_code(lab, other_lab):

@@ -6,6 +6,7 @@ files, which may change while the job waits.
 
 import json
 import secrets
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -38,13 +39,17 @@ class PlannedStudy:
     name: str
     study_file: str
     params: dict[str, dict[str, Any]]  # of each result, as JSON can hold them
+    module_folders: list[str]  # on sys.path, apart from Python's own: for the user's imports
 
     @classmethod
     def of(cls, study: Study, plans: Sequence[Plan], folder: Path) -> Self:
         """Return the planned study of a study and the plans of its experiments."""
         # Through JSON, so that the params are the same here and in a job's own process.
         params = json.loads(json.dumps(_params_of_results(study, plans)))
-        return cls(folder, study.name, study.file, params)
+        folders = (Path(entry).absolute() for entry in sys.path)
+        installation = {Path(sys.prefix), Path(sys.base_prefix)}
+        others = [str(each) for each in folders if installation.isdisjoint(each.parents)]
+        return cls(folder, study.name, study.file, params, others)
 
     @classmethod
     def read(cls, file: Path) -> Self:
@@ -53,7 +58,8 @@ class PlannedStudy:
 
     def write(self) -> None:
         """Save it for the jobs, and renew the file that triggers the outdated ones."""
-        write_text(self.file, json.dumps([self.name, self.study_file, self.params]))
+        fields = [self.name, self.study_file, self.params, self.module_folders]
+        write_text(self.file, json.dumps(fields))
         # Snakemake ignores a new time if a small file has the same checksum as before.
         write_text(self.trigger_file, secrets.token_hex())
 
@@ -76,7 +82,8 @@ class PlannedStudy:
     @property
     def file(self) -> Path:
         """Return where it is saved. A dry run of an edited study does not overwrite that file."""
-        return self.folder / f"{digest([self.name, self.study_file, self.digests])}.json"
+        content = [self.name, self.study_file, self.digests, self.module_folders]
+        return self.folder / f"{digest(content)}.json"
 
     @property
     def trigger_file(self) -> Path:

@@ -17,7 +17,7 @@ from sfgof.pipeline.runner.cleanup import (
     remove_outdated_results,
     set_aside_damaged,
 )
-from sfgof.pipeline.runner.console import exit_on_error, print_status
+from sfgof.pipeline.runner.console import exit_on_error, print_once, print_status
 from sfgof.pipeline.runner.messages import print_results, print_user_code_warnings, print_work
 from sfgof.pipeline.runner.planned_study import PlannedStudy
 from sfgof.pipeline.runner.progress import show_progress
@@ -31,7 +31,9 @@ from sfgof.pipeline.shards.shard import read_footer
 from sfgof.pipeline.study.experiments import Study
 from sfgof.utils.atomic import write_text
 from sfgof.utils.formatting import pluralize
+from sfgof.utils.git import are_tracked
 from sfgof.utils.terminal import exit_on_ctrl_c
+from sfgof.utils.workers import one_thread
 
 
 @dataclass
@@ -47,12 +49,28 @@ class Session:
     current_at_start: set[str] = field(default_factory=set)  # the results that need no job
     _execution: Execution | None = None
     _has_jobs: bool = False
+    _refusal: str | None = None  # of an option that only a parent's own rules can have
 
     def current_results(self, shards: Mapping[str, str]) -> set[str]:
         """Return the results that are current, given the digests of the stored shards."""
         return results.current_results(
             self.root.fetch(self.study.name), self.planned.digests, shards
         )
+
+    def is_outdated(self, result: str) -> bool:
+        """Return whether a result that is asked for must be made. Stop if this run cannot."""
+        if result in self.current_at_start:
+            return False
+        if self._refusal:
+            with exit_on_error():
+                raise InputError(self._refusal)
+        return True
+
+    def _refuse(self, message: str) -> None:
+        """Raise InputError, but in a module only once the parent asks for an outdated result."""
+        if not self.workflow.is_module:
+            raise InputError(message)
+        self._refusal = message
 
     def _finished_results(self) -> set[str]:
         """Return the current results, once all others have been removed."""
@@ -68,18 +86,35 @@ class Session:
             folder, current = self.root.fetch(self.study.name), self.current_results(shards)
             outdated = results.outdated_files(folder, self.planned.params, current)
             if outdated.unchanged or outdated.unrecognised:
-                raise InputError(
+                self._refuse(
                     f"{self._display_name} is out of date. Run the same command without --report "
                     "first."
+                )
+
+    def check_snakemake_archive(self) -> None:
+        """Refuse --archive if it would lack the study, as it takes the sources from git."""
+        own = self.study.user_files
+        files = [self.study.file, *own.named, *own.read]
+        if not (self.workflow.is_module or are_tracked(files)):
+            with exit_on_error():
+                raise InputError(
+                    "--archive packs only what git tracks in this folder, and would leave out the "
+                    "study or its files. Use the target: sfgof run STUDY.yaml archive"
                 )
 
     @contextmanager
     def supervise(self, execution: Execution) -> Iterator[None]:
         """Lock and clean up results/, let Snakemake run its jobs, and report the outcome."""
         self._execution = execution
+        with exit_on_error():
+            _check_cluster(execution)
+            if refusal := _unsupported_option(execution):
+                self._refuse(refusal)
+        if refusal:  # none of our jobs will run, so our files stay as they are
+            yield
+            return
         with ExitStack() as at_end:
             with exit_on_error():
-                _check_options(execution)
                 if not execution.is_dry_run:
                     at_end.enter_context(lock_results(self.root, self.planned, self.workflow))
                     self._clean_up()
@@ -92,13 +127,17 @@ class Session:
                     self._prepare_submissions(execution)
                 for note in self.study.notes + self.stored.notes(self._needed):
                     print_status(note)
+            if self.workflow.owns_process:
+                at_end.enter_context(one_thread())
             if self.simulator.processes:
                 at_end.callback(self.simulator.processes.close)
             try:
                 is_quiet = not (self.workflow.is_module or self.workflow.is_verbose)
                 with show_progress(execution.is_dry_run) if is_quiet else nullcontext():
                     yield
-            except Exception:
+            except Exception as error:
+                if execution.is_batch and not self.workflow.is_module:
+                    _explain_batch_error(error)
                 if not execution.is_dry_run:
                     self._on_failure()
                 raise
@@ -134,9 +173,7 @@ class Session:
                 raise InputError("This Snakemake has bypassed sfgof's lock. Install an older one.")
             self._has_jobs = True
             print_work(self.study.name, self.workflow, self.simulator)
-            if self._execution.submits:
-                self.workflow.patch_slurm_plugin()
-            else:
+            if self.workflow.owns_process and not self._execution.submits:
                 exit_on_ctrl_c()
 
     def _clean_up(self) -> None:
@@ -150,12 +187,21 @@ class Session:
         """Pack the missing shards into submissions to a cluster.
 
         Packs write straight to the shared disk, so there are none in a module or with storage.
+        Nor are there any with --batch, whose parts must be the same in every run.
         """
-        minutes = (
-            0 if self.workflow.is_module or self.workflow.has_storage else self.study.job_minutes
-        )
         self.simulator.submits = True
-        if not minutes:
+        if execution.misses_killed_jobs and self._missing:
+            print_once(
+                "Without --cluster-generic-status-cmd, the run waits for ever for a job that the "
+                "scheduler kills. If its queue is empty, press Ctrl-C and run it again."
+            )
+        minutes = self.study.job_minutes
+        if (
+            not minutes
+            or self.workflow.is_module
+            or self.workflow.has_storage
+            or execution.is_batch
+        ):
             return
         missing = self._missing
         for pack in make_packs(self.simulator.plans.values(), missing, minutes):
@@ -188,18 +234,38 @@ class Session:
             )
 
 
-def _check_options(execution: Execution) -> None:
-    """Raise InputError for the options of Snakemake that this workflow cannot support."""
+def _unsupported_option(execution: Execution) -> str | None:
+    """Return why our rules cannot run with one of the options that Snakemake was given."""
     if execution.is_touch:
-        raise InputError(
+        return (
             "--touch would pass old results off as new, and is never needed: stored shards "
             "that still hold are used as they are."
         )
     if execution.is_immediate_submit:
-        raise InputError(
+        return (
             "--immediate-submit cannot work, as Snakemake itself makes the tables after the last "
             "job. Leave it out, and keep the command running, for example in tmux."
         )
+    return None
+
+
+def _explain_batch_error(error: Exception) -> None:
+    """Stop with what to do if this is one of Snakemake's two refusals of a batch."""
+    with exit_on_error():
+        if "not all previous batches" in str(error):
+            raise InputError(
+                "The last batch also makes the results, so it needs the shards of all the others. "
+                "Run those in this folder first, or copy their results/shards into it."
+            )
+        if "less input files than batches" in str(error):
+            raise InputError(
+                "--batch asks for more batches than its rule has inputs. Use fewer batches of the "
+                "rule `rates`, as in --batch rates=1/2, or a smaller `shard_size`."
+            )
+
+
+def _check_cluster(execution: Execution) -> None:
+    """Raise InputError if no job could start on the cluster, not even a parent workflow's."""
     if execution.submits and not execution.shares_persistence:
         raise InputError(
             "jobs read their plans from .snakemake, so the nodes must share this folder. "

@@ -11,7 +11,7 @@ from sfgof.pipeline.shards.packs import Pack
 from sfgof.pipeline.shards.plans import Plan, jobs_of
 from sfgof.pipeline.shards.shard import relative_shard_path
 from sfgof.utils.atomic import write_text
-from sfgof.utils.workers import ProcessPool
+from sfgof.utils.workers import ProcessPool, one_thread
 
 _SHARD_PATH = "{null}_vs_{alternative}_scale{scale}_n{n}_{settings}/{replications}_{tests}.parquet"
 
@@ -45,9 +45,9 @@ class Simulator:
         packed = {path for pack in packs if pack for path in pack.shards}
         return packed | (set(map(relative_shard_path, outputs)) & self.jobs.keys())
 
-    def minutes(self, wildcards: Any, attempt: int) -> int:
+    def minutes(self, wildcards: Any) -> int:
         """Return the time limit to request for a job of either rule."""
-        return self._as_pack(wildcards).minutes(attempt)
+        return self._as_pack(wildcards).minutes
 
     def megabytes(self, wildcards: Any, attempt: int) -> int:
         """Return the memory to request for a job of either rule."""
@@ -63,12 +63,12 @@ class Simulator:
 
     def simulate(self, shard: str, log: Sequence[str]) -> None:
         """Write the shard that has this file name."""
-        with log_errors(log):
+        with log_errors(log), one_thread():
             self._job(relative_shard_path(shard)).run(Path(shard), self.processes)
 
     def simulate_pack(self, shard_list: str, folder: str, done: str, log: Sequence[str]) -> None:
         """Write the shards of a pack. A retry skips those that an earlier attempt has written."""
-        with log_errors(log):
+        with log_errors(log), one_thread():
             files = {path: Path(folder, path) for path in Path(shard_list).read_text().split()}
             for path, file in files.items():
                 if not file.exists():

@@ -1,25 +1,27 @@
-"""Access Snakemake's private API. No other module imports Snakemake or reads its objects.
+"""Access Snakemake's private API. Only `slurm_executor` reads Snakemake's objects as well.
 
 `SnakemakeWorkflow` raises InputError if that API has changed.
 """
 
 import logging
-import threading
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from packaging.specifiers import SpecifierSet
+
 from sfgof.errors import InputError
-from sfgof.pipeline.runner import slurm
 from sfgof.pipeline.runner.console import print_once
 from sfgof.pipeline.shards.root import Root
 from sfgof.utils.workers import available_cores
 
-RESUBMIT_SECONDS, _MAX_REFUSALS = 60.0, 24 * 60  # each minute, for a day
+SLURM_PLUGIN_VERSIONS = SpecifierSet(">=2.4,<3")  # as in pyproject.toml
+_MOVE_ALL = 'Move all of results/ to one folder, as with {"results/": "FOLDER/"}, or use `prefix`.'
 
 
 class Execution(NamedTuple):
@@ -29,7 +31,9 @@ class Execution(NamedTuple):
     submits: bool  # to a cluster, or in a dry run would
     is_touch: bool
     is_immediate_submit: bool
+    is_batch: bool
     shares_persistence: bool  # .snakemake, with the cluster's nodes
+    misses_killed_jobs: bool  # as the generic executor does without a status command
 
 
 @contextmanager
@@ -59,10 +63,14 @@ class SnakemakeWorkflow:
             self.config_files = list(workflow.overwrite_configfiles)
             self.config_arguments = list(workflow.config_settings.config_args)
 
-            results = workflow.modifier.modify_path("results", "output")
-            stored: Any = getattr(results, "flags", {}).get("storage_object")
+            self.config_values = dict(workflow.config_settings.config)
+            callers = (frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None))
+            self.has_command_line = "snakemake.cli" in callers  # or it is Snakemake's Python API
+
+            file = workflow.modifier.modify_path("results/FILE", "output")
+            stored: Any = getattr(file, "flags", {}).get("storage_object")
             self.has_storage = stored is not None
-            self.root_name = str(stored.query if self.has_storage else results)
+            self.root_name = str(stored.query if self.has_storage else file)[: -len("/FILE")]
             self.is_remote = "://" in self.root_name
             self._provider = stored.provider if self.is_remote else None
 
@@ -71,6 +79,25 @@ class SnakemakeWorkflow:
             if not self.is_module and resources.cores is None and resources.nodes is None:
                 resources.cores = workflow.global_resources["_cores"] = available_cores()
             self.cores = resources.cores or 1
+
+    @property
+    def owns_process(self) -> bool:
+        """Return whether the process runs only this workflow, and is not a parent's or a user's."""
+        return self.has_command_line and not self.is_module
+
+    def check_prefixes(self, study: str) -> None:
+        """Raise InputError unless a module's `replace_prefix` keeps our files under one root."""
+        with _private_api():
+            root, modifier = "results/", self._workflow.modifier.path_modifier
+            while modifier:  # of this module, and then of any that it lies within
+                folders = [f"{root}{name}/" for name in ("shards", ".work", study)]
+                for prefix, _ in getattr(modifier._prefix_replacements, "_entries", ()):
+                    meets = (f.startswith(prefix) or prefix.startswith(f) for f in folders)
+                    if len(prefix) > len(root) and any(meets):
+                        raise InputError(f"`replace_prefix` moves only {prefix}. {_MOVE_ALL}")
+                root, modifier = modifier._replace_prefix(root, "output"), modifier.inner_modifier
+        if not root.endswith("/"):
+            raise InputError(f"`replace_prefix` turns results/ into no folder. {_MOVE_ALL}")
 
     def open_root(self) -> Root:
         """Return where results/ really is: under a module's prefix, or in the default storage."""
@@ -88,20 +115,22 @@ class SnakemakeWorkflow:
 
         def execute_within(**arguments: Any) -> Any:
             with context(self._execution(arguments)):
+                arguments["executor_plugin"] = with_our_executor(arguments["executor_plugin"])
                 return execute(**arguments)
 
         with _private_api():
             execute, self._workflow.execute = self._workflow.execute, execute_within
 
-    def call_before_report(self, check: Callable[[], None]) -> None:
-        """Have Snakemake call this before `--report`, which packs whatever files it finds."""
+    def call_before(self, action: str, check: Callable[[], None]) -> None:
+        """Have Snakemake call this before `create_report` or `archive`, which execute no job."""
 
         def checked(*arguments: Any, **named: Any) -> Any:
             check()
-            return create(*arguments, **named)
+            return original(*arguments, **named)
 
         with _private_api():
-            create, self._workflow.create_report = self._workflow.create_report, checked
+            original = getattr(self._workflow, action)
+            setattr(self._workflow, action, checked)
 
     def _execution(self, arguments: dict[str, Any]) -> Execution:
         with _private_api():
@@ -113,7 +142,10 @@ class SnakemakeWorkflow:
                 submits=has_nodes if executor.dryrun_exec else executor.non_local_exec,
                 is_touch=executor.touch_exec,
                 is_immediate_submit=workflow.remote_execution_settings.immediate_submit,
+                is_batch=workflow.dag_settings.batch is not None,
                 shares_persistence="PERSISTENCE" in shared,
+                misses_killed_jobs=arguments["executor_plugin"].name == "cluster-generic"
+                and not arguments["executor_settings"].status_cmd,
             )
 
     def extend_rule_options(self, rule: str, to: str) -> None:
@@ -141,19 +173,20 @@ class SnakemakeWorkflow:
         dag = self._workflow.dag
         return dag.needrun_jobs(exclude_finished=False) if to_run else dag.jobs
 
-    def patch_slurm_plugin(self) -> None:
-        """Apply each of our patches for which the executor has the Slurm plugin's attributes."""
 
-        def has(*names: str) -> bool:
-            return all(hasattr(executor, name) for name in ("run_uuid", *names))
+def with_our_executor(plugin: Any) -> Any:
+    """Return the plugin that runs the jobs, with our subclass in place of Slurm's executor."""
+    if plugin.name != "slurm":
+        return plugin
+    if (found := version("snakemake-executor-plugin-slurm")) not in SLURM_PLUGIN_VERSIONS:
+        print_once(
+            f"sfgof cannot watch the queue with version {found} of the Slurm plugin, so the run "
+            f"may wait for ever. Install a version {SLURM_PLUGIN_VERSIONS}."
+        )
+        return plugin
+    from sfgof.pipeline.runner.slurm_executor import SlurmExecutor  # which needs the plugin
 
-        with _private_api():
-            executor = self._workflow.scheduler._executor
-            if has("_report_job_error_threadsafe", "run_job"):
-                resubmit_refused_jobs(executor)
-            reports = "report_job_success", "report_job_error"
-            if has("check_active_jobs", "_submitted_job_clusters", *reports):
-                resolve_forgotten_jobs(executor)
+    return replace(plugin, executor=SlurmExecutor)
 
 
 @dataclass(frozen=True)
@@ -190,74 +223,6 @@ class RemoteRoot(Root):
         stored = self.provider.object(f"{self.query}/{name}")
         stored.set_local_path(self.path / name)
         return stored
-
-
-# The Slurm plugin
-
-
-def resubmit_refused_jobs(executor: Any) -> None:
-    """Submit a job again later, without using a retry, if a limit on queued jobs refuses it."""
-    report, refusals = executor._report_job_error_threadsafe, dict[Any, int]()
-
-    def wait_or_report(info: Any, message: str) -> None:
-        refusals[info.job] = refusals.get(info.job, 0) + 1
-        if "MaxSubmit" not in message or refusals[info.job] > _MAX_REFUSALS:
-            report(info, message)
-            return
-        print_once(
-            "The cluster allows no more queued jobs, so the rest wait. --jobs N submits fewer."
-        )
-        timer = threading.Timer(RESUBMIT_SECONDS, executor.run_job, [info.job])
-        timer.daemon = True
-        timer.start()
-
-    executor._report_job_error_threadsafe = wait_or_report
-
-
-def resolve_forgotten_jobs(executor: Any) -> None:
-    """Report the jobs whose end the plugin misses, as it does without an accounting database.
-
-    One that neither the queue nor the accounts list as alive is judged by its output. The plugin
-    would wait for ever.
-    """
-    check = executor.check_active_jobs
-    succeed, fail = executor.report_job_success, executor.report_job_error
-    ended: set[str] = set()
-    absent: set[str] = set()
-
-    def recording(report: Callable[..., None]) -> Callable[..., None]:
-        def record(job: Any, *arguments: Any, **options: Any) -> None:
-            ended.add(job.external_jobid)
-            report(job, *arguments, **options)
-
-        return record
-
-    async def check_all(jobs: list[Any]) -> AsyncIterator[Any]:
-        # If its query fails, the plugin drops the jobs, so what it yields cannot be trusted.
-        async for _ in check(jobs):
-            pass
-        jobs = [job for job in jobs if job.external_jobid not in ended]
-        can_ask = jobs and not executor._submitted_job_clusters
-        states = slurm.queue_states(executor.run_uuid) if can_ask else None
-        for job in jobs:
-            if states and states.get(job.external_jobid) == "COMPLETED":
-                succeed(job)
-            elif (
-                states is None or job.external_jobid in states or slurm.is_alive(job.external_jobid)
-            ):
-                absent.discard(job.external_jobid)
-                yield job
-            elif all(Path(output).exists() for output in job.job.output):
-                succeed(job)
-            elif job.external_jobid in absent:
-                message = f"Slurm has forgotten job {job.external_jobid}, which did not finish."
-                fail(job, msg=message)
-            else:  # a shared file system may show the output late
-                absent.add(job.external_jobid)
-                yield job
-
-    executor.report_job_success, executor.report_job_error = recording(succeed), recording(fail)
-    executor.check_active_jobs = check_all
 
 
 # The log

@@ -4,8 +4,10 @@ import filecmp
 import json
 import logging
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,14 @@ from sfgof.utils import terminal
 from sfgof.utils.atomic import write_text
 from sfgof.utils.digests import digest
 from sfgof.utils.formatting import join_words
-from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, ProcessPool, limit_to_one_thread
+from sfgof.utils.plotting import drop_missing_backend
+from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, ProcessPool, one_thread
+
+# These decide whether a job starts, and which programs, modules and caches it finds.
+_JOB_VARIABLES = (
+    *("PATH", "LD_LIBRARY_PATH", "PYTHONPATH"),
+    *("XDG_CACHE_HOME", "NUMBA_CACHE_DIR", *ONE_THREAD_ENVIRONMENT),
+)
 
 
 @dataclass(frozen=True)
@@ -39,13 +48,13 @@ class Run:
 
     study: PlannedStudy
     simulator: Simulator
-    plan_variable: str  # the environment variable that names the file of the planned study
+    variables: list[str]  # of the environment, which Snakemake hands to jobs
     session: Session | None = None  # which only the main process has
 
     def is_outdated(self, result: str) -> bool:
         """Return whether a result must be made again. Stop if the study has no such result."""
         self.check_result(result)
-        return self.session is None or result not in self.session.current_at_start
+        return self.session is None or self.session.is_outdated(result)
 
     def check_result(self, result: str) -> None:
         """Stop with a message if the study has no such result."""
@@ -83,21 +92,26 @@ def start(snakemake_workflow: Any, config: Mapping[str, Any]) -> Run:
     """Plan the study or, in a job's own process, read what the main process has planned."""
     with exit_on_error():
         workflow = SnakemakeWorkflow(snakemake_workflow)
-        _prepare_process(workflow.cores)
-        # A Snakefile that uses the module several times needs a variable for each.
-        variable = f"SFGOF_PLAN_{sum(name.startswith('SFGOF_') for name in workflow.envvars)}"
+        _prepare_process(workflow)
+        # This names the file of the planned study. Each use of the module in a Snakefile has one.
+        variable = f"SFGOF_PLAN_{sum(name.startswith('SFGOF_PLAN_') for name in workflow.envvars)}"
         if workflow.is_job:
             planned = _read_planned_study(variable)
-            return Run(planned, Simulator(planned.plans, None), variable)
-        session = _plan(workflow, _find_study(workflow, config))
-    if not workflow.is_module:
-        hide_greeting()
+            sys.path[:0] = [each for each in planned.module_folders if each not in sys.path]
+            return Run(planned, Simulator(planned.plans, None), [variable])
+        with one_thread():
+            session = _plan(workflow, _find_study(workflow, config))
     os.environ[variable] = str(session.planned.file)
-    return Run(session.planned, session.simulator, variable, session)
+    variables = [variable]
+    if not workflow.is_module:  # where they would reach the parent's jobs too
+        variables += [name for name in _JOB_VARIABLES if os.environ.get(name)]
+        hide_greeting()
+    return Run(session.planned, session.simulator, variables, session)
 
 
 def _plan(workflow: SnakemakeWorkflow, study: Study) -> Session:
     """Plan a study's shards and results, and have Snakemake run its jobs within a session."""
+    workflow.check_prefixes(study.name)
     root = workflow.open_root()
     check_no_user_files(root.fetch(study.name))
     # Released versions use this folder too, and look in it for the lock of remote storage.
@@ -115,7 +129,8 @@ def _plan(workflow: SnakemakeWorkflow, study: Study) -> Session:
     session = Session(workflow, root, study, stored, planned, simulator)
     session.current_at_start = session.current_results(stored.digests)
     workflow.wrap_execution(session.supervise)
-    workflow.call_before_report(session.check_report)
+    workflow.call_before("create_report", session.check_report)
+    workflow.call_before("archive", session.check_snakemake_archive)
     return session
 
 
@@ -134,7 +149,13 @@ def _find_study(workflow: SnakemakeWorkflow, config: Mapping[str, Any]) -> Study
     if workflow.is_module and config:
         return study_from_config(config)
     files, overrides = [], []
-    if not workflow.is_module:
+    if not (workflow.is_module or workflow.has_command_line):
+        files, values = workflow.config_files, workflow.config_values
+        if "experiments" in values and not files:
+            return study_from_config(values)
+        as_yaml = partial(json.dumps, ensure_ascii=False, default=str)
+        overrides = [f"{key}={as_yaml(value)}" for key, value in values.items()]
+    elif not workflow.is_module:
         files, overrides = workflow.config_files, workflow.config_arguments
         if from_sfgof_run := os.environ.get(STUDY_VARIABLE):
             files, overrides = json.loads(from_sfgof_run)
@@ -154,10 +175,15 @@ def _papers_study() -> Path:
     return bundled
 
 
-def _prepare_process(cores: int) -> None:
-    """Keep the libraries to one thread each, as a job is one thread, and their memory small."""
-    os.environ.update(ONE_THREAD_ENVIRONMENT)  # for the jobs' own processes
-    limit_to_one_thread()
+def _prepare_process(workflow: SnakemakeWorkflow) -> None:
+    """Set the process up for a run. One that is not ours alone keeps its threads and settings."""
+    drop_missing_backend()
+    terminal.escape_unencodable_text()
+    if not workflow.owns_process:
+        return
+    on_first_compilation(print_status, workflow.cores)
+    # A job is one thread, and its memory should be small.
+    os.environ.update(ONE_THREAD_ENVIRONMENT)  # for libraries and processes that start later
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)
     pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own pool keeps what it has freed
@@ -166,5 +192,3 @@ def _prepare_process(cores: int) -> None:
     logging.raiseExceptions = False  # on a full disk, each line of the log would raise
     # After Ctrl-C, the process that cleans up behind the workers would warn of leaked resources.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    terminal.escape_unencodable_text()
-    on_first_compilation(print_status, cores)

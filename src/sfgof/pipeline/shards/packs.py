@@ -37,9 +37,10 @@ class Pack(NamedTuple):
         """Return a digest of its shards' paths, which names its files."""
         return digest(sorted(self.shards))
 
-    def minutes(self, attempt: int) -> int:
-        """Return the time to request: 5 minutes plus 3 times the estimate, tripled on a retry."""
-        return int(math.ceil(5 + 3 * self.seconds / 60) * 3 ** (attempt - 1))
+    @property
+    def minutes(self) -> int:
+        """Return the time to request: 5 minutes plus 3 times the estimate."""
+        return math.ceil(5 + 3 * self.seconds / 60)
 
     def megabytes(self, attempt: int) -> int:
         """Return the memory to request for Snakemake, Numba and the arrays. A retry gets more."""
