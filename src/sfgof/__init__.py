@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sfgof.analysis.goodness_result import GoodnessOfFit
     from sfgof.pipeline.study.samples import sample
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 __all__ = [
     "Fit",
     "FitError",

@@ -74,7 +74,9 @@ def site(monkeypatch):
     monkeypatch.setattr("subprocess.check_output", answer)
     monkeypatch.setattr("sfgof.pipeline.runner.console._printed", set())
     for name, method in {
-        "__init__": lambda self, *_: vars(self).update(run_uuid="run", wait=True),
+        "__init__": lambda self, workflow, logger: vars(self).update(
+            run_uuid="run", wait=True, workflow=workflow, logger=logger
+        ),
         "run_job": run_job,
         "check_active_jobs": check_nothing,
         "get_partition_arg": lambda *_: " -p main",
@@ -84,8 +86,13 @@ def site(monkeypatch):
         ),
     }.items():
         monkeypatch.setattr(plugin.Executor, name, method)
-    workflow = SimpleNamespace(executor_settings=None, dag=SimpleNamespace(needrun_jobs=list))
-    site.executor, site.poll = SlurmExecutor(workflow, None), lambda jobs: asyncio.run(poll(jobs))
+    workflow = SimpleNamespace(
+        executor_settings=None,
+        dag=SimpleNamespace(needrun_jobs=list),
+        scheduler=SimpleNamespace(error_callback=site.reports.append),
+    )
+    site.executor = SlurmExecutor(workflow, SimpleNamespace(error=site.reports.append))
+    site.poll = lambda jobs: asyncio.run(poll(jobs))
     return site
 
 
@@ -134,9 +141,10 @@ def test_a_limit_on_submitted_jobs_uses_no_retry(site, limit):
 def test_a_refusal_for_another_limit_is_final_and_says_what_to_set(site):
     site.refusal = "QOSMaxWallDurationPerJobLimit"
     site.executor.run_job(job := ours())
-    ((_, message),) = site.reports
+    message, failed = site.reports
     assert "35 minutes and 1200 MB: QOSMaxWallDurationPerJobLimit" in message
-    assert "simulate:runtime=MINUTES" in message and job.attempt > job.restart_times
+    assert "simulate:runtime=MINUTES" in message and failed is job
+    assert job.attempt > job.restart_times
 
 
 @pytest.mark.parametrize(

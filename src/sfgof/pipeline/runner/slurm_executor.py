@@ -72,7 +72,7 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
                 return
             if _is_ours(job) and slurm.remedy(refusal, job.name):
                 errors = re.findall(r"error: (.*?)(?:'\.)?$", refusal, re.MULTILINE)
-                self._give_up(job_info, "; ".join(errors) or refusal.strip())
+                self._give_up(job, "; ".join(errors) or refusal.strip())
                 return
         elif "TIMEOUT" in msg and _is_ours(job):
             self._timeouts[job] += 1
@@ -81,15 +81,14 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
         self._ended.add(job_info.external_jobid)
         super().report_job_error(job_info, msg=msg, **options)
 
-    def _give_up(self, job_info: Any, reason: str) -> None:
-        """Report a job that can never start, and leave it no retry."""
-        job = job_info.job
-        message = (
-            f"Slurm can never start a job of {job.resources.runtime:,} minutes and "
-            f"{job.resources.get('mem_mb')} MB: {reason}. {slurm.remedy(reason, job.name)} "
+    def _give_up(self, job: Any, reason: str) -> None:
+        """Fail a job that can never start. It gets no retry, and has no log to refer to."""
+        self.logger.error(
+            f"Slurm can never start a job of {job.resources.runtime} minutes and "
+            f"{job.resources.get('mem_mb')} MB: {reason}. {slurm.remedy(reason, job.name)}"
         )
         job.attempt = job.restart_times + 1
-        super().report_job_error(job_info, msg=message)
+        self.workflow.scheduler.error_callback(job)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         """Yield the jobs that have not ended, and submit those that wait for room."""
@@ -126,7 +125,7 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
             if remedy and _is_ours(job) and "," not in queued.partition:
                 slurm.cancel(job_id, _cluster(job))
                 self._ended.add(job_id)
-                self._give_up(job_info, queued.reason)
+                self._give_up(job, queued.reason)
             else:
                 print_once(
                     f"Slurm keeps a job of {job.name} waiting in {queued.partition}: "
