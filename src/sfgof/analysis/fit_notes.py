@@ -28,7 +28,7 @@ def _no_inefficiency_note(fit: FittedFrontier) -> str:
     if fit.user_estimator is not None:
         cause = "your estimator finds none"
     elif not _skew_sign(fit):
-        cause = "the residuals look like noise alone"
+        cause = "a symmetric inefficiency adds nothing to the fit of the noise"
     else:
         cause = _wrong_skew_clause(fit) or "the residuals are hardly skewed"
     return (

@@ -26,7 +26,8 @@ class Fit:
         sigma_v: the scale of the noise.
         scale: the scale of the inefficiency: theta, sigma_u, or in general its multiplier.
             With determinants, these two and the shape are those at the determinants' mean.
-        shape: the number in a built-in inefficiency's brackets, fixed or estimated, or None.
+        shape: the number in a built-in inefficiency's brackets, fixed or estimated. It is 1 for
+            the exponential, and None for a distribution without one.
         loglik: the log-likelihood; None if the model has no density.
         residuals: y less the frontier, in the rows used.
         rows: the positions of those rows in the data, counted from 0.

@@ -54,6 +54,7 @@ def fit(
         data: the pandas DataFrame of a formula.
         model: the distributions of v and u, such as "halfnormal" or "t(5)/gamma(2)". It may also
             be a SciPy distribution for u, such as `stats.chi(3)`, or a pair for v and u.
+            `sfgof test --help` lists the names.
         frontier: "production" or "cost".
         estimator: "ml" (maximum likelihood), "two_step", "penalised", "moments" or "cf"; or
             a function of your own. That takes y and X, as a production frontier and without a

@@ -83,8 +83,9 @@ def goodness_of_fit(
 
     Args:
         y, X, data, model, frontier, max_ratio, scale_on, noise_on, mean_on: as in `fit`.
-        estimator: by default the estimates are those of maximum likelihood, and with regressors the
-            tests use the "penalised" fit, whose p-values are reliable there. A named one does both.
+        estimator: by default the estimates are those of maximum likelihood, and with regressors or
+            determinants the tests use the "penalised" fit, whose p-values are reliable there. A
+            named one does both.
         cluster: as in `fit`. The resamples then have the dependence that is found in the clusters.
         tests: names such as "cf" or "ks" (`sfgof test --help` lists them), and functions of your
             own. The default is cf_combined, the one of cf and cf_general that suits the model, KS,

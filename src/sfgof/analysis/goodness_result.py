@@ -25,7 +25,8 @@ class GoodnessOfFit:
 
     Attributes:
         fit: the fitted frontier.
-        tested_fit: the fit that the tests used. With regressors it is by default a penalised one.
+        tested_fit: the fit that the tests used. With regressors or determinants it is by default
+            a penalised one.
         table: one row for each test, with the columns test, lambda, statistic and pvalue.
         pvalue: the headline: that of omnibus if it was asked for, else of cf_combined, else None.
         n_resamples: the number of bootstrap samples.

@@ -32,7 +32,7 @@ folder. Only what is missing is computed.
   --profile profiles/slurm    submit to a Slurm cluster
   --verbose                   show all of Snakemake's output
 
-`snakemake --help` lists the other options."""
+The settings of a study are in docs/settings.md, and `snakemake --help` lists the other options."""
 
 # The rules without wildcards.
 TARGETS = ("all", "tables", "gather", "figures", "report", "pdf", "archive")

@@ -286,6 +286,7 @@ def release_1_3(lab, monkeypatch):
 
 
 CORRECTED_WORDS = {
+    rb"Made by sfgof 1\.3\.0": f"Made by sfgof {sfgof.__version__}".encode(),
     # The design `omitted` has neither determinants nor clusters.
     rb", design known| Where the design is known, [^.]*\.": b"",
     rb"Size-adjusted power: (Size and power|Power) of": b"Size-adjusted power of",
