@@ -71,11 +71,11 @@ def test_imports_point_one_way():
     TopologicalSorter({path: imported_files(path) - {path} for path in MODULES}).prepare()
 
 
-def test_only_one_module_imports_snakemake():
+def test_only_two_modules_import_snakemake():
     importers = {
         path.name for path in MODULES for name in imports_of(path) if name.startswith("snakemake")
     }
-    assert importers == {"snakemake_api.py"}
+    assert importers == {"snakemake_api.py", "slurm_executor.py"}
 
 
 def test_no_module_imports_anothers_private_name():

@@ -148,8 +148,9 @@ def test_only_a_time_out_brings_more_time_and_no_more_than_the_partition_allows(
         (["--set-resources", "simulate_pack:runtime=11"], "PartitionTimeLimit. Ask for less time"),
         (["--set-resources", "simulate_pack:mem_mb=5000"], "simulate_pack:mem_mb=MEGABYTES"),
         (["--set-resources", "simulate_pack:slurm_partition=absent"], "slurm_partition=NAME"),
+        (["--slurm-reservation", "absent"], "--slurm-reservation NAME"),
     ],
-    ids=["time", "memory", "partition"],
+    ids=["time", "memory", "partition", "reservation"],
 )
 def test_a_job_that_can_never_start_ends_the_run_with_what_to_set(tmp_path, options, words):
     (tmp_path / "study.yaml").write_text(SMALL)
@@ -193,10 +194,23 @@ def test_in_a_module_our_jobs_fit_the_partition_and_only_they_refuse_an_array(tm
     ]
 
 
+def test_a_parent_that_sets_our_resources_still_hears_that_a_job_can_never_start(tmp_path):
+    longer = "use rule simulate from sfgof as sfgof_simulate with:\n    resources: runtime=30\n"
+    (tmp_path / "Snakefile").write_text(PARENT + longer)
+    options = "sfgof_tables", "--executor", "slurm", "--jobs", "2", *on("debug")[2:]
+    output = run(tmp_path, *options, command=SNAKEMAKE[:3], status=1)
+    assert "can never start a job with runtime=30" in output
+
+
 def test_user_code_and_a_scipy_null_give_the_rates_of_a_local_run(tmp_path):
-    local, cluster = tmp_path / "local", tmp_path / "cluster"
+    local, cluster = tmp_path / "local", tmp_path / "Ann's cluster"
+    (tmp_path / "sbatch").write_text(
+        f'#!/bin/sh\nexec {shutil.which("sbatch")} "$@" --export=NONE\n'  # as a site may insist
+    )
+    (tmp_path / "sbatch").chmod(0o755)
     for folder, options in (local, ()), (cluster, SLURM):
-        run(folder, "study.yaml", "tables", *options, env=write_study_with_a_helper(folder))
+        env = write_study_with_a_helper(folder) | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+        run(folder, "study.yaml", "tables", *options, env=env)
     assert rates(cluster) == rates(local) and len(queue(cluster)) == 1
 
 

@@ -27,6 +27,7 @@ def run(use_threads=False, **settings):
             execution_settings=ExecutionSettings(use_threads=use_threads)
         )
 """
+SCRIPT_LIKE = sys.executable, "-P", "-m", "sfgof", "run"  # with no working folder on sys.path
 NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 
 
@@ -96,6 +97,7 @@ def documented_commands():
 @pytest.mark.parametrize("scheduler", [0, 1], ids=["PBS", "SGE"])
 def test_a_job_needs_nothing_from_the_submitting_shell(tmp_path, scheduler):
     env = write_study_with_a_helper(tmp_path)
+    (tmp_path / "random.py").write_text("# a file of the user's, which no job may import")
     (tmp_path / "qsub").write_text(
         '#!/bin/sh\necho "$@" >> requests\nfor script; do :; done\n'
         'cd / && env -i HOME="$HOME" SLURM_CONF=/dev/null /bin/sh "$script" >&2\necho 1\n'
@@ -103,10 +105,10 @@ def test_a_job_needs_nothing_from_the_submitting_shell(tmp_path, scheduler):
     (tmp_path / "qsub").chmod(0o755)
     env["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
     options = *documented_commands()[scheduler], "--seconds-between-status-checks", "1"
-    output = run(tmp_path, "study.yaml", "tables", *options, env=env)
+    output = run(tmp_path, "study.yaml", "tables", *options, env=env, command=SCRIPT_LIKE)
     assert output.count("Without --cluster-generic-status-cmd") == 1
     (request,) = (tmp_path / "requests").read_text().splitlines()
     assert ["walltime=6:00,mem=1200mb", "h_rt=0:6:0"][scheduler] in request
     submitted = rates(tmp_path)
-    run(tmp_path, "study.yaml", "tables", "--forceall", "-c1", env=env)
+    run(tmp_path, "study.yaml", "tables", "--forceall", "-c1", env=env, command=SCRIPT_LIKE)
     assert rates(tmp_path) == submitted

@@ -95,7 +95,7 @@ def thread_limits():
     pools = (pool["num_threads"] for pool in threadpoolctl.threadpool_info())
     return f"{os.environ['OMP_NUM_THREADS']} {max(pools)}"
 
-BEFORE = thread_limits()
+BEFORE, ALPHA = thread_limits(), config.get("alpha", 0.1)
 
 rule mine:
     output: "mine.txt"
@@ -103,7 +103,7 @@ rule mine:
 
 module sfgof:
     snakefile: str(workflow_folder() / "Snakefile")
-    config: {"replications": 40, "scale": 2, "n": 40, "tests": "ks", "alpha": config.get("a", 0.1)}
+    config: {"replications": 40, "scale": 2, "n": 40, "tests": "ks", "alpha": ALPHA}
     replace_prefix: PREFIXES
 
 use rule * from sfgof as sfgof_*
@@ -129,7 +129,7 @@ def test_the_parent_keeps_its_default_target_its_threads_and_its_flags(tmp_path)
     os.utime(tmp_path / "copy.csv", (1e9, 1e9))
     run(tmp_path, "copy", "--touch", **parent)
     assert "Nothing to be done" in run(tmp_path, "copy", "--dry-run", **parent)
-    outdated = "--config", "a=0.2"
+    outdated = "--config", "alpha=0.2"
     for flags in ["--touch", "--force"], ["--report", "mine.html"]:
         run(tmp_path, "mine", *flags, *outdated, **parent)
     assert "is never needed" in run(tmp_path, "copy", "--touch", *outdated, **parent, status=2)

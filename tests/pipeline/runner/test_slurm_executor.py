@@ -33,7 +33,7 @@ class Job:
 
     @property
     def rule(self):
-        return SimpleNamespace(resources=vars(self.resources))
+        return SimpleNamespace(resources=vars(self.resources), wildcard_names=set())
 
     def is_group(self):
         return False
@@ -142,7 +142,7 @@ def test_a_refusal_for_another_limit_is_final_and_says_what_to_set(site):
     site.refusal = "QOSMaxWallDurationPerJobLimit"
     site.executor.run_job(job := ours())
     message, failed = site.reports
-    assert "35 minutes and 1200 MB: QOSMaxWallDurationPerJobLimit" in message
+    assert "runtime=35 and mem_mb=1200: QOSMaxWallDurationPerJobLimit" in message
     assert "simulate:runtime=MINUTES" in message and failed is job
     assert job.attempt > job.restart_times
 
@@ -177,6 +177,13 @@ def test_a_job_that_is_held_back_is_named_once_and_not_cancelled(site, capsys, j
     assert site.poll(site.poll(jobs)) == jobs and site.reports == []
     assert capsys.readouterr().err.count(line.split(maxsplit=3)[3]) == 1
     assert {command[0] for command in site.commands} == {"squeue"}
+
+
+def test_a_failure_to_find_the_partition_fails_the_job(site, monkeypatch):
+    monkeypatch.setattr(site.executor, "get_partition_arg", lambda _: int("sinfo"))
+    site.executor.run_job(ours())
+    ((_, message),) = site.reports
+    assert "sinfo" in message and site.requests == []
 
 
 def test_a_job_on_another_cluster_is_looked_up_and_cancelled_there(site):

@@ -162,6 +162,7 @@ def test_the_batches_of_a_cluster_make_up_the_study(empty):
     assert len(rates(empty).splitlines()) == 3
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="Snakemake asks git for the sources")
 def test_snakemakes_archive_holds_the_study_or_names_our_target(empty):
     options = "study.yaml", "--archive", "all.tar"
     (line,) = run(empty, *options, status=2).splitlines()
@@ -223,6 +224,13 @@ STORAGE = "--default-storage-provider", "fs", "--default-storage-prefix", "store
 def test_what_cannot_work_is_refused_before_any_job(empty, options, message):
     (line,) = run(empty, *TABLES, *options, status=2).splitlines()
     assert message in line and not (empty / "results").exists()
+
+
+@unix_only
+def test_a_folder_that_a_shell_would_misread_is_refused_on_a_cluster(tmp_path):
+    (folder := tmp_path / "in $HOME").mkdir()
+    (folder / "study.yaml").write_text(STUDY)
+    assert "Use a path without $." in run(folder, *TABLES, *CLUSTER, status=2)
 
 
 def test_a_job_without_its_plan_runs_no_other_study(tmp_path):

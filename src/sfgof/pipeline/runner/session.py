@@ -276,3 +276,8 @@ def _check_cluster(execution: Execution) -> None:
         raise InputError(
             f"a cluster cannot start {sys.executable}. Install on Linux, in a path without spaces."
         )
+    if execution.submits and (special := set('$`"') & set(str(Path.cwd()))):
+        # Snakemake puts this path between double quotes.
+        raise InputError(
+            f"a cluster cannot work in {Path.cwd()}. Use a path without {min(special)}."
+        )

@@ -77,5 +77,8 @@ class Simulator:
 
     def _job(self, path: str) -> Job:
         if path not in self.jobs:
-            raise InputError(f"The study has no shard {path}.")
+            raise InputError(
+                f"The study has no shard {path}. If a workflow uses sfgof for several studies, "
+                "give each module its own `prefix`."
+            )
         return self.jobs[path]

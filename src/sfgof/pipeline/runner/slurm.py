@@ -23,8 +23,8 @@ _ORDINARY_WAITS = {"None", "Priority", "Resources", "BeginTime", "Prolog", "Clea
 # The reasons that no waiting removes, each with what the user can set. The first match counts.
 _REMEDIES = {
     "PartitionTimeLimit|MaxWallDuration|MinutesPerJob|time limit is invalid": (
-        "Ask for less time, with a lower `job_minutes` or `shard_size` or with --set-resources "
-        "{rule}:runtime=MINUTES, or choose another slurm_partition."
+        "Ask for less time with --set-resources {rule}:runtime=MINUTES, or choose another "
+        "slurm_partition. A lower `job_minutes` or `shard_size` makes sfgof's jobs shorter."
     ),
     "MaxMem(ory)?Per(Limit|Job|Node)|QOSMinMemory|Memory (required|specification)": (
         "Set the memory with --set-resources {rule}:mem_mb=MEGABYTES, or choose another "
@@ -36,6 +36,9 @@ _REMEDIES = {
     ),
     "Invalid ?QOS|QOSNotAllowed|QOS not (permitted|known)|QOSMin": (
         "Choose another quality of service with --slurm-qos NAME, or another slurm_partition."
+    ),
+    "Reservation(Deleted|Invalid)|requested reservation": (
+        "Name another reservation with --slurm-reservation NAME, or none."
     ),
     r"Max\w+Per(Job|Node)|Partition(NodeLimit|Config)|BadConstraints|invalid partition"
     "|node configuration is not available": (

@@ -4,6 +4,7 @@ It overrides only methods of the executor plugin interface. The jobs of a parent
 requests, and are never cancelled for a reason that Slurm gives.
 """
 
+import os
 import re
 import shlex
 from collections import Counter, deque
@@ -13,12 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from snakemake_executor_plugin_slurm import Executor
+from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
 from sfgof.errors import InputError
-from sfgof.pipeline.runner import slurm
+from sfgof.pipeline.runner import JOB_VARIABLES, PLAN_VARIABLE, slurm
 from sfgof.pipeline.runner.console import exit_on_error, print_once
 
 _ESTIMATE = "sfgof_runtime"  # a resource that only our rules have: their own `runtime`
+_SHARD_WILDCARDS = {"null", "alternative", "settings", "replications", "tests"}
 _FAILED = {"BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT"}
 
 
@@ -39,8 +42,13 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
     def run_job(self, job: Any) -> None:
         """Submit a job. Unless the user has set its time, that follows its time-outs."""
         self._clusters.add(_cluster(job))
-        if _is_ours(job) and job.resources.runtime == job.resources.get(_ESTIMATE):
-            job.resources.runtime = self._minutes(job)
+        estimate = job.resources.get(_ESTIMATE)
+        if estimate and estimate == job.resources.get("runtime"):
+            try:
+                job.resources.runtime = self._minutes(job)
+            except Exception as error:  # which nobody would see, in the plugin's pool of threads
+                self.report_job_error(SubmittedJobInfo(job), f"Cannot submit the job: {error} ")
+                return
         super().run_job(job)
 
     def _minutes(self, job: Any) -> int:
@@ -52,6 +60,18 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
                 print_once(f"Jobs ask for at most {limit:,} minutes, the limit of {partition}.")
                 minutes = limit
         return minutes
+
+    def get_job_exec_prefix(self, job: Any) -> str:
+        """Return a command that sets our variables, as a site may override `--export=ALL`."""
+        if not _is_ours(job):
+            return ""
+        assignments = [
+            shlex.quote(f"{name}={value}")
+            for name, value in os.environ.items()
+            if (name.startswith(PLAN_VARIABLE) or name in JOB_VARIABLES)
+            and not re.search(r'[$`"\\]', value)  # the plugin puts it between double quotes
+        ]
+        return " ".join(["export", "SLURM_EXPORT_ENV=ALL", *assignments])  # the first is for srun
 
     def report_job_success(self, job_info: Any) -> None:
         """Tell Snakemake that a job has succeeded."""
@@ -83,9 +103,10 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
 
     def _give_up(self, job: Any, reason: str) -> None:
         """Fail a job that can never start. It gets no retry, and has no log to refer to."""
+        request = (f"{key}={job.resources.get(key)}" for key in ("runtime", "mem_mb"))
         self.logger.error(
-            f"Slurm can never start a job of {job.resources.runtime} minutes and "
-            f"{job.resources.get('mem_mb')} MB: {reason}. {slurm.remedy(reason, job.name)}"
+            f"Slurm can never start a job with {' and '.join(request)}: {reason}. "
+            f"{slurm.remedy(reason, job.name)}"
         )
         job.attempt = job.restart_times + 1
         self.workflow.scheduler.error_callback(job)
@@ -127,10 +148,11 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
                 self._ended.add(job_id)
                 self._give_up(job, queued.reason)
             else:
-                print_once(
+                message = (
                     f"Slurm keeps a job of {job.name} waiting in {queued.partition}: "
                     f"{queued.reason}. The run waits too, until you press Ctrl-C."
                 )
+                print_once(f"{message} {remedy}" if remedy else message)
 
     def _check_unlisted(self, job_info: Any) -> None:
         """Judge a job that Slurm has forgotten by its output. The plugin would wait for ever."""
@@ -161,7 +183,10 @@ class SlurmExecutor(Executor):  # type: ignore[misc]
 
 
 def _is_ours(job: Any) -> bool:
-    return not job.is_group() and _ESTIMATE in job.rule.resources
+    """Return whether a job simulates, even if `use rule ... with` has replaced its resources."""
+    if job.is_group():
+        return False
+    return _ESTIMATE in job.rule.resources or job.rule.wildcard_names >= _SHARD_WILDCARDS
 
 
 def _cluster(job: Any) -> str:

@@ -17,7 +17,7 @@ import pyarrow as pa
 from sfgof.errors import InputError
 from sfgof.numerics.warm_up import on_first_compilation
 from sfgof.pipeline.archive.files import make_tree
-from sfgof.pipeline.runner import STUDY_VARIABLE, workflow_folder
+from sfgof.pipeline.runner import JOB_VARIABLES, PLAN_VARIABLE, STUDY_VARIABLE, workflow_folder
 from sfgof.pipeline.runner.console import exit_on_error, print_status
 from sfgof.pipeline.runner.planned_study import FURTHER_TABLE_KINDS, PlannedStudy
 from sfgof.pipeline.runner.results import check_no_user_files
@@ -34,12 +34,6 @@ from sfgof.utils.digests import digest
 from sfgof.utils.formatting import join_words
 from sfgof.utils.plotting import drop_missing_backend
 from sfgof.utils.workers import ONE_THREAD_ENVIRONMENT, ProcessPool, one_thread
-
-# These decide whether a job starts, and which programs, modules and caches it finds.
-_JOB_VARIABLES = (
-    *("PATH", "LD_LIBRARY_PATH", "PYTHONPATH"),
-    *("XDG_CACHE_HOME", "NUMBA_CACHE_DIR", *ONE_THREAD_ENVIRONMENT),
-)
 
 
 @dataclass(frozen=True)
@@ -93,8 +87,9 @@ def start(snakemake_workflow: Any, config: Mapping[str, Any]) -> Run:
     with exit_on_error():
         workflow = SnakemakeWorkflow(snakemake_workflow)
         _prepare_process(workflow)
-        # This names the file of the planned study. Each use of the module in a Snakefile has one.
-        variable = f"SFGOF_PLAN_{sum(name.startswith('SFGOF_PLAN_') for name in workflow.envvars)}"
+        # A Snakefile that uses the module several times needs a variable for each.
+        uses = sum(name.startswith(PLAN_VARIABLE) for name in workflow.envvars)
+        variable = f"{PLAN_VARIABLE}{uses}"
         if workflow.is_job:
             planned = _read_planned_study(variable)
             sys.path[:0] = [each for each in planned.module_folders if each not in sys.path]
@@ -104,7 +99,7 @@ def start(snakemake_workflow: Any, config: Mapping[str, Any]) -> Run:
     os.environ[variable] = str(session.planned.file)
     variables = [variable]
     if not workflow.is_module:  # where they would reach the parent's jobs too
-        variables += [name for name in _JOB_VARIABLES if os.environ.get(name)]
+        variables += [name for name in JOB_VARIABLES if os.environ.get(name)]
         hide_greeting()
     return Run(session.planned, session.simulator, variables, session)
 
@@ -182,6 +177,9 @@ def _prepare_process(workflow: SnakemakeWorkflow) -> None:
     if not workflow.owns_process:
         return
     on_first_compilation(print_status, workflow.cores)
+    if any(file.stem in sys.stdlib_module_names for file in Path().glob("*.py")):
+        # A job starts with `python -m`, which would take a user's code.py for Python's own.
+        os.environ["PYTHONSAFEPATH"] = "1"
     # A job is one thread, and its memory should be small.
     os.environ.update(ONE_THREAD_ENVIRONMENT)  # for libraries and processes that start later
     pa.set_cpu_count(1)
