@@ -26,6 +26,8 @@ def rates_without_wrong_skew(source: Path) -> pd.DataFrame:
         rows.append(shard[(shard["estimator"] == "ml") & (shard["replication"] < 10_000)])
     keys = ["null_model", "alternative", "scale", "n", "test", "lambda"]
     draws = pd.concat(rows).drop_duplicates([*keys, "replication"])
+    tests = pd.read_csv(source / "rejection_rates.csv")["test"]
+    draws = draws[draws["test"].isin(tests)]  # a shard from another study may hold more
 
     def percent(column: pd.DataFrame) -> float:
         samples = column["statistic"][column["boundary"] != "no_inefficiency"]
