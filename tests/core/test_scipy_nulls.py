@@ -145,6 +145,25 @@ def test_the_cf_estimator_reaches_the_minimum_where_its_steps_converge_slowly(se
     assert distance([fit.coefficients[0], fit.sigma_v, fit.scale]) == pytest.approx(least, rel=1e-4)
 
 
+def test_a_fit_is_the_maximum_where_the_search_starts_at_a_singular_hessian():
+    """This resample has an outlier where the noise's tail meets that of u, at the largest ratio."""
+    cell = {"alternative": "lognormal(0.8)", "scale": 3, "n": 200, "regressors": 5}
+    y, X = sfgof.sample(
+        **cell, replication=1234, resample=0, null_model="gamma(2)", estimator="penalised"
+    )
+    fit = sfgof.fit(y, X, model="lognormal(0.8)", estimator="penalised")
+    errors, z = y - X @ fit.coefficients[1:], np.linspace(-6, 6, 1001)
+
+    def loss(x):
+        v = errors[:, None] - x[0] + np.exp(x[1] + 0.8 * z)
+        densities = np.trapezoid(stats.norm.pdf(v, scale=np.exp(x[2])) * stats.norm.pdf(z), z)
+        return -np.log(densities).sum()
+
+    best = optimize.minimize(loss, [errors.max(), np.log(errors.std()), 0], method="BFGS")
+    assert fit.boundary is None
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-5)
+
+
 def test_a_uniform_null_finds_no_inefficiency_in_samples_with_excess_kurtosis():
     """A uniform u can only lower the kurtosis, and then the profile is flat near its bound."""
     samples = (np.random.default_rng(seed).normal(size=100) for seed in range(40))

@@ -11,7 +11,7 @@ import numpy as np
 
 from sfgof.numerics import Array
 from sfgof.numerics.cholesky import dot, factorize, solve
-from sfgof.numerics.density import G_R, G_RR, G_W, G_WR, G_WW, Density, G, fill_terms
+from sfgof.numerics.density import CONVOLVED, G_R, G_RR, G_W, G_WR, G_WW, Density, G, fill_terms
 from sfgof.numerics.jit import compiled, leaf
 
 EXACT = 1e-10  # a Newton decrement this small leaves an error near its square
@@ -68,8 +68,10 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
     """Return the profile at `rho`, by Newton's method from `theta`, which it overwrites.
 
     It stops once the slope is known well enough to guide the search over rho. But a bound may be
-    the final estimate, so it converges fully on one that the profile rises towards. `outward` is 1
-    on the upper bound, -1 on the lower, and 0 elsewhere.
+    the final estimate, so it converges fully on one that the profile rises towards. With a table
+    by convolution the upper bound wins a tie whatever its slope, so there it always does: the value
+    of an early stop is a prediction, which can be far too high. `outward` is 1 on the upper bound,
+    -1 on the lower, and 0 elsewhere.
     """
     d, n = problem.columns.shape
     gradient, cross, step = problem.vectors[0], problem.vectors[1], problem.vectors[2]
@@ -97,7 +99,7 @@ def profile_at(problem: Problem, rho: float, theta: Array, outward: float) -> Po
         for a in range(d):
             step[a] *= length
             theta[a] += step[a]
-        exact = slope * outward > 0
+        exact = slope * outward > 0 or (outward > 0 and problem.density.form == CONVOLVED)
         rough = min(_SHARE_OF_SLOPE * abs(slope), _ROUGH_VALUE + _SHARE_OF_SLOPE * slope**2 / n)
         tolerance = 0.0 if exact or not concave else rough
         if decrement < max(tolerance, EXACT) and length == 1:
