@@ -15,6 +15,7 @@ from sfgof.core.simulation import Population, simulate
 from sfgof.extensions.combinations import choose_procedure
 from sfgof.extensions.designs import parse_design
 from sfgof.extensions.models import parse_model
+from tools.reference_scipy_nulls import log_density
 
 pytestmark = pytest.mark.filterwarnings("ignore::sfgof.FrontierWarning")
 
@@ -152,12 +153,10 @@ def test_a_fit_is_the_maximum_where_the_search_starts_at_a_singular_hessian():
         **cell, replication=1234, resample=0, null_model="gamma(2)", estimator="penalised"
     )
     fit = sfgof.fit(y, X, model="lognormal(0.8)", estimator="penalised")
-    errors, z = y - X @ fit.coefficients[1:], np.linspace(-6, 6, 1001)
+    errors, noise, u = y - X @ fit.coefficients[1:], stats.norm(), stats.lognorm(0.8)
 
     def loss(x):
-        v = errors[:, None] - x[0] + np.exp(x[1] + 0.8 * z)
-        densities = np.trapezoid(stats.norm.pdf(v, scale=np.exp(x[2])) * stats.norm.pdf(z), z)
-        return -np.log(densities).sum()
+        return -log_density(noise, u, errors - x[0], sigma_v=np.exp(x[2]), scale=np.exp(x[1])).sum()
 
     best = optimize.minimize(loss, [errors.max(), np.log(errors.std()), 0], method="BFGS")
     assert fit.boundary is None
